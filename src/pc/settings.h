@@ -1,0 +1,33 @@
+/* What the user has asked of PCFDM. */
+#ifndef FDM_SETTINGS_H
+#define FDM_SETTINGS_H
+
+#include <petscfdm.h>
+#include "dm/compat.h"
+
+#define FDM_MAX_FAMILIES 8
+
+typedef struct {
+  PetscInt           ngamma; /* 0 until a list is given */
+  PetscInt           gamma[FDM_MAX_FAMILIES];
+  PCFDMTreeType      tree; /* follows gamma unless treegiven */
+  PetscBool          treegiven;
+  PCFDMTransferType  transfer;
+  PCFDMSmootherType  smoother;
+  PetscReal          omega; /* follows the smoother unless omegagiven */
+  PetscBool          omegagiven;
+  PetscInt           sweeps[2];  /* before and after the correction */
+  PetscInt           levels;     /* or PETSC_DECIDE */
+  PetscInt           splitlevel; /* or PETSC_DECIDE */
+  PCFDMPrecisionType precision;
+  PCFDMKernelType    kernel;
+} FDMSettings;
+
+/* The settings are the first member of the context of a PCFDM. */
+#define FDMGetSettings(pc) ((FDMSettings *)(pc)->data)
+
+PETSC_INTERN PetscErrorCode PCFDMAttachSettings(PC);
+PETSC_INTERN PetscErrorCode PCFDMDetachSettings(PC);
+PETSC_INTERN PetscErrorCode PCSetFromOptions_FDM(PC, FDMOptionItems);
+
+#endif
