@@ -1,0 +1,113 @@
+# petsc-fdm. `make help` lists the targets and the variables.
+
+VERSION := 0.1.0
+OUT     ?= .
+PYTHON  ?= $(firstword $(wildcard /usr/bin/python3) python3)
+
+.DEFAULT_GOAL := all
+.DELETE_ON_ERROR:
+.SUFFIXES:
+
+ifneq ($(filter setup,$(MAKECMDGOALS)),)
+# PETSc may be absent now, so the goals that follow `setup` are left to a second make.
+LATER := $(filter-out setup,$(MAKECMDGOALS))
+.NOTPARALLEL:
+.PHONY: setup $(LATER)
+setup:
+	@mk/setup.sh $(LATER)
+$(LATER): setup
+	@$(MAKE) --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell getconf _NPROCESSORS_ONLN)) $@
+else
+
+include mk/petsc.mk
+
+WARNINGS      := -Wall -Wextra -Wstrict-prototypes -Wmissing-prototypes
+KERNEL_CFLAGS ?= -O3
+ALL_CPPFLAGS  := -Iinclude -Isrc $(PETSC_CPPFLAGS) $(CPPFLAGS)
+ALL_CFLAGS    := -std=gnu11 -O2 -fPIC -fvisibility=hidden $(WARNINGS) $(CFLAGS)
+ALL_LDLIBS    := $(PETSC_LIBS) $(LAPACK_LIBS) -lm $(LDLIBS)
+
+objects  = $(patsubst %.c,$(OUT)/obj/%.o,$(wildcard $1))
+LIBRARY  := $(OUT)/lib/libpetscfdm.so
+PROBLEMS := $(OUT)/obj/libproblems.a
+SUPPORT  := $(OUT)/obj/libsupport.a
+EXAMPLES := $(patsubst src/examples/%.c,$(OUT)/bin/%,$(wildcard src/examples/*.c))
+C_TESTS  := $(patsubst tests/%.c,$(OUT)/bin/tests/%,$(wildcard tests/*.c))
+
+.PHONY: all examples test-programs test demo rates clean help
+all: $(LIBRARY)
+examples: $(EXAMPLES)
+test-programs: $(EXAMPLES) $(C_TESTS)
+
+test: test-programs
+	@$(PYTHON) tests/run.py --out $(OUT) $(TESTFLAGS)
+
+demo: $(OUT)/bin/solve
+	@src/examples/demo.sh $(OUT)/bin
+
+rates: $(OUT)/bin/rates
+	@$(OUT)/bin/rates
+
+clean:
+	rm -rf $(OUT)/obj $(OUT)/bin $(OUT)/lib
+
+help:
+	@cat mk/help.txt
+
+# Every object depends on this record, which is rewritten only when it changes. The tests read it too.
+define FDM_CONFIG
+version=$(VERSION)
+petsc_pc=$(PETSC_PC)
+petsc_version=$(PETSC_VERSION)
+cc=$(CC)
+cppflags=$(ALL_CPPFLAGS)
+cflags=$(ALL_CFLAGS)
+kernel_cflags=$(KERNEL_CFLAGS)
+ldflags=$(LDFLAGS)
+ldlibs=$(ALL_LDLIBS)
+endef
+export FDM_CONFIG
+CONFIG := $(OUT)/obj/config
+ifneq ($(strip $(FDM_CONFIG)),$(strip $(shell cat $(CONFIG) 2>/dev/null)))
+.PHONY: $(CONFIG)
+endif
+$(CONFIG):
+	@$(REQUIRE_PETSC)
+	@mkdir -p $(@D)
+	@printf '%s\n' "$$FDM_CONFIG" > $@
+
+# Without contraction into fused multiply-adds, every instruction set rounds alike.
+$(OUT)/obj/src/stencil/kernels_%.o: FILE_CFLAGS = $(KERNEL_CFLAGS) -ffp-contract=off -fno-trapping-math -fno-math-errno $(ISA)
+ifneq ($(filter x86_64-% amd64-%,$(shell $(CC) -dumpmachine 2>/dev/null)),)
+$(OUT)/obj/src/stencil/kernels_avx2.o: ISA := -mavx2
+$(OUT)/obj/src/stencil/kernels_avx512.o: ISA := -mavx512f -mavx512dq -mavx512vl -mavx512bw -mprefer-vector-width=512
+endif
+
+# $(call show,VERB) starts a recipe line: it prints one short line, or with V=1 the whole command.
+show = $(if $(V),,@echo '  $1 $@';) mkdir -p $(@D);
+
+$(OUT)/obj/%.o: %.c $(CONFIG)
+	$(call show,CC) $(CC) $(ALL_CPPFLAGS) $(ALL_CFLAGS) $(FILE_CFLAGS) -MMD -MP -c $< -o $@
+
+$(LIBRARY): $(call objects,src/dm/*.c src/stencil/*.c src/pc/*.c src/ksp/*.c) $(CONFIG)
+	$(call show,LD) $(CC) -shared -Wl,-soname,$(@F) $(CFLAGS) $(LDFLAGS) $(filter %.o,$^) $(ALL_LDLIBS) -o $@
+
+$(PROBLEMS): $(call objects,src/examples/problems/*.c)
+$(SUPPORT): $(call objects,tests/support/*.c)
+$(PROBLEMS) $(SUPPORT):
+	$(call show,AR) rm -f $@; $(AR) rcs $@ $^
+
+LINK_PROGRAM = $(call show,LD) $(CC) $(CFLAGS) $(LDFLAGS) $(filter %.o,$^) $(filter %.a,$^) -L$(OUT)/lib \
+  -Wl,-rpath,$(abspath $(OUT)/lib) -lpetscfdm $(PROGRAM_LIBS) $(ALL_LDLIBS) -o $@
+
+$(EXAMPLES): $(OUT)/bin/%: $(OUT)/obj/src/examples/%.o $(PROBLEMS) $(LIBRARY)
+	$(LINK_PROGRAM)
+
+$(C_TESTS): $(OUT)/bin/tests/%: $(OUT)/obj/tests/%.o $(SUPPORT) $(PROBLEMS) $(LIBRARY)
+	$(LINK_PROGRAM)
+
+-include src/examples/bench/bench.mk
+-include mk/install.mk mk/lint.mk
+-include $(shell find $(OUT)/obj -name '*.d' 2>/dev/null)
+
+endif
