@@ -14,7 +14,7 @@ LATER := $(filter-out setup,$(MAKECMDGOALS))
 .NOTPARALLEL:
 .PHONY: setup $(LATER)
 setup:
-	@mk/setup.sh $(LATER)
+	@mk/setup.sh
 $(LATER): setup
 	@$(MAKE) --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell getconf _NPROCESSORS_ONLN)) $@
 else
@@ -48,23 +48,27 @@ demo: $(OUT)/bin/solve
 rates: $(OUT)/bin/rates
 	@$(OUT)/bin/rates
 
+# Files are named one by one, since OUT may be a folder whose bin and lib hold other things.
 clean:
-	rm -rf $(OUT)/obj $(OUT)/bin $(OUT)/lib
+	rm -rf $(OUT)/obj $(OUT)/bin/tests $(EXAMPLES) $(EXTRA_PROGRAMS) $(LIBRARY)
+	@rmdir $(OUT)/bin $(OUT)/lib 2>/dev/null || true
 
 help:
 	@cat mk/help.txt
 
 # Every object depends on this record, which is rewritten only when it changes. The tests read it too.
 define FDM_CONFIG
-version=$(VERSION)
-petsc_pc=$(PETSC_PC)
-petsc_version=$(PETSC_VERSION)
-cc=$(CC)
-cppflags=$(ALL_CPPFLAGS)
-cflags=$(ALL_CFLAGS)
-kernel_cflags=$(KERNEL_CFLAGS)
-ldflags=$(LDFLAGS)
-ldlibs=$(ALL_LDLIBS)
+VERSION=$(VERSION)
+PETSC_DIR=$(PETSC_DIR)
+PETSC_ARCH=$(PETSC_ARCH)
+PETSC_PC=$(PETSC_PC)
+PETSC_CHECKSUM=$(PETSC_CHECKSUM)
+CC=$(CC)
+CPPFLAGS=$(CPPFLAGS)
+CFLAGS=$(CFLAGS)
+KERNEL_CFLAGS=$(KERNEL_CFLAGS)
+LDFLAGS=$(LDFLAGS)
+FLAGS=$(ALL_CPPFLAGS) $(ALL_CFLAGS) $(ALL_LDLIBS)
 endef
 export FDM_CONFIG
 CONFIG := $(OUT)/obj/config
@@ -86,7 +90,7 @@ endif
 # $(call show,VERB) starts a recipe line: it prints one short line, or with V=1 the whole command.
 show = $(if $(V),,@echo '  $1 $@';) mkdir -p $(@D);
 
-$(OUT)/obj/%.o: %.c $(CONFIG)
+$(OUT)/obj/%.o: %.c $(CONFIG) makefile
 	$(call show,CC) $(CC) $(ALL_CPPFLAGS) $(ALL_CFLAGS) $(FILE_CFLAGS) -MMD -MP -c $< -o $@
 
 $(LIBRARY): $(call objects,src/dm/*.c src/stencil/*.c src/pc/*.c src/ksp/*.c) $(CONFIG)
@@ -107,7 +111,7 @@ $(C_TESTS): $(OUT)/bin/tests/%: $(OUT)/obj/tests/%.o $(SUPPORT) $(PROBLEMS) $(LI
 	$(LINK_PROGRAM)
 
 -include src/examples/bench/bench.mk
--include mk/install.mk mk/lint.mk
+include mk/install.mk mk/lint.mk
 -include $(shell find $(OUT)/obj -name '*.d' 2>/dev/null)
 
 endif

@@ -15,6 +15,9 @@ PETSC_VERSION := $(call petsc,--modversion)
 PETSC_LIBDIR  := $(call petsc,--variable=libdir)
 REQUIRE_PETSC := $(if $(PETSC_VERSION),true,echo '$(if $(PETSC_PC),$(PKG_CONFIG) cannot read $(PETSC_PC),$(NO_PETSC))' >&2; false)
 
+# Changes when PETSc is upgraded or reconfigured in place.
+PETSC_CHECKSUM := $(PETSC_VERSION) $(shell cksum 2>/dev/null < $(call petsc,--variable=includedir)/petscconf.h)
+
 ifeq ($(origin CC),default)
 CC := $(or $(call petsc,--variable=ccompiler),mpicc)
 endif

@@ -1,0 +1,24 @@
+# format and lint. `make -j lint` runs clang-tidy on several files at a time, and `make tidy/FILE.c` on one.
+
+C_FILES      := $(sort $(shell find include src tests -name '*.[ch]'))
+PYTHON_FILES := $(sort $(shell find $(wildcard src tests docs) -name '*.py'))
+TIDY         := $(addprefix tidy/,$(filter %.c,$(C_FILES)))
+
+.PHONY: format lint lint-format lint-python $(TIDY)
+format:
+	clang-format -i $(C_FILES)
+
+lint: lint-format lint-python $(TIDY)
+
+lint-format:
+	@clang-format --dry-run -Werror $(C_FILES)
+
+lint-python:
+	@flake8 $(PYTHON_FILES)
+	@mypy --strict --ignore-missing-imports --cache-dir=$(OUT)/obj/mypy $(filter-out tests/test_%,$(PYTHON_FILES))
+
+# PETSC_CLANG_STATIC_ANALYZER makes PETSc's macros plain functions, which spares the analyser their many branches.
+$(TIDY): tidy/%:
+	@$(REQUIRE_PETSC)
+	@clang-tidy --quiet $* -- $(ALL_CPPFLAGS) $(TIDY_CPPFLAGS) -std=gnu11 $(WARNINGS) -fno-caret-diagnostics \
+	  -DPETSC_CLANG_STATIC_ANALYZER -Xclang -analyzer-config -Xclang max-nodes=20000
