@@ -1,0 +1,265 @@
+/* The public getters of PCFDM. On any other type of PC they are an error. */
+#include <petsc/private/pcimpl.h>
+#include "pc/settings.h"
+
+static PetscErrorCode GetSettings(PC pc, const FDMSettings **settings)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscUseMethod(pc, "PCFDMGetSettings_C", (PC, const FDMSettings **), (pc, settings));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  PCFDMGetGamma - Gets how often the cycle visits each family of coarse grids
+
+  Not Collective
+
+  Input Parameter:
+. pc - the preconditioner
+
+  Output Parameters:
++ n     - the length of the list, 0 if none was given; may be `NULL`
+- gamma - the list, which belongs to `pc`; may be `NULL`
+
+  Level: intermediate
+
+.seealso: `PCFDM`, `PCFDMSetGamma()`
+@*/
+PetscErrorCode PCFDMGetGamma(PC pc, PetscInt *n, const PetscInt *gamma[])
+{
+  const FDMSettings *settings;
+
+  PetscFunctionBegin;
+  PetscCall(GetSettings(pc, &settings));
+  if (n) *n = settings->ngamma;
+  if (gamma) *gamma = settings->gamma;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCFDMGetTreeType - Gets which coarse grids are built
+
+  Not Collective
+
+  Input Parameter:
+. pc - the preconditioner
+
+  Output Parameter:
+. type - the tree in effect
+
+  Level: intermediate
+
+.seealso: `PCFDM`, `PCFDMSetTreeType()`
+@*/
+PetscErrorCode PCFDMGetTreeType(PC pc, PCFDMTreeType *type)
+{
+  const FDMSettings *settings;
+
+  PetscFunctionBegin;
+  PetscCall(GetSettings(pc, &settings));
+  *type = settings->tree;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCFDMGetTransferType - Gets where the interpolation weights come from
+
+  Not Collective
+
+  Input Parameter:
+. pc - the preconditioner
+
+  Output Parameter:
+. type - the source of the weights
+
+  Level: intermediate
+
+.seealso: `PCFDM`, `PCFDMSetTransferType()`
+@*/
+PetscErrorCode PCFDMGetTransferType(PC pc, PCFDMTransferType *type)
+{
+  const FDMSettings *settings;
+
+  PetscFunctionBegin;
+  PetscCall(GetSettings(pc, &settings));
+  *type = settings->transfer;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCFDMGetSmootherType - Gets the point smoother
+
+  Not Collective
+
+  Input Parameter:
+. pc - the preconditioner
+
+  Output Parameter:
+. type - the smoother
+
+  Level: intermediate
+
+.seealso: `PCFDM`, `PCFDMSetSmootherType()`
+@*/
+PetscErrorCode PCFDMGetSmootherType(PC pc, PCFDMSmootherType *type)
+{
+  const FDMSettings *settings;
+
+  PetscFunctionBegin;
+  PetscCall(GetSettings(pc, &settings));
+  *type = settings->smoother;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCFDMGetOmega - Gets the damping of the smoother
+
+  Not Collective
+
+  Input Parameter:
+. pc - the preconditioner
+
+  Output Parameter:
+. omega - the damping in effect
+
+  Level: intermediate
+
+.seealso: `PCFDM`, `PCFDMSetOmega()`
+@*/
+PetscErrorCode PCFDMGetOmega(PC pc, PetscReal *omega)
+{
+  const FDMSettings *settings;
+
+  PetscFunctionBegin;
+  PetscCall(GetSettings(pc, &settings));
+  *omega = settings->omega;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCFDMGetSweeps - Gets the number of smoothing sweeps on each grid
+
+  Not Collective
+
+  Input Parameter:
+. pc - the preconditioner
+
+  Output Parameters:
++ pre  - sweeps before the coarse correction; may be `NULL`
+- post - sweeps after it; may be `NULL`
+
+  Level: intermediate
+
+.seealso: `PCFDM`, `PCFDMSetSweeps()`
+@*/
+PetscErrorCode PCFDMGetSweeps(PC pc, PetscInt *pre, PetscInt *post)
+{
+  const FDMSettings *settings;
+
+  PetscFunctionBegin;
+  PetscCall(GetSettings(pc, &settings));
+  if (pre) *pre = settings->sweeps[0];
+  if (post) *post = settings->sweeps[1];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCFDMGetLevels - Gets the number of levels
+
+  Not Collective
+
+  Input Parameter:
+. pc - the preconditioner
+
+  Output Parameter:
+. levels - the number that was set, or `PETSC_DECIDE`; `PCFDMGetGridInfo()` describes the tree that was built
+
+  Level: intermediate
+
+.seealso: `PCFDM`, `PCFDMSetLevels()`
+@*/
+PetscErrorCode PCFDMGetLevels(PC pc, PetscInt *levels)
+{
+  const FDMSettings *settings;
+
+  PetscFunctionBegin;
+  PetscCall(GetSettings(pc, &settings));
+  *levels = settings->levels;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCFDMGetSplitLevel - Gets the level below which the children of a grid go to disjoint sets of ranks
+
+  Not Collective
+
+  Input Parameter:
+. pc - the preconditioner
+
+  Output Parameter:
+. level - the level that was set, or `PETSC_DECIDE`
+
+  Level: advanced
+
+.seealso: `PCFDM`, `PCFDMSetSplitLevel()`
+@*/
+PetscErrorCode PCFDMGetSplitLevel(PC pc, PetscInt *level)
+{
+  const FDMSettings *settings;
+
+  PetscFunctionBegin;
+  PetscCall(GetSettings(pc, &settings));
+  *level = settings->splitlevel;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCFDMGetPrecisionType - Gets how the operators are stored
+
+  Not Collective
+
+  Input Parameter:
+. pc - the preconditioner
+
+  Output Parameter:
+. type - the storage
+
+  Level: advanced
+
+.seealso: `PCFDM`, `PCFDMSetPrecisionType()`
+@*/
+PetscErrorCode PCFDMGetPrecisionType(PC pc, PCFDMPrecisionType *type)
+{
+  const FDMSettings *settings;
+
+  PetscFunctionBegin;
+  PetscCall(GetSettings(pc, &settings));
+  *type = settings->precision;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCFDMGetKernelType - Gets the instruction set of the kernels
+
+  Not Collective
+
+  Input Parameter:
+. pc - the preconditioner
+
+  Output Parameter:
+. type - the instruction set that was asked for
+
+  Level: developer
+
+.seealso: `PCFDM`, `PCFDMSetKernelType()`
+@*/
+PetscErrorCode PCFDMGetKernelType(PC pc, PCFDMKernelType *type)
+{
+  const FDMSettings *settings;
+
+  PetscFunctionBegin;
+  PetscCall(GetSettings(pc, &settings));
+  *type = settings->kernel;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,278 @@
+/* The public setters of PCFDM. On any other type of PC they do nothing. After set-up, a change takes effect at the next
+   application. */
+#include <petsc/private/pcimpl.h>
+#include "pc/settings.h"
+
+/*@
+  PCFDMSetGamma - Sets how often the cycle visits each family of coarse grids
+
+  Logically Collective
+
+  Input Parameters:
++ pc    - the preconditioner
+. n     - the length of the list: 2, 4 or 8 in one, two or three dimensions
+- gamma - the visits to each family, x fastest: 00, 10, 01, 11 in 2D; 0 switches a family off
+
+  Options Database Key:
+. -pc_fdm_gamma <2,2,2,2> - the list
+
+  Level: intermediate
+
+  Note:
+  A list of equal values fits any dimension. 1,0,0,0 is the ordinary V-cycle, 2,0,0,0 the ordinary W-cycle and 2,2,2,2
+  the robust W-cycle. A list selects `PC_FDM_TREE_NECESSARY` unless `PCFDMSetTreeType()` chose a tree.
+
+.seealso: `PCFDM`, `PCFDMGetGamma()`, `PCFDMSetTreeType()`
+@*/
+PetscErrorCode PCFDMSetGamma(PC pc, PetscInt n, const PetscInt gamma[])
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(pc, n, 2);
+  PetscTryMethod(pc, "PCFDMSetGamma_C", (PC, PetscInt, const PetscInt[]), (pc, n, gamma));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCFDMSetTreeType - Sets which coarse grids are built
+
+  Logically Collective
+
+  Input Parameters:
++ pc   - the preconditioner
+- type - the tree
+
+  Options Database Key:
+. -pc_fdm_tree <adaptive,necessary,full> - the tree
+
+  Level: intermediate
+
+  Note:
+  The default is adaptive, or necessary once `PCFDMSetGamma()` has been called. Without a list of visits, the
+  necessary tree visits every family twice and the full tree once. The adaptive tree takes no list.
+
+.seealso: `PCFDM`, `PCFDMGetTreeType()`, `PCFDMTreeType`
+@*/
+PetscErrorCode PCFDMSetTreeType(PC pc, PCFDMTreeType type)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveEnum(pc, type, 2);
+  PetscTryMethod(pc, "PCFDMSetTreeType_C", (PC, PCFDMTreeType), (pc, type));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCFDMSetTransferType - Sets where the interpolation weights come from
+
+  Logically Collective
+
+  Input Parameters:
++ pc   - the preconditioner
+- type - the source of the weights; the default is `PC_FDM_TRANSFER_OPERATOR`
+
+  Options Database Key:
+. -pc_fdm_transfer <operator,geometric> - the source of the weights
+
+  Level: intermediate
+
+.seealso: `PCFDM`, `PCFDMGetTransferType()`, `PCFDMTransferType`
+@*/
+PetscErrorCode PCFDMSetTransferType(PC pc, PCFDMTransferType type)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveEnum(pc, type, 2);
+  PetscTryMethod(pc, "PCFDMSetTransferType_C", (PC, PCFDMTransferType), (pc, type));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCFDMSetSmootherType - Sets the point smoother
+
+  Logically Collective
+
+  Input Parameters:
++ pc   - the preconditioner
+- type - the smoother; the default is `PC_FDM_SMOOTHER_REDBLACK`
+
+  Options Database Key:
+. -pc_fdm_smoother <redblack,jacobi,sor> - the smoother
+
+  Level: intermediate
+
+.seealso: `PCFDM`, `PCFDMGetSmootherType()`, `PCFDMSmootherType`, `PCFDMSetOmega()`
+@*/
+PetscErrorCode PCFDMSetSmootherType(PC pc, PCFDMSmootherType type)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveEnum(pc, type, 2);
+  PetscTryMethod(pc, "PCFDMSetSmootherType_C", (PC, PCFDMSmootherType), (pc, type));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCFDMSetOmega - Sets the damping of the smoother
+
+  Logically Collective
+
+  Input Parameters:
++ pc    - the preconditioner
+- omega - the damping, strictly between 0 and 2; the default is 1/2 for Jacobi and 1 otherwise
+
+  Options Database Key:
+. -pc_fdm_omega <omega> - the damping
+
+  Level: intermediate
+
+.seealso: `PCFDM`, `PCFDMGetOmega()`, `PCFDMSetSmootherType()`
+@*/
+PetscErrorCode PCFDMSetOmega(PC pc, PetscReal omega)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveReal(pc, omega, 2);
+  PetscTryMethod(pc, "PCFDMSetOmega_C", (PC, PetscReal), (pc, omega));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCFDMSetSweeps - Sets the number of smoothing sweeps on each grid
+
+  Logically Collective
+
+  Input Parameters:
++ pc   - the preconditioner
+. pre  - sweeps before the coarse correction; the default is 1
+- post - sweeps after it, in reverse order; the default is 1
+
+  Options Database Key:
+. -pc_fdm_sweeps <pre,post> - the sweeps; one value stands for both
+
+  Level: intermediate
+
+  Note:
+  `KSPCG` needs a symmetric cycle, and so equal counts.
+
+.seealso: `PCFDM`, `PCFDMGetSweeps()`
+@*/
+PetscErrorCode PCFDMSetSweeps(PC pc, PetscInt pre, PetscInt post)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(pc, pre, 2);
+  PetscValidLogicalCollectiveInt(pc, post, 3);
+  PetscTryMethod(pc, "PCFDMSetSweeps_C", (PC, PetscInt, PetscInt), (pc, pre, post));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCFDMSetLevels - Sets the number of levels
+
+  Logically Collective
+
+  Input Parameters:
++ pc     - the preconditioner
+- levels - the levels, the finest included, or `PETSC_DECIDE` (the default) to coarsen until the grids are small
+
+  Options Database Key:
+. -pc_fdm_levels <levels> - the number of levels
+
+  Level: intermediate
+
+  Note:
+  A given number is followed exactly, and is an error at set-up if the grid has fewer. In the adaptive tree a level
+  halves one axis, in the others every axis.
+
+.seealso: `PCFDM`, `PCFDMGetLevels()`
+@*/
+PetscErrorCode PCFDMSetLevels(PC pc, PetscInt levels)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(pc, levels, 2);
+  PetscTryMethod(pc, "PCFDMSetLevels_C", (PC, PetscInt), (pc, levels));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCFDMSetSplitLevel - Sets the level below which the children of a grid go to disjoint sets of ranks
+
+  Logically Collective
+
+  Input Parameters:
++ pc    - the preconditioner
+- level - the level, counted up from the coarsest (0), or `PETSC_DECIDE` (the default)
+
+  Options Database Key:
+. -pc_fdm_split_level <level> - the level
+
+  Level: advanced
+
+  Note:
+  0 never splits the ranks, and the number of levels less one, or more, splits them at the finest grid.
+
+.seealso: `PCFDM`, `PCFDMGetSplitLevel()`
+@*/
+PetscErrorCode PCFDMSetSplitLevel(PC pc, PetscInt level)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(pc, level, 2);
+  PetscTryMethod(pc, "PCFDMSetSplitLevel_C", (PC, PetscInt), (pc, level));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCFDMSetPrecisionType - Sets how the operators are stored
+
+  Logically Collective
+
+  Input Parameters:
++ pc   - the preconditioner
+- type - the storage; the default is `PC_FDM_PRECISION_MIXED`
+
+  Options Database Key:
+. -pc_fdm_precision <mixed,full> - the storage
+
+  Level: advanced
+
+.seealso: `PCFDM`, `PCFDMGetPrecisionType()`, `PCFDMPrecisionType`
+@*/
+PetscErrorCode PCFDMSetPrecisionType(PC pc, PCFDMPrecisionType type)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveEnum(pc, type, 2);
+  PetscTryMethod(pc, "PCFDMSetPrecisionType_C", (PC, PCFDMPrecisionType), (pc, type));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCFDMSetKernelType - Sets the instruction set of the kernels
+
+  Logically Collective
+
+  Input Parameters:
++ pc   - the preconditioner
+- type - the instruction set; the default is `PC_FDM_KERNEL_AUTO`
+
+  Options Database Key:
+. -pc_fdm_kernel <auto,portable,avx2,avx512> - the instruction set
+
+  Level: developer
+
+  Note:
+  An instruction set that the processor lacks is an error at set-up.
+
+.seealso: `PCFDM`, `PCFDMGetKernelType()`, `PCFDMKernelType`
+@*/
+PetscErrorCode PCFDMSetKernelType(PC pc, PCFDMKernelType type)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveEnum(pc, type, 2);
+  PetscTryMethod(pc, "PCFDMSetKernelType_C", (PC, PCFDMKernelType), (pc, type));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
