@@ -1,0 +1,59 @@
+/* Registers the solvers with PETSc. */
+#include "dm/compat.h"
+#include "ksp/kspfdm.h"
+#include "pc/package.h"
+
+/* A program that links the library and also loads it with -dll_append initialises it twice. */
+static PetscBool FDMPackageInitialized = PETSC_FALSE;
+
+/*@C
+  FDMFinalizePackage - Marks the package as unregistered, so that it can be initialised again after the next
+  `PetscInitialize()`. `PetscFinalize()` calls it.
+
+  Not Collective
+
+  Level: developer
+
+.seealso: `FDMInitializePackage()`
+@*/
+PetscErrorCode FDMFinalizePackage(void)
+{
+  PetscFunctionBegin;
+  FDMPackageInitialized = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  FDMInitializePackage - Registers `PCFDM`, `KSPFDM` and their log events
+
+  Not Collective
+
+  Level: beginner
+
+  Note:
+  A program that links the library calls this after each `PetscInitialize()`; further calls do nothing. A program that
+  loads the library with `-dll_append` need not call it.
+
+.seealso: `PCFDM`, `KSPFDM`, `FDMFinalizePackage()`
+@*/
+PetscErrorCode FDMInitializePackage(void)
+{
+  PetscFunctionBegin;
+  if (FDMPackageInitialized) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PCRegister(PCFDM, PCCreate_FDM));
+  PetscCall(KSPRegister(KSPFDM, KSPCreate_FDM));
+  PetscCall(PCFDMRegisterEvents());
+  PetscCall(PetscRegisterFinalize(FDMFinalizePackage));
+  FDMPackageInitialized = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc derives this name from the library's and calls it on -dll_append. */
+PETSC_EXTERN PetscErrorCode PetscDLLibraryRegister_petscfdm(void);
+
+PetscErrorCode PetscDLLibraryRegister_petscfdm(void)
+{
+  PetscFunctionBegin;
+  PetscCall(FDMInitializePackage());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
