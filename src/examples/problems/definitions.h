@@ -1,0 +1,43 @@
+/* What each kind of problem gives to problems.c. Indices and axes here are those of the definition, not the DMDA's. */
+#ifndef PROBLEMS_DEFINITIONS_H
+#define PROBLEMS_DEFINITIONS_H
+
+#include "problems.h"
+
+/* The cells of one rank and a layer around them. */
+typedef struct {
+  PetscInt   first[3], count[3];
+  PetscReal *centre[3], *width[3]; /* along each axis */
+  PetscReal *resistance;           /* for each cell and axis, from the centre to a face; negative in a solid */
+} Cells;
+
+/* The two Describe functions fill in walls, box and symmetric. The two Row functions add to a zeroed stencil, and
+   return the weight of the row's right-hand side. */
+void           BenchmarkDescribe(Problem *problem);
+PetscErrorCode BenchmarkCreateCells(const Problem *problem, const PetscInt first[], const PetscInt count[],
+                                    Cells *cells);
+PetscErrorCode BenchmarkDestroyCells(Cells *cells);
+PetscReal      BenchmarkRow(const Problem *problem, const Cells *cells, const PetscInt index[], PetscReal stencil[]);
+
+void      ThesisDescribe(Problem *problem);
+PetscReal ThesisRow(const Problem *problem, const PetscInt index[], PetscReal stencil[]);
+
+/* Whether an index along an axis names a point, perhaps by wrapping round. */
+static inline PetscBool ProblemHasPoint(const Problem *problem, PetscInt axis, PetscInt index)
+{
+  return (PetscBool)(problem->walls[axis] == 'p' || (index >= 0 && index < problem->size[axis]));
+}
+
+/* Adds weight times the product of the central differences [-1 0 1] along x and y, without points beyond the walls. */
+static inline void ProblemAddCrossTerm(const Problem *problem, const PetscInt index[], PetscReal weight,
+                                       PetscReal stencil[])
+{
+  for (PetscInt j = -1; j <= 1; j += 2) {
+    for (PetscInt i = -1; i <= 1; i += 2) {
+      if (!ProblemHasPoint(problem, 0, index[0] + i) || !ProblemHasPoint(problem, 1, index[1] + j)) continue;
+      stencil[PROBLEM_CENTRE + i * problem->step[0] + j * problem->step[1]] += i == j ? weight : -weight;
+    }
+  }
+}
+
+#endif
