@@ -17,8 +17,8 @@ lint-python:
 	@flake8 $(PYTHON_FILES)
 	@mypy --strict --ignore-missing-imports --cache-dir=$(OUT)/obj/mypy $(filter-out tests/test_%,$(PYTHON_FILES))
 
-# PETSC_CLANG_STATIC_ANALYZER makes PETSc's macros plain functions, which spares the analyser their many branches.
+# Each PetscCall() is a branch, so the analyser would spend its default budget of 225000 nodes on most functions.
 $(TIDY): tidy/%:
 	@$(REQUIRE_PETSC)
 	@clang-tidy --quiet $* -- $(ALL_CPPFLAGS) $(TIDY_CPPFLAGS) -std=gnu11 $(WARNINGS) -fno-caret-diagnostics \
-	  -DPETSC_CLANG_STATIC_ANALYZER -Xclang -analyzer-config -Xclang max-nodes=20000
+	  -Xclang -analyzer-config -Xclang max-nodes=20000
