@@ -1,0 +1,127 @@
+"""The sections on several ranks: speed-up on two cores, communication and its model, and memory for each rank."""
+
+import math
+from argparse import Namespace
+from dataclasses import replace
+from typing import Mapping
+
+from runner import Record, Runner
+from solvers import OURS, Case, settings
+from tables import quotient, section, table
+
+# Each of our runs, beside the solvers of hypre that suit its problem.
+SPEEDUP_SOLVERS = {"cavity": ("fdm", "smg", "boomeramg"), "line": ("fdm2222", "pfmg")}
+GAMMAS = ("1,1,1,1", "1,2,2,2", "2,2,2,2", None)
+MODEL_RANKS = (256, 1024, 4096)
+# Many ranks on few cores are slow however little they compute, and nothing is timed there.
+OVERSUBSCRIBED_PATIENCE = 10
+
+
+def speedup(runner: Runner, arguments: Namespace) -> str:
+    lines = []
+    for problem, dim in ((problem, dim) for problem in SPEEDUP_SOLVERS for dim in arguments.dims):
+        case = Case.of_size(problem, dim, arguments.size[dim])
+        for solver in SPEEDUP_SOLVERS[problem]:
+            if problem in arguments.problems and solver in arguments.solvers:
+                one, two = (runner.solve(replace(case, ranks=ranks), settings(solver, case)[0]) for ranks in (1, 2))
+                gain = quotient(one, two)
+                lines.append([case.name, one.setting, one, two, f"**{gain}**" if solver in OURS else gain])
+    triads = [record["bandwidth"] / 1e9 for ranks in (1, 2)
+              for record in runner.measure("stream", ["-length", str(arguments.stream_length)], ranks)]
+    if len(triads) == 2:
+        lines.append(["STREAM triad", "", *(f"{rate:.1f} GB/s" for rate in triads), f"{triads[1] / triads[0]:.2f}"])
+    return section("Two ranks against one", "Iterations / seconds of set-up plus solve.",
+                   table(["Problem", "Solver", "1 rank", "2 ranks", "Speed-up"], lines))
+
+
+def tiled(problem: str, dim: int, side: int, ranks: int) -> Case:
+    """The case in which each rank has side^dim points, on a grid as near to a cube as the rank count allows."""
+    tiles, rest = [1] * dim, ranks
+    for factor in range(ranks, 1, -1):
+        while rest % factor == 0 and all(factor % divisor for divisor in range(2, factor)):
+            tiles[tiles.index(min(tiles))] *= factor
+            rest //= factor
+    return Case(problem, tuple(side * count for count in tiles), ranks)
+
+
+def count_cycles(runner: Runner, arguments: Namespace) -> dict[tuple[str, str], dict[int, Record]]:
+    """For each tree, with and without splitting, the counts of one cycle on each number of ranks."""
+    variants = [(gamma, split) for gamma in GAMMAS for split in ("yes", "no")]
+    options = ["-prefixes", ",".join(f"v{number}_" for number in range(len(variants)))]
+    for number, (gamma, split) in enumerate(variants):
+        options += [f"-v{number}_pc_fdm_gamma", gamma] if gamma else []
+        options += [f"-v{number}_pc_fdm_split_level", "0"] if split == "no" else []
+    counts: dict[tuple[str, str], dict[int, Record]] = {}
+    for ranks in arguments.count_ranks:
+        case = tiled("cavity", 2, arguments.count_side, ranks)
+        records = runner.measure("counts", [*case.options, *options], ranks, OVERSUBSCRIBED_PATIENCE * runner.limit)
+        if len(records) < len(variants):
+            runner.progress(f"only {len(records)} of {len(variants)} cycles were counted on {ranks} ranks")
+        for (gamma, split), record in zip(variants, records):
+            counts.setdefault((f"γ={gamma}" if gamma else "default", split), {})[ranks] = record
+    return counts
+
+
+def extrapolate(counts: Mapping[int, Record], ranks: int) -> Record:
+    """The counts on any number of ranks: as counted, or else each by the power law through the last two."""
+    if ranks in counts:
+        return counts[ranks]
+    few, many = sorted(counts)[-2:]
+    steps = math.log(ranks / many) / math.log(many / few)
+    return {key: value * (value / counts[few][key]) ** steps if counts[few][key] else value
+            for key, value in counts[many].items()}
+
+
+def efficiency(record: Record, ranks: int, arguments: Namespace) -> float:
+    """The mean time that a rank computes, over the time that the busiest needs for computing and messages."""
+    mean = record["flops"] / ranks
+    messages = record["max_messages"] + record["reductions"] * math.log2(ranks)
+    busiest = (max(record["max_flops"], mean) / arguments.flop_rate + messages * arguments.latency
+               + record["max_bytes"] / arguments.bandwidth)
+    return float(mean / arguments.flop_rate / busiest)
+
+
+def communication(runner: Runner, arguments: Namespace) -> str:
+    counts = count_cycles(runner, arguments)
+    lines = [[*variant, ranks, f"{record['messages']:.0f}", f"{record['max_messages']:.0f}",
+              f"{record['bytes'] / 1e3:.0f}", f"{record['max_bytes'] / 1e3:.1f}",
+              f"{record['flops'] / ranks / record['max_flops']:.0%}"]
+             for variant, records in counts.items() for ranks, record in records.items()]
+    text = section(
+        "Communication in one cycle",
+        f"Counted on oversubscribed ranks, for cavity with {arguments.count_side}² points on each. Without splitting "
+        "means `-pc_fdm_split_level 0`. The balance is a rank's mean flops over those of the busiest.",
+        table(["Tree", "Splitting", "Ranks", "Messages", "on the busiest rank", "kB", "on the busiest rank",
+               "Balance"], lines))
+    columns = sorted({*arguments.count_ranks, *MODEL_RANKS})
+    lines = [[*variant, *(f"{efficiency(extrapolate(records, ranks), ranks, arguments):.0%}" for ranks in columns)]
+             for variant, records in counts.items() if len(records) > 1]
+    return text + "\n" + section(
+        "A model of parallel efficiency, not a measurement",
+        f"The model charges the busiest rank {1e6 * arguments.latency:g} µs for a message, "
+        f"{arguments.bandwidth / 1e9:g} GB/s for its bytes and {arguments.flop_rate / 1e9:g} Gflop/s for its work, and "
+        "compares the sum with a rank's mean work. Beyond the ranks that were counted, each count follows the power "
+        "law through the last two. It leaves out contention, and waiting other than that of imbalance.",
+        table(["Tree", "Splitting", *(f"{ranks} ranks" for ranks in columns)], lines))
+
+
+def memory(runner: Runner, arguments: Namespace) -> str:
+    lines = []
+    for dim in arguments.dims:
+        for solver in (solver for solver in OURS if solver in arguments.solvers):
+            side = round(arguments.memory_points ** (1 / dim))
+            line: list[object] = [f"{side}^{dim}", OURS[solver]]
+            for ranks in arguments.memory_ranks:
+                case = tiled("cavity", dim, side, ranks)
+                setting = settings(solver, case)[0]
+                # One iteration touches all the memory that the preconditioner will ever use.
+                options = [*case.options, *setting.options, "-ksp_max_it", "1"]
+                records = runner.measure("solve", options, ranks, OVERSUBSCRIBED_PATIENCE * runner.limit)
+                line.append(f"{records[0]['solver_memory'] / 1e6:.1f} / {records[0]['memory'] / 1e6:.0f}"
+                            if records else "–")
+            lines.append(line)
+    return section(
+        "Memory on each rank",
+        "For cavity at a fixed size for each rank: the MB that the solver adds / the peak MB of the whole process, "
+        "on the rank that has most.",
+        table(["Points on a rank", "Solver", *(f"{ranks} ranks" for ranks in arguments.memory_ranks)], lines))
