@@ -1,0 +1,191 @@
+/* The model problems are the operators that they claim to be, on any number of ranks and with the axes in any order. */
+// run: ranks=1,3 quick
+#include "examples/problems/problems.h"
+
+static const PetscReal Tolerance = 1e-11;
+
+typedef PetscReal Field(const Problem *problem, const PetscInt index[]);
+
+/* Samples a function of the indices along the axes of the problem's definition. */
+static PetscErrorCode Sample(const Problem *problem, Field *field, Vec *v)
+{
+  PetscInt     start[3], owned[3], n;
+  PetscScalar *values;
+
+  PetscFunctionBeginUser;
+  PetscCall(DMDAGetCorners(problem->dm, &start[0], &start[1], &start[2], &owned[0], &owned[1], &owned[2]));
+  PetscCall(DMCreateGlobalVector(problem->dm, v));
+  PetscCall(VecGetLocalSize(*v, &n));
+  PetscCall(VecGetArray(*v, &values));
+  for (PetscInt i = 0; i < n; i++) {
+    PetscInt index[3] = {0, 0, 0}, rest = i;
+
+    for (PetscInt g = 0; g < 3; g++) {
+      index[problem->settings.axes[g]] = start[g] + rest % owned[g];
+      rest /= owned[g];
+    }
+    values[i] = field(problem, index);
+  }
+  PetscCall(VecRestoreArray(*v, &values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscReal Rough(const Problem *problem, const PetscInt index[])
+{
+  return ProblemNoise(3, index[0] + problem->size[0] * (index[1] + problem->size[1] * index[2]));
+}
+
+static PetscReal Wave(const Problem *problem, const PetscInt index[])
+{
+  PetscReal product = 1;
+
+  for (PetscInt d = 0; d < 3; d++) product *= PetscSinReal(PETSC_PI * (index[d] + 0.5) / problem->size[d]);
+  return product;
+}
+
+static PetscReal One(PETSC_UNUSED const Problem *problem, PETSC_UNUSED const PetscInt index[])
+{
+  return 1;
+}
+
+/* form = left' A right, or left' b without right. */
+static PetscErrorCode Form(const Problem *problem, Field *left, Field *right, PetscReal *form)
+{
+  Vec         u, v, image;
+  PetscScalar dot;
+
+  PetscFunctionBeginUser;
+  PetscCall(Sample(problem, left, &u));
+  PetscCall(VecDuplicate(u, &image));
+  PetscCall(VecCopy(problem->b, image));
+  if (right) {
+    PetscCall(Sample(problem, right, &v));
+    PetscCall(MatMult(problem->A, v, image));
+    PetscCall(VecDestroy(&v));
+  }
+  PetscCall(VecDot(image, u, &dot));
+  *form = PetscRealPart(dot);
+  PetscCall(VecDestroy(&u));
+  PetscCall(VecDestroy(&image));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool Close(PetscReal a, PetscReal b)
+{
+  return PetscIsCloseAtTol(a, b, Tolerance, 0);
+}
+
+/* Compares the problem on one rank with the same on all ranks and with its axes turned, and checks its two flags. */
+static PetscErrorCode CheckInvariance(const char name[], ProblemSettings settings)
+{
+  ProblemSettings turned = settings;
+  Problem         problems[2];
+  PetscReal       matrix[2], source[2], transposed, constant, norm;
+
+  PetscFunctionBeginUser;
+  for (PetscInt g = 0; g < settings.dim; g++) {
+    turned.axes[g] = (g + 1) % settings.dim;
+    turned.grid[g] = settings.grid[turned.axes[g]];
+  }
+  PetscCall(ProblemCreate(PETSC_COMM_SELF, name, &settings, &problems[0]));
+  PetscCall(ProblemCreate(PETSC_COMM_WORLD, name, &turned, &problems[1]));
+  for (int i = 0; i < 2; i++) {
+    PetscCall(Form(&problems[i], Wave, Rough, &matrix[i]));
+    PetscCall(Form(&problems[i], Rough, NULL, &source[i]));
+  }
+  PetscCheck(Close(matrix[0], matrix[1]) && Close(source[0], source[1]), PETSC_COMM_SELF, PETSC_ERR_PLIB,
+             "%s depends on the ranks or on the order of the axes", name);
+  PetscCall(Form(&problems[0], Rough, Wave, &transposed));
+  PetscCheck(Close(matrix[0], transposed) == problems[0].symmetric, PETSC_COMM_SELF, PETSC_ERR_PLIB,
+             "%s has the wrong flag symmetric", name);
+  PetscCall(Form(&problems[0], Rough, One, &constant));
+  PetscCall(MatNorm(problems[0].A, NORM_INFINITY, &norm));
+  PetscCheck((PetscAbsReal(constant) < Tolerance * norm) == problems[0].singular, PETSC_COMM_SELF, PETSC_ERR_PLIB,
+             "%s has the wrong flag singular", name);
+  for (int i = 0; i < 2; i++) PetscCall(ProblemDestroy(&problems[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Wave is an eigenvector of the cell-centred Laplacian with Dirichlet walls. Its squared norm is an eighth of the number
+   of cells, which the cell volume in the matrix cancels. */
+static PetscErrorCode CheckEigenvalue(const char name[], PetscReal strength, const PetscReal conductivity[])
+{
+  ProblemSettings settings = ProblemDefaultSettings(9, 6, 7);
+  Problem         problem;
+  PetscReal       form, eigenvalue = 0;
+
+  PetscFunctionBeginUser;
+  settings.strength = strength;
+  for (PetscInt d = 0; d < 3; d++)
+    eigenvalue += conductivity[d] * PetscSqr(2 * settings.grid[d] * PetscSinReal(PETSC_PI / 2 / settings.grid[d]));
+  PetscCall(ProblemCreate(PETSC_COMM_WORLD, name, &settings, &problem));
+  PetscCall(Form(&problem, Wave, Wave, &form));
+  PetscCheck(Close(8 * form, eigenvalue), PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s has the eigenvalue %g, not %g", name,
+             (double)(8 * form), (double)eigenvalue);
+  PetscCall(ProblemDestroy(&problem));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* x^2 + 3 x y + 5 y^2 on the 9 by 9 points of spacing 1/8. */
+static PetscReal Quadratic(PETSC_UNUSED const Problem *problem, const PetscInt index[])
+{
+  return (index[0] * index[0] + 3 * index[0] * index[1] + 5 * index[1] * index[1]) / 64.0;
+}
+
+/* Picks the point (1/8, 1/4), which is next to a kept boundary row. */
+static PetscReal Probe(PETSC_UNUSED const Problem *problem, const PetscInt index[])
+{
+  return index[0] == 1 && index[1] == 2;
+}
+
+/* Second differences are exact on a quadratic. */
+static PetscErrorCode CheckQuadratic(const char name[], PetscReal expected)
+{
+  ProblemSettings settings = ProblemDefaultSettings(7, 7, 0);
+  Problem         problem;
+  PetscReal       value;
+
+  PetscFunctionBeginUser;
+  settings.keepboundary = PETSC_TRUE;
+  settings.alpha        = 4;
+  settings.phi          = 4;
+  settings.theta        = 0.25;
+  settings.epsilon      = 0.5;
+  settings.velocity[1]  = -2;
+  PetscCall(ProblemCreate(PETSC_COMM_WORLD, name, &settings, &problem));
+  PetscCall(Form(&problem, Probe, Quadratic, &value));
+  PetscCheck(Close(value, expected), PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s gives %g on a quadratic, not %g", name,
+             (double)value, (double)expected);
+  PetscCall(ProblemDestroy(&problem));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  const PetscReal uxx = 2, uxy = 3, uyy = 10, ux = 1, uy = 2.875, h = 0.125;
+
+  PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
+  for (PetscInt i = 0; ProblemBenchmarkNames[i]; i++) {
+    PetscCall(CheckInvariance(ProblemBenchmarkNames[i], ProblemDefaultSettings(13, 10, 0)));
+    PetscCall(CheckInvariance(ProblemBenchmarkNames[i], ProblemDefaultSettings(9, 6, 8)));
+  }
+  for (PetscInt i = 0; ProblemThesisNames[i]; i++) {
+    ProblemSettings settings = ProblemDefaultSettings(13, 10, 0);
+
+    settings.alpha = 3;
+    PetscCall(CheckInvariance(ProblemThesisNames[i], settings));
+    settings.keepboundary = PETSC_TRUE;
+    PetscCall(CheckInvariance(ProblemThesisNames[i], settings));
+  }
+  PetscCall(CheckEigenvalue("poisson", 1, (PetscReal[]){1, 1, 1}));
+  PetscCall(CheckEigenvalue("aniso", 1, (PetscReal[]){1, 1e-2, 1e-4}));
+  PetscCall(CheckEigenvalue("line", 0.5, (PetscReal[]){1e-3, 1, 1e-3}));
+  PetscCall(CheckQuadratic("2.1", -4 * uxx - uyy));
+  PetscCall(CheckQuadratic("2.3", -0.5 * (uxx + uyy) + (ux - h * uxx / 2) - 2 * (uy + h * uyy / 2)));
+  PetscCall(CheckQuadratic("4.2", -4e-3 * uxx - 1e2 * uyy));
+  PetscCall(CheckQuadratic("4.4", -2.5 * uxx - 3 * uxy - 2.5 * uyy));
+  PetscCall(CheckQuadratic("4.5", -5 * uxx - 2 * uxy - uyy));
+  PetscCall(CheckQuadratic("4.6", -(uxx + 2 * uxy + uyy) / 2 - 0.5 * (uxx - 2 * uxy + uyy) / 2));
+  PetscCall(PetscFinalize());
+  return 0;
+}
