@@ -6,7 +6,10 @@ static PetscErrorCode GetSettings(PC pc, const FDMSettings **settings)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  PetscUseMethod(pc, "PCFDMGetSettings_C", (PC, const FDMSettings **), (pc, settings));
+  *settings = NULL;
+  PetscTryMethod(pc, "PCFDMGetSettings_C", (PC, const FDMSettings **), (pc, settings));
+  PetscCheck(*settings, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
+             "The PC is not of type fdm: call PCSetType(pc, PCFDM) first");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
