@@ -1,0 +1,89 @@
+/* Every operator of a tree is the product R A P that PETSc computes, and the finest one is the user's matrix. */
+// run: ranks=1 -cases 72
+// run: ranks=2,3,4 -cases 18
+// run: ranks=2 quick -cases 6
+#include "support/support.h"
+
+static PetscErrorCode CheckProduct(const TestGrid *grid, Mat parent, PetscBool adjoint)
+{
+  Mat expected;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatMatMatMult(grid->R, parent, grid->P, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &expected));
+  PetscCall(TestMatricesAgree(grid->A, expected, TEST_ROUNDING, "A against R A P"));
+  PetscCall(MatDestroy(&expected));
+  if (!adjoint) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatHermitianTranspose(grid->P, MAT_INITIAL_MATRIX, &expected));
+  PetscCall(TestMatricesAgree(grid->R, expected, TEST_ROUNDING, "R against the adjoint of P"));
+  PetscCall(MatDestroy(&expected));
+  if (PetscDefined(USE_COMPLEX)) PetscFunctionReturn(PETSC_SUCCESS); /* MatPtAP() does not conjugate */
+  PetscCall(MatPtAP(parent, grid->P, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &expected));
+  PetscCall(TestMatricesAgree(grid->A, expected, TEST_ROUNDING, "A against MatPtAP()"));
+  PetscCall(MatDestroy(&expected));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Rows may be rescaled, and a row and its column may be emptied only if the row has nothing but its diagonal. */
+static PetscErrorCode CheckFinest(Mat user, const TestGrid *finest, PetscBool unscaled)
+{
+  Mat      expected;
+  Vec      scale, active;
+  PetscInt n;
+
+  PetscFunctionBeginUser;
+  PetscCall(TestGatherMatrix(user, finest->order, finest->order, &expected));
+  PetscCall(MatCreateVecs(expected, &active, &scale));
+  PetscCall(VecGetSize(scale, &n));
+  for (PetscInt row = 0; row < n; row++) {
+    const PetscScalar *values;
+    PetscScalar        before, after;
+    PetscInt           count, nonzeros = 0;
+
+    PetscCall(MatGetValues(expected, 1, &row, 1, &row, &before));
+    PetscCall(MatGetValues(finest->A, 1, &row, 1, &row, &after));
+    PetscCall(MatGetRow(expected, row, &count, NULL, &values));
+    for (PetscInt k = 0; k < count; k++) nonzeros += values[k] != 0;
+    PetscCall(MatRestoreRow(expected, row, &count, NULL, &values));
+    PetscCall(VecSetValue(active, row, nonzeros > 1, INSERT_VALUES));
+    PetscCall(VecSetValue(scale, row, nonzeros == 1 ? 0 : (unscaled ? 1 : after / before), INSERT_VALUES));
+    PetscCheck((after != 0) == (nonzeros > 1), PETSC_COMM_SELF, PETSC_ERR_PLIB,
+               "Row %" PetscInt_FMT " has %" PetscInt_FMT " nonzeros, but is %s", row, nonzeros,
+               after != 0 ? "kept" : "emptied");
+  }
+  PetscCall(MatDiagonalScale(expected, scale, active));
+  PetscCall(TestMatricesAgree(finest->A, expected, TEST_ROUNDING, "The finest operator"));
+  PetscCall(VecDestroy(&active));
+  PetscCall(VecDestroy(&scale));
+  PetscCall(MatDestroy(&expected));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Check(PetscInt seed)
+{
+  const TestSpec    spec      = TestDrawSpec(seed);
+  const PetscBool   hermitian = TestIsHermitian(&spec);
+  TestSystem        system;
+  TestTree          tree;
+  PCFDMTransferType transfer;
+
+  PetscFunctionBeginUser;
+  PetscCall(TestCreateSystem(PETSC_COMM_WORLD, &spec, &system));
+  PetscCall(TestUseSolver(&system, "%s", TestDrawTree(&spec)));
+  PetscCall(PCFDMGetTransferType(system.pc, &transfer));
+  PetscCall(TestGatherTree(system.pc, &tree));
+  PetscCall(CheckFinest(system.A, &tree.grid[0], hermitian));
+  for (PetscInt i = 1 + TestRank(); i < tree.count; i += TestNumRanks()) {
+    const TestGrid *grid = &tree.grid[i];
+
+    PetscCall(CheckProduct(grid, tree.grid[grid->info.parent].A,
+                           (PetscBool)(hermitian || transfer == PC_FDM_TRANSFER_GEOMETRIC)));
+  }
+  PetscCall(TestDestroyTree(&tree));
+  PetscCall(TestDestroySystem(&system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  return TestMain(argc, argv, 36, Check);
+}

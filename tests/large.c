@@ -1,0 +1,34 @@
+/* The cycle equals the reference also on grids that take several cache blocks, or are kept in single precision. */
+// run: ranks=1
+// run: ranks=2 -cases 2
+#include "support/support.h"
+
+static const struct {
+  TestSpec    spec;
+  const char *options;
+} problems[] = {
+    {{.size = {210, 101}, .strength = {1e-2, 1}}, ""},
+    {{.size = {30, 26, 24}}, "-pc_fdm_gamma 1,0,0,0,0,0,0,0"},
+    {{.size = {300, 200}, .kept = PETSC_TRUE, .symmetry = TEST_NONSYMMETRIC},
+     "-pc_fdm_precision full -pc_fdm_sweeps 2,1"},
+    {{.size = {40, 36, 44}, .boundary[1] = DM_BOUNDARY_PERIODIC}, "-pc_fdm_precision full -pc_fdm_smoother jacobi"},
+};
+
+static PetscErrorCode Check(PetscInt n)
+{
+  TestSystem         system;
+  PCFDMPrecisionType precision;
+
+  PetscFunctionBeginUser;
+  PetscCall(TestCreateSystem(PETSC_COMM_WORLD, &problems[n].spec, &system));
+  PetscCall(TestUseSolver(&system, "%s", problems[n].options));
+  PetscCall(PCFDMGetPrecisionType(system.pc, &precision));
+  PetscCall(TestActsLikeReference(&system, precision == PC_FDM_PRECISION_FULL ? TEST_ROUNDING : 1e-5));
+  PetscCall(TestDestroySystem(&system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  return TestMain(argc, argv, TEST_LENGTH(problems), Check);
+}

@@ -1,0 +1,44 @@
+/* The main program of a test. */
+#include "support.h"
+
+PetscInt TestNumRanks(void)
+{
+  PetscMPIInt size;
+
+  MPI_Comm_size(PETSC_COMM_WORLD, &size);
+  return size;
+}
+
+PetscInt TestRank(void)
+{
+  PetscMPIInt rank;
+
+  MPI_Comm_rank(PETSC_COMM_WORLD, &rank);
+  return rank;
+}
+
+static PetscErrorCode RunCases(PetscInt ncases, PetscErrorCode (*check)(PetscInt))
+{
+  PetscInt  first = 0;
+  PetscBool single;
+
+  PetscFunctionBeginUser;
+  PetscCall(FDMInitializePackage());
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-cases", &ncases, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-case", &first, &single));
+  for (PetscInt n = first; n < (single ? first + 1 : ncases); n++) {
+    const PetscErrorCode error = check(n);
+
+    if (error) PetscCall(PetscFPrintf(PETSC_COMM_SELF, PETSC_STDERR, "Failed: -case %" PetscInt_FMT "\n", n));
+    PetscCall(error);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int TestMain(int argc, char **argv, PetscInt ncases, PetscErrorCode (*check)(PetscInt))
+{
+  PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
+  PetscCallAbort(PETSC_COMM_WORLD, RunCases(ncases, check));
+  PetscCall(PetscFinalize());
+  return 0;
+}
