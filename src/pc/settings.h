@@ -26,6 +26,12 @@ typedef struct {
 /* The settings are the first member of the context of a PCFDM. */
 #define FDMGetSettings(pc) ((FDMSettings *)(pc)->data)
 
+static inline PetscBool FDMSettingsEqual(const FDMSettings *a, const FDMSettings *b)
+{
+  if (a->ngamma != b->ngamma || memcmp(a->gamma, b->gamma, (size_t)a->ngamma * sizeof(a->gamma[0])) != 0) return PETSC_FALSE;
+  return (PetscBool)(a->tree == b->tree && a->transfer == b->transfer && a->smoother == b->smoother && a->omega == b->omega && a->sweeps[0] == b->sweeps[0] && a->sweeps[1] == b->sweeps[1] && a->levels == b->levels && a->splitlevel == b->splitlevel && a->precision == b->precision && a->kernel == b->kernel);
+}
+
 PETSC_INTERN PetscErrorCode PCFDMAttachSettings(PC);
 PETSC_INTERN PetscErrorCode PCFDMDetachSettings(PC);
 PETSC_INTERN PetscErrorCode PCSetFromOptions_FDM(PC, FDMOptionItems);

@@ -1,0 +1,276 @@
+#include <petscdmda.h>
+#include "dm/route.h"
+
+/* Brings a point back across periodic boundaries. False if it lies beyond a wall. */
+PetscBool FDMShapeWrap(const FDMShape *shape, PetscInt point[3])
+{
+  for (PetscInt d = 0; d < 3; d++) {
+    if (shape->periodic[d]) point[d] = FDMWrap(point[d], shape->n[d]);
+    else if (point[d] < 0 || point[d] >= shape->n[d]) return PETSC_FALSE;
+  }
+  return PETSC_TRUE;
+}
+
+/* The box of any rank of the team. */
+void FDMLayoutBox(const FDMLayout *layout, PetscMPIInt rank, FDMBox *box)
+{
+  const FDMShape *shape = &layout->shape;
+  FDMWindow       owned;
+  PetscInt        ghosts[3], paired = 0, rest = rank;
+
+  for (PetscInt d = 0; d < 3; d++) {
+    const PetscInt part = rest % layout->parts[d];
+    /* A Galerkin product reaches one point beyond the stencil, and two where that point is not a coarse one. */
+    const PetscInt reach = shape->radius + (shape->radius > 1 || FDMShapeHasSeam(shape, d) ? 2 : 1);
+
+    rest /= layout->parts[d];
+    owned.lo[d] = layout->cuts[d][part];
+    owned.hi[d] = layout->cuts[d][part + 1];
+    ghosts[d]   = shape->periodic[d] || layout->parts[d] > 1 ? reach : 0;
+    if (ghosts[d] || shape->n[d] > 1) paired |= 1 << d;
+  }
+  FDMBoxInit(box, &owned, ghosts, paired);
+}
+
+static PetscInt FDMLayoutPart(const FDMLayout *layout, PetscInt axis, PetscInt index)
+{
+  PetscInt lo = 0, hi = layout->parts[axis];
+
+  while (hi - lo > 1) {
+    const PetscInt middle = (lo + hi) / 2;
+
+    if (layout->cuts[axis][middle] <= index) lo = middle;
+    else hi = middle;
+  }
+  return lo;
+}
+
+PetscMPIInt FDMLayoutOwner(const FDMLayout *layout, const PetscInt point[3])
+{
+  PetscInt rank = 0;
+
+  for (PetscInt d = 2; d >= 0; d--) rank = rank * layout->parts[d] + FDMLayoutPart(layout, d, point[d]);
+  return (PetscMPIInt)rank;
+}
+
+/* A point's place in PETSc's ordering: rank after rank, and x fastest on each. */
+PetscInt FDMLayoutNumber(const FDMLayout *layout, const PetscInt point[3])
+{
+  PetscInt before = 0, within = 0, slab = (PetscInt)FDMShapePoints(&layout->shape);
+
+  for (PetscInt d = 2; d >= 0; d--) {
+    const PetscInt *cut = layout->cuts[d] + FDMLayoutPart(layout, d, point[d]);
+
+    slab /= layout->shape.n[d];
+    before += cut[0] * slab;
+    slab *= cut[1] - cut[0];
+    within = within * (cut[1] - cut[0]) + point[d] - cut[0];
+  }
+  return before + within;
+}
+
+/* The inverse of FDMLayoutNumber(). */
+void FDMLayoutPoint(const FDMLayout *layout, PetscInt number, PetscInt point[3])
+{
+  PetscInt  slab = (PetscInt)FDMShapePoints(&layout->shape);
+  FDMWindow owned;
+
+  for (PetscInt d = 2; d >= 0; d--) {
+    PetscInt part;
+
+    slab /= layout->shape.n[d];
+    part        = FDMLayoutPart(layout, d, number / slab);
+    owned.lo[d] = layout->cuts[d][part];
+    owned.hi[d] = layout->cuts[d][part + 1];
+    number -= owned.lo[d] * slab;
+    slab *= owned.hi[d] - owned.lo[d];
+  }
+  FDMWindowPoint(&owned, number, point);
+}
+
+/* Whether some rank owns fewer points along a cut axis than a DMDA would allow. */
+PetscBool FDMLayoutIsThin(const FDMLayout *layout)
+{
+  for (PetscInt d = 0; d < 3; d++)
+    for (PetscInt p = 0; p < layout->parts[d] && layout->parts[d] > 1; p++)
+      if (layout->cuts[d][p + 1] - layout->cuts[d][p] < layout->shape.radius) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+static PetscBool FDMLayoutEqual(const FDMLayout *a, const FDMLayout *b)
+{
+  if (a->team != b->team || a->shape.dim != b->shape.dim || a->shape.radius != b->shape.radius) return PETSC_FALSE;
+  for (PetscInt d = 0; d < 3; d++) {
+    if (a->shape.n[d] != b->shape.n[d] || a->shape.periodic[d] != b->shape.periodic[d]) return PETSC_FALSE;
+    if (a->parts[d] != b->parts[d]) return PETSC_FALSE;
+    for (PetscInt p = 1; p < a->parts[d]; p++)
+      if (a->cuts[d][p] != b->cuts[d][p]) return PETSC_FALSE;
+  }
+  return PETSC_TRUE;
+}
+
+/* Starts a layout whose cuts the caller fills in before FDMLayoutAdopt(). */
+static PetscErrorCode FDMLayoutDraft(const FDMShape *shape, const FDMTeam *team, const PetscInt parts[3], FDMLayout **draft)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscNew(draft));
+  (*draft)->shape = *shape;
+  (*draft)->team  = team;
+  PetscCall(PetscCalloc1(parts[0] + parts[1] + parts[2] + 3, &(*draft)->cuts[0]));
+  for (PetscInt d = 0; d < 3; d++) {
+    (*draft)->parts[d] = parts[d];
+    if (d) (*draft)->cuts[d] = (*draft)->cuts[d - 1] + parts[d - 1] + 1;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds a draft to the list, or replaces it by its equal there. */
+static PetscErrorCode FDMLayoutAdopt(FDMLayout **list, FDMLayout **layout)
+{
+  FDMLayout *draft = *layout;
+
+  PetscFunctionBegin;
+  for (; *list; list = &(*list)->next) {
+    if (!FDMLayoutEqual(*list, draft)) continue;
+    *layout = *list;
+    PetscCall(FDMLayoutsDestroy(&draft));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (draft->team->rank >= 0) FDMLayoutBox(draft, draft->team->rank, &draft->box);
+  *list = draft;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FDMLayoutsDestroy(FDMLayout **list)
+{
+  PetscFunctionBegin;
+  while (*list) {
+    FDMLayout *layout = *list;
+
+    *list = layout->next;
+    PetscCall(FDMRoutesDestroy(&layout->routes));
+    PetscCall(PetscFree(layout->cuts[0]));
+    PetscCall(PetscFree(layout));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The points of one parity along an axis, each on the rank that owns it in the fine grid. */
+PetscErrorCode FDMLayoutGetHalf(FDMLayout **list, const FDMLayout *fine, PetscInt axis, PetscInt parity, FDMLayout **half)
+{
+  const FDMShape shape = FDMShapeHalve(&fine->shape, axis, parity);
+
+  PetscFunctionBegin;
+  PetscCall(FDMLayoutDraft(&shape, fine->team, fine->parts, half));
+  for (PetscInt d = 0; d < 3; d++)
+    for (PetscInt p = 0; p <= fine->parts[d]; p++)
+      (*half)->cuts[d][p] = d == axis ? (fine->cuts[d][p] + 1 - parity) / 2 : fine->cuts[d][p];
+  PetscCall(FDMLayoutAdopt(list, half));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The points of a window, each on the rank that owns it in the whole grid, for a stencil of the given radius. */
+PetscErrorCode FDMLayoutGetWindow(FDMLayout **list, const FDMLayout *whole, const FDMWindow *window, PetscInt radius, FDMLayout **part)
+{
+  FDMShape shape = whole->shape;
+
+  PetscFunctionBegin;
+  shape.radius = radius;
+  for (PetscInt d = 0; d < 3; d++) shape.n[d] = window->hi[d] - window->lo[d];
+  PetscCall(FDMLayoutDraft(&shape, whole->team, whole->parts, part));
+  for (PetscInt d = 0; d < 3; d++)
+    for (PetscInt p = 0; p <= whole->parts[d]; p++)
+      (*part)->cuts[d][p] = PetscClipInterval(whole->cuts[d][p] - window->lo[d], 0, shape.n[d]);
+  PetscCall(FDMLayoutAdopt(list, part));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The cut into the given number of parts with the least surface. A tie goes to the slow axes. False if there is none. */
+static PetscBool FDMShapeCut(const FDMShape *shape, PetscInt count, PetscInt parts[3])
+{
+  PetscReal least = PETSC_MAX_REAL;
+
+  for (PetscInt x = 1; x <= count; x++) {
+    for (PetscInt y = 1; count % x == 0 && y <= count / x; y++) {
+      const PetscInt trial[3] = {x, y, count / x / y};
+      PetscBool      fits     = (PetscBool)(x * y * trial[2] == count);
+      PetscReal      surface  = 0;
+
+      for (PetscInt d = 0; d < 3; d++) {
+        if (trial[d] > 1 && trial[d] * shape->radius > shape->n[d]) fits = PETSC_FALSE;
+        surface += (PetscReal)(trial[d] - 1) / (PetscReal)shape->n[d];
+      }
+      if (!fits || surface >= least) continue;
+      least = surface;
+      for (PetscInt d = 0; d < 3; d++) parts[d] = trial[d];
+    }
+  }
+  return (PetscBool)(least < PETSC_MAX_REAL);
+}
+
+/* The same grid spread evenly over at most count ranks of its team, from first on. Collective over those ranks. */
+PetscErrorCode FDMLayoutGetEven(FDMLayout **list, const FDMLayout *old, PetscMPIInt first, PetscMPIInt count, FDMLayout **even)
+{
+  const FDMTeam *team;
+  PetscInt       parts[3] = {1, 1, 1};
+
+  PetscFunctionBegin;
+  while (!FDMShapeCut(&old->shape, count, parts)) count--;
+  PetscCall(FDMTeamGetPart(old->team, first, count, &team));
+  PetscCall(FDMLayoutDraft(&old->shape, team, parts, even));
+  for (PetscInt d = 0; d < 3; d++)
+    for (PetscInt p = 0; p <= parts[d]; p++) (*even)->cuts[d][p] = (PetscInt)((PetscInt64)old->shape.n[d] * p / parts[d]);
+  PetscCall(FDMLayoutAdopt(list, even));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FDMLayoutGetFromDMDA(FDMLayout **list, DM da, const FDMTeam *team, FDMLayout **layout)
+{
+  FDMShape        shape = {0};
+  DMBoundaryType  boundary[3];
+  PetscInt        parts[3];
+  const PetscInt *widths[3];
+
+  PetscFunctionBegin;
+  PetscCall(DMDAGetInfo(da, &shape.dim, &shape.n[0], &shape.n[1], &shape.n[2], &parts[0], &parts[1], &parts[2], NULL, &shape.radius, &boundary[0], &boundary[1], &boundary[2], NULL));
+  PetscCall(DMDAGetOwnershipRanges(da, &widths[0], &widths[1], &widths[2]));
+  shape.radius = PetscMax(shape.radius, 1);
+  for (PetscInt d = 0; d < 3; d++) {
+    if (d >= shape.dim) shape.n[d] = parts[d] = 1;
+    /* On one or two points the matrix has merged the neighbours on either side, and nothing is left to wrap. */
+    shape.periodic[d] = (PetscBool)(boundary[d] == DM_BOUNDARY_PERIODIC && shape.n[d] > 2);
+  }
+  PetscCall(FDMLayoutDraft(&shape, team, parts, layout));
+  for (PetscInt d = 0; d < 3; d++)
+    for (PetscInt p = 0; p < parts[d]; p++) (*layout)->cuts[d][p + 1] = (*layout)->cuts[d][p] + (d < shape.dim ? widths[d][p] : 1);
+  PetscCall(FDMLayoutAdopt(list, layout));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Collective over the team. */
+PetscErrorCode FDMLayoutCreateDMDA(const FDMLayout *layout, PetscInt dof, DM *da)
+{
+  const FDMShape *shape = &layout->shape;
+  DMBoundaryType  boundary[3];
+  PetscInt       *widths[3], width = shape->radius;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc3(layout->parts[0], &widths[0], layout->parts[1], &widths[1], layout->parts[2], &widths[2]));
+  for (PetscInt d = 0; d < 3; d++) {
+    boundary[d] = shape->periodic[d] ? DM_BOUNDARY_PERIODIC : DM_BOUNDARY_NONE;
+    if (shape->periodic[d]) width = PetscMin(width, shape->n[d]);
+    for (PetscInt p = 0; p < layout->parts[d]; p++) widths[d][p] = layout->cuts[d][p + 1] - layout->cuts[d][p];
+  }
+  PetscCall(DMDACreate(layout->team->comm, da));
+  PetscCall(DMSetDimension(*da, shape->dim));
+  PetscCall(DMDASetSizes(*da, shape->n[0], shape->n[1], shape->n[2]));
+  PetscCall(DMDASetNumProcs(*da, layout->parts[0], layout->parts[1], layout->parts[2]));
+  PetscCall(DMDASetOwnershipRanges(*da, widths[0], shape->dim > 1 ? widths[1] : NULL, shape->dim > 2 ? widths[2] : NULL));
+  PetscCall(DMDASetBoundaryType(*da, boundary[0], boundary[1], boundary[2]));
+  PetscCall(DMDASetDof(*da, dof));
+  PetscCall(DMDASetStencilType(*da, DMDA_STENCIL_BOX));
+  PetscCall(DMDASetStencilWidth(*da, width));
+  PetscCall(DMSetUp(*da));
+  PetscCall(PetscFree3(widths[0], widths[1], widths[2]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

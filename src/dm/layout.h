@@ -1,0 +1,60 @@
+/* How a grid is spread over a team: as a DMDA is, except that a rank may own few points or none. */
+#ifndef FDM_LAYOUT_H
+#define FDM_LAYOUT_H
+
+#include "dm/box.h"
+#include "dm/team.h"
+
+typedef struct {
+  PetscInt  dim, radius;
+  PetscInt  n[3];
+  PetscBool periodic[3];
+} FDMShape;
+
+typedef struct FDMRoute  FDMRoute;
+typedef struct FDMLayout FDMLayout;
+struct FDMLayout {
+  FDMShape       shape;
+  const FDMTeam *team;
+  PetscInt       parts[3]; /* ranks along each axis, x fastest */
+  PetscInt      *cuts[3];  /* part p of axis d owns cuts[d][p] <= index < cuts[d][p + 1] */
+  FDMBox         box;      /* this rank's part, if it is in the team */
+  FDMRoute      *routes;   /* those that fill this layout's cells, made on first use */
+  FDMLayout     *next;
+};
+
+static inline PetscInt64 FDMShapePoints(const FDMShape *shape)
+{
+  return (PetscInt64)shape->n[0] * shape->n[1] * shape->n[2];
+}
+
+/* On a periodic axis of odd length the first and the last point are neighbours of the same parity. */
+static inline PetscBool FDMShapeHasSeam(const FDMShape *shape, PetscInt axis)
+{
+  return (PetscBool)(shape->periodic[axis] && shape->n[axis] % 2);
+}
+
+/* The shape of the points whose index along an axis has the given parity. */
+static inline FDMShape FDMShapeHalve(const FDMShape *shape, PetscInt axis, PetscInt parity)
+{
+  FDMShape half = *shape;
+
+  half.n[axis] = (shape->n[axis] + 1 - parity) / 2;
+  return half;
+}
+
+/* Layouts are kept in a list, so that equal grids and repeated set-ups share their routes. */
+PETSC_INTERN PetscErrorCode FDMLayoutGetHalf(FDMLayout **, const FDMLayout *, PetscInt, PetscInt, FDMLayout **);
+PETSC_INTERN PetscErrorCode FDMLayoutGetEven(FDMLayout **, const FDMLayout *, PetscMPIInt, PetscMPIInt, FDMLayout **);
+PETSC_INTERN PetscErrorCode FDMLayoutGetWindow(FDMLayout **, const FDMLayout *, const FDMWindow *, PetscInt, FDMLayout **);
+PETSC_INTERN PetscErrorCode FDMLayoutGetFromDMDA(FDMLayout **, DM, const FDMTeam *, FDMLayout **);
+PETSC_INTERN PetscErrorCode FDMLayoutsDestroy(FDMLayout **);
+PETSC_INTERN PetscErrorCode FDMLayoutCreateDMDA(const FDMLayout *, PetscInt, DM *);
+PETSC_INTERN void           FDMLayoutBox(const FDMLayout *, PetscMPIInt, FDMBox *);
+PETSC_INTERN PetscMPIInt    FDMLayoutOwner(const FDMLayout *, const PetscInt[3]);
+PETSC_INTERN PetscInt       FDMLayoutNumber(const FDMLayout *, const PetscInt[3]);
+PETSC_INTERN void           FDMLayoutPoint(const FDMLayout *, PetscInt, PetscInt[3]);
+PETSC_INTERN PetscBool      FDMLayoutIsThin(const FDMLayout *);
+PETSC_INTERN PetscBool      FDMShapeWrap(const FDMShape *, PetscInt[3]);
+
+#endif

@@ -1,0 +1,29 @@
+/* Routes: all communication of fields, both halo exchanges and the move of a grid to other ranks. */
+#ifndef FDM_ROUTE_H
+#define FDM_ROUTE_H
+
+#include "dm/layout.h"
+
+/* The points that a route fills. A value below FDM_CLASSES means the ghosts of that class within the stencil's reach. */
+enum {
+  FDM_HALO_STENCIL = FDM_CLASSES, /* the ghosts within the stencil's reach */
+  FDM_HALO_WIDE,                  /* all ghosts */
+  FDM_MOVE_OWNED,                 /* the owned points, from another layout */
+  FDM_MOVE_GHOSTED                /* those and one layer of ghosts */
+};
+
+static inline PetscBool FDMLayoutHasGhosts(const FDMLayout *layout)
+{
+  return (PetscBool)(layout->box.ghosts[0] || layout->box.ghosts[1] || layout->box.ghosts[2]);
+}
+
+PETSC_INTERN PetscErrorCode FDMRouteCopy(const FDMLayout *, const void *, FDMLayout *, void *, PetscInt, MPI_Datatype);
+PETSC_INTERN PetscErrorCode FDMRoutesDestroy(FDMRoute **);
+
+/* Refreshes ghosts of a field. Collective over the team. */
+static inline PetscErrorCode FDMLayoutExchange(FDMLayout *layout, PetscInt halo, MPI_Datatype type, void *field)
+{
+  return FDMLayoutHasGhosts(layout) ? FDMRouteCopy(layout, field, layout, field, halo, type) : PETSC_SUCCESS;
+}
+
+#endif

@@ -1,0 +1,289 @@
+/* PCFDM as PETSc sees it. */
+#include "pc/fdmimpl.h"
+#include "pc/package.h"
+
+PetscErrorCode PCFDMRegisterEvents(void)
+{
+  return FDMWorkRegisterEvents();
+}
+
+/* Forgets the tree, but keeps its memory, layouts and communicators for the next. */
+static PetscErrorCode PCFDMClear(PC_FDM *fdm)
+{
+  PetscFunctionBegin;
+  PetscCall(FDMTreeDestroy(&fdm->root));
+  PetscCall(FDMSystemDestroy(&fdm->system));
+  PetscCall(PetscFree(fdm->records));
+  fdm->nrecords = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCReset_FDM(PC pc)
+{
+  PC_FDM *fdm = (PC_FDM *)pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(PCFDMClear(fdm));
+  PetscCall(FDMWorkDestroy(&fdm->work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Reads the matrix. A value that PCFDM cannot work with sets the failed reason, so that SNES or TS can try again. */
+static PetscErrorCode PCFDMImport(PC pc, PetscBool single, PetscBool *done)
+{
+  PC_FDM  *fdm   = (PC_FDM *)pc->data;
+  FDMFault fault = {0};
+  DM       da;
+  Mat      A;
+
+  PetscFunctionBegin;
+  PetscCall(PCFDMGetOperator(pc, &da, &A));
+  PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_IMPORT));
+  PetscCall(FDMSystemCreate(&fdm->system, &fdm->work, da, A, single, &fault));
+  PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
+  PetscCall(MatDestroy(&A));
+  const PetscBool numeric = (PetscBool)(fault.code == PETSC_ERR_FP || fault.code == PETSC_ERR_MAT_LU_ZRPVT);
+
+  PetscCheck(!fault.code || (numeric && !pc->erroriffailure), PetscObjectComm((PetscObject)pc), fault.code, "%s", fault.message);
+  if (numeric) PetscCall(PetscInfo(pc, "%s\n", fault.message));
+  PetscCall(PCSetFailedReason(pc, !numeric ? PC_NOERROR : (fault.code == PETSC_ERR_FP ? PC_FACTOR_OTHER : PC_FACTOR_NUMERIC_ZEROPIVOT)));
+  *done = (PetscBool)!numeric;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCSetUp_FDM(PC pc)
+{
+  PC_FDM            *fdm      = (PC_FDM *)pc->data;
+  const FDMSettings *settings = &fdm->settings;
+  const FDMKernels  *kernels  = FDMKernelsFind(settings->kernel);
+  const PetscBool    single   = (PetscBool)(FDM_HAVE_SINGLE && settings->precision == PC_FDM_PRECISION_MIXED && settings->levels != 1);
+  MPI_Comm           comm     = PetscObjectComm((PetscObject)pc);
+  PetscInt           able     = kernels != NULL;
+  PetscBool          done     = PETSC_FALSE;
+  FDMPlan            plan;
+
+  PetscFunctionBegin;
+  if (pc->flag == DIFFERENT_NONZERO_PATTERN) PetscCall(PCReset_FDM(pc));
+  else PetscCall(PCFDMClear(fdm));
+  PetscCall(FDMWorkStart(&fdm->work, comm, kernels));
+  PetscCall(FDMTeamReduce(fdm->work.teams, &able, 1, MPIU_INT, MPI_MIN));
+  PetscCheck(able, comm, PETSC_ERR_SUP, "-pc_fdm_kernel %s needs instructions that a processor lacks; use -pc_fdm_kernel auto", PCFDMKernelTypes[settings->kernel]);
+  PetscCall(PCFDMImport(pc, single, &done));
+  if (!done) PetscFunctionReturn(PETSC_SUCCESS);
+  const size_t bytes = fdm->work.arena.top.total;
+
+  fdm->builder = (FDMBuilder){.work = &fdm->work, .cycle = {{settings->smoother, settings->omega}, {settings->sweeps[0], settings->sweeps[1]}, PETSC_FALSE}, .convective = fdm->system.convective};
+  PetscCall(FDMPolicyInit(&fdm->builder.policy, comm, settings, fdm->system.dof, &fdm->system.grid->layout->shape, fdm->system.box, &plan));
+  PetscCall(FDMTreeCreate(&fdm->builder, &plan, fdm->system.grid, (PetscBool)(!single || fdm->system.extreme), &fdm->root));
+  PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
+  fdm->root->bytes += bytes + fdm->work.spare.top.total;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets the PC up, and again if a setting has changed since. */
+PetscErrorCode PCFDMRefresh(PC pc)
+{
+  PC_FDM *fdm = (PC_FDM *)pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(PCSetUp(pc));
+  if (fdm->root ? !FDMSettingsEqual(&fdm->settings, &fdm->builder.policy.settings) : !pc->failedreason) PetscCall(PCSetUp_FDM(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A NaN or Inf in the right-hand side spreads to cells that no cycle overwrites, where zero times it would stay NaN. */
+static PetscErrorCode PCFDMWipe(const FDMNode *node)
+{
+  const FDMGrid *grids[] = {node->transfer.coarse, node->grid};
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < 2 && grids[k]; k++) {
+    PetscCall(PetscArrayzero(grids[k]->u, grids[k]->dof * grids[k]->box->size));
+    PetscCall(PetscArrayzero(grids[k]->f, grids[k]->dof * grids[k]->box->size));
+  }
+  for (PetscInt k = 0; k < node->nchildren; k++) PetscCall(PCFDMWipe(node->children[k]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef enum {
+  APPLY_CYCLE,
+  APPLY_TRANSPOSE,
+  APPLY_FULL_MULTIGRID
+} Application;
+
+static PetscErrorCode PCFDMApply(PC pc, Application application, Vec b, Vec x)
+{
+  PC_FDM            *fdm = (PC_FDM *)pc->data;
+  const PetscScalar *in;
+  PetscScalar       *out;
+  PetscBool          finite;
+
+  PetscFunctionBegin;
+  PetscCall(PCFDMRefresh(pc));
+  if (!fdm->root) PetscFunctionReturn(VecSet(x, PETSC_INFINITY * PETSC_INFINITY));
+  FDMCycle cycle = fdm->builder.cycle;
+
+  cycle.transposed = (PetscBool)(application == APPLY_TRANSPOSE);
+  PetscCall(VecGetArrayRead(b, &in));
+  PetscCall(VecGetArrayWrite(x, &out));
+  PetscCall(FDMSystemLoad(&fdm->system, cycle.transposed, in, out));
+  if (application == APPLY_FULL_MULTIGRID) PetscCall(FDMTreeFullMultigrid(fdm->root, &cycle));
+  else PetscCall(FDMTreeCycle(fdm->root, &cycle, PETSC_TRUE));
+  PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
+  PetscCall(FDMSystemStore(&fdm->system, cycle.transposed, in, out, &finite));
+  PetscCall(VecRestoreArrayWrite(x, &out));
+  PetscCall(VecRestoreArrayRead(b, &in));
+  if (finite) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PCFDMWipe(fdm->root));
+  PetscCall(PetscArrayzero(fdm->work.scratch, fdm->work.nscratch));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCApply_FDM(PC pc, Vec b, Vec x)
+{
+  return PCFDMApply(pc, APPLY_CYCLE, b, x);
+}
+
+static PetscErrorCode PCApplyTranspose_FDM(PC pc, Vec b, Vec x)
+{
+  return PCFDMApply(pc, APPLY_TRANSPOSE, b, x);
+}
+
+static PetscErrorCode PCFDMApplyFullMultigrid_FDM(PC pc, Vec b, Vec x)
+{
+  return PCFDMApply(pc, APPLY_FULL_MULTIGRID, b, x);
+}
+
+/* Each cycle works on the residual of the user's matrix, since the finest grid may be rounded or come from another one. */
+static PetscErrorCode PCApplyRichardson_FDM(PC pc, Vec b, Vec x, Vec residual, PetscReal rtol, PetscReal abstol, PetscReal dtol, PetscInt most, PetscBool zero, PetscInt *done, PCRichardsonConvergedReason *reason)
+{
+  const PetscBool measure = (PetscBool)(rtol > 0 || abstol > 0);
+  PetscReal       first = 0, norm = 0;
+  Vec             correction;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(x, &correction));
+  if (zero) PetscCall(VecZeroEntries(x));
+  *reason = PCRICHARDSON_CONVERGED_ITS;
+  for (*done = 0; *done < most || measure; ++*done) {
+    if (zero && !*done) PetscCall(VecCopy(b, residual));
+    else PetscCall(MatResidual(pc->mat, b, x, residual));
+    if (measure) {
+      PetscCall(VecNorm(residual, NORM_2, &norm));
+      if (!*done) first = norm;
+      if (norm <= abstol) *reason = PCRICHARDSON_CONVERGED_ATOL;
+      else if (*done && norm <= rtol * first) *reason = PCRICHARDSON_CONVERGED_RTOL;
+      else if (PetscIsInfOrNanReal(norm) || (dtol > 1 && norm > dtol * first)) *reason = PCRICHARDSON_DIVERGED_DTOL;
+      if (*reason != PCRICHARDSON_CONVERGED_ITS || *done >= most) break;
+    }
+    PetscCall(PCApply_FDM(pc, residual, correction));
+    PetscCall(VecAXPY(x, 1, correction));
+  }
+  PetscCall(VecDestroy(&correction));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCFDMCompose(PC pc, PetscBool attach)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFDMGetNumGrids_C", attach ? PCFDMGetNumGrids_FDM : NULL));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFDMGetGridInfo_C", attach ? PCFDMGetGridInfo_FDM : NULL));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFDMCreateGrid_C", attach ? PCFDMCreateGrid_FDM : NULL));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFDMApplyFullMultigrid_C", attach ? PCFDMApplyFullMultigrid_FDM : NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCDestroy_FDM(PC pc)
+{
+  PetscFunctionBegin;
+  PetscCall(PCReset_FDM(pc));
+  PetscCall(PCFDMCompose(pc, PETSC_FALSE));
+  PetscCall(PCFDMDetachSettings(pc));
+  PetscCall(PetscFree(pc->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCFDMApplyFullMultigrid - Solves by one pass of full multigrid
+
+  Collective
+
+  Input Parameters:
++ pc - the preconditioner
+- b  - the right-hand side
+
+  Output Parameter:
+. x - the solution, to about the accuracy of the discretisation if it is smooth
+
+  Level: advanced
+
+.seealso: `PCFDM`, `KSPFDM`, `KSPFDMSetFullMultigrid()`
+@*/
+PetscErrorCode PCFDMApplyFullMultigrid(PC pc, Vec b, Vec x)
+{
+  PetscInt rows, sizes[2];
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidHeaderSpecific(b, VEC_CLASSID, 2);
+  PetscValidHeaderSpecific(x, VEC_CLASSID, 3);
+  PetscCheck(b != x, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_IDN, "b and x must be different vectors");
+  PetscCall(PCSetUp(pc));
+  PetscCall(MatGetLocalSize(pc->pmat, &rows, NULL));
+  PetscCall(VecGetLocalSize(b, &sizes[0]));
+  PetscCall(VecGetLocalSize(x, &sizes[1]));
+  PetscCheck(sizes[0] == rows && sizes[1] == rows, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ, "b and x have %" PetscInt_FMT " and %" PetscInt_FMT " local entries, but the matrix has %" PetscInt_FMT " local rows", sizes[0], sizes[1], rows);
+  PetscUseMethod(pc, "PCFDMApplyFullMultigrid_C", (PC, Vec, Vec), (pc, b, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*MC
+  PCFDM - Frequency-decomposition multigrid for a matrix on a `DMDA`
+
+  Options Database Keys:
++ -pc_fdm_gamma <g00,g10,g01,g11>           - visits to each family of coarse grids; selects the necessary tree
+. -pc_fdm_tree <adaptive,necessary,full>    - which coarse grids to build
+. -pc_fdm_transfer <operator,geometric>     - where the interpolation weights come from
+. -pc_fdm_smoother <redblack,jacobi,sor>    - the point smoother
+. -pc_fdm_omega <omega>                     - its damping
+. -pc_fdm_sweeps <pre,post>                 - its sweeps before and after the correction
+. -pc_fdm_levels <n>                        - the number of levels, the finest included
+. -pc_fdm_split_level <l>                   - the level from which children go to disjoint sets of ranks
+. -pc_fdm_precision <mixed,full>            - whether large grids may store couplings in single precision
+- -pc_fdm_kernel <auto,portable,avx2,avx512> - the instruction set
+
+  Level: beginner
+
+  Notes:
+  Shifted coarse grids correct the error that oscillates along a weak axis, so point smoothers suffice on anisotropic
+  problems and stretched grids. With equal numbers of sweeps the cycle is symmetric for a symmetric matrix.
+
+  The grid is the `DMDA` of the matrix or of the `PC`. The matrix must be assembled, with a stencil of radius 1 or 2.
+
+  This is not the fast diagonalisation method.
+
+  References:
+  P. Bastian, Die Frequenzzerlegungsmethode als robustes Mehrgitterverfahren: Implementierung und Parallelisierung,
+  which implements and parallelises W. Hackbusch's method.
+
+.seealso: `PCCreate()`, `PCSetType()`, `PCMG`, `KSPFDM`, `PCFDMSetGamma()`, `PCFDMSetTreeType()`, `PCFDMCreateGrid()`
+M*/
+PetscErrorCode PCCreate_FDM(PC pc)
+{
+  PC_FDM *fdm;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&fdm));
+  pc->data                 = fdm;
+  pc->ops->setup           = PCSetUp_FDM;
+  pc->ops->apply           = PCApply_FDM;
+  pc->ops->applytranspose  = PCApplyTranspose_FDM;
+  pc->ops->applyrichardson = PCApplyRichardson_FDM;
+  pc->ops->setfromoptions  = PCSetFromOptions_FDM;
+  pc->ops->view            = PCView_FDM;
+  pc->ops->reset           = PCReset_FDM;
+  pc->ops->destroy         = PCDestroy_FDM;
+  PetscCall(PCFDMAttachSettings(pc));
+  PetscCall(PCFDMCompose(pc, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,305 @@
+/* Hands out the grids of a set-up tree as PETSc objects. */
+#include "pc/fdmimpl.h"
+
+/* Numbers a subtree depth first, from its root's number on, and returns its size on the ranks of its root. */
+static PetscErrorCode FDMNodeCount(FDMNode *node, PetscInt *size)
+{
+  PetscInt sizes[FDM_MAX_CHILDREN] = {0};
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < node->nchildren; k++)
+    if (node->children[k]->grid) PetscCall(FDMNodeCount(node->children[k], &sizes[k]));
+  PetscCall(FDMTeamReduce(node->layout->team, sizes, FDM_MAX_CHILDREN, MPIU_INT, MPI_MAX));
+  *size = 1;
+  for (PetscInt k = 0; k < node->nchildren; k++) {
+    node->children[k]->number = *size; /* so far from the parent's */
+    *size += sizes[k];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The first rank of each grid writes its record. Every rank that holds some of it writes its bytes. */
+static void FDMNodeRecord(FDMNode *node, PetscInt parent, PetscReal cycles, FDMRecord records[], PetscReal bytes[])
+{
+  const FDMPlan *plan = &node->plan;
+  const FDMTeam *team = node->layout->team;
+
+  node->number += PetscMax(parent, 0);
+  bytes[node->number] = (PetscReal)node->bytes;
+  cycles *= (PetscReal)plan->visits;
+  if (team->rank == 0) {
+    const PCFDMGridInfo info = {parent, plan->axis, plan->high, plan->depth, plan->role, plan->visits, {plan->shape.n[0], plan->shape.n[1], plan->shape.n[2]}, team->first, team->size, node->grid->single};
+
+    records[node->number] = (FDMRecord){info, *plan, node->grid->ncouplings, node->nchildren, cycles, 0};
+  }
+  for (PetscInt k = 0; k < node->nchildren; k++) FDMNodeRecord(node->children[k], node->number, cycles, records, bytes);
+}
+
+/* Gives every rank the list of all grids of the present tree. Collective. */
+PetscErrorCode PCFDMListGrids(PC pc)
+{
+  PC_FDM        *fdm = (PC_FDM *)pc->data;
+  const FDMTeam *all = fdm->work.teams;
+  PetscReal     *bytes;
+
+  PetscFunctionBegin;
+  PetscCheck(fdm->root, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE, "PCFDM has no grids, because its set-up has failed; run with -info for the cause");
+  if (fdm->records) PetscFunctionReturn(PETSC_SUCCESS);
+  if (fdm->root->grid) PetscCall(FDMNodeCount(fdm->root, &fdm->nrecords));
+  PetscCall(FDMTeamReduce(all, &fdm->nrecords, 1, MPIU_INT, MPI_MAX));
+  PetscCall(PetscCalloc1(fdm->nrecords, &fdm->records));
+  PetscCall(PetscCalloc1(fdm->nrecords, &bytes));
+  FDMNodeRecord(fdm->root, -1, 1, fdm->records, bytes);
+  PetscCall(FDMTeamReduce(all, fdm->records, (size_t)fdm->nrecords * sizeof(FDMRecord), MPI_BYTE, MPI_BOR));
+  PetscCall(FDMTeamReduce(all, bytes, (size_t)fdm->nrecords, MPIU_REAL, MPIU_SUM));
+  for (PetscInt k = 0; k < fdm->nrecords; k++) fdm->records[k].bytes = bytes[k];
+  PetscCall(PetscFree(bytes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCFDMGetNumGrids_FDM(PC pc, PetscInt *count)
+{
+  PetscFunctionBegin;
+  PetscCall(PCFDMRefresh(pc));
+  PetscCall(PCFDMListGrids(pc));
+  *count = ((PC_FDM *)pc->data)->nrecords;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCFDMGetGridInfo_FDM(PC pc, PetscInt number, PCFDMGridInfo *info)
+{
+  PetscInt count;
+
+  PetscFunctionBegin;
+  PetscCall(PCFDMGetNumGrids_FDM(pc, &count));
+  PetscCheck(number >= 0 && number < count, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "Grid %" PetscInt_FMT " does not exist; the tree has the grids 0 to %" PetscInt_FMT, number, count - 1);
+  *info = ((PC_FDM *)pc->data)->records[number].info;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The node with a number, or NULL if this rank holds neither it nor its parent. */
+static const FDMNode *FDMNodeFind(const FDMNode *node, PetscInt number)
+{
+  while (node->number != number) {
+    PetscInt k = node->nchildren - 1;
+
+    while (k >= 0 && node->children[k]->number > number) k--;
+    if (k < 0) return NULL;
+    node = node->children[k];
+  }
+  return node;
+}
+
+/* How the unknowns of a grid are numbered in the matrices that are handed out: the finest as the user's are. */
+typedef struct {
+  const FDMLayout *layout;
+  PetscInt         shift[3], dof, local;
+} Numbering;
+
+static Numbering NumberingOf(const PC_FDM *fdm, const FDMNode *node)
+{
+  const PetscInt *lo        = fdm->system.window.lo;
+  Numbering       numbering = {.layout = node ? node->layout : NULL, .dof = fdm->system.dof};
+
+  if (node == fdm->root) numbering = (Numbering){fdm->system.layout, {lo[0], lo[1], lo[2]}, fdm->system.dof, 0};
+  if (node) numbering.local = FDMWindowPoints(&numbering.layout->box.owned) * numbering.dof;
+  return numbering;
+}
+
+/* -1, which PETSc's matrices ignore, beyond a wall. */
+static PetscInt Number(const Numbering *numbering, const PetscInt point[3], PetscInt unknown)
+{
+  PetscInt home[3];
+
+  for (PetscInt d = 0; d < 3; d++) home[d] = point[d] + numbering->shift[d];
+  return FDMShapeWrap(&numbering->layout->shape, home) ? FDMLayoutNumber(numbering->layout, home) * numbering->dof + unknown : -1;
+}
+
+static PetscErrorCode CreateMatrix(PC pc, const Numbering *rows, const Numbering *columns, PetscInt width, Mat *A)
+{
+  PetscInt all;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreate(PetscObjectComm((PetscObject)pc), A));
+  PetscCall(MatSetSizes(*A, rows->local, columns->local, PETSC_DETERMINE, PETSC_DETERMINE));
+  PetscCall(MatSetType(*A, MATAIJ));
+  all = columns->local;
+  PetscCall(FDMTeamReduce(((PC_FDM *)pc->data)->work.teams, &all, 1, MPIU_INT, MPI_SUM));
+  PetscCall(MatSeqAIJSetPreallocation(*A, PetscMin(width, all), NULL));
+  PetscCall(MatMPIAIJSetPreallocation(*A, PetscMin(width, columns->local), NULL, PetscMin(width, all - columns->local), NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddEntry(Mat A, PetscInt row, PetscInt column, PetscScalar value)
+{
+  return value != 0 ? MatSetValues(A, 1, &row, 1, &column, &value, ADD_VALUES) : PETSC_SUCCESS;
+}
+
+static PetscErrorCode CreateOperator(PC pc, const FDMNode *node, PetscInt number, Mat *A)
+{
+  const PC_FDM   *fdm       = (PC_FDM *)pc->data;
+  const Numbering numbering = NumberingOf(fdm, node);
+  const FDMGrid  *grid      = node ? node->grid : NULL;
+  PetscInt        point[3];
+
+  PetscFunctionBegin;
+  PetscCall(CreateMatrix(pc, &numbering, &numbering, fdm->records[number].couplings + 1, A));
+  for (PetscInt m = 0; grid && m < FDMWindowPoints(&grid->box->owned); m++) {
+    FDMWindowPoint(&grid->box->owned, m, point);
+    const ptrdiff_t cell = FDMBoxCell(grid->box, point);
+
+    for (PetscInt r = 0; r < grid->dof; r++) PetscCall(AddEntry(*A, Number(&numbering, point, r), Number(&numbering, point, r), grid->diagonal[r * grid->box->size + cell]));
+    for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++) {
+      const PetscInt other[3] = {point[0] + c->offset[0], point[1] + c->offset[1], point[2] + c->offset[2]};
+
+      PetscCall(AddEntry(*A, Number(&numbering, point, c->row), Number(&numbering, other, c->col), FDMGridGet(grid, FDMGridTerm(grid, c, FDMClassOf(point), PETSC_FALSE).coefficient, cell)));
+    }
+  }
+  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The prolongation, or the transpose of the restriction. */
+static PetscErrorCode CreateTransfer(PC pc, const FDMNode *node, const FDMNode *parent, PetscInt which, Mat *P)
+{
+  const PC_FDM   *fdm  = (PC_FDM *)pc->data;
+  const Numbering rows = NumberingOf(fdm, parent), columns = NumberingOf(fdm, node);
+  const FDMGrid  *fine = node ? node->transfer.fine : NULL;
+  PetscInt        point[3];
+
+  PetscFunctionBegin;
+  PetscCall(CreateMatrix(pc, &rows, &columns, 2, P));
+  for (PetscInt m = 0; fine && m < FDMWindowPoints(&fine->box->owned) * fine->dof; m++) {
+    const FDMTransfer *transfer = &node->transfer;
+    const PetscInt     r        = m % fine->dof;
+    FDMTerm            terms[2];
+
+    FDMWindowPoint(&fine->box->owned, m / fine->dof, point);
+    FDMTransferTerms(transfer, which, FDMClassOf(point), r, terms);
+    for (PetscInt offset = -1; offset <= 1; offset++) {
+      PetscInt other[3] = {point[0], point[1], point[2]};
+
+      other[transfer->axis] += offset;
+      if (!FDMShapeWrap(&fine->layout->shape, other) || (other[transfer->axis] & 1) != transfer->parity) continue;
+      other[transfer->axis] /= 2;
+      const PetscScalar weight = offset ? FDMGridGet(fine, terms[offset > 0].coefficient, FDMBoxCell(fine->box, point)) : 0;
+
+      PetscCall(AddEntry(*P, Number(&rows, point, r), Number(&columns, other, r), !offset ? 1 : (transfer->high ? -weight : weight)));
+    }
+  }
+  PetscCall(MatAssemblyBegin(*P, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*P, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCFDMCreateGrid_FDM(PC pc, PetscInt number, DM *dm, Mat *A, Mat *P, Mat *R)
+{
+  const PC_FDM *fdm = (PC_FDM *)pc->data;
+  PCFDMGridInfo info;
+  Mat           transposed;
+
+  PetscFunctionBegin;
+  PetscCall(PCFDMGetGridInfo_FDM(pc, number, &info));
+  const FDMNode *node = FDMNodeFind(fdm->root, number), *parent = number ? FDMNodeFind(fdm->root, info.parent) : NULL;
+
+  if (dm) {
+    *dm = number ? NULL : fdm->system.da;
+    PetscCall(PetscObjectReference((PetscObject)*dm));
+    if (number && node && node->grid) PetscCall(FDMLayoutCreateDMDA(node->layout, fdm->system.dof, dm));
+  }
+  if (A) PetscCall(CreateOperator(pc, node, number, A));
+  if (P) *P = NULL;
+  if (R) *R = NULL;
+  if (P && number) PetscCall(CreateTransfer(pc, node, parent, FDM_PROLONGATION, P));
+  if (R && number) {
+    PetscCall(CreateTransfer(pc, node, parent, FDM_RESTRICTION, &transposed));
+    PetscCall(MatTranspose(transposed, MAT_INITIAL_MATRIX, R));
+    PetscCall(MatDestroy(&transposed));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCFDMGetNumGrids - Returns the number of grids in the tree, relays included
+
+  Collective
+
+  Input Parameter:
+. pc - the preconditioner, which is set up if it is not yet
+
+  Output Parameter:
+. count - the number of grids
+
+  Level: advanced
+
+.seealso: `PCFDM`, `PCFDMGetGridInfo()`, `PCFDMCreateGrid()`
+@*/
+PetscErrorCode PCFDMGetNumGrids(PC pc, PetscInt *count)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCheck(count, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "Null pointer: parameter 2");
+  PetscUseMethod(pc, "PCFDMGetNumGrids_C", (PC, PetscInt *), (pc, count));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  PCFDMGetGridInfo - Describes one grid of the tree
+
+  Collective
+
+  Input Parameters:
++ pc     - the preconditioner, which is set up if it is not yet
+- number - the grid, from 0 for the finest
+
+  Output Parameter:
+. info - its description
+
+  Level: advanced
+
+.seealso: `PCFDM`, `PCFDMGridInfo`, `PCFDMGetNumGrids()`, `PCFDMCreateGrid()`
+@*/
+PetscErrorCode PCFDMGetGridInfo(PC pc, PetscInt number, PCFDMGridInfo *info)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCheck(info, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "Null pointer: parameter 3");
+  PetscUseMethod(pc, "PCFDMGetGridInfo_C", (PC, PetscInt, PCFDMGridInfo *), (pc, number, info));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCFDMCreateGrid - Copies one grid of the tree into PETSc objects
+
+  Collective
+
+  Input Parameters:
++ pc     - the preconditioner, which is set up if it is not yet
+- number - the grid, from 0 for the finest
+
+  Output Parameters:
++ dm - its `DMDA`, on the communicator of the ranks that hold it; `NULL` on the others
+. A  - its operator, which is R times the parent's times P
+. P  - the interpolation to its parent
+- R  - the restriction from its parent: the transpose of P, except with operator weights on a nonsymmetric problem
+
+  Level: advanced
+
+  Notes:
+  Pass `NULL` for what you do not need, and destroy the rest. The matrices are `MATAIJ` on the communicator of the `PC`.
+
+  Grid 0 has the user's `DMDA` and numbering, and no P or R. Its operator is the one that the cycle works on: rows that
+  hold only a diagonal are empty, as are their columns, and the other rows are rescaled if the matrix was not symmetric
+  with a positive diagonal.
+
+.seealso: `PCFDM`, `PCFDMGetNumGrids()`, `PCFDMGetGridInfo()`, `FDMCreateCoarseDMDA()`
+@*/
+PetscErrorCode PCFDMCreateGrid(PC pc, PetscInt number, DM *dm, Mat *A, Mat *P, Mat *R)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(pc, number, 2);
+  PetscUseMethod(pc, "PCFDMCreateGrid_C", (PC, PetscInt, DM *, Mat *, Mat *, Mat *), (pc, number, dm, A, P, R));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

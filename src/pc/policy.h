@@ -1,0 +1,67 @@
+/* Tree policies: which children a grid has, and how often each is visited. They see shapes and surveys, never fields. */
+#ifndef FDM_POLICY_H
+#define FDM_POLICY_H
+
+#include "pc/settings.h"
+#include "stencil/grid.h"
+
+#define FDM_MAX_CHILDREN 6 /* either half along each axis */
+
+/* Why a grid exists. */
+typedef enum {
+  FDM_REASON_LOW,
+  FDM_REASON_GAMMA, /* gamma asks for its family */
+  FDM_REASON_WEAK,  /* the axis is weak somewhere */
+  FDM_REASON_BLIND  /* the stencil misses a wave that alternates along this axis and another */
+} FDMReason;
+
+/* A grid's place in its tree. */
+typedef struct {
+  PCFDMTreeType tree;
+  FDMShape      shape;
+  PCFDMGridRole role;
+  PetscInt      axis, parity; /* it holds the parent's points with this parity along this axis */
+  PetscBool     high;
+  PetscInt      visits, depth;
+  FDMReason     reason;
+  PetscReal     share; /* of the parent's rows that gave the reason */
+  PetscReal     work;  /* points that one visit to its subtree visits; an estimate in the adaptive tree */
+  PetscInt      axes;  /* those that may be halved: below here if adaptive, else on the way to the next level */
+  struct {
+    PetscInt branch;   /* the first nonzero family on the path */
+    PetscInt span;     /* the set of sums over GF(2) of the families on the path */
+    PetscInt families; /* the set of those that a relay leads to */
+    PetscInt active;   /* the axes that this level halves */
+  } thesis;
+  struct {
+    PetscBool trunk;  /* on the all-low path */
+    PetscBool planes; /* in the tree that improves weights */
+    PetscInt  unseen; /* axes not yet halved, if the finest stencil may be blind along them */
+  } adaptive;
+} FDMPlan;
+
+typedef struct {
+  FDMSettings settings;
+  PetscInt    dof;
+  PetscInt    gamma[FDM_MAX_FAMILIES];
+  PetscInt    levels; /* exact, except in an adaptive tree that chooses its own */
+} FDMPolicy;
+
+static inline PetscInt FDMShapeLongAxes(const FDMShape *shape)
+{
+  return (shape->n[0] > 1) + 2 * (shape->n[1] > 1) + 4 * (shape->n[2] > 1);
+}
+
+PETSC_INTERN PetscErrorCode FDMPolicyInit(FDMPolicy *, MPI_Comm, const FDMSettings *, PetscInt, const FDMShape *, PetscBool, FDMPlan *);
+PETSC_INTERN PetscInt       FDMPolicyChildren(const FDMPolicy *, const FDMPlan *, const FDMSurvey *, FDMPlan[]);
+PETSC_INTERN FDMPlan        FDMPolicyPlanes(const FDMPolicy *, const FDMShape *, PetscInt);
+
+PETSC_INTERN FDMPlan  FDMPlanHalve(const FDMPolicy *, const FDMPlan *, PetscInt, PetscBool);
+PETSC_INTERN void     FDMThesisRoot(FDMPolicy *, FDMPlan *, PetscInt *);
+PETSC_INTERN PetscInt FDMThesisChildren(const FDMPolicy *, const FDMPlan *, FDMPlan[]);
+PETSC_INTERN PetscReal FDMThesisWork(const FDMPolicy *, const FDMPlan *, PetscReal);
+PETSC_INTERN void     FDMAdaptiveRoot(FDMPolicy *, FDMPlan *, PetscInt *);
+PETSC_INTERN void     FDMAdaptiveRole(const FDMPolicy *, FDMPlan *);
+PETSC_INTERN PetscInt FDMAdaptiveChildren(const FDMPolicy *, const FDMPlan *, const FDMSurvey *, FDMPlan[]);
+
+#endif

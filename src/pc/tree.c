@@ -1,0 +1,173 @@
+/* Grows a tree: survey a grid, ask the policy for its children, form them, hand them to their ranks, and go on there. */
+#include "pc/tree.h"
+#include "stencil/system.h"
+#include "stencil/weights.h"
+
+static PetscErrorCode FDMNodeGrow(const FDMBuilder *, FDMNode *);
+
+/* Improves collapsed weights by one cycle within the planes, on a tree that lives only that long. */
+static PetscErrorCode FDMSplitImprove(const FDMBuilder *builder, FDMSplit *split)
+{
+  FDMWork           *work   = builder->work;
+  const FDMArenaMark mark   = work->arena.top;
+  const PetscBool    pinned = work->pinned;
+  FDMBuilder         inner  = {work, builder->policy, {{PC_FDM_SMOOTHER_REDBLACK, 1}, {1, 1}, PETSC_FALSE}, PETSC_FALSE};
+  FDMNode           *root;
+
+  PetscFunctionBegin;
+  work->pinned = PETSC_TRUE;
+  PetscCall(FDMSplitCreatePlanes(split));
+  FDMGrid *planes = split->transfer.coarse;
+  FDMPlan  plan   = FDMPolicyPlanes(&inner.policy, &planes->layout->shape, split->transfer.axis);
+
+  plan.role        = PC_FDM_GRID_SMOOTHED; /* so that it stays where its guess is */
+  inner.convective = (PetscBool)(builder->convective && !planes->symmetric);
+  PetscCall(FDMTreeCreate(&inner, &plan, planes, (PetscBool)!planes->single, &root));
+  for (PetscInt side = 0; side < 2; side++) {
+    PetscCall(FDMSplitPosePlanes(split, side));
+    PetscCall(FDMTreeCycle(root, &inner.cycle, PETSC_FALSE));
+    PetscCall(FDMSplitAdoptPlanes(split, side));
+  }
+  PetscCall(FDMTreeDestroy(&root));
+  work->arena.top = mark;
+  work->pinned    = pinned;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FDMNodeWeigh(const FDMBuilder *builder, const FDMNode *node, const FDMPlan *child, const FDMSurvey *survey, FDMSource source, FDMWeights *weights)
+{
+  FDMSplit  split = {.transfer = {.fine = node->grid, .axis = child->axis, .high = PETSC_TRUE, .parity = child->high ? child->parity : 1 - child->parity}, .source = source};
+  PetscBool rough = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (builder->policy.settings.transfer == PC_FDM_TRANSFER_GEOMETRIC) PetscCall(FDMSplitGeometric(&split));
+  else {
+    PetscCall(FDMSplitCollapse(&split));
+    if (survey->weak[child->axis]) PetscCall(FDMSplitIsRough(&split, &rough));
+    if (rough) PetscCall(FDMSplitImprove(builder, &split));
+  }
+  *weights = split.weights;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives the newest child its transfer. The two halves along one axis share their weights. */
+static PetscErrorCode FDMNodeSplit(const FDMBuilder *builder, const FDMNode *node, const FDMSurvey *survey, FDMNode *child)
+{
+  const FDMPlan *plan    = &child->plan;
+  FDMWeights    *weights = child->transfer.weights;
+
+  PetscFunctionBegin;
+  child->transfer = (FDMTransfer){.fine = node->grid, .axis = plan->axis, .high = plan->high, .parity = plan->parity};
+  for (FDMNode *const *sibling = node->children; *sibling != child; sibling++)
+    if ((*sibling)->plan.axis == plan->axis) {
+      PetscCall(PetscArraycpy(weights, (*sibling)->transfer.weights, 2));
+      PetscFunctionReturn(PETSC_SUCCESS);
+    }
+  if (builder->convective && builder->policy.settings.transfer == PC_FDM_TRANSFER_OPERATOR) {
+    PetscCall(FDMNodeWeigh(builder, node, plan, survey, FDM_FROM_BOTH, &weights[FDM_PROLONGATION]));
+    PetscCall(FDMNodeWeigh(builder, node, plan, survey, FDM_FROM_COLUMNS, &weights[FDM_RESTRICTION]));
+  } else {
+    PetscCall(FDMNodeWeigh(builder, node, plan, survey, FDM_FROM_ROWS, &weights[FDM_PROLONGATION]));
+    weights[FDM_RESTRICTION] = weights[FDM_PROLONGATION];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FDMNodeAddChild(const FDMBuilder *builder, FDMNode *node, const FDMPlan *plan, const FDMSurvey *survey)
+{
+  FDMWork     *work   = builder->work;
+  const size_t before = work->arena.top.total;
+  FDMNode     *child;
+
+  PetscFunctionBegin;
+  PetscCall(FDMArenaTake(&work->arena, 1, &child));
+  node->transfers[node->nchildren]  = &child->transfer;
+  node->children[node->nchildren++] = child;
+  child->plan                       = *plan;
+  /* A halved axis shares its couplings with the others, as it does in a box stencil from the start. */
+  child->delicate = (PetscBool)(node->delicate || survey->delicate[plan->axis]);
+  for (PetscInt d = 0; d < 3; d++)
+    if (FDMBit(node->plan.adaptive.unseen, d) && survey->delicate[d]) child->delicate = PETSC_TRUE;
+  PetscCall(FDMWorkEnter(work, FDM_PHASE_WEIGHTS));
+  PetscCall(FDMNodeSplit(builder, node, survey, child));
+  PetscCall(FDMWorkEnter(work, FDM_PHASE_GALERKIN));
+  PetscCall(FDMTransferGalerkin(&child->transfer, (PetscBool)(!child->delicate && plan->role != PC_FDM_GRID_DIRECT && FDMShapePoints(&plan->shape) >= FDM_SINGLE_POINTS)));
+  child->bytes = work->arena.top.total - before;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes a grid to the ranks that it was given. Collective over those of its parent. */
+static PetscErrorCode FDMNodeSettle(FDMNode *node)
+{
+  FDMGrid     *near   = node->transfer.coarse;
+  const size_t before = near->work->arena.top.total;
+
+  PetscFunctionBegin;
+  node->grid = near;
+  if (node->layout == near->layout) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FDMWorkEnter(near->work, FDM_PHASE_MOVE));
+  PetscCall(FDMGridMove(near, node->layout, &node->grid));
+  node->bytes += near->work->arena.top.total - before;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FDMNodeBranch(const FDMBuilder *builder, FDMNode *node)
+{
+  const PetscBool adaptive = (PetscBool)(node->plan.tree == PC_FDM_TREE_ADAPTIVE);
+  FDMPlan         plans[FDM_MAX_CHILDREN];
+  FDMSurvey       survey;
+
+  PetscFunctionBegin;
+  PetscCall(FDMWorkEnter(builder->work, FDM_PHASE_WEIGHTS));
+  PetscCall(FDMGridSurvey(node->grid, adaptive ? node->plan.axes : FDMShapeLongAxes(&node->plan.shape), adaptive ? node->plan.adaptive.unseen : 0, &survey));
+  const PetscInt count = FDMPolicyChildren(&builder->policy, &node->plan, &survey, plans);
+
+  for (PetscInt k = 0; k < count; k++) PetscCall(FDMNodeAddChild(builder, node, &plans[k], &survey));
+  PetscCall(FDMTreePlace(&builder->policy, node));
+  for (PetscInt k = 0; k < count; k++) PetscCall(FDMNodeSettle(node->children[k]));
+  for (PetscInt k = 0; k < count; k++)
+    if (node->children[k]->grid) PetscCall(FDMNodeGrow(builder, node->children[k]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Collective over the node's ranks. */
+static PetscErrorCode FDMNodeGrow(const FDMBuilder *builder, FDMNode *node)
+{
+  FDMWork     *work   = builder->work;
+  const size_t before = work->arena.top.total;
+
+  PetscFunctionBegin;
+  PetscCall(FDMWorkEnter(work, FDM_PHASE_GALERKIN));
+  PetscCall(FDMGridFinish(node->grid));
+  if (node->plan.role == PC_FDM_GRID_SMOOTHED) PetscCall(FDMGridSetUpSmoother(node->grid, &builder->cycle.smoother));
+  if (node->plan.role == PC_FDM_GRID_DIRECT) {
+    PetscCall(FDMWorkEnter(work, FDM_PHASE_COARSE_SETUP));
+    PetscCall(FDMDirectSetUp(&node->direct, node->grid));
+  }
+  node->bytes += work->arena.top.total - before;
+  if (node->plan.role != PC_FDM_GRID_DIRECT) PetscCall(FDMNodeBranch(builder, node));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The tree below a grid that has its couplings and row sums. It lives in the arena. Collective over the grid's team. */
+PetscErrorCode FDMTreeCreate(const FDMBuilder *builder, const FDMPlan *plan, FDMGrid *grid, PetscBool delicate, FDMNode **root)
+{
+  PetscFunctionBegin;
+  PetscCall(FDMArenaTake(&builder->work->arena, 1, root));
+  **root = (FDMNode){.plan = *plan, .transfer.coarse = grid, .layout = grid->layout, .delicate = delicate};
+  if (plan->role == PC_FDM_GRID_DIRECT) PetscCall(FDMNodePlace(*root, 0, 1));
+  PetscCall(FDMNodeSettle(*root));
+  if ((*root)->grid) PetscCall(FDMNodeGrow(builder, *root));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Frees what the arena does not hold. */
+PetscErrorCode FDMTreeDestroy(FDMNode **root)
+{
+  PetscFunctionBegin;
+  if (!*root) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt k = 0; k < (*root)->nchildren; k++) PetscCall(FDMTreeDestroy(&(*root)->children[k]));
+  PetscCall(FDMDirectDestroy(&(*root)->direct));
+  *root = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,26 @@
+/* Zeroed memory for a tree, taken and given back like a stack, and kept from one set-up to the next. */
+#ifndef FDM_ARENA_H
+#define FDM_ARENA_H
+
+#include "dm/compat.h"
+
+typedef struct FDMChunk FDMChunk;
+
+typedef struct {
+  FDMChunk *chunk;
+  size_t    used;  /* bytes taken from that chunk */
+  size_t    total; /* bytes taken from all chunks */
+} FDMArenaMark;
+
+/* An arena of zeros is empty. Setting top back to an earlier value releases all that was taken since. */
+typedef struct {
+  FDMChunk    *chunks;
+  FDMArenaMark top;
+} FDMArena;
+
+PETSC_INTERN PetscErrorCode FDMArenaTakeBytes(FDMArena *, size_t, void *);
+PETSC_INTERN PetscErrorCode FDMArenaDestroy(FDMArena *);
+
+#define FDMArenaTake(arena, count, result) FDMArenaTakeBytes(arena, (size_t)(count) * sizeof(**(result)), (void *)(result))
+
+#endif

@@ -1,0 +1,287 @@
+/*
+  The coarse operator R A P of a split.
+
+  R and P act along one axis only, so the couplings that share their offset across the axis, a group, make a product of
+  their own. For a coarse point, R combines three fine rows into one; its columns are then spread over the coarse points
+  as P says. Both steps are short lists of terms, worked out once for each class and run over all its tiles.
+*/
+#include "stencil/transfer.h"
+
+#define WIDTH   (2 * FDM_MAX_RADIUS + 1) /* coarse offsets along the axis */
+#define REACH   (FDM_MAX_RADIUS + 1)     /* of a combined row, in fine points */
+#define COLUMNS (WIDTH + 2 * REACH + 1)  /* one for each coarse offset, then one for each fine offset between them */
+#define LENGTH  ((ptrdiff_t)(sizeof(FDMBuffer) / sizeof(PetscScalar)))
+
+typedef struct {
+  PetscInt nterms;
+  FDMTerm  terms[3 * WIDTH];
+} Sum;
+
+typedef struct {
+  PetscInt  row;
+  Sum       column[COLUMNS]; /* of the combined row */
+  PetscBool needed[COLUMNS];
+  PetscInt  diagonal[3];    /* the column to which each fine row adds its diagonal, or -1 */
+  Sum       spread[WIDTH];  /* the weighted columns in each coarse coupling */
+  void     *target[WIDTH];  /* its field, or NULL */
+} Group;
+
+/* Where the neighbours of one fine point lie in the coarse grid. */
+typedef struct {
+  const FDMTransfer *transfer;
+  PetscInt           index;  /* of the fine point along the axis */
+  PetscInt           period; /* of the axis if the point is near a seam, else 0 */
+} Place;
+
+/* On a periodic axis a coupling that comes all the way round joins the one that stays. */
+static PetscInt Fold(const FDMTransfer *transfer, PetscInt offset)
+{
+  const FDMShape *shape = &transfer->coarse->layout->shape;
+
+  return shape->periodic[transfer->axis] && offset % shape->n[transfer->axis] == 0 ? 0 : offset;
+}
+
+/* Whether the fine point at an offset is a coarse point, and if so its coarse offset. */
+static PetscBool PlaceIsCoarse(const Place *place, PetscInt offset, PetscInt *coarse)
+{
+  const FDMTransfer *transfer = place->transfer;
+  const PetscInt     index = place->index + offset, home = place->period ? FDMWrap(index, place->period) : index;
+  const PetscInt     laps = place->period ? (index - home) / place->period : 0;
+
+  *coarse = Fold(transfer, laps * transfer->coarse->layout->shape.n[transfer->axis] + FDMHalf(home) - FDMHalf(place->index));
+  return (PetscBool)((home & 1) == transfer->parity);
+}
+
+static PetscInt PlaceColumn(const Place *place, PetscInt offset)
+{
+  PetscInt coarse;
+
+  if (!PlaceIsCoarse(place, offset, &coarse)) return WIDTH + REACH + offset;
+  return PetscAbsInt(coarse) <= FDM_MAX_RADIUS ? FDM_MAX_RADIUS + coarse : -1; /* only a row of weight zero reaches further */
+}
+
+static void GroupCombineRows(Group *group, const Place *place, FDMCoupling c, PetscInt parity)
+{
+  const FDMGrid *fine = place->transfer->fine;
+  const PetscInt axis = place->transfer->axis, radius = fine->layout->shape.radius;
+
+  for (PetscInt row = -1; row <= 1; row++) {
+    group->diagonal[row + 1] = -1;
+    for (c.offset[axis] = -radius; c.offset[axis] <= radius; c.offset[axis]++) {
+      const PetscInt column = PlaceColumn(place, row + c.offset[axis]);
+
+      if (FDMCouplingIsDiagonal(&c)) group->diagonal[row + 1] = column;
+      if (column < 0 || !(fine->values[FDMGridSlot(fine, &c)] || fine->values[FDMGridOppositeSlot(fine, &c)])) continue;
+      const FDMTerm term = FDMGridTerm(fine, &c, parity ^ ((row & 1) << axis), PETSC_FALSE);
+      Sum          *sum  = &group->column[column];
+
+      sum->terms[sum->nterms++] = (FDMTerm){FDMGridAddress(fine, term.coefficient, FDMBoxStep(fine->box, parity, axis, row)), (row + 1) * LENGTH};
+    }
+  }
+}
+
+static PetscBool GroupHasColumn(const Group *group, PetscInt column)
+{
+  return (PetscBool)(group->column[column].nterms || group->diagonal[0] == column || group->diagonal[1] == column || group->diagonal[2] == column);
+}
+
+static void GroupSpreadColumns(Group *group, const Place *place, FDMCoupling c, PetscInt parity)
+{
+  const FDMTransfer *transfer = place->transfer;
+  const FDMGrid     *fine     = transfer->fine;
+
+  for (PetscInt k = 0; k < WIDTH; k++) group->needed[k] = (PetscBool)(group->target[k] && GroupHasColumn(group, k));
+  for (PetscInt offset = -REACH; offset <= REACH; offset++) {
+    const PetscInt column = WIDTH + REACH + offset;
+
+    for (PetscInt side = 0; side < 2 && GroupHasColumn(group, column); side++) {
+      PetscInt coarse;
+
+      if (!PlaceIsCoarse(place, offset + 2 * side - 1, &coarse) || PetscAbsInt(coarse) > FDM_MAX_RADIUS || !group->target[FDM_MAX_RADIUS + coarse]) continue;
+      const void *weights = transfer->weights[FDM_PROLONGATION].side[transfer->high ? 1 - side : side];
+      Sum        *sum     = &group->spread[FDM_MAX_RADIUS + coarse];
+
+      c.offset[transfer->axis]  = transfer->high ? offset + 2 * side - 1 : offset;
+      sum->terms[sum->nterms++] = (FDMTerm){FDMGridAddress(fine, weights, c.col * fine->box->size + FDMBoxShift(fine->box, parity, c.offset)), column * LENGTH};
+      group->needed[column]     = PETSC_TRUE;
+    }
+  }
+}
+
+/* The groups that have a coarse coupling to compute, for the points of a class. Returns their number. */
+static PetscInt GroupsMake(const Place *place, PetscInt parity, Group groups[])
+{
+  const FDMGrid *coarse = place->transfer->coarse;
+  const PetscInt axis = place->transfer->axis, radius = coarse->layout->shape.radius;
+  PetscInt       count = 0;
+
+  for (PetscInt slot = 0; slot < coarse->nslots; slot++) {
+    if (!coarse->values[slot]) continue;
+    FDMCoupling    c      = FDMGridCoupling(coarse, slot);
+    const PetscInt offset = c.offset[axis];
+    Group         *group  = &groups[count];
+    PetscBool      first  = PETSC_TRUE;
+
+    for (PetscInt k = 0; k < WIDTH; k++) {
+      c.offset[axis]          = k - FDM_MAX_RADIUS;
+      group->target[k]        = PetscAbsInt(c.offset[axis]) <= radius ? coarse->values[FDMGridSlot(coarse, &c)] : NULL;
+      group->spread[k].nterms = 0;
+      if (group->target[k] && c.offset[axis] < offset) first = PETSC_FALSE;
+    }
+    if (!first) continue;
+    group->row = c.row;
+    for (PetscInt column = 0; column < COLUMNS; column++) {
+      group->column[column].nterms = 0;
+      group->needed[column]        = PETSC_FALSE;
+    }
+    GroupCombineRows(group, place, c, parity);
+    GroupSpreadColumns(group, place, c, parity);
+    count++;
+  }
+  return count;
+}
+
+static void GroupRun(const Group *group, const FDMTransfer *transfer, PetscInt parity, const FDMTile *tile, const PetscScalar *restriction)
+{
+  const FDMGrid *fine = transfer->fine;
+  FDMBuffer      columns[COLUMNS], run;
+
+  for (PetscInt k = 0; k < COLUMNS; k++) {
+    const Sum *sum = &group->column[k];
+    FDMTerm    terms[3];
+    PetscInt   nterms = 0;
+
+    if (!group->needed[k]) continue;
+    if (sum->nterms) FDMWorkProduct(fine->work, tile, &(FDMProduct){.single = fine->single, .nterms = sum->nterms, .terms = sum->terms, .x = restriction, .out = columns[k]});
+    for (PetscInt row = -1; row <= 1; row++)
+      if (group->diagonal[row + 1] == k) terms[nterms++] = (FDMTerm){fine->diagonal + group->row * fine->box->size + FDMBoxStep(fine->box, parity, transfer->axis, row), (row + 1) * LENGTH};
+    if (nterms) FDMWorkProduct(fine->work, tile, &(FDMProduct){.nterms = nterms, .terms = terms, .base = sum->nterms ? columns[k] : NULL, .x = restriction, .out = columns[k]});
+  }
+  for (PetscInt k = 0; k < WIDTH; k++) {
+    const Sum *sum = &group->spread[k];
+
+    if (!group->target[k]) continue;
+    FDMWorkProduct(fine->work, tile, &(FDMProduct){.kind = FDMTransferSign(transfer), .single = fine->single, .nterms = sum->nterms, .terms = sum->terms, .base = group->needed[k] ? columns[k] : NULL, .x = (const PetscScalar *)columns, .out = run});
+    FDMTransferDeal(transfer, tile, run, transfer->coarse->single, group->target[k]);
+  }
+}
+
+static void CouplingsInWindow(const Place *place, const FDMWindow *window, Group groups[])
+{
+  const FDMTransfer *transfer = place->transfer;
+  const FDMGrid     *fine     = transfer->fine;
+  FDMBuffer          restriction[3]; /* the weights of the three fine rows */
+  FDMTerm            terms[2];
+  FDMTile            tile;
+
+  memcpy(restriction[1], fine->work->ones, sizeof(FDMBuffer));
+  FDMForClasses(fine, parity) {
+    if (!FDMTransferTakes(transfer, parity)) continue;
+    const PetscInt ngroups = GroupsMake(place, parity, groups);
+
+    for (FDMTiles tiles = FDMTilesBegin(fine->box, parity, window, (PetscBool)(place->period > 0)); FDMTilesNext(&tiles, &tile);) {
+      for (PetscInt row = 0; row < fine->dof; row++) {
+        FDMTransferTerms(transfer, FDM_RESTRICTION, parity, row, terms);
+        FDMGridSum(fine, &tile, NULL, FDMTransferSign(transfer), 1, &terms[0], restriction[0]);
+        FDMGridSum(fine, &tile, NULL, FDMTransferSign(transfer), 1, &terms[1], restriction[2]);
+        for (PetscInt g = 0; g < ngroups; g++)
+          if (groups[g].row == row) GroupRun(&groups[g], transfer, parity, &tile, (const PetscScalar *)restriction);
+      }
+    }
+  }
+}
+
+static PetscErrorCode CoarseCouplings(const FDMTransfer *transfer)
+{
+  const FDMGrid  *fine  = transfer->fine;
+  const FDMShape *shape = &fine->layout->shape;
+  const PetscInt  axis = transfer->axis, near = shape->radius + 2;
+  Group          *groups;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(fine->nslots / (2 * shape->radius + 1) + 1, &groups));
+  CouplingsInWindow(&(Place){transfer, transfer->parity, 0}, &fine->box->owned, groups);
+  for (PetscInt i = fine->box->owned.lo[axis]; FDMShapeHasSeam(shape, axis) && i < fine->box->owned.hi[axis]; i++) {
+    FDMWindow slab = fine->box->owned;
+
+    slab.lo[axis] = i;
+    slab.hi[axis] = i + 1;
+    if ((i & 1) == transfer->parity && (i < near || i + near >= shape->n[axis])) CouplingsInWindow(&(Place){transfer, i, shape->n[axis]}, &slab, groups);
+  }
+  PetscCall(PetscFree(groups));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives the coarse grid the fields that a fine coupling feeds. A symmetric one stores whole groups, which halves the work. */
+static PetscErrorCode CoarsePattern(const FDMTransfer *transfer, FDMCoupling c)
+{
+  FDMGrid       *coarse = transfer->coarse;
+  const PetscInt axis = transfer->axis, reach = PetscMin(PetscAbsInt(c.offset[axis]) / 2 + 1, coarse->layout->shape.n[axis] > 1 ? FDM_MAX_RADIUS : 0);
+  PetscInt       order;
+
+  PetscFunctionBegin;
+  c.offset[axis] = 0;
+  order          = FDMGridSlot(coarse, &c) - FDMGridOppositeSlot(coarse, &c);
+  for (PetscInt offset = -reach; offset <= reach; offset++) {
+    c.offset[axis] = Fold(transfer, offset);
+    if (!FDMCouplingIsDiagonal(&c) && (!coarse->symmetric || order > 0 || (order == 0 && offset > 0))) PetscCall(FDMGridStore(coarse, FDMGridSlot(coarse, &c)));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  The coarse row sums R A P 1, as R (s - A (1 - P 1)) with s the fine row sums. Where P keeps constants nothing cancels,
+  so a singular operator stays exactly singular on every level.
+*/
+static PetscErrorCode CoarseRowSums(const FDMTransfer *transfer)
+{
+  const FDMGrid *fine = transfer->fine;
+  const PetscInt axis = transfer->axis;
+  const PetscBool seam = FDMShapeHasSeam(&fine->layout->shape, axis);
+  FDMTerm        terms[FDM_MAX_TERMS];
+  FDMTile        tile;
+
+  PetscFunctionBegin;
+  for (PetscInt row = 0; row < fine->dof; row++) {
+    PetscScalar *loss = fine->u + row * fine->box->size;
+
+    FDMForClasses(fine, parity) {
+      const PetscBool taken = FDMTransferTakes(transfer, parity);
+
+      FDMTransferTerms(transfer, FDM_PROLONGATION, parity, row, terms);
+      for (FDMTiles tiles = FDMTilesBegin(fine->box, parity, &fine->box->owned, PETSC_FALSE); FDMTilesNext(&tiles, &tile);)
+        FDMGridSum(fine, &tile, taken ? NULL : fine->work->ones, transfer->high ? FDM_ADD : FDM_SUBTRACT, taken ? 0 : 2, terms, loss + tile.at);
+    }
+  }
+  PetscCall(FDMGridExchange(fine, FDM_HALO_STENCIL, fine->u));
+  for (PetscInt row = 0; row < fine->dof; row++) {
+    FDMForClasses(fine, parity) {
+      const PetscInt offsets = FDMTransferTakes(transfer, parity) ? FDM_OFFSETS_ODD : ~FDM_OFFSETS_ODD;
+
+      if (!FDMTileWhole(fine->box, parity, &fine->box->owned, &tile)) continue;
+      const ptrdiff_t at     = row * fine->box->size + tile.at;
+      const PetscInt  nterms = FDMGridPick(fine, parity, row, axis, seam ? FDM_OFFSETS_ALL : offsets, PETSC_FALSE, terms);
+
+      FDMWorkProduct(fine->work, &tile, &(FDMProduct){.kind = FDM_DEFECT, .single = fine->single, .nterms = nterms, .terms = terms, .base = fine->f + at, .x = fine->u + at, .diagonal = fine->diagonal + at, .out = fine->work->scratch + at});
+    }
+  }
+  if (fine->box->ghosts[axis]) PetscCall(FDMGridExchange(fine, FDM_HALO_STENCIL, fine->work->scratch));
+  FDMTransferRestrict(transfer, FDM_RESTRICTION, &fine->box->owned, fine->work->scratch);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Creates the coarse grid of a transfer that has its weights, ready for FDMGridFinish(). Overwrites the fine solution. */
+PetscErrorCode FDMTransferGalerkin(FDMTransfer *transfer, PetscBool single)
+{
+  const FDMGrid *fine = transfer->fine;
+  FDMLayout     *layout;
+
+  PetscFunctionBegin;
+  PetscCall(FDMLayoutGetHalf(&fine->work->layouts, fine->layout, transfer->axis, transfer->parity, &layout));
+  PetscCall(FDMGridCreate(fine->work, layout, fine->dof, fine->symmetric, single, &transfer->coarse));
+  for (PetscInt row = 0; row < fine->dof; row++) PetscCall(CoarsePattern(transfer, (FDMCoupling){.row = row, .col = row}));
+  for (PetscInt k = 0; k < fine->ncouplings; k++) PetscCall(CoarsePattern(transfer, fine->couplings[k]));
+  PetscCall(CoarseCouplings(transfer));
+  PetscCall(CoarseRowSums(transfer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,138 @@
+#include "stencil/grid.h"
+
+/* A grid without couplings. Only ranks of the layout's team create one. */
+PetscErrorCode FDMGridCreate(FDMWork *work, FDMLayout *layout, PetscInt dof, PetscBool symmetric, PetscBool single, FDMGrid **result)
+{
+  const PetscInt  width = 2 * layout->shape.radius + 1;
+  const ptrdiff_t cells = dof * layout->box.size;
+  FDMGrid        *grid;
+
+  PetscFunctionBegin;
+  PetscCall(FDMArenaTake(&work->arena, 1, &grid));
+  *grid = (FDMGrid){.work = work, .layout = layout, .box = &layout->box, .dof = dof, .symmetric = symmetric, .single = single, .nslots = width * width * width * dof * dof};
+  PetscCall(FDMArenaTake(&work->arena, grid->nslots, &grid->values));
+  PetscCall(FDMArenaTake(&work->arena, cells, &grid->diagonal));
+  PetscCall(FDMArenaTake(&work->arena, cells, &grid->u));
+  PetscCall(FDMArenaTake(&work->arena, cells, &grid->f));
+  PetscCall(FDMWorkReserve(work, cells));
+  *result = grid;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Consecutive fields of zeros in the grid's precision. */
+PetscErrorCode FDMGridTakeFields(const FDMGrid *grid, PetscInt count, void **fields)
+{
+  return FDMArenaTakeBytes(&grid->work->arena, (size_t)(count * grid->box->size) * FDMGridUnit(grid), (void *)fields);
+}
+
+/* Gives a slot its field if it has none. */
+PetscErrorCode FDMGridStore(FDMGrid *grid, PetscInt slot)
+{
+  return grid->values[slot] ? PETSC_SUCCESS : FDMGridTakeFields(grid, 1, &grid->values[slot]);
+}
+
+/* The inverse of FDMGridSlot(). */
+FDMCoupling FDMGridCoupling(const FDMGrid *grid, PetscInt slot)
+{
+  const PetscInt radius = grid->layout->shape.radius;
+  FDMCoupling    c      = {.row = slot / grid->dof % grid->dof, .col = slot % grid->dof};
+
+  slot /= grid->dof * grid->dof;
+  for (PetscInt d = 0; d < 3; d++, slot /= 2 * radius + 1) c.offset[d] = slot % (2 * radius + 1) - radius;
+  return c;
+}
+
+/* Lists the couplings and fills their ghosts. An operator that is not symmetric stores both of a pair or neither. */
+PetscErrorCode FDMGridConnect(FDMGrid *grid)
+{
+  PetscInt stored = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt slot = 0; slot < grid->nslots; slot++) stored += grid->values[slot] != NULL;
+  PetscCall(FDMArenaTake(&grid->work->arena, grid->symmetric ? 2 * stored : stored, &grid->couplings));
+  grid->ncouplings = 0;
+  for (PetscInt slot = 0; slot < grid->nslots; slot++) {
+    if (!grid->values[slot]) continue;
+    const FDMCoupling c = FDMGridCoupling(grid, slot);
+
+    grid->couplings[grid->ncouplings++] = c;
+    if (grid->symmetric) grid->couplings[grid->ncouplings++] = FDMCouplingOpposite(&c);
+    PetscCall(FDMLayoutExchange(grid->layout, FDM_HALO_WIDE, FDMGridDatatype(grid), grid->values[slot]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Completes an operator whose couplings and row sums are known at the owned points. */
+PetscErrorCode FDMGridFinish(FDMGrid *grid)
+{
+  FDMTerm terms[FDM_MAX_TERMS];
+  FDMTile tile;
+
+  PetscFunctionBegin;
+  PetscCall(FDMGridConnect(grid));
+  for (PetscInt row = 0; row < grid->dof; row++) {
+    const ptrdiff_t field = row * grid->box->size;
+
+    FDMForClasses(grid, parity) {
+      const PetscInt nterms = FDMGridPick(grid, parity, row, 0, FDM_OFFSETS_ALL, PETSC_FALSE, terms);
+
+      for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &grid->box->owned, PETSC_TRUE); FDMTilesNext(&tiles, &tile);)
+        FDMGridSum(grid, &tile, grid->f + field + tile.at, FDM_SUBTRACT, nterms, terms, grid->diagonal + field + tile.at);
+    }
+  }
+  PetscCall(FDMGridExchange(grid, FDM_HALO_STENCIL, grid->diagonal));
+  PetscCall(FDMGridExchange(grid, FDM_HALO_STENCIL, grid->f));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Copies couplings and row sums to a part of the grid's team. The new grid is NULL on the other ranks. */
+PetscErrorCode FDMGridMove(const FDMGrid *grid, FDMLayout *layout, FDMGrid **moved)
+{
+  FDMGrid *to = NULL;
+
+  PetscFunctionBegin;
+  if (layout->team->rank >= 0) PetscCall(FDMGridCreate(grid->work, layout, grid->dof, grid->symmetric, grid->single, &to));
+  for (PetscInt slot = 0; slot < grid->nslots; slot++) {
+    if (!grid->values[slot]) continue;
+    if (to) PetscCall(FDMGridStore(to, slot));
+    PetscCall(FDMRouteCopy(grid->layout, grid->values[slot], layout, to ? to->values[slot] : NULL, FDM_MOVE_OWNED, FDMGridDatatype(grid)));
+  }
+  for (PetscInt row = 0; row < grid->dof; row++)
+    PetscCall(FDMRouteCopy(grid->layout, grid->f + row * grid->box->size, layout, to ? to->f + row * to->box->size : NULL, FDM_MOVE_OWNED, MPIU_SCALAR));
+  *moved = to;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Refreshes ghosts of a vector. */
+PetscErrorCode FDMGridExchange(const FDMGrid *grid, PetscInt halo, PetscScalar *vector)
+{
+  PetscFunctionBegin;
+  for (PetscInt row = 0; row < grid->dof; row++) PetscCall(FDMLayoutExchange(grid->layout, halo, MPIU_SCALAR, vector + row * grid->box->size));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A coupling of the operator or its transpose as the points of one class see it. The shift is from the row's field. */
+FDMTerm FDMGridTerm(const FDMGrid *grid, const FDMCoupling *c, PetscInt parity, PetscBool transposed)
+{
+  const ptrdiff_t shift = FDMBoxShift(grid->box, parity, c->offset);
+  const void     *field = grid->values[FDMGridSlot(grid, c)];
+
+  if (!field || (transposed && !grid->symmetric)) field = FDMGridAddress(grid, grid->values[FDMGridOppositeSlot(grid, c)], shift);
+  return (FDMTerm){field, shift + (c->col - c->row) * grid->box->size};
+}
+
+/* The terms of one unknown toward the same unknown at a set of offsets along an axis. Returns their number. */
+PetscInt FDMGridPick(const FDMGrid *grid, PetscInt parity, PetscInt row, PetscInt axis, PetscInt offsets, PetscBool transposed, FDMTerm terms[])
+{
+  PetscInt nterms = 0;
+
+  for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++)
+    if (c->row == row && c->col == row && FDMBit(offsets, c->offset[axis] + FDM_MAX_RADIUS)) terms[nterms++] = FDMGridTerm(grid, c, parity, transposed);
+  return nterms;
+}
+
+/* out = base plus or minus the coefficients of some terms, over the run of a tile. */
+void FDMGridSum(const FDMGrid *grid, const FDMTile *tile, const PetscScalar *base, FDMProductKind kind, PetscInt nterms, const FDMTerm terms[], PetscScalar *out)
+{
+  FDMWorkProduct(grid->work, tile, &(FDMProduct){.kind = kind, .single = grid->single, .nterms = nterms, .terms = terms, .base = base, .out = out});
+}

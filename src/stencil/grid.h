@@ -1,0 +1,122 @@
+/*
+  An operator on one grid, stored as one field for each coupling of its stencil, with the vectors that the cycle needs.
+
+  A symmetric operator stores one of each pair of opposite couplings, and reads the other from the neighbour's row.
+  The diagonal is never rounded: it is the exact row sum less the stored couplings, so that an operator in single
+  precision still maps constants where it should. A point whose diagonal is zero is inactive, and has no couplings.
+*/
+#ifndef FDM_GRID_H
+#define FDM_GRID_H
+
+#include "stencil/work.h"
+
+#define FDM_MAX_RADIUS 2
+#define FDM_MAX_TERMS  125 /* couplings of one unknown to the same unknown of other points */
+
+/* Unknown row of a point depends on unknown col of the point at this offset. */
+typedef struct {
+  PetscInt offset[3], row, col;
+} FDMCoupling;
+
+/* The off-diagonal terms of one unknown of one class. Those toward classes that a forward sweep has passed come first. */
+typedef struct {
+  FDMTerm *terms;
+  PetscInt nterms, nearlier;
+} FDMRow;
+
+typedef struct {
+  FDMWork      *work;
+  FDMLayout    *layout;
+  const FDMBox *box;
+  PetscInt      dof;
+  PetscBool     symmetric, single;
+  PetscInt      nslots;
+  void        **values; /* by slot; NULL for a coupling that is absent or is read from its opposite */
+  PetscInt      ncouplings;
+  FDMCoupling  *couplings; /* all that are present, stored or not */
+  PetscScalar  *diagonal;  /* dof fields, like the vectors */
+  PetscScalar  *u, *f;     /* solution and right-hand side; during set-up f holds the row sums within each unknown */
+  FDMRow       *rows[2];   /* of the operator and of its transpose, by class and unknown */
+  PetscScalar  *inverse;   /* omega times the inverse of each diagonal block, for the smoothers that need it */
+} FDMGrid;
+
+/* Sets of offsets along one axis. */
+enum {
+  FDM_OFFSETS_BELOW = 0x03,
+  FDM_OFFSETS_LEVEL = 0x04,
+  FDM_OFFSETS_ABOVE = 0x18,
+  FDM_OFFSETS_ODD   = 0x0a,
+  FDM_OFFSETS_ALL   = 0x1f
+};
+
+static inline MPI_Datatype FDMGridDatatype(const FDMGrid *grid)
+{
+  return grid->single ? MPI_FLOAT : MPIU_SCALAR;
+}
+
+static inline size_t FDMGridUnit(const FDMGrid *grid)
+{
+  return grid->single ? sizeof(float) : sizeof(PetscScalar);
+}
+
+/* The address of a cell in a field of the grid's precision. */
+static inline void *FDMGridAddress(const FDMGrid *grid, const void *field, ptrdiff_t cell)
+{
+  return (char *)field + cell * (ptrdiff_t)FDMGridUnit(grid);
+}
+
+static inline PetscScalar FDMGridGet(const FDMGrid *grid, const void *field, ptrdiff_t cell)
+{
+  return grid->single ? ((const float *)field)[cell] : ((const PetscScalar *)field)[cell];
+}
+
+static inline void FDMGridSet(const FDMGrid *grid, void *field, ptrdiff_t cell, PetscScalar value)
+{
+  if (grid->single) ((float *)field)[cell] = (float)PetscRealPart(value);
+  else ((PetscScalar *)field)[cell] = value;
+}
+
+static inline FDMCoupling FDMCouplingOpposite(const FDMCoupling *c)
+{
+  return (FDMCoupling){{-c->offset[0], -c->offset[1], -c->offset[2]}, c->col, c->row};
+}
+
+static inline PetscBool FDMCouplingIsDiagonal(const FDMCoupling *c)
+{
+  return (PetscBool)(c->row == c->col && !c->offset[0] && !c->offset[1] && !c->offset[2]);
+}
+
+static inline PetscInt FDMGridSlot(const FDMGrid *grid, const FDMCoupling *c)
+{
+  const PetscInt radius = grid->layout->shape.radius;
+  PetscInt       slot   = 0;
+
+  for (PetscInt d = 2; d >= 0; d--) slot = slot * (2 * radius + 1) + c->offset[d] + radius;
+  return (slot * grid->dof + c->row) * grid->dof + c->col;
+}
+
+static inline PetscInt FDMGridOppositeSlot(const FDMGrid *grid, const FDMCoupling *c)
+{
+  const FDMCoupling opposite = FDMCouplingOpposite(c);
+
+  return FDMGridSlot(grid, &opposite);
+}
+
+/* Loops over the classes that a grid stores. */
+#define FDMForClasses(grid, parity) \
+  for (PetscInt parity = 0; (parity) < FDM_CLASSES; (parity)++) \
+    if (FDMBoxHasClass((grid)->box, parity))
+
+PETSC_INTERN PetscErrorCode FDMGridCreate(FDMWork *, FDMLayout *, PetscInt, PetscBool, PetscBool, FDMGrid **);
+PETSC_INTERN PetscErrorCode FDMGridTakeFields(const FDMGrid *, PetscInt, void **);
+PETSC_INTERN PetscErrorCode FDMGridStore(FDMGrid *, PetscInt);
+PETSC_INTERN FDMCoupling    FDMGridCoupling(const FDMGrid *, PetscInt);
+PETSC_INTERN PetscErrorCode FDMGridConnect(FDMGrid *);
+PETSC_INTERN PetscErrorCode FDMGridFinish(FDMGrid *);
+PETSC_INTERN PetscErrorCode FDMGridMove(const FDMGrid *, FDMLayout *, FDMGrid **);
+PETSC_INTERN PetscErrorCode FDMGridExchange(const FDMGrid *, PetscInt, PetscScalar *);
+PETSC_INTERN FDMTerm        FDMGridTerm(const FDMGrid *, const FDMCoupling *, PetscInt, PetscBool);
+PETSC_INTERN PetscInt       FDMGridPick(const FDMGrid *, PetscInt, PetscInt, PetscInt, PetscInt, PetscBool, FDMTerm[]);
+PETSC_INTERN void           FDMGridSum(const FDMGrid *, const FDMTile *, const PetscScalar *, FDMProductKind, PetscInt, const FDMTerm[], PetscScalar *);
+
+#endif

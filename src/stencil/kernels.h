@@ -1,0 +1,92 @@
+/*
+  The loops that do the arithmetic. They know nothing of grids: the caller describes a stencil as a list of terms.
+  kernels_body.h holds the one body of each, and is compiled once for each instruction set. No variant fuses a multiply
+  with an add or reorders a sum, so all give the same bits, wherever a run begins.
+*/
+#ifndef FDM_KERNELS_H
+#define FDM_KERNELS_H
+
+#include <petscfdm.h>
+#include "dm/box.h"
+
+/* A kernel may read, but never writes, this many cells beyond the end of a run. */
+#define FDM_OVERRUN 8
+
+#if defined(PETSC_USE_REAL_DOUBLE) && !defined(PETSC_USE_COMPLEX)
+  #define FDM_HAVE_SINGLE 1
+#else
+  #define FDM_HAVE_SINGLE 0
+#endif
+
+/* Room for the run of one tile. */
+typedef PetscScalar FDMBuffer[FDM_TILE + FDM_OVERRUN];
+
+/* Stands for coefficient[at + i] * x[shift + i]. The coefficients are float or PetscScalar. */
+typedef struct {
+  const void *coefficient;
+  ptrdiff_t   shift;
+} FDMTerm;
+
+typedef enum {
+  FDM_ADD,      /* base + terms */
+  FDM_SUBTRACT, /* base - terms */
+  FDM_RELAX,    /* (base - terms) / diagonal, or 0 where the diagonal is */
+  FDM_DEFECT    /* base - terms - diagonal * x, or 0 where the diagonal is */
+} FDMProductKind;
+
+/* out[i] for 0 <= i < n. Sweeps, defects, transfers and Galerkin products are all of this form. */
+typedef struct {
+  FDMProductKind     kind;
+  PetscBool          accumulate; /* add to out */
+  PetscBool          single;     /* the coefficients are float */
+  PetscInt           nterms, n;
+  const FDMTerm     *terms;
+  ptrdiff_t          at;
+  const PetscScalar *base; /* NULL for zero */
+  const PetscScalar *x;    /* NULL for ones, in a sum or a difference */
+  const PetscScalar *diagonal;
+  PetscScalar       *out;
+} FDMProduct;
+
+/* Lines of n values, copied to or from one array each, or two that take the values in turn. */
+typedef struct {
+  PetscInt     n, count;
+  PetscScalar *line;
+  ptrdiff_t    linestep;
+  PetscBool    single;  /* the parts are float; only for deal */
+  void        *part[2]; /* part[1] is NULL for a plain copy */
+  ptrdiff_t    partstep;
+} FDMLines;
+
+/* What a sample of the rows of an operator says about its axes. Counts, so that any sum over ranks is exact. */
+typedef struct {
+  PetscInt64 live;        /* rows that the smoother alone does not solve */
+  PetscInt64 score[3];    /* sum over those of the logarithm of the axis's strength against the strongest */
+  PetscInt64 weak[3];     /* those where the axis is weak */
+  PetscInt64 delicate[3]; /* rows where single precision would lose the axis if it were halved */
+  PetscInt64 blind[FDM_CLASSES]; /* rows that hardly see a wave which alternates along this set of axes */
+} FDMSurvey;
+
+/* The sums of a run of rows over the couplings toward either side along each axis. */
+typedef struct {
+  PetscInt           n, axes; /* bit d of axes is set if d may be halved */
+  const PetscScalar *diagonal;
+  FDMBuffer          side[3][2];
+} FDMSides;
+
+typedef struct {
+  PCFDMKernelType type;
+  void (*product)(const FDMProduct *);
+  void (*deal)(const FDMLines *);
+  void (*collect)(const FDMLines *);
+  void (*dense)(PetscInt, const PetscScalar *, const PetscScalar *, PetscScalar *);
+  PetscBool (*finite)(PetscInt, const PetscScalar *);
+  void (*survey)(const FDMSides *, FDMSurvey *);
+  void (*collapse)(PetscInt, const PetscScalar *, const PetscScalar *, PetscScalar *, PetscScalar *, PetscScalar *);
+  void (*store)(PetscInt, const PetscScalar *, const PetscScalar *, PetscBool, void *, void *);
+} FDMKernels;
+
+PETSC_INTERN const FDMKernels FDMKernelsPortable, FDMKernelsAVX2, FDMKernelsAVX512;
+PETSC_INTERN const FDMKernels *FDMKernelsFind(PCFDMKernelType);
+
+#endif

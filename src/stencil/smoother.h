@@ -1,0 +1,29 @@
+/* The steps of the point smoothers, each on the owned points of a window. */
+#ifndef FDM_SMOOTHER_H
+#define FDM_SMOOTHER_H
+
+#include "stencil/grid.h"
+
+typedef struct {
+  PCFDMSmootherType type;
+  PetscReal         omega;
+} FDMSmoother;
+
+/* Which couplings a step reads. After a zero guess the first sweep needs only the earlier ones, and its defect the later. */
+typedef enum {
+  FDM_TERMS_ALL,
+  FDM_TERMS_EARLIER,
+  FDM_TERMS_LATER
+} FDMTerms;
+
+/* The classes in the order of a forward sweep: even index sums first, which is red-black on a star. */
+PETSC_INTERN const PetscInt FDMColours[FDM_CLASSES];
+
+PETSC_INTERN PetscErrorCode FDMGridSetUpSmoother(FDMGrid *, const FDMSmoother *);
+PETSC_INTERN void           FDMGridZero(const FDMGrid *, PetscInt, const FDMWindow *);
+PETSC_INTERN void           FDMGridRelax(const FDMGrid *, PetscBool, FDMTerms, PetscInt, const FDMWindow *);
+PETSC_INTERN void           FDMGridDefect(const FDMGrid *, PetscBool, FDMTerms, PetscInt, const FDMWindow *);
+PETSC_INTERN PetscErrorCode FDMGridUpdate(const FDMGrid *, PetscBool, PetscInt, const FDMWindow *);
+PETSC_INTERN PetscErrorCode FDMGridSweepInOrder(const FDMGrid *, PetscBool, PetscBool);
+
+#endif

@@ -1,0 +1,62 @@
+#include "stencil/weights.h"
+
+#define BLIND 0.1 /* a row is blind to a wave that it answers with less than this share of its diagonal */
+
+/* Counts the rows of a tile that are blind to the wave which alternates along a set of axes. */
+static PetscInt64 CountBlind(const FDMGrid *grid, const FDMTile *tile, PetscInt row, PetscInt axes)
+{
+  const ptrdiff_t at = row * grid->box->size + tile->at;
+  FDMTerm         terms[FDM_MAX_TERMS];
+  FDMBuffer       flipped;
+  PetscInt        nterms = 0;
+  PetscInt64      count  = 0;
+
+  for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++) {
+    const PetscInt odd = FDMClassOf(c->offset) & axes;
+
+    if (c->row == row && c->col == row && (FDMBit(odd, 0) ^ FDMBit(odd, 1) ^ FDMBit(odd, 2))) terms[nterms++] = FDMGridTerm(grid, c, FDMClassOf(tile->first), PETSC_FALSE);
+  }
+  FDMGridSum(grid, tile, NULL, FDM_ADD, nterms, terms, flipped);
+  for (PetscInt i = 0; i < tile->n; i++) count += PetscRealPart(grid->f[at + i] - 2 * flipped[i]) < BLIND * PetscRealPart(grid->diagonal[at + i]);
+  return count;
+}
+
+static void SurveyClass(const FDMGrid *grid, PetscInt parity, PetscInt row, PetscInt axes, PetscInt waves, FDMSurvey *survey)
+{
+  FDMTerm  terms[3][2][FDM_MAX_TERMS];
+  PetscInt nterms[3][2];
+  FDMSides sides;
+  FDMTile  tile;
+
+  for (PetscInt d = 0; d < 3; d++)
+    for (PetscInt side = 0; side < 2; side++) nterms[d][side] = FDMGridPick(grid, parity, row, d, side ? FDM_OFFSETS_ABOVE : FDM_OFFSETS_BELOW, PETSC_FALSE, terms[d][side]);
+  sides.axes = axes;
+  for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &grid->box->owned, PETSC_TRUE); FDMTilesNext(&tiles, &tile);) {
+    for (PetscInt d = 0; d < 3; d++)
+      for (PetscInt side = 0; side < 2; side++) FDMGridSum(grid, &tile, NULL, FDM_ADD, nterms[d][side], terms[d][side], sides.side[d][side]);
+    sides.n        = tile.n;
+    sides.diagonal = grid->diagonal + row * grid->box->size + tile.at;
+    grid->work->kernels->survey(&sides, survey);
+    for (PetscInt wave = 1; wave < FDM_CLASSES; wave++)
+      if ((wave & (wave - 1)) && !(wave & ~waves)) survey->blind[wave] += CountBlind(grid, &tile, row, wave);
+  }
+}
+
+/*
+  Compares a set of axes on the points whose indices are all even or all odd. Waves that alternate along several of the
+  axes in the second set are tried too. Collective, and the same on any layout.
+*/
+PetscErrorCode FDMGridSurvey(const FDMGrid *grid, PetscInt axes, PetscInt waves, FDMSurvey *survey)
+{
+  PetscInt odd = 0;
+
+  PetscFunctionBegin;
+  *survey = (FDMSurvey){0};
+  for (PetscInt d = 0; d < 3; d++) odd |= (grid->layout->shape.n[d] > 1) << d;
+  for (PetscInt row = 0; row < grid->dof; row++) {
+    SurveyClass(grid, 0, row, axes, waves, survey);
+    if (odd) SurveyClass(grid, odd, row, axes, waves, survey);
+  }
+  PetscCall(FDMTeamReduce(grid->layout->team, survey, sizeof(*survey) / sizeof(PetscInt64), MPIU_INT64, MPI_SUM));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,63 @@
+/*
+  The user's matrix as the finest grid of a tree, and the way between the user's vectors and that grid's.
+
+  Rows that hold only a diagonal, such as Dirichlet rows and masked cells, are fixed: they are solved first, their columns
+  move to the right-hand side, and their points are inactive. Boundary planes of fixed rows are left out of the grid.
+*/
+#ifndef FDM_SYSTEM_H
+#define FDM_SYSTEM_H
+
+#include <petscsf.h>
+#include "stencil/grid.h"
+
+typedef struct {
+  PetscInt    row; /* on this rank */
+  PetscScalar inverse;
+} FDMFixed;
+
+/* An entry of a free row in the column of a fixed one. */
+typedef struct {
+  ptrdiff_t   cell;
+  PetscSFNode column;
+  PetscScalar value;
+} FDMLift;
+
+typedef struct {
+  FDMWork     *work;
+  DM           da;
+  FDMLayout   *layout; /* of the DMDA */
+  PetscInt     dof;
+  FDMWindow    window; /* the DMDA's points that the grid holds */
+  FDMGrid     *grid;
+  PetscScalar *scale;      /* the factor by which each row of the grid was multiplied, or NULL */
+  PetscBool    convective; /* no scaling makes the couplings within each unknown symmetric */
+  PetscBool    extreme;    /* some rows are too large or too small for single precision */
+  PetscBool    box;        /* the stencil has couplings off the axes */
+  PetscInt     nfixed, nlifts;
+  FDMFixed    *fixed;
+  FDMLift     *lifts;
+  PetscSF      columns; /* from the user's vector to lifted; NULL if no rank has a lift */
+  PetscScalar *lifted;
+} FDMSystem;
+
+/* The couplings of a grid with fewer points stay in cache, so single precision would gain nothing. */
+#define FDM_SINGLE_POINTS 16000
+
+PETSC_INTERN PetscErrorCode FDMSystemCreate(FDMSystem *, FDMWork *, DM, Mat, PetscBool, FDMFault *);
+PETSC_INTERN PetscErrorCode FDMSystemDestroy(FDMSystem *);
+PETSC_INTERN PetscErrorCode FDMSystemLoad(const FDMSystem *, PetscBool, const PetscScalar[], PetscScalar[]);
+PETSC_INTERN PetscErrorCode FDMSystemStore(const FDMSystem *, PetscBool, const PetscScalar[], PetscScalar[], PetscBool *);
+
+/* What reading the matrix has found on any rank. */
+typedef struct {
+  PetscBool wider;  /* an entry beyond the grid's radius */
+  PetscBool box;    /* an entry off the axes */
+  PetscBool turned; /* a free diagonal that is not positive */
+} FDMFindings;
+
+PETSC_INTERN PetscErrorCode FDMSystemFindWindow(FDMSystem *, Mat);
+PETSC_INTERN PetscErrorCode FDMSystemRead(FDMSystem *, Mat, FDMFindings *, FDMFault *);
+PETSC_INTERN PetscErrorCode FDMSystemBalance(FDMSystem *, PetscBool);
+PETSC_INTERN PetscErrorCode FDMGridIsSymmetric(const FDMGrid *, PetscBool, PetscBool *);
+
+#endif

@@ -1,0 +1,112 @@
+#include "stencil/transfer.h"
+
+/* The weights on the links from the points of a class to their two neighbours along the axis. Those belong to the high end. */
+void FDMTransferTerms(const FDMTransfer *transfer, PetscInt which, PetscInt parity, PetscInt row, FDMTerm terms[2])
+{
+  const FDMGrid  *fine = transfer->fine;
+  const PetscBool high = (PetscBool)(FDMTransferTakes(transfer, parity) == transfer->high);
+
+  for (PetscInt side = 0; side < 2; side++) {
+    const ptrdiff_t shift = FDMBoxStep(fine->box, parity, transfer->axis, 2 * side - 1);
+
+    terms[side].shift       = shift;
+    terms[side].coefficient = FDMGridAddress(fine, transfer->weights[which].side[high ? side : 1 - side], row * fine->box->size + (high ? 0 : shift));
+  }
+}
+
+/* Copies between the run of a fine tile and a coarse field, where neighbours along the axis fall into different classes. */
+static inline void FDMTransferCopy(const FDMTransfer *transfer, const FDMTile *tile, PetscScalar *run, PetscBool single, void *field, void (*copy)(const FDMLines *))
+{
+  const FDMBox   *fine = transfer->fine->box, *coarse = transfer->coarse->box;
+  const PetscInt  axis = transfer->axis, turns = axis == 1 ? 2 : 1;
+  const ptrdiff_t unit = (ptrdiff_t)(single ? sizeof(float) : sizeof(PetscScalar));
+
+  for (PetscInt plane = 0; plane < tile->count[2]; plane++) {
+    for (PetscInt turn = 0; turn < turns && turn < tile->count[1]; turn++) {
+      PetscInt point[3] = {tile->first[0], tile->first[1] + 2 * turn, tile->first[2] + 2 * plane};
+      FDMLines lines    = {.n = tile->count[0], .count = (tile->count[1] - turn + turns - 1) / turns, .single = single};
+
+      point[axis]    = FDMHalf(point[axis]);
+      lines.line     = run + plane * fine->step[2] + turn * fine->step[1];
+      lines.linestep = turns * fine->step[1];
+      lines.partstep = coarse->step[1];
+      lines.part[0]  = (char *)field + unit * FDMBoxCell(coarse, point);
+      if (axis == 0) lines.part[1] = (char *)lines.part[0] + unit * FDMBoxStep(coarse, point[0] & 1, 0, 1);
+      copy(&lines);
+    }
+  }
+}
+
+/* Writes the values of a tile's points to a coarse field. */
+void FDMTransferDeal(const FDMTransfer *transfer, const FDMTile *tile, const PetscScalar *run, PetscBool single, void *field)
+{
+  FDMTransferCopy(transfer, tile, (PetscScalar *)run, single, field, transfer->fine->work->kernels->deal);
+}
+
+/* Reads the values of a tile's points from a coarse field. */
+void FDMTransferCollectTile(const FDMTransfer *transfer, const FDMTile *tile, const PetscScalar *field, PetscScalar *run)
+{
+  FDMTransferCopy(transfer, tile, run, PETSC_FALSE, (void *)field, transfer->fine->work->kernels->collect);
+}
+
+/* The coarse right-hand side at the points of a fine window. */
+void FDMTransferRestrict(const FDMTransfer *transfer, PetscInt which, const FDMWindow *window, const PetscScalar *defect)
+{
+  const FDMGrid *fine = transfer->fine, *coarse = transfer->coarse;
+  FDMBuffer      run;
+  FDMTerm        terms[2];
+  FDMTile        tile;
+
+  for (PetscInt row = 0; row < fine->dof; row++) {
+    FDMForClasses(fine, parity) {
+      if (!FDMTransferTakes(transfer, parity)) continue;
+      FDMTransferTerms(transfer, which, parity, row, terms);
+      for (FDMTiles tiles = FDMTilesBegin(fine->box, parity, window, PETSC_FALSE); FDMTilesNext(&tiles, &tile);) {
+        const PetscScalar *d = defect + row * fine->box->size + tile.at;
+
+        FDMWorkProduct(fine->work, &tile, &(FDMProduct){.kind = FDMTransferSign(transfer), .single = fine->single, .nterms = 2, .terms = terms, .base = d, .x = d, .out = run});
+        FDMTransferDeal(transfer, &tile, run, PETSC_FALSE, coarse->f + row * coarse->box->size);
+      }
+    }
+  }
+}
+
+/* Lays the coarse solution out on the fine grid, in the scratch vector, with the ghosts that border on the window. */
+void FDMTransferCollect(const FDMTransfer *transfer, const FDMWindow *window)
+{
+  const FDMGrid  *fine = transfer->fine, *coarse = transfer->coarse;
+  const FDMShape *shape = &fine->layout->shape;
+  const PetscInt  axis  = transfer->axis;
+  FDMWindow       wider = *window;
+  FDMTile         tile;
+
+  if (wider.lo[axis] == fine->box->owned.lo[axis] && (wider.lo[axis] > 0 || shape->periodic[axis])) wider.lo[axis]--;
+  if (wider.hi[axis] == fine->box->owned.hi[axis] && (wider.hi[axis] < shape->n[axis] || shape->periodic[axis])) wider.hi[axis]++;
+  for (PetscInt row = 0; row < fine->dof; row++) {
+    FDMForClasses(fine, parity) {
+      if (FDMTransferTakes(transfer, parity) && FDMTileWhole(fine->box, parity, &wider, &tile))
+        FDMTransferCollectTile(transfer, &tile, coarse->u + row * coarse->box->size, fine->work->scratch + row * fine->box->size + tile.at);
+    }
+  }
+}
+
+/* Prolongs what FDMTransferCollect() has laid out, and adds it to the fine solution or puts it there. */
+void FDMTransferInterpolate(const FDMTransfer *transfer, PetscInt which, const FDMWindow *window, PetscBool add)
+{
+  const FDMGrid *fine = transfer->fine;
+  FDMTerm        terms[2];
+  FDMTile        tile;
+
+  for (PetscInt row = 0; row < fine->dof; row++) {
+    FDMForClasses(fine, parity) {
+      if (!FDMTileWhole(fine->box, parity, window, &tile)) continue;
+      const ptrdiff_t at      = row * fine->box->size + tile.at;
+      FDMProduct      product = {.kind = FDMTransferSign(transfer), .accumulate = add, .single = fine->single, .terms = terms, .x = fine->work->scratch + at, .out = fine->u + at};
+
+      if (FDMTransferTakes(transfer, parity)) product.base = product.x;
+      else product.nterms = 2;
+      if (product.nterms) FDMTransferTerms(transfer, which, parity, row, terms);
+      FDMWorkProduct(fine->work, &tile, &product);
+    }
+  }
+}

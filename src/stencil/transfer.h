@@ -1,0 +1,50 @@
+/*
+  The one primitive of the method: a split parts the points of an axis by parity into a low and a high grid. With W the
+  weights that interpolate high points from low ones, the prolongations are P_low = [I; W] and P_high = [-W^T; I].
+  Their ranges are orthogonal and together span the fine space.
+*/
+#ifndef FDM_TRANSFER_H
+#define FDM_TRANSFER_H
+
+#include "stencil/grid.h"
+
+/* Each high point's weights toward its lower and upper neighbour: dof fields each, in the fine grid's precision. */
+typedef struct {
+  void *side[2];
+} FDMWeights;
+
+typedef struct {
+  FDMGrid   *fine;
+  FDMGrid   *coarse; /* each point on the rank that owns it in the fine grid */
+  PetscInt   axis;
+  PetscBool  high;
+  PetscInt   parity;     /* of the fine indices that the coarse grid takes */
+  FDMWeights weights[2]; /* of the prolongation and of the restriction's transpose; the same unless there is convection */
+} FDMTransfer;
+
+enum {
+  FDM_PROLONGATION,
+  FDM_RESTRICTION
+};
+
+static inline PetscBool FDMTransferTakes(const FDMTransfer *transfer, PetscInt parity)
+{
+  return (PetscBool)(FDMBit(parity, transfer->axis) == transfer->parity);
+}
+
+/* The sign of the weights in the prolongation. */
+static inline FDMProductKind FDMTransferSign(const FDMTransfer *transfer)
+{
+  return transfer->high ? FDM_SUBTRACT : FDM_ADD;
+}
+
+PETSC_INTERN void FDMTransferTerms(const FDMTransfer *, PetscInt, PetscInt, PetscInt, FDMTerm[2]);
+PETSC_INTERN void FDMTransferDeal(const FDMTransfer *, const FDMTile *, const PetscScalar *, PetscBool, void *);
+PETSC_INTERN void FDMTransferCollectTile(const FDMTransfer *, const FDMTile *, const PetscScalar *, PetscScalar *);
+PETSC_INTERN void FDMTransferRestrict(const FDMTransfer *, PetscInt, const FDMWindow *, const PetscScalar *);
+PETSC_INTERN void FDMTransferCollect(const FDMTransfer *, const FDMWindow *);
+PETSC_INTERN void FDMTransferInterpolate(const FDMTransfer *, PetscInt, const FDMWindow *, PetscBool);
+
+PETSC_INTERN PetscErrorCode FDMTransferGalerkin(FDMTransfer *, PetscBool);
+
+#endif

@@ -1,0 +1,62 @@
+#include <petscpc.h>
+#include "stencil/work.h"
+
+static PetscLogEvent events[FDM_PHASES];
+
+PetscErrorCode FDMWorkRegisterEvents(void)
+{
+  static const char *const names[FDM_PHASES] = {NULL, "FDMImport", "FDMWeights", "FDMGalerkin", "FDMCoarseSetUp", "FDMSmooth", "FDMDefect", "FDMRestrict", "FDMInterp", "FDMCoarseSolve", "FDMHalo", "FDMMove"};
+
+  PetscFunctionBegin;
+  PetscCall(PCInitializePackage());
+  for (PetscInt phase = FDM_PHASE_IMPORT; phase < FDM_PHASES; phase++) PetscCall(PetscLogEventRegister(names[phase], PC_CLASSID, &events[phase]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The events name no object, because ranks that work on different subtrees log different numbers of them. */
+PetscErrorCode FDMWorkSwitch(FDMWork *work, FDMPhase phase)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscLogFlops(work->flops));
+  work->flops = 0;
+  if (work->phase != FDM_PHASE_NONE) PetscCall(PetscLogEventEnd(events[work->phase], 0, 0, 0, 0));
+  if (phase != FDM_PHASE_NONE) PetscCall(PetscLogEventBegin(events[phase], 0, 0, 0, 0));
+  work->phase = phase;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Readies the workspace for a new tree, in the memory of the last. */
+PetscErrorCode FDMWorkStart(FDMWork *work, MPI_Comm comm, const FDMKernels *kernels)
+{
+  PetscFunctionBegin;
+  if (!work->teams) PetscCall(FDMTeamsCreate(comm, &work->teams));
+  work->kernels   = kernels;
+  work->arena.top = (FDMArenaMark){0};
+  work->nscratch  = 0;
+  work->pinned    = PETSC_FALSE;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(work->ones); i++) work->ones[i] = 1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FDMWorkDestroy(FDMWork *work)
+{
+  PetscFunctionBegin;
+  PetscCall(FDMLayoutsDestroy(&work->layouts));
+  PetscCall(FDMTeamsDestroy(&work->teams));
+  PetscCall(FDMArenaDestroy(&work->arena));
+  PetscCall(FDMArenaDestroy(&work->spare));
+  work->scratch  = NULL;
+  work->nscratch = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes the scratch vector at least this long. Its contents are lost if it grows. */
+PetscErrorCode FDMWorkReserve(FDMWork *work, ptrdiff_t cells)
+{
+  PetscFunctionBegin;
+  if (cells <= work->nscratch) PetscFunctionReturn(PETSC_SUCCESS);
+  work->spare.top = (FDMArenaMark){0};
+  work->nscratch  = cells;
+  PetscCall(FDMArenaTake(&work->spare, cells, &work->scratch));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,62 @@
+/* What all grids of one solver share: kernels, memory, layouts and the log. */
+#ifndef FDM_WORK_H
+#define FDM_WORK_H
+
+#include "dm/route.h"
+#include "stencil/arena.h"
+#include "stencil/kernels.h"
+
+typedef enum {
+  FDM_PHASE_NONE,
+  FDM_PHASE_IMPORT,
+  FDM_PHASE_WEIGHTS,
+  FDM_PHASE_GALERKIN,
+  FDM_PHASE_COARSE_SETUP,
+  FDM_PHASE_SMOOTH,
+  FDM_PHASE_DEFECT,
+  FDM_PHASE_RESTRICT,
+  FDM_PHASE_INTERPOLATE,
+  FDM_PHASE_COARSE_SOLVE,
+  FDM_PHASE_HALO,
+  FDM_PHASE_MOVE,
+  FDM_PHASES
+} FDMPhase;
+
+typedef struct {
+  const FDMKernels *kernels;
+  FDMTeam          *teams;
+  FDMLayout        *layouts;
+  FDMArena          arena;   /* holds the tree */
+  FDMArena          spare;   /* holds scratch, which grows while the tree does */
+  PetscScalar      *scratch; /* a vector of any grid; a visit needs it only before and after those to its children */
+  ptrdiff_t         nscratch;
+  FDMPhase          phase;
+  PetscBool         pinned; /* all work counts toward the present phase */
+  PetscLogDouble    flops;  /* not yet logged */
+  FDMBuffer         ones;
+} FDMWork;
+
+PETSC_INTERN PetscErrorCode FDMWorkRegisterEvents(void);
+PETSC_INTERN PetscErrorCode FDMWorkStart(FDMWork *, MPI_Comm, const FDMKernels *);
+PETSC_INTERN PetscErrorCode FDMWorkDestroy(FDMWork *);
+PETSC_INTERN PetscErrorCode FDMWorkReserve(FDMWork *, ptrdiff_t);
+PETSC_INTERN PetscErrorCode FDMWorkSwitch(FDMWork *, FDMPhase);
+
+/* Ends the log event that is open and begins that of a phase. The phases of a fused pass take turns block by block. */
+static inline PetscErrorCode FDMWorkEnter(FDMWork *work, FDMPhase phase)
+{
+  return work->phase == phase || work->pinned ? PETSC_SUCCESS : FDMWorkSwitch(work, phase);
+}
+
+/* Runs a product over the cells of a tile, and counts the flops of its points. */
+static inline void FDMWorkProduct(FDMWork *work, const FDMTile *tile, FDMProduct *product)
+{
+  const PetscInt extra = (product->kind == FDM_RELAX) + 2 * (product->kind == FDM_DEFECT) + product->accumulate;
+
+  product->at = tile->at;
+  product->n  = tile->n;
+  work->kernels->product(product);
+  work->flops += (PetscLogDouble)FDMTilePoints(tile) * (PetscLogDouble)((product->x ? 2 : 1) * product->nterms - (product->nterms && !product->base) + extra);
+}
+
+#endif
