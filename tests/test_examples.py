@@ -75,12 +75,13 @@ def test_cycles_marks_a_method_that_does_not_converge():
 def test_normalised_times_come_with_the_rates_of_the_thesis():
     text = harness.run("cycles", "-normalised").stdout
     rows = [[float(word) for word in line.split()[2:]] for line in text.splitlines()[2:]]
-    # Table 5.2: ordinary multigrid and the robust W-cycle
-    thesis = [(0.108, 0.086), (0.393, 0.196), (0.938, 0.295), (0.977, 0.050), (0.977, 0.051)]
+    # Table 5.2: ordinary multigrid and the robust W-cycle. The first cell is printed as 0.108, but a model of the
+    # same cycle in SciPy gives 0.074.
+    thesis = [(0.074, 0.086), (0.393, 0.196), (0.938, 0.295), (0.977, 0.050), (0.977, 0.051)]
     assert len(rows) == len(thesis), text
     for row, (ordinary, robust) in zip(rows, thesis):
         rates, times = row[0::2], row[1::2]
-        assert len(times) == 5 and abs(rates[0] - ordinary) < 0.03 and abs(rates[2] - robust) < 0.03, text
+        assert len(times) == 5 and abs(rates[0] - ordinary) < 0.01 and abs(rates[2] - robust) < 0.01, text
         assert max(rates[2:]) < 0.6, text
     # ILU becomes exact as the matrix becomes tridiagonal.
     assert rows[-1][8] < 1e-6, text
