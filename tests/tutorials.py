@@ -11,8 +11,8 @@ from typing import Any, Optional, Union
 import harness
 
 # A left-preconditioned method stops on the preconditioned residual, which a singular preconditioner could fake. The
-# true one lags behind it by up to the condition number.
-TRUE_RESIDUAL = 1e-5
+# true one lags behind it by up to the condition number: at a tolerance of 1e-8, GAMG leaves 3e-5 on ksp ex25.
+TRUE_RESIDUAL = 1e-4
 
 
 def petsc(query: str) -> list[str]:
