@@ -141,7 +141,7 @@ def main() -> int:
             for future in as_completed([pool.submit(run_test, test, arguments.time_limit, running) for test in tests]):
                 results.append(future.result())
                 report(results[-1])
-        except KeyboardInterrupt:
+        except (KeyboardInterrupt, BrokenPipeError):
             pool.shutdown(wait=False, cancel_futures=True)
             for process in list(running):
                 stop(process)
