@@ -1,8 +1,8 @@
 /* Iteration ceilings on the benchmark problems: at odd, even, prime and lopsided sizes, with the axes exchanged, and at
    other strengths of anisotropy and stretching. */
 // run: quick -grid 65,65
-// run: ranks=1,2 -grid 257,257
-// run: -grid 128,96
+// run: -grid 257,257
+// run: ranks=1,2 -grid 128,96
 // run: -grid 101,97 -seed 11
 // run: -grid 400,23
 // run: -grid 23,400

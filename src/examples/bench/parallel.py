@@ -5,7 +5,7 @@ from argparse import Namespace
 from dataclasses import replace
 from typing import Mapping
 
-from runner import Record, Runner
+from runner import Record, Runner, ranks_title
 from solvers import OURS, Case, settings
 from tables import quotient, section, table
 
@@ -102,7 +102,7 @@ def communication(runner: Runner, arguments: Namespace) -> str:
         f"{arguments.bandwidth / 1e9:g} GB/s for its bytes and {arguments.flop_rate / 1e9:g} Gflop/s for its work, and "
         "compares the sum with a rank's mean work. Beyond the ranks that were counted, each count follows the power "
         "law through the last two. It leaves out contention, and waiting other than that of imbalance.",
-        table(["Tree", "Splitting", *(f"{ranks} ranks" for ranks in columns)], lines))
+        table(["Tree", "Splitting", *map(ranks_title, columns)], lines))
 
 
 def memory(runner: Runner, arguments: Namespace) -> str:
@@ -124,4 +124,4 @@ def memory(runner: Runner, arguments: Namespace) -> str:
         "Memory on each rank",
         "For cavity at a fixed size for each rank: the MB that the solver adds / the peak MB of the whole process, "
         "on the rank that has most.",
-        table(["Points on a rank", "Solver", *(f"{ranks} ranks" for ranks in arguments.memory_ranks)], lines))
+        table(["Points on a rank", "Solver", *map(ranks_title, arguments.memory_ranks)], lines))

@@ -65,6 +65,10 @@ class Result:
         return {"stopped": f">{self.seconds:.3g}", "diverged": "–"}.get(self.status, self.status)
 
 
+def ranks_title(ranks: int) -> str:
+    return f"{ranks} rank{'s' * (ranks > 1)}"
+
+
 def fastest(results: Sequence[Result]) -> Result:
     """The best of several attempts. A lower bound wins only if it is lower than every solution's time."""
     return min(results, key=lambda result: (result.seconds, not result.solved, result.status == "error"))
@@ -121,8 +125,8 @@ class Runner:
         return output
 
     def measure(self, mode: str, options: Sequence[str], ranks: int = 1, limit: Optional[float] = None) -> list[Record]:
-        """The records of a mode of bench-measure other than solve."""
-        self.progress(f"{mode}, {ranks} rank{'s' * (ranks > 1)}: {' '.join(options[:4])}")
+        """The records of one mode of bench-measure, as they are."""
+        self.progress(f"{mode}, {ranks_title(ranks)}: {' '.join(options[:4])}")
         return self.run("bench-measure", ["-mode", mode, *options], ranks, limit).records
 
     def attempt(self, case: Case, setting: Setting, limit: float) -> Result:
