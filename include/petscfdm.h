@@ -168,6 +168,8 @@ typedef struct {
   PetscInt      firstrank; /* the ranks firstrank, ..., firstrank + nranks - 1 hold the grid */
   PetscInt      nranks;    /* see firstrank */
   PetscBool     single;    /* whether the couplings are stored in single precision */
+  PetscInt      sweeps[2]; /* before and after the corrections */
+  PetscBool     inturn;    /* whether it corrects from its high child, its low one, and its high one again */
 } PCFDMGridInfo;
 
 PETSC_EXTERN PetscErrorCode PCFDMGetNumGrids(PC, PetscInt *);

@@ -7,6 +7,7 @@
 
 #define DIRECT_MOST 32   /* unknowns of a coarsest grid */
 #define NOTABLE     1e-3 /* the share of the rows that must ask for a high child */
+#define LARGE 16000
 #define REVISIT     3    /* every third grid of the all-low path is visited twice */
 
 /* The role of a grid and the work below it, which follow from its shape. */
@@ -49,7 +50,19 @@ static PetscInt Strongest(const FDMPlan *plan, const FDMSurvey *survey)
   return axis;
 }
 
-PetscInt FDMAdaptiveChildren(const FDMPolicy *policy, const FDMPlan *plan, const FDMSurvey *survey, FDMPlan children[])
+/* How hard the cycle works on a grid with this many children. */
+static void ChooseEffort(const FDMPolicy *policy, FDMPlan *plan, PetscInt count)
+{
+  const PetscBool large = (PetscBool)(FDMShapePoints(&plan->shape) >= LARGE);
+
+  if (!plan->adaptive.trunk) return;
+  plan->inturn = (PetscBool)(count > 1 && large && plan->shape.dim <= 2);
+  if (policy->settings.sweepsgiven || (count > 1 && large && 1 == 1)) return;
+  if (count == 1 && large && !(plan->depth ? 1 : 1)) return;
+  plan->sweeps[0] = plan->sweeps[1] = 2;
+}
+
+PetscInt FDMAdaptiveChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, FDMPlan children[])
 {
   const PetscBool forced = (PetscBool)(plan->adaptive.trunk && policy->settings.levels != PETSC_DECIDE);
   const PetscInt  axis   = Strongest(plan, survey);
@@ -78,5 +91,6 @@ PetscInt FDMAdaptiveChildren(const FDMPolicy *policy, const FDMPlan *plan, const
   }
   if (count > 1) children[0].work *= 2; /* it is likely to branch too */
   if (plan->adaptive.trunk && children[0].depth % REVISIT == 0 && children[0].role != PC_FDM_GRID_DIRECT) children[0].visits = 2;
+  ChooseEffort(policy, plan, count);
   return count;
 }

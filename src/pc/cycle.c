@@ -18,11 +18,10 @@ static PetscErrorCode Move(const FDMNode *node, PetscBool back)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Improves u for A u = f on one grid, starting from zero or from u. Children on different ranks run at the same time. */
+/* Improves u for A u = f on one grid, starting from zero or from u. */
 static PetscErrorCode Visit(const FDMNode *node, const FDMCycle *cycle, PetscBool zero)
 {
-  const FDMSmoother *smoother = node->plan.role == PC_FDM_GRID_SMOOTHED ? &cycle->smoother : NULL;
-  const FDMVisit     visit    = {node->grid, smoother, cycle->transposed, node->nchildren, node->transfers};
+  FDMPass pass = {.grid = node->grid, .smoother = node->plan.role == PC_FDM_GRID_SMOOTHED ? &cycle->smoother : NULL, .transposed = cycle->transposed, .zero = zero, .sweeps = node->plan.sweeps[cycle->transposed]};
 
   PetscFunctionBegin;
   if (node->plan.role == PC_FDM_GRID_DIRECT) {
@@ -30,15 +29,22 @@ static PetscErrorCode Visit(const FDMNode *node, const FDMCycle *cycle, PetscBoo
     PetscCall(FDMDirectSolve(&node->direct, cycle->transposed));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(FDMVisitDescend(&visit, cycle->sweeps[cycle->transposed], zero)); /* smooth, and restrict the defect */
-  for (PetscInt k = 0; k < node->nchildren; k++) PetscCall(Move(node->children[k], PETSC_FALSE));
-  for (PetscInt k = 0; k < node->nchildren; k++) {
-    const FDMNode *child = node->children[k];
+  /* One round corrects from all children, each from the same defect. In turn there are three: high, low and high. */
+  for (PetscInt round = 0; round < (node->plan.inturn ? 3 : 1); round++) {
+    const PetscInt  first = node->plan.inturn ? 1 - round % 2 : 0, count = node->plan.inturn ? 1 : node->nchildren;
+    FDMNode *const *children = node->children + first;
 
-    for (PetscInt j = 0; child->grid && j < child->plan.visits; j++) PetscCall(Visit(child, cycle, (PetscBool)(j == 0)));
+    pass.send = (FDMTransfers){count, node->transfers + first};
+    PetscCall(FDMPassRun(&pass)); /* smooth or correct, and restrict the defect */
+    for (PetscInt k = 0; k < count; k++) PetscCall(Move(children[k], PETSC_FALSE));
+    for (PetscInt k = 0; k < count; k++) /* children on different ranks run at the same time */
+      for (PetscInt j = 0; children[k]->grid && j < children[k]->plan.visits; j++) PetscCall(Visit(children[k], cycle, (PetscBool)(j == 0)));
+    for (PetscInt k = 0; k < count; k++) PetscCall(Move(children[k], PETSC_TRUE));
+    pass = (FDMPass){.grid = pass.grid, .smoother = pass.smoother, .transposed = pass.transposed, .add = pass.send};
   }
-  for (PetscInt k = 0; k < node->nchildren; k++) PetscCall(Move(node->children[k], PETSC_TRUE));
-  PetscCall(FDMVisitAscend(&visit, cycle->sweeps[!cycle->transposed])); /* add the corrections, and smooth */
+  pass.sweeps   = node->plan.sweeps[!cycle->transposed];
+  pass.backward = PETSC_TRUE;
+  PetscCall(FDMPassRun(&pass)); /* correct, and smooth */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -52,14 +58,23 @@ PetscErrorCode FDMTreeCycle(const FDMNode *root, const FDMCycle *cycle, PetscBoo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Solves on the all-low path from its coarsest grid up, with each solution as the guess for cycles on the next. */
+/* Solves on the all-low path from its coarsest grid up, with each solution as the guess for a cycle on the next. */
 PetscErrorCode FDMTreeFullMultigrid(const FDMNode *node, const FDMCycle *cycle)
 {
-  const FDMNode *low = node->nchildren && !node->children[0]->plan.high ? node->children[0] : NULL;
+  const PetscBool chain = (PetscBool)(node->nchildren && !node->children[0]->plan.high);
 
   PetscFunctionBegin;
-  if (!low) PetscFunctionReturn(FDMTreeCycle(node, cycle, PETSC_TRUE));
   PetscCall(Move(node, PETSC_FALSE));
+  if (chain) {
+    const FDMTransfers low = {1, node->transfers};
+
+    PetscCall(FDMWorkEnter(node->grid->work, FDM_PHASE_INTERPOLATE));
+    PetscCall(FDMTransferGuessWalls(node->transfers[0]));
+    PetscCall(FDMPassRun(&(FDMPass){.grid = node->grid, .smoother = &cycle->smoother, .send = low}));
+    PetscCall(FDMTreeFullMultigrid(node->children[0], cycle));
+    PetscCall(FDMPassRun(&(FDMPass){.grid = node->grid, .smoother = &cycle->smoother, .add = low}));
+  }
+  if (node->grid && (!chain || node->plan.role != PC_FDM_GRID_RELAY)) PetscCall(Visit(node, cycle, (PetscBool)!chain));
   PetscCall(Move(node, PETSC_TRUE));
-  PetscFunctionReturn(FDMTreeCycle(node, cycle, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -39,7 +39,7 @@ static PetscErrorCode PCFDMImport(PC pc, PetscBool single, PetscBool *done)
   PetscFunctionBegin;
   PetscCall(PCFDMGetOperator(pc, &da, &A));
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_IMPORT));
-  PetscCall(FDMSystemCreate(&fdm->system, &fdm->work, da, A, single, &fault));
+  PetscCall(FDMSystemCreate(&fdm->system, &fdm->work, da, A, single, (PetscBool)(fdm->settings.transfer == PC_FDM_TRANSFER_OPERATOR), &fault));
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
   PetscCall(MatDestroy(&A));
   const PetscBool numeric = (PetscBool)(fault.code == PETSC_ERR_FP || fault.code == PETSC_ERR_MAT_LU_ZRPVT);
@@ -72,7 +72,7 @@ static PetscErrorCode PCSetUp_FDM(PC pc)
   if (!done) PetscFunctionReturn(PETSC_SUCCESS);
   const size_t bytes = fdm->work.arena.top.total;
 
-  fdm->builder = (FDMBuilder){.work = &fdm->work, .cycle = {{settings->smoother, settings->omega}, {settings->sweeps[0], settings->sweeps[1]}, PETSC_FALSE}, .convective = fdm->system.convective};
+  fdm->builder = (FDMBuilder){.work = &fdm->work, .cycle = {{settings->smoother, settings->omega, fdm->system.convective}, PETSC_FALSE}};
   PetscCall(FDMPolicyInit(&fdm->builder.policy, comm, settings, fdm->system.dof, &fdm->system.grid->layout->shape, fdm->system.box, &plan));
   PetscCall(FDMTreeCreate(&fdm->builder, &plan, fdm->system.grid, (PetscBool)(!single || fdm->system.extreme), &fdm->root));
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));

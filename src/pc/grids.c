@@ -28,11 +28,11 @@ static void FDMNodeRecord(FDMNode *node, PetscInt parent, PetscReal cycles, FDMR
   bytes[node->number] = (PetscReal)node->bytes;
   cycles *= (PetscReal)plan->visits;
   if (team->rank == 0) {
-    const PCFDMGridInfo info = {parent, plan->axis, plan->high, plan->depth, plan->role, plan->visits, {plan->shape.n[0], plan->shape.n[1], plan->shape.n[2]}, team->first, team->size, node->grid->single};
+    const PCFDMGridInfo info = {parent, plan->axis, plan->high, plan->depth, plan->role, plan->visits, {plan->shape.n[0], plan->shape.n[1], plan->shape.n[2]}, team->first, team->size, node->grid->single, {plan->sweeps[0], plan->sweeps[1]}, plan->inturn};
 
     records[node->number] = (FDMRecord){info, *plan, node->grid->ncouplings, node->nchildren, cycles, 0};
   }
-  for (PetscInt k = 0; k < node->nchildren; k++) FDMNodeRecord(node->children[k], node->number, cycles, records, bytes);
+  for (PetscInt k = 0; k < node->nchildren; k++) FDMNodeRecord(node->children[k], node->number, plan->inturn && k ? 2 * cycles : cycles, records, bytes);
 }
 
 /* Gives every rank the list of all grids of the present tree. Collective. */

@@ -19,6 +19,7 @@ FDMPlan FDMPlanHalve(const FDMPolicy *policy, const FDMPlan *plan, PetscInt axis
   child.visits = 1;
   child.reason = FDM_REASON_LOW;
   child.share  = 0;
+  child.inturn = PETSC_FALSE;
   return child;
 }
 
@@ -44,7 +45,7 @@ PetscErrorCode FDMPolicyInit(FDMPolicy *policy, MPI_Comm comm, const FDMSettings
 
   PetscFunctionBegin;
   *policy = (FDMPolicy){.settings = *settings, .dof = dof};
-  *root   = (FDMPlan){.tree = settings->tree, .shape = *shape, .axis = -1, .visits = 1, .adaptive = {.trunk = PETSC_TRUE, .unseen = box ? FDMShapeLongAxes(shape) : 0}};
+  *root   = (FDMPlan){.tree = settings->tree, .shape = *shape, .axis = -1, .visits = 1, .sweeps = {settings->sweeps[0], settings->sweeps[1]}, .adaptive = {.trunk = PETSC_TRUE, .unseen = box ? FDMShapeLongAxes(shape) : 0}};
   PetscCall(FDMPolicyReadGamma(policy, comm, shape->dim));
   (settings->tree == PC_FDM_TREE_ADAPTIVE ? FDMAdaptiveRoot : FDMThesisRoot)(policy, root, &most);
   PetscCheck(settings->levels <= most, comm, PETSC_ERR_ARG_OUTOFRANGE, "-pc_fdm_levels %" PetscInt_FMT " is more than the %" PetscInt_FMT " levels that a grid of %" PetscInt_FMT " x %" PetscInt_FMT " x %" PetscInt_FMT " free points has; ask for fewer, or leave the option out", settings->levels, most, shape->n[0], shape->n[1], shape->n[2]);
@@ -53,7 +54,7 @@ PetscErrorCode FDMPolicyInit(FDMPolicy *policy, MPI_Comm comm, const FDMSettings
 }
 
 /* Plans the children of a grid that is not solved directly. Returns their number. */
-PetscInt FDMPolicyChildren(const FDMPolicy *policy, const FDMPlan *plan, const FDMSurvey *survey, FDMPlan children[])
+PetscInt FDMPolicyChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, FDMPlan children[])
 {
   return plan->tree == PC_FDM_TREE_ADAPTIVE ? FDMAdaptiveChildren(policy, plan, survey, children) : FDMThesisChildren(policy, plan, children);
 }
@@ -61,7 +62,7 @@ PetscInt FDMPolicyChildren(const FDMPolicy *policy, const FDMPlan *plan, const F
 /* Plans the finest grid of the tree that solves within the planes across an axis. */
 FDMPlan FDMPolicyPlanes(const FDMPolicy *policy, const FDMShape *shape, PetscInt axis)
 {
-  FDMPlan plan = {.tree = PC_FDM_TREE_ADAPTIVE, .shape = *shape, .axis = -1, .visits = 1, .axes = 7 & ~(1 << axis), .adaptive.planes = PETSC_TRUE};
+  FDMPlan plan = {.tree = PC_FDM_TREE_ADAPTIVE, .shape = *shape, .axis = -1, .visits = 1, .sweeps = {1, 1}, .axes = 7 & ~(1 << axis), .adaptive.planes = PETSC_TRUE};
 
   FDMAdaptiveRole(policy, &plan);
   return plan;

@@ -5,7 +5,7 @@
 #include "pc/settings.h"
 #include "stencil/grid.h"
 
-#define FDM_MAX_CHILDREN 6 /* either half along each axis */
+#define FDM_MAX_CHILDREN 2 /* the low and the high half along one axis, in that order */
 
 /* Why a grid exists. */
 typedef enum {
@@ -23,6 +23,8 @@ typedef struct {
   PetscInt      axis, parity; /* it holds the parent's points with this parity along this axis */
   PetscBool     high;
   PetscInt      visits, depth;
+  PetscInt      sweeps[2]; /* before and after the corrections */
+  PetscBool     inturn;    /* its two children correct one after the other */
   FDMReason     reason;
   PetscReal     share; /* of the parent's rows that gave the reason */
   PetscReal     work;  /* points that one visit to its subtree visits; an estimate in the adaptive tree */
@@ -53,7 +55,7 @@ static inline PetscInt FDMShapeLongAxes(const FDMShape *shape)
 }
 
 PETSC_INTERN PetscErrorCode FDMPolicyInit(FDMPolicy *, MPI_Comm, const FDMSettings *, PetscInt, const FDMShape *, PetscBool, FDMPlan *);
-PETSC_INTERN PetscInt       FDMPolicyChildren(const FDMPolicy *, const FDMPlan *, const FDMSurvey *, FDMPlan[]);
+PETSC_INTERN PetscInt       FDMPolicyChildren(const FDMPolicy *, FDMPlan *, const FDMSurvey *, FDMPlan[]);
 PETSC_INTERN FDMPlan        FDMPolicyPlanes(const FDMPolicy *, const FDMShape *, PetscInt);
 
 PETSC_INTERN FDMPlan  FDMPlanHalve(const FDMPolicy *, const FDMPlan *, PetscInt, PetscBool);
@@ -62,6 +64,6 @@ PETSC_INTERN PetscInt FDMThesisChildren(const FDMPolicy *, const FDMPlan *, FDMP
 PETSC_INTERN PetscReal FDMThesisWork(const FDMPolicy *, const FDMPlan *, PetscReal);
 PETSC_INTERN void     FDMAdaptiveRoot(FDMPolicy *, FDMPlan *, PetscInt *);
 PETSC_INTERN void     FDMAdaptiveRole(const FDMPolicy *, FDMPlan *);
-PETSC_INTERN PetscInt FDMAdaptiveChildren(const FDMPolicy *, const FDMPlan *, const FDMSurvey *, FDMPlan[]);
+PETSC_INTERN PetscInt FDMAdaptiveChildren(const FDMPolicy *, FDMPlan *, const FDMSurvey *, FDMPlan[]);
 
 #endif

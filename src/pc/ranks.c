@@ -32,35 +32,13 @@ static PetscMPIInt Appetite(const FDMPolicy *policy, const FDMNode *node, PetscM
   return busy >= offer ? offer : (PetscMPIInt)PetscMax(busy / 4, 1);
 }
 
-/* Every child gets one rank, and each further rank goes to the child with the most work for each of its ranks. */
-static void Apportion(const FDMNode *node, PetscMPIInt size, PetscMPIInt first[], PetscMPIInt count[])
+/* The ranks of the low child when both share a team: as many as leave the busier rank the least work. */
+static PetscMPIInt Apportion(const FDMNode *node, PetscMPIInt size)
 {
-  for (PetscInt k = 0; k < node->nchildren; k++) count[k] = 1;
-  for (PetscInt given = node->nchildren; given < size; given++) {
-    PetscInt most = 0;
+  const PetscReal   low = Load(node->children[0]), high = Load(node->children[1]);
+  const PetscMPIInt below = PetscClipInterval((PetscMPIInt)(size * low / (low + high)), 1, size - 1);
 
-    for (PetscInt k = 1; k < node->nchildren; k++)
-      if (Load(node->children[k]) * count[most] > Load(node->children[most]) * count[k]) most = k;
-    count[most]++;
-  }
-  for (PetscInt k = 0; k < node->nchildren; k++) first[k] = k ? first[k - 1] + count[k - 1] : 0;
-}
-
-/* With fewer ranks than children, the heaviest child that is left goes to the rank with the least work. */
-static void Pack(const FDMNode *node, PetscMPIInt size, PetscMPIInt first[], PetscMPIInt count[])
-{
-  PetscReal load[FDM_MAX_CHILDREN] = {0};
-
-  for (PetscInt placed = 0; placed < node->nchildren; placed++) {
-    PetscInt heaviest = 0;
-
-    for (PetscInt k = 1; k < node->nchildren; k++)
-      if (count[heaviest] || (!count[k] && Load(node->children[k]) > Load(node->children[heaviest]))) heaviest = k;
-    for (PetscMPIInt rank = 1; rank < size; rank++)
-      if (load[rank] < load[first[heaviest]]) first[heaviest] = rank;
-    count[heaviest] = 1;
-    load[first[heaviest]] += Load(node->children[heaviest]);
-  }
+  return below + (below < size - 1 && low * (size - below - 1) > high * below);
 }
 
 static PetscBool Splits(const FDMPolicy *policy, const FDMNode *node)
@@ -68,7 +46,7 @@ static PetscBool Splits(const FDMPolicy *policy, const FDMNode *node)
   /* Levels count up from the coarsest, and a relay belongs to the level that it leaves. */
   const PetscInt level = PetscMax(policy->levels - node->plan.depth - (node->plan.role != PC_FDM_GRID_RELAY), 1);
 
-  if (node->nchildren < 2) return PETSC_FALSE;
+  if (node->layout->team->size < 2 || node->nchildren < 2 || node->plan.inturn) return PETSC_FALSE;
   if (policy->settings.splitlevel != PETSC_DECIDE) return (PetscBool)(level <= policy->settings.splitlevel);
   return (PetscBool)(FDMShapePoints(&node->plan.shape) * policy->dof < (PetscInt64)SPLIT_POINTS * node->layout->team->size);
 }
@@ -76,12 +54,13 @@ static PetscBool Splits(const FDMPolicy *policy, const FDMNode *node)
 /* Chooses the layouts of a node's children. Collective over its ranks. */
 PetscErrorCode FDMTreePlace(const FDMPolicy *policy, const FDMNode *node)
 {
-  const PetscMPIInt size  = node->layout->team->size;
-  const PetscBool   split = Splits(policy, node);
-  PetscMPIInt       first[FDM_MAX_CHILDREN] = {0}, count[FDM_MAX_CHILDREN] = {0};
+  const PetscMPIInt size = node->layout->team->size, low = Splits(policy, node) ? Apportion(node, size) : 0;
 
   PetscFunctionBegin;
-  if (split) (size >= node->nchildren ? Apportion : Pack)(node, size, first, count);
-  for (PetscInt k = 0; k < node->nchildren; k++) PetscCall(FDMNodePlace(node->children[k], first[k], Appetite(policy, node->children[k], split ? count[k] : size)));
+  for (PetscInt k = 0; k < node->nchildren; k++) {
+    FDMNode *child = node->children[k];
+
+    PetscCall(FDMNodePlace(child, k ? low : 0, Appetite(policy, child, low && !k ? low : size - low)));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -140,6 +140,7 @@ static PetscErrorCode PCFDMSetSweeps_FDM(PC pc, PetscInt pre, PetscInt post)
   PetscFunctionBegin;
   PetscCall(CheckAtLeast(pc, "pc_fdm_sweeps", 2, sweeps, 0, SweepsRemedy));
   PetscCall(PetscArraycpy(FDMGetSettings(pc)->sweeps, sweeps, 2));
+  FDMGetSettings(pc)->sweepsgiven = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,7 @@
 /*
   The necessary and the full tree (Bastian's Algorithms 3.3 and 3.1). A family is a set of axes, those along which it is
-  high. The step from one level to the next halves every axis, high ones first, through relays that families share.
+  high. The step from one level to the next halves x, y and z in turn, through relays that families share.
+  Each split is orthogonal, so the families are too, whatever the weights.
   Sets of families are bit masks.
 */
 #include "pc/policy.h"
@@ -62,22 +63,18 @@ static void PlanArrive(const FDMPolicy *policy, FDMPlan *child, PetscInt family)
 
 static PetscInt PlanChildren(const FDMPolicy *policy, const FDMPlan *plan, FDMPlan children[])
 {
-  PetscInt count = 0;
+  const PetscInt axis  = plan->axes ? Lowest(plan->axes) : 0;
+  PetscInt       count = 0;
 
-  for (PetscInt step = 0; step < FDM_MAX_CHILDREN; step++) {
-    const PetscInt  axis = step % 3;
-    const PetscBool high = (PetscBool)(step >= 3);
-    PetscInt        families = 0;
+  for (PetscInt high = 0; high < 2; high++) {
+    PetscInt families = 0;
 
-    for (PetscInt family = 0; family < FDM_MAX_FAMILIES; family++) {
-      const PetscInt highs = family & plan->axes;
-
-      if (FDMBit(plan->thesis.families, family) && (highs != 0) == high && Lowest(high ? highs : plan->axes) == axis) families |= 1 << family;
-    }
+    for (PetscInt family = 0; family < FDM_MAX_FAMILIES; family++)
+      if (FDMBit(plan->thesis.families, family) && FDMBit(family, axis) == high) families |= 1 << family;
     if (!families) continue;
     FDMPlan *child = &children[count++];
 
-    *child                 = FDMPlanHalve(policy, plan, axis, high);
+    *child                 = FDMPlanHalve(policy, plan, axis, (PetscBool)high);
     child->role            = PC_FDM_GRID_RELAY;
     child->reason          = high ? FDM_REASON_GAMMA : FDM_REASON_LOW;
     child->depth           = plan->depth + (plan->role != PC_FDM_GRID_RELAY);

@@ -3,6 +3,7 @@
 #include "stencil/system.h"
 #include "stencil/weights.h"
 
+
 static PetscErrorCode FDMNodeGrow(const FDMBuilder *, FDMNode *);
 
 /* Improves collapsed weights by one cycle within the planes, on a tree that lives only that long. */
@@ -11,7 +12,7 @@ static PetscErrorCode FDMSplitImprove(const FDMBuilder *builder, FDMSplit *split
   FDMWork           *work   = builder->work;
   const FDMArenaMark mark   = work->arena.top;
   const PetscBool    pinned = work->pinned;
-  FDMBuilder         inner  = {work, builder->policy, {{PC_FDM_SMOOTHER_REDBLACK, 1}, {1, 1}, PETSC_FALSE}, PETSC_FALSE};
+  FDMBuilder         inner  = {work, builder->policy, {{PC_FDM_SMOOTHER_REDBLACK, 1, PETSC_FALSE}, PETSC_FALSE}};
   FDMNode           *root;
 
   PetscFunctionBegin;
@@ -21,7 +22,7 @@ static PetscErrorCode FDMSplitImprove(const FDMBuilder *builder, FDMSplit *split
   FDMPlan  plan   = FDMPolicyPlanes(&inner.policy, &planes->layout->shape, split->transfer.axis);
 
   plan.role        = PC_FDM_GRID_SMOOTHED; /* so that it stays where its guess is */
-  inner.convective = (PetscBool)(builder->convective && !planes->symmetric);
+  inner.cycle.smoother.guarded = (PetscBool)(builder->cycle.smoother.guarded && !planes->symmetric);
   PetscCall(FDMTreeCreate(&inner, &plan, planes, (PetscBool)!planes->single, &root));
   for (PetscInt side = 0; side < 2; side++) {
     PetscCall(FDMSplitPosePlanes(split, side));
@@ -50,7 +51,7 @@ static PetscErrorCode FDMNodeWeigh(const FDMBuilder *builder, const FDMNode *nod
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives the newest child its transfer. The two halves along one axis share their weights. */
+/* Gives the newest child its transfer. The two halves share their weights. */
 static PetscErrorCode FDMNodeSplit(const FDMBuilder *builder, const FDMNode *node, const FDMSurvey *survey, FDMNode *child)
 {
   const FDMPlan *plan    = &child->plan;
@@ -58,12 +59,8 @@ static PetscErrorCode FDMNodeSplit(const FDMBuilder *builder, const FDMNode *nod
 
   PetscFunctionBegin;
   child->transfer = (FDMTransfer){.fine = node->grid, .axis = plan->axis, .high = plan->high, .parity = plan->parity};
-  for (FDMNode *const *sibling = node->children; *sibling != child; sibling++)
-    if ((*sibling)->plan.axis == plan->axis) {
-      PetscCall(PetscArraycpy(weights, (*sibling)->transfer.weights, 2));
-      PetscFunctionReturn(PETSC_SUCCESS);
-    }
-  if (builder->convective && builder->policy.settings.transfer == PC_FDM_TRANSFER_OPERATOR) {
+  if (child != node->children[0]) PetscCall(PetscArraycpy(weights, node->transfers[0]->weights, 2));
+  else if (builder->cycle.smoother.guarded) {
     PetscCall(FDMNodeWeigh(builder, node, plan, survey, FDM_FROM_BOTH, &weights[FDM_PROLONGATION]));
     PetscCall(FDMNodeWeigh(builder, node, plan, survey, FDM_FROM_COLUMNS, &weights[FDM_RESTRICTION]));
   } else {
@@ -123,6 +120,7 @@ static PetscErrorCode FDMNodeBranch(const FDMBuilder *builder, FDMNode *node)
   const PetscInt count = FDMPolicyChildren(&builder->policy, &node->plan, &survey, plans);
 
   for (PetscInt k = 0; k < count; k++) PetscCall(FDMNodeAddChild(builder, node, &plans[k], &survey));
+  if (node->plan.role == PC_FDM_GRID_SMOOTHED) PetscCall(FDMGridSetUpSmoother(node->grid, &builder->cycle.smoother, count && adaptive ? node->transfers[0] : NULL));
   PetscCall(FDMTreePlace(&builder->policy, node));
   for (PetscInt k = 0; k < count; k++) PetscCall(FDMNodeSettle(node->children[k]));
   for (PetscInt k = 0; k < count; k++)
@@ -139,7 +137,6 @@ static PetscErrorCode FDMNodeGrow(const FDMBuilder *builder, FDMNode *node)
   PetscFunctionBegin;
   PetscCall(FDMWorkEnter(work, FDM_PHASE_GALERKIN));
   PetscCall(FDMGridFinish(node->grid));
-  if (node->plan.role == PC_FDM_GRID_SMOOTHED) PetscCall(FDMGridSetUpSmoother(node->grid, &builder->cycle.smoother));
   if (node->plan.role == PC_FDM_GRID_DIRECT) {
     PetscCall(FDMWorkEnter(work, FDM_PHASE_COARSE_SETUP));
     PetscCall(FDMDirectSetUp(&node->direct, node->grid));

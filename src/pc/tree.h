@@ -24,7 +24,6 @@ struct FDMNode {
 /* What a cycle does on every grid. */
 typedef struct {
   FDMSmoother smoother;
-  PetscInt    sweeps[2];
   PetscBool   transposed;
 } FDMCycle;
 
@@ -32,7 +31,6 @@ typedef struct {
   FDMWork  *work;
   FDMPolicy policy;
   FDMCycle  cycle;
-  PetscBool convective;
 } FDMBuilder;
 
 PETSC_INTERN PetscErrorCode FDMTreeCreate(const FDMBuilder *, const FDMPlan *, FDMGrid *, PetscBool, FDMNode **);

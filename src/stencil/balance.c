@@ -270,8 +270,8 @@ static PetscErrorCode ChooseScale(const FDMGrid *grid, PetscInt row, PetscScalar
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Scales the rows of a grid in full precision that is not symmetric or has turned diagonals. Sets system->convective. */
-PetscErrorCode FDMSystemBalance(FDMSystem *system, PetscBool turned)
+/* Turns the diagonals of a grid in full precision to the positive side, and if asked scales its rows toward symmetry. */
+PetscErrorCode FDMSystemBalance(FDMSystem *system, PetscBool turned, PetscBool rescale)
 {
   const FDMGrid  *grid   = system->grid;
   const ptrdiff_t size   = grid->box->size;
@@ -286,6 +286,7 @@ PetscErrorCode FDMSystemBalance(FDMSystem *system, PetscBool turned)
     factor[at]        = Turn(grid->diagonal[at]);
   }
   if (turned) ScaleRows(system, factor);
+  if (!rescale) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FDMGridIsSymmetric(grid, PETSC_FALSE, &symmetric));
   if (!symmetric) {
     for (PetscInt row = 0; row < grid->dof; row++) {

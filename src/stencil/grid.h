@@ -36,6 +36,7 @@ typedef struct {
   FDMCoupling  *couplings; /* all that are present, stored or not */
   PetscScalar  *diagonal;  /* dof fields, like the vectors */
   PetscScalar  *u, *f;     /* solution and right-hand side; during set-up f holds the row sums within each unknown */
+  PetscInt      colours[FDM_CLASSES]; /* the classes in the order of a forward sweep */
   FDMRow       *rows[2];   /* of the operator and of its transpose, by class and unknown */
   PetscScalar  *inverse;   /* omega times the inverse of each diagonal block, for the smoothers that need it */
 } FDMGrid;

@@ -99,7 +99,7 @@ PetscErrorCode FDMSystemFindWindow(FDMSystem *system, Mat A)
 typedef struct {
   FDMSystem     *system;
   Rows           rows;
-  PetscSegBuffer fixed, lifts;
+  PetscSegBuffer fixed, lifts; /* counted in the system */
   FDMFindings    found;
   FDMFault      *error, *failure; /* in the structure of the matrix, and in its values */
   PetscReal      least, most;     /* of the sizes of the free rows */
@@ -158,6 +158,7 @@ static PetscErrorCode ReaderLift(Reader *reader, ptrdiff_t cell, const PetscInt 
   PetscFunctionBegin;
   if (owner != layout->team->rank) FDMLayoutBox(layout, owner, &box);
   PetscCall(PetscSegBufferGet(reader->lifts, 1, &lift));
+  reader->system->nlifts++;
   *lift = (FDMLift){cell, {owner, WindowNumber(&box.owned, other) * reader->system->dof + unknown}, value};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -214,6 +215,7 @@ static PetscErrorCode ReaderFixRow(Reader *reader, PetscInt row)
   for (PetscInt k = reader->rows.start[0][row]; k < reader->rows.start[0][row + 1]; k++) diagonal += reader->rows.value[0][k];
   if (diagonal == 0 || PetscIsInfOrNanScalar(diagonal)) PetscFunctionReturn(ReaderRefuseRow(reader, diagonal, 0));
   PetscCall(PetscSegBufferGet(reader->fixed, 1, &fixed));
+  reader->system->nfixed++;
   *fixed = (FDMFixed){row, 1 / diagonal};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -328,18 +330,16 @@ static PetscErrorCode ReaderAgree(Reader *reader, PetscBool *masked)
   FDMSystem     *system = reader->system;
   FDMGrid       *grid   = system->grid;
   const PetscInt outside = (FDMWindowPoints(&system->layout->box.owned) - FDMWindowPoints(&grid->box->owned)) * grid->dof;
-  size_t         nfixed;
   char          *present, *flags;
 
   PetscFunctionBegin;
-  PetscCall(PetscSegBufferGetSize(reader->fixed, &nfixed));
   PetscCall(PetscMalloc1(grid->nslots + 4, &present));
   for (PetscInt slot = 0; slot < grid->nslots; slot++) present[slot] = (char)(grid->values[slot] != NULL);
   flags    = present + grid->nslots;
   flags[0] = (char)reader->found.wider;
   flags[1] = (char)reader->found.turned;
   flags[2] = (char)(reader->most > SINGLE_MAX || reader->least < 1 / SINGLE_MAX);
-  flags[3] = (char)((PetscInt)nfixed > outside);
+  flags[3] = (char)(system->nfixed > outside);
   PetscCall(FDMTeamReduce(system->layout->team, present, (size_t)grid->nslots + 4, MPI_BYTE, MPI_BOR));
   reader->found   = (FDMFindings){.wider = (PetscBool)flags[0], .turned = (PetscBool)flags[1]};
   system->extreme = (PetscBool)flags[2];
@@ -356,22 +356,6 @@ static PetscErrorCode ReaderAgree(Reader *reader, PetscBool *masked)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Moves a list into the arena. */
-static PetscErrorCode Keep(FDMArena *arena, PetscSegBuffer *list, size_t unit, PetscInt *count, void *items)
-{
-  size_t size;
-  void  *kept;
-
-  PetscFunctionBegin;
-  PetscCall(PetscSegBufferGetSize(*list, &size));
-  PetscCall(FDMArenaTakeBytes(arena, size * unit, &kept));
-  PetscCall(PetscSegBufferExtractTo(*list, kept));
-  PetscCall(PetscSegBufferDestroy(list));
-  *count = (PetscInt)size;
-  memcpy(items, &kept, sizeof(kept));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /*
   Fills the system's empty grid with couplings, diagonal and row sums, and lists the fixed rows and the lifts. Collective.
   The fault is an entry that fits no stencil if there is one, and otherwise a value that PCFDM cannot work with.
@@ -384,6 +368,7 @@ PetscErrorCode FDMSystemRead(FDMSystem *system, Mat A, FDMFindings *found, FDMFa
   PetscBool        masked = PETSC_FALSE;
 
   PetscFunctionBegin;
+  system->nfixed = system->nlifts = 0;
   PetscCall(RowsGet(A, &reader.rows));
   PetscCall(PetscSegBufferCreate(sizeof(FDMFixed), 1024, &reader.fixed));
   PetscCall(PetscSegBufferCreate(sizeof(FDMLift), 1024, &reader.lifts));
@@ -394,8 +379,12 @@ PetscErrorCode FDMSystemRead(FDMSystem *system, Mat A, FDMFindings *found, FDMFa
   PetscCall(FDMFaultShare(&error, system->layout->team));
   PetscCall(FDMFaultShare(failure, system->layout->team));
   if (masked && !failure->code) PetscCall(ReaderLiftMarked(&reader));
-  PetscCall(Keep(&system->work->arena, &reader.fixed, sizeof(FDMFixed), &system->nfixed, &system->fixed));
-  PetscCall(Keep(&system->work->arena, &reader.lifts, sizeof(FDMLift), &system->nlifts, &system->lifts));
+  PetscCall(FDMArenaTake(&system->work->arena, system->nfixed, &system->fixed));
+  PetscCall(FDMArenaTake(&system->work->arena, system->nlifts, &system->lifts));
+  PetscCall(PetscSegBufferExtractTo(reader.fixed, system->fixed));
+  PetscCall(PetscSegBufferExtractTo(reader.lifts, system->lifts));
+  PetscCall(PetscSegBufferDestroy(&reader.fixed));
+  PetscCall(PetscSegBufferDestroy(&reader.lifts));
   *found = reader.found;
   if (error.code) *failure = error;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -70,7 +70,7 @@ typedef struct {
 /* The sums of a run of rows over the couplings toward either side along each axis. */
 typedef struct {
   PetscInt           n, axes; /* bit d of axes is set if d may be halved */
-  const PetscScalar *diagonal;
+  const PetscScalar *diagonal, *sums;
   FDMBuffer          side[3][2];
 } FDMSides;
 
@@ -82,8 +82,8 @@ typedef struct {
   void (*dense)(PetscInt, const PetscScalar *, const PetscScalar *, PetscScalar *);
   PetscBool (*finite)(PetscInt, const PetscScalar *);
   void (*survey)(const FDMSides *, FDMSurvey *);
-  void (*collapse)(PetscInt, const PetscScalar *, const PetscScalar *, PetscScalar *, PetscScalar *, PetscScalar *);
-  void (*store)(PetscInt, const PetscScalar *, const PetscScalar *, PetscBool, void *, void *);
+  void (*collapse)(PetscInt, const PetscScalar *, const PetscScalar *, PetscReal, PetscScalar *, PetscScalar *, PetscScalar *);
+  void (*store)(PetscInt, const PetscScalar *, const PetscScalar *, PetscReal, PetscBool, void *, void *);
 } FDMKernels;
 
 PETSC_INTERN const FDMKernels FDMKernelsPortable, FDMKernelsAVX2, FDMKernelsAVX512;

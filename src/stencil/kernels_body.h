@@ -19,7 +19,7 @@ INLINE Lanes Widen(const float *values)
   #elif FDM_VECTOR_BYTES == 32 && defined(__AVX2__)
   return _mm256_cvtps_pd(_mm_loadu_ps(values));
   #else
-  Lanes wide;
+  Lanes wide = {0};
 
   for (PetscInt i = 0; i < LANES; i++) wide[i] = values[i];
   return wide;
@@ -242,7 +242,7 @@ static void Survey(const FDMSides *sides, FDMSurvey *survey)
       const PetscReal share = strongest[i] > 0 ? strength[d][i] * strongest[i] : 1;
 
       score += Logarithm(share + 1e-3);
-      weak += share < WEAK;
+      weak += share + PetscMax(PetscRealPart(sides->sums[i]), 0) / 4 * strongest[i] < WEAK;
       delicate += (strength[d][i] > 0) & (strength[d][i] < DELICATE * overall[i]);
     }
     survey->score[d] += score;
@@ -252,15 +252,15 @@ static void Survey(const FDMSides *sides, FDMSurvey *survey)
 }
 
 /*
-  Weights from a stencil collapsed onto an axis: each side's pull over the total of the pulls and the excess of the
-  diagonal. On entry lower and upper hold the sums of the couplings to either side.
+  Weights from a stencil collapsed onto an axis: each side's pull over the total of the pulls and the row sum times a
+  factor. On entry lower and upper hold the sums of the couplings to either side.
 */
-static void Collapse(PetscInt n, const PetscScalar *restrict diagonal, const PetscScalar *restrict excess, PetscScalar *restrict lower, PetscScalar *restrict upper, PetscScalar *restrict total)
+static void Collapse(PetscInt n, const PetscScalar *restrict diagonal, const PetscScalar *restrict sums, PetscReal factor, PetscScalar *restrict lower, PetscScalar *restrict upper, PetscScalar *restrict total)
 {
   for (PetscInt i = 0; i < n; i++) {
     const PetscReal below = PetscRealPart(lower[i]), above = PetscRealPart(upper[i]), size = PetscAbsReal(PetscRealPart(diagonal[i]));
     const PetscReal a = Pull(below, above), b = Pull(above, below), least = PetscAbsReal(a) + PetscAbsReal(b);
-    const PetscReal sum   = PetscMax(a + b + PetscRealPart(excess[i]), least);
+    const PetscReal sum   = PetscMax(a + b + factor * PetscRealPart(sums[i]), least);
     const PetscBool valid = (PetscBool)((size > 0) & (least > 16 * PETSC_MACHINE_EPSILON * size));
     const PetscReal scale = valid ? 1 / (valid ? sum : 1) : 0;
 
@@ -270,29 +270,27 @@ static void Collapse(PetscInt n, const PetscScalar *restrict diagonal, const Pet
   }
 }
 
-/* A weight on a grid of values on which sums are exact. */
-INLINE PetscReal Quantise(PetscReal weight, PetscBool single)
-{
-  const PetscReal large = single ? 0x1.8p29 : 96;
+#define TINY 1e-4 /* a weight below this is dropped: it gains nothing, and could give an inactive point a row of rounding errors */
 
-  return (weight + large) - large;
-}
-
-INLINE void StoreOfPrecision(PetscInt n, const PetscScalar *restrict lower, const PetscScalar *restrict upper, PetscBool single, void *restrict below, void *restrict above)
+INLINE void StoreOfPrecision(PetscInt n, const PetscScalar *restrict lower, const PetscScalar *restrict upper, PetscReal quantum, PetscBool single, void *restrict below, void *restrict above)
 {
+  const PetscReal large = 1.5 * quantum / PETSC_MACHINE_EPSILON; /* adding it rounds to a multiple of the quantum */
+
   for (PetscInt i = 0; i < n; i++) {
-    const PetscReal first = Quantise(PetscRealPart(lower[i]), single);
+    const PetscReal a = PetscRealPart(lower[i]), b = PetscRealPart(upper[i]);
+    const PetscReal sum   = PetscAbsReal(a) + PetscAbsReal(b) < 2 * TINY ? 0 : (a + b + large) - large;
+    const PetscReal first = PetscAbsReal(a) < TINY ? 0 : (PetscAbsReal(b) < TINY ? sum : (a + large) - large);
 
     Put(below, single, i, first);
-    Put(above, single, i, Quantise(PetscRealPart(lower[i] + upper[i]), single) - first);
+    Put(above, single, i, sum - first);
   }
 }
 
-/* Stores weights so that a pair whose sum is 1 up to rounding has the sum 1 exactly, and constants stay constant. */
-static void Store(PetscInt n, const PetscScalar *lower, const PetscScalar *upper, PetscBool single, void *below, void *above)
+/* Stores weights as multiples of a power of two, so that a pair whose sum is about 1 has exactly that sum. */
+static void Store(PetscInt n, const PetscScalar *lower, const PetscScalar *upper, PetscReal quantum, PetscBool single, void *below, void *above)
 {
-  if (FDM_HAVE_SINGLE && single) StoreOfPrecision(n, lower, upper, PETSC_TRUE, below, above);
-  else StoreOfPrecision(n, lower, upper, PETSC_FALSE, below, above);
+  if (FDM_HAVE_SINGLE && single) StoreOfPrecision(n, lower, upper, quantum, PETSC_TRUE, below, above);
+  else StoreOfPrecision(n, lower, upper, quantum, PETSC_FALSE, below, above);
 }
 
 const FDMKernels FDM_KERNELS = {FDM_KERNEL_TYPE, Product, Deal, Collect, Dense, Finite, Survey, Collapse, Store};

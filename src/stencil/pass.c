@@ -7,6 +7,7 @@
 #include "stencil/pass.h"
 
 #define MOST_STAGES 48
+#define SLIDE 3 /* blocks between moves of the scratch vector */
 #define BLOCK       8192 /* points that the wavefront advances by, if a plane has no more */
 #define NO_HALO     (-1)
 #define ALL_CLASSES (-1)
@@ -33,34 +34,35 @@ typedef struct {
 } Stage;
 
 typedef struct {
-  const FDMVisit *visit;
+  const FDMPass *pass;
   PetscInt        slow; /* the axis that the wavefront moves along */
   PetscInt        nstages;
+  PetscInt        slid; /* planes by which the scratch vector is displaced */
   Stage           stages[MOST_STAGES];
-} Pass;
+} Plan;
 
-static PetscErrorCode StageRun(const Pass *pass, const Stage *stage, PetscInt lo, PetscInt hi)
+static PetscErrorCode StageRun(const Plan *plan, const Stage *stage, PetscInt lo, PetscInt hi)
 {
-  const FDMVisit *visit  = pass->visit;
-  const FDMGrid  *grid   = visit->grid;
-  const PetscInt  up     = visit->transposed ? FDM_RESTRICTION : FDM_PROLONGATION, down = 1 - up;
+  const FDMPass *pass  = plan->pass;
+  const FDMGrid  *grid   = pass->grid;
+  const PetscInt  up     = pass->transposed ? FDM_RESTRICTION : FDM_PROLONGATION, down = 1 - up;
   FDMWindow       window = grid->box->owned;
 
   PetscFunctionBegin;
-  window.lo[pass->slow] = lo;
-  window.hi[pass->slow] = hi;
+  window.lo[plan->slow] = lo;
+  window.hi[plan->slow] = hi;
   if (lo >= hi || !FDMWindowPoints(&window)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FDMWorkEnter(grid->work, stage->phase));
-  if (stage->kind == STAGE_RELAX) FDMGridRelax(grid, visit->transposed, stage->terms, stage->parity, &window);
-  else if (stage->kind == STAGE_RESTRICT) FDMTransferRestrict(stage->transfer, down, &window, visit->smoother ? grid->work->scratch : grid->f);
+  if (stage->kind == STAGE_RELAX) FDMGridRelax(grid, pass->transposed, stage->terms, stage->parity, &window);
+  else if (stage->kind == STAGE_RESTRICT) FDMTransferRestrict(stage->transfer, down, &window, pass->smoother ? grid->work->scratch : grid->f);
   else if (stage->kind == STAGE_COLLECT) FDMTransferCollect(stage->transfer, &window);
   else if (stage->transfer) FDMTransferInterpolate(stage->transfer, up, &window, (PetscBool)(stage->kind == STAGE_ADD));
   else {
     FDMForClasses(grid, parity) {
       if (stage->parity != ALL_CLASSES && stage->parity != parity) continue;
       if (stage->kind == STAGE_ZERO) FDMGridZero(grid, parity, &window);
-      else if (stage->kind == STAGE_DEFECT) FDMGridDefect(grid, visit->transposed, stage->terms, parity, &window);
-      else PetscCall(FDMGridUpdate(grid, visit->transposed, parity, &window));
+      else if (stage->kind == STAGE_DEFECT) FDMGridDefect(grid, pass->transposed, stage->terms, parity, &window);
+      else PetscCall(FDMGridUpdate(grid, pass->transposed, parity, &window));
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -76,88 +78,115 @@ static PetscErrorCode Exchange(const FDMGrid *grid, PetscInt halo, PetscScalar *
 }
 
 /* The planes that the wavefront advances by, or 0 if the stages must run one after the other. */
-static PetscInt PassBlock(const Pass *pass)
+static PetscInt PlanBlock(const Plan *plan)
 {
-  const FDMGrid *grid   = pass->visit->grid;
-  const PetscInt points = FDMWindowPoints(&grid->box->owned), planes = grid->box->owned.hi[pass->slow] - grid->box->owned.lo[pass->slow];
+  const FDMGrid *grid   = plan->pass->grid;
+  const PetscInt points = FDMWindowPoints(&grid->box->owned), planes = grid->box->owned.hi[plan->slow] - grid->box->owned.lo[plan->slow];
 
-  if (points <= 2 * BLOCK || FDMShapeHasSeam(&grid->layout->shape, pass->slow)) return 0;
-  if (planes <= 2 * (pass->stages[pass->nstages - 1].lag + grid->layout->shape.radius)) return 0;
-  for (PetscInt d = 0; d < pass->slow; d++)
+  if (points <= 2 * BLOCK || FDMShapeHasSeam(&grid->layout->shape, plan->slow)) return 0;
+  if (planes <= 2 * (plan->stages[plan->nstages - 1].lag + grid->layout->shape.radius)) return 0;
+  for (PetscInt d = 0; d < plan->slow; d++)
     if (grid->box->ghosts[d]) return 0;
   return 2 * PetscMax(BLOCK / (2 * (points / planes)), 1);
 }
 
-static PetscErrorCode PassRun(Pass *pass)
+/*
+  The scratch vector matters only in the few planes between the stage that writes it and the one that reads it. Moving
+  those back every few steps, and the vector's address with them, keeps it in cache. Near the ends it is in its place.
+*/
+static void PlanSlide(Plan *plan, PetscInt front, PetscInt block)
 {
-  const FDMGrid *grid = pass->visit->grid;
-  const PetscInt lo = grid->box->owned.lo[pass->slow], hi = grid->box->owned.hi[pass->slow], radius = grid->layout->shape.radius;
-  const PetscInt block = pass->nstages ? PassBlock(pass) : 0, waits = grid->box->ghosts[pass->slow] > 0;
-  const Stage   *end   = pass->stages + pass->nstages;
+  const FDMGrid  *grid = plan->pass->grid;
+  const PetscInt  lo = grid->box->owned.lo[plan->slow], hi = grid->box->owned.hi[plan->slow], radius = grid->layout->shape.radius;
+  const PetscInt  reach = plan->stages[plan->nstages - 1].lag + 2 * radius;
+  const ptrdiff_t step  = grid->box->step[plan->slow];
+  FDMWindow       live  = grid->box->owned;
+  PetscInt        slid  = plan->slid;
+  FDMTile         tile;
+
+  if (front + block + reach >= hi) slid = 0;
+  else if (front - slid >= lo + 2 * reach + SLIDE * block) slid = front - lo - 2 * reach;
+  if (slid == plan->slid) return;
+  live.lo[plan->slow] = front;
+  live.hi[plan->slow] = lo;
+  for (const Stage *stage = plan->stages; stage < plan->stages + plan->nstages; stage++) {
+    if (stage->kind == STAGE_ZERO || stage->kind == STAGE_RELAX) continue;
+    live.lo[plan->slow] = PetscMin(live.lo[plan->slow], front - stage->lag - radius);
+    live.hi[plan->slow] = PetscMax(live.hi[plan->slow], front - stage->lag);
+  }
+  PetscScalar *moved = grid->work->scratch + (plan->slid - slid) / 2 * step;
+
+  FDMForClasses(grid, parity) {
+    if (FDMTileWhole(grid->box, parity, &live, &tile)) memmove(moved + tile.at, grid->work->scratch + tile.at, (size_t)tile.n * sizeof(PetscScalar));
+  }
+  grid->work->scratch = moved;
+  plan->slid          = slid;
+}
+
+static PetscErrorCode PlanRun(Plan *plan)
+{
+  const FDMGrid *grid = plan->pass->grid;
+  const PetscInt lo = grid->box->owned.lo[plan->slow], hi = grid->box->owned.hi[plan->slow], radius = grid->layout->shape.radius;
+  const PetscInt block = plan->nstages ? PlanBlock(plan) : 0, waits = grid->box->ghosts[plan->slow] > 0;
+  const Stage   *end   = plan->stages + plan->nstages;
 
   PetscFunctionBegin;
   for (PetscInt front = lo; block && front < hi + end[-1].lag; front += block) {
-    for (const Stage *stage = pass->stages; stage < end; stage++) {
+    if (grid->dof == 1) PlanSlide(plan, front, block);
+    for (const Stage *stage = plan->stages; stage < end; stage++) {
       const PetscInt margin = waits * (radius + stage->lag);
 
-      PetscCall(StageRun(pass, stage, PetscMax(front - stage->lag, lo + margin), PetscMin(front + block - stage->lag, hi - margin)));
+      PetscCall(StageRun(plan, stage, PetscMax(front - stage->lag, lo + margin), PetscMin(front + block - stage->lag, hi - margin)));
     }
   }
-  for (const Stage *stage = pass->stages; stage < end; stage++) {
-    if (!block) PetscCall(StageRun(pass, stage, lo, hi));
+  for (const Stage *stage = plan->stages; stage < end; stage++) {
+    if (!block) PetscCall(StageRun(plan, stage, lo, hi));
     else if (waits) {
-      PetscCall(StageRun(pass, stage, lo, lo + radius + stage->lag));
-      PetscCall(StageRun(pass, stage, hi - radius - stage->lag, hi));
+      PetscCall(StageRun(plan, stage, lo, lo + radius + stage->lag));
+      PetscCall(StageRun(plan, stage, hi - radius - stage->lag, hi));
     }
     PetscCall(Exchange(grid, stage->halo, stage->kind == STAGE_DEFECT ? grid->work->scratch : grid->u));
   }
-  pass->nstages = 0;
+  plan->nstages = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PassAdd(Pass *pass, Stage stage)
+static PetscErrorCode PlanAdd(Plan *plan, Stage stage)
 {
   PetscFunctionBegin;
-  if (pass->nstages == MOST_STAGES) PetscCall(PassRun(pass));
-  if (pass->nstages) {
-    const Stage *last = &pass->stages[pass->nstages - 1];
+  if (plan->nstages == MOST_STAGES) PetscCall(PlanRun(plan));
+  if (plan->nstages) {
+    const Stage *last = &plan->stages[plan->nstages - 1];
     /* Colours that lie in the same planes meet only within a plane, and restrictions do not meet at all. */
-    const PetscBool abreast = (PetscBool)(stage.kind == last->kind && (stage.kind == STAGE_RESTRICT || (stage.kind == STAGE_RELAX && !FDMBit(stage.parity ^ last->parity, pass->slow))));
+    const PetscBool abreast = (PetscBool)(stage.kind == last->kind && (stage.kind == STAGE_RESTRICT || (stage.kind == STAGE_RELAX && !FDMBit(stage.parity ^ last->parity, plan->slow))));
 
-    stage.lag = last->lag + (abreast ? 0 : pass->visit->grid->layout->shape.radius);
+    stage.lag = last->lag + (abreast ? 0 : plan->pass->grid->layout->shape.radius);
   }
-  pass->stages[pass->nstages++] = stage;
+  plan->stages[plan->nstages++] = stage;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PassAddSweep(Pass *pass, PetscBool backward, FDMTerms terms)
+static PetscErrorCode PlanAddSweep(Plan *plan, PetscBool backward, FDMTerms terms)
 {
-  const FDMGrid          *grid = pass->visit->grid;
-  const PCFDMSmootherType type = pass->visit->smoother->type;
+  const FDMGrid          *grid = plan->pass->grid;
+  const PCFDMSmootherType type = plan->pass->smoother->type;
 
   PetscFunctionBegin;
   if (type == PC_FDM_SMOOTHER_SOR) {
-    PetscCall(PassRun(pass));
+    PetscCall(PlanRun(plan));
     PetscCall(FDMWorkEnter(grid->work, FDM_PHASE_SMOOTH));
-    PetscCall(FDMGridSweepInOrder(grid, pass->visit->transposed, backward));
+    PetscCall(FDMGridSweepInOrder(grid, plan->pass->transposed, backward));
     PetscCall(Exchange(grid, FDM_HALO_STENCIL, grid->u));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   for (PetscInt k = 0; k < (type == PC_FDM_SMOOTHER_JACOBI ? 1 : FDM_CLASSES); k++) {
-    const PetscInt parity = type == PC_FDM_SMOOTHER_JACOBI ? ALL_CLASSES : FDMColours[backward ? FDM_CLASSES - 1 - k : k];
+    const PetscInt parity = type == PC_FDM_SMOOTHER_JACOBI ? ALL_CLASSES : grid->colours[backward ? FDM_CLASSES - 1 - k : k];
 
     if (parity != ALL_CLASSES && !FDMBoxHasClass(grid->box, parity)) continue;
-    if (grid->inverse) PetscCall(PassAdd(pass, (Stage){.kind = STAGE_DEFECT, .phase = FDM_PHASE_SMOOTH, .parity = parity, .halo = NO_HALO}));
-    PetscCall(PassAdd(pass, (Stage){.kind = grid->inverse ? STAGE_UPDATE : STAGE_RELAX, .phase = FDM_PHASE_SMOOTH, .parity = parity, .terms = terms, .halo = parity == ALL_CLASSES ? FDM_HALO_STENCIL : parity}));
+    if (grid->inverse) PetscCall(PlanAdd(plan, (Stage){.kind = STAGE_DEFECT, .phase = FDM_PHASE_SMOOTH, .parity = parity, .halo = NO_HALO}));
+    PetscCall(PlanAdd(plan, (Stage){.kind = grid->inverse ? STAGE_UPDATE : STAGE_RELAX, .phase = FDM_PHASE_SMOOTH, .parity = parity, .terms = terms, .halo = parity == ALL_CLASSES ? FDM_HALO_STENCIL : parity}));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static void PassBegin(Pass *pass, const FDMVisit *visit)
-{
-  pass->visit   = visit;
-  pass->slow    = PetscMax(visit->grid->layout->shape.dim - 1, 1);
-  pass->nstages = 0;
 }
 
 /* Whether each class has one colour and is updated in place, so that a first sweep can ignore the old solution. */
@@ -168,42 +197,30 @@ static PetscBool CanSkipZeros(const FDMGrid *grid)
   return (PetscBool)!grid->inverse;
 }
 
-/* Smooths forward, from zero or from u with its ghosts up to date, and restricts the defect to every child. */
-PetscErrorCode FDMVisitDescend(const FDMVisit *visit, PetscInt sweeps, PetscBool zero)
+PetscErrorCode FDMPassRun(const FDMPass *pass)
 {
-  const FDMGrid  *grid = visit->grid;
-  const PetscBool skip = (PetscBool)(zero && sweeps && CanSkipZeros(grid));
+  const FDMGrid  *grid = pass->grid;
+  const PetscBool skip = (PetscBool)(pass->zero && pass->sweeps && !pass->backward && CanSkipZeros(grid));
   PetscInt        halo = NO_HALO;
-  Pass            pass;
+  Plan            plan;
 
   PetscFunctionBegin;
-  PassBegin(&pass, visit);
-  for (PetscInt k = 0; k < visit->ntransfers; k++)
-    if (grid->box->ghosts[visit->transfers[k]->axis]) halo = FDM_HALO_STENCIL;
-  if (visit->smoother) {
-    if (zero && !skip) PetscCall(PassAdd(&pass, (Stage){.kind = STAGE_ZERO, .phase = FDM_PHASE_SMOOTH, .parity = ALL_CLASSES, .halo = FDM_HALO_STENCIL}));
-    for (PetscInt k = 0; k < sweeps; k++) PetscCall(PassAddSweep(&pass, PETSC_FALSE, skip && !k ? FDM_TERMS_EARLIER : FDM_TERMS_ALL));
-    if (visit->ntransfers) PetscCall(PassAdd(&pass, (Stage){.kind = STAGE_DEFECT, .phase = FDM_PHASE_DEFECT, .parity = ALL_CLASSES, .terms = skip && sweeps == 1 ? FDM_TERMS_LATER : FDM_TERMS_ALL, .halo = halo}));
-  } else PetscCall(Exchange(grid, halo, grid->f));
-  for (PetscInt k = 0; k < visit->ntransfers; k++) PetscCall(PassAdd(&pass, (Stage){.kind = STAGE_RESTRICT, .phase = FDM_PHASE_RESTRICT, .transfer = visit->transfers[k], .halo = NO_HALO}));
-  PetscCall(PassRun(&pass));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  plan.pass    = pass;
+  plan.slow    = PetscMax(grid->layout->shape.dim - 1, 1);
+  plan.nstages = plan.slid = 0;
+  if (pass->zero && pass->smoother && !skip) PetscCall(PlanAdd(&plan, (Stage){.kind = STAGE_ZERO, .phase = FDM_PHASE_SMOOTH, .parity = ALL_CLASSES, .halo = FDM_HALO_STENCIL}));
+  for (PetscInt k = 0; k < pass->add.count; k++) {
+    const FDMTransfer *transfer = pass->add.transfers[k];
 
-/* Adds every child's correction and smooths backward. Leaves the ghosts of u up to date. */
-PetscErrorCode FDMVisitAscend(const FDMVisit *visit, PetscInt sweeps)
-{
-  Pass pass;
-
-  PetscFunctionBegin;
-  PassBegin(&pass, visit);
-  for (PetscInt k = 0; k < visit->ntransfers; k++) {
-    const FDMTransfer *transfer = visit->transfers[k];
-
-    PetscCall(PassAdd(&pass, (Stage){.kind = STAGE_COLLECT, .phase = FDM_PHASE_INTERPOLATE, .transfer = transfer, .halo = NO_HALO}));
-    PetscCall(PassAdd(&pass, (Stage){.kind = visit->smoother || k ? STAGE_ADD : STAGE_PUT, .phase = FDM_PHASE_INTERPOLATE, .transfer = transfer, .halo = k + 1 == visit->ntransfers ? FDM_HALO_STENCIL : NO_HALO}));
+    PetscCall(PlanAdd(&plan, (Stage){.kind = STAGE_COLLECT, .phase = FDM_PHASE_INTERPOLATE, .transfer = transfer, .halo = NO_HALO}));
+    PetscCall(PlanAdd(&plan, (Stage){.kind = pass->smoother || k ? STAGE_ADD : STAGE_PUT, .phase = FDM_PHASE_INTERPOLATE, .transfer = transfer, .halo = k + 1 == pass->add.count ? FDM_HALO_STENCIL : NO_HALO}));
   }
-  for (PetscInt k = 0; visit->smoother && k < sweeps; k++) PetscCall(PassAddSweep(&pass, PETSC_TRUE, FDM_TERMS_ALL));
-  PetscCall(PassRun(&pass));
+  for (PetscInt k = 0; pass->smoother && k < pass->sweeps; k++) PetscCall(PlanAddSweep(&plan, pass->backward, skip && !k ? FDM_TERMS_EARLIER : FDM_TERMS_ALL));
+  for (PetscInt k = 0; k < pass->send.count; k++)
+    if (grid->box->ghosts[pass->send.transfers[k]->axis]) halo = FDM_HALO_STENCIL;
+  if (!pass->smoother) PetscCall(Exchange(grid, halo, grid->f));
+  else if (pass->send.count) PetscCall(PlanAdd(&plan, (Stage){.kind = STAGE_DEFECT, .phase = FDM_PHASE_DEFECT, .parity = ALL_CLASSES, .terms = skip && pass->sweeps == 1 ? FDM_TERMS_LATER : FDM_TERMS_ALL, .halo = halo}));
+  for (PetscInt k = 0; k < pass->send.count; k++) PetscCall(PlanAdd(&plan, (Stage){.kind = STAGE_RESTRICT, .phase = FDM_PHASE_RESTRICT, .transfer = pass->send.transfers[k], .halo = NO_HALO}));
+  PetscCall(PlanRun(&plan));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

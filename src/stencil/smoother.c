@@ -1,13 +1,22 @@
 #include "stencil/smoother.h"
 #include <petscblaslapack.h>
 
-const PetscInt FDMColours[FDM_CLASSES] = {6, 5, 3, 0, 7, 4, 2, 1};
+/* Even index sums first, which is red-black on a star. Given a transfer, all its coarse points come before the others. */
+static void FDMGridOrderColours(FDMGrid *grid, const FDMTransfer *first)
+{
+  static const PetscInt redblack[FDM_CLASSES] = {6, 5, 3, 0, 7, 4, 2, 1};
+  PetscInt              count                 = 0;
 
-static PetscBool IsEarlier(const FDMCoupling *c, PetscInt parity)
+  for (PetscInt later = 0; later < 2; later++)
+    for (PetscInt k = 0; k < FDM_CLASSES; k++)
+      if ((first && !FDMTransferTakes(first, redblack[k])) == later) grid->colours[count++] = redblack[k];
+}
+
+static PetscBool IsEarlier(const FDMGrid *grid, const FDMCoupling *c, PetscInt parity)
 {
   const PetscInt other = parity ^ FDMClassOf(c->offset);
 
-  for (const PetscInt *colour = FDMColours; *colour != parity; colour++)
+  for (const PetscInt *colour = grid->colours; *colour != parity; colour++)
     if (*colour == other) return PETSC_TRUE;
   return PETSC_FALSE;
 }
@@ -27,7 +36,7 @@ static PetscErrorCode FDMGridListRows(FDMGrid *grid, PetscBool transposed)
       for (PetscInt later = 0; later < 2; later++) {
         row->nearlier = row->nterms;
         for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++)
-          if (c->row == r && (PetscInt)IsEarlier(c, parity) != later) row->terms[row->nterms++] = FDMGridTerm(grid, c, parity, transposed);
+          if (c->row == r && (PetscInt)IsEarlier(grid, c, parity) != later) row->terms[row->nterms++] = FDMGridTerm(grid, c, parity, transposed);
       }
       next += row->nterms;
     }
@@ -35,59 +44,107 @@ static PetscErrorCode FDMGridListRows(FDMGrid *grid, PetscBool transposed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Inverts the block at a point. An inactive unknown gets a row and a column of zeros, and a singular block its diagonal's inverse. */
-static PetscErrorCode FDMGridInvertBlock(const FDMGrid *grid, const PetscInt point[3], PetscReal omega, PetscScalar block[], PetscBLASInt pivots[])
+static PetscScalar *FDMGridInverse(const FDMGrid *grid, PetscBool transposed, PetscInt row, PetscInt col)
 {
-  const PetscInt     dof  = grid->dof;
-  const ptrdiff_t    cell = FDMBoxCell(grid->box, point), size = grid->box->size;
+  return grid->inverse + (transposed ? col * grid->dof + row : row * grid->dof + col) * grid->box->size;
+}
+
+#define GUARD 0.7 /* the least pivot of a guarded smoother, against the sum of the sizes of the row's couplings */
+
+/*
+  Puts the pivots into the diagonal of the inverse blocks, inverted at once if the blocks are scalars. Galerkin products
+  turn upwind differences into central ones, on which Gauss-Seidel diverges; a guarded smoother damps such rows.
+*/
+static void FDMGridFindPivots(const FDMGrid *grid, const FDMSmoother *smoother, PetscInt parity, PetscInt row)
+{
+  FDMTerm        terms[FDM_MAX_TERMS];
+  const PetscInt nterms = smoother->guarded ? FDMGridPick(grid, parity, row, 0, FDM_OFFSETS_ALL, PETSC_FALSE, terms) : 0;
+  FDMBuffer      values;
+  PetscReal      size[FDM_TILE];
+  FDMTile        tile;
+
+  for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &grid->box->owned, PETSC_TRUE); FDMTilesNext(&tiles, &tile);) {
+    const PetscScalar *diagonal = grid->diagonal + row * grid->box->size + tile.at;
+    PetscScalar       *pivot    = FDMGridInverse(grid, PETSC_FALSE, row, row) + tile.at;
+
+    for (PetscInt i = 0; i < tile.n; i++) size[i] = 0;
+    for (PetscInt k = 0; k < nterms; k++) {
+      FDMGridSum(grid, &tile, NULL, FDM_ADD, 1, &terms[k], values);
+      for (PetscInt i = 0; i < tile.n; i++) size[i] += PetscAbsScalar(values[i]);
+    }
+    for (PetscInt i = 0; i < tile.n; i++) {
+      if (diagonal[i] == 0) continue;
+      pivot[i] = PetscAbsScalar(diagonal[i]) < GUARD * size[i] ? GUARD * size[i] : diagonal[i];
+      if (grid->dof == 1) pivot[i] = smoother->omega / pivot[i];
+    }
+  }
+}
+
+/* Inverts the block at a cell. An inactive unknown gets a row and a column of zeros, and a singular block only its pivots inverted. */
+static PetscErrorCode FDMGridInvertBlock(const FDMGrid *grid, ptrdiff_t cell, PetscReal omega, const FDMTerm terms[], PetscScalar block[], PetscBLASInt order[])
+{
+  const PetscInt     dof     = grid->dof;
   const PetscBLASInt n       = (PetscBLASInt)dof;
   PetscScalar       *inverse = block + (ptrdiff_t)dof * dof;
-  PetscBLASInt       info    = 1;
+  PetscBLASInt       info;
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < dof * dof; k++) block[k] = inverse[k] = 0;
   for (PetscInt r = 0; r < dof; r++) {
-    const PetscScalar diagonal = grid->diagonal[r * size + cell];
+    const PetscScalar pivot = FDMGridInverse(grid, PETSC_FALSE, r, r)[cell];
 
-    block[r * dof + r]   = diagonal != 0 ? diagonal : 1;
-    inverse[r * dof + r] = diagonal != 0 ? omega : 0;
+    for (PetscInt c = 0; c < dof; c++) {
+      block[c * dof + r]   = terms[r * dof + c].coefficient ? FDMGridGet(grid, terms[r * dof + c].coefficient, cell) : 0;
+      inverse[c * dof + r] = 0;
+    }
+    block[r * dof + r]   = pivot != 0 ? pivot : 1;
+    inverse[r * dof + r] = pivot != 0 ? omega : 0;
   }
-  if (dof > 1) {
-    for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++)
-      if (!c->offset[0] && !c->offset[1] && !c->offset[2] && inverse[c->row * dof + c->row] != 0 && inverse[c->col * dof + c->col] != 0)
-        block[c->col * dof + c->row] = FDMGridGet(grid, FDMGridTerm(grid, c, FDMClassOf(point), PETSC_FALSE).coefficient, cell);
-    PetscCallBLAS("LAPACKgetrf", LAPACKgetrf_(&n, &n, block, &n, pivots, &info));
-    if (!info) PetscCallBLAS("LAPACKgetrs", LAPACKgetrs_("N", &n, &n, block, &n, pivots, inverse, &n, &info));
-  }
+  PetscCallBLAS("LAPACKgetrf", LAPACKgetrf_(&n, &n, block, &n, order, &info));
+  if (!info) PetscCallBLAS("LAPACKgetrs", LAPACKgetrs_("N", &n, &n, block, &n, order, inverse, &n, &info));
   for (PetscInt r = 0; r < dof; r++) {
-    if (info && inverse[r * dof + r] != 0) inverse[r * dof + r] /= grid->diagonal[r * size + cell];
-    for (PetscInt c = 0; c < dof; c++) grid->inverse[(r * dof + c) * size + cell] = inverse[c * dof + r];
+    if (info && inverse[r * dof + r] != 0) inverse[r * dof + r] /= FDMGridInverse(grid, PETSC_FALSE, r, r)[cell];
+    for (PetscInt c = 0; c < dof; c++) FDMGridInverse(grid, PETSC_FALSE, r, c)[cell] = inverse[c * dof + r];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  Undamped Gauss-Seidel on a scalar stencil of radius 1 updates each colour in place. Every other smoother takes the
-  defect first and then multiplies by the inverse blocks, so points of one colour that are coupled see old values.
-*/
-PetscErrorCode FDMGridSetUpSmoother(FDMGrid *grid, const FDMSmoother *smoother)
+static PetscErrorCode FDMGridInvertBlocks(const FDMGrid *grid, PetscReal omega)
 {
-  PetscScalar  *block;
-  PetscBLASInt *pivots;
-  PetscInt      point[3];
+  const PetscInt dof = grid->dof;
+  FDMTerm       *terms; /* the couplings within a point, which are the same for every class */
+  PetscScalar   *block;
+  PetscBLASInt  *order;
+  PetscInt       point[3];
 
   PetscFunctionBegin;
+  PetscCall(PetscCalloc3(dof * dof, &terms, 2 * dof * dof, &block, dof, &order));
+  for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++)
+    if (!c->offset[0] && !c->offset[1] && !c->offset[2]) terms[c->row * dof + c->col] = FDMGridTerm(grid, c, 0, PETSC_FALSE);
+  for (PetscInt m = 0; m < FDMWindowPoints(&grid->box->owned); m++) {
+    FDMWindowPoint(&grid->box->owned, m, point);
+    PetscCall(FDMGridInvertBlock(grid, FDMBoxCell(grid->box, point), omega, terms, block, order));
+  }
+  PetscCall(PetscFree3(terms, block, order));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Plain Gauss-Seidel on a scalar stencil of radius 1 updates each colour in place. Every other smoother takes the defect
+  first and then multiplies by the inverse blocks, so points of one colour that are coupled see old values.
+*/
+PetscErrorCode FDMGridSetUpSmoother(FDMGrid *grid, const FDMSmoother *smoother, const FDMTransfer *first)
+{
+  PetscFunctionBegin;
+  FDMGridOrderColours(grid, first);
   PetscCall(FDMGridListRows(grid, PETSC_FALSE));
   if (grid->symmetric) grid->rows[1] = grid->rows[0];
   else PetscCall(FDMGridListRows(grid, PETSC_TRUE));
-  if (smoother->type == PC_FDM_SMOOTHER_REDBLACK && smoother->omega == 1 && grid->dof == 1 && grid->layout->shape.radius == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  if (smoother->type == PC_FDM_SMOOTHER_REDBLACK && smoother->omega == 1 && !smoother->guarded && grid->dof == 1 && grid->layout->shape.radius == 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FDMArenaTake(&grid->work->arena, grid->box->size * grid->dof * grid->dof, &grid->inverse));
-  PetscCall(PetscMalloc2(2 * grid->dof * grid->dof, &block, grid->dof, &pivots));
-  for (PetscInt m = 0; m < FDMWindowPoints(&grid->box->owned); m++) {
-    FDMWindowPoint(&grid->box->owned, m, point);
-    PetscCall(FDMGridInvertBlock(grid, point, smoother->omega, block, pivots));
+  for (PetscInt row = 0; row < grid->dof; row++) {
+    FDMForClasses(grid, parity) FDMGridFindPivots(grid, smoother, parity, row);
   }
-  PetscCall(PetscFree2(block, pivots));
+  if (grid->dof > 1) PetscCall(FDMGridInvertBlocks(grid, smoother->omega));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -128,11 +185,6 @@ void FDMGridDefect(const FDMGrid *grid, PetscBool transposed, FDMTerms terms, Pe
     }
     FDMWorkProduct(grid->work, &tile, &product);
   }
-}
-
-static const PetscScalar *FDMGridInverse(const FDMGrid *grid, PetscBool transposed, PetscInt row, PetscInt col)
-{
-  return grid->inverse + (transposed ? col * grid->dof + row : row * grid->dof + col) * grid->box->size;
 }
 
 /* Adds the inverse blocks times the defect in the scratch vector to a class. */

@@ -2,11 +2,12 @@
 #ifndef FDM_SMOOTHER_H
 #define FDM_SMOOTHER_H
 
-#include "stencil/grid.h"
+#include "stencil/transfer.h"
 
 typedef struct {
   PCFDMSmootherType type;
   PetscReal         omega;
+  PetscBool         guarded; /* against rows that are far from diagonally dominant */
 } FDMSmoother;
 
 /* Which couplings a step reads. After a zero guess the first sweep needs only the earlier ones, and its defect the later. */
@@ -16,10 +17,7 @@ typedef enum {
   FDM_TERMS_LATER
 } FDMTerms;
 
-/* The classes in the order of a forward sweep: even index sums first, which is red-black on a star. */
-PETSC_INTERN const PetscInt FDMColours[FDM_CLASSES];
-
-PETSC_INTERN PetscErrorCode FDMGridSetUpSmoother(FDMGrid *, const FDMSmoother *);
+PETSC_INTERN PetscErrorCode FDMGridSetUpSmoother(FDMGrid *, const FDMSmoother *, const FDMTransfer *);
 PETSC_INTERN void           FDMGridZero(const FDMGrid *, PetscInt, const FDMWindow *);
 PETSC_INTERN void           FDMGridRelax(const FDMGrid *, PetscBool, FDMTerms, PetscInt, const FDMWindow *);
 PETSC_INTERN void           FDMGridDefect(const FDMGrid *, PetscBool, FDMTerms, PetscInt, const FDMWindow *);

@@ -36,6 +36,7 @@ static void SurveyClass(const FDMGrid *grid, PetscInt parity, PetscInt row, Pets
       for (PetscInt side = 0; side < 2; side++) FDMGridSum(grid, &tile, NULL, FDM_ADD, nterms[d][side], terms[d][side], sides.side[d][side]);
     sides.n        = tile.n;
     sides.diagonal = grid->diagonal + row * grid->box->size + tile.at;
+    sides.sums     = grid->f + row * grid->box->size + tile.at;
     grid->work->kernels->survey(&sides, survey);
     for (PetscInt wave = 1; wave < FDM_CLASSES; wave++)
       if ((wave & (wave - 1)) && !(wave & ~waves)) survey->blind[wave] += CountBlind(grid, &tile, row, wave);

@@ -45,7 +45,7 @@ static PetscErrorCode FDMSystemCreateColumns(FDMSystem *system)
 }
 
 /* Imports an AIJ matrix on a DMDA, leaving the grid ready for FDMGridFinish() unless there is a fault. Collective. */
-PetscErrorCode FDMSystemCreate(FDMSystem *system, FDMWork *work, DM da, Mat A, PetscBool single, FDMFault *fault)
+PetscErrorCode FDMSystemCreate(FDMSystem *system, FDMWork *work, DM da, Mat A, PetscBool single, PetscBool rescale, FDMFault *fault)
 {
   FDMFindings     found;
   PetscBool       symmetric = PETSC_FALSE;
@@ -58,8 +58,8 @@ PetscErrorCode FDMSystemCreate(FDMSystem *system, FDMWork *work, DM da, Mat A, P
   PetscCall(FDMSystemFindWindow(system, A));
   PetscCall(FDMSystemReadGrid(system, A, (PetscBool)(single && system->dof == 1), &found, &symmetric, fault));
   if (fault->code) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!symmetric || found.turned) {
-    PetscCall(FDMSystemBalance(system, found.turned));
+  if ((!symmetric && rescale) || found.turned) {
+    PetscCall(FDMSystemBalance(system, found.turned, rescale));
     PetscCall(FDMGridIsSymmetric(system->grid, PETSC_TRUE, &symmetric));
   }
   for (PetscInt k = 0; symmetric && k < system->grid->ncouplings; k++) {

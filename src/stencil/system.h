@@ -30,7 +30,7 @@ typedef struct {
   FDMWindow    window; /* the DMDA's points that the grid holds */
   FDMGrid     *grid;
   PetscScalar *scale;      /* the factor by which each row of the grid was multiplied, or NULL */
-  PetscBool    convective; /* no scaling makes the couplings within each unknown symmetric */
+  PetscBool    convective; /* a scaling was sought that makes the couplings within each unknown symmetric, in vain */
   PetscBool    extreme;    /* some rows are too large or too small for single precision */
   PetscBool    box;        /* the stencil has couplings off the axes */
   PetscInt     nfixed, nlifts;
@@ -43,7 +43,7 @@ typedef struct {
 /* The couplings of a grid with fewer points stay in cache, so single precision would gain nothing. */
 #define FDM_SINGLE_POINTS 16000
 
-PETSC_INTERN PetscErrorCode FDMSystemCreate(FDMSystem *, FDMWork *, DM, Mat, PetscBool, FDMFault *);
+PETSC_INTERN PetscErrorCode FDMSystemCreate(FDMSystem *, FDMWork *, DM, Mat, PetscBool, PetscBool, FDMFault *);
 PETSC_INTERN PetscErrorCode FDMSystemDestroy(FDMSystem *);
 PETSC_INTERN PetscErrorCode FDMSystemLoad(const FDMSystem *, PetscBool, const PetscScalar[], PetscScalar[]);
 PETSC_INTERN PetscErrorCode FDMSystemStore(const FDMSystem *, PetscBool, const PetscScalar[], PetscScalar[], PetscBool *);
@@ -57,7 +57,7 @@ typedef struct {
 
 PETSC_INTERN PetscErrorCode FDMSystemFindWindow(FDMSystem *, Mat);
 PETSC_INTERN PetscErrorCode FDMSystemRead(FDMSystem *, Mat, FDMFindings *, FDMFault *);
-PETSC_INTERN PetscErrorCode FDMSystemBalance(FDMSystem *, PetscBool);
+PETSC_INTERN PetscErrorCode FDMSystemBalance(FDMSystem *, PetscBool, PetscBool);
 PETSC_INTERN PetscErrorCode FDMGridIsSymmetric(const FDMGrid *, PetscBool, PetscBool *);
 
 #endif

@@ -110,3 +110,36 @@ void FDMTransferInterpolate(const FDMTransfer *transfer, PetscInt which, const F
     }
   }
 }
+
+/*
+  Sets u to what interpolation from a low grid misses. A point beside a Dirichlet wall has weights that add up to less
+  than one, and the rest belongs to the wall's value, which is about the point's right-hand side over its row sum.
+*/
+PetscErrorCode FDMTransferGuessWalls(const FDMTransfer *transfer)
+{
+  const FDMGrid *fine = transfer->fine;
+  FDMTerm        terms[FDM_MAX_TERMS], weights[2];
+  FDMBuffer      sums, rest;
+  FDMTile        tile;
+
+  PetscFunctionBegin;
+  PetscCall(PetscArrayzero(fine->u, fine->dof * fine->box->size));
+  for (PetscInt row = 0; row < fine->dof; row++) {
+    FDMForClasses(fine, parity) {
+      if (FDMTransferTakes(transfer, parity)) continue;
+      const PetscInt nterms = FDMGridPick(fine, parity, row, 0, FDM_OFFSETS_ALL, PETSC_FALSE, terms);
+
+      FDMTransferTerms(transfer, FDM_PROLONGATION, parity, row, weights);
+      for (FDMTiles tiles = FDMTilesBegin(fine->box, parity, &fine->box->owned, PETSC_TRUE); FDMTilesNext(&tiles, &tile);) {
+        const ptrdiff_t at = row * fine->box->size + tile.at;
+
+        FDMGridSum(fine, &tile, fine->diagonal + at, FDM_ADD, nterms, terms, sums);
+        FDMGridSum(fine, &tile, fine->work->ones, FDM_SUBTRACT, 2, weights, rest);
+        for (PetscInt i = 0; i < tile.n; i++)
+          if (PetscRealPart(sums[i]) > PETSC_SQRT_MACHINE_EPSILON * PetscAbsScalar(fine->diagonal[at + i])) fine->u[at + i] = rest[i] * fine->f[at + i] / sums[i];
+      }
+    }
+  }
+  PetscCall(FDMGridExchange(fine, FDM_HALO_STENCIL, fine->u));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

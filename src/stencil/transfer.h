@@ -45,6 +45,7 @@ PETSC_INTERN void FDMTransferRestrict(const FDMTransfer *, PetscInt, const FDMWi
 PETSC_INTERN void FDMTransferCollect(const FDMTransfer *, const FDMWindow *);
 PETSC_INTERN void FDMTransferInterpolate(const FDMTransfer *, PetscInt, const FDMWindow *, PetscBool);
 
+PETSC_INTERN PetscErrorCode FDMTransferGuessWalls(const FDMTransfer *);
 PETSC_INTERN PetscErrorCode FDMTransferGalerkin(FDMTransfer *, PetscBool);
 
 #endif

@@ -5,6 +5,9 @@
 */
 #include "stencil/weights.h"
 
+#define NOISE 1e-9 /* row sums that differ by less than this share of the diagonal are equal */
+/* Along a strong axis rounding errors in the weights grow by the anisotropy with each level. A coarse quantum stops them. */
+#define COARSE_QUANTUM 0x1p-12
 #define ROUGH 0.01 /* the energy that a change of weight within the plane may cost, against the pull along the axis */
 
 static PetscErrorCode FDMSplitAllocate(FDMSplit *split)
@@ -64,12 +67,41 @@ static PetscBool WalkNext(Walk *walk)
   return PETSC_TRUE;
 }
 
-static void WalkStore(const Walk *walk, const PetscScalar *lower, const PetscScalar *upper)
+/* The lines of the high points in a window. */
+typedef struct {
+  const FDMSplit  *split;
+  const FDMWindow *window;
+  PetscInt         parity, left; /* lines that are left in that class */
+  ptrdiff_t        at;           /* of the line in a vector */
+  FDMTile          tile;
+} Lines;
+
+static Lines LinesBegin(const FDMSplit *split, const FDMWindow *window)
+{
+  return (Lines){.split = split, .window = window, .parity = -1};
+}
+
+static PetscBool LinesNext(Lines *lines)
+{
+  const FDMGrid *fine = lines->split->transfer.fine;
+  const FDMTile *tile = &lines->tile;
+
+  while (!lines->left) {
+    if (++lines->parity == FDM_CLASSES) return PETSC_FALSE;
+    if (FDMTransferTakes(&lines->split->transfer, lines->parity) && FDMTileWhole(fine->box, lines->parity, lines->window, &lines->tile)) lines->left = fine->dof * tile->count[2] * tile->count[1];
+  }
+  const PetscInt plane = --lines->left / tile->count[1];
+
+  lines->at = tile->at + lines->left % tile->count[1] * fine->box->step[1] + plane % tile->count[2] * fine->box->step[2] + plane / tile->count[2] * fine->box->size;
+  return PETSC_TRUE;
+}
+
+static void WalkStore(const Walk *walk, const PetscScalar *lower, const PetscScalar *upper, PetscReal quantum)
 {
   const FDMGrid *fine = walk->split->transfer.fine;
   void *const   *side = walk->split->weights.side;
 
-  fine->work->kernels->store(walk->tile.n, lower, upper, fine->single, FDMGridAddress(fine, side[0], walk->at), FDMGridAddress(fine, side[1], walk->at));
+  fine->work->kernels->store(walk->tile.n, lower, upper, quantum, fine->single, FDMGridAddress(fine, side[0], walk->at), FDMGridAddress(fine, side[1], walk->at));
 }
 
 /* The weights of one side at a distance from the points of the tile. */
@@ -86,58 +118,54 @@ PetscErrorCode FDMSplitGeometric(FDMSplit *split)
   const FDMGrid  *fine  = split->transfer.fine;
   const FDMShape *shape = &fine->layout->shape;
   const PetscInt  axis  = split->transfer.axis;
-  PetscInt        point[3];
 
   PetscFunctionBegin;
   PetscCall(FDMSplitAllocate(split));
-  for (PetscInt m = 0; m < FDMWindowPoints(&fine->box->owned); m++) {
-    FDMWindowPoint(&fine->box->owned, m, point);
-    for (PetscInt side = 0; side < 2 && (point[axis] & 1) == split->transfer.parity; side++) {
-      if (!shape->periodic[axis] && point[axis] == side * (shape->n[axis] - 1)) continue;
-      for (PetscInt row = 0; row < fine->dof; row++) FDMGridSet(fine, FDMSplitWeight(split, side, row), FDMBoxCell(fine->box, point), 0.5);
+  for (PetscInt side = 0; side < 2; side++) {
+    FDMWindow window = fine->box->owned;
+
+    if (!shape->periodic[axis]) {
+      window.lo[axis] = PetscMax(window.lo[axis], 1 - side);
+      window.hi[axis] = PetscMin(window.hi[axis], shape->n[axis] - side);
     }
+    for (Lines lines = LinesBegin(split, &window); LinesNext(&lines);)
+      for (PetscInt i = 0; i < lines.tile.count[0]; i++) FDMGridSet(fine, split->weights.side[side], lines.at + i, 0.5);
   }
   PetscCall(FDMSplitExchange(split));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The nearest index that is not at a wall across the split. */
-static PetscInt Inward(const FDMTransfer *transfer, PetscInt d, PetscInt index)
-{
-  const FDMShape *shape = &transfer->fine->layout->shape;
-
-  return d == transfer->axis || shape->periodic[d] || shape->n[d] < 3 ? index : PetscClipInterval(index, 1, shape->n[d] - 2);
-}
-
-static inline void KeepLesser(PetscScalar *value, PetscScalar other)
-{
-  if (PetscRealPart(other) < PetscRealPart(*value)) *value = other;
-}
-
 /*
-  The part of the row sums that should weaken the weights. A Dirichlet wall that runs along the axis adds to the sums of
-  the rows beside it, but the error there is as smooth along the axis as anywhere. Such rows take their neighbour's sum.
+  A Dirichlet wall that runs along the axis adds to the sums of the rows beside it, and on coarse grids to their couplings.
+  Yet the error there is as smooth along the axis as it is further in, so those rows take the weights from there.
 */
-static void WalkExcess(const Walk *walk, PetscScalar *excess)
+static void BorrowAtWalls(const FDMSplit *split)
 {
-  const FDMTransfer *transfer = &walk->split->transfer;
-  const FDMBox      *box      = transfer->fine->box;
-  const FDMTile     *tile     = &walk->tile;
-  const PetscScalar *sums     = transfer->fine->f + walk->row * box->size;
-  const PetscInt     last     = tile->count[0] - 1;
-  const PetscInt     ends[2]  = {Inward(transfer, 0, tile->first[0]) - tile->first[0], Inward(transfer, 0, tile->first[0] + 2 * last) - tile->first[0] - 2 * last};
+  const FDMGrid  *fine  = split->transfer.fine;
+  const FDMShape *shape = &fine->layout->shape;
 
-  memcpy(excess, sums + tile->at, (size_t)tile->n * sizeof(*excess));
-  for (PetscInt k = 0; k < tile->count[2]; k++) {
-    for (PetscInt j = 0; j < tile->count[1]; j++) {
-      const PetscInt     y = tile->first[1] + 2 * j, z = tile->first[2] + 2 * k;
-      const PetscInt     offset[3] = {0, Inward(transfer, 1, y) - y, Inward(transfer, 2, z) - z};
-      const ptrdiff_t    line      = j * box->step[1] + k * box->step[2];
-      const PetscScalar *inner     = sums + tile->at + line + FDMBoxShift(box, walk->parity, offset);
+  for (PetscInt m = 0; m < 27; m++) {
+    const PetscInt offset[3] = {m % 3 - 1, m / 3 % 3 - 1, m / 9 - 1};
+    FDMWindow      window    = fine->box->owned;
+    PetscBool      exists    = (PetscBool)(offset[0] || offset[1] || offset[2]);
 
-      for (PetscInt i = 0; i <= last && (offset[1] || offset[2]); i++) KeepLesser(&excess[line + i], inner[i]);
-      KeepLesser(&excess[line], inner[FDMBoxStep(box, walk->parity, 0, ends[0])]);
-      KeepLesser(&excess[line + last], inner[last + FDMBoxStep(box, walk->parity, 0, ends[1])]);
+    for (PetscInt d = 0; d < 3; d++) {
+      const PetscInt n = shape->n[d], bounds[4] = {n, n - 1, 1, 0}; /* of the upper wall, the inside and the lower wall */
+
+      if (d == split->transfer.axis || shape->periodic[d] || n < 3) {
+        if (offset[d]) exists = PETSC_FALSE;
+        continue;
+      }
+      window.lo[d] = PetscMax(window.lo[d], bounds[offset[d] + 2]);
+      window.hi[d] = PetscMin(window.hi[d], bounds[offset[d] + 1]);
+    }
+    for (Lines lines = LinesBegin(split, &window); exists && LinesNext(&lines);) {
+      const ptrdiff_t shift = FDMBoxShift(fine->box, lines.parity, offset);
+
+      for (ptrdiff_t at = lines.at; at < lines.at + lines.tile.count[0]; at++) {
+        if (fine->diagonal[at + shift] == 0 || PetscRealPart(fine->f[at] - fine->f[at + shift]) <= NOISE * PetscRealPart(fine->diagonal[at])) continue;
+        for (PetscInt side = 0; side < 2; side++) FDMGridSet(fine, split->weights.side[side], at, FDMGridGet(fine, split->weights.side[side], at + shift));
+      }
     }
   }
 }
@@ -158,7 +186,7 @@ PetscErrorCode FDMSplitCollapse(FDMSplit *split)
   const FDMGrid *fine = split->transfer.fine;
   FDMTerm        terms[2][FDM_MAX_TERMS];
   PetscInt       nterms[2] = {0, 0};
-  FDMBuffer      sides[2], excess;
+  FDMBuffer      sides[2];
 
   PetscFunctionBegin;
   PetscCall(FDMSplitAllocate(split));
@@ -167,12 +195,12 @@ PetscErrorCode FDMSplitCollapse(FDMSplit *split)
       if (walk.fresh) nterms[side] = WalkPick(&walk, side ? FDM_OFFSETS_ABOVE : FDM_OFFSETS_BELOW, terms[side]);
       FDMGridSum(fine, &walk.tile, NULL, FDM_ADD, nterms[side], terms[side], sides[side]);
     }
-    WalkExcess(&walk, excess);
-    for (PetscInt i = 0; split->source == FDM_FROM_BOTH && i < walk.tile.n; i++) excess[i] *= 2;
-    fine->work->kernels->collapse(walk.tile.n, fine->diagonal + walk.at, excess, sides[0], sides[1], fine->u + walk.at);
+    fine->work->kernels->collapse(walk.tile.n, fine->diagonal + walk.at, fine->f + walk.at, split->source == FDM_FROM_BOTH ? 2 : 1, sides[0], sides[1], fine->u + walk.at);
     fine->work->flops += 6.0 * (PetscLogDouble)FDMTilePoints(&walk.tile);
-    WalkStore(&walk, sides[0], sides[1]);
+    WalkStore(&walk, sides[0], sides[1], COARSE_QUANTUM);
   }
+  PetscCall(FDMSplitExchange(split));
+  BorrowAtWalls(split);
   PetscCall(FDMSplitExchange(split));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -204,7 +232,7 @@ PetscErrorCode FDMSplitIsRough(const FDMSplit *split, PetscBool *rough)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Makes A0 the coarse grid of the split's transfer, ready for FDMGridFinish(). Its row sums are the totals. */
+/* Makes A0 the coarse grid of the split's transfer, ready for FDMGridFinish(). */
 PetscErrorCode FDMSplitCreatePlanes(FDMSplit *split)
 {
   FDMTransfer   *transfer = &split->transfer;
@@ -230,7 +258,12 @@ PetscErrorCode FDMSplitCreatePlanes(FDMSplit *split)
       FDMGridSum(fine, &walk.tile, NULL, FDM_ADD, nterms, terms, run);
       FDMTransferDeal(transfer, &walk.tile, run, planes->single, planes->values[FDMGridSlot(planes, c)]);
     }
-    FDMTransferDeal(transfer, &walk.tile, fine->u + walk.at, PETSC_FALSE, planes->f + walk.row * planes->box->size);
+    FDMTerm        sides[2 * FDM_MAX_TERMS];
+    const PetscInt nterms = WalkPick(&walk, FDM_OFFSETS_BELOW | FDM_OFFSETS_ABOVE, sides);
+
+    for (PetscInt i = 0; i < walk.tile.n; i++) run[i] = (split->source == FDM_FROM_BOTH ? 2 : 1) * fine->f[walk.at + i];
+    FDMGridSum(fine, &walk.tile, run, FDM_SUBTRACT, nterms, sides, run);
+    FDMTransferDeal(transfer, &walk.tile, run, PETSC_FALSE, planes->f + walk.row * planes->box->size);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -243,29 +276,43 @@ PetscErrorCode FDMSplitPosePlanes(const FDMSplit *split, PetscInt side)
 
   PetscFunctionBegin;
   for (Walk walk = WalkBegin(split); WalkNext(&walk);) {
+    FDMTerm terms[FDM_MAX_TERMS];
+
+    FDMGridSum(fine, &walk.tile, NULL, FDM_SUBTRACT, WalkPick(&walk, side ? FDM_OFFSETS_ABOVE : FDM_OFFSETS_BELOW, terms), terms, run);
+    FDMTransferDeal(&split->transfer, &walk.tile, run, PETSC_FALSE, planes->f + walk.row * planes->box->size);
     WalkLoad(&walk, side, 0, run);
     FDMTransferDeal(&split->transfer, &walk.tile, run, PETSC_FALSE, planes->u + walk.row * planes->box->size);
-    FDMWorkProduct(fine->work, &walk.tile, &(FDMProduct){.single = fine->single, .nterms = 1, .terms = &(FDMTerm){FDMSplitWeight(split, side, walk.row), 0}, .x = fine->u + walk.at, .out = run});
-    FDMTransferDeal(&split->transfer, &walk.tile, run, PETSC_FALSE, planes->f + walk.row * planes->box->size);
   }
   PetscCall(FDMGridExchange(planes, FDM_HALO_STENCIL, planes->u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes the planes' solution as the weights of one side. The lower ones wait in the low points of the fine u for the upper. */
+/* With convection a cycle on the planes may overshoot. Weights that stay a convex combination keep the coarse grid stable. */
+static void Confine(PetscInt n, PetscScalar lower[], PetscScalar upper[])
+{
+  for (PetscInt i = 0; i < n; i++) {
+    const PetscReal sum = PetscClipInterval(PetscRealPart(lower[i] + upper[i]), 0, 1);
+
+    lower[i] = PetscClipInterval(PetscRealPart(lower[i]), 0, sum);
+    upper[i] = sum - lower[i];
+  }
+}
+
+/* Takes the planes' solution as the weights of one side. The lower ones wait in the fine u for the upper. */
 PetscErrorCode FDMSplitAdoptPlanes(const FDMSplit *split, PetscInt side)
 {
   const FDMGrid *fine = split->transfer.fine, *planes = split->transfer.coarse;
   FDMBuffer      run = {0};
-  const ptrdiff_t step = (split->transfer.parity ? -1 : 1) * fine->box->classstep[split->transfer.axis];
+
 
   PetscFunctionBegin;
   for (Walk walk = WalkBegin(split); WalkNext(&walk);) {
-    PetscScalar *lower = fine->u + walk.at + step, *out = side ? run : lower;
+    PetscScalar *lower = fine->u + walk.at, *out = side ? run : lower;
 
     memset(out, 0, (size_t)walk.tile.n * sizeof(*out));
     FDMTransferCollectTile(&split->transfer, &walk.tile, planes->u + walk.row * planes->box->size, out);
-    if (side) WalkStore(&walk, lower, run);
+    if (side && split->source != FDM_FROM_ROWS) Confine(walk.tile.n, lower, run);
+    if (side) WalkStore(&walk, lower, run, fine->single ? 0x1p-22 : 0x1p-46);
   }
   if (side) PetscCall(FDMSplitExchange(split));
   PetscFunctionReturn(PETSC_SUCCESS);
