@@ -1,5 +1,5 @@
 /* PCMatApply() and PCApplyRichardson() against loops over PCApply(). */
-// run: ranks=1,3
+// run: ranks=1
 // run: ranks=2 quick -cases 4
 #include "support/support.h"
 

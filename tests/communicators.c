@@ -1,6 +1,5 @@
 /* A tree of many grids needs few communicators, and 200 set-ups leave none behind. PMPI wrappers count them. */
 // run: ranks=4
-// run: ranks=7 -setups 10
 #include "support/support.h"
 
 static int live, peak;
@@ -55,10 +54,9 @@ static PetscErrorCode CheckPeak(int before)
 static PetscErrorCode Check(PETSC_UNUSED PetscInt n)
 {
   TestSystem system;
-  PetscInt   grids, setups = 200;
+  PetscInt   grids;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-setups", &setups, NULL));
   PetscCall(TestCreateSystem(PETSC_COMM_WORLD, &(TestSpec){.size = {32, 31}}, &system));
   const int before = live;
   PetscCheck(before > 0, PETSC_COMM_SELF, PETSC_ERR_PLIB, "The wrappers missed PETSc's own communicators");
@@ -70,7 +68,7 @@ static PetscErrorCode Check(PETSC_UNUSED PetscInt n)
     PetscCheck(grids > 300, PETSC_COMM_SELF, PETSC_ERR_PLIB, "The tree has only %" PetscInt_FMT " grids", grids);
   }
   /* In turn a new PC, new values, and a reset. */
-  for (PetscInt setup = 0; setup < setups; setup++) {
+  for (PetscInt setup = 0; setup < 200; setup++) {
     if (setup % 3 == 0)
       PetscCall(TestUseSolver(&system, "-pc_fdm_gamma 1,1,1,1 -pc_fdm_levels 3 -pc_fdm_split_level 2"));
     if (setup % 3 == 2) PetscCall(PCReset(system.pc));

@@ -1,6 +1,6 @@
 /* Matrices that PCFDM cannot read are refused on every rank, also where only one rank can see the fault. */
 // run: ranks=1,4
-// run: ranks=2 quick
+// run: ranks=2 quick -cases 3
 #include "support/support.h"
 
 static PetscErrorCode CheckMatrixFree(TestSystem *system)

@@ -1,5 +1,6 @@
 /* The log events count flops that fit the stencil, add up to those of PCApply, and show messages only between ranks. */
-// run: ranks=1,2 quick
+// run: ranks=1 quick
+// run: ranks=2
 #include "support/support.h"
 
 static PetscErrorCode GetEvent(const char name[], PetscEventPerfInfo *info)

@@ -1,6 +1,6 @@
 /* NaN, Inf or a zero diagonal sets the failed reason on every rank, and the next good input works as on a new PC. */
-// run: ranks=1,3
-// run: ranks=2 quick
+// run: ranks=1 quick
+// run: ranks=3
 #include <math.h>
 #include "support/support.h"
 
@@ -23,6 +23,8 @@ static PetscErrorCode ExpectReasons(TestSystem *system, PetscBool pcfails, Petsc
   PCFailedReason     failed;
 
   PetscFunctionBeginUser;
+  /* As SNES does. Without it, KSPSolve() reports the last failure before it looks at the matrix. */
+  PetscCall(KSPSetOperators(system->ksp, system->A, system->A));
   PetscCall(KSPSolve(system->ksp, system->b, system->x));
   PetscCall(KSPGetConvergedReason(system->ksp, &converged));
   PetscCall(PCGetFailedReason(system->pc, &failed));

@@ -1,6 +1,6 @@
 /* FDMCreateCoarseDMDA(): the points, coordinates and ownership of each family. */
-// run: ranks=1,2,4
-// run: ranks=3 quick -cases 12
+// run: ranks=1 quick
+// run: ranks=4
 #include "support/support.h"
 
 /* Neither uniform nor a tensor product. */

@@ -1,7 +1,6 @@
 /* Singular, stretched, masked and periodic Poisson problems of the kind that defeats other structured solvers. */
 // run: ranks=1
-// run: ranks=3 -cases 5
-// run: ranks=2 quick -cases 2
+// run: ranks=2 quick -cases 4
 #include "support/support.h"
 
 typedef struct {

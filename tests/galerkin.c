@@ -1,7 +1,7 @@
 /* Every operator of a tree is the product R A P that PETSc computes, and the finest one is the user's matrix. */
-// run: ranks=1 -cases 72
-// run: ranks=2,3,4 -cases 18
-// run: ranks=2 quick -cases 6
+// run: ranks=1 -cases 90
+// run: ranks=3,4 -cases 6
+// run: ranks=2 quick -cases 4
 #include "support/support.h"
 
 static PetscErrorCode CheckProduct(const TestGrid *grid, Mat parent, PetscBool adjoint)

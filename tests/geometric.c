@@ -1,6 +1,6 @@
 /* With geometric transfers, the children of the finest grid are the families of FDMCreateInterpolation(). */
-// run: ranks=1
-// run: ranks=3 -cases 9
+// run: ranks=1 -cases 12
+// run: ranks=2 -cases 3
 #include "support/support.h"
 
 /* Multiplies the interpolations along the relays up to the finest grid. */

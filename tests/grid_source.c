@@ -1,6 +1,6 @@
 /* The grid comes from the PC or from the matrix, whichever fits, and it is an error if neither does. */
-// run: ranks=1,3
-// run: ranks=2 quick
+// run: ranks=1 quick
+// run: ranks=3
 #include <petscdmshell.h>
 #include "support/support.h"
 
@@ -39,10 +39,10 @@ static PetscErrorCode Check(PETSC_UNUSED PetscInt n)
   TestFails(PCSetUp(system.pc), PETSC_ERR_ARG_WRONGSTATE, "DMDA", "KSPSetDM");
   if (TestNumRanks() > 1) {
     PetscCall(Offer(&system, skewed, NULL));
-    TestFails(PCSetUp(system.pc), PETSC_ERR_ARG_INCOMP, "DMDA", "rank");
+    TestFails(PCSetUp(system.pc), PETSC_ERR_ARG_SIZ, "DMDA", "rank");
   }
   PetscCall(Offer(&system, smaller, NULL));
-  TestFails(PCSetUp(system.pc), PETSC_ERR_ARG_INCOMP, "DMDA", "323", "437");
+  TestFails(PCSetUp(system.pc), PETSC_ERR_ARG_SIZ, "DMDA", "17 x 19", "437");
 
   PetscCall(PCSetDM(system.pc, system.dm));
   PetscCall(TestApplyGives(&system, system.x, 0));

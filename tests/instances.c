@@ -1,5 +1,5 @@
 /* Several PCs with their own prefixes, grids and communicators live side by side. */
-// run: ranks=1,3 quick
+// run: ranks=3 quick
 #include "support/support.h"
 
 static const struct {

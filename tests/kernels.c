@@ -1,13 +1,13 @@
 /* The portable, AVX2 and AVX-512 kernels agree, and one that the processor lacks is refused. */
 // run: ranks=1
-// run: ranks=2 quick -cases 5
+// run: ranks=1 quick -cases 5
 #include "support/support.h"
 
 static const struct {
   TestSpec    spec;
   const char *options;
 } problems[] = {
-    {{.size = {150, 131}, .strength = {1e-3, 1}}, ""},
+    {{.size = {150, 131}, .strength = {1e-3, 1}, .crossed = PETSC_TRUE}, ""},
     {{.size = {37, 21}, .box = PETSC_TRUE, .symmetry = TEST_NONSYMMETRIC}, "-pc_fdm_gamma 2,2 -pc_fdm_smoother jacobi"},
     {{.size = {19, 7, 9}, .boundary[0] = DM_BOUNDARY_PERIODIC, .holes = 0.1}, "-pc_fdm_smoother sor"},
     {{.size = {35, 12}, .radius = 2, .dof = 2}, ""},

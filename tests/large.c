@@ -7,7 +7,8 @@ static const struct {
   TestSpec    spec;
   const char *options;
 } problems[] = {
-    {{.size = {210, 101}, .strength = {1e-2, 1}}, ""},
+    {{.size = {210, 101}, .strength = {1e-2, 1}, .crossed = PETSC_TRUE}, ""},
+    {{.size = {141, 120}, .strength = {1, 1e-3}, .crossed = PETSC_TRUE}, "-pc_fdm_precision full"},
     {{.size = {30, 26, 24}}, "-pc_fdm_gamma 1,0,0,0,0,0,0,0"},
     {{.size = {300, 200}, .kept = PETSC_TRUE, .symmetry = TEST_NONSYMMETRIC},
      "-pc_fdm_precision full -pc_fdm_sweeps 2,1"},

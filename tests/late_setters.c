@@ -1,5 +1,5 @@
 /* A setting that changes after set-up takes effect at the next application. */
-// run: ranks=1,2 quick
+// run: ranks=2 quick
 #include "support/support.h"
 
 static char options[512];

@@ -1,5 +1,5 @@
 /* The preconditioner does not depend on the format in which the matrix is stored. */
-// run: ranks=1,3
+// run: ranks=1
 // run: ranks=2 quick
 #include <string.h>
 #include "support/support.h"

@@ -1,6 +1,6 @@
 /* PCFDM finds its grid inside other preconditioners. */
-// run: ranks=1,4
-// run: ranks=2 quick -cases 2
+// run: ranks=1 quick
+// run: ranks=2
 #include "support/support.h"
 
 static const struct {

@@ -1,6 +1,6 @@
 /* The low and the high half of each split are orthogonal and span their parent, also with weights from the matrix. */
-// run: ranks=1
-// run: ranks=2 quick -cases 3
+// run: ranks=1 -cases 12
+// run: ranks=2 -cases 3
 #include "support/support.h"
 
 static PetscErrorCode Check(PetscInt seed)

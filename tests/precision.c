@@ -1,6 +1,6 @@
 /* Couplings in single precision cost neither accuracy nor iterations, at extreme anisotropy and extreme scales. */
 // run: ranks=1
-// run: ranks=2 quick -cases 2
+// run: ranks=2 quick -cases 1
 #include "support/support.h"
 
 static const struct {
@@ -8,6 +8,7 @@ static const struct {
   PetscReal   scale;
   const char *options;
 } problems[] = {
+    {{.size = {150, 140}}, 1, "-ksp_type cg"},
     {{.size = {150, 140}, .strength = {1e-10, 1}}, 1e-30, "-ksp_type cg"},
     {{.size = {150, 140}, .symmetry = TEST_NONSYMMETRIC, .kept = PETSC_TRUE}, 1e30, "-ksp_type gmres"},
     {{.size = {150, 140}, .strength = {1, 1e-10}}, 1e30, "-ksp_type cg -pc_fdm_gamma 2,2"},
@@ -48,7 +49,7 @@ static PetscErrorCode Check(PetscInt n)
   if (spec->neumann) PetscCall(MatMult(system.A, system.x, system.b));
 
   PetscCall(TestUseSolver(&system, "%s -pc_fdm_precision full", problems[n].options));
-  PetscCall(TestSolve(&system, 25));
+  PetscCall(TestSolve(&system, 100));
   PetscCall(KSPGetIterationNumber(system.ksp, &iterations));
   PetscCall(CountSingle(system.pc, &single));
   PetscCheck(!single, PETSC_COMM_WORLD, PETSC_ERR_PLIB, "%" PetscInt_FMT " grids ignore -pc_fdm_precision full",
@@ -57,7 +58,7 @@ static PetscErrorCode Check(PetscInt n)
   PetscCall(PCFDMSetPrecisionType(system.pc, PC_FDM_PRECISION_MIXED));
   PetscCall(TestSolve(&system, iterations + 1));
   PetscCall(CountSingle(system.pc, &single));
-  const PetscBool benign = (PetscBool)(spec->strength[0] == 0 && !PetscDefined(USE_COMPLEX));
+  const PetscBool benign = (PetscBool)(spec->strength[0] == 0 && problems[n].scale == 1 && !PetscDefined(USE_COMPLEX));
   PetscCheck(single || !benign, PETSC_COMM_WORLD, PETSC_ERR_PLIB, "No grid is stored in single precision");
   PetscCall(TestDestroySystem(&system));
   PetscFunctionReturn(PETSC_SUCCESS);

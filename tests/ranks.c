@@ -1,6 +1,6 @@
 /* The tree and the result of PCApply() are those of one rank, at every split level. */
-// run: ranks=2,4,7,16
-// run: ranks=3 quick
+// run: ranks=2 quick
+// run: ranks=3,4,7,16
 #include "support/support.h"
 
 #define PERIODIC DM_BOUNDARY_PERIODIC
@@ -12,8 +12,20 @@ static const struct {
     {{.size = {37, 30}, .strength = {1, 1e-3}, .uneven = PETSC_TRUE}, "-pc_fdm_gamma 2,1,2,1 -pc_fdm_levels 3"},
     {{.size = {24, 29}, .boundary = {PERIODIC, PERIODIC}, .box = PETSC_TRUE, .shift = 0.01},
      "-pc_fdm_tree full -pc_fdm_levels 3 -pc_fdm_smoother jacobi -pc_fdm_transfer geometric"},
-    {{.size = {33, 26}, .boundary[1] = PERIODIC, .kept = PETSC_TRUE, .holes = 0.15, .uneven = PETSC_TRUE}, ""},
-    {{.size = {9, 14, 11}, .boundary[2] = PERIODIC, .symmetry = TEST_NONSYMMETRIC, .uneven = PETSC_TRUE},
+    {{.size        = {33, 26},
+      .boundary[1] = PERIODIC,
+      .kept        = PETSC_TRUE,
+      .holes       = 0.05,
+      .strength    = {1, 1e-2},
+      .crossed     = PETSC_TRUE,
+      .uneven      = PETSC_TRUE},
+     ""},
+    {{.size        = {9, 14, 11},
+      .boundary[2] = PERIODIC,
+      .symmetry    = TEST_NONSYMMETRIC,
+      .strength    = {1e-2, 1, 1},
+      .crossed     = PETSC_TRUE,
+      .uneven      = PETSC_TRUE},
      "-pc_fdm_smoother jacobi"},
     {{.size = {8, 7, 9}, .boundary[0] = PERIODIC, .box = PETSC_TRUE}, "-pc_fdm_gamma 1,1,1,0,1,0,0,1 -pc_fdm_levels 3"},
     {{.size = {15, 18}, .radius = 2, .dof = 2}, "-pc_fdm_gamma 1,1,0,0 -pc_fdm_levels 3"},

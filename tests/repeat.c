@@ -1,6 +1,6 @@
 /* A PC that is set up again, reset, or moved to another grid acts like a new one. A reused one stays as it was. */
-// run: ranks=1,3
-// run: ranks=2 quick
+// run: ranks=1 quick
+// run: ranks=2
 #include "support/support.h"
 
 static const char *const trees[] = {"", "-pc_fdm_gamma 1,1,1,1",

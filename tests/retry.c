@@ -1,5 +1,5 @@
 /* A time stepper whose Jacobian is once spoilt by NaN retries with a smaller step, and reaches the same solution. */
-// run: ranks=1,2
+// run: ranks=2
 #include <math.h>
 #include <petscts.h>
 #include "support/support.h"

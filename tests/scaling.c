@@ -1,6 +1,6 @@
 /* Negating a matrix or scaling its rows changes the equations' form, and must not change how fast they are solved. */
-// run: ranks=1,3
-// run: ranks=2 quick -cases 4
+// run: ranks=1 quick
+// run: ranks=2
 #include "support/support.h"
 
 static const TestSpec problems[] = {

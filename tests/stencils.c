@@ -1,6 +1,6 @@
 /* Solves on unusual grids: mirrors, ghosts, very short axes, systems, wide stencils and complex matrices. */
-// run: ranks=1,3
-// run: ranks=2 quick
+// run: ranks=1 quick
+// run: ranks=2
 #include "support/support.h"
 
 #define MIRROR   DM_BOUNDARY_MIRROR

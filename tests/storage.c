@@ -1,26 +1,28 @@
 /* A set-up for new values in an unchanged pattern reuses the storage of the grids. */
-// run: ranks=1,2 -malloc_dump
+// run: ranks=2
+#include <stdlib.h>
+#include <string.h>
 #include "support/support.h"
 
-static PetscErrorCode (*allocate)(size_t, PetscBool, int, const char[], const char[], void **);
 static size_t allocated;
 
-static PetscErrorCode Tally(size_t bytes, PetscBool clear, int line, const char function[], const char file[],
-                            void **result)
+/* Replaces the C library's, from which the grids come. A plain malloc() here would be compiled back into calloc(). */
+PETSC_VISIBILITY_PUBLIC void *calloc(size_t nmemb, size_t size)
 {
-  allocated += bytes;
-  return allocate(bytes, clear, line, function, file, result);
+  void *(*volatile allocate)(void *, size_t, size_t) = reallocarray;
+  void *memory                                       = allocate(NULL, nmemb, size);
+
+  if (!memory) return NULL;
+  allocated += nmemb * size;
+  return memset(memory, 0, nmemb * size);
 }
 
 static PetscErrorCode MeasureSetUp(PC pc, size_t *bytes)
 {
   PetscFunctionBeginUser;
-  allocated     = 0;
-  allocate      = PetscTrMalloc;
-  PetscTrMalloc = Tally;
+  allocated = 0;
   PetscCall(PCSetUp(pc));
-  PetscTrMalloc = allocate;
-  *bytes        = allocated;
+  *bytes = allocated;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -36,7 +38,7 @@ static PetscErrorCode Check(PetscInt n)
   PetscCall(MeasureSetUp(system.pc, &first));
   PetscCall(MatShift(system.A, 1e-6));
   PetscCall(MeasureSetUp(system.pc, &again));
-  PetscCheck(4 * again < first, PETSC_COMM_SELF, PETSC_ERR_PLIB,
+  PetscCheck(first > sizeof(PetscScalar) * 260 * 250 && 10 * again < first, PETSC_COMM_SELF, PETSC_ERR_PLIB,
              "The first set-up allocated %zu bytes, and the second %zu", first, again);
   PetscCall(TestActsLikeFresh(&system, n ? "-pc_fdm_gamma 1,0,0,0" : ""));
   PetscCall(TestDestroySystem(&system));

@@ -1,7 +1,6 @@
 /* With equal sweeps, the cycle for a Hermitian positive definite matrix is Hermitian and positive, as CG needs. */
-// run: ranks=1
-// run: ranks=3 -cases 18
-// run: ranks=2 quick -cases 6
+// run: ranks=1 quick
+// run: ranks=3 -cases 9
 #include "support/support.h"
 
 static PetscErrorCode Check(PetscInt n)

@@ -1,7 +1,6 @@
 /* PCApplyTranspose() is the exact transpose of PCApply(), whatever the matrix, its scaling and the sweeps. */
-// run: ranks=1
-// run: ranks=3 -cases 18
-// run: ranks=2 quick -cases 6
+// run: ranks=1 -cases 90
+// run: ranks=2 quick -cases 12
 #include "support/support.h"
 
 static PetscErrorCode Check(PetscInt n)

@@ -1,5 +1,6 @@
 /* The number of grids at each depth of a tree, and how often a cycle visits them. */
-// run: ranks=1,3 quick
+// run: ranks=1 quick
+// run: ranks=3
 #include "support/support.h"
 
 #define MAX_DEPTH 5
@@ -29,15 +30,6 @@ static const struct {
     {{.size = {15, 15, 15}}, "-pc_fdm_gamma 1,1,1,1 -pc_fdm_levels 4", {1, 8, 64, 344}, {1, 8, 64}},
 };
 
-static PetscErrorCode CountVisits(PC pc, PetscInt i, PetscInt *visits)
-{
-  PCFDMGridInfo info = {.parent = i};
-
-  PetscFunctionBeginUser;
-  for (*visits = 1; info.parent > 0; *visits *= info.visits) PetscCall(PCFDMGetGridInfo(pc, info.parent, &info));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Check(PetscInt n)
 {
   TestSystem system;
@@ -56,7 +48,7 @@ static PetscErrorCode Check(PetscInt n)
     PetscCheck(info.depth <= MAX_DEPTH, PETSC_COMM_SELF, PETSC_ERR_PLIB, "A grid has depth %" PetscInt_FMT, info.depth);
     grids[info.depth] += info.role != PC_FDM_GRID_RELAY;
     if (info.role != PC_FDM_GRID_SMOOTHED) continue;
-    PetscCall(CountVisits(system.pc, i, &times));
+    PetscCall(TestCountVisits(system.pc, i, &times));
     visits[info.depth] += times;
   }
   for (PetscInt k = 0; k <= MAX_DEPTH; k++) {

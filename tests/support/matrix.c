@@ -26,14 +26,16 @@ static PetscBool IsDirichlet(const TestSpec *spec, const DMDALocalInfo *info, co
 }
 
 /* The typical size of the coupling at an offset, or 0 outside the stencil. */
-static PetscReal Weight(const TestSpec *spec, const PetscInt offset[3])
+static PetscReal Weight(const TestSpec *spec, const PetscInt offset[3], PetscBool moved)
 {
   PetscReal weakest = PETSC_MAX_REAL;
   PetscInt  axes = 0, square = 0;
 
   for (PetscInt d = 0; d < 3; d++) {
     if (!offset[d]) continue;
-    weakest = PetscMin(weakest, spec->strength[d] > 0 ? spec->strength[d] : 1);
+    const PetscReal strength = spec->strength[(d + moved) % TestDimension(spec)];
+
+    weakest = PetscMin(weakest, strength > 0 ? strength : 1);
     square += offset[d] * offset[d];
     axes++;
   }
@@ -95,10 +97,10 @@ static PetscErrorCode FillPoint(const TestSpec *spec, const DMDALocalInfo *info,
     MatStencil column;
 
     for (PetscInt d = 0, rest = s; d < info->dim; d++, rest /= span) offset[d] = rest % span - info->sw;
-    const PetscReal weight = Weight(spec, offset);
-    if (weight == 0) continue;
-    const PetscInt q = FindNeighbour(spec, info, index, offset, &column);
-    if (q == p || (q < 0 && spec->neumann)) continue;
+    const PetscInt  q = FindNeighbour(spec, info, index, offset, &column);
+    const PetscReal weight =
+        Weight(spec, offset, (PetscBool)(spec->crossed && 2 * PetscMax(p, q) > info->mx * info->my * info->mz));
+    if (weight == 0 || q == p || (q < 0 && spec->neumann)) continue;
     for (PetscInt k = 0; k < dof * dof; k++) {
       const PetscScalar value = weight * Conductance(spec, p, q, k / dof, k % dof);
 

@@ -51,6 +51,7 @@ TestSpec TestDrawSpec(PetscInt seed)
   spec.kept     = OneIn(&dice, 5);
   spec.holes    = OneIn(&dice, 6) ? 0.05 : 0;
   spec.uneven   = OneIn(&dice, 2);
+  spec.crossed  = (PetscBool)(seed % 2);
   /* Long rows make the oracle's matrix products slow, so they get thin grids. */
   const PetscInt widest = dim == 2 ? 20 : (spec.radius * spec.dof > 1 ? 5 : 8);
   for (PetscInt d = 0; d < dim; d++) {

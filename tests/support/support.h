@@ -35,11 +35,12 @@ typedef struct {
   PetscBool      box;
   TestSymmetry   symmetry;
   PetscReal      strength[3]; /* of the couplings along each axis */
-  PetscReal      shift;       /* of the diagonal */
-  PetscBool      neumann;     /* no flux through the walls */
-  PetscBool      kept;        /* the outermost points have Dirichlet rows, whose columns stay in the matrix */
-  PetscReal      holes;       /* the share of scattered points that have such rows */
-  PetscBool      uneven;      /* the last rank along each axis owns most of it */
+  PetscBool      crossed; /* halfway through the grid the strengths move on by one axis, which calls for high grids */
+  PetscReal      shift;   /* of the diagonal */
+  PetscBool      neumann; /* no flux through the walls */
+  PetscBool      kept;    /* the outermost points have Dirichlet rows, whose columns stay in the matrix */
+  PetscReal      holes;   /* the share of scattered points that have such rows */
+  PetscBool      uneven;  /* the last rank along each axis owns most of it */
   PetscInt       seed;
 } TestSpec;
 
@@ -135,11 +136,18 @@ typedef struct {
 
 PetscErrorCode TestGatherTree(PC pc, TestTree *tree);
 PetscErrorCode TestDestroyTree(TestTree *tree);
+/* How often one cycle comes to a grid. */
+PetscErrorCode TestCountVisits(PC pc, PetscInt i, PetscInt *visits);
 
 /* reference.c */
 
 /* Applies the preconditioner to b, giving x. Fails unless PETSc's algebra on the grids that it hands out agrees. */
 PetscErrorCode TestActsLikeReference(const TestSystem *system, PetscReal tolerance);
+
+/* heap.c */
+
+/* The bytes that this process has allocated and not freed. */
+PetscLogDouble TestHeapBytes(void);
 
 /* errors.c */
 

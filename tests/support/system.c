@@ -8,6 +8,11 @@
 PetscErrorCode TestCreateSystem(MPI_Comm comm, const TestSpec *spec, TestSystem *system)
 {
   PetscFunctionBeginUser;
+  PetscCall(PetscInfo(
+      NULL, "Problem: size %d %d %d, boundary %d %d %d, radius %d, dof %d, box %d, symmetry %d, kept %d, holes %g\n",
+      (int)spec->size[0], (int)spec->size[1], (int)spec->size[2], (int)spec->boundary[0], (int)spec->boundary[1],
+      (int)spec->boundary[2], (int)spec->radius, (int)spec->dof, (int)spec->box, (int)spec->symmetry, (int)spec->kept,
+      (double)spec->holes));
   *system = (TestSystem){.dm = NULL};
   PetscCall(TestCreateDMDA(comm, spec, &system->dm));
   PetscCall(DMCreateMatrix(system->dm, &system->A));

@@ -71,3 +71,16 @@ PetscErrorCode TestDestroyTree(TestTree *tree)
   PetscCall(PetscFree(tree->grid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode TestCountVisits(PC pc, PetscInt i, PetscInt *visits)
+{
+  PCFDMGridInfo info, parent;
+
+  PetscFunctionBeginUser;
+  PetscCall(PCFDMGetGridInfo(pc, i, &info));
+  for (*visits = 1; info.parent >= 0; info = parent) {
+    PetscCall(PCFDMGetGridInfo(pc, info.parent, &parent));
+    *visits *= info.visits * (info.high && parent.inturn ? 2 : 1);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
