@@ -1,7 +1,8 @@
 /* PCApply() equals a cycle of MatMult() on the grids that the PC hands out, for every smoother. */
 // run: ranks=1
 // run: ranks=3,4 -cases 9
-// run: ranks=2 quick -cases 6
+// Validating the heap at each allocation takes quadratic time with this many objects.
+// run: ranks=2 quick -cases 6 -malloc_debug 0
 #include "support/support.h"
 
 static PetscErrorCode CheckSweeps(PC pc, const PetscInt sweeps[2])

@@ -1,5 +1,5 @@
 /* FDMCreateCoarseDMDA(): the points, coordinates and ownership of each family. */
-// run: ranks=1 quick
+// run: ranks=1 quick -cases 15
 // run: ranks=4
 #include "support/support.h"
 

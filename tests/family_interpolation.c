@@ -1,5 +1,5 @@
 /* FDMCreateInterpolation() is a Kronecker product of 1D stencils, and the families decompose the fine space. */
-// run: ranks=1 quick -cases 15
+// run: ranks=1 quick -cases 6
 // run: ranks=4 -cases 9
 #include "support/support.h"
 

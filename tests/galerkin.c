@@ -1,7 +1,8 @@
 /* Every operator of a tree is the product R A P that PETSc computes, and the finest one is the user's matrix. */
 // run: ranks=1 -cases 90
 // run: ranks=3,4 -cases 6
-// run: ranks=2 quick -cases 4
+// Validating the heap at each allocation takes quadratic time with this many objects.
+// run: ranks=2 quick -cases 4 -malloc_debug 0
 #include "support/support.h"
 
 static PetscErrorCode CheckProduct(const TestGrid *grid, Mat parent, PetscBool adjoint)

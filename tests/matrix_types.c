@@ -1,6 +1,7 @@
 /* The preconditioner does not depend on the format in which the matrix is stored. */
 // run: ranks=1
-// run: ranks=2 quick
+// Validating the heap at each allocation takes quadratic time with this many objects.
+// run: ranks=2 quick -malloc_debug 0
 #include <string.h>
 #include "support/support.h"
 

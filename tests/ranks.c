@@ -1,5 +1,6 @@
 /* The tree and the result of PCApply() are those of one rank, at every split level. */
-// run: ranks=2 quick
+// Validating the heap at each allocation takes quadratic time with this many objects.
+// run: ranks=2 quick -malloc_debug 0
 // run: ranks=3,4,7,16
 #include "support/support.h"
 
