@@ -7,8 +7,7 @@
 
 #define DIRECT_MOST 32   /* unknowns of a coarsest grid */
 #define NOTABLE     1e-3 /* the share of the rows that must ask for a high child */
-#define LARGE 16000
-#define REVISIT     3    /* every third grid of the all-low path is visited twice */
+#define REVISIT     4    /* every fourth grid of the all-low path is visited twice */
 
 /* The role of a grid and the work below it, which follow from its shape. */
 void FDMAdaptiveRole(const FDMPolicy *policy, FDMPlan *plan)
@@ -40,6 +39,16 @@ void FDMAdaptiveRoot(FDMPolicy *policy, FDMPlan *root, PetscInt *most)
   FDMAdaptiveRole(policy, root);
 }
 
+static PetscReal Share(const FDMSurvey *survey, PetscInt64 rows)
+{
+  return (PetscReal)rows / (PetscReal)PetscMax(survey->live, 1);
+}
+
+static PetscBool IsNotable(const FDMSurvey *survey, PetscInt64 rows)
+{
+  return (PetscBool)(Share(survey, rows) > NOTABLE);
+}
+
 /* The axis that is strongest on average. A tie goes to the slowest, whose transfers copy whole lines. */
 static PetscInt Strongest(const FDMPlan *plan, const FDMSurvey *survey)
 {
@@ -50,16 +59,28 @@ static PetscInt Strongest(const FDMPlan *plan, const FDMSurvey *survey)
   return axis;
 }
 
-/* How hard the cycle works on a grid with this many children. */
-static void ChooseEffort(const FDMPolicy *policy, FDMPlan *plan, PetscInt count)
+/*
+  How hard the cycle works on a grid of the all-low path. A Krylov iteration costs as much as a few sweeps, so it pays to
+  work harder than the thesis does: with two sweeps, or with corrections in turn, which removes the error of solving the
+  children apart. Small grids keep their children apart, so that these can run on different ranks.
+*/
+static void ChooseEffort(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, PetscInt axis, PetscBool branches)
 {
-  const PetscBool large = (PetscBool)(FDMShapePoints(&plan->shape) >= LARGE);
+  const PetscBool large = (PetscBool)(FDMShapePoints(&plan->shape) >= FDM_LARGE_POINTS);
 
-  if (!plan->adaptive.trunk) return;
-  plan->inturn = (PetscBool)(count > 1 && large && plan->shape.dim <= 2);
-  if (policy->settings.sweepsgiven || (count > 1 && large && 1 == 1)) return;
-  if (count == 1 && large && !(plan->depth ? 1 : 1)) return;
-  plan->sweeps[0] = plan->sweeps[1] = 2;
+  if (!branches && large && FDMBit(plan->adaptive.smooth, axis)) {
+    plan->role = PC_FDM_GRID_RELAY;
+    return;
+  }
+  plan->adaptive.smooth = 0;
+  for (PetscInt d = 0; d < 3; d++)
+    if (!branches && !policy->box && !IsNotable(survey, survey->weak[d])) plan->adaptive.smooth |= 1 << d;
+  if (plan->adaptive.since >= REVISIT) {
+    plan->adaptive.since = 0;
+    plan->visits         = 2;
+  }
+  plan->inturn = (PetscBool)(branches && large);
+  if (!policy->settings.sweepsgiven && !plan->inturn) plan->sweeps[0] = plan->sweeps[1] = 2;
 }
 
 PetscInt FDMAdaptiveChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, FDMPlan children[])
@@ -72,25 +93,24 @@ PetscInt FDMAdaptiveChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSu
   if (axis < 0 || !(survey->live || forced)) return 0;
   for (PetscInt wave = 0; wave < FDM_CLASSES; wave++)
     if (FDMBit(wave, axis)) blind = PetscMax(blind, survey->blind[wave]);
-  const PetscReal rows = (PetscReal)PetscMax(survey->live, 1), weak = (PetscReal)survey->weak[axis] / rows;
-
   children[0] = FDMPlanHalve(policy, plan, axis, PETSC_FALSE);
-  if (weak > NOTABLE || (PetscReal)blind > NOTABLE * rows) {
+  if (IsNotable(survey, blind) || IsNotable(survey, survey->weak[axis])) {
     FDMPlan *high = &children[count++];
 
     *high                = FDMPlanHalve(policy, plan, axis, PETSC_TRUE);
     high->adaptive.trunk = PETSC_FALSE;
-    high->reason         = (PetscReal)blind > NOTABLE * rows ? FDM_REASON_BLIND : FDM_REASON_WEAK;
-    high->share          = high->reason == FDM_REASON_WEAK ? weak : (PetscReal)blind / rows;
+    high->reason         = IsNotable(survey, blind) ? FDM_REASON_BLIND : FDM_REASON_WEAK;
+    high->share          = Share(survey, IsNotable(survey, blind) ? blind : survey->weak[axis]);
     if (high->reason == FDM_REASON_WEAK) high->axes &= ~(1 << axis);
   }
+  if (plan->adaptive.trunk) ChooseEffort(policy, plan, survey, axis, (PetscBool)(count > 1));
   for (FDMPlan *child = children; child < children + count; child++) {
     child->depth++;
+    child->adaptive.since  = plan->adaptive.since + 1;
+    child->adaptive.smooth = plan->adaptive.smooth & ~(1 << axis);
     child->adaptive.unseen &= ~(1 << axis);
     FDMAdaptiveRole(policy, child);
   }
-  if (count > 1) children[0].work *= 2; /* it is likely to branch too */
-  if (plan->adaptive.trunk && children[0].depth % REVISIT == 0 && children[0].role != PC_FDM_GRID_DIRECT) children[0].visits = 2;
-  ChooseEffort(policy, plan, count);
+  if (count > 1) children[0].work *= 2.3; /* it is likely to branch too, and some of its grids are visited twice */
   return count;
 }

@@ -44,7 +44,7 @@ PetscErrorCode FDMPolicyInit(FDMPolicy *policy, MPI_Comm comm, const FDMSettings
   PetscInt        most;
 
   PetscFunctionBegin;
-  *policy = (FDMPolicy){.settings = *settings, .dof = dof};
+  *policy = (FDMPolicy){.settings = *settings, .dof = dof, .box = box};
   *root   = (FDMPlan){.tree = settings->tree, .shape = *shape, .axis = -1, .visits = 1, .sweeps = {settings->sweeps[0], settings->sweeps[1]}, .adaptive = {.trunk = PETSC_TRUE, .unseen = box ? FDMShapeLongAxes(shape) : 0}};
   PetscCall(FDMPolicyReadGamma(policy, comm, shape->dim));
   (settings->tree == PC_FDM_TREE_ADAPTIVE ? FDMAdaptiveRoot : FDMThesisRoot)(policy, root, &most);

@@ -38,6 +38,8 @@ typedef struct {
   struct {
     PetscBool trunk;  /* on the all-low path */
     PetscBool planes; /* in the tree that improves weights */
+    PetscInt  smooth; /* axes along which the last smoothed grid has left the error smooth, and that are not yet halved */
+    PetscInt  since;  /* halvings since the last grid that is visited twice */
     PetscInt  unseen; /* axes not yet halved, if the finest stencil may be blind along them */
   } adaptive;
 } FDMPlan;
@@ -45,6 +47,7 @@ typedef struct {
 typedef struct {
   FDMSettings settings;
   PetscInt    dof;
+  PetscBool   box; /* the finest stencil has couplings off the axes, and may be anisotropic along a diagonal */
   PetscInt    gamma[FDM_MAX_FAMILIES];
   PetscInt    levels; /* exact, except in an adaptive tree that chooses its own */
 } FDMPolicy;

@@ -4,8 +4,8 @@
 */
 #include "pc/tree.h"
 
-#define SPLIT_POINTS 4096 /* unknowns a rank below which latency costs more than moving the children and some imbalance */
-#define RANK_WORK    1024 /* unknowns that a visit to a subtree must bring each rank; with fewer it leaves ranks behind */
+#define SPLIT_POINTS 4096 /* unknowns a rank above which moving the children costs more than the messages it saves */
+#define RANK_WORK    512  /* unknowns that a visit to a subtree must bring each rank; with fewer it leaves ranks behind */
 
 /* Gives a node ranks first, ..., first + count - 1 of its parent's, or as many of them as its shape can use. */
 PetscErrorCode FDMNodePlace(FDMNode *node, PetscMPIInt first, PetscMPIInt count)
@@ -23,13 +23,13 @@ static PetscReal Load(const FDMNode *node)
   return node->plan.work * (PetscReal)node->plan.visits;
 }
 
-/* How many of the ranks on offer a node takes. One that must give some up gives up most, so that it seldom moves. */
+/* How many of the ranks on offer a node takes. One that must give some up gives up half again, so that it seldom moves. */
 static PetscMPIInt Appetite(const FDMPolicy *policy, const FDMNode *node, PetscMPIInt offer)
 {
   const PetscReal busy = node->plan.work * (PetscReal)policy->dof / RANK_WORK;
 
   if (node->plan.role == PC_FDM_GRID_DIRECT) return 1;
-  return busy >= offer ? offer : (PetscMPIInt)PetscMax(busy / 4, 1);
+  return busy >= offer ? offer : (PetscMPIInt)PetscMax(busy / 2, 1);
 }
 
 /* The ranks of the low child when both share a team: as many as leave the busier rank the least work. */
@@ -41,14 +41,33 @@ static PetscMPIInt Apportion(const FDMNode *node, PetscMPIInt size)
   return below + (below < size - 1 && low * (size - below - 1) > high * below);
 }
 
+/* The work of a subtree's busiest rank, with a charge for its exchanges if there are several. */
+static PetscReal Time(const FDMPolicy *policy, const FDMNode *node, PetscMPIInt offer)
+{
+  const PetscMPIInt count = Appetite(policy, node, offer);
+
+  return Load(node) * (PetscReal)policy->dof / count + (count > 1 ? RANK_WORK * (PetscReal)node->plan.visits : 0);
+}
+
 static PetscBool Splits(const FDMPolicy *policy, const FDMNode *node)
 {
   /* Levels count up from the coarsest, and a relay belongs to the level that it leaves. */
+  const PetscMPIInt size = node->layout->team->size;
   const PetscInt level = PetscMax(policy->levels - node->plan.depth - (node->plan.role != PC_FDM_GRID_RELAY), 1);
 
-  if (node->layout->team->size < 2 || node->nchildren < 2 || node->plan.inturn) return PETSC_FALSE;
+  if (size < 2 || node->nchildren < 2 || node->plan.inturn) return PETSC_FALSE;
   if (policy->settings.splitlevel != PETSC_DECIDE) return (PetscBool)(level <= policy->settings.splitlevel);
-  return (PetscBool)(FDMShapePoints(&node->plan.shape) * policy->dof < (PetscInt64)SPLIT_POINTS * node->layout->team->size);
+  if (FDMShapePoints(&node->plan.shape) * policy->dof >= (PetscInt64)SPLIT_POINTS * size) return PETSC_FALSE;
+  const PetscMPIInt share = Apportion(node, size);
+  PetscReal         apart = 0, together = 0; /* the time of either way, as the work of the busiest rank and its waits */
+
+  for (PetscInt k = 0; k < 2; k++) {
+    const FDMNode *child = node->children[k];
+
+    apart = PetscMax(apart, Time(policy, child, k ? size - share : share));
+    together += Time(policy, child, size);
+  }
+  return (PetscBool)(apart <= together);
 }
 
 /* Chooses the layouts of a node's children. Collective over its ranks. */

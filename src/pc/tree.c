@@ -88,7 +88,7 @@ static PetscErrorCode FDMNodeAddChild(const FDMBuilder *builder, FDMNode *node, 
   PetscCall(FDMWorkEnter(work, FDM_PHASE_WEIGHTS));
   PetscCall(FDMNodeSplit(builder, node, survey, child));
   PetscCall(FDMWorkEnter(work, FDM_PHASE_GALERKIN));
-  PetscCall(FDMTransferGalerkin(&child->transfer, (PetscBool)(!child->delicate && plan->role != PC_FDM_GRID_DIRECT && FDMShapePoints(&plan->shape) >= FDM_SINGLE_POINTS)));
+  PetscCall(FDMTransferGalerkin(&child->transfer, (PetscBool)(!child->delicate && plan->role != PC_FDM_GRID_DIRECT && FDMShapePoints(&plan->shape) >= FDM_LARGE_POINTS)));
   child->bytes = work->arena.top.total - before;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

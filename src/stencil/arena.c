@@ -1,4 +1,5 @@
 #include "stencil/arena.h"
+#include <petsctime.h>
 #if defined(__linux__)
   #include <sys/mman.h>
 #endif
@@ -6,11 +7,13 @@
 #define ALIGNMENT ((size_t)64)
 #define SMALLEST  ((size_t)1 << 18)
 #define HUGE_PAGE ((size_t)1 << 21)
+#define SLOW_PAGE 2e-3 /* seconds */
 
 struct FDMChunk {
   FDMChunk *next;
   char     *data;
   size_t    size;
+  size_t    mapped; /* the bytes beyond this have no pages yet */
   size_t    dirty; /* the bytes beyond this are still zero */
 };
 
@@ -19,21 +22,41 @@ static size_t Padding(size_t address, size_t alignment)
   return (alignment - address % alignment) % alignment;
 }
 
-/*
-  The first touch of memory is a large part of a set-up. calloc(), unlike PetscCalloc(), leaves fresh pages untouched,
-  and huge pages take one fault where small ones take 512.
-*/
+/* The first touch of memory is a large part of a set-up. calloc(), unlike PetscCalloc(), leaves fresh pages untouched. */
 static PetscErrorCode FDMChunkCreate(size_t size, FDMChunk **chunk)
 {
   const size_t alignment = size >= 2 * HUGE_PAGE ? HUGE_PAGE : ALIGNMENT;
 
   PetscFunctionBegin;
+  size += Padding(size, alignment);
   *chunk = (FDMChunk *)calloc(1, sizeof(FDMChunk) + alignment + size);
   PetscCheck(*chunk, PETSC_COMM_SELF, PETSC_ERR_MEM, "PCFDM could not allocate %zu more bytes for its grids; use more ranks or a smaller tree", size);
   (*chunk)->data = (char *)(*chunk + 1) + Padding((size_t)(*chunk + 1), alignment);
   (*chunk)->size = size;
-#if defined(MADV_HUGEPAGE)
-  if (alignment == HUGE_PAGE) (void)madvise((*chunk)->data, size, MADV_HUGEPAGE);
+  (*chunk)->mapped = alignment == HUGE_PAGE ? 0 : size;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Maps a large chunk up to a length. One huge page costs a fifth of 512 small ones, unless the kernel must compact memory
+  for it, or a virtual machine must fetch it from its host. Then it costs five times as much, and small pages take over.
+*/
+static PetscErrorCode FDMArenaMap(FDMArena *arena, FDMChunk *chunk, size_t length)
+{
+  PetscFunctionBegin;
+#if defined(MADV_HUGEPAGE) && defined(MADV_POPULATE_WRITE)
+  for (; chunk->mapped < length; chunk->mapped += HUGE_PAGE) {
+    PetscLogDouble start, end;
+
+    PetscCall(PetscTime(&start));
+    if (arena->slow < 2) (void)madvise(chunk->data + chunk->mapped, HUGE_PAGE, MADV_HUGEPAGE);
+    (void)madvise(chunk->data + chunk->mapped, HUGE_PAGE, MADV_POPULATE_WRITE);
+    PetscCall(PetscTime(&end));
+    if (arena->slow < 2) arena->slow = end - start > SLOW_PAGE ? arena->slow + 1 : 0;
+  }
+#else
+  (void)arena;
+  chunk->mapped = length;
 #endif
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -55,6 +78,7 @@ PetscErrorCode FDMArenaTakeBytes(FDMArena *arena, size_t bytes, void *result)
   start = top->chunk->data + top->used;
   if (top->used < top->chunk->dirty) PetscCall(PetscMemzero(start, PetscMin(bytes, top->chunk->dirty - top->used)));
   top->used += bytes;
+  PetscCall(FDMArenaMap(arena, top->chunk, top->used));
   top->total += bytes;
   top->chunk->dirty = PetscMax(top->chunk->dirty, top->used);
   memcpy(result, &start, sizeof(start));

@@ -16,6 +16,7 @@ typedef struct {
 typedef struct {
   FDMChunk    *chunks;
   FDMArenaMark top;
+  PetscInt     slow; /* huge pages in a row that were slow to map */
 } FDMArena;
 
 PETSC_INTERN PetscErrorCode FDMArenaTakeBytes(FDMArena *, size_t, void *);

@@ -152,16 +152,16 @@ static void GroupRun(const Group *group, const FDMTransfer *transfer, PetscInt p
     PetscInt   nterms = 0;
 
     if (!group->needed[k]) continue;
-    if (sum->nterms) FDMWorkProduct(fine->work, tile, &(FDMProduct){.single = fine->single, .nterms = sum->nterms, .terms = sum->terms, .x = restriction, .out = columns[k]});
+    if (sum->nterms) FDMGridProduct(fine, tile, &(FDMProduct){.single = fine->single, .nterms = sum->nterms, .terms = sum->terms, .x = restriction, .out = columns[k]});
     for (PetscInt row = -1; row <= 1; row++)
       if (group->diagonal[row + 1] == k) terms[nterms++] = (FDMTerm){fine->diagonal + group->row * fine->box->size + FDMBoxStep(fine->box, parity, transfer->axis, row), (row + 1) * LENGTH};
-    if (nterms) FDMWorkProduct(fine->work, tile, &(FDMProduct){.nterms = nterms, .terms = terms, .base = sum->nterms ? columns[k] : NULL, .x = restriction, .out = columns[k]});
+    if (nterms) FDMGridProduct(fine, tile, &(FDMProduct){.nterms = nterms, .terms = terms, .base = sum->nterms ? columns[k] : NULL, .x = restriction, .out = columns[k]});
   }
   for (PetscInt k = 0; k < WIDTH; k++) {
     const Sum *sum = &group->spread[k];
 
     if (!group->target[k]) continue;
-    FDMWorkProduct(fine->work, tile, &(FDMProduct){.kind = FDMTransferSign(transfer), .single = fine->single, .nterms = sum->nterms, .terms = sum->terms, .base = group->needed[k] ? columns[k] : NULL, .x = (const PetscScalar *)columns, .out = run});
+    FDMGridProduct(fine, tile, &(FDMProduct){.kind = FDMTransferSign(transfer), .single = fine->single, .nterms = sum->nterms, .terms = sum->terms, .base = group->needed[k] ? columns[k] : NULL, .x = (const PetscScalar *)columns, .out = run});
     FDMTransferDeal(transfer, tile, run, transfer->coarse->single, group->target[k]);
   }
 }
@@ -262,7 +262,7 @@ static PetscErrorCode CoarseRowSums(const FDMTransfer *transfer)
       const ptrdiff_t at     = row * fine->box->size + tile.at;
       const PetscInt  nterms = FDMGridPick(fine, parity, row, axis, seam ? FDM_OFFSETS_ALL : offsets, PETSC_FALSE, terms);
 
-      FDMWorkProduct(fine->work, &tile, &(FDMProduct){.kind = FDM_DEFECT, .single = fine->single, .nterms = nterms, .terms = terms, .base = fine->f + at, .x = fine->u + at, .diagonal = fine->diagonal + at, .out = fine->work->scratch + at});
+      FDMGridProduct(fine, &tile, &(FDMProduct){.kind = FDM_DEFECT, .single = fine->single, .nterms = nterms, .terms = terms, .base = fine->f + at, .x = fine->u + at, .diagonal = fine->diagonal + at, .out = fine->work->scratch + at});
     }
   }
   if (fine->box->ghosts[axis]) PetscCall(FDMGridExchange(fine, FDM_HALO_STENCIL, fine->work->scratch));

@@ -134,5 +134,5 @@ PetscInt FDMGridPick(const FDMGrid *grid, PetscInt parity, PetscInt row, PetscIn
 /* out = base plus or minus the coefficients of some terms, over the run of a tile. */
 void FDMGridSum(const FDMGrid *grid, const FDMTile *tile, const PetscScalar *base, FDMProductKind kind, PetscInt nterms, const FDMTerm terms[], PetscScalar *out)
 {
-  FDMWorkProduct(grid->work, tile, &(FDMProduct){.kind = kind, .single = grid->single, .nterms = nterms, .terms = terms, .base = base, .out = out});
+  FDMGridProduct(grid, tile, &(FDMProduct){.kind = kind, .single = grid->single, .nterms = nterms, .terms = terms, .base = base, .out = out});
 }

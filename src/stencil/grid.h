@@ -103,6 +103,21 @@ static inline PetscInt FDMGridOppositeSlot(const FDMGrid *grid, const FDMCouplin
   return FDMGridSlot(grid, &opposite);
 }
 
+/* The fields of a grid with fewer points stay in cache. Neither single precision nor prefetching helps it. */
+#define FDM_LARGE_POINTS 16000
+
+/* Runs a product over the cells of a tile, and counts the flops of its points. */
+static inline void FDMGridProduct(const FDMGrid *grid, const FDMTile *tile, FDMProduct *product)
+{
+  const PetscInt extra = (product->kind == FDM_RELAX) + 2 * (product->kind == FDM_DEFECT) + product->accumulate;
+
+  product->at    = tile->at;
+  product->n     = tile->n;
+  product->ahead = (PetscBool)(grid->box->size > 4 * FDM_LARGE_POINTS);
+  grid->work->kernels->product(product);
+  grid->work->flops += (PetscLogDouble)FDMTilePoints(tile) * (PetscLogDouble)((product->x ? 2 : 1) * product->nterms - (product->nterms && !product->base) + extra);
+}
+
 /* Loops over the classes that a grid stores. */
 #define FDMForClasses(grid, parity) \
   for (PetscInt parity = 0; (parity) < FDM_CLASSES; (parity)++) \

@@ -39,6 +39,7 @@ typedef struct {
   FDMProductKind     kind;
   PetscBool          accumulate; /* add to out */
   PetscBool          single;     /* the coefficients are float */
+  PetscBool          ahead;      /* prefetch the run that follows: there are too many streams for the processor to guess */
   PetscInt           nterms, n;
   const FDMTerm     *terms;
   ptrdiff_t          at;

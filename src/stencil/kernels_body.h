@@ -56,14 +56,26 @@ INLINE Lanes Load(const PetscScalar *values)
   return lanes;
 }
 
+/* Asks for the cache lines of UNROLL vectors of a field. */
+INLINE void Prefetch(const void *field, ptrdiff_t cell, size_t unit)
+{
+  for (size_t byte = 0; byte < (size_t)UNROLL * LANES * unit; byte += 64) __builtin_prefetch((const char *)field + cell * (ptrdiff_t)unit + byte, 0, 2);
+}
+
 /* count vectors of a product from position i on, written to out */
-INLINE void ProductBlock(const FDMProduct *p, PetscInt i, PetscInt count, PetscBool single, PetscScalar *out)
+INLINE void ProductBlock(const FDMProduct *p, PetscInt i, PetscInt count, PetscBool single, PetscBool ahead, PetscScalar *out)
 {
   const Lanes zero = {0};
   Lanes       sum[UNROLL];
 
+  if (ahead) {
+    if (p->base) Prefetch(p->base, i + p->n, sizeof(PetscScalar));
+    if (p->diagonal) Prefetch(p->diagonal, i + p->n, sizeof(PetscScalar));
+    Prefetch(p->out, i + p->n, sizeof(PetscScalar));
+  }
   for (PetscInt v = 0; v < count; v++) sum[v] = zero;
   for (const FDMTerm *term = p->terms; term < p->terms + p->nterms; term++) {
+    if (ahead) Prefetch(term->coefficient, p->at + i + p->n, single ? sizeof(float) : sizeof(PetscScalar));
     for (PetscInt v = 0; v < count; v++) {
       const ptrdiff_t j = (ptrdiff_t)i + (ptrdiff_t)v * LANES, at = p->at + j;
       const Lanes     a = single ? Widen((const float *)term->coefficient + at) : Load((const PetscScalar *)term->coefficient + at);
@@ -95,12 +107,12 @@ INLINE void ProductRun(const FDMProduct *product, FDMProductKind kind, PetscBool
   p.kind = kind;
   if (plain) p.x = NULL;
   else if (!p.x) __builtin_unreachable();
-  for (; i + UNROLL * LANES <= p.n; i += UNROLL * LANES) ProductBlock(&p, i, UNROLL, single, p.out + i);
-  for (; i + LANES <= p.n; i += LANES) ProductBlock(&p, i, 1, single, p.out + i);
+  for (; i + UNROLL * LANES <= p.n; i += UNROLL * LANES) ProductBlock(&p, i, UNROLL, single, p.ahead, p.out + i);
+  for (; i + LANES <= p.n; i += LANES) ProductBlock(&p, i, 1, single, PETSC_FALSE, p.out + i);
   if (i < p.n) {
     PetscScalar tail[LANES];
 
-    ProductBlock(&p, i, 1, single, tail);
+    ProductBlock(&p, i, 1, single, PETSC_FALSE, tail);
     for (PetscInt j = 0; j < LANES; j++)
       if (i + j < p.n) p.out[i + j] = tail[j];
   }

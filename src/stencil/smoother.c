@@ -163,7 +163,7 @@ void FDMGridRelax(const FDMGrid *grid, PetscBool transposed, FDMTerms terms, Pet
   FDMTile       tile;
 
   if (!FDMTileWhole(grid->box, parity, window, &tile)) return;
-  FDMWorkProduct(grid->work, &tile, &(FDMProduct){.kind = FDM_RELAX, .single = grid->single, .nterms = terms == FDM_TERMS_EARLIER ? row->nearlier : row->nterms, .terms = row->terms, .base = grid->f + tile.at, .x = grid->u + tile.at, .diagonal = grid->diagonal + tile.at, .out = grid->u + tile.at});
+  FDMGridProduct(grid, &tile, &(FDMProduct){.kind = FDM_RELAX, .single = grid->single, .nterms = terms == FDM_TERMS_EARLIER ? row->nearlier : row->nterms, .terms = row->terms, .base = grid->f + tile.at, .x = grid->u + tile.at, .diagonal = grid->diagonal + tile.at, .out = grid->u + tile.at});
 }
 
 /* f - A u on a class, into the scratch vector. */
@@ -183,7 +183,7 @@ void FDMGridDefect(const FDMGrid *grid, PetscBool transposed, FDMTerms terms, Pe
       product.terms += row->nearlier;
       product.nterms -= row->nearlier;
     }
-    FDMWorkProduct(grid->work, &tile, &product);
+    FDMGridProduct(grid, &tile, &product);
   }
 }
 
@@ -200,7 +200,7 @@ PetscErrorCode FDMGridUpdate(const FDMGrid *grid, PetscBool transposed, PetscInt
     PetscScalar *u = grid->u + r * grid->box->size + tile.at;
 
     for (PetscInt c = 0; c < grid->dof; c++) terms[c] = (FDMTerm){FDMGridInverse(grid, transposed, r, c), c * grid->box->size};
-    FDMWorkProduct(grid->work, &tile, &(FDMProduct){.nterms = grid->dof, .terms = terms, .base = u, .x = grid->work->scratch + tile.at, .out = u});
+    FDMGridProduct(grid, &tile, &(FDMProduct){.nterms = grid->dof, .terms = terms, .base = u, .x = grid->work->scratch + tile.at, .out = u});
   }
   PetscCall(PetscFree(terms));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -14,7 +14,7 @@ static PetscErrorCode FDMSystemReadGrid(FDMSystem *system, Mat A, PetscBool sing
   for (PetscInt radius = 1;; single = PETSC_FALSE) {
     work->arena.top = mark;
     PetscCall(FDMLayoutGetWindow(&work->layouts, system->layout, &system->window, radius, &layout));
-    single = (PetscBool)(single && FDMShapePoints(&layout->shape) >= FDM_SINGLE_POINTS);
+    single = (PetscBool)(single && FDMShapePoints(&layout->shape) >= FDM_LARGE_POINTS);
     PetscCall(FDMGridCreate(work, layout, system->dof, PETSC_FALSE, single, &system->grid));
     PetscCall(FDMSystemRead(system, A, found, fault));
     if (fault->code) break;

@@ -40,9 +40,6 @@ typedef struct {
   PetscScalar *lifted;
 } FDMSystem;
 
-/* The couplings of a grid with fewer points stay in cache, so single precision would gain nothing. */
-#define FDM_SINGLE_POINTS 16000
-
 PETSC_INTERN PetscErrorCode FDMSystemCreate(FDMSystem *, FDMWork *, DM, Mat, PetscBool, PetscBool, FDMFault *);
 PETSC_INTERN PetscErrorCode FDMSystemDestroy(FDMSystem *);
 PETSC_INTERN PetscErrorCode FDMSystemLoad(const FDMSystem *, PetscBool, const PetscScalar[], PetscScalar[]);

@@ -64,7 +64,7 @@ void FDMTransferRestrict(const FDMTransfer *transfer, PetscInt which, const FDMW
       for (FDMTiles tiles = FDMTilesBegin(fine->box, parity, window, PETSC_FALSE); FDMTilesNext(&tiles, &tile);) {
         const PetscScalar *d = defect + row * fine->box->size + tile.at;
 
-        FDMWorkProduct(fine->work, &tile, &(FDMProduct){.kind = FDMTransferSign(transfer), .single = fine->single, .nterms = 2, .terms = terms, .base = d, .x = d, .out = run});
+        FDMGridProduct(fine, &tile, &(FDMProduct){.kind = FDMTransferSign(transfer), .single = fine->single, .nterms = 2, .terms = terms, .base = d, .x = d, .out = run});
         FDMTransferDeal(transfer, &tile, run, PETSC_FALSE, coarse->f + row * coarse->box->size);
       }
     }
@@ -106,7 +106,7 @@ void FDMTransferInterpolate(const FDMTransfer *transfer, PetscInt which, const F
       if (FDMTransferTakes(transfer, parity)) product.base = product.x;
       else product.nterms = 2;
       if (product.nterms) FDMTransferTerms(transfer, which, parity, row, terms);
-      FDMWorkProduct(fine->work, &tile, &product);
+      FDMGridProduct(fine, &tile, &product);
     }
   }
 }

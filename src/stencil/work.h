@@ -48,15 +48,4 @@ static inline PetscErrorCode FDMWorkEnter(FDMWork *work, FDMPhase phase)
   return work->phase == phase || work->pinned ? PETSC_SUCCESS : FDMWorkSwitch(work, phase);
 }
 
-/* Runs a product over the cells of a tile, and counts the flops of its points. */
-static inline void FDMWorkProduct(FDMWork *work, const FDMTile *tile, FDMProduct *product)
-{
-  const PetscInt extra = (product->kind == FDM_RELAX) + 2 * (product->kind == FDM_DEFECT) + product->accumulate;
-
-  product->at = tile->at;
-  product->n  = tile->n;
-  work->kernels->product(product);
-  work->flops += (PetscLogDouble)FDMTilePoints(tile) * (PetscLogDouble)((product->x ? 2 : 1) * product->nterms - (product->nterms && !product->base) + extra);
-}
-
 #endif

@@ -10,7 +10,7 @@ HYPRE_INCLUDE ?= $(dir $(firstword $(wildcard $(addsuffix /HYPRE_struct_ls.h,$(c
 HYPRE_LIBS    ?= -lHYPRE
 
 # Each of these is linked from $(BENCH)/NAME.c, and from the two files that all share.
-BENCH_NAMES := measure
+BENCH_NAMES := measure kernels
 ifeq ($(PETSC_TRAITS),$(if $(HYPRE_INCLUDE),PETSC_HAVE_HYPRE,no headers))
 BENCH_NAMES += struct
 endif
@@ -25,6 +25,9 @@ $(OUT)/bin/bench-struct: private PROGRAM_LIBS = $(HYPRE_LIBS)
 $(BENCH_PROGRAMS): $(OUT)/bin/bench-%: $(OUT)/obj/$(BENCH)/%.o $(call objects,$(BENCH)/report.c $(BENCH)/stream.c) \
   $(PROBLEMS) $(LIBRARY)
 	$(LINK_PROGRAM)
+
+# bin/bench-kernels calls functions that the library does not export.
+$(OUT)/bin/bench-kernels: $(call objects,src/dm/*.c src/stencil/*.c src/pc/*.c src/ksp/*.c)
 
 .PHONY: bench
 bench: $(BENCH_PROGRAMS)

@@ -7,6 +7,7 @@ sections:
   sizes          iterations, time and memory as the grid grows
   small          33^2 and 17^3 against PCMG
   reuse          a repeated set-up against a cycle
+  kernels        the bandwidth of the passes over the finest grid, against the STREAM triad
   communication  messages, bytes and balance on many ranks, and a model of efficiency
   memory         memory on each rank at a fixed size for each rank
   all            every section
@@ -34,7 +35,8 @@ from tables import write_csv
 
 # peers comes last, because every process started after its plot would count matplotlib in its peak memory.
 SECTIONS = {"speedup": parallel.speedup, "sizes": growth.sizes, "small": growth.small, "reuse": growth.reuse,
-            "communication": parallel.communication, "memory": parallel.memory, "peers": peers.run}
+            "kernels": growth.kernels, "communication": parallel.communication,
+            "memory": parallel.memory, "peers": peers.run}
 
 
 def names(choices: Iterable[str]) -> Callable[[str], list[str]]:
@@ -93,7 +95,7 @@ def parse_arguments() -> argparse.Namespace:
     option("--results", Path, "build/bench", "the folder for the results")
     option("--sizes2", counts, "257,513,1025,2049,4097", "sizes: points along an axis in 2D")
     option("--sizes3", counts, "33,65,97,161", "sizes: the same in 3D")
-    option("--stream-length", count, str(1 << 24), "speedup, sizes: entries in each array of the triad")
+    option("--stream-length", count, str(1 << 24), "entries in each array of the triad")
     option("--count-ranks", counts, "4,16,64", "communication: the numbers of ranks")
     option("--count-side", count, "64", "communication: points along an axis on each rank")
     option("--latency", positive, "1e-6", "communication: the model's seconds for a message")

@@ -1,4 +1,4 @@
-"""The sections on one rank: growth with the size of the grid, small grids, and repeated set-up."""
+"""The sections on one rank: growth with the size of the grid, small grids, repeated set-up, and the kernels."""
 
 from argparse import Namespace
 from dataclasses import replace
@@ -11,6 +11,7 @@ SIZE_PROBLEMS = ("poisson", "line", "cavity")
 SMALL_SIZES = {2: 33, 3: 17}
 SMALL_REPEATS = 20
 REUSE_REPEATS = 3
+PASSES = ("sweep", "defect", "restriction", "interpolation")
 
 
 def chosen(arguments: Namespace) -> list[tuple[str, int]]:
@@ -68,3 +69,18 @@ def reuse(runner: Runner, arguments: Namespace) -> str:
         f"A set-up after the matrix has changed its values but not its pattern, the best of {REUSE_REPEATS}.",
         table(["Problem", "Grid", "First set-up, ms", "Repeated, ms", "Cycle, ms", "Repeated set-up in cycles",
                "Cycle in MatMults"], lines))
+
+
+def kernels(runner: Runner, arguments: Namespace) -> str:
+    lines = []
+    for dim in arguments.dims:
+        case = Case.of_size("poisson", dim, arguments.sizes[dim][-1])
+        runner.progress(f"kernels: {case}")
+        for record in runner.run("bench-kernels", [*case.options, "-length", str(arguments.stream_length)]).records:
+            lines.append([case.shape, f"{record['triad'] / 1e9:.1f}",
+                          *(f"{record[name] / record['triad']:.0%}" for name in PASSES)])
+    return section(
+        "Bandwidth of the kernels",
+        "The passes over the finest grid of poisson, as a share of the STREAM triad in the same process. The defect "
+        "is measured as the cycle runs it, fused with the restriction.",
+        table(["Grid", "Triad, GB/s", *(name.capitalize() for name in PASSES)], lines))

@@ -1,0 +1,77 @@
+static const char help[] = "Measures the bandwidth of the passes over the finest grid, and that of the STREAM triad.\n";
+
+/* The passes are internal, so this program links the library's objects. Bytes are counted as STREAM counts them: each
+   field that a pass needs is read once, and each that it changes is written once. */
+#include "pc/fdmimpl.h"
+#include "report.h"
+#include "stream.h"
+
+#define REPEATS 10
+
+static PetscErrorCode Measure(const FDMPass *pass, PetscLogDouble bytes, PetscLogDouble *bandwidth)
+{
+  PetscFunctionBeginUser;
+  *bandwidth = 0;
+  for (PetscInt k = 0; k < REPEATS; k++) {
+    PetscLogDouble start, end;
+
+    PetscCall(PetscTime(&start));
+    PetscCall(FDMPassRun(pass));
+    PetscCall(PetscTime(&end));
+    if (end > start) *bandwidth = PetscMax(*bandwidth, bytes * FDMWindowPoints(&pass->grid->box->owned) / (end - start));
+  }
+  PetscCall(FDMWorkEnter(pass->grid->work, FDM_PHASE_NONE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MeasurePasses(const PC_FDM *fdm, PetscInt length)
+{
+  const FDMGrid       *grid     = fdm->root->grid;
+  const FDMSmoother   *smoother = &fdm->builder.cycle.smoother;
+  const FDMTransfers   low      = {1, fdm->root->transfers};
+  const PetscLogDouble value = sizeof(PetscScalar), unit = (PetscLogDouble)FDMGridUnit(grid);
+  const PetscLogDouble matrix = value + unit * (PetscLogDouble)grid->ncouplings / (grid->symmetric ? 2 : 1);
+  const PetscLogDouble coarse = unit + value / 2; /* two weights at half the points, and a coarse vector */
+  PetscLogDouble       sweep, defect, restriction, interpolation, triad;
+
+  PetscFunctionBeginUser;
+  PetscCall(Measure(&(FDMPass){.grid = grid, .smoother = smoother, .sweeps = 1}, matrix + 3 * value, &sweep));
+  PetscCall(Measure(&(FDMPass){.grid = grid, .smoother = smoother, .send = low}, matrix + 2 * value + coarse, &defect));
+  PetscCall(Measure(&(FDMPass){.grid = grid, .send = low}, value + coarse, &restriction));
+  PetscCall(Measure(&(FDMPass){.grid = grid, .smoother = smoother, .add = low}, 2 * value + coarse, &interpolation));
+  PetscCall(StreamTriad(PETSC_COMM_SELF, length, &triad));
+  PetscCall(PetscPrintf(PETSC_COMM_SELF, "{\"sweep\": %.6e, \"defect\": %.6e, \"restriction\": %.6e, \"interpolation\": %.6e, \"triad\": %.6e}\n", sweep, defect, restriction, interpolation, triad));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  PetscInt       length = STREAM_LENGTH;
+  PetscMPIInt    ranks;
+  PetscBool      ours;
+  Problem        problem;
+  ProblemOutcome outcome;
+  KSP            ksp;
+  PC             pc;
+
+  PetscCall(PetscInitialize(&argc, &argv, NULL, help));
+  PetscCall(FDMInitializePackage());
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
+  PetscCheck(ranks == 1, PETSC_COMM_WORLD, PETSC_ERR_WRONG_MPI_SIZE, "Run this on one rank");
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-length", &length, NULL));
+  PetscCall(BenchDefineProblem(PETSC_COMM_WORLD, &problem));
+  PetscCall(ProblemAssemble(&problem));
+  PetscCall(ProblemCreateSolver(&problem, PCFDM, &ksp));
+  PetscCall(KSPSetFromOptions(ksp));
+  PetscCall(ProblemSolve(&problem, ksp, &outcome));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCFDM, &ours));
+  const PC_FDM *fdm = (const PC_FDM *)pc->data;
+
+  PetscCheck(ours && fdm->root && fdm->root->nchildren, PETSC_COMM_WORLD, PETSC_ERR_ARG_WRONG, "This needs -pc_type fdm on a grid with a coarse grid");
+  PetscCall(MeasurePasses(fdm, length));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(ProblemDestroy(&problem));
+  PetscCall(PetscFinalize());
+  return 0;
+}
