@@ -1,5 +1,7 @@
 /* Every operator of a tree is the product R A P that PETSc computes, and the finest one is the user's matrix. */
 // run: ranks=1 -cases 90
+// Nonsymmetric matrices with scattered identity rows, where a weight toward such a row revives it on the coarse grid.
+// run: ranks=1 -case 376
 // run: ranks=3,4 -cases 6
 // Validating the heap at each allocation takes quadratic time with this many objects.
 // run: ranks=2 quick -cases 4 -malloc_debug 0

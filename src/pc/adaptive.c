@@ -7,7 +7,7 @@
 
 #define DIRECT_MOST 32   /* unknowns of a coarsest grid */
 #define NOTABLE     1e-3 /* the share of the rows that must ask for a high child */
-#define REVISIT     4    /* every fourth grid of the all-low path is visited twice */
+#define REVISIT     3    /* every third small grid of the all-low path is visited twice, and every fourth large one */
 
 /* The role of a grid and the work below it, which follow from its shape. */
 void FDMAdaptiveRole(const FDMPolicy *policy, FDMPlan *plan)
@@ -17,7 +17,7 @@ void FDMAdaptiveRole(const FDMPolicy *policy, FDMPlan *plan)
   const PetscBool small = (PetscBool)(FDMShapePoints(&plan->shape) * policy->dof <= DIRECT_MOST || !FDMShapeLongAxes(&plan->shape));
 
   plan->axes &= FDMShapeLongAxes(&plan->shape);
-  plan->role = last || (small && !(given && plan->adaptive.trunk)) ? PC_FDM_GRID_DIRECT : PC_FDM_GRID_SMOOTHED;
+  plan->role = last || (small && !(given && plan->trunk)) ? PC_FDM_GRID_DIRECT : PC_FDM_GRID_SMOOTHED;
   plan->work = (PetscReal)FDMShapePoints(&plan->shape) * (plan->role == PC_FDM_GRID_DIRECT ? 1 : 2);
 }
 
@@ -75,7 +75,7 @@ static void ChooseEffort(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey
   plan->adaptive.smooth = 0;
   for (PetscInt d = 0; d < 3; d++)
     if (!branches && !policy->box && !IsNotable(survey, survey->weak[d])) plan->adaptive.smooth |= 1 << d;
-  if (plan->adaptive.since >= REVISIT) {
+  if (plan->adaptive.since >= REVISIT + (PetscInt)large) {
     plan->adaptive.since = 0;
     plan->visits         = 2;
   }
@@ -85,7 +85,7 @@ static void ChooseEffort(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey
 
 PetscInt FDMAdaptiveChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, FDMPlan children[])
 {
-  const PetscBool forced = (PetscBool)(plan->adaptive.trunk && policy->settings.levels != PETSC_DECIDE);
+  const PetscBool forced = (PetscBool)(plan->trunk && policy->settings.levels != PETSC_DECIDE);
   const PetscInt  axis   = Strongest(plan, survey);
   PetscInt64      blind  = 0;
   PetscInt        count  = 1;
@@ -98,12 +98,11 @@ PetscInt FDMAdaptiveChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSu
     FDMPlan *high = &children[count++];
 
     *high                = FDMPlanHalve(policy, plan, axis, PETSC_TRUE);
-    high->adaptive.trunk = PETSC_FALSE;
     high->reason         = IsNotable(survey, blind) ? FDM_REASON_BLIND : FDM_REASON_WEAK;
     high->share          = Share(survey, IsNotable(survey, blind) ? blind : survey->weak[axis]);
     if (high->reason == FDM_REASON_WEAK) high->axes &= ~(1 << axis);
   }
-  if (plan->adaptive.trunk) ChooseEffort(policy, plan, survey, axis, (PetscBool)(count > 1));
+  if (plan->trunk) ChooseEffort(policy, plan, survey, axis, (PetscBool)(count > 1));
   for (FDMPlan *child = children; child < children + count; child++) {
     child->depth++;
     child->adaptive.since  = plan->adaptive.since + 1;

@@ -58,10 +58,13 @@ PetscErrorCode FDMTreeCycle(const FDMNode *root, const FDMCycle *cycle, PetscBoo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Solves on the all-low path from its coarsest grid up, with each solution as the guess for a cycle on the next. */
-PetscErrorCode FDMTreeFullMultigrid(const FDMNode *node, const FDMCycle *cycle)
+/* Solves on the all-low path from its coarsest grid up, with each solution as the guess for cycles on the next. */
+PetscErrorCode FDMTreeFullMultigrid(const FDMNode *node, const FDMCycle *cycle, PetscInt least)
 {
   const PetscBool chain = (PetscBool)(node->nchildren && !node->children[0]->plan.high);
+  /* The error must fall well below a quarter on each level. One cycle does that only with four sweeps. */
+  const PetscBool twice  = (PetscBool)(node->plan.role == PC_FDM_GRID_SMOOTHED && node->plan.sweeps[0] + node->plan.sweeps[1] < 4);
+  const PetscInt  cycles = chain && node->plan.role == PC_FDM_GRID_RELAY ? 0 : least + (PetscInt)twice;
 
   PetscFunctionBegin;
   PetscCall(Move(node, PETSC_FALSE));
@@ -71,10 +74,10 @@ PetscErrorCode FDMTreeFullMultigrid(const FDMNode *node, const FDMCycle *cycle)
     PetscCall(FDMWorkEnter(node->grid->work, FDM_PHASE_INTERPOLATE));
     PetscCall(FDMTransferGuessWalls(node->transfers[0]));
     PetscCall(FDMPassRun(&(FDMPass){.grid = node->grid, .smoother = &cycle->smoother, .send = low}));
-    PetscCall(FDMTreeFullMultigrid(node->children[0], cycle));
+    PetscCall(FDMTreeFullMultigrid(node->children[0], cycle, least));
     PetscCall(FDMPassRun(&(FDMPass){.grid = node->grid, .smoother = &cycle->smoother, .add = low}));
   }
-  if (node->grid && (!chain || node->plan.role != PC_FDM_GRID_RELAY)) PetscCall(Visit(node, cycle, (PetscBool)!chain));
+  for (PetscInt j = 0; node->grid && j < (node->plan.role == PC_FDM_GRID_DIRECT ? 1 : cycles); j++) PetscCall(Visit(node, cycle, (PetscBool)(!chain && !j)));
   PetscCall(Move(node, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -127,7 +127,8 @@ static PetscErrorCode PCFDMApply(PC pc, Application application, Vec b, Vec x)
   PetscCall(VecGetArrayRead(b, &in));
   PetscCall(VecGetArrayWrite(x, &out));
   PetscCall(FDMSystemLoad(&fdm->system, cycle.transposed, in, out));
-  if (application == APPLY_FULL_MULTIGRID) PetscCall(FDMTreeFullMultigrid(fdm->root, &cycle));
+  /* Geometric weights misplace the walls unless an axis has 2^k - 1 points, which takes one more cycle to mend. */
+  if (application == APPLY_FULL_MULTIGRID) PetscCall(FDMTreeFullMultigrid(fdm->root, &cycle, fdm->settings.transfer == PC_FDM_TRANSFER_GEOMETRIC ? 2 : 1));
   else PetscCall(FDMTreeCycle(fdm->root, &cycle, PETSC_TRUE));
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
   PetscCall(FDMSystemStore(&fdm->system, cycle.transposed, in, out, &finite));

@@ -20,6 +20,7 @@ FDMPlan FDMPlanHalve(const FDMPolicy *policy, const FDMPlan *plan, PetscInt axis
   child.reason = FDM_REASON_LOW;
   child.share  = 0;
   child.inturn = PETSC_FALSE;
+  child.trunk  = (PetscBool)(plan->trunk && !high);
   return child;
 }
 
@@ -45,7 +46,7 @@ PetscErrorCode FDMPolicyInit(FDMPolicy *policy, MPI_Comm comm, const FDMSettings
 
   PetscFunctionBegin;
   *policy = (FDMPolicy){.settings = *settings, .dof = dof, .box = box};
-  *root   = (FDMPlan){.tree = settings->tree, .shape = *shape, .axis = -1, .visits = 1, .sweeps = {settings->sweeps[0], settings->sweeps[1]}, .adaptive = {.trunk = PETSC_TRUE, .unseen = box ? FDMShapeLongAxes(shape) : 0}};
+  *root   = (FDMPlan){.tree = settings->tree, .shape = *shape, .axis = -1, .visits = 1, .sweeps = {settings->sweeps[0], settings->sweeps[1]}, .trunk = PETSC_TRUE, .adaptive.unseen = box ? FDMShapeLongAxes(shape) : 0};
   PetscCall(FDMPolicyReadGamma(policy, comm, shape->dim));
   (settings->tree == PC_FDM_TREE_ADAPTIVE ? FDMAdaptiveRoot : FDMThesisRoot)(policy, root, &most);
   PetscCheck(settings->levels <= most, comm, PETSC_ERR_ARG_OUTOFRANGE, "-pc_fdm_levels %" PetscInt_FMT " is more than the %" PetscInt_FMT " levels that a grid of %" PetscInt_FMT " x %" PetscInt_FMT " x %" PetscInt_FMT " free points has; ask for fewer, or leave the option out", settings->levels, most, shape->n[0], shape->n[1], shape->n[2]);

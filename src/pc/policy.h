@@ -22,6 +22,7 @@ typedef struct {
   PCFDMGridRole role;
   PetscInt      axis, parity; /* it holds the parent's points with this parity along this axis */
   PetscBool     high;
+  PetscBool     trunk; /* on the all-low path */
   PetscInt      visits, depth;
   PetscInt      sweeps[2]; /* before and after the corrections */
   PetscBool     inturn;    /* its two children correct one after the other */
@@ -36,7 +37,6 @@ typedef struct {
     PetscInt active;   /* the axes that this level halves */
   } thesis;
   struct {
-    PetscBool trunk;  /* on the all-low path */
     PetscBool planes; /* in the tree that improves weights */
     PetscInt  smooth; /* axes along which the last smoothed grid has left the error smooth, and that are not yet halved */
     PetscInt  since;  /* halvings since the last grid that is visited twice */

@@ -35,7 +35,8 @@ static PetscErrorCode FDMSplitImprove(const FDMBuilder *builder, FDMSplit *split
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FDMNodeWeigh(const FDMBuilder *builder, const FDMNode *node, const FDMPlan *child, const FDMSurvey *survey, FDMSource source, FDMWeights *weights)
+/* Finds the weights of both directions, or from the columns those of the restriction alone. */
+static PetscErrorCode FDMNodeWeigh(const FDMBuilder *builder, const FDMNode *node, const FDMPlan *child, const FDMSurvey *survey, FDMSource source, FDMWeights weights[2])
 {
   FDMSplit  split = {.transfer = {.fine = node->grid, .axis = child->axis, .high = PETSC_TRUE, .parity = child->high ? child->parity : 1 - child->parity}, .source = source};
   PetscBool rough = PETSC_FALSE;
@@ -47,7 +48,9 @@ static PetscErrorCode FDMNodeWeigh(const FDMBuilder *builder, const FDMNode *nod
     if (survey->weak[child->axis]) PetscCall(FDMSplitIsRough(&split, &rough));
     if (rough) PetscCall(FDMSplitImprove(builder, &split));
   }
-  *weights = split.weights;
+  if (source == FDM_FROM_COLUMNS) PetscCall(FDMSplitMatchAtMasks(&split, &weights[FDM_PROLONGATION]));
+  else weights[FDM_PROLONGATION] = split.weights;
+  weights[FDM_RESTRICTION] = split.weights;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -61,12 +64,9 @@ static PetscErrorCode FDMNodeSplit(const FDMBuilder *builder, const FDMNode *nod
   child->transfer = (FDMTransfer){.fine = node->grid, .axis = plan->axis, .high = plan->high, .parity = plan->parity};
   if (child != node->children[0]) PetscCall(PetscArraycpy(weights, node->transfers[0]->weights, 2));
   else if (builder->cycle.smoother.guarded) {
-    PetscCall(FDMNodeWeigh(builder, node, plan, survey, FDM_FROM_BOTH, &weights[FDM_PROLONGATION]));
-    PetscCall(FDMNodeWeigh(builder, node, plan, survey, FDM_FROM_COLUMNS, &weights[FDM_RESTRICTION]));
-  } else {
-    PetscCall(FDMNodeWeigh(builder, node, plan, survey, FDM_FROM_ROWS, &weights[FDM_PROLONGATION]));
-    weights[FDM_RESTRICTION] = weights[FDM_PROLONGATION];
-  }
+    PetscCall(FDMNodeWeigh(builder, node, plan, survey, FDM_FROM_BOTH, weights));
+    PetscCall(FDMNodeWeigh(builder, node, plan, survey, FDM_FROM_COLUMNS, weights));
+  } else PetscCall(FDMNodeWeigh(builder, node, plan, survey, FDM_FROM_ROWS, weights));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -121,6 +121,7 @@ static PetscErrorCode FDMNodeBranch(const FDMBuilder *builder, FDMNode *node)
 
   for (PetscInt k = 0; k < count; k++) PetscCall(FDMNodeAddChild(builder, node, &plans[k], &survey));
   if (node->plan.role == PC_FDM_GRID_SMOOTHED) PetscCall(FDMGridSetUpSmoother(node->grid, &builder->cycle.smoother, count && adaptive ? node->transfers[0] : NULL));
+  else if (node->plan.trunk) PetscCall(FDMGridSetUpSmoother(node->grid, NULL, NULL)); /* full multigrid takes its defect */
   PetscCall(FDMTreePlace(&builder->policy, node));
   for (PetscInt k = 0; k < count; k++) PetscCall(FDMNodeSettle(node->children[k]));
   for (PetscInt k = 0; k < count; k++)

@@ -99,7 +99,7 @@ static PetscErrorCode ViewBranches(const PC_FDM *fdm, PetscViewer viewer)
       const FDMPlan *parent = &fdm->records[record->info.parent].plan;
 
       PetscCall(ShapeName(&parent->shape, name, sizeof(name)));
-      PetscCall(PetscViewerASCIIPrintf(viewer, "    depth %" PetscInt_FMT ", high in %c, from %s%s: %s at %.3g%% of the points\n", depth, "xyz"[record->info.axis], name, parent->adaptive.trunk ? "" : " of a branch", record->plan.reason == FDM_REASON_WEAK ? "that axis is weak" : "the stencil misses a diagonal wave", 100 * (double)record->plan.share));
+      PetscCall(PetscViewerASCIIPrintf(viewer, "    depth %" PetscInt_FMT ", high in %c, from %s%s: %s at %.3g%% of the points\n", depth, "xyz"[record->info.axis], name, parent->trunk ? "" : " of a branch", record->plan.reason == FDM_REASON_WEAK ? "that axis is weak" : "the stencil misses a diagonal wave", 100 * (double)record->plan.share));
       listed++;
     }
   }

@@ -25,7 +25,7 @@ static size_t Padding(size_t address, size_t alignment)
 /* The first touch of memory is a large part of a set-up. calloc(), unlike PetscCalloc(), leaves fresh pages untouched. */
 static PetscErrorCode FDMChunkCreate(size_t size, FDMChunk **chunk)
 {
-  const size_t alignment = size >= 2 * HUGE_PAGE ? HUGE_PAGE : ALIGNMENT;
+  const size_t alignment = size >= 4 * HUGE_PAGE ? HUGE_PAGE : ALIGNMENT;
 
   PetscFunctionBegin;
   size += Padding(size, alignment);
@@ -71,7 +71,7 @@ PetscErrorCode FDMArenaTakeBytes(FDMArena *arena, size_t bytes, void *result)
   while (!top->chunk || top->used + bytes > top->chunk->size) {
     FDMChunk **next = top->chunk ? &top->chunk->next : &arena->chunks;
 
-    if (!*next) PetscCall(FDMChunkCreate(PetscMax(PetscMax(4 * bytes, top->total / 2), SMALLEST), next));
+    if (!*next) PetscCall(FDMChunkCreate(PetscMax(PetscMax(4 * bytes, top->total / 4), SMALLEST), next));
     top->chunk = *next;
     top->used  = 0;
   }

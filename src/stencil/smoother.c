@@ -130,7 +130,8 @@ static PetscErrorCode FDMGridInvertBlocks(const FDMGrid *grid, PetscReal omega)
 
 /*
   Plain Gauss-Seidel on a scalar stencil of radius 1 updates each colour in place. Every other smoother takes the defect
-  first and then multiplies by the inverse blocks, so points of one colour that are coupled see old values.
+  first and then multiplies by the inverse blocks, so points of one colour that are coupled see old values. Without a
+  smoother the grid is readied for defects alone.
 */
 PetscErrorCode FDMGridSetUpSmoother(FDMGrid *grid, const FDMSmoother *smoother, const FDMTransfer *first)
 {
@@ -139,6 +140,7 @@ PetscErrorCode FDMGridSetUpSmoother(FDMGrid *grid, const FDMSmoother *smoother, 
   PetscCall(FDMGridListRows(grid, PETSC_FALSE));
   if (grid->symmetric) grid->rows[1] = grid->rows[0];
   else PetscCall(FDMGridListRows(grid, PETSC_TRUE));
+  if (!smoother) PetscFunctionReturn(PETSC_SUCCESS);
   if (smoother->type == PC_FDM_SMOOTHER_REDBLACK && smoother->omega == 1 && !smoother->guarded && grid->dof == 1 && grid->layout->shape.radius == 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FDMArenaTake(&grid->work->arena, grid->box->size * grid->dof * grid->dof, &grid->inverse));
   for (PetscInt row = 0; row < grid->dof; row++) {

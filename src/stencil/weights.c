@@ -163,7 +163,7 @@ static void BorrowAtWalls(const FDMSplit *split)
       const ptrdiff_t shift = FDMBoxShift(fine->box, lines.parity, offset);
 
       for (ptrdiff_t at = lines.at; at < lines.at + lines.tile.count[0]; at++) {
-        if (fine->diagonal[at + shift] == 0 || PetscRealPart(fine->f[at] - fine->f[at + shift]) <= NOISE * PetscRealPart(fine->diagonal[at])) continue;
+        if (fine->diagonal[at] == 0 || fine->diagonal[at + shift] == 0 || PetscRealPart(fine->f[at] - fine->f[at + shift]) <= NOISE * PetscRealPart(fine->diagonal[at])) continue;
         for (PetscInt side = 0; side < 2; side++) FDMGridSet(fine, split->weights.side[side], at, FDMGridGet(fine, split->weights.side[side], at + shift));
       }
     }
@@ -201,6 +201,29 @@ PetscErrorCode FDMSplitCollapse(FDMSplit *split)
   }
   PetscCall(FDMSplitExchange(split));
   BorrowAtWalls(split);
+  PetscCall(FDMSplitExchange(split));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  A weight toward an inactive point makes that point active on the coarse grid, which is how a thin channel survives.
+  It must then have both a row and a column there, so at such links the restriction takes the prolongation's weights.
+*/
+PetscErrorCode FDMSplitMatchAtMasks(const FDMSplit *split, const FDMWeights *other)
+{
+  const FDMGrid *fine = split->transfer.fine;
+
+  PetscFunctionBegin;
+  for (Lines lines = LinesBegin(split, &fine->box->owned); LinesNext(&lines);) {
+    for (PetscInt side = 0; side < 2; side++) {
+      const PetscScalar *neighbour = fine->diagonal + FDMBoxStep(fine->box, lines.parity, split->transfer.axis, 2 * side - 1);
+
+      for (ptrdiff_t at = lines.at; at < lines.at + lines.tile.count[0]; at++) {
+        if (neighbour[at] != 0 || FDMGridGet(fine, split->weights.side[side], at) == FDMGridGet(fine, other->side[side], at)) continue;
+        for (PetscInt k = 0; k < 2; k++) FDMGridSet(fine, split->weights.side[k], at, FDMGridGet(fine, other->side[k], at));
+      }
+    }
+  }
   PetscCall(FDMSplitExchange(split));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -287,13 +310,13 @@ PetscErrorCode FDMSplitPosePlanes(const FDMSplit *split, PetscInt side)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With convection a cycle on the planes may overshoot. Weights that stay a convex combination keep the coarse grid stable. */
-static void Confine(PetscInt n, PetscScalar lower[], PetscScalar upper[])
+/* Keeps both weights and their sum within bounds. */
+static void Confine(PetscInt n, PetscReal least, PetscReal most, PetscScalar lower[], PetscScalar upper[])
 {
   for (PetscInt i = 0; i < n; i++) {
-    const PetscReal sum = PetscClipInterval(PetscRealPart(lower[i] + upper[i]), 0, 1);
+    const PetscReal sum = PetscClipInterval(PetscRealPart(lower[i] + upper[i]), least, most);
 
-    lower[i] = PetscClipInterval(PetscRealPart(lower[i]), 0, sum);
+    lower[i] = PetscClipInterval(PetscRealPart(lower[i]), PetscMax(least, sum - most), PetscMin(most, sum - least));
     upper[i] = sum - lower[i];
   }
 }
@@ -311,8 +334,13 @@ PetscErrorCode FDMSplitAdoptPlanes(const FDMSplit *split, PetscInt side)
 
     memset(out, 0, (size_t)walk.tile.n * sizeof(*out));
     FDMTransferCollectTile(&split->transfer, &walk.tile, planes->u + walk.row * planes->box->size, out);
-    if (side && split->source != FDM_FROM_ROWS) Confine(walk.tile.n, lower, run);
-    if (side) WalkStore(&walk, lower, run, fine->single ? 0x1p-22 : 0x1p-46);
+    for (PetscInt i = 0; i < walk.tile.n; i++)
+      if (fine->diagonal[walk.at + i] == 0) out[i] = 0;
+    if (!side) continue;
+    /* With convection only a convex combination keeps the coarse grid stable. Beside a mask weights can extrapolate wildly. */
+    if (split->source == FDM_FROM_ROWS) Confine(walk.tile.n, -2, 2, lower, run);
+    else Confine(walk.tile.n, 0, 1, lower, run);
+    WalkStore(&walk, lower, run, fine->single ? 0x1p-22 : 0x1p-46);
   }
   if (side) PetscCall(FDMSplitExchange(split));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -21,6 +21,7 @@ typedef struct {
 PETSC_INTERN PetscErrorCode FDMGridSurvey(const FDMGrid *, PetscInt, PetscInt, FDMSurvey *);
 PETSC_INTERN PetscErrorCode FDMSplitGeometric(FDMSplit *);
 PETSC_INTERN PetscErrorCode FDMSplitCollapse(FDMSplit *);
+PETSC_INTERN PetscErrorCode FDMSplitMatchAtMasks(const FDMSplit *, const FDMWeights *);
 PETSC_INTERN PetscErrorCode FDMSplitIsRough(const FDMSplit *, PetscBool *);
 PETSC_INTERN PetscErrorCode FDMSplitCreatePlanes(FDMSplit *);
 PETSC_INTERN PetscErrorCode FDMSplitPosePlanes(const FDMSplit *, PetscInt);
