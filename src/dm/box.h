@@ -82,7 +82,8 @@ static inline ptrdiff_t FDMBoxStep(const FDMBox *box, PetscInt parity, PetscInt 
 
 static inline ptrdiff_t FDMBoxShift(const FDMBox *box, PetscInt parity, const PetscInt offset[3])
 {
-  return FDMBoxStep(box, parity, 0, offset[0]) + FDMBoxStep(box, parity, 1, offset[1]) + FDMBoxStep(box, parity, 2, offset[2]);
+  return FDMBoxStep(box, parity, 0, offset[0]) + FDMBoxStep(box, parity, 1, offset[1]) +
+         FDMBoxStep(box, parity, 2, offset[2]);
 }
 
 static inline PetscInt FDMWindowPoints(const FDMWindow *window)

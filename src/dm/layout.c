@@ -110,7 +110,8 @@ static PetscBool FDMLayoutEqual(const FDMLayout *a, const FDMLayout *b)
 }
 
 /* Starts a layout whose cuts the caller fills in before FDMLayoutAdopt(). */
-static PetscErrorCode FDMLayoutDraft(const FDMShape *shape, const FDMTeam *team, const PetscInt parts[3], FDMLayout **draft)
+static PetscErrorCode FDMLayoutDraft(const FDMShape *shape, const FDMTeam *team, const PetscInt parts[3],
+                                     FDMLayout **draft)
 {
   PetscFunctionBegin;
   PetscCall(PetscNew(draft));
@@ -156,7 +157,8 @@ PetscErrorCode FDMLayoutsDestroy(FDMLayout **list)
 }
 
 /* The points of one parity along an axis, each on the rank that owns it in the fine grid. */
-PetscErrorCode FDMLayoutGetHalf(FDMLayout **list, const FDMLayout *fine, PetscInt axis, PetscInt parity, FDMLayout **half)
+PetscErrorCode FDMLayoutGetHalf(FDMLayout **list, const FDMLayout *fine, PetscInt axis, PetscInt parity,
+                                FDMLayout **half)
 {
   const FDMShape shape = FDMShapeHalve(&fine->shape, axis, parity);
 
@@ -170,7 +172,8 @@ PetscErrorCode FDMLayoutGetHalf(FDMLayout **list, const FDMLayout *fine, PetscIn
 }
 
 /* The points of a window, each on the rank that owns it in the whole grid, for a stencil of the given radius. */
-PetscErrorCode FDMLayoutGetWindow(FDMLayout **list, const FDMLayout *whole, const FDMWindow *window, PetscInt radius, FDMLayout **part)
+PetscErrorCode FDMLayoutGetWindow(FDMLayout **list, const FDMLayout *whole, const FDMWindow *window, PetscInt radius,
+                                  FDMLayout **part)
 {
   FDMShape shape = whole->shape;
 
@@ -209,7 +212,8 @@ static PetscBool FDMShapeCut(const FDMShape *shape, PetscInt count, PetscInt par
 }
 
 /* The same grid spread evenly over at most count ranks of its team, from first on. Collective over those ranks. */
-PetscErrorCode FDMLayoutGetEven(FDMLayout **list, const FDMLayout *old, PetscMPIInt first, PetscMPIInt count, FDMLayout **even)
+PetscErrorCode FDMLayoutGetEven(FDMLayout **list, const FDMLayout *old, PetscMPIInt first, PetscMPIInt count,
+                                FDMLayout **even)
 {
   const FDMTeam *team;
   PetscInt       parts[3] = {1, 1, 1};
@@ -219,7 +223,8 @@ PetscErrorCode FDMLayoutGetEven(FDMLayout **list, const FDMLayout *old, PetscMPI
   PetscCall(FDMTeamGetPart(old->team, first, count, &team));
   PetscCall(FDMLayoutDraft(&old->shape, team, parts, even));
   for (PetscInt d = 0; d < 3; d++)
-    for (PetscInt p = 0; p <= parts[d]; p++) (*even)->cuts[d][p] = (PetscInt)((PetscInt64)old->shape.n[d] * p / parts[d]);
+    for (PetscInt p = 0; p <= parts[d]; p++)
+      (*even)->cuts[d][p] = (PetscInt)((PetscInt64)old->shape.n[d] * p / parts[d]);
   PetscCall(FDMLayoutAdopt(list, even));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -232,7 +237,8 @@ PetscErrorCode FDMLayoutGetFromDMDA(FDMLayout **list, DM da, const FDMTeam *team
   const PetscInt *widths[3];
 
   PetscFunctionBegin;
-  PetscCall(DMDAGetInfo(da, &shape.dim, &shape.n[0], &shape.n[1], &shape.n[2], &parts[0], &parts[1], &parts[2], NULL, &shape.radius, &boundary[0], &boundary[1], &boundary[2], NULL));
+  PetscCall(DMDAGetInfo(da, &shape.dim, &shape.n[0], &shape.n[1], &shape.n[2], &parts[0], &parts[1], &parts[2], NULL,
+                        &shape.radius, &boundary[0], &boundary[1], &boundary[2], NULL));
   PetscCall(DMDAGetOwnershipRanges(da, &widths[0], &widths[1], &widths[2]));
   shape.radius = PetscMax(shape.radius, 1);
   for (PetscInt d = 0; d < 3; d++) {
@@ -242,7 +248,8 @@ PetscErrorCode FDMLayoutGetFromDMDA(FDMLayout **list, DM da, const FDMTeam *team
   }
   PetscCall(FDMLayoutDraft(&shape, team, parts, layout));
   for (PetscInt d = 0; d < 3; d++)
-    for (PetscInt p = 0; p < parts[d]; p++) (*layout)->cuts[d][p + 1] = (*layout)->cuts[d][p] + (d < shape.dim ? widths[d][p] : 1);
+    for (PetscInt p = 0; p < parts[d]; p++)
+      (*layout)->cuts[d][p + 1] = (*layout)->cuts[d][p] + (d < shape.dim ? widths[d][p] : 1);
   PetscCall(FDMLayoutAdopt(list, layout));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -265,7 +272,8 @@ PetscErrorCode FDMLayoutCreateDMDA(const FDMLayout *layout, PetscInt dof, DM *da
   PetscCall(DMSetDimension(*da, shape->dim));
   PetscCall(DMDASetSizes(*da, shape->n[0], shape->n[1], shape->n[2]));
   PetscCall(DMDASetNumProcs(*da, layout->parts[0], layout->parts[1], layout->parts[2]));
-  PetscCall(DMDASetOwnershipRanges(*da, widths[0], shape->dim > 1 ? widths[1] : NULL, shape->dim > 2 ? widths[2] : NULL));
+  PetscCall(
+      DMDASetOwnershipRanges(*da, widths[0], shape->dim > 1 ? widths[1] : NULL, shape->dim > 2 ? widths[2] : NULL));
   PetscCall(DMDASetBoundaryType(*da, boundary[0], boundary[1], boundary[2]));
   PetscCall(DMDASetDof(*da, dof));
   PetscCall(DMDASetStencilType(*da, DMDA_STENCIL_BOX));

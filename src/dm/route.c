@@ -29,7 +29,9 @@ static void DraftAdd(Draft *draft, const PetscInt point[3])
 
   if (!FDMShapeWrap(&source->shape, home)) return;
   /* Across a seam a ghost is stored in one class and has the colour of another. A sweep over either makes it stale. */
-  if (route->points < FDM_CLASSES && route->points != FDMClassOf(point) && route->points != FDMClassOf(home)) return;
+  if (route->points < FDM_HALO_STENCIL && !FDMBit(route->points, FDMClassOf(point)) &&
+      !FDMBit(route->points, FDMClassOf(home)))
+    return;
   if (draft->owner < 0 || !FDMWindowHas(&draft->box.owned, home)) {
     draft->owner = FDMLayoutOwner(source, home);
     FDMLayoutBox(source, draft->owner, &draft->box);
@@ -65,7 +67,8 @@ static void DraftAddWindow(Draft *draft, const FDMWindow *window, const FDMWindo
 
 static PetscErrorCode FDMRouteCreate(const FDMLayout *source, FDMLayout *target, PetscInt points, FDMRoute **route)
 {
-  Draft     draft  = {.target = target, .team = source->team->size > target->team->size ? source->team : target->team, .owner = -1};
+  Draft draft = {
+      .target = target, .team = source->team->size > target->team->size ? source->team : target->team, .owner = -1};
   FDMWindow window = target->box.owned, hole = {{0}, {0}};
   PetscInt  most;
 
@@ -90,7 +93,8 @@ static PetscErrorCode FDMRouteCreate(const FDMLayout *source, FDMLayout *target,
   if (most) DraftAddWindow(&draft, &window, &hole);
   if (draft.team->size > 1) {
     PetscCall(PetscSFCreate(draft.team->comm, &draft.route->sf));
-    PetscCall(PetscSFSetGraph(draft.route->sf, (PetscInt)source->box.size, draft.nremote, draft.leaves, PETSC_COPY_VALUES, draft.roots, PETSC_COPY_VALUES));
+    PetscCall(PetscSFSetGraph(draft.route->sf, (PetscInt)source->box.size, draft.nremote, draft.leaves,
+                              PETSC_COPY_VALUES, draft.roots, PETSC_COPY_VALUES));
     PetscCall(PetscSFSetUp(draft.route->sf));
   }
   if (!draft.route->nlocal) PetscCall(PetscFree2(draft.route->from, draft.route->to));
@@ -100,14 +104,16 @@ static PetscErrorCode FDMRouteCreate(const FDMLayout *source, FDMLayout *target,
 
 static inline void CopyLocal(const FDMRoute *route, const char *in, char *out, size_t size)
 {
-  for (PetscInt i = 0; i < route->nlocal; i++) memcpy(out + size * (size_t)route->to[i], in + size * (size_t)route->from[i], size);
+  for (PetscInt i = 0; i < route->nlocal; i++)
+    memcpy(out + size * (size_t)route->to[i], in + size * (size_t)route->from[i], size);
 }
 
 /*
   Fills points of a field in the target layout from a field in the source layout. One team must contain the other, and
   the call is collective over the larger. A rank outside a team passes NULL for that team's field.
 */
-PetscErrorCode FDMRouteCopy(const FDMLayout *source, const void *in, FDMLayout *target, void *out, PetscInt points, MPI_Datatype type)
+PetscErrorCode FDMRouteCopy(const FDMLayout *source, const void *in, FDMLayout *target, void *out, PetscInt points,
+                            MPI_Datatype type)
 {
   FDMRoute   *route = target->routes;
   PetscMPIInt size;

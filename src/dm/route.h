@@ -4,12 +4,13 @@
 
 #include "dm/layout.h"
 
-/* The points that a route fills. A value below FDM_CLASSES means the ghosts of that class within the stencil's reach. */
+/* The points that a route fills. A value up to FDM_HALO_STENCIL is a set of classes, and means their near ghosts. */
 enum {
-  FDM_HALO_STENCIL = FDM_CLASSES, /* the ghosts within the stencil's reach */
-  FDM_HALO_WIDE,                  /* all ghosts */
-  FDM_MOVE_OWNED,                 /* the owned points, from another layout */
-  FDM_MOVE_GHOSTED                /* those and one layer of ghosts */
+  FDM_HALO_NONE,
+  FDM_HALO_STENCIL = (1 << FDM_CLASSES) - 1, /* the ghosts within the stencil's reach */
+  FDM_HALO_WIDE,                             /* all ghosts */
+  FDM_MOVE_OWNED,                            /* the owned points, from another layout */
+  FDM_MOVE_GHOSTED                           /* those and one layer of ghosts */
 };
 
 static inline PetscBool FDMLayoutHasGhosts(const FDMLayout *layout)

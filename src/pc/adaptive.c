@@ -14,7 +14,8 @@ void FDMAdaptiveRole(const FDMPolicy *policy, FDMPlan *plan)
 {
   const PetscBool given = (PetscBool)(policy->settings.levels != PETSC_DECIDE && !plan->adaptive.planes);
   const PetscBool last  = (PetscBool)(given && plan->depth + 1 == policy->levels);
-  const PetscBool small = (PetscBool)(FDMShapePoints(&plan->shape) * policy->dof <= DIRECT_MOST || !FDMShapeLongAxes(&plan->shape));
+  const PetscBool small =
+      (PetscBool)(FDMShapePoints(&plan->shape) * policy->dof <= DIRECT_MOST || !FDMShapeLongAxes(&plan->shape));
 
   plan->axes &= FDMShapeLongAxes(&plan->shape);
   plan->role = last || (small && !(given && plan->trunk)) ? PC_FDM_GRID_DIRECT : PC_FDM_GRID_SMOOTHED;
@@ -64,7 +65,8 @@ static PetscInt Strongest(const FDMPlan *plan, const FDMSurvey *survey)
   work harder than the thesis does: with two sweeps, or with corrections in turn, which removes the error of solving the
   children apart. Small grids keep their children apart, so that these can run on different ranks.
 */
-static void ChooseEffort(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, PetscInt axis, PetscBool branches)
+static void ChooseEffort(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, PetscInt axis,
+                         PetscBool branches)
 {
   const PetscBool large = (PetscBool)(FDMShapePoints(&plan->shape) >= FDM_LARGE_POINTS);
 
@@ -97,9 +99,9 @@ PetscInt FDMAdaptiveChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSu
   if (IsNotable(survey, blind) || IsNotable(survey, survey->weak[axis])) {
     FDMPlan *high = &children[count++];
 
-    *high                = FDMPlanHalve(policy, plan, axis, PETSC_TRUE);
-    high->reason         = IsNotable(survey, blind) ? FDM_REASON_BLIND : FDM_REASON_WEAK;
-    high->share          = Share(survey, IsNotable(survey, blind) ? blind : survey->weak[axis]);
+    *high        = FDMPlanHalve(policy, plan, axis, PETSC_TRUE);
+    high->reason = IsNotable(survey, blind) ? FDM_REASON_BLIND : FDM_REASON_WEAK;
+    high->share  = Share(survey, IsNotable(survey, blind) ? blind : survey->weak[axis]);
     if (high->reason == FDM_REASON_WEAK) high->axes &= ~(1 << axis);
   }
   if (plan->trunk) ChooseEffort(policy, plan, survey, axis, (PetscBool)(count > 1));

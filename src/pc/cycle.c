@@ -12,8 +12,12 @@ static PetscErrorCode Move(const FDMNode *node, PetscBool back)
   for (PetscInt row = 0; row < near->dof; row++) {
     PetscScalar *there = far ? (back ? far->u : far->f) + row * far->box->size : NULL;
 
-    if (back) PetscCall(FDMRouteCopy(node->layout, there, near->layout, near->u + row * near->box->size, FDM_MOVE_GHOSTED, MPIU_SCALAR));
-    else PetscCall(FDMRouteCopy(near->layout, near->f + row * near->box->size, node->layout, there, FDM_MOVE_OWNED, MPIU_SCALAR));
+    if (back)
+      PetscCall(FDMRouteCopy(node->layout, there, near->layout, near->u + row * near->box->size, FDM_MOVE_GHOSTED,
+                             MPIU_SCALAR));
+    else
+      PetscCall(FDMRouteCopy(near->layout, near->f + row * near->box->size, node->layout, there, FDM_MOVE_OWNED,
+                             MPIU_SCALAR));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -21,7 +25,11 @@ static PetscErrorCode Move(const FDMNode *node, PetscBool back)
 /* Improves u for A u = f on one grid, starting from zero or from u. */
 static PetscErrorCode Visit(const FDMNode *node, const FDMCycle *cycle, PetscBool zero)
 {
-  FDMPass pass = {.grid = node->grid, .smoother = node->plan.role == PC_FDM_GRID_SMOOTHED ? &cycle->smoother : NULL, .transposed = cycle->transposed, .zero = zero, .sweeps = node->plan.sweeps[cycle->transposed]};
+  FDMPass pass = {.grid       = node->grid,
+                  .smoother   = node->plan.role == PC_FDM_GRID_SMOOTHED ? &cycle->smoother : NULL,
+                  .transposed = cycle->transposed,
+                  .zero       = zero,
+                  .sweeps     = node->plan.sweeps[cycle->transposed]};
 
   PetscFunctionBegin;
   if (node->plan.role == PC_FDM_GRID_DIRECT) {
@@ -38,7 +46,8 @@ static PetscErrorCode Visit(const FDMNode *node, const FDMCycle *cycle, PetscBoo
     PetscCall(FDMPassRun(&pass)); /* smooth or correct, and restrict the defect */
     for (PetscInt k = 0; k < count; k++) PetscCall(Move(children[k], PETSC_FALSE));
     for (PetscInt k = 0; k < count; k++) /* children on different ranks run at the same time */
-      for (PetscInt j = 0; children[k]->grid && j < children[k]->plan.visits; j++) PetscCall(Visit(children[k], cycle, (PetscBool)(j == 0)));
+      for (PetscInt j = 0; children[k]->grid && j < children[k]->plan.visits; j++)
+        PetscCall(Visit(children[k], cycle, (PetscBool)(j == 0)));
     for (PetscInt k = 0; k < count; k++) PetscCall(Move(children[k], PETSC_TRUE));
     pass = (FDMPass){.grid = pass.grid, .smoother = pass.smoother, .transposed = pass.transposed, .add = pass.send};
   }
@@ -63,8 +72,9 @@ PetscErrorCode FDMTreeFullMultigrid(const FDMNode *node, const FDMCycle *cycle, 
 {
   const PetscBool chain = (PetscBool)(node->nchildren && !node->children[0]->plan.high);
   /* The error must fall well below a quarter on each level. One cycle does that only with four sweeps. */
-  const PetscBool twice  = (PetscBool)(node->plan.role == PC_FDM_GRID_SMOOTHED && node->plan.sweeps[0] + node->plan.sweeps[1] < 4);
-  const PetscInt  cycles = chain && node->plan.role == PC_FDM_GRID_RELAY ? 0 : least + (PetscInt)twice;
+  const PetscBool twice =
+      (PetscBool)(node->plan.role == PC_FDM_GRID_SMOOTHED && node->plan.sweeps[0] + node->plan.sweeps[1] < 4);
+  const PetscInt cycles = chain && node->plan.role == PC_FDM_GRID_RELAY ? 0 : least + (PetscInt)twice;
 
   PetscFunctionBegin;
   PetscCall(Move(node, PETSC_FALSE));
@@ -77,7 +87,8 @@ PetscErrorCode FDMTreeFullMultigrid(const FDMNode *node, const FDMCycle *cycle, 
     PetscCall(FDMTreeFullMultigrid(node->children[0], cycle, least));
     PetscCall(FDMPassRun(&(FDMPass){.grid = node->grid, .smoother = &cycle->smoother, .add = low}));
   }
-  for (PetscInt j = 0; node->grid && j < (node->plan.role == PC_FDM_GRID_DIRECT ? 1 : cycles); j++) PetscCall(Visit(node, cycle, (PetscBool)(!chain && !j)));
+  for (PetscInt j = 0; node->grid && j < (node->plan.role == PC_FDM_GRID_DIRECT ? 1 : cycles); j++)
+    PetscCall(Visit(node, cycle, (PetscBool)(!chain && !j)));
   PetscCall(Move(node, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

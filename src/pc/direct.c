@@ -26,19 +26,21 @@ static PetscErrorCode FDMDirectNumber(FDMDirect *direct, PetscInt number[], Pets
       number[at]               = direct->n++;
     }
   }
-  for (PetscInt row = 0; row < grid->dof; row++) PetscCall(FDMLayoutExchange(grid->layout, FDM_HALO_STENCIL, MPIU_INT, number + row * grid->box->size));
+  for (PetscInt row = 0; row < grid->dof; row++)
+    PetscCall(FDMLayoutExchange(grid->layout, FDM_HALO_STENCIL, MPIU_INT, number + row * grid->box->size));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Adds the scaled operator to a dense array by columns, or else to a matrix. */
-static PetscErrorCode FDMDirectAssemble(const FDMDirect *direct, const PetscInt number[], const PetscInt parities[], PetscScalar dense[], Mat sparse)
+static PetscErrorCode FDMDirectAssemble(const FDMDirect *direct, const PetscInt number[], const PetscInt parities[],
+                                        PetscScalar dense[], Mat sparse)
 {
-  const FDMGrid *grid = direct->grid;
+  const FDMGrid *grid               = direct->grid;
   FDMTerm        terms[FDM_CLASSES] = {{0}};
 
   PetscFunctionBegin;
   for (PetscInt k = -1; k < grid->ncouplings; k++) {
-    FDMForClasses(grid, parity) {
+    FDMForClasses (grid, parity) {
       if (k >= 0) terms[parity] = FDMGridTerm(grid, &grid->couplings[k], parity, PETSC_FALSE);
     }
     for (PetscInt i = 0; i < direct->n; i++) {
@@ -81,9 +83,11 @@ static PetscErrorCode Invert(PetscBLASInt n, PetscScalar matrix[], PetscScalar i
   if (info || !(norm * RANK_CUTOFF < 0.01)) {
     Identity(n, inverse);
 #if defined(PETSC_USE_COMPLEX)
-    PetscCallBLAS("LAPACKgelss", LAPACKgelss_(&n, &n, &n, matrix, &n, inverse, &n, singular, &cutoff, &rank, work, &nwork, singular + n, &info));
+    PetscCallBLAS("LAPACKgelss", LAPACKgelss_(&n, &n, &n, matrix, &n, inverse, &n, singular, &cutoff, &rank, work,
+                                              &nwork, singular + n, &info));
 #else
-    PetscCallBLAS("LAPACKgelss", LAPACKgelss_(&n, &n, &n, matrix, &n, inverse, &n, singular, &cutoff, &rank, work, &nwork, &info));
+    PetscCallBLAS("LAPACKgelss",
+                  LAPACKgelss_(&n, &n, &n, matrix, &n, inverse, &n, singular, &cutoff, &rank, work, &nwork, &info));
 #endif
   }
   PetscCall(PetscFPTrapPop());
@@ -100,7 +104,7 @@ static PetscErrorCode FDMDirectSetUpDense(FDMDirect *direct, const PetscInt numb
   PetscBool       finite = PETSC_TRUE;
 
   PetscFunctionBegin;
-  PetscCall(FDMArenaTake(&direct->grid->work->arena, n * n, &direct->inverse));
+  PetscCall(FDMArenaTake(&direct->grid->work->arena, n * n + FDM_OVERRUN, &direct->inverse));
   PetscCall(PetscCalloc1(n * n, &matrix));
   PetscCall(FDMDirectAssemble(direct, number, parities, matrix, NULL));
   for (ptrdiff_t k = 0; k < n * n; k++) finite = (PetscBool)(finite && PetscAbsScalar(matrix[k]) <= PETSC_MAX_REAL);
@@ -174,9 +178,12 @@ PetscErrorCode FDMDirectSolve(const FDMDirect *direct, PetscBool transposed)
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < n; i++) direct->b[i] = grid->f[direct->cells[i]] * (direct->factor ? direct->scale[i] : 1);
-  if (direct->factor) PetscCall((transposed ? MatSolveTranspose : MatSolve)(direct->factor, direct->vectors[0], direct->vectors[1]));
+  if (direct->factor)
+    PetscCall((transposed ? MatSolveTranspose : MatSolve)(direct->factor, direct->vectors[0], direct->vectors[1]));
   else if (!transposed) grid->work->kernels->dense(n, direct->inverse, direct->b, direct->x);
-  else if (n) PetscCallBLAS("BLASgemv", BLASgemv_("T", &n, &n, &alpha, direct->inverse, &n, direct->b, &one, &beta, direct->x, &one));
+  else if (n)
+    PetscCallBLAS("BLASgemv",
+                  BLASgemv_("T", &n, &n, &alpha, direct->inverse, &n, direct->b, &one, &beta, direct->x, &one));
   if (!direct->factor) grid->work->flops += 2.0 * n * n;
   for (PetscInt i = 0; i < n; i++) grid->u[direct->cells[i]] = direct->x[i] * (direct->factor ? direct->scale[i] : 1);
   PetscCall(FDMGridExchange(grid, FDM_HALO_STENCIL, grid->u));

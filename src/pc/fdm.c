@@ -39,14 +39,17 @@ static PetscErrorCode PCFDMImport(PC pc, PetscBool single, PetscBool *done)
   PetscFunctionBegin;
   PetscCall(PCFDMGetOperator(pc, &da, &A));
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_IMPORT));
-  PetscCall(FDMSystemCreate(&fdm->system, &fdm->work, da, A, single, (PetscBool)(fdm->settings.transfer == PC_FDM_TRANSFER_OPERATOR), &fault));
+  PetscCall(FDMSystemCreate(&fdm->system, &fdm->work, da, A, single,
+                            (PetscBool)(fdm->settings.transfer == PC_FDM_TRANSFER_OPERATOR), &fault));
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
   PetscCall(MatDestroy(&A));
   const PetscBool numeric = (PetscBool)(fault.code == PETSC_ERR_FP || fault.code == PETSC_ERR_MAT_LU_ZRPVT);
 
-  PetscCheck(!fault.code || (numeric && !pc->erroriffailure), PetscObjectComm((PetscObject)pc), fault.code, "%s", fault.message);
+  PetscCheck(!fault.code || (numeric && !pc->erroriffailure), PetscObjectComm((PetscObject)pc), fault.code, "%s",
+             fault.message);
   if (numeric) PetscCall(PetscInfo(pc, "%s\n", fault.message));
-  PetscCall(PCSetFailedReason(pc, !numeric ? PC_NOERROR : (fault.code == PETSC_ERR_FP ? PC_FACTOR_OTHER : PC_FACTOR_NUMERIC_ZEROPIVOT)));
+  PetscCall(PCSetFailedReason(
+      pc, !numeric ? PC_NOERROR : (fault.code == PETSC_ERR_FP ? PC_FACTOR_OTHER : PC_FACTOR_NUMERIC_ZEROPIVOT)));
   *done = (PetscBool)!numeric;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -56,25 +59,31 @@ static PetscErrorCode PCSetUp_FDM(PC pc)
   PC_FDM            *fdm      = (PC_FDM *)pc->data;
   const FDMSettings *settings = &fdm->settings;
   const FDMKernels  *kernels  = FDMKernelsFind(settings->kernel);
-  const PetscBool    single   = (PetscBool)(FDM_HAVE_SINGLE && settings->precision == PC_FDM_PRECISION_MIXED && settings->levels != 1);
-  MPI_Comm           comm     = PetscObjectComm((PetscObject)pc);
-  PetscInt           able     = kernels != NULL;
-  PetscBool          done     = PETSC_FALSE;
-  FDMPlan            plan;
+  const PetscBool    single =
+      (PetscBool)(FDM_HAVE_SINGLE && settings->precision == PC_FDM_PRECISION_MIXED && settings->levels != 1);
+  MPI_Comm  comm = PetscObjectComm((PetscObject)pc);
+  PetscInt  able = kernels != NULL;
+  PetscBool done = PETSC_FALSE;
+  FDMPlan   plan;
 
   PetscFunctionBegin;
   if (pc->flag == DIFFERENT_NONZERO_PATTERN) PetscCall(PCReset_FDM(pc));
   else PetscCall(PCFDMClear(fdm));
   PetscCall(FDMWorkStart(&fdm->work, comm, kernels));
   PetscCall(FDMTeamReduce(fdm->work.teams, &able, 1, MPIU_INT, MPI_MIN));
-  PetscCheck(able, comm, PETSC_ERR_SUP, "-pc_fdm_kernel %s needs instructions that a processor lacks; use -pc_fdm_kernel auto", PCFDMKernelTypes[settings->kernel]);
+  PetscCheck(able, comm, PETSC_ERR_SUP,
+             "-pc_fdm_kernel %s needs instructions that a processor lacks; use -pc_fdm_kernel auto",
+             PCFDMKernelTypes[settings->kernel]);
   PetscCall(PCFDMImport(pc, single, &done));
   if (!done) PetscFunctionReturn(PETSC_SUCCESS);
   const size_t bytes = fdm->work.arena.top.total;
 
-  fdm->builder = (FDMBuilder){.work = &fdm->work, .cycle = {{settings->smoother, settings->omega, fdm->system.convective}, PETSC_FALSE}};
-  PetscCall(FDMPolicyInit(&fdm->builder.policy, comm, settings, fdm->system.dof, &fdm->system.grid->layout->shape, fdm->system.box, &plan));
-  PetscCall(FDMTreeCreate(&fdm->builder, &plan, fdm->system.grid, (PetscBool)(!single || fdm->system.extreme), &fdm->root));
+  fdm->builder = (FDMBuilder){.work  = &fdm->work,
+                              .cycle = {{settings->smoother, settings->omega, fdm->system.convective}, PETSC_FALSE}};
+  PetscCall(FDMPolicyInit(&fdm->builder.policy, comm, settings, fdm->system.dof, &fdm->system.grid->layout->shape,
+                          fdm->system.box, &plan));
+  PetscCall(
+      FDMTreeCreate(&fdm->builder, &plan, fdm->system.grid, (PetscBool)(!single || fdm->system.extreme), &fdm->root));
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
   fdm->root->bytes += bytes + fdm->work.spare.top.total;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -87,7 +96,8 @@ PetscErrorCode PCFDMRefresh(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PCSetUp(pc));
-  if (fdm->root ? !FDMSettingsEqual(&fdm->settings, &fdm->builder.policy.settings) : !pc->failedreason) PetscCall(PCSetUp_FDM(pc));
+  if (fdm->root ? !FDMSettingsEqual(&fdm->settings, &fdm->builder.policy.settings) : !pc->failedreason)
+    PetscCall(PCSetUp_FDM(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -128,7 +138,8 @@ static PetscErrorCode PCFDMApply(PC pc, Application application, Vec b, Vec x)
   PetscCall(VecGetArrayWrite(x, &out));
   PetscCall(FDMSystemLoad(&fdm->system, cycle.transposed, in, out));
   /* Geometric weights misplace the walls unless an axis has 2^k - 1 points, which takes one more cycle to mend. */
-  if (application == APPLY_FULL_MULTIGRID) PetscCall(FDMTreeFullMultigrid(fdm->root, &cycle, fdm->settings.transfer == PC_FDM_TRANSFER_GEOMETRIC ? 2 : 1));
+  if (application == APPLY_FULL_MULTIGRID)
+    PetscCall(FDMTreeFullMultigrid(fdm->root, &cycle, fdm->settings.transfer == PC_FDM_TRANSFER_GEOMETRIC ? 2 : 1));
   else PetscCall(FDMTreeCycle(fdm->root, &cycle, PETSC_TRUE));
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
   PetscCall(FDMSystemStore(&fdm->system, cycle.transposed, in, out, &finite));
@@ -156,7 +167,9 @@ static PetscErrorCode PCFDMApplyFullMultigrid_FDM(PC pc, Vec b, Vec x)
 }
 
 /* Each cycle works on the residual of the user's matrix, since the finest grid may be rounded or come from another one. */
-static PetscErrorCode PCApplyRichardson_FDM(PC pc, Vec b, Vec x, Vec residual, PetscReal rtol, PetscReal abstol, PetscReal dtol, PetscInt most, PetscBool zero, PetscInt *done, PCRichardsonConvergedReason *reason)
+static PetscErrorCode PCApplyRichardson_FDM(PC pc, Vec b, Vec x, Vec residual, PetscReal rtol, PetscReal abstol,
+                                            PetscReal dtol, PetscInt most, PetscBool zero, PetscInt *done,
+                                            PCRichardsonConvergedReason *reason)
 {
   const PetscBool measure = (PetscBool)(rtol > 0 || abstol > 0);
   PetscReal       first = 0, norm = 0;
@@ -190,7 +203,8 @@ static PetscErrorCode PCFDMCompose(PC pc, PetscBool attach)
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFDMGetNumGrids_C", attach ? PCFDMGetNumGrids_FDM : NULL));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFDMGetGridInfo_C", attach ? PCFDMGetGridInfo_FDM : NULL));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFDMCreateGrid_C", attach ? PCFDMCreateGrid_FDM : NULL));
-  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFDMApplyFullMultigrid_C", attach ? PCFDMApplyFullMultigrid_FDM : NULL));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFDMApplyFullMultigrid_C",
+                                       attach ? PCFDMApplyFullMultigrid_FDM : NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -233,7 +247,10 @@ PetscErrorCode PCFDMApplyFullMultigrid(PC pc, Vec b, Vec x)
   PetscCall(MatGetLocalSize(pc->pmat, &rows, NULL));
   PetscCall(VecGetLocalSize(b, &sizes[0]));
   PetscCall(VecGetLocalSize(x, &sizes[1]));
-  PetscCheck(sizes[0] == rows && sizes[1] == rows, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ, "b and x have %" PetscInt_FMT " and %" PetscInt_FMT " local entries, but the matrix has %" PetscInt_FMT " local rows", sizes[0], sizes[1], rows);
+  PetscCheck(sizes[0] == rows && sizes[1] == rows, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
+             "b and x have %" PetscInt_FMT " and %" PetscInt_FMT " local entries, but the matrix has %" PetscInt_FMT
+             " local rows",
+             sizes[0], sizes[1], rows);
   PetscUseMethod(pc, "PCFDMApplyFullMultigrid_C", (PC, Vec, Vec), (pc, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

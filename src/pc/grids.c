@@ -28,11 +28,23 @@ static void FDMNodeRecord(FDMNode *node, PetscInt parent, PetscReal cycles, FDMR
   bytes[node->number] = (PetscReal)node->bytes;
   cycles *= (PetscReal)plan->visits;
   if (team->rank == 0) {
-    const PCFDMGridInfo info = {parent, plan->axis, plan->high, plan->depth, plan->role, plan->visits, {plan->shape.n[0], plan->shape.n[1], plan->shape.n[2]}, team->first, team->size, node->grid->single, {plan->sweeps[0], plan->sweeps[1]}, plan->inturn};
+    const PCFDMGridInfo info = {parent,
+                                plan->axis,
+                                plan->high,
+                                plan->depth,
+                                plan->role,
+                                plan->visits,
+                                {plan->shape.n[0], plan->shape.n[1], plan->shape.n[2]},
+                                team->first,
+                                team->size,
+                                node->grid->single,
+                                {plan->sweeps[0], plan->sweeps[1]},
+                                plan->inturn};
 
     records[node->number] = (FDMRecord){info, *plan, node->grid->ncouplings, node->nchildren, cycles, 0};
   }
-  for (PetscInt k = 0; k < node->nchildren; k++) FDMNodeRecord(node->children[k], node->number, plan->inturn && k ? 2 * cycles : cycles, records, bytes);
+  for (PetscInt k = 0; k < node->nchildren; k++)
+    FDMNodeRecord(node->children[k], node->number, plan->inturn && k ? 2 * cycles : cycles, records, bytes);
 }
 
 /* Gives every rank the list of all grids of the present tree. Collective. */
@@ -43,7 +55,8 @@ PetscErrorCode PCFDMListGrids(PC pc)
   PetscReal     *bytes;
 
   PetscFunctionBegin;
-  PetscCheck(fdm->root, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE, "PCFDM has no grids, because its set-up has failed; run with -info for the cause");
+  PetscCheck(fdm->root, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
+             "PCFDM has no grids, because its set-up has failed; run with -info for the cause");
   if (fdm->records) PetscFunctionReturn(PETSC_SUCCESS);
   if (fdm->root->grid) PetscCall(FDMNodeCount(fdm->root, &fdm->nrecords));
   PetscCall(FDMTeamReduce(all, &fdm->nrecords, 1, MPIU_INT, MPI_MAX));
@@ -72,7 +85,8 @@ PetscErrorCode PCFDMGetGridInfo_FDM(PC pc, PetscInt number, PCFDMGridInfo *info)
 
   PetscFunctionBegin;
   PetscCall(PCFDMGetNumGrids_FDM(pc, &count));
-  PetscCheck(number >= 0 && number < count, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "Grid %" PetscInt_FMT " does not exist; the tree has the grids 0 to %" PetscInt_FMT, number, count - 1);
+  PetscCheck(number >= 0 && number < count, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
+             "Grid %" PetscInt_FMT " does not exist; the tree has the grids 0 to %" PetscInt_FMT, number, count - 1);
   *info = ((PC_FDM *)pc->data)->records[number].info;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -112,7 +126,9 @@ static PetscInt Number(const Numbering *numbering, const PetscInt point[3], Pets
   PetscInt home[3];
 
   for (PetscInt d = 0; d < 3; d++) home[d] = point[d] + numbering->shift[d];
-  return FDMShapeWrap(&numbering->layout->shape, home) ? FDMLayoutNumber(numbering->layout, home) * numbering->dof + unknown : -1;
+  return FDMShapeWrap(&numbering->layout->shape, home)
+             ? FDMLayoutNumber(numbering->layout, home) * numbering->dof + unknown
+             : -1;
 }
 
 static PetscErrorCode CreateMatrix(PC pc, const Numbering *rows, const Numbering *columns, PetscInt width, Mat *A)
@@ -126,7 +142,8 @@ static PetscErrorCode CreateMatrix(PC pc, const Numbering *rows, const Numbering
   all = columns->local;
   PetscCall(FDMTeamReduce(((PC_FDM *)pc->data)->work.teams, &all, 1, MPIU_INT, MPI_SUM));
   PetscCall(MatSeqAIJSetPreallocation(*A, PetscMin(width, all), NULL));
-  PetscCall(MatMPIAIJSetPreallocation(*A, PetscMin(width, columns->local), NULL, PetscMin(width, all - columns->local), NULL));
+  PetscCall(MatMPIAIJSetPreallocation(*A, PetscMin(width, columns->local), NULL, PetscMin(width, all - columns->local),
+                                      NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -148,11 +165,14 @@ static PetscErrorCode CreateOperator(PC pc, const FDMNode *node, PetscInt number
     FDMWindowPoint(&grid->box->owned, m, point);
     const ptrdiff_t cell = FDMBoxCell(grid->box, point);
 
-    for (PetscInt r = 0; r < grid->dof; r++) PetscCall(AddEntry(*A, Number(&numbering, point, r), Number(&numbering, point, r), grid->diagonal[r * grid->box->size + cell]));
+    for (PetscInt r = 0; r < grid->dof; r++)
+      PetscCall(AddEntry(*A, Number(&numbering, point, r), Number(&numbering, point, r),
+                         grid->diagonal[r * grid->box->size + cell]));
     for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++) {
       const PetscInt other[3] = {point[0] + c->offset[0], point[1] + c->offset[1], point[2] + c->offset[2]};
 
-      PetscCall(AddEntry(*A, Number(&numbering, point, c->row), Number(&numbering, other, c->col), FDMGridGet(grid, FDMGridTerm(grid, c, FDMClassOf(point), PETSC_FALSE).coefficient, cell)));
+      PetscCall(AddEntry(*A, Number(&numbering, point, c->row), Number(&numbering, other, c->col),
+                         FDMGridGet(grid, FDMGridTerm(grid, c, FDMClassOf(point), PETSC_FALSE).coefficient, cell)));
     }
   }
   PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
@@ -183,9 +203,11 @@ static PetscErrorCode CreateTransfer(PC pc, const FDMNode *node, const FDMNode *
       other[transfer->axis] += offset;
       if (!FDMShapeWrap(&fine->layout->shape, other) || (other[transfer->axis] & 1) != transfer->parity) continue;
       other[transfer->axis] /= 2;
-      const PetscScalar weight = offset ? FDMGridGet(fine, terms[offset > 0].coefficient, FDMBoxCell(fine->box, point)) : 0;
+      const PetscScalar weight =
+          offset ? FDMGridGet(fine, terms[offset > 0].coefficient, FDMBoxCell(fine->box, point)) : 0;
 
-      PetscCall(AddEntry(*P, Number(&rows, point, r), Number(&columns, other, r), !offset ? 1 : (transfer->high ? -weight : weight)));
+      PetscCall(AddEntry(*P, Number(&rows, point, r), Number(&columns, other, r),
+                         !offset ? 1 : (transfer->high ? -weight : weight)));
     }
   }
   PetscCall(MatAssemblyBegin(*P, MAT_FINAL_ASSEMBLY));

@@ -17,7 +17,13 @@ static PetscErrorCode Fits(PC pc, DM dm, FDMFault *fault, PetscBool *fits)
   PetscCall(MatGetSize(pc->pmat, &all, NULL));
   PetscCallMPI(MPI_Comm_compare(PetscObjectComm((PetscObject)dm), PetscObjectComm((PetscObject)pc), &same));
   if (rows != info.xm * info.ym * info.zm * info.dof || columns != rows || (same != MPI_IDENT && same != MPI_CONGRUENT))
-    PetscCall(FDMFaultNote(&misfit, PETSC_ERR_ARG_SIZ, "The DMDA of %" PetscInt_FMT " x %" PetscInt_FMT " x %" PetscInt_FMT " points with %" PetscInt_FMT " unknowns each does not fit the matrix of %" PetscInt_FMT " rows: one rank owns %" PetscInt_FMT " unknowns of the DMDA and a %" PetscInt_FMT " x %" PetscInt_FMT " block of the matrix. Create the matrix with DMCreateMatrix(), or use -pc_type gamg", info.mx, info.my, info.mz, info.dof, all, info.xm * info.ym * info.zm * info.dof, rows, columns));
+    PetscCall(
+        FDMFaultNote(&misfit, PETSC_ERR_ARG_SIZ,
+                     "The DMDA of %" PetscInt_FMT " x %" PetscInt_FMT " x %" PetscInt_FMT " points with %" PetscInt_FMT
+                     " unknowns each does not fit the matrix of %" PetscInt_FMT " rows: one rank owns %" PetscInt_FMT
+                     " unknowns of the DMDA and a %" PetscInt_FMT " x %" PetscInt_FMT
+                     " block of the matrix. Create the matrix with DMCreateMatrix(), or use -pc_type gamg",
+                     info.mx, info.my, info.mz, info.dof, all, info.xm * info.ym * info.zm * info.dof, rows, columns));
   PetscCall(FDMFaultShare(&misfit, ((PC_FDM *)pc->data)->work.teams));
   *fits = (PetscBool)!misfit.code;
   if (misfit.code) *fault = misfit;
@@ -29,16 +35,22 @@ PetscErrorCode PCFDMGetOperator(PC pc, DM *da, Mat *A)
 {
   MPI_Comm  comm          = PetscObjectComm((PetscObject)pc);
   DM        candidates[3] = {NULL, pc->dm, NULL};
-  FDMFault  fault         = {PETSC_ERR_ARG_WRONGSTATE, "PCFDM needs a DMDA, and found none on the PC or on its matrix. Call KSPSetDM() or create the matrix with DMCreateMatrix(); without a structured grid use -pc_type gamg"};
+  FDMFault  fault         = {PETSC_ERR_ARG_WRONGSTATE,
+                             "PCFDM needs a DMDA, and found none on the PC or on its matrix. Call KSPSetDM() or create the "
+                                      "matrix with DMCreateMatrix(); without a structured grid use -pc_type gamg"};
   PetscBool fits          = PETSC_FALSE, aij, convertible, readable, assembled;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)pc->pmat, &aij, MATSEQAIJ, MATMPIAIJ, ""));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)pc->pmat, &convertible, MATIS, MATSEQSELL, MATMPISELL, MATNEST, ""));
   PetscCall(MatHasOperation(pc->pmat, MATOP_GET_ROW, &readable));
-  PetscCheck(aij || convertible || readable, comm, PETSC_ERR_SUP, "PCFDM needs the entries of the preconditioning matrix, and one of type %s is matrix-free; pass an assembled Pmat to KSPSetOperators(), or use -snes_mf_operator instead of -snes_mf", ((PetscObject)pc->pmat)->type_name);
+  PetscCheck(aij || convertible || readable, comm, PETSC_ERR_SUP,
+             "PCFDM needs the entries of the preconditioning matrix, and one of type %s is matrix-free; pass an "
+             "assembled Pmat to KSPSetOperators(), or use -snes_mf_operator instead of -snes_mf",
+             ((PetscObject)pc->pmat)->type_name);
   PetscCall(MatAssembled(pc->pmat, &assembled));
-  PetscCheck(assembled, comm, PETSC_ERR_ARG_WRONGSTATE, "PCFDM needs an assembled matrix; call MatAssemblyBegin() and MatAssemblyEnd() first");
+  PetscCheck(assembled, comm, PETSC_ERR_ARG_WRONGSTATE,
+             "PCFDM needs an assembled matrix; call MatAssemblyBegin() and MatAssemblyEnd() first");
   PetscCall(MatGetDM(pc->pmat, &candidates[0]));
   PetscCall(MatGetDM(pc->mat, &candidates[2]));
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(candidates) && !fits; k++) {

@@ -9,8 +9,10 @@ FDMPlan FDMPlanHalve(const FDMPolicy *policy, const FDMPlan *plan, PetscInt axis
     The low grid takes the odd indices, as in the thesis, whose walls lie at -1 and n. Operator weights know the walls
     from the matrix, and do better with low points at both ends of an odd axis. A seam always needs them there.
   */
-  const PetscBool ends  = (PetscBool)(plan->shape.n[axis] % 2 && (plan->shape.periodic[axis] || policy->settings.transfer == PC_FDM_TRANSFER_OPERATOR));
-  FDMPlan         child = *plan;
+  const PetscBool ends =
+      (PetscBool)(plan->shape.n[axis] % 2 &&
+                  (plan->shape.periodic[axis] || policy->settings.transfer == PC_FDM_TRANSFER_OPERATOR));
+  FDMPlan child = *plan;
 
   child.axis   = axis;
   child.high   = high;
@@ -31,39 +33,69 @@ static PetscErrorCode FDMPolicyReadGamma(FDMPolicy *policy, MPI_Comm comm, Petsc
   PetscBool          equal    = PETSC_TRUE;
 
   PetscFunctionBegin;
-  PetscCheck(!settings->ngamma || settings->tree != PC_FDM_TREE_ADAPTIVE, comm, PETSC_ERR_ARG_INCOMP, "-pc_fdm_gamma has no meaning for -pc_fdm_tree adaptive, which chooses its own branches; leave out one of the two");
-  for (PetscInt k = 1; k < settings->ngamma; k++) equal = (PetscBool)(equal && settings->gamma[k] == settings->gamma[0]);
-  PetscCheck(equal || settings->ngamma == families, comm, PETSC_ERR_ARG_SIZ, "-pc_fdm_gamma has %" PetscInt_FMT " values, but a grid in %" PetscInt_FMT "D has %" PetscInt_FMT " families; give one value for each, or equal values", settings->ngamma, dim, families);
-  for (PetscInt k = 0; k < families; k++) policy->gamma[k] = settings->ngamma ? settings->gamma[equal ? 0 : k] : (settings->tree == PC_FDM_TREE_FULL ? 1 : 2);
+  PetscCheck(!settings->ngamma || settings->tree != PC_FDM_TREE_ADAPTIVE, comm, PETSC_ERR_ARG_INCOMP,
+             "-pc_fdm_gamma has no meaning for -pc_fdm_tree adaptive, which chooses its own branches; leave out one of "
+             "the two");
+  for (PetscInt k = 1; k < settings->ngamma; k++)
+    equal = (PetscBool)(equal && settings->gamma[k] == settings->gamma[0]);
+  PetscCheck(equal || settings->ngamma == families, comm, PETSC_ERR_ARG_SIZ,
+             "-pc_fdm_gamma has %" PetscInt_FMT " values, but a grid in %" PetscInt_FMT "D has %" PetscInt_FMT
+             " families; give one value for each, or equal values",
+             settings->ngamma, dim, families);
+  for (PetscInt k = 0; k < families; k++)
+    policy->gamma[k] = settings->ngamma ? settings->gamma[equal ? 0 : k] : (settings->tree == PC_FDM_TREE_FULL ? 1 : 2);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Checks the settings against the finest grid, and plans that grid. box says whether its stencil leaves the axes. */
-PetscErrorCode FDMPolicyInit(FDMPolicy *policy, MPI_Comm comm, const FDMSettings *settings, PetscInt dof, const FDMShape *shape, PetscBool box, FDMPlan *root)
+PetscErrorCode FDMPolicyInit(FDMPolicy *policy, MPI_Comm comm, const FDMSettings *settings, PetscInt dof,
+                             const FDMShape *shape, PetscBool box, FDMPlan *root)
 {
   const PetscReal limit = MOST_WORK * (PetscReal)FDMShapePoints(shape);
   PetscInt        most;
 
   PetscFunctionBegin;
   *policy = (FDMPolicy){.settings = *settings, .dof = dof, .box = box};
-  *root   = (FDMPlan){.tree = settings->tree, .shape = *shape, .axis = -1, .visits = 1, .sweeps = {settings->sweeps[0], settings->sweeps[1]}, .trunk = PETSC_TRUE, .adaptive.unseen = box ? FDMShapeLongAxes(shape) : 0};
+  *root   = (FDMPlan){.tree            = settings->tree,
+                      .shape           = *shape,
+                      .axis            = -1,
+                      .visits          = 1,
+                      .sweeps          = {settings->sweeps[0], settings->sweeps[1]},
+                      .trunk           = PETSC_TRUE,
+                      .adaptive.unseen = box ? FDMShapeLongAxes(shape) : 0};
   PetscCall(FDMPolicyReadGamma(policy, comm, shape->dim));
   (settings->tree == PC_FDM_TREE_ADAPTIVE ? FDMAdaptiveRoot : FDMThesisRoot)(policy, root, &most);
-  PetscCheck(settings->levels <= most, comm, PETSC_ERR_ARG_OUTOFRANGE, "-pc_fdm_levels %" PetscInt_FMT " is more than the %" PetscInt_FMT " levels that a grid of %" PetscInt_FMT " x %" PetscInt_FMT " x %" PetscInt_FMT " free points has; ask for fewer, or leave the option out", settings->levels, most, shape->n[0], shape->n[1], shape->n[2]);
-  PetscCheck(settings->tree == PC_FDM_TREE_ADAPTIVE || FDMThesisWork(policy, root, limit) <= limit, comm, PETSC_ERR_ARG_OUTOFRANGE, "A cycle of the %s tree with -pc_fdm_gamma %" PetscInt_FMT ",%" PetscInt_FMT "%s and %" PetscInt_FMT " levels would visit more than 10000 times the points of the grid; lower -pc_fdm_gamma or -pc_fdm_levels, or use -pc_fdm_tree adaptive", PCFDMTreeTypes[settings->tree], policy->gamma[0], policy->gamma[1], shape->dim > 1 ? ",..." : "", policy->levels);
+  PetscCheck(settings->levels <= most, comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "-pc_fdm_levels %" PetscInt_FMT " is more than the %" PetscInt_FMT " levels that a grid of %" PetscInt_FMT
+             " x %" PetscInt_FMT " x %" PetscInt_FMT " free points has; ask for fewer, or leave the option out",
+             settings->levels, most, shape->n[0], shape->n[1], shape->n[2]);
+  PetscCheck(settings->tree == PC_FDM_TREE_ADAPTIVE || FDMThesisWork(policy, root, limit) <= limit, comm,
+             PETSC_ERR_ARG_OUTOFRANGE,
+             "A cycle of the %s tree with -pc_fdm_gamma %" PetscInt_FMT ",%" PetscInt_FMT "%s and %" PetscInt_FMT
+             " levels would visit more than 10000 times the points of the grid; lower -pc_fdm_gamma or -pc_fdm_levels, "
+             "or use -pc_fdm_tree adaptive",
+             PCFDMTreeTypes[settings->tree], policy->gamma[0], policy->gamma[1], shape->dim > 1 ? ",..." : "",
+             policy->levels);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Plans the children of a grid that is not solved directly. Returns their number. */
 PetscInt FDMPolicyChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, FDMPlan children[])
 {
-  return plan->tree == PC_FDM_TREE_ADAPTIVE ? FDMAdaptiveChildren(policy, plan, survey, children) : FDMThesisChildren(policy, plan, children);
+  return plan->tree == PC_FDM_TREE_ADAPTIVE ? FDMAdaptiveChildren(policy, plan, survey, children)
+                                            : FDMThesisChildren(policy, plan, children);
 }
 
 /* Plans the finest grid of the tree that solves within the planes across an axis. */
 FDMPlan FDMPolicyPlanes(const FDMPolicy *policy, const FDMShape *shape, PetscInt axis)
 {
-  FDMPlan plan = {.tree = PC_FDM_TREE_ADAPTIVE, .shape = *shape, .axis = -1, .visits = 1, .sweeps = {1, 1}, .axes = 7 & ~(1 << axis), .adaptive.planes = PETSC_TRUE};
+  FDMPlan plan = {.tree            = PC_FDM_TREE_ADAPTIVE,
+                  .shape           = *shape,
+                  .axis            = -1,
+                  .visits          = 1,
+                  .sweeps          = {1, 1},
+                  .axes            = 7 & ~(1 << axis),
+                  .adaptive.planes = PETSC_TRUE};
 
   FDMAdaptiveRole(policy, &plan);
   return plan;

@@ -38,9 +38,10 @@ typedef struct {
   } thesis;
   struct {
     PetscBool planes; /* in the tree that improves weights */
-    PetscInt  smooth; /* axes along which the last smoothed grid has left the error smooth, and that are not yet halved */
-    PetscInt  since;  /* halvings since the last grid that is visited twice */
-    PetscInt  unseen; /* axes not yet halved, if the finest stencil may be blind along them */
+    PetscInt
+        smooth;     /* axes along which the last smoothed grid has left the error smooth, and that are not yet halved */
+    PetscInt since; /* halvings since the last grid that is visited twice */
+    PetscInt unseen; /* axes not yet halved, if the finest stencil may be blind along them */
   } adaptive;
 } FDMPlan;
 
@@ -57,16 +58,17 @@ static inline PetscInt FDMShapeLongAxes(const FDMShape *shape)
   return (shape->n[0] > 1) + 2 * (shape->n[1] > 1) + 4 * (shape->n[2] > 1);
 }
 
-PETSC_INTERN PetscErrorCode FDMPolicyInit(FDMPolicy *, MPI_Comm, const FDMSettings *, PetscInt, const FDMShape *, PetscBool, FDMPlan *);
+PETSC_INTERN PetscErrorCode FDMPolicyInit(FDMPolicy *, MPI_Comm, const FDMSettings *, PetscInt, const FDMShape *,
+                                          PetscBool, FDMPlan *);
 PETSC_INTERN PetscInt       FDMPolicyChildren(const FDMPolicy *, FDMPlan *, const FDMSurvey *, FDMPlan[]);
 PETSC_INTERN FDMPlan        FDMPolicyPlanes(const FDMPolicy *, const FDMShape *, PetscInt);
 
-PETSC_INTERN FDMPlan  FDMPlanHalve(const FDMPolicy *, const FDMPlan *, PetscInt, PetscBool);
-PETSC_INTERN void     FDMThesisRoot(FDMPolicy *, FDMPlan *, PetscInt *);
-PETSC_INTERN PetscInt FDMThesisChildren(const FDMPolicy *, const FDMPlan *, FDMPlan[]);
+PETSC_INTERN FDMPlan   FDMPlanHalve(const FDMPolicy *, const FDMPlan *, PetscInt, PetscBool);
+PETSC_INTERN void      FDMThesisRoot(FDMPolicy *, FDMPlan *, PetscInt *);
+PETSC_INTERN PetscInt  FDMThesisChildren(const FDMPolicy *, const FDMPlan *, FDMPlan[]);
 PETSC_INTERN PetscReal FDMThesisWork(const FDMPolicy *, const FDMPlan *, PetscReal);
-PETSC_INTERN void     FDMAdaptiveRoot(FDMPolicy *, FDMPlan *, PetscInt *);
-PETSC_INTERN void     FDMAdaptiveRole(const FDMPolicy *, FDMPlan *);
-PETSC_INTERN PetscInt FDMAdaptiveChildren(const FDMPolicy *, FDMPlan *, const FDMSurvey *, FDMPlan[]);
+PETSC_INTERN void      FDMAdaptiveRoot(FDMPolicy *, FDMPlan *, PetscInt *);
+PETSC_INTERN void      FDMAdaptiveRole(const FDMPolicy *, FDMPlan *);
+PETSC_INTERN PetscInt  FDMAdaptiveChildren(const FDMPolicy *, FDMPlan *, const FDMSurvey *, FDMPlan[]);
 
 #endif

@@ -5,7 +5,7 @@
 #include "pc/tree.h"
 
 #define SPLIT_POINTS 4096 /* unknowns a rank above which moving the children costs more than the messages it saves */
-#define RANK_WORK    512  /* unknowns that a visit to a subtree must bring each rank; with fewer it leaves ranks behind */
+#define RANK_WORK    512 /* unknowns that a visit to a subtree must bring each rank; with fewer it leaves ranks behind */
 
 /* Gives a node ranks first, ..., first + count - 1 of its parent's, or as many of them as its shape can use. */
 PetscErrorCode FDMNodePlace(FDMNode *node, PetscMPIInt first, PetscMPIInt count)
@@ -14,7 +14,8 @@ PetscErrorCode FDMNodePlace(FDMNode *node, PetscMPIInt first, PetscMPIInt count)
 
   PetscFunctionBegin;
   node->layout = near->layout;
-  if (count < near->layout->team->size || FDMLayoutIsThin(near->layout)) PetscCall(FDMLayoutGetEven(&near->work->layouts, near->layout, first, count, &node->layout));
+  if (count < near->layout->team->size || FDMLayoutIsThin(near->layout))
+    PetscCall(FDMLayoutGetEven(&near->work->layouts, near->layout, first, count, &node->layout));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -52,8 +53,8 @@ static PetscReal Time(const FDMPolicy *policy, const FDMNode *node, PetscMPIInt 
 static PetscBool Splits(const FDMPolicy *policy, const FDMNode *node)
 {
   /* Levels count up from the coarsest, and a relay belongs to the level that it leaves. */
-  const PetscMPIInt size = node->layout->team->size;
-  const PetscInt level = PetscMax(policy->levels - node->plan.depth - (node->plan.role != PC_FDM_GRID_RELAY), 1);
+  const PetscMPIInt size  = node->layout->team->size;
+  const PetscInt    level = PetscMax(policy->levels - node->plan.depth - (node->plan.role != PC_FDM_GRID_RELAY), 1);
 
   if (size < 2 || node->nchildren < 2 || node->plan.inturn) return PETSC_FALSE;
   if (policy->settings.splitlevel != PETSC_DECIDE) return (PetscBool)(level <= policy->settings.splitlevel);

@@ -16,10 +16,10 @@ typedef struct {
   PCFDMSmootherType  smoother;
   PetscReal          omega; /* follows the smoother unless omegagiven */
   PetscBool          omegagiven;
-  PetscInt           sweeps[2];  /* before and after the correction */
+  PetscInt           sweeps[2];   /* before and after the correction */
   PetscBool          sweepsgiven; /* otherwise the adaptive tree doubles them on some grids */
-  PetscInt           levels;     /* or PETSC_DECIDE */
-  PetscInt           splitlevel; /* or PETSC_DECIDE */
+  PetscInt           levels;      /* or PETSC_DECIDE */
+  PetscInt           splitlevel;  /* or PETSC_DECIDE */
   PCFDMPrecisionType precision;
   PCFDMKernelType    kernel;
 } FDMSettings;
@@ -29,8 +29,12 @@ typedef struct {
 
 static inline PetscBool FDMSettingsEqual(const FDMSettings *a, const FDMSettings *b)
 {
-  if (a->ngamma != b->ngamma || memcmp(a->gamma, b->gamma, (size_t)a->ngamma * sizeof(a->gamma[0])) != 0) return PETSC_FALSE;
-  return (PetscBool)(a->tree == b->tree && a->transfer == b->transfer && a->smoother == b->smoother && a->omega == b->omega && a->sweeps[0] == b->sweeps[0] && a->sweeps[1] == b->sweeps[1] && a->sweepsgiven == b->sweepsgiven && a->levels == b->levels && a->splitlevel == b->splitlevel && a->precision == b->precision && a->kernel == b->kernel);
+  if (a->ngamma != b->ngamma || memcmp(a->gamma, b->gamma, (size_t)a->ngamma * sizeof(a->gamma[0])) != 0)
+    return PETSC_FALSE;
+  return (PetscBool)(a->tree == b->tree && a->transfer == b->transfer && a->smoother == b->smoother &&
+                     a->omega == b->omega && a->sweeps[0] == b->sweeps[0] && a->sweeps[1] == b->sweeps[1] &&
+                     a->sweepsgiven == b->sweepsgiven && a->levels == b->levels && a->splitlevel == b->splitlevel &&
+                     a->precision == b->precision && a->kernel == b->kernel);
 }
 
 PETSC_INTERN PetscErrorCode PCFDMAttachSettings(PC);

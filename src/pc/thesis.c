@@ -36,14 +36,17 @@ static void PlanLevel(const FDMPolicy *policy, FDMPlan *plan)
   const PetscInt active = FDMShapeLongAxes(&plan->shape), widest = PetscMax(1 << Count(active), 4) / 2;
 
   plan->role = plan->depth + 1 == policy->levels || !active ? PC_FDM_GRID_DIRECT : PC_FDM_GRID_SMOOTHED;
-  if (active != plan->thesis.active) plan->thesis.span = SpanWith(1, plan->thesis.branch & active); /* an axis has run out */
+  if (active != plan->thesis.active)
+    plan->thesis.span = SpanWith(1, plan->thesis.branch & active); /* an axis has run out */
   plan->axes = plan->thesis.active = active;
   plan->thesis.families            = 0;
   for (PetscInt family = 0; family < FDM_MAX_FAMILIES && plan->role != PC_FDM_GRID_DIRECT; family++) {
     const PetscBool within = (PetscBool)(plan->thesis.branch && FDMBit(plan->thesis.span, family));
 
     if (family & ~active) continue;
-    if (plan->tree == PC_FDM_TREE_FULL ? policy->gamma[family] > 0 : within || (policy->gamma[family] > 0 && Count(plan->thesis.span) < widest)) plan->thesis.families |= 1 << family;
+    if (plan->tree == PC_FDM_TREE_FULL ? policy->gamma[family] > 0
+                                       : within || (policy->gamma[family] > 0 && Count(plan->thesis.span) < widest))
+      plan->thesis.families |= 1 << family;
   }
 }
 
@@ -92,7 +95,9 @@ PetscReal FDMThesisWork(const FDMPolicy *policy, const FDMPlan *plan, PetscReal 
   const PetscInt count = PlanChildren(policy, plan, children);
   PetscReal      work  = plan->role == PC_FDM_GRID_RELAY ? 0 : (PetscReal)FDMShapePoints(&plan->shape);
 
-  for (PetscInt k = 0; k < count && work <= limit; k++) work += (PetscReal)children[k].visits * FDMThesisWork(policy, &children[k], (limit - work) / (PetscReal)children[k].visits);
+  for (PetscInt k = 0; k < count && work <= limit; k++)
+    work += (PetscReal)children[k].visits *
+            FDMThesisWork(policy, &children[k], (limit - work) / (PetscReal)children[k].visits);
   return work;
 }
 
@@ -111,7 +116,8 @@ void FDMThesisRoot(FDMPolicy *policy, FDMPlan *root, PetscInt *most)
 
   policy->levels = policy->settings.levels;
   for (*most = 1; FDMShapeLongAxes(&low.shape); ++*most) {
-    if (policy->levels == PETSC_DECIDE && FDMShapePoints(&low.shape) * policy->dof <= DIRECT_MOST) policy->levels = *most;
+    if (policy->levels == PETSC_DECIDE && FDMShapePoints(&low.shape) * policy->dof <= DIRECT_MOST)
+      policy->levels = *most;
     for (PetscInt d = 0; d < 3; d++)
       if (low.shape.n[d] > 1) low = FDMPlanHalve(policy, &low, d, PETSC_FALSE);
   }

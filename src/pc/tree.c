@@ -3,7 +3,6 @@
 #include "stencil/system.h"
 #include "stencil/weights.h"
 
-
 static PetscErrorCode FDMNodeGrow(const FDMBuilder *, FDMNode *);
 
 /* Improves collapsed weights by one cycle within the planes, on a tree that lives only that long. */
@@ -21,7 +20,7 @@ static PetscErrorCode FDMSplitImprove(const FDMBuilder *builder, FDMSplit *split
   FDMGrid *planes = split->transfer.coarse;
   FDMPlan  plan   = FDMPolicyPlanes(&inner.policy, &planes->layout->shape, split->transfer.axis);
 
-  plan.role        = PC_FDM_GRID_SMOOTHED; /* so that it stays where its guess is */
+  plan.role                    = PC_FDM_GRID_SMOOTHED; /* so that it stays where its guess is */
   inner.cycle.smoother.guarded = (PetscBool)(builder->cycle.smoother.guarded && !planes->symmetric);
   PetscCall(FDMTreeCreate(&inner, &plan, planes, (PetscBool)!planes->single, &root));
   for (PetscInt side = 0; side < 2; side++) {
@@ -36,9 +35,14 @@ static PetscErrorCode FDMSplitImprove(const FDMBuilder *builder, FDMSplit *split
 }
 
 /* Finds the weights of both directions, or from the columns those of the restriction alone. */
-static PetscErrorCode FDMNodeWeigh(const FDMBuilder *builder, const FDMNode *node, const FDMPlan *child, const FDMSurvey *survey, FDMSource source, FDMWeights weights[2])
+static PetscErrorCode FDMNodeWeigh(const FDMBuilder *builder, const FDMNode *node, const FDMPlan *child,
+                                   const FDMSurvey *survey, FDMSource source, FDMWeights weights[2])
 {
-  FDMSplit  split = {.transfer = {.fine = node->grid, .axis = child->axis, .high = PETSC_TRUE, .parity = child->high ? child->parity : 1 - child->parity}, .source = source};
+  FDMSplit  split = {.transfer = {.fine   = node->grid,
+                                  .axis   = child->axis,
+                                  .high   = PETSC_TRUE,
+                                  .parity = child->high ? child->parity : 1 - child->parity},
+                     .source   = source};
   PetscBool rough = PETSC_FALSE;
 
   PetscFunctionBegin;
@@ -55,7 +59,8 @@ static PetscErrorCode FDMNodeWeigh(const FDMBuilder *builder, const FDMNode *nod
 }
 
 /* Gives the newest child its transfer. The two halves share their weights. */
-static PetscErrorCode FDMNodeSplit(const FDMBuilder *builder, const FDMNode *node, const FDMSurvey *survey, FDMNode *child)
+static PetscErrorCode FDMNodeSplit(const FDMBuilder *builder, const FDMNode *node, const FDMSurvey *survey,
+                                   FDMNode *child)
 {
   const FDMPlan *plan    = &child->plan;
   FDMWeights    *weights = child->transfer.weights;
@@ -70,7 +75,8 @@ static PetscErrorCode FDMNodeSplit(const FDMBuilder *builder, const FDMNode *nod
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FDMNodeAddChild(const FDMBuilder *builder, FDMNode *node, const FDMPlan *plan, const FDMSurvey *survey)
+static PetscErrorCode FDMNodeAddChild(const FDMBuilder *builder, FDMNode *node, const FDMPlan *plan,
+                                      const FDMSurvey *survey)
 {
   FDMWork     *work   = builder->work;
   const size_t before = work->arena.top.total;
@@ -88,7 +94,8 @@ static PetscErrorCode FDMNodeAddChild(const FDMBuilder *builder, FDMNode *node, 
   PetscCall(FDMWorkEnter(work, FDM_PHASE_WEIGHTS));
   PetscCall(FDMNodeSplit(builder, node, survey, child));
   PetscCall(FDMWorkEnter(work, FDM_PHASE_GALERKIN));
-  PetscCall(FDMTransferGalerkin(&child->transfer, (PetscBool)(!child->delicate && plan->role != PC_FDM_GRID_DIRECT && FDMShapePoints(&plan->shape) >= FDM_LARGE_POINTS)));
+  PetscCall(FDMTransferGalerkin(&child->transfer, (PetscBool)(!child->delicate && plan->role != PC_FDM_GRID_DIRECT &&
+                                                              FDMShapePoints(&plan->shape) >= FDM_LARGE_POINTS)));
   child->bytes = work->arena.top.total - before;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -116,12 +123,16 @@ static PetscErrorCode FDMNodeBranch(const FDMBuilder *builder, FDMNode *node)
 
   PetscFunctionBegin;
   PetscCall(FDMWorkEnter(builder->work, FDM_PHASE_WEIGHTS));
-  PetscCall(FDMGridSurvey(node->grid, adaptive ? node->plan.axes : FDMShapeLongAxes(&node->plan.shape), adaptive ? node->plan.adaptive.unseen : 0, &survey));
+  PetscCall(FDMGridSurvey(node->grid, adaptive ? node->plan.axes : FDMShapeLongAxes(&node->plan.shape),
+                          adaptive ? node->plan.adaptive.unseen : 0, &survey));
   const PetscInt count = FDMPolicyChildren(&builder->policy, &node->plan, &survey, plans);
 
   for (PetscInt k = 0; k < count; k++) PetscCall(FDMNodeAddChild(builder, node, &plans[k], &survey));
-  if (node->plan.role == PC_FDM_GRID_SMOOTHED) PetscCall(FDMGridSetUpSmoother(node->grid, &builder->cycle.smoother, count && adaptive ? node->transfers[0] : NULL));
-  else if (node->plan.trunk) PetscCall(FDMGridSetUpSmoother(node->grid, NULL, NULL)); /* full multigrid takes its defect */
+  if (node->plan.role == PC_FDM_GRID_SMOOTHED)
+    PetscCall(
+        FDMGridSetUpSmoother(node->grid, &builder->cycle.smoother, count && adaptive ? node->transfers[0] : NULL));
+  else if (node->plan.trunk)
+    PetscCall(FDMGridSetUpSmoother(node->grid, NULL, NULL)); /* full multigrid takes its defect */
   PetscCall(FDMTreePlace(&builder->policy, node));
   for (PetscInt k = 0; k < count; k++) PetscCall(FDMNodeSettle(node->children[k]));
   for (PetscInt k = 0; k < count; k++)
@@ -148,7 +159,8 @@ static PetscErrorCode FDMNodeGrow(const FDMBuilder *builder, FDMNode *node)
 }
 
 /* The tree below a grid that has its couplings and row sums. It lives in the arena. Collective over the grid's team. */
-PetscErrorCode FDMTreeCreate(const FDMBuilder *builder, const FDMPlan *plan, FDMGrid *grid, PetscBool delicate, FDMNode **root)
+PetscErrorCode FDMTreeCreate(const FDMBuilder *builder, const FDMPlan *plan, FDMGrid *grid, PetscBool delicate,
+                             FDMNode **root)
 {
   PetscFunctionBegin;
   PetscCall(FDMArenaTake(&builder->work->arena, 1, root));

@@ -14,7 +14,7 @@ struct FDMNode {
   FDMGrid           *grid;     /* there: that same grid unless it has moved, and NULL on other ranks */
   PetscBool          delicate; /* it and all below it need full precision */
   FDMDirect          direct;
-  size_t             bytes; /* that the grid takes on this rank */
+  size_t             bytes;  /* that the grid takes on this rank */
   PetscInt           number; /* in the list of all grids, once that is made */
   PetscInt           nchildren;
   FDMNode           *children[FDM_MAX_CHILDREN];

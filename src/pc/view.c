@@ -8,10 +8,16 @@ static PetscErrorCode ViewSettings(const FDMSettings *settings, PetscViewer view
   char gamma[32 * FDM_MAX_FAMILIES] = "";
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < settings->ngamma; k++) PetscCall(PetscSNPrintf(gamma + strlen(gamma), sizeof(gamma) - strlen(gamma), "%s%" PetscInt_FMT, k ? "," : ", gamma ", settings->gamma[k]));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  %s tree%s, %s transfers\n", PCFDMTreeTypes[settings->tree], gamma, PCFDMTransferTypes[settings->transfer]));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  %s smoother, omega %g, sweeps %" PetscInt_FMT ",%" PetscInt_FMT "\n", PCFDMSmootherTypes[settings->smoother], (double)settings->omega, settings->sweeps[0], settings->sweeps[1]));
-  if (settings->splitlevel != PETSC_DECIDE) PetscCall(PetscViewerASCIIPrintf(viewer, "  split level %" PetscInt_FMT "\n", settings->splitlevel));
+  for (PetscInt k = 0; k < settings->ngamma; k++)
+    PetscCall(PetscSNPrintf(gamma + strlen(gamma), sizeof(gamma) - strlen(gamma), "%s%" PetscInt_FMT,
+                            k ? "," : ", gamma ", settings->gamma[k]));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  %s tree%s, %s transfers\n", PCFDMTreeTypes[settings->tree], gamma,
+                                   PCFDMTransferTypes[settings->transfer]));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  %s smoother, omega %g, sweeps %" PetscInt_FMT ",%" PetscInt_FMT "\n",
+                                   PCFDMSmootherTypes[settings->smoother], (double)settings->omega, settings->sweeps[0],
+                                   settings->sweeps[1]));
+  if (settings->splitlevel != PETSC_DECIDE)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  split level %" PetscInt_FMT "\n", settings->splitlevel));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -25,8 +31,13 @@ static PetscErrorCode ViewOperator(const PC_FDM *fdm, PetscViewer viewer)
   PetscFunctionBegin;
   PetscCall(FDMTeamReduce(fdm->work.teams, &fixed, 1, MPIU_INT64, MPI_SUM));
   for (PetscInt k = 0; k < fdm->nrecords; k++) single = (PetscBool)(single || fdm->records[k].info.single);
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  %s kernels, couplings in %s\n", PCFDMKernelTypes[fdm->work.kernels->type], single ? "single precision on large grids" : "full precision"));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  operator: %s%s, radius %" PetscInt_FMT ", dof %" PetscInt_FMT ", %" PetscInt64_FMT " rows with only a diagonal\n", system->grid->symmetric ? "symmetric" : "not symmetric", system->scale ? " after scaling its rows" : "", shape->radius, system->dof, fixed));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  %s kernels, couplings in %s\n", PCFDMKernelTypes[fdm->work.kernels->type],
+                                   single ? "single precision on large grids" : "full precision"));
+  PetscCall(PetscViewerASCIIPrintf(viewer,
+                                   "  operator: %s%s, radius %" PetscInt_FMT ", dof %" PetscInt_FMT ", %" PetscInt64_FMT
+                                   " rows with only a diagonal\n",
+                                   system->grid->symmetric ? "symmetric" : "not symmetric",
+                                   system->scale ? " after scaling its rows" : "", shape->radius, system->dof, fixed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -52,7 +63,8 @@ static PetscErrorCode ShapeName(const FDMShape *shape, char name[], size_t size)
 {
   PetscFunctionBegin;
   name[0] = 0;
-  for (PetscInt d = 0; d < shape->dim; d++) PetscCall(PetscSNPrintf(name + strlen(name), size - strlen(name), "%s%" PetscInt_FMT, d ? "x" : "", shape->n[d]));
+  for (PetscInt d = 0; d < shape->dim; d++)
+    PetscCall(PetscSNPrintf(name + strlen(name), size - strlen(name), "%s%" PetscInt_FMT, d ? "x" : "", shape->n[d]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -69,8 +81,11 @@ static PetscErrorCode ViewLevels(const PC_FDM *fdm, PetscViewer viewer)
     levels = PetscMax(levels, record->info.depth + 1);
     LevelAdd(&total, record, finest);
   }
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  %" PetscInt_FMT " levels, %" PetscInt_FMT " grids, work per cycle %.2f N points, memory %.2f MB\n", levels, total.grids, (double)total.work, (double)total.bytes / 1e6));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  depth  first grid      grids      points  work/N  memory/MB  ranks a grid\n"));
+  PetscCall(PetscViewerASCIIPrintf(
+      viewer, "  %" PetscInt_FMT " levels, %" PetscInt_FMT " grids, work per cycle %.2f N points, memory %.2f MB\n",
+      levels, total.grids, (double)total.work, (double)total.bytes / 1e6));
+  PetscCall(
+      PetscViewerASCIIPrintf(viewer, "  depth  first grid      grids      points  work/N  memory/MB  ranks a grid\n"));
   for (PetscInt depth = 0; depth < levels; depth++) {
     Level level = {0};
 
@@ -79,7 +94,11 @@ static PetscErrorCode ViewLevels(const PC_FDM *fdm, PetscViewer viewer)
       if (!level.grids) PetscCall(ShapeName(&record->plan.shape, name, sizeof(name)));
       LevelAdd(&level, record, finest);
     }
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  %5" PetscInt_FMT "  %-14s %6" PetscInt_FMT " %11.0f %7.3f %10.3f  %" PetscInt_FMT "-%" PetscInt_FMT "\n", depth, name, level.grids, (double)level.points, (double)level.work, (double)level.bytes / 1e6, level.ranks[0], level.ranks[1]));
+    PetscCall(PetscViewerASCIIPrintf(viewer,
+                                     "  %5" PetscInt_FMT "  %-14s %6" PetscInt_FMT
+                                     " %11.0f %7.3f %10.3f  %" PetscInt_FMT "-%" PetscInt_FMT "\n",
+                                     depth, name, level.grids, (double)level.points, (double)level.work,
+                                     (double)level.bytes / 1e6, level.ranks[0], level.ranks[1]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -91,19 +110,27 @@ static PetscErrorCode ViewBranches(const PC_FDM *fdm, PetscViewer viewer)
   char     name[80];
 
   PetscFunctionBegin;
-  for (const FDMRecord *record = fdm->records; record < fdm->records + fdm->nrecords; record++) branches += record->info.high;
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  high-frequency branches: %" PetscInt_FMT "%s\n", branches, branches ? "" : ", as no axis was weak where it was halved"));
+  for (const FDMRecord *record = fdm->records; record < fdm->records + fdm->nrecords; record++)
+    branches += record->info.high;
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  high-frequency branches: %" PetscInt_FMT "%s\n", branches,
+                                   branches ? "" : ", as no axis was weak where it was halved"));
   for (PetscInt depth = 1; listed < PetscMin(branches, MOST_BRANCHES); depth++) {
-    for (const FDMRecord *record = fdm->records; record < fdm->records + fdm->nrecords && listed < MOST_BRANCHES; record++) {
+    for (const FDMRecord *record = fdm->records; record < fdm->records + fdm->nrecords && listed < MOST_BRANCHES;
+         record++) {
       if (!record->info.high || record->info.depth != depth) continue;
       const FDMPlan *parent = &fdm->records[record->info.parent].plan;
 
       PetscCall(ShapeName(&parent->shape, name, sizeof(name)));
-      PetscCall(PetscViewerASCIIPrintf(viewer, "    depth %" PetscInt_FMT ", high in %c, from %s%s: %s at %.3g%% of the points\n", depth, "xyz"[record->info.axis], name, parent->trunk ? "" : " of a branch", record->plan.reason == FDM_REASON_WEAK ? "that axis is weak" : "the stencil misses a diagonal wave", 100 * (double)record->plan.share));
+      PetscCall(PetscViewerASCIIPrintf(
+          viewer, "    depth %" PetscInt_FMT ", high in %c, from %s%s: %s at %.3g%% of the points\n", depth,
+          "xyz"[record->info.axis], name, parent -> trunk ? "" : " of a branch",
+          record->plan.reason == FDM_REASON_WEAK ? "that axis is weak" : "the stencil misses a diagonal wave",
+          100 * (double)record->plan.share));
       listed++;
     }
   }
-  if (listed < branches) PetscCall(PetscViewerASCIIPrintf(viewer, "    and %" PetscInt_FMT " on coarser grids\n", branches - listed));
+  if (listed < branches)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "    and %" PetscInt_FMT " on coarser grids\n", branches - listed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -116,7 +143,8 @@ PetscErrorCode PCView_FDM(PC pc, PetscViewer viewer)
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ViewSettings(&fdm->settings, viewer));
-  if (!fdm->root || !FDMSettingsEqual(&fdm->settings, &fdm->builder.policy.settings)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!fdm->root || !FDMSettingsEqual(&fdm->settings, &fdm->builder.policy.settings))
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCFDMListGrids(pc));
   PetscCall(ViewOperator(fdm, viewer));
   PetscCall(ViewLevels(fdm, viewer));

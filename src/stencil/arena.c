@@ -14,7 +14,7 @@ struct FDMChunk {
   char     *data;
   size_t    size;
   size_t    mapped; /* the bytes beyond this have no pages yet */
-  size_t    dirty; /* the bytes beyond this are still zero */
+  size_t    dirty;  /* the bytes beyond this are still zero */
 };
 
 static size_t Padding(size_t address, size_t alignment)
@@ -30,9 +30,10 @@ static PetscErrorCode FDMChunkCreate(size_t size, FDMChunk **chunk)
   PetscFunctionBegin;
   size += Padding(size, alignment);
   *chunk = (FDMChunk *)calloc(1, sizeof(FDMChunk) + alignment + size);
-  PetscCheck(*chunk, PETSC_COMM_SELF, PETSC_ERR_MEM, "PCFDM could not allocate %zu more bytes for its grids; use more ranks or a smaller tree", size);
-  (*chunk)->data = (char *)(*chunk + 1) + Padding((size_t)(*chunk + 1), alignment);
-  (*chunk)->size = size;
+  PetscCheck(*chunk, PETSC_COMM_SELF, PETSC_ERR_MEM,
+             "PCFDM could not allocate %zu more bytes for its grids; use more ranks or a smaller tree", size);
+  (*chunk)->data   = (char *)(*chunk + 1) + Padding((size_t)(*chunk + 1), alignment);
+  (*chunk)->size   = size;
   (*chunk)->mapped = alignment == HUGE_PAGE ? 0 : size;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

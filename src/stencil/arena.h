@@ -22,6 +22,7 @@ typedef struct {
 PETSC_INTERN PetscErrorCode FDMArenaTakeBytes(FDMArena *, size_t, void *);
 PETSC_INTERN PetscErrorCode FDMArenaDestroy(FDMArena *);
 
-#define FDMArenaTake(arena, count, result) FDMArenaTakeBytes(arena, (size_t)(count) * sizeof(**(result)), (void *)(result))
+#define FDMArenaTake(arena, count, result) \
+  FDMArenaTakeBytes(arena, (size_t)(count) * sizeof(**(result)), (void *)(result))
 
 #endif

@@ -22,15 +22,20 @@ PetscErrorCode FDMGridIsSymmetric(const FDMGrid *grid, PetscBool wholly, PetscBo
   PetscFunctionBegin;
   for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++) {
     if (FDMGridSlot(grid, c) < FDMGridOppositeSlot(grid, c) || !(wholly || c->row == c->col)) continue;
-    FDMForClasses(grid, parity) {
-      const void *there = FDMGridTerm(grid, c, parity, PETSC_FALSE).coefficient, *back = FDMGridTerm(grid, c, parity, PETSC_TRUE).coefficient;
+    FDMForClasses (grid, parity) {
+      const void *there = FDMGridTerm(grid, c, parity, PETSC_FALSE).coefficient,
+                 *back  = FDMGridTerm(grid, c, parity, PETSC_TRUE).coefficient;
 
-      for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &grid->box->owned, PETSC_TRUE); !differ && FDMTilesNext(&tiles, &tile);) {
-        if (!memcmp(FDMGridAddress(grid, there, tile.at), FDMGridAddress(grid, back, tile.at), (size_t)tile.n * FDMGridUnit(grid))) continue;
+      for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &grid->box->owned, PETSC_TRUE);
+           !differ && FDMTilesNext(&tiles, &tile);) {
+        if (!memcmp(FDMGridAddress(grid, there, tile.at), FDMGridAddress(grid, back, tile.at),
+                    (size_t)tile.n * FDMGridUnit(grid)))
+          continue;
         for (ptrdiff_t cell = tile.at; cell < tile.at + tile.n; cell++) {
           const PetscScalar a = FDMGridGet(grid, there, cell), b = FDMGridGet(grid, back, cell);
 
-          differ |= Differ(wholly ? a : PetscRealPart(a), wholly ? b : PetscRealPart(b), grid->diagonal[c->row * grid->box->size + cell]);
+          differ |= Differ(wholly ? a : PetscRealPart(a), wholly ? b : PetscRealPart(b),
+                           grid->diagonal[c->row * grid->box->size + cell]);
         }
       }
     }
@@ -62,7 +67,8 @@ static void ScaleRows(FDMSystem *system, const PetscScalar *factor)
 static PetscScalar Turn(PetscScalar value)
 {
 #if defined(PETSC_USE_COMPLEX)
-  if (PetscAbsReal(PetscImaginaryPart(value)) > PetscAbsReal(PetscRealPart(value))) return PetscImaginaryPart(value) > 0 ? -PETSC_i : PETSC_i;
+  if (PetscAbsReal(PetscImaginaryPart(value)) > PetscAbsReal(PetscRealPart(value)))
+    return PetscImaginaryPart(value) > 0 ? -PETSC_i : PETSC_i;
 #endif
   return PetscRealPart(value) < 0 ? -1 : 1;
 }
@@ -83,7 +89,7 @@ static void LinksInit(Links *links, const FDMGrid *grid, PetscInt row)
   links->count    = 0;
   for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++)
     if (c->row == row && c->col == row) links->flip[links->count++] = FDMClassOf(c->offset);
-  FDMForClasses(grid, parity) {
+  FDMForClasses (grid, parity) {
     (void)FDMGridPick(grid, parity, row, 0, FDM_OFFSETS_ALL, PETSC_FALSE, links->there[parity]);
     (void)FDMGridPick(grid, parity, row, 0, FDM_OFFSETS_ALL, PETSC_TRUE, links->back[parity]);
   }
@@ -100,7 +106,8 @@ static PetscReal LinksRatio(const Links *links, PetscInt parity, PetscInt k, ptr
   const PetscReal there = LinksGet(&links->there[parity][k], cell), back = LinksGet(&links->back[parity][k], cell);
 
   if (PetscAbsReal(there) <= 1e6 * NOISE * PetscAbsScalar(links->diagonal[cell])) return 0;
-  if (PetscAbsReal(back) <= 1e6 * NOISE * PetscAbsScalar(links->diagonal[cell + links->there[parity][k].shift])) return 0;
+  if (PetscAbsReal(back) <= 1e6 * NOISE * PetscAbsScalar(links->diagonal[cell + links->there[parity][k].shift]))
+    return 0;
   return (there > 0) == (back > 0) ? there / back : 0;
 }
 
@@ -129,7 +136,8 @@ static void FloodRegion(Flood *flood, PetscInt *count)
 
     for (PetscInt k = 0; k < flood->links.count; k++) {
       const ptrdiff_t other = site.cell + flood->links.there[site.parity][k].shift;
-      const PetscReal scale = PetscRealPart(flood->scale[site.cell]) * LinksRatio(&flood->links, site.parity, k, site.cell);
+      const PetscReal scale =
+          PetscRealPart(flood->scale[site.cell]) * LinksRatio(&flood->links, site.parity, k, site.cell);
 
       if (scale == 0 || !flood->name[other]) continue;
       if (flood->name[other] == UNREACHED) {
@@ -139,7 +147,8 @@ static void FloodRegion(Flood *flood, PetscInt *count)
       }
       const PetscReal diagonal = scale * PetscAbsScalar(flood->links.diagonal[other]);
 
-      if (Differ(scale, flood->scale[other], 0) || diagonal > 2 * WIDEST * WIDEST || 2 * WIDEST * WIDEST * diagonal < 1) flood->broken = PETSC_TRUE;
+      if (Differ(scale, flood->scale[other], 0) || diagonal > 2 * WIDEST * WIDEST || 2 * WIDEST * WIDEST * diagonal < 1)
+        flood->broken = PETSC_TRUE;
     }
   }
 }
@@ -157,10 +166,10 @@ static void FloodOwned(Flood *flood)
 
       if (!pass && flood->links.diagonal[cell] != 0) flood->name[cell] = UNREACHED;
       if (!pass || flood->name[cell] != UNREACHED) continue;
-      flood->name[cell]                = 1 + point[0] + n[0] * (point[1] + (PetscInt64)n[1] * point[2]);
-      flood->scale[cell]               = 1 / PetscAbsScalar(flood->links.diagonal[cell]);
+      flood->name[cell]               = 1 + point[0] + n[0] * (point[1] + (PetscInt64)n[1] * point[2]);
+      flood->scale[cell]              = 1 / PetscAbsScalar(flood->links.diagonal[cell]);
       flood->start[flood->nregions++] = count;
-      flood->sites[count++]            = (Site){(PetscInt)cell, FDMClassOf(point)};
+      flood->sites[count++]           = (Site){(PetscInt)cell, FDMClassOf(point)};
       FloodRegion(flood, &count);
     }
   }
@@ -202,7 +211,9 @@ static PetscBool FloodHolds(const Flood *flood)
     for (PetscInt k = 0; k < flood->links.count; k++) {
       const PetscReal ratio = LinksRatio(&flood->links, site->parity, k, site->cell);
 
-      if (ratio != 0 && Differ(ratio * flood->scale[site->cell], flood->scale[site->cell + flood->links.there[site->parity][k].shift], 0)) return PETSC_FALSE;
+      if (ratio != 0 && Differ(ratio * flood->scale[site->cell],
+                               flood->scale[site->cell + flood->links.there[site->parity][k].shift], 0))
+        return PETSC_FALSE;
     }
   }
   return PETSC_TRUE;
@@ -257,7 +268,9 @@ static PetscErrorCode ChooseScale(const FDMGrid *grid, PetscInt row, PetscScalar
         const PetscReal ratio = LinksRatio(links, 0, k, cell);
 
         for (PetscInt unit = 0; unit < 2 && ratio != 0; unit++) {
-          const PetscReal scaled = unit ? ratio * PetscAbsScalar(links->diagonal[cell + links->there[0][k].shift] / links->diagonal[cell]) : ratio;
+          const PetscReal scaled =
+              unit ? ratio * PetscAbsScalar(links->diagonal[cell + links->there[0][k].shift] / links->diagonal[cell])
+                   : ratio;
 
           skew[unit] += (PetscInt64)(1024 * PetscAbsReal(scaled - 1) / (scaled + 1));
         }
@@ -265,7 +278,8 @@ static PetscErrorCode ChooseScale(const FDMGrid *grid, PetscInt row, PetscScalar
     }
   }
   PetscCall(FDMTeamReduce(grid->layout->team, skew, 2, MPIU_INT64, MPI_SUM));
-  for (ptrdiff_t cell = 0; cell < grid->box->size; cell++) scale[cell] = skew[1] < skew[0] && links->diagonal[cell] != 0 ? 1 / PetscAbsScalar(links->diagonal[cell]) : 1;
+  for (ptrdiff_t cell = 0; cell < grid->box->size; cell++)
+    scale[cell] = skew[1] < skew[0] && links->diagonal[cell] != 0 ? 1 / PetscAbsScalar(links->diagonal[cell]) : 1;
   PetscCall(PetscFree(links));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -21,9 +21,9 @@ typedef struct {
   PetscInt  row;
   Sum       column[COLUMNS]; /* of the combined row */
   PetscBool needed[COLUMNS];
-  PetscInt  diagonal[3];    /* the column to which each fine row adds its diagonal, or -1 */
-  Sum       spread[WIDTH];  /* the weighted columns in each coarse coupling */
-  void     *target[WIDTH];  /* its field, or NULL */
+  PetscInt  diagonal[3];   /* the column to which each fine row adds its diagonal, or -1 */
+  Sum       spread[WIDTH]; /* the weighted columns in each coarse coupling */
+  void     *target[WIDTH]; /* its field, or NULL */
 } Group;
 
 /* Where the neighbours of one fine point lie in the coarse grid. */
@@ -48,7 +48,8 @@ static PetscBool PlaceIsCoarse(const Place *place, PetscInt offset, PetscInt *co
   const PetscInt     index = place->index + offset, home = place->period ? FDMWrap(index, place->period) : index;
   const PetscInt     laps = place->period ? (index - home) / place->period : 0;
 
-  *coarse = Fold(transfer, laps * transfer->coarse->layout->shape.n[transfer->axis] + FDMHalf(home) - FDMHalf(place->index));
+  *coarse =
+      Fold(transfer, laps * transfer->coarse->layout->shape.n[transfer->axis] + FDMHalf(home) - FDMHalf(place->index));
   return (PetscBool)((home & 1) == transfer->parity);
 }
 
@@ -57,7 +58,8 @@ static PetscInt PlaceColumn(const Place *place, PetscInt offset)
   PetscInt coarse;
 
   if (!PlaceIsCoarse(place, offset, &coarse)) return WIDTH + REACH + offset;
-  return PetscAbsInt(coarse) <= FDM_MAX_RADIUS ? FDM_MAX_RADIUS + coarse : -1; /* only a row of weight zero reaches further */
+  return PetscAbsInt(coarse) <= FDM_MAX_RADIUS ? FDM_MAX_RADIUS + coarse
+                                               : -1; /* only a row of weight zero reaches further */
 }
 
 static void GroupCombineRows(Group *group, const Place *place, FDMCoupling c, PetscInt parity)
@@ -75,14 +77,16 @@ static void GroupCombineRows(Group *group, const Place *place, FDMCoupling c, Pe
       const FDMTerm term = FDMGridTerm(fine, &c, parity ^ ((row & 1) << axis), PETSC_FALSE);
       Sum          *sum  = &group->column[column];
 
-      sum->terms[sum->nterms++] = (FDMTerm){FDMGridAddress(fine, term.coefficient, FDMBoxStep(fine->box, parity, axis, row)), (row + 1) * LENGTH};
+      sum->terms[sum->nterms++] = (FDMTerm){
+          FDMGridAddress(fine, term.coefficient, FDMBoxStep(fine->box, parity, axis, row)), (row + 1) * LENGTH};
     }
   }
 }
 
 static PetscBool GroupHasColumn(const Group *group, PetscInt column)
 {
-  return (PetscBool)(group->column[column].nterms || group->diagonal[0] == column || group->diagonal[1] == column || group->diagonal[2] == column);
+  return (PetscBool)(group->column[column].nterms || group->diagonal[0] == column || group->diagonal[1] == column ||
+                     group->diagonal[2] == column);
 }
 
 static void GroupSpreadColumns(Group *group, const Place *place, FDMCoupling c, PetscInt parity)
@@ -97,13 +101,17 @@ static void GroupSpreadColumns(Group *group, const Place *place, FDMCoupling c, 
     for (PetscInt side = 0; side < 2 && GroupHasColumn(group, column); side++) {
       PetscInt coarse;
 
-      if (!PlaceIsCoarse(place, offset + 2 * side - 1, &coarse) || PetscAbsInt(coarse) > FDM_MAX_RADIUS || !group->target[FDM_MAX_RADIUS + coarse]) continue;
+      if (!PlaceIsCoarse(place, offset + 2 * side - 1, &coarse) || PetscAbsInt(coarse) > FDM_MAX_RADIUS ||
+          !group->target[FDM_MAX_RADIUS + coarse])
+        continue;
       const void *weights = transfer->weights[FDM_PROLONGATION].side[transfer->high ? 1 - side : side];
       Sum        *sum     = &group->spread[FDM_MAX_RADIUS + coarse];
 
-      c.offset[transfer->axis]  = transfer->high ? offset + 2 * side - 1 : offset;
-      sum->terms[sum->nterms++] = (FDMTerm){FDMGridAddress(fine, weights, c.col * fine->box->size + FDMBoxShift(fine->box, parity, c.offset)), column * LENGTH};
-      group->needed[column]     = PETSC_TRUE;
+      c.offset[transfer->axis] = transfer->high ? offset + 2 * side - 1 : offset;
+      sum->terms[sum->nterms++] =
+          (FDMTerm){FDMGridAddress(fine, weights, c.col * fine->box->size + FDMBoxShift(fine->box, parity, c.offset)),
+                    column * LENGTH};
+      group->needed[column] = PETSC_TRUE;
     }
   }
 }
@@ -141,7 +149,8 @@ static PetscInt GroupsMake(const Place *place, PetscInt parity, Group groups[])
   return count;
 }
 
-static void GroupRun(const Group *group, const FDMTransfer *transfer, PetscInt parity, const FDMTile *tile, const PetscScalar *restriction)
+static void GroupRun(const Group *group, const FDMTransfer *transfer, PetscInt parity, const FDMTile *tile,
+                     const PetscScalar *restriction)
 {
   const FDMGrid *fine = transfer->fine;
   FDMBuffer      columns[COLUMNS], run;
@@ -152,16 +161,36 @@ static void GroupRun(const Group *group, const FDMTransfer *transfer, PetscInt p
     PetscInt   nterms = 0;
 
     if (!group->needed[k]) continue;
-    if (sum->nterms) FDMGridProduct(fine, tile, &(FDMProduct){.single = fine->single, .nterms = sum->nterms, .terms = sum->terms, .x = restriction, .out = columns[k]});
+    if (sum->nterms)
+      FDMGridProduct(
+          fine, tile,
+          &(FDMProduct){
+              .single = fine->single, .nterms = sum->nterms, .terms = sum->terms, .x = restriction, .out = columns[k]});
     for (PetscInt row = -1; row <= 1; row++)
-      if (group->diagonal[row + 1] == k) terms[nterms++] = (FDMTerm){fine->diagonal + group->row * fine->box->size + FDMBoxStep(fine->box, parity, transfer->axis, row), (row + 1) * LENGTH};
-    if (nterms) FDMGridProduct(fine, tile, &(FDMProduct){.nterms = nterms, .terms = terms, .base = sum->nterms ? columns[k] : NULL, .x = restriction, .out = columns[k]});
+      if (group->diagonal[row + 1] == k)
+        terms[nterms++] = (FDMTerm){fine->diagonal + group->row * fine->box->size +
+                                        FDMBoxStep(fine->box, parity, transfer->axis, row),
+                                    (row + 1) * LENGTH};
+    if (nterms)
+      FDMGridProduct(fine, tile,
+                     &(FDMProduct){.nterms = nterms,
+                                   .terms  = terms,
+                                   .base   = sum->nterms ? columns[k] : NULL,
+                                   .x      = restriction,
+                                   .out    = columns[k]});
   }
   for (PetscInt k = 0; k < WIDTH; k++) {
     const Sum *sum = &group->spread[k];
 
     if (!group->target[k]) continue;
-    FDMGridProduct(fine, tile, &(FDMProduct){.kind = FDMTransferSign(transfer), .single = fine->single, .nterms = sum->nterms, .terms = sum->terms, .base = group->needed[k] ? columns[k] : NULL, .x = (const PetscScalar *)columns, .out = run});
+    FDMGridProduct(fine, tile,
+                   &(FDMProduct){.kind   = FDMTransferSign(transfer),
+                                 .single = fine->single,
+                                 .nterms = sum->nterms,
+                                 .terms  = sum->terms,
+                                 .base   = group->needed[k] ? columns[k] : NULL,
+                                 .x      = (const PetscScalar *)columns,
+                                 .out    = run});
     FDMTransferDeal(transfer, tile, run, transfer->coarse->single, group->target[k]);
   }
 }
@@ -175,11 +204,12 @@ static void CouplingsInWindow(const Place *place, const FDMWindow *window, Group
   FDMTile            tile;
 
   memcpy(restriction[1], fine->work->ones, sizeof(FDMBuffer));
-  FDMForClasses(fine, parity) {
+  FDMForClasses (fine, parity) {
     if (!FDMTransferTakes(transfer, parity)) continue;
     const PetscInt ngroups = GroupsMake(place, parity, groups);
 
-    for (FDMTiles tiles = FDMTilesBegin(fine->box, parity, window, (PetscBool)(place->period > 0)); FDMTilesNext(&tiles, &tile);) {
+    for (FDMTiles tiles = FDMTilesBegin(fine->box, parity, window, (PetscBool)(place->period > 0));
+         FDMTilesNext(&tiles, &tile);) {
       for (PetscInt row = 0; row < fine->dof; row++) {
         FDMTransferTerms(transfer, FDM_RESTRICTION, parity, row, terms);
         FDMGridSum(fine, &tile, NULL, FDMTransferSign(transfer), 1, &terms[0], restriction[0]);
@@ -206,7 +236,8 @@ static PetscErrorCode CoarseCouplings(const FDMTransfer *transfer)
 
     slab.lo[axis] = i;
     slab.hi[axis] = i + 1;
-    if ((i & 1) == transfer->parity && (i < near || i + near >= shape->n[axis])) CouplingsInWindow(&(Place){transfer, i, shape->n[axis]}, &slab, groups);
+    if ((i & 1) == transfer->parity && (i < near || i + near >= shape->n[axis]))
+      CouplingsInWindow(&(Place){transfer, i, shape->n[axis]}, &slab, groups);
   }
   PetscCall(PetscFree(groups));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -216,7 +247,8 @@ static PetscErrorCode CoarseCouplings(const FDMTransfer *transfer)
 static PetscErrorCode CoarsePattern(const FDMTransfer *transfer, FDMCoupling c)
 {
   FDMGrid       *coarse = transfer->coarse;
-  const PetscInt axis = transfer->axis, reach = PetscMin(PetscAbsInt(c.offset[axis]) / 2 + 1, coarse->layout->shape.n[axis] > 1 ? FDM_MAX_RADIUS : 0);
+  const PetscInt axis = transfer->axis, reach = PetscMin(PetscAbsInt(c.offset[axis]) / 2 + 1,
+                                                         coarse->layout->shape.n[axis] > 1 ? FDM_MAX_RADIUS : 0);
   PetscInt       order;
 
   PetscFunctionBegin;
@@ -224,7 +256,8 @@ static PetscErrorCode CoarsePattern(const FDMTransfer *transfer, FDMCoupling c)
   order          = FDMGridSlot(coarse, &c) - FDMGridOppositeSlot(coarse, &c);
   for (PetscInt offset = -reach; offset <= reach; offset++) {
     c.offset[axis] = Fold(transfer, offset);
-    if (!FDMCouplingIsDiagonal(&c) && (!coarse->symmetric || order > 0 || (order == 0 && offset > 0))) PetscCall(FDMGridStore(coarse, FDMGridSlot(coarse, &c)));
+    if (!FDMCouplingIsDiagonal(&c) && (!coarse->symmetric || order > 0 || (order == 0 && offset > 0)))
+      PetscCall(FDMGridStore(coarse, FDMGridSlot(coarse, &c)));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -235,34 +268,45 @@ static PetscErrorCode CoarsePattern(const FDMTransfer *transfer, FDMCoupling c)
 */
 static PetscErrorCode CoarseRowSums(const FDMTransfer *transfer)
 {
-  const FDMGrid *fine = transfer->fine;
-  const PetscInt axis = transfer->axis;
+  const FDMGrid  *fine = transfer->fine;
+  const PetscInt  axis = transfer->axis;
   const PetscBool seam = FDMShapeHasSeam(&fine->layout->shape, axis);
-  FDMTerm        terms[FDM_MAX_TERMS];
-  FDMTile        tile;
+  FDMTerm         terms[FDM_MAX_TERMS];
+  FDMTile         tile;
 
   PetscFunctionBegin;
   for (PetscInt row = 0; row < fine->dof; row++) {
     PetscScalar *loss = fine->u + row * fine->box->size;
 
-    FDMForClasses(fine, parity) {
+    FDMForClasses (fine, parity) {
       const PetscBool taken = FDMTransferTakes(transfer, parity);
 
       FDMTransferTerms(transfer, FDM_PROLONGATION, parity, row, terms);
-      for (FDMTiles tiles = FDMTilesBegin(fine->box, parity, &fine->box->owned, PETSC_FALSE); FDMTilesNext(&tiles, &tile);)
-        FDMGridSum(fine, &tile, taken ? NULL : fine->work->ones, transfer->high ? FDM_ADD : FDM_SUBTRACT, taken ? 0 : 2, terms, loss + tile.at);
+      for (FDMTiles tiles = FDMTilesBegin(fine->box, parity, &fine->box->owned, PETSC_FALSE);
+           FDMTilesNext(&tiles, &tile);)
+        FDMGridSum(fine, &tile, taken ? NULL : fine->work->ones, transfer->high ? FDM_ADD : FDM_SUBTRACT, taken ? 0 : 2,
+                   terms, loss + tile.at);
     }
   }
   PetscCall(FDMGridExchange(fine, FDM_HALO_STENCIL, fine->u));
   for (PetscInt row = 0; row < fine->dof; row++) {
-    FDMForClasses(fine, parity) {
+    FDMForClasses (fine, parity) {
       const PetscInt offsets = FDMTransferTakes(transfer, parity) ? FDM_OFFSETS_ODD : ~FDM_OFFSETS_ODD;
 
       if (!FDMTileWhole(fine->box, parity, &fine->box->owned, &tile)) continue;
-      const ptrdiff_t at     = row * fine->box->size + tile.at;
-      const PetscInt  nterms = FDMGridPick(fine, parity, row, axis, seam ? FDM_OFFSETS_ALL : offsets, PETSC_FALSE, terms);
+      const ptrdiff_t at = row * fine->box->size + tile.at;
+      const PetscInt  nterms =
+          FDMGridPick(fine, parity, row, axis, seam ? FDM_OFFSETS_ALL : offsets, PETSC_FALSE, terms);
 
-      FDMGridProduct(fine, &tile, &(FDMProduct){.kind = FDM_DEFECT, .single = fine->single, .nterms = nterms, .terms = terms, .base = fine->f + at, .x = fine->u + at, .diagonal = fine->diagonal + at, .out = fine->work->scratch + at});
+      FDMGridProduct(fine, &tile,
+                     &(FDMProduct){.kind     = FDM_DEFECT,
+                                   .single   = fine->single,
+                                   .nterms   = nterms,
+                                   .terms    = terms,
+                                   .base     = fine->f + at,
+                                   .x        = fine->u + at,
+                                   .diagonal = fine->diagonal + at,
+                                   .out      = fine->work->scratch + at});
     }
   }
   if (fine->box->ghosts[axis]) PetscCall(FDMGridExchange(fine, FDM_HALO_STENCIL, fine->work->scratch));
@@ -279,7 +323,8 @@ PetscErrorCode FDMTransferGalerkin(FDMTransfer *transfer, PetscBool single)
   PetscFunctionBegin;
   PetscCall(FDMLayoutGetHalf(&fine->work->layouts, fine->layout, transfer->axis, transfer->parity, &layout));
   PetscCall(FDMGridCreate(fine->work, layout, fine->dof, fine->symmetric, single, &transfer->coarse));
-  for (PetscInt row = 0; row < fine->dof; row++) PetscCall(CoarsePattern(transfer, (FDMCoupling){.row = row, .col = row}));
+  for (PetscInt row = 0; row < fine->dof; row++)
+    PetscCall(CoarsePattern(transfer, (FDMCoupling){.row = row, .col = row}));
   for (PetscInt k = 0; k < fine->ncouplings; k++) PetscCall(CoarsePattern(transfer, fine->couplings[k]));
   PetscCall(CoarseCouplings(transfer));
   PetscCall(CoarseRowSums(transfer));

@@ -1,7 +1,8 @@
 #include "stencil/grid.h"
 
 /* A grid without couplings. Only ranks of the layout's team create one. */
-PetscErrorCode FDMGridCreate(FDMWork *work, FDMLayout *layout, PetscInt dof, PetscBool symmetric, PetscBool single, FDMGrid **result)
+PetscErrorCode FDMGridCreate(FDMWork *work, FDMLayout *layout, PetscInt dof, PetscBool symmetric, PetscBool single,
+                             FDMGrid **result)
 {
   const PetscInt  width = 2 * layout->shape.radius + 1;
   const ptrdiff_t cells = dof * layout->box.size;
@@ -9,7 +10,13 @@ PetscErrorCode FDMGridCreate(FDMWork *work, FDMLayout *layout, PetscInt dof, Pet
 
   PetscFunctionBegin;
   PetscCall(FDMArenaTake(&work->arena, 1, &grid));
-  *grid = (FDMGrid){.work = work, .layout = layout, .box = &layout->box, .dof = dof, .symmetric = symmetric, .single = single, .nslots = width * width * width * dof * dof};
+  *grid = (FDMGrid){.work      = work,
+                    .layout    = layout,
+                    .box       = &layout->box,
+                    .dof       = dof,
+                    .symmetric = symmetric,
+                    .single    = single,
+                    .nslots    = width * width * width * dof * dof};
   PetscCall(FDMArenaTake(&work->arena, grid->nslots, &grid->values));
   PetscCall(FDMArenaTake(&work->arena, cells, &grid->diagonal));
   PetscCall(FDMArenaTake(&work->arena, cells, &grid->u));
@@ -73,11 +80,13 @@ PetscErrorCode FDMGridFinish(FDMGrid *grid)
   for (PetscInt row = 0; row < grid->dof; row++) {
     const ptrdiff_t field = row * grid->box->size;
 
-    FDMForClasses(grid, parity) {
+    FDMForClasses (grid, parity) {
       const PetscInt nterms = FDMGridPick(grid, parity, row, 0, FDM_OFFSETS_ALL, PETSC_FALSE, terms);
 
-      for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &grid->box->owned, PETSC_TRUE); FDMTilesNext(&tiles, &tile);)
-        FDMGridSum(grid, &tile, grid->f + field + tile.at, FDM_SUBTRACT, nterms, terms, grid->diagonal + field + tile.at);
+      for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &grid->box->owned, PETSC_TRUE);
+           FDMTilesNext(&tiles, &tile);)
+        FDMGridSum(grid, &tile, grid->f + field + tile.at, FDM_SUBTRACT, nterms, terms,
+                   grid->diagonal + field + tile.at);
     }
   }
   PetscCall(FDMGridExchange(grid, FDM_HALO_STENCIL, grid->diagonal));
@@ -91,14 +100,17 @@ PetscErrorCode FDMGridMove(const FDMGrid *grid, FDMLayout *layout, FDMGrid **mov
   FDMGrid *to = NULL;
 
   PetscFunctionBegin;
-  if (layout->team->rank >= 0) PetscCall(FDMGridCreate(grid->work, layout, grid->dof, grid->symmetric, grid->single, &to));
+  if (layout->team->rank >= 0)
+    PetscCall(FDMGridCreate(grid->work, layout, grid->dof, grid->symmetric, grid->single, &to));
   for (PetscInt slot = 0; slot < grid->nslots; slot++) {
     if (!grid->values[slot]) continue;
     if (to) PetscCall(FDMGridStore(to, slot));
-    PetscCall(FDMRouteCopy(grid->layout, grid->values[slot], layout, to ? to->values[slot] : NULL, FDM_MOVE_OWNED, FDMGridDatatype(grid)));
+    PetscCall(FDMRouteCopy(grid->layout, grid->values[slot], layout, to ? to->values[slot] : NULL, FDM_MOVE_OWNED,
+                           FDMGridDatatype(grid)));
   }
   for (PetscInt row = 0; row < grid->dof; row++)
-    PetscCall(FDMRouteCopy(grid->layout, grid->f + row * grid->box->size, layout, to ? to->f + row * to->box->size : NULL, FDM_MOVE_OWNED, MPIU_SCALAR));
+    PetscCall(FDMRouteCopy(grid->layout, grid->f + row * grid->box->size, layout,
+                           to ? to->f + row * to->box->size : NULL, FDM_MOVE_OWNED, MPIU_SCALAR));
   *moved = to;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -107,7 +119,8 @@ PetscErrorCode FDMGridMove(const FDMGrid *grid, FDMLayout *layout, FDMGrid **mov
 PetscErrorCode FDMGridExchange(const FDMGrid *grid, PetscInt halo, PetscScalar *vector)
 {
   PetscFunctionBegin;
-  for (PetscInt row = 0; row < grid->dof; row++) PetscCall(FDMLayoutExchange(grid->layout, halo, MPIU_SCALAR, vector + row * grid->box->size));
+  for (PetscInt row = 0; row < grid->dof; row++)
+    PetscCall(FDMLayoutExchange(grid->layout, halo, MPIU_SCALAR, vector + row * grid->box->size));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -117,22 +130,28 @@ FDMTerm FDMGridTerm(const FDMGrid *grid, const FDMCoupling *c, PetscInt parity, 
   const ptrdiff_t shift = FDMBoxShift(grid->box, parity, c->offset);
   const void     *field = grid->values[FDMGridSlot(grid, c)];
 
-  if (!field || (transposed && !grid->symmetric)) field = FDMGridAddress(grid, grid->values[FDMGridOppositeSlot(grid, c)], shift);
+  if (!field || (transposed && !grid->symmetric))
+    field = FDMGridAddress(grid, grid->values[FDMGridOppositeSlot(grid, c)], shift);
   return (FDMTerm){field, shift + (c->col - c->row) * grid->box->size};
 }
 
 /* The terms of one unknown toward the same unknown at a set of offsets along an axis. Returns their number. */
-PetscInt FDMGridPick(const FDMGrid *grid, PetscInt parity, PetscInt row, PetscInt axis, PetscInt offsets, PetscBool transposed, FDMTerm terms[])
+PetscInt FDMGridPick(const FDMGrid *grid, PetscInt parity, PetscInt row, PetscInt axis, PetscInt offsets,
+                     PetscBool transposed, FDMTerm terms[])
 {
   PetscInt nterms = 0;
 
   for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++)
-    if (c->row == row && c->col == row && FDMBit(offsets, c->offset[axis] + FDM_MAX_RADIUS)) terms[nterms++] = FDMGridTerm(grid, c, parity, transposed);
+    if (c->row == row && c->col == row && FDMBit(offsets, c->offset[axis] + FDM_MAX_RADIUS))
+      terms[nterms++] = FDMGridTerm(grid, c, parity, transposed);
   return nterms;
 }
 
 /* out = base plus or minus the coefficients of some terms, over the run of a tile. */
-void FDMGridSum(const FDMGrid *grid, const FDMTile *tile, const PetscScalar *base, FDMProductKind kind, PetscInt nterms, const FDMTerm terms[], PetscScalar *out)
+void FDMGridSum(const FDMGrid *grid, const FDMTile *tile, const PetscScalar *base, FDMProductKind kind, PetscInt nterms,
+                const FDMTerm terms[], PetscScalar *out)
 {
-  FDMGridProduct(grid, tile, &(FDMProduct){.kind = kind, .single = grid->single, .nterms = nterms, .terms = terms, .base = base, .out = out});
+  FDMGridProduct(
+      grid, tile,
+      &(FDMProduct){.kind = kind, .single = grid->single, .nterms = nterms, .terms = terms, .base = base, .out = out});
 }

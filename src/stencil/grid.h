@@ -37,8 +37,8 @@ typedef struct {
   PetscScalar  *diagonal;  /* dof fields, like the vectors */
   PetscScalar  *u, *f;     /* solution and right-hand side; during set-up f holds the row sums within each unknown */
   PetscInt      colours[FDM_CLASSES]; /* the classes in the order of a forward sweep */
-  FDMRow       *rows[2];   /* of the operator and of its transpose, by class and unknown */
-  PetscScalar  *inverse;   /* omega times the inverse of each diagonal block, for the smoothers that need it */
+  FDMRow       *rows[2];              /* of the operator and of its transpose, by class and unknown */
+  PetscScalar  *inverse; /* omega times the inverse of each diagonal block, for the smoothers that need it */
 } FDMGrid;
 
 /* Sets of offsets along one axis. */
@@ -113,9 +113,11 @@ static inline void FDMGridProduct(const FDMGrid *grid, const FDMTile *tile, FDMP
 
   product->at    = tile->at;
   product->n     = tile->n;
-  product->ahead = (PetscBool)(grid->box->size > 4 * FDM_LARGE_POINTS);
+  product->ahead = grid->box->size > 4 * FDM_LARGE_POINTS ? PetscMin(tile->n, FDM_TILE) : 0;
   grid->work->kernels->product(product);
-  grid->work->flops += (PetscLogDouble)FDMTilePoints(tile) * (PetscLogDouble)((product->x ? 2 : 1) * product->nterms - (product->nterms && !product->base) + extra);
+  grid->work->flops +=
+      (PetscLogDouble)FDMTilePoints(tile) *
+      (PetscLogDouble)((product->x ? 2 : 1) * product->nterms - (product->nterms && !product->base) + extra);
 }
 
 /* Loops over the classes that a grid stores. */
@@ -133,6 +135,7 @@ PETSC_INTERN PetscErrorCode FDMGridMove(const FDMGrid *, FDMLayout *, FDMGrid **
 PETSC_INTERN PetscErrorCode FDMGridExchange(const FDMGrid *, PetscInt, PetscScalar *);
 PETSC_INTERN FDMTerm        FDMGridTerm(const FDMGrid *, const FDMCoupling *, PetscInt, PetscBool);
 PETSC_INTERN PetscInt       FDMGridPick(const FDMGrid *, PetscInt, PetscInt, PetscInt, PetscInt, PetscBool, FDMTerm[]);
-PETSC_INTERN void           FDMGridSum(const FDMGrid *, const FDMTile *, const PetscScalar *, FDMProductKind, PetscInt, const FDMTerm[], PetscScalar *);
+PETSC_INTERN void           FDMGridSum(const FDMGrid *, const FDMTile *, const PetscScalar *, FDMProductKind, PetscInt,
+                                       const FDMTerm[], PetscScalar *);
 
 #endif

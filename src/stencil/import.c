@@ -1,8 +1,8 @@
 /* Reads the rows of an AIJ matrix into stencil fields. */
 #include "stencil/system.h"
 
-#define REMEMBERED 256   /* entries of a row whose places the next row can reuse */
-#define SINGLE_MAX 1e20  /* rows beyond this size or its inverse leave float too little room for weak couplings */
+#define REMEMBERED 256  /* entries of a row whose places the next row can reuse */
+#define SINGLE_MAX 1e20 /* rows beyond this size or its inverse leave float too little room for weak couplings */
 
 /* The local rows of a matrix: the block of this rank's own columns, then that of the others if there is one. */
 typedef struct {
@@ -37,7 +37,8 @@ static PetscErrorCode RowsRestore(Rows *rows)
   PetscFunctionBegin;
   for (PetscInt b = 0; b < rows->nblocks; b++) {
     PetscCall(MatSeqAIJRestoreArrayRead(rows->block[b], &rows->value[b]));
-    PetscCall(MatRestoreRowIJ(rows->block[b], 0, PETSC_FALSE, PETSC_FALSE, &n, &rows->start[b], &rows->column[b], &done));
+    PetscCall(
+        MatRestoreRowIJ(rows->block[b], 0, PETSC_FALSE, PETSC_FALSE, &n, &rows->start[b], &rows->column[b], &done));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -78,7 +79,7 @@ static PetscBool PlaneIsFixed(const FDMSystem *system, const Rows *rows, PetscIn
 /* Leaves out the boundary planes of fixed rows, as many at each wall as a stencil can reach over. */
 PetscErrorCode FDMSystemFindWindow(FDMSystem *system, Mat A)
 {
-  const FDMShape *shape      = &system->layout->shape;
+  const FDMShape *shape        = &system->layout->shape;
   PetscInt        planes[3][2] = {{0}};
   Rows            rows;
 
@@ -86,7 +87,9 @@ PetscErrorCode FDMSystemFindWindow(FDMSystem *system, Mat A)
   PetscCall(RowsGet(A, &rows));
   for (PetscInt d = 0; d < 3; d++)
     for (PetscInt side = 0; side < 2 && !shape->periodic[d]; side++)
-      for (PetscInt *k = &planes[d][side]; *k < FDM_MAX_RADIUS && PlaneIsFixed(system, &rows, d, side ? shape->n[d] - 1 - *k : *k);) ++*k;
+      for (PetscInt *k = &planes[d][side];
+           *k < FDM_MAX_RADIUS && PlaneIsFixed(system, &rows, d, side ? shape->n[d] - 1 - *k : *k);)
+        ++*k;
   PetscCall(RowsRestore(&rows));
   PetscCall(FDMTeamReduce(system->layout->team, planes, 6, MPIU_INT, MPI_MIN));
   for (PetscInt d = 0; d < 3; d++) {
@@ -101,8 +104,8 @@ typedef struct {
   Rows           rows;
   PetscSegBuffer fixed, lifts; /* counted in the system */
   FDMFindings    found;
-  FDMFault      *error, *failure; /* in the structure of the matrix, and in its values */
-  PetscReal      least, most;     /* of the sizes of the free rows */
+  FDMFault      *error, *failure;   /* in the structure of the matrix, and in its values */
+  PetscReal      least, most;       /* of the sizes of the free rows */
   PetscInt       point[3], unknown; /* of the row at hand, in the DMDA */
   /* Finding an entry's field takes divisions. Along a line the rows are alike, so the answers for one serve the next. */
   struct {
@@ -121,7 +124,8 @@ static FDMCoupling ReaderCoupling(const Reader *reader, const PetscInt other[3],
   *reach = 0;
   for (PetscInt d = 0; d < 3; d++) {
     c.offset[d] = other[d] - reader->point[d];
-    if (shape->periodic[d] && 2 * PetscAbsInt(c.offset[d]) > shape->n[d]) c.offset[d] -= PetscSign(c.offset[d]) * shape->n[d];
+    if (shape->periodic[d] && 2 * PetscAbsInt(c.offset[d]) > shape->n[d])
+      c.offset[d] -= PetscSign(c.offset[d]) * shape->n[d];
     *reach = PetscMax(*reach, PetscAbsInt(c.offset[d]));
   }
   return c;
@@ -140,15 +144,19 @@ static void ReaderRemember(Reader *reader, PetscInt row)
   for (PetscInt k = 0; k < PetscMin(reader->memory.count, REMEMBERED); k++) {
     FDMWindowPoint(owned, column[k] / system->dof, other);
     const FDMCoupling c     = ReaderCoupling(reader, other, column[k] % system->dof, &reach);
-    const PetscBool   plain = (PetscBool)(c.row == c.col && reach <= system->grid->layout->shape.radius && FDMWindowHas(&system->window, other));
+    const PetscBool   plain = (PetscBool)(c.row == c.col && reach <= system->grid->layout->shape.radius &&
+                                        FDMWindowHas(&system->window, other));
 
     reader->memory.distance[k] = column[k] - row;
     reader->memory.field[k]    = plain ? system->grid->values[FDMGridSlot(system->grid, &c)] : NULL;
-    reader->memory.until       = PetscMin(reader->memory.until, other[0] < system->window.lo[0] ? reader->point[0] : reader->point[0] + end - 1 - other[0]);
+    reader->memory.until =
+        PetscMin(reader->memory.until,
+                 other[0] < system->window.lo[0] ? reader->point[0] : reader->point[0] + end - 1 - other[0]);
   }
 }
 
-static PetscErrorCode ReaderLift(Reader *reader, ptrdiff_t cell, const PetscInt other[3], PetscInt unknown, PetscScalar value)
+static PetscErrorCode ReaderLift(Reader *reader, ptrdiff_t cell, const PetscInt other[3], PetscInt unknown,
+                                 PetscScalar value)
 {
   const FDMLayout  *layout = reader->system->layout;
   const PetscMPIInt owner  = FDMLayoutOwner(layout, other);
@@ -182,10 +190,20 @@ static PetscErrorCode ReaderPlace(Reader *reader, ptrdiff_t cell, PetscInt block
   const FDMCoupling c = ReaderCoupling(reader, other, column % system->dof, &reach);
 
   if (reach > width)
-    PetscCall(FDMFaultNote(reader->error, PETSC_ERR_ARG_OUTOFRANGE, "The matrix couples grid point " POINT_FORMAT " to " POINT_FORMAT " with the value %g, outside the DMDA's stencil of width %" PetscInt_FMT "; widen the stencil, or give PCFDM a preconditioning matrix that fits it", POINT_VALUE(reader->point), POINT_VALUE(other), (double)PetscRealPart(value), width));
+    PetscCall(FDMFaultNote(reader->error, PETSC_ERR_ARG_OUTOFRANGE,
+                           "The matrix couples grid point " POINT_FORMAT " to " POINT_FORMAT
+                           " with the value %g, outside the DMDA's stencil of width %" PetscInt_FMT
+                           "; widen the stencil, or give PCFDM a preconditioning matrix that fits it",
+                           POINT_VALUE(reader->point), POINT_VALUE(other), (double)PetscRealPart(value), width));
   else if (reach > FDM_MAX_RADIUS)
-    PetscCall(FDMFaultNote(reader->error, PETSC_ERR_SUP, "The matrix couples grid point " POINT_FORMAT " to " POINT_FORMAT " with the value %g: a stencil of radius %" PetscInt_FMT ", and PCFDM takes radius 1 or 2; pass a lower-order preconditioning matrix, or use -pc_type gamg", POINT_VALUE(reader->point), POINT_VALUE(other), (double)PetscRealPart(value), reach));
-  else if (!FDMWindowHas(&system->window, other)) PetscCall(ReaderLift(reader, cell + c.row * grid->box->size, other, c.col, value));
+    PetscCall(
+        FDMFaultNote(reader->error, PETSC_ERR_SUP,
+                     "The matrix couples grid point " POINT_FORMAT " to " POINT_FORMAT
+                     " with the value %g: a stencil of radius %" PetscInt_FMT
+                     ", and PCFDM takes radius 1 or 2; pass a lower-order preconditioning matrix, or use -pc_type gamg",
+                     POINT_VALUE(reader->point), POINT_VALUE(other), (double)PetscRealPart(value), reach));
+  else if (!FDMWindowHas(&system->window, other))
+    PetscCall(ReaderLift(reader, cell + c.row * grid->box->size, other, c.col, value));
   else if (reach > grid->layout->shape.radius) reader->found.wider = PETSC_TRUE;
   else {
     const PetscInt slot = FDMGridSlot(grid, &c);
@@ -201,9 +219,13 @@ static PetscErrorCode ReaderPlace(Reader *reader, ptrdiff_t cell, PetscInt block
 static PetscErrorCode ReaderRefuseRow(Reader *reader, PetscScalar diagonal, PetscReal size)
 {
   const PetscBool   finite = (PetscBool)!PetscIsInfOrNanReal(size + PetscAbsScalar(diagonal));
-  const char *const what   = finite ? "a zero diagonal" : (PetscIsNanReal(size + PetscAbsScalar(diagonal)) ? "NaN" : "Inf");
+  const char *const what =
+      finite ? "a zero diagonal" : (PetscIsNanReal(size + PetscAbsScalar(diagonal)) ? "NaN" : "Inf");
 
-  return FDMFaultNote(reader->failure, finite ? PETSC_ERR_MAT_LU_ZRPVT : PETSC_ERR_FP, "The matrix has %s in the row of unknown %" PetscInt_FMT " at grid point " POINT_FORMAT "; PCFDM needs finite entries and a nonzero diagonal, so check how that row is assembled", what, reader->unknown, POINT_VALUE(reader->point));
+  return FDMFaultNote(reader->failure, finite ? PETSC_ERR_MAT_LU_ZRPVT : PETSC_ERR_FP,
+                      "The matrix has %s in the row of unknown %" PetscInt_FMT " at grid point " POINT_FORMAT
+                      "; PCFDM needs finite entries and a nonzero diagonal, so check how that row is assembled",
+                      what, reader->unknown, POINT_VALUE(reader->point));
 }
 
 static PetscErrorCode ReaderFixRow(Reader *reader, PetscInt row)
@@ -212,7 +234,8 @@ static PetscErrorCode ReaderFixRow(Reader *reader, PetscInt row)
   FDMFixed   *fixed;
 
   PetscFunctionBegin;
-  for (PetscInt k = reader->rows.start[0][row]; k < reader->rows.start[0][row + 1]; k++) diagonal += reader->rows.value[0][k];
+  for (PetscInt k = reader->rows.start[0][row]; k < reader->rows.start[0][row + 1]; k++)
+    diagonal += reader->rows.value[0][k];
   if (diagonal == 0 || PetscIsInfOrNanScalar(diagonal)) PetscFunctionReturn(ReaderRefuseRow(reader, diagonal, 0));
   PetscCall(PetscSegBufferGet(reader->fixed, 1, &fixed));
   reader->system->nfixed++;
@@ -245,11 +268,13 @@ static inline PetscErrorCode ReaderReadRow(Reader *reader, PetscInt row, ptrdiff
       sum += value;
     } else if (value != 0) PetscCall(ReaderPlace(reader, cell, 0, first + k, &rest));
   }
-  for (PetscInt k = rows->nblocks > 1 ? rows->start[1][row] : 0; rows->nblocks > 1 && k < rows->start[1][row + 1]; k++) {
+  for (PetscInt k = rows->nblocks > 1 ? rows->start[1][row] : 0; rows->nblocks > 1 && k < rows->start[1][row + 1];
+       k++) {
     size += PetscAbsScalar(rows->value[1][k]);
     if (rows->value[1][k] != 0) PetscCall(ReaderPlace(reader, cell, 1, k, &rest));
   }
-  if (PetscUnlikely(!(size + PetscAbsScalar(diagonal) <= PETSC_MAX_REAL) || diagonal == 0)) return ReaderRefuseRow(reader, diagonal, size);
+  if (PetscUnlikely(!(size + PetscAbsScalar(diagonal) <= PETSC_MAX_REAL) || diagonal == 0))
+    return ReaderRefuseRow(reader, diagonal, size);
   if (size == 0) {
     grid.u[at] = 1;
     return ReaderFixRow(reader, row);
@@ -260,7 +285,8 @@ static inline PetscErrorCode ReaderReadRow(Reader *reader, PetscInt row, ptrdiff
   grid.diagonal[at] = diagonal;
   reader->least     = PetscMin(reader->least, size);
   reader->most      = PetscMax(reader->most, size);
-  if (PetscUnlikely(PetscRealPart(diagonal) < PetscAbsReal(PetscImaginaryPart(diagonal)))) reader->found.turned = PETSC_TRUE;
+  if (PetscUnlikely(PetscRealPart(diagonal) < PetscAbsReal(PetscImaginaryPart(diagonal))))
+    reader->found.turned = PETSC_TRUE;
   return PETSC_SUCCESS;
 }
 
@@ -272,17 +298,20 @@ static PetscErrorCode ReaderReadLine(Reader *reader)
   PetscInt        *point = reader->point;
 
   PetscFunctionBegin;
-  point[0] = window->lo[0];
+  point[0]               = window->lo[0];
   const PetscBool inside = FDMWindowHas(window, point);
   const PetscInt  row0   = WindowNumber(owned, point) - point[0];
-  const ptrdiff_t cell0  = inside ? FDMBoxCell(box, (PetscInt[]){box->origin[0], point[1] - window->lo[1], point[2] - window->lo[2]}) : 0;
+  const ptrdiff_t cell0 =
+      inside ? FDMBoxCell(box, (PetscInt[]){box->origin[0], point[1] - window->lo[1], point[2] - window->lo[2]}) : 0;
 
   for (reader->unknown = 0; reader->unknown < system->dof; reader->unknown++) {
     reader->memory.count = -1;
     for (point[0] = owned->lo[0]; point[0] < owned->hi[0]; point[0]++) {
-      const PetscInt row = (row0 + point[0]) * system->dof + reader->unknown, local = point[0] - window->lo[0] - box->origin[0];
+      const PetscInt row   = (row0 + point[0]) * system->dof + reader->unknown,
+                     local = point[0] - window->lo[0] - box->origin[0];
 
-      if (inside && point[0] >= window->lo[0] && point[0] < window->hi[0]) PetscCall(ReaderReadRow(reader, row, cell0 + (local & 1) * box->classstep[0] + (local >> 1)));
+      if (inside && point[0] >= window->lo[0] && point[0] < window->hi[0])
+        PetscCall(ReaderReadRow(reader, row, cell0 + (local & 1) * box->classstep[0] + (local >> 1)));
       else PetscCall(ReaderFixRow(reader, row));
     }
   }
@@ -301,18 +330,20 @@ static PetscErrorCode ReaderLiftMarked(Reader *reader)
   for (PetscInt slot = 0; slot < grid->nslots; slot++) {
     const FDMCoupling c = FDMGridCoupling(grid, slot);
 
-    FDMForClasses(grid, parity) {
+    FDMForClasses (grid, parity) {
       if (!grid->values[slot]) break;
       const PetscScalar *marks = grid->u + c.col * grid->box->size + FDMBoxShift(grid->box, parity, c.offset);
 
-      for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &grid->box->owned, PETSC_TRUE); FDMTilesNext(&tiles, &tile);) {
+      for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &grid->box->owned, PETSC_TRUE);
+           FDMTilesNext(&tiles, &tile);) {
         for (ptrdiff_t cell = tile.at; cell < tile.at + tile.n; cell++) {
           if (marks[cell] == 0 || FDMGridGet(grid, grid->values[slot], cell) == 0) continue;
           const PetscScalar value = FDMGridGet(grid, grid->values[slot], cell);
           ptrdiff_t         rest  = cell - tile.at;
           PetscInt          other[3];
 
-          for (PetscInt d = 2; d >= 0; rest %= grid->box->step[d--]) other[d] = tile.first[d] + 2 * (PetscInt)(rest / grid->box->step[d]) + c.offset[d] + system->window.lo[d];
+          for (PetscInt d = 2; d >= 0; rest %= grid->box->step[d--])
+            other[d] = tile.first[d] + 2 * (PetscInt)(rest / grid->box->step[d]) + c.offset[d] + system->window.lo[d];
           (void)FDMShapeWrap(&system->layout->shape, other);
           PetscCall(ReaderLift(reader, cell + c.row * grid->box->size, other, c.col, value));
           if (c.row == c.col) grid->f[cell + c.row * grid->box->size] -= value;
@@ -329,8 +360,9 @@ static PetscErrorCode ReaderAgree(Reader *reader, PetscBool *masked)
 {
   FDMSystem     *system = reader->system;
   FDMGrid       *grid   = system->grid;
-  const PetscInt outside = (FDMWindowPoints(&system->layout->box.owned) - FDMWindowPoints(&grid->box->owned)) * grid->dof;
-  char          *present, *flags;
+  const PetscInt outside =
+      (FDMWindowPoints(&system->layout->box.owned) - FDMWindowPoints(&grid->box->owned)) * grid->dof;
+  char *present, *flags;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(grid->nslots + 4, &present));
@@ -373,7 +405,8 @@ PetscErrorCode FDMSystemRead(FDMSystem *system, Mat A, FDMFindings *found, FDMFa
   PetscCall(PetscSegBufferCreate(sizeof(FDMFixed), 1024, &reader.fixed));
   PetscCall(PetscSegBufferCreate(sizeof(FDMLift), 1024, &reader.lifts));
   for (reader.point[2] = owned->lo[2]; reader.point[2] < owned->hi[2]; reader.point[2]++)
-    for (reader.point[1] = owned->lo[1]; reader.point[1] < owned->hi[1]; reader.point[1]++) PetscCall(ReaderReadLine(&reader));
+    for (reader.point[1] = owned->lo[1]; reader.point[1] < owned->hi[1]; reader.point[1]++)
+      PetscCall(ReaderReadLine(&reader));
   PetscCall(RowsRestore(&reader.rows));
   PetscCall(ReaderAgree(&reader, &masked));
   PetscCall(FDMFaultShare(&error, system->layout->team));

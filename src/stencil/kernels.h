@@ -39,7 +39,7 @@ typedef struct {
   FDMProductKind     kind;
   PetscBool          accumulate; /* add to out */
   PetscBool          single;     /* the coefficients are float */
-  PetscBool          ahead;      /* prefetch the run that follows: there are too many streams for the processor to guess */
+  PetscInt           ahead; /* cells to prefetch ahead, or 0: there are too many streams for the processor to guess */
   PetscInt           nterms, n;
   const FDMTerm     *terms;
   ptrdiff_t          at;
@@ -61,10 +61,10 @@ typedef struct {
 
 /* What a sample of the rows of an operator says about its axes. Counts, so that any sum over ranks is exact. */
 typedef struct {
-  PetscInt64 live;        /* rows that the smoother alone does not solve */
-  PetscInt64 score[3];    /* sum over those of the logarithm of the axis's strength against the strongest */
-  PetscInt64 weak[3];     /* those where the axis is weak */
-  PetscInt64 delicate[3]; /* rows where single precision would lose the axis if it were halved */
+  PetscInt64 live;               /* rows that the smoother alone does not solve */
+  PetscInt64 score[3];           /* sum over those of the logarithm of the axis's strength against the strongest */
+  PetscInt64 weak[3];            /* those where the axis is weak */
+  PetscInt64 delicate[3];        /* rows where single precision would lose the axis if it were halved */
   PetscInt64 blind[FDM_CLASSES]; /* rows that hardly see a wave which alternates along this set of axes */
 } FDMSurvey;
 
@@ -83,11 +83,12 @@ typedef struct {
   void (*dense)(PetscInt, const PetscScalar *, const PetscScalar *, PetscScalar *);
   PetscBool (*finite)(PetscInt, const PetscScalar *);
   void (*survey)(const FDMSides *, FDMSurvey *);
-  void (*collapse)(PetscInt, const PetscScalar *, const PetscScalar *, PetscReal, PetscScalar *, PetscScalar *, PetscScalar *);
+  void (*collapse)(PetscInt, const PetscScalar *, const PetscScalar *, PetscReal, PetscScalar *, PetscScalar *,
+                   PetscScalar *);
   void (*store)(PetscInt, const PetscScalar *, const PetscScalar *, PetscReal, PetscBool, void *, void *);
 } FDMKernels;
 
-PETSC_INTERN const FDMKernels FDMKernelsPortable, FDMKernelsAVX2, FDMKernelsAVX512;
+PETSC_INTERN const FDMKernels  FDMKernelsPortable, FDMKernelsAVX2, FDMKernelsAVX512;
 PETSC_INTERN const FDMKernels *FDMKernelsFind(PCFDMKernelType);
 
 #endif

@@ -59,26 +59,29 @@ INLINE Lanes Load(const PetscScalar *values)
 /* Asks for the cache lines of UNROLL vectors of a field. */
 INLINE void Prefetch(const void *field, ptrdiff_t cell, size_t unit)
 {
-  for (size_t byte = 0; byte < (size_t)UNROLL * LANES * unit; byte += 64) __builtin_prefetch((const char *)field + cell * (ptrdiff_t)unit + byte, 0, 2);
+  for (size_t byte = 0; byte < (size_t)UNROLL * LANES * unit; byte += 64)
+    __builtin_prefetch((const char *)field + cell * (ptrdiff_t)unit + byte, 0, 2);
 }
 
 /* count vectors of a product from position i on, written to out */
-INLINE void ProductBlock(const FDMProduct *p, PetscInt i, PetscInt count, PetscBool single, PetscBool ahead, PetscScalar *out)
+INLINE void ProductBlock(const FDMProduct *p, PetscInt i, PetscInt count, PetscBool single, PetscBool ahead,
+                         PetscScalar *out)
 {
   const Lanes zero = {0};
   Lanes       sum[UNROLL];
 
   if (ahead) {
-    if (p->base) Prefetch(p->base, i + p->n, sizeof(PetscScalar));
-    if (p->diagonal) Prefetch(p->diagonal, i + p->n, sizeof(PetscScalar));
-    Prefetch(p->out, i + p->n, sizeof(PetscScalar));
+    if (p->base) Prefetch(p->base, i + p->ahead, sizeof(PetscScalar));
+    if (p->diagonal) Prefetch(p->diagonal, i + p->ahead, sizeof(PetscScalar));
+    Prefetch(p->out, i + p->ahead, sizeof(PetscScalar));
   }
   for (PetscInt v = 0; v < count; v++) sum[v] = zero;
   for (const FDMTerm *term = p->terms; term < p->terms + p->nterms; term++) {
-    if (ahead) Prefetch(term->coefficient, p->at + i + p->n, single ? sizeof(float) : sizeof(PetscScalar));
+    if (ahead) Prefetch(term->coefficient, p->at + i + p->ahead, single ? sizeof(float) : sizeof(PetscScalar));
     for (PetscInt v = 0; v < count; v++) {
       const ptrdiff_t j = (ptrdiff_t)i + (ptrdiff_t)v * LANES, at = p->at + j;
-      const Lanes     a = single ? Widen((const float *)term->coefficient + at) : Load((const PetscScalar *)term->coefficient + at);
+      const Lanes     a =
+          single ? Widen((const float *)term->coefficient + at) : Load((const PetscScalar *)term->coefficient + at);
 
       sum[v] += p->x ? a * Load(p->x + term->shift + j) : a;
     }
@@ -107,7 +110,8 @@ INLINE void ProductRun(const FDMProduct *product, FDMProductKind kind, PetscBool
   p.kind = kind;
   if (plain) p.x = NULL;
   else if (!p.x) __builtin_unreachable();
-  for (; i + UNROLL * LANES <= p.n; i += UNROLL * LANES) ProductBlock(&p, i, UNROLL, single, p.ahead, p.out + i);
+  for (; i + UNROLL * LANES <= p.n; i += UNROLL * LANES)
+    ProductBlock(&p, i, UNROLL, single, (PetscBool)(p.ahead > 0), p.out + i);
   for (; i + LANES <= p.n; i += LANES) ProductBlock(&p, i, 1, single, PETSC_FALSE, p.out + i);
   if (i < p.n) {
     PetscScalar tail[LANES];
@@ -140,7 +144,8 @@ INLINE void Put(void *restrict values, PetscBool single, ptrdiff_t i, PetscScala
   else ((PetscScalar *)values)[i] = value;
 }
 
-INLINE void DealLine(ptrdiff_t n, const PetscScalar *restrict line, PetscBool single, void *restrict first, void *restrict second, ptrdiff_t at)
+INLINE void DealLine(ptrdiff_t n, const PetscScalar *restrict line, PetscBool single, void *restrict first,
+                     void *restrict second, ptrdiff_t at)
 {
   if (!second) {
     for (ptrdiff_t i = 0; i < n; i++) Put(first, single, at + i, line[i]);
@@ -158,12 +163,14 @@ static void Deal(const FDMLines *lines)
   const FDMLines l = *lines;
 
   for (PetscInt r = 0; r < l.count; r++) {
-    if (FDM_HAVE_SINGLE && l.single) DealLine(l.n, l.line + r * l.linestep, PETSC_TRUE, l.part[0], l.part[1], r * l.partstep);
+    if (FDM_HAVE_SINGLE && l.single)
+      DealLine(l.n, l.line + r * l.linestep, PETSC_TRUE, l.part[0], l.part[1], r * l.partstep);
     else DealLine(l.n, l.line + r * l.linestep, PETSC_FALSE, l.part[0], l.part[1], r * l.partstep);
   }
 }
 
-INLINE void CollectLine(ptrdiff_t n, PetscScalar *restrict line, const PetscScalar *restrict first, const PetscScalar *restrict second, ptrdiff_t at)
+INLINE void CollectLine(ptrdiff_t n, PetscScalar *restrict line, const PetscScalar *restrict first,
+                        const PetscScalar *restrict second, ptrdiff_t at)
 {
   if (!second) {
     for (ptrdiff_t i = 0; i < n; i++) line[i] = first[at + i];
@@ -180,22 +187,31 @@ static void Collect(const FDMLines *lines)
 {
   const FDMLines l = *lines;
 
-  for (PetscInt r = 0; r < l.count; r++) CollectLine(l.n, l.line + r * l.linestep, l.part[0], l.part[1], r * l.partstep);
+  for (PetscInt r = 0; r < l.count; r++)
+    CollectLine(l.n, l.line + r * l.linestep, l.part[0], l.part[1], r * l.partstep);
 }
 
 /* y = A x for a small matrix stored by columns. A W-cycle does this 10^5 times, too often for the reference BLAS. */
 static void Dense(PetscInt n, const PetscScalar *restrict A, const PetscScalar *restrict x, PetscScalar *restrict y)
 {
-  for (PetscInt i = 0; i < n; i++) y[i] = 0;
-  for (ptrdiff_t j = 0; j < n; j++)
-    for (PetscInt i = 0; i < n; i++) y[i] += A[j * n + i] * x[j];
+  for (PetscInt i = 0; i < n; i += UNROLL * LANES) {
+    const PetscInt count = PetscMin(n - i, UNROLL * LANES);
+    Lanes          sum[UNROLL];
+
+    memset(sum, 0, sizeof(sum));
+    for (ptrdiff_t j = 0; j < n; j++)
+      for (PetscInt v = 0; v < UNROLL; v++)
+        if (v * LANES < count) sum[v] += Load(A + j * n + i + (ptrdiff_t)v * LANES) * x[j];
+    memcpy(y + i, sum, (size_t)count * sizeof(*y));
+  }
 }
 
 static PetscBool Finite(PetscInt n, const PetscScalar *x)
 {
   PetscInt64 count = 0;
 
-  for (PetscInt i = 0; i < n; i++) count += PetscAbsReal(PetscRealPart(x[i])) + PetscAbsReal(PetscImaginaryPart(x[i])) <= PETSC_MAX_REAL;
+  for (PetscInt i = 0; i < n; i++)
+    count += PetscAbsReal(PetscRealPart(x[i])) + PetscAbsReal(PetscImaginaryPart(x[i])) <= PETSC_MAX_REAL;
   return (PetscBool)(count == n);
 }
 
@@ -224,7 +240,7 @@ INLINE PetscInt64 Logarithm(PetscReal x)
 
 static void Survey(const FDMSides *sides, FDMSurvey *survey)
 {
-  PetscReal strength[3][FDM_TILE], strongest[FDM_TILE], overall[FDM_TILE];
+  PetscReal  strength[3][FDM_TILE], strongest[FDM_TILE], overall[FDM_TILE];
   PetscInt64 live = 0;
 
   for (PetscInt i = 0; i < sides->n; i++) strongest[i] = overall[i] = 0;
@@ -267,10 +283,13 @@ static void Survey(const FDMSides *sides, FDMSurvey *survey)
   Weights from a stencil collapsed onto an axis: each side's pull over the total of the pulls and the row sum times a
   factor. On entry lower and upper hold the sums of the couplings to either side.
 */
-static void Collapse(PetscInt n, const PetscScalar *restrict diagonal, const PetscScalar *restrict sums, PetscReal factor, PetscScalar *restrict lower, PetscScalar *restrict upper, PetscScalar *restrict total)
+static void Collapse(PetscInt  n, const PetscScalar *restrict diagonal, const PetscScalar *restrict sums,
+                     PetscReal factor, PetscScalar *restrict lower, PetscScalar *restrict upper,
+                     PetscScalar *restrict total)
 {
   for (PetscInt i = 0; i < n; i++) {
-    const PetscReal below = PetscRealPart(lower[i]), above = PetscRealPart(upper[i]), size = PetscAbsReal(PetscRealPart(diagonal[i]));
+    const PetscReal below = PetscRealPart(lower[i]), above = PetscRealPart(upper[i]),
+                    size = PetscAbsReal(PetscRealPart(diagonal[i]));
     const PetscReal a = Pull(below, above), b = Pull(above, below), least = PetscAbsReal(a) + PetscAbsReal(b);
     const PetscReal sum   = PetscMax(a + b + factor * PetscRealPart(sums[i]), least);
     const PetscBool valid = (PetscBool)((size > 0) & (least > 16 * PETSC_MACHINE_EPSILON * size));
@@ -282,9 +301,11 @@ static void Collapse(PetscInt n, const PetscScalar *restrict diagonal, const Pet
   }
 }
 
-#define TINY 1e-4 /* a weight below this is dropped: it gains nothing, and could give an inactive point a row of rounding errors */
+#define TINY \
+  1e-4 /* a weight below this is dropped: it gains nothing, and could give an inactive point a row of rounding errors */
 
-INLINE void StoreOfPrecision(PetscInt n, const PetscScalar *restrict lower, const PetscScalar *restrict upper, PetscReal quantum, PetscBool single, void *restrict below, void *restrict above)
+INLINE void StoreOfPrecision(PetscInt  n, const PetscScalar *restrict lower, const PetscScalar *restrict upper,
+                             PetscReal quantum, PetscBool single, void *restrict below, void *restrict above)
 {
   const PetscReal large = 1.5 * quantum / PETSC_MACHINE_EPSILON; /* adding it rounds to a multiple of the quantum */
 
@@ -299,7 +320,8 @@ INLINE void StoreOfPrecision(PetscInt n, const PetscScalar *restrict lower, cons
 }
 
 /* Stores weights as multiples of a power of two, so that a pair whose sum is about 1 has exactly that sum. */
-static void Store(PetscInt n, const PetscScalar *lower, const PetscScalar *upper, PetscReal quantum, PetscBool single, void *below, void *above)
+static void Store(PetscInt n, const PetscScalar *lower, const PetscScalar *upper, PetscReal quantum, PetscBool single,
+                  void *below, void *above)
 {
   if (FDM_HAVE_SINGLE && single) StoreOfPrecision(n, lower, upper, quantum, PETSC_TRUE, below, above);
   else StoreOfPrecision(n, lower, upper, quantum, PETSC_FALSE, below, above);

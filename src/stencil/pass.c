@@ -7,9 +7,8 @@
 #include "stencil/pass.h"
 
 #define MOST_STAGES 48
-#define SLIDE 3 /* blocks between moves of the scratch vector */
+#define SLIDE       3    /* blocks between moves of the scratch vector */
 #define BLOCK       8192 /* points that the wavefront advances by, if a plane has no more */
-#define NO_HALO     (-1)
 #define ALL_CLASSES (-1)
 
 typedef enum {
@@ -19,46 +18,54 @@ typedef enum {
   STAGE_UPDATE,
   STAGE_RESTRICT,
   STAGE_COLLECT,
-  STAGE_ADD,
-  STAGE_PUT
+  STAGE_INTERPOLATE
 } StageKind;
 
 typedef struct {
-  StageKind          kind;
-  FDMPhase           phase;
-  PetscInt           parity; /* or ALL_CLASSES */
-  FDMTerms           terms;
-  const FDMTransfer *transfer;
-  PetscInt           halo; /* of the vector that the stage writes, or NO_HALO */
-  PetscInt           lag;  /* planes behind the first stage */
+  StageKind kind;
+  FDMPhase  phase;
+  PetscInt  parity; /* or ALL_CLASSES */
+  FDMTerms  terms;
+  PetscInt  halo; /* of the vector that the stage writes, or FDM_HALO_NONE */
+  PetscInt  lag;  /* planes behind the first stage */
 } Stage;
 
 typedef struct {
   const FDMPass *pass;
-  PetscInt        slow; /* the axis that the wavefront moves along */
-  PetscInt        nstages;
-  PetscInt        slid; /* planes by which the scratch vector is displaced */
-  Stage           stages[MOST_STAGES];
+  PetscInt       slow; /* the axis that the wavefront moves along */
+  PetscInt       nstages;
+  PetscInt       slid; /* planes by which the scratch vector is displaced */
+  Stage          stages[MOST_STAGES];
 } Plan;
 
 static PetscErrorCode StageRun(const Plan *plan, const Stage *stage, PetscInt lo, PetscInt hi)
 {
-  const FDMPass *pass  = plan->pass;
-  const FDMGrid  *grid   = pass->grid;
-  const PetscInt  up     = pass->transposed ? FDM_RESTRICTION : FDM_PROLONGATION, down = 1 - up;
-  FDMWindow       window = grid->box->owned;
+  const FDMPass *pass = plan->pass;
+  const FDMGrid *grid = pass->grid;
+  const PetscInt up = pass->transposed ? FDM_RESTRICTION : FDM_PROLONGATION, down = 1 - up;
+  FDMWindow      window = grid->box->owned;
 
   PetscFunctionBegin;
   window.lo[plan->slow] = lo;
   window.hi[plan->slow] = hi;
   if (lo >= hi || !FDMWindowPoints(&window)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FDMWorkEnter(grid->work, stage->phase));
-  if (stage->kind == STAGE_RELAX) FDMGridRelax(grid, pass->transposed, stage->terms, stage->parity, &window);
-  else if (stage->kind == STAGE_RESTRICT) FDMTransferRestrict(stage->transfer, down, &window, pass->smoother ? grid->work->scratch : grid->f);
-  else if (stage->kind == STAGE_COLLECT) FDMTransferCollect(stage->transfer, &window);
-  else if (stage->transfer) FDMTransferInterpolate(stage->transfer, up, &window, (PetscBool)(stage->kind == STAGE_ADD));
-  else {
-    FDMForClasses(grid, parity) {
+  switch (stage->kind) {
+  case STAGE_RELAX:
+    FDMGridRelax(grid, pass->transposed, stage->terms, stage->parity, &window);
+    break;
+  case STAGE_RESTRICT:
+    for (PetscInt k = 0; k < pass->send.count; k++)
+      FDMTransferRestrict(pass->send.transfers[k], down, &window, pass->smoother ? grid->work->scratch : grid->f);
+    break;
+  case STAGE_COLLECT:
+    for (PetscInt k = 0; k < pass->add.count; k++) FDMTransferCollect(pass->add.transfers[k], &window);
+    break;
+  case STAGE_INTERPOLATE:
+    FDMTransfersInterpolate(&pass->add, up, &window, (PetscBool)(pass->smoother != NULL));
+    break;
+  default:
+    FDMForClasses (grid, parity) {
       if (stage->parity != ALL_CLASSES && stage->parity != parity) continue;
       if (stage->kind == STAGE_ZERO) FDMGridZero(grid, parity, &window);
       else if (stage->kind == STAGE_DEFECT) FDMGridDefect(grid, pass->transposed, stage->terms, parity, &window);
@@ -71,7 +78,7 @@ static PetscErrorCode StageRun(const Plan *plan, const Stage *stage, PetscInt lo
 static PetscErrorCode Exchange(const FDMGrid *grid, PetscInt halo, PetscScalar *vector)
 {
   PetscFunctionBegin;
-  if (halo == NO_HALO || !FDMLayoutHasGhosts(grid->layout)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (halo == FDM_HALO_NONE || !FDMLayoutHasGhosts(grid->layout)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FDMWorkEnter(grid->work, FDM_PHASE_HALO));
   PetscCall(FDMGridExchange(grid, halo, vector));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -81,7 +88,8 @@ static PetscErrorCode Exchange(const FDMGrid *grid, PetscInt halo, PetscScalar *
 static PetscInt PlanBlock(const Plan *plan)
 {
   const FDMGrid *grid   = plan->pass->grid;
-  const PetscInt points = FDMWindowPoints(&grid->box->owned), planes = grid->box->owned.hi[plan->slow] - grid->box->owned.lo[plan->slow];
+  const PetscInt points = FDMWindowPoints(&grid->box->owned),
+                 planes = grid->box->owned.hi[plan->slow] - grid->box->owned.lo[plan->slow];
 
   if (points <= 2 * BLOCK || FDMShapeHasSeam(&grid->layout->shape, plan->slow)) return 0;
   if (planes <= 2 * (plan->stages[plan->nstages - 1].lag + grid->layout->shape.radius)) return 0;
@@ -96,8 +104,9 @@ static PetscInt PlanBlock(const Plan *plan)
 */
 static void PlanSlide(Plan *plan, PetscInt front, PetscInt block)
 {
-  const FDMGrid  *grid = plan->pass->grid;
-  const PetscInt  lo = grid->box->owned.lo[plan->slow], hi = grid->box->owned.hi[plan->slow], radius = grid->layout->shape.radius;
+  const FDMGrid *grid = plan->pass->grid;
+  const PetscInt lo = grid->box->owned.lo[plan->slow], hi = grid->box->owned.hi[plan->slow],
+                 radius = grid->layout->shape.radius;
   const PetscInt  reach = plan->stages[plan->nstages - 1].lag + 2 * radius;
   const ptrdiff_t step  = grid->box->step[plan->slow];
   FDMWindow       live  = grid->box->owned;
@@ -116,8 +125,9 @@ static void PlanSlide(Plan *plan, PetscInt front, PetscInt block)
   }
   PetscScalar *moved = grid->work->scratch + (plan->slid - slid) / 2 * step;
 
-  FDMForClasses(grid, parity) {
-    if (FDMTileWhole(grid->box, parity, &live, &tile)) memmove(moved + tile.at, grid->work->scratch + tile.at, (size_t)tile.n * sizeof(PetscScalar));
+  FDMForClasses (grid, parity) {
+    if (FDMTileWhole(grid->box, parity, &live, &tile))
+      memmove(moved + tile.at, grid->work->scratch + tile.at, (size_t)tile.n * sizeof(PetscScalar));
   }
   grid->work->scratch = moved;
   plan->slid          = slid;
@@ -126,9 +136,10 @@ static void PlanSlide(Plan *plan, PetscInt front, PetscInt block)
 static PetscErrorCode PlanRun(Plan *plan)
 {
   const FDMGrid *grid = plan->pass->grid;
-  const PetscInt lo = grid->box->owned.lo[plan->slow], hi = grid->box->owned.hi[plan->slow], radius = grid->layout->shape.radius;
+  const PetscInt lo = grid->box->owned.lo[plan->slow], hi = grid->box->owned.hi[plan->slow],
+                 radius = grid->layout->shape.radius;
   const PetscInt block = plan->nstages ? PlanBlock(plan) : 0, waits = grid->box->ghosts[plan->slow] > 0;
-  const Stage   *end   = plan->stages + plan->nstages;
+  const Stage   *end = plan->stages + plan->nstages;
 
   PetscFunctionBegin;
   for (PetscInt front = lo; block && front < hi + end[-1].lag; front += block) {
@@ -136,7 +147,8 @@ static PetscErrorCode PlanRun(Plan *plan)
     for (const Stage *stage = plan->stages; stage < end; stage++) {
       const PetscInt margin = waits * (radius + stage->lag);
 
-      PetscCall(StageRun(plan, stage, PetscMax(front - stage->lag, lo + margin), PetscMin(front + block - stage->lag, hi - margin)));
+      PetscCall(StageRun(plan, stage, PetscMax(front - stage->lag, lo + margin),
+                         PetscMin(front + block - stage->lag, hi - margin)));
     }
   }
   for (const Stage *stage = plan->stages; stage < end; stage++) {
@@ -151,16 +163,31 @@ static PetscErrorCode PlanRun(Plan *plan)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether a colour is coupled to ghosts of another. If not, one exchange serves both. */
+static PetscBool ReadsGhostsOf(const FDMGrid *grid, PetscInt parity, PetscInt other)
+{
+  for (PetscInt d = 0; d < 3; d++)
+    if (grid->box->ghosts[d] && (FDMBit(parity ^ other, d) || FDMShapeHasSeam(&grid->layout->shape, d)))
+      return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
 static PetscErrorCode PlanAdd(Plan *plan, Stage stage)
 {
   PetscFunctionBegin;
   if (plan->nstages == MOST_STAGES) PetscCall(PlanRun(plan));
   if (plan->nstages) {
-    const Stage *last = &plan->stages[plan->nstages - 1];
-    /* Colours that lie in the same planes meet only within a plane, and restrictions do not meet at all. */
-    const PetscBool abreast = (PetscBool)(stage.kind == last->kind && (stage.kind == STAGE_RESTRICT || (stage.kind == STAGE_RELAX && !FDMBit(stage.parity ^ last->parity, plan->slow))));
+    Stage          *last    = &plan->stages[plan->nstages - 1];
+    const FDMGrid  *grid    = plan->pass->grid;
+    const PetscBool colours = (PetscBool)(stage.kind == STAGE_RELAX && last->kind == STAGE_RELAX);
 
-    stage.lag = last->lag + (abreast ? 0 : plan->pass->grid->layout->shape.radius);
+    /* Colours that lie in the same planes meet only within a plane. */
+    stage.lag =
+        last->lag + (colours && !FDMBit(stage.parity ^ last->parity, plan->slow) ? 0 : grid->layout->shape.radius);
+    if (colours && !ReadsGhostsOf(grid, stage.parity, last->parity)) {
+      stage.halo |= last->halo;
+      last->halo = FDM_HALO_NONE;
+    }
   }
   plan->stages[plan->nstages++] = stage;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -180,11 +207,17 @@ static PetscErrorCode PlanAddSweep(Plan *plan, PetscBool backward, FDMTerms term
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   for (PetscInt k = 0; k < (type == PC_FDM_SMOOTHER_JACOBI ? 1 : FDM_CLASSES); k++) {
-    const PetscInt parity = type == PC_FDM_SMOOTHER_JACOBI ? ALL_CLASSES : grid->colours[backward ? FDM_CLASSES - 1 - k : k];
+    const PetscInt parity =
+        type == PC_FDM_SMOOTHER_JACOBI ? ALL_CLASSES : grid->colours[backward ? FDM_CLASSES - 1 - k : k];
 
     if (parity != ALL_CLASSES && !FDMBoxHasClass(grid->box, parity)) continue;
-    if (grid->inverse) PetscCall(PlanAdd(plan, (Stage){.kind = STAGE_DEFECT, .phase = FDM_PHASE_SMOOTH, .parity = parity, .halo = NO_HALO}));
-    PetscCall(PlanAdd(plan, (Stage){.kind = grid->inverse ? STAGE_UPDATE : STAGE_RELAX, .phase = FDM_PHASE_SMOOTH, .parity = parity, .terms = terms, .halo = parity == ALL_CLASSES ? FDM_HALO_STENCIL : parity}));
+    if (grid->inverse)
+      PetscCall(PlanAdd(plan, (Stage){.kind = STAGE_DEFECT, .phase = FDM_PHASE_SMOOTH, .parity = parity}));
+    PetscCall(PlanAdd(plan, (Stage){.kind   = grid->inverse ? STAGE_UPDATE : STAGE_RELAX,
+                                    .phase  = FDM_PHASE_SMOOTH,
+                                    .parity = parity,
+                                    .terms  = terms,
+                                    .halo   = parity == ALL_CLASSES ? FDM_HALO_STENCIL : 1 << parity}));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -201,26 +234,33 @@ PetscErrorCode FDMPassRun(const FDMPass *pass)
 {
   const FDMGrid  *grid = pass->grid;
   const PetscBool skip = (PetscBool)(pass->zero && pass->sweeps && !pass->backward && CanSkipZeros(grid));
-  PetscInt        halo = NO_HALO;
+  PetscInt        halo = FDM_HALO_NONE;
   Plan            plan;
 
   PetscFunctionBegin;
   plan.pass    = pass;
   plan.slow    = PetscMax(grid->layout->shape.dim - 1, 1);
   plan.nstages = plan.slid = 0;
-  if (pass->zero && pass->smoother && !skip) PetscCall(PlanAdd(&plan, (Stage){.kind = STAGE_ZERO, .phase = FDM_PHASE_SMOOTH, .parity = ALL_CLASSES, .halo = FDM_HALO_STENCIL}));
-  for (PetscInt k = 0; k < pass->add.count; k++) {
-    const FDMTransfer *transfer = pass->add.transfers[k];
-
-    PetscCall(PlanAdd(&plan, (Stage){.kind = STAGE_COLLECT, .phase = FDM_PHASE_INTERPOLATE, .transfer = transfer, .halo = NO_HALO}));
-    PetscCall(PlanAdd(&plan, (Stage){.kind = pass->smoother || k ? STAGE_ADD : STAGE_PUT, .phase = FDM_PHASE_INTERPOLATE, .transfer = transfer, .halo = k + 1 == pass->add.count ? FDM_HALO_STENCIL : NO_HALO}));
+  if (pass->zero && pass->smoother && !skip)
+    PetscCall(PlanAdd(
+        &plan,
+        (Stage){.kind = STAGE_ZERO, .phase = FDM_PHASE_SMOOTH, .parity = ALL_CLASSES, .halo = FDM_HALO_STENCIL}));
+  if (pass->add.count) {
+    PetscCall(PlanAdd(&plan, (Stage){.kind = STAGE_COLLECT, .phase = FDM_PHASE_INTERPOLATE}));
+    PetscCall(
+        PlanAdd(&plan, (Stage){.kind = STAGE_INTERPOLATE, .phase = FDM_PHASE_INTERPOLATE, .halo = FDM_HALO_STENCIL}));
   }
-  for (PetscInt k = 0; pass->smoother && k < pass->sweeps; k++) PetscCall(PlanAddSweep(&plan, pass->backward, skip && !k ? FDM_TERMS_EARLIER : FDM_TERMS_ALL));
-  for (PetscInt k = 0; k < pass->send.count; k++)
-    if (grid->box->ghosts[pass->send.transfers[k]->axis]) halo = FDM_HALO_STENCIL;
+  for (PetscInt k = 0; pass->smoother && k < pass->sweeps; k++)
+    PetscCall(PlanAddSweep(&plan, pass->backward, skip && !k ? FDM_TERMS_EARLIER : FDM_TERMS_ALL));
+  if (pass->send.count && grid->box->ghosts[pass->send.transfers[0]->axis]) halo = FDM_HALO_STENCIL;
   if (!pass->smoother) PetscCall(Exchange(grid, halo, grid->f));
-  else if (pass->send.count) PetscCall(PlanAdd(&plan, (Stage){.kind = STAGE_DEFECT, .phase = FDM_PHASE_DEFECT, .parity = ALL_CLASSES, .terms = skip && pass->sweeps == 1 ? FDM_TERMS_LATER : FDM_TERMS_ALL, .halo = halo}));
-  for (PetscInt k = 0; k < pass->send.count; k++) PetscCall(PlanAdd(&plan, (Stage){.kind = STAGE_RESTRICT, .phase = FDM_PHASE_RESTRICT, .transfer = pass->send.transfers[k], .halo = NO_HALO}));
+  else if (pass->send.count)
+    PetscCall(PlanAdd(&plan, (Stage){.kind   = STAGE_DEFECT,
+                                     .phase  = FDM_PHASE_DEFECT,
+                                     .parity = ALL_CLASSES,
+                                     .terms  = skip && pass->sweeps == 1 ? FDM_TERMS_LATER : FDM_TERMS_ALL,
+                                     .halo   = halo}));
+  if (pass->send.count) PetscCall(PlanAdd(&plan, (Stage){.kind = STAGE_RESTRICT, .phase = FDM_PHASE_RESTRICT}));
   PetscCall(PlanRun(&plan));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

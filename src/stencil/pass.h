@@ -5,19 +5,13 @@
 #include "stencil/smoother.h"
 #include "stencil/transfer.h"
 
-/* Some of a grid's transfers. */
-typedef struct {
-  PetscInt                  count;
-  const FDMTransfer *const *transfers;
-} FDMTransfers;
-
 typedef struct {
   const FDMGrid     *grid;
   const FDMSmoother *smoother; /* NULL on a grid that only relays: its defect is f */
   PetscBool          transposed;
-  PetscBool          zero;     /* u counts as zero; otherwise its ghosts must be up to date, as a pass leaves them */
-  FDMTransfers       add;      /* first add the corrections from these, */
-  PetscInt           sweeps;   /* then smooth, */
+  PetscBool          zero;   /* u counts as zero; otherwise its ghosts must be up to date, as a pass leaves them */
+  FDMTransfers       add;    /* first add the corrections from these, */
+  PetscInt           sweeps; /* then smooth, */
   PetscBool          backward;
   FDMTransfers       send; /* then restrict the defect to these */
 } FDMPass;

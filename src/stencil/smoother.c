@@ -1,15 +1,20 @@
 #include "stencil/smoother.h"
 #include <petscblaslapack.h>
 
-/* Even index sums first, which is red-black on a star. Given a transfer, all its coarse points come before the others. */
+/*
+  Even index sums first, which is red-black on a star. Given a transfer, all its coarse points come before the others,
+  and each half goes plane by plane, which shortens the wavefront and saves exchanges.
+*/
 static void FDMGridOrderColours(FDMGrid *grid, const FDMTransfer *first)
 {
-  static const PetscInt redblack[FDM_CLASSES] = {6, 5, 3, 0, 7, 4, 2, 1};
-  PetscInt              count                 = 0;
+  static const PetscInt redblack[FDM_CLASSES]  = {6, 5, 3, 0, 7, 4, 2, 1},
+                        planewise[FDM_CLASSES] = {3, 0, 2, 1, 7, 4, 6, 5};
+  const PetscInt *order                        = first ? planewise : redblack;
+  PetscInt        count                        = 0;
 
   for (PetscInt later = 0; later < 2; later++)
     for (PetscInt k = 0; k < FDM_CLASSES; k++)
-      if ((first && !FDMTransferTakes(first, redblack[k])) == later) grid->colours[count++] = redblack[k];
+      if ((first && !FDMTransferTakes(first, order[k])) == later) grid->colours[count++] = order[k];
 }
 
 static PetscBool IsEarlier(const FDMGrid *grid, const FDMCoupling *c, PetscInt parity)
@@ -27,7 +32,7 @@ static PetscErrorCode FDMGridListRows(FDMGrid *grid, PetscBool transposed)
 
   PetscFunctionBegin;
   PetscCall(FDMArenaTake(&grid->work->arena, FDM_CLASSES * grid->dof, &grid->rows[transposed]));
-  FDMForClasses(grid, parity) {
+  FDMForClasses (grid, parity) {
     PetscCall(FDMArenaTake(&grid->work->arena, grid->ncouplings, &next));
     for (PetscInt r = 0; r < grid->dof; r++) {
       FDMRow *row = &grid->rows[transposed][parity * grid->dof + r];
@@ -36,7 +41,8 @@ static PetscErrorCode FDMGridListRows(FDMGrid *grid, PetscBool transposed)
       for (PetscInt later = 0; later < 2; later++) {
         row->nearlier = row->nterms;
         for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++)
-          if (c->row == r && (PetscInt)IsEarlier(grid, c, parity) != later) row->terms[row->nterms++] = FDMGridTerm(grid, c, parity, transposed);
+          if (c->row == r && (PetscInt)IsEarlier(grid, c, parity) != later)
+            row->terms[row->nterms++] = FDMGridTerm(grid, c, parity, transposed);
       }
       next += row->nterms;
     }
@@ -58,10 +64,11 @@ static PetscScalar *FDMGridInverse(const FDMGrid *grid, PetscBool transposed, Pe
 static void FDMGridFindPivots(const FDMGrid *grid, const FDMSmoother *smoother, PetscInt parity, PetscInt row)
 {
   FDMTerm        terms[FDM_MAX_TERMS];
-  const PetscInt nterms = smoother->guarded ? FDMGridPick(grid, parity, row, 0, FDM_OFFSETS_ALL, PETSC_FALSE, terms) : 0;
-  FDMBuffer      values;
-  PetscReal      size[FDM_TILE];
-  FDMTile        tile;
+  const PetscInt nterms =
+      smoother->guarded ? FDMGridPick(grid, parity, row, 0, FDM_OFFSETS_ALL, PETSC_FALSE, terms) : 0;
+  FDMBuffer values;
+  PetscReal size[FDM_TILE];
+  FDMTile   tile;
 
   for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &grid->box->owned, PETSC_TRUE); FDMTilesNext(&tiles, &tile);) {
     const PetscScalar *diagonal = grid->diagonal + row * grid->box->size + tile.at;
@@ -81,7 +88,8 @@ static void FDMGridFindPivots(const FDMGrid *grid, const FDMSmoother *smoother, 
 }
 
 /* Inverts the block at a cell. An inactive unknown gets a row and a column of zeros, and a singular block only its pivots inverted. */
-static PetscErrorCode FDMGridInvertBlock(const FDMGrid *grid, ptrdiff_t cell, PetscReal omega, const FDMTerm terms[], PetscScalar block[], PetscBLASInt order[])
+static PetscErrorCode FDMGridInvertBlock(const FDMGrid *grid, ptrdiff_t cell, PetscReal omega, const FDMTerm terms[],
+                                         PetscScalar block[], PetscBLASInt order[])
 {
   const PetscInt     dof     = grid->dof;
   const PetscBLASInt n       = (PetscBLASInt)dof;
@@ -93,7 +101,7 @@ static PetscErrorCode FDMGridInvertBlock(const FDMGrid *grid, ptrdiff_t cell, Pe
     const PetscScalar pivot = FDMGridInverse(grid, PETSC_FALSE, r, r)[cell];
 
     for (PetscInt c = 0; c < dof; c++) {
-      block[c * dof + r]   = terms[r * dof + c].coefficient ? FDMGridGet(grid, terms[r * dof + c].coefficient, cell) : 0;
+      block[c * dof + r] = terms[r * dof + c].coefficient ? FDMGridGet(grid, terms[r * dof + c].coefficient, cell) : 0;
       inverse[c * dof + r] = 0;
     }
     block[r * dof + r]   = pivot != 0 ? pivot : 1;
@@ -119,7 +127,8 @@ static PetscErrorCode FDMGridInvertBlocks(const FDMGrid *grid, PetscReal omega)
   PetscFunctionBegin;
   PetscCall(PetscCalloc3(dof * dof, &terms, 2 * dof * dof, &block, dof, &order));
   for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++)
-    if (!c->offset[0] && !c->offset[1] && !c->offset[2]) terms[c->row * dof + c->col] = FDMGridTerm(grid, c, 0, PETSC_FALSE);
+    if (!c->offset[0] && !c->offset[1] && !c->offset[2])
+      terms[c->row * dof + c->col] = FDMGridTerm(grid, c, 0, PETSC_FALSE);
   for (PetscInt m = 0; m < FDMWindowPoints(&grid->box->owned); m++) {
     FDMWindowPoint(&grid->box->owned, m, point);
     PetscCall(FDMGridInvertBlock(grid, FDMBoxCell(grid->box, point), omega, terms, block, order));
@@ -141,10 +150,12 @@ PetscErrorCode FDMGridSetUpSmoother(FDMGrid *grid, const FDMSmoother *smoother, 
   if (grid->symmetric) grid->rows[1] = grid->rows[0];
   else PetscCall(FDMGridListRows(grid, PETSC_TRUE));
   if (!smoother) PetscFunctionReturn(PETSC_SUCCESS);
-  if (smoother->type == PC_FDM_SMOOTHER_REDBLACK && smoother->omega == 1 && !smoother->guarded && grid->dof == 1 && grid->layout->shape.radius == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  if (smoother->type == PC_FDM_SMOOTHER_REDBLACK && smoother->omega == 1 && !smoother->guarded && grid->dof == 1 &&
+      grid->layout->shape.radius == 1)
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FDMArenaTake(&grid->work->arena, grid->box->size * grid->dof * grid->dof, &grid->inverse));
   for (PetscInt row = 0; row < grid->dof; row++) {
-    FDMForClasses(grid, parity) FDMGridFindPivots(grid, smoother, parity, row);
+    FDMForClasses (grid, parity) FDMGridFindPivots(grid, smoother, parity, row);
   }
   if (grid->dof > 1) PetscCall(FDMGridInvertBlocks(grid, smoother->omega));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -155,7 +166,8 @@ void FDMGridZero(const FDMGrid *grid, PetscInt parity, const FDMWindow *window)
   FDMTile tile;
 
   if (!FDMTileWhole(grid->box, parity, window, &tile)) return;
-  for (PetscInt r = 0; r < grid->dof; r++) memset(grid->u + r * grid->box->size + tile.at, 0, (size_t)tile.n * sizeof(PetscScalar));
+  for (PetscInt r = 0; r < grid->dof; r++)
+    memset(grid->u + r * grid->box->size + tile.at, 0, (size_t)tile.n * sizeof(PetscScalar));
 }
 
 /* Solves each row of a class for its own unknown. */
@@ -165,7 +177,15 @@ void FDMGridRelax(const FDMGrid *grid, PetscBool transposed, FDMTerms terms, Pet
   FDMTile       tile;
 
   if (!FDMTileWhole(grid->box, parity, window, &tile)) return;
-  FDMGridProduct(grid, &tile, &(FDMProduct){.kind = FDM_RELAX, .single = grid->single, .nterms = terms == FDM_TERMS_EARLIER ? row->nearlier : row->nterms, .terms = row->terms, .base = grid->f + tile.at, .x = grid->u + tile.at, .diagonal = grid->diagonal + tile.at, .out = grid->u + tile.at});
+  FDMGridProduct(grid, &tile,
+                 &(FDMProduct){.kind     = FDM_RELAX,
+                               .single   = grid->single,
+                               .nterms   = terms == FDM_TERMS_EARLIER ? row->nearlier : row->nterms,
+                               .terms    = row->terms,
+                               .base     = grid->f + tile.at,
+                               .x        = grid->u + tile.at,
+                               .diagonal = grid->diagonal + tile.at,
+                               .out      = grid->u + tile.at});
 }
 
 /* f - A u on a class, into the scratch vector. */
@@ -177,7 +197,14 @@ void FDMGridDefect(const FDMGrid *grid, PetscBool transposed, FDMTerms terms, Pe
   for (PetscInt r = 0; r < grid->dof; r++) {
     const FDMRow   *row     = &grid->rows[transposed][parity * grid->dof + r];
     const ptrdiff_t at      = r * grid->box->size + tile.at;
-    FDMProduct      product = {.kind = FDM_DEFECT, .single = grid->single, .nterms = row->nterms, .terms = row->terms, .base = grid->f + at, .x = grid->u + at, .diagonal = grid->diagonal + at, .out = grid->work->scratch + at};
+    FDMProduct      product = {.kind     = FDM_DEFECT,
+                               .single   = grid->single,
+                               .nterms   = row->nterms,
+                               .terms    = row->terms,
+                               .base     = grid->f + at,
+                               .x        = grid->u + at,
+                               .diagonal = grid->diagonal + at,
+                               .out      = grid->work->scratch + at};
 
     if (terms == FDM_TERMS_LATER) { /* the sweep has balanced f against the diagonal and the earlier terms */
       product.kind = FDM_SUBTRACT;
@@ -201,8 +228,11 @@ PetscErrorCode FDMGridUpdate(const FDMGrid *grid, PetscBool transposed, PetscInt
   for (PetscInt r = 0; r < grid->dof; r++) {
     PetscScalar *u = grid->u + r * grid->box->size + tile.at;
 
-    for (PetscInt c = 0; c < grid->dof; c++) terms[c] = (FDMTerm){FDMGridInverse(grid, transposed, r, c), c * grid->box->size};
-    FDMGridProduct(grid, &tile, &(FDMProduct){.nterms = grid->dof, .terms = terms, .base = u, .x = grid->work->scratch + tile.at, .out = u});
+    for (PetscInt c = 0; c < grid->dof; c++)
+      terms[c] = (FDMTerm){FDMGridInverse(grid, transposed, r, c), c * grid->box->size};
+    FDMGridProduct(
+        grid, &tile,
+        &(FDMProduct){.nterms = grid->dof, .terms = terms, .base = u, .x = grid->work->scratch + tile.at, .out = u});
   }
   PetscCall(PetscFree(terms));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -226,11 +256,13 @@ PetscErrorCode FDMGridSweepInOrder(const FDMGrid *grid, PetscBool transposed, Pe
       const ptrdiff_t at  = r * size + cell;
       PetscScalar     sum = grid->diagonal[at] * grid->u[at];
 
-      for (const FDMTerm *term = row->terms; term < row->terms + row->nterms; term++) sum += FDMGridGet(grid, term->coefficient, cell) * grid->u[at + term->shift];
+      for (const FDMTerm *term = row->terms; term < row->terms + row->nterms; term++)
+        sum += FDMGridGet(grid, term->coefficient, cell) * grid->u[at + term->shift];
       defect[r * size] = grid->f[at] - sum;
     }
     for (PetscInt r = 0; r < dof; r++)
-      for (PetscInt c = 0; c < dof; c++) grid->u[r * size + cell] += FDMGridInverse(grid, transposed, r, c)[cell] * defect[c * size];
+      for (PetscInt c = 0; c < dof; c++)
+        grid->u[r * size + cell] += FDMGridInverse(grid, transposed, r, c)[cell] * defect[c * size];
   }
   grid->work->flops += 2.0 * (PetscLogDouble)count * (PetscLogDouble)(grid->ncouplings + dof + dof * dof);
   PetscFunctionReturn(PETSC_SUCCESS);

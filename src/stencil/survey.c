@@ -14,14 +14,17 @@ static PetscInt64 CountBlind(const FDMGrid *grid, const FDMTile *tile, PetscInt 
   for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++) {
     const PetscInt odd = FDMClassOf(c->offset) & axes;
 
-    if (c->row == row && c->col == row && (FDMBit(odd, 0) ^ FDMBit(odd, 1) ^ FDMBit(odd, 2))) terms[nterms++] = FDMGridTerm(grid, c, FDMClassOf(tile->first), PETSC_FALSE);
+    if (c->row == row && c->col == row && (FDMBit(odd, 0) ^ FDMBit(odd, 1) ^ FDMBit(odd, 2)))
+      terms[nterms++] = FDMGridTerm(grid, c, FDMClassOf(tile->first), PETSC_FALSE);
   }
   FDMGridSum(grid, tile, NULL, FDM_ADD, nterms, terms, flipped);
-  for (PetscInt i = 0; i < tile->n; i++) count += PetscRealPart(grid->f[at + i] - 2 * flipped[i]) < BLIND * PetscRealPart(grid->diagonal[at + i]);
+  for (PetscInt i = 0; i < tile->n; i++)
+    count += PetscRealPart(grid->f[at + i] - 2 * flipped[i]) < BLIND * PetscRealPart(grid->diagonal[at + i]);
   return count;
 }
 
-static void SurveyClass(const FDMGrid *grid, PetscInt parity, PetscInt row, PetscInt axes, PetscInt waves, FDMSurvey *survey)
+static void SurveyClass(const FDMGrid *grid, PetscInt parity, PetscInt row, PetscInt axes, PetscInt waves,
+                        FDMSurvey *survey)
 {
   FDMTerm  terms[3][2][FDM_MAX_TERMS];
   PetscInt nterms[3][2];
@@ -29,11 +32,14 @@ static void SurveyClass(const FDMGrid *grid, PetscInt parity, PetscInt row, Pets
   FDMTile  tile;
 
   for (PetscInt d = 0; d < 3; d++)
-    for (PetscInt side = 0; side < 2; side++) nterms[d][side] = FDMGridPick(grid, parity, row, d, side ? FDM_OFFSETS_ABOVE : FDM_OFFSETS_BELOW, PETSC_FALSE, terms[d][side]);
+    for (PetscInt side = 0; side < 2; side++)
+      nterms[d][side] =
+          FDMGridPick(grid, parity, row, d, side ? FDM_OFFSETS_ABOVE : FDM_OFFSETS_BELOW, PETSC_FALSE, terms[d][side]);
   sides.axes = axes;
   for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &grid->box->owned, PETSC_TRUE); FDMTilesNext(&tiles, &tile);) {
     for (PetscInt d = 0; d < 3; d++)
-      for (PetscInt side = 0; side < 2; side++) FDMGridSum(grid, &tile, NULL, FDM_ADD, nterms[d][side], terms[d][side], sides.side[d][side]);
+      for (PetscInt side = 0; side < 2; side++)
+        FDMGridSum(grid, &tile, NULL, FDM_ADD, nterms[d][side], terms[d][side], sides.side[d][side]);
     sides.n        = tile.n;
     sides.diagonal = grid->diagonal + row * grid->box->size + tile.at;
     sides.sums     = grid->f + row * grid->box->size + tile.at;

@@ -4,7 +4,8 @@
   Reads the matrix in the cheapest form that will do. A first try assumes a symmetric positive star of radius 1, which
   may be rounded to single precision at once; what it finds decides whether there is another.
 */
-static PetscErrorCode FDMSystemReadGrid(FDMSystem *system, Mat A, PetscBool single, FDMFindings *found, PetscBool *symmetric, FDMFault *fault)
+static PetscErrorCode FDMSystemReadGrid(FDMSystem *system, Mat A, PetscBool single, FDMFindings *found,
+                                        PetscBool *symmetric, FDMFault *fault)
 {
   FDMWork           *work = system->work;
   const FDMArenaMark mark = work->arena.top;
@@ -40,15 +41,17 @@ static PetscErrorCode FDMSystemCreateColumns(FDMSystem *system)
   PetscCall(PetscMalloc1(system->nlifts, &columns));
   for (PetscInt k = 0; k < system->nlifts; k++) columns[k] = system->lifts[k].column;
   PetscCall(PetscSFCreate(team->comm, &system->columns));
-  PetscCall(PetscSFSetGraph(system->columns, FDMWindowPoints(&system->layout->box.owned) * system->dof, system->nlifts, NULL, PETSC_OWN_POINTER, columns, PETSC_OWN_POINTER));
+  PetscCall(PetscSFSetGraph(system->columns, FDMWindowPoints(&system->layout->box.owned) * system->dof, system->nlifts,
+                            NULL, PETSC_OWN_POINTER, columns, PETSC_OWN_POINTER));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Imports an AIJ matrix on a DMDA, leaving the grid ready for FDMGridFinish() unless there is a fault. Collective. */
-PetscErrorCode FDMSystemCreate(FDMSystem *system, FDMWork *work, DM da, Mat A, PetscBool single, PetscBool rescale, FDMFault *fault)
+PetscErrorCode FDMSystemCreate(FDMSystem *system, FDMWork *work, DM da, Mat A, PetscBool single, PetscBool rescale,
+                               FDMFault *fault)
 {
-  FDMFindings     found;
-  PetscBool       symmetric = PETSC_FALSE;
+  FDMFindings found;
+  PetscBool   symmetric = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectReference((PetscObject)da));
@@ -65,7 +68,8 @@ PetscErrorCode FDMSystemCreate(FDMSystem *system, FDMWork *work, DM da, Mat A, P
   for (PetscInt k = 0; symmetric && k < system->grid->ncouplings; k++) {
     const FDMCoupling *c = &system->grid->couplings[k];
 
-    if (FDMGridSlot(system->grid, c) < FDMGridOppositeSlot(system->grid, c)) system->grid->values[FDMGridSlot(system->grid, c)] = NULL;
+    if (FDMGridSlot(system->grid, c) < FDMGridOppositeSlot(system->grid, c))
+      system->grid->values[FDMGridSlot(system->grid, c)] = NULL;
   }
   system->grid->symmetric = symmetric;
   system->box             = found.box;
@@ -87,19 +91,24 @@ static PetscBool FDMSystemCopy(const FDMSystem *system, PetscScalar *user, Petsc
 {
   const FDMBox    *box   = system->grid->box;
   const FDMWindow *owned = &box->owned, *whole = &system->layout->box.owned;
-  const PetscInt   dof   = system->dof;
-  const ptrdiff_t  width = (ptrdiff_t)dof * (whole->hi[0] - whole->lo[0]);
+  const PetscInt   dof    = system->dof;
+  const ptrdiff_t  width  = (ptrdiff_t)dof * (whole->hi[0] - whole->lo[0]);
   PetscBool        finite = PETSC_TRUE;
 
   for (PetscInt z = owned->lo[2]; z < owned->hi[2] && FDMWindowPoints(owned); z++) {
     for (PetscInt y = owned->lo[1]; y < owned->hi[1]; y++) {
       const PetscInt point[3] = {owned->lo[0], y, z};
-      PetscScalar   *even = vector + FDMBoxCell(box, point), *odd = even + FDMBoxStep(box, point[0] & 1, 0, 1), *line = user;
-      const PetscInt n = owned->hi[0] - owned->lo[0];
+      PetscScalar   *even = vector + FDMBoxCell(box, point), *odd = even + FDMBoxStep(box, point[0] & 1, 0, 1),
+                  *line = user;
+      const PetscInt n  = owned->hi[0] - owned->lo[0];
 
-      line += ((z + system->window.lo[2] - whole->lo[2]) * (whole->hi[1] - whole->lo[1]) + y + system->window.lo[1] - whole->lo[1]) * width;
+      line += ((z + system->window.lo[2] - whole->lo[2]) * (whole->hi[1] - whole->lo[1]) + y + system->window.lo[1] -
+               whole->lo[1]) *
+              width;
       line += (ptrdiff_t)(point[0] + system->window.lo[0] - whole->lo[0]) * dof;
-      if (dof == 1) (load ? system->work->kernels->deal : system->work->kernels->collect)(&(FDMLines){.n = n, .count = 1, .line = line, .part = {even, odd}});
+      if (dof == 1)
+        (load ? system->work->kernels->deal
+              : system->work->kernels->collect)(&(FDMLines){.n = n, .count = 1, .line = line, .part = {even, odd}});
       for (PetscInt m = 0; dof > 1 && m < n * dof; m++) {
         PetscScalar *cell = (m / dof % 2 ? odd : even) + m / dof / 2 + m % dof * box->size;
 
@@ -130,17 +139,20 @@ PetscErrorCode FDMSystemLoad(const FDMSystem *system, PetscBool transposed, cons
   (void)FDMSystemCopy(system, (PetscScalar *)b, f, PETSC_TRUE);
   if (transposed) PetscFunctionReturn(PETSC_SUCCESS);
   if (system->columns) {
-    for (const FDMFixed *fixed = system->fixed; fixed < system->fixed + system->nfixed; fixed++) x[fixed->row] = fixed->inverse * b[fixed->row];
+    for (const FDMFixed *fixed = system->fixed; fixed < system->fixed + system->nfixed; fixed++)
+      x[fixed->row] = fixed->inverse * b[fixed->row];
     PetscCall(PetscSFBcastBegin(system->columns, MPIU_SCALAR, x, system->lifted, MPI_REPLACE));
     PetscCall(PetscSFBcastEnd(system->columns, MPIU_SCALAR, x, system->lifted, MPI_REPLACE));
-    for (PetscInt k = 0; k < system->nlifts; k++) f[system->lifts[k].cell] -= system->lifts[k].value * system->lifted[k];
+    for (PetscInt k = 0; k < system->nlifts; k++)
+      f[system->lifts[k].cell] -= system->lifts[k].value * system->lifted[k];
   }
   FDMSystemScale(system, f);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Returns the grid's solution as x, with the solution of the fixed rows for b, and whether it is finite on this rank. */
-PetscErrorCode FDMSystemStore(const FDMSystem *system, PetscBool transposed, const PetscScalar b[], PetscScalar x[], PetscBool *finite)
+PetscErrorCode FDMSystemStore(const FDMSystem *system, PetscBool transposed, const PetscScalar b[], PetscScalar x[],
+                              PetscBool *finite)
 {
   const FDMFixed *end = system->fixed + system->nfixed;
   PetscScalar    *u   = system->grid->u;
@@ -150,7 +162,8 @@ PetscErrorCode FDMSystemStore(const FDMSystem *system, PetscBool transposed, con
   *finite = FDMSystemCopy(system, x, u, PETSC_FALSE);
   for (const FDMFixed *fixed = system->fixed; fixed < end; fixed++) x[fixed->row] = b[fixed->row];
   if (transposed && system->columns) {
-    for (PetscInt k = 0; k < system->nlifts; k++) system->lifted[k] = -system->lifts[k].value * u[system->lifts[k].cell];
+    for (PetscInt k = 0; k < system->nlifts; k++)
+      system->lifted[k] = -system->lifts[k].value * u[system->lifts[k].cell];
     PetscCall(PetscSFReduceBegin(system->columns, MPIU_SCALAR, system->lifted, x, MPIU_SUM));
     PetscCall(PetscSFReduceEnd(system->columns, MPIU_SCALAR, system->lifted, x, MPIU_SUM));
   }

@@ -43,7 +43,8 @@ typedef struct {
 PETSC_INTERN PetscErrorCode FDMSystemCreate(FDMSystem *, FDMWork *, DM, Mat, PetscBool, PetscBool, FDMFault *);
 PETSC_INTERN PetscErrorCode FDMSystemDestroy(FDMSystem *);
 PETSC_INTERN PetscErrorCode FDMSystemLoad(const FDMSystem *, PetscBool, const PetscScalar[], PetscScalar[]);
-PETSC_INTERN PetscErrorCode FDMSystemStore(const FDMSystem *, PetscBool, const PetscScalar[], PetscScalar[], PetscBool *);
+PETSC_INTERN PetscErrorCode FDMSystemStore(const FDMSystem *, PetscBool, const PetscScalar[], PetscScalar[],
+                                           PetscBool *);
 
 /* What reading the matrix has found on any rank. */
 typedef struct {

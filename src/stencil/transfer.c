@@ -10,12 +10,14 @@ void FDMTransferTerms(const FDMTransfer *transfer, PetscInt which, PetscInt pari
     const ptrdiff_t shift = FDMBoxStep(fine->box, parity, transfer->axis, 2 * side - 1);
 
     terms[side].shift       = shift;
-    terms[side].coefficient = FDMGridAddress(fine, transfer->weights[which].side[high ? side : 1 - side], row * fine->box->size + (high ? 0 : shift));
+    terms[side].coefficient = FDMGridAddress(fine, transfer->weights[which].side[high ? side : 1 - side],
+                                             row * fine->box->size + (high ? 0 : shift));
   }
 }
 
 /* Copies between the run of a fine tile and a coarse field, where neighbours along the axis fall into different classes. */
-static inline void FDMTransferCopy(const FDMTransfer *transfer, const FDMTile *tile, PetscScalar *run, PetscBool single, void *field, void (*copy)(const FDMLines *))
+static inline void FDMTransferCopy(const FDMTransfer *transfer, const FDMTile *tile, PetscScalar *run, PetscBool single,
+                                   void *field, void (*copy)(const FDMLines *))
 {
   const FDMBox   *fine = transfer->fine->box, *coarse = transfer->coarse->box;
   const PetscInt  axis = transfer->axis, turns = axis == 1 ? 2 : 1;
@@ -38,19 +40,22 @@ static inline void FDMTransferCopy(const FDMTransfer *transfer, const FDMTile *t
 }
 
 /* Writes the values of a tile's points to a coarse field. */
-void FDMTransferDeal(const FDMTransfer *transfer, const FDMTile *tile, const PetscScalar *run, PetscBool single, void *field)
+void FDMTransferDeal(const FDMTransfer *transfer, const FDMTile *tile, const PetscScalar *run, PetscBool single,
+                     void *field)
 {
   FDMTransferCopy(transfer, tile, (PetscScalar *)run, single, field, transfer->fine->work->kernels->deal);
 }
 
 /* Reads the values of a tile's points from a coarse field. */
-void FDMTransferCollectTile(const FDMTransfer *transfer, const FDMTile *tile, const PetscScalar *field, PetscScalar *run)
+void FDMTransferCollectTile(const FDMTransfer *transfer, const FDMTile *tile, const PetscScalar *field,
+                            PetscScalar *run)
 {
   FDMTransferCopy(transfer, tile, run, PETSC_FALSE, (void *)field, transfer->fine->work->kernels->collect);
 }
 
 /* The coarse right-hand side at the points of a fine window. */
-void FDMTransferRestrict(const FDMTransfer *transfer, PetscInt which, const FDMWindow *window, const PetscScalar *defect)
+void FDMTransferRestrict(const FDMTransfer *transfer, PetscInt which, const FDMWindow *window,
+                         const PetscScalar *defect)
 {
   const FDMGrid *fine = transfer->fine, *coarse = transfer->coarse;
   FDMBuffer      run;
@@ -58,13 +63,20 @@ void FDMTransferRestrict(const FDMTransfer *transfer, PetscInt which, const FDMW
   FDMTile        tile;
 
   for (PetscInt row = 0; row < fine->dof; row++) {
-    FDMForClasses(fine, parity) {
+    FDMForClasses (fine, parity) {
       if (!FDMTransferTakes(transfer, parity)) continue;
       FDMTransferTerms(transfer, which, parity, row, terms);
       for (FDMTiles tiles = FDMTilesBegin(fine->box, parity, window, PETSC_FALSE); FDMTilesNext(&tiles, &tile);) {
         const PetscScalar *d = defect + row * fine->box->size + tile.at;
 
-        FDMGridProduct(fine, &tile, &(FDMProduct){.kind = FDMTransferSign(transfer), .single = fine->single, .nterms = 2, .terms = terms, .base = d, .x = d, .out = run});
+        FDMGridProduct(fine, &tile,
+                       &(FDMProduct){.kind   = FDMTransferSign(transfer),
+                                     .single = fine->single,
+                                     .nterms = 2,
+                                     .terms  = terms,
+                                     .base   = d,
+                                     .x      = d,
+                                     .out    = run});
         FDMTransferDeal(transfer, &tile, run, PETSC_FALSE, coarse->f + row * coarse->box->size);
       }
     }
@@ -81,31 +93,42 @@ void FDMTransferCollect(const FDMTransfer *transfer, const FDMWindow *window)
   FDMTile         tile;
 
   if (wider.lo[axis] == fine->box->owned.lo[axis] && (wider.lo[axis] > 0 || shape->periodic[axis])) wider.lo[axis]--;
-  if (wider.hi[axis] == fine->box->owned.hi[axis] && (wider.hi[axis] < shape->n[axis] || shape->periodic[axis])) wider.hi[axis]++;
+  if (wider.hi[axis] == fine->box->owned.hi[axis] && (wider.hi[axis] < shape->n[axis] || shape->periodic[axis]))
+    wider.hi[axis]++;
   for (PetscInt row = 0; row < fine->dof; row++) {
-    FDMForClasses(fine, parity) {
+    FDMForClasses (fine, parity) {
       if (FDMTransferTakes(transfer, parity) && FDMTileWhole(fine->box, parity, &wider, &tile))
-        FDMTransferCollectTile(transfer, &tile, coarse->u + row * coarse->box->size, fine->work->scratch + row * fine->box->size + tile.at);
+        FDMTransferCollectTile(transfer, &tile, coarse->u + row * coarse->box->size,
+                               fine->work->scratch + row * fine->box->size + tile.at);
     }
   }
 }
 
-/* Prolongs what FDMTransferCollect() has laid out, and adds it to the fine solution or puts it there. */
-void FDMTransferInterpolate(const FDMTransfer *transfer, PetscInt which, const FDMWindow *window, PetscBool add)
+/* Prolongs what FDMTransferCollect() has laid out for one half or both, and adds it to the fine solution or puts it there. */
+void FDMTransfersInterpolate(const FDMTransfers *halves, PetscInt which, const FDMWindow *window, PetscBool add)
 {
-  const FDMGrid *fine = transfer->fine;
+  const FDMGrid *fine = halves->transfers[0]->fine;
   FDMTerm        terms[2];
   FDMTile        tile;
 
   for (PetscInt row = 0; row < fine->dof; row++) {
-    FDMForClasses(fine, parity) {
+    FDMForClasses (fine, parity) {
       if (!FDMTileWhole(fine->box, parity, window, &tile)) continue;
       const ptrdiff_t at      = row * fine->box->size + tile.at;
-      FDMProduct      product = {.kind = FDMTransferSign(transfer), .accumulate = add, .single = fine->single, .terms = terms, .x = fine->work->scratch + at, .out = fine->u + at};
+      FDMProduct      product = {.accumulate = add,
+                                 .single     = fine->single,
+                                 .terms      = terms,
+                                 .x          = fine->work->scratch + at,
+                                 .out        = fine->u + at};
 
-      if (FDMTransferTakes(transfer, parity)) product.base = product.x;
-      else product.nterms = 2;
-      if (product.nterms) FDMTransferTerms(transfer, which, parity, row, terms);
+      for (PetscInt k = 0; k < halves->count; k++) {
+        if (FDMTransferTakes(halves->transfers[k], parity)) product.base = product.x;
+        else {
+          product.kind   = FDMTransferSign(halves->transfers[k]);
+          product.nterms = 2;
+          FDMTransferTerms(halves->transfers[k], which, parity, row, terms);
+        }
+      }
       FDMGridProduct(fine, &tile, &product);
     }
   }
@@ -125,18 +148,20 @@ PetscErrorCode FDMTransferGuessWalls(const FDMTransfer *transfer)
   PetscFunctionBegin;
   PetscCall(PetscArrayzero(fine->u, fine->dof * fine->box->size));
   for (PetscInt row = 0; row < fine->dof; row++) {
-    FDMForClasses(fine, parity) {
+    FDMForClasses (fine, parity) {
       if (FDMTransferTakes(transfer, parity)) continue;
       const PetscInt nterms = FDMGridPick(fine, parity, row, 0, FDM_OFFSETS_ALL, PETSC_FALSE, terms);
 
       FDMTransferTerms(transfer, FDM_PROLONGATION, parity, row, weights);
-      for (FDMTiles tiles = FDMTilesBegin(fine->box, parity, &fine->box->owned, PETSC_TRUE); FDMTilesNext(&tiles, &tile);) {
+      for (FDMTiles tiles = FDMTilesBegin(fine->box, parity, &fine->box->owned, PETSC_TRUE);
+           FDMTilesNext(&tiles, &tile);) {
         const ptrdiff_t at = row * fine->box->size + tile.at;
 
         FDMGridSum(fine, &tile, fine->diagonal + at, FDM_ADD, nterms, terms, sums);
         FDMGridSum(fine, &tile, fine->work->ones, FDM_SUBTRACT, 2, weights, rest);
         for (PetscInt i = 0; i < tile.n; i++)
-          if (PetscRealPart(sums[i]) > PETSC_SQRT_MACHINE_EPSILON * PetscAbsScalar(fine->diagonal[at + i])) fine->u[at + i] = rest[i] * fine->f[at + i] / sums[i];
+          if (PetscRealPart(sums[i]) > PETSC_SQRT_MACHINE_EPSILON * PetscAbsScalar(fine->diagonal[at + i]))
+            fine->u[at + i] = rest[i] * fine->f[at + i] / sums[i];
       }
     }
   }

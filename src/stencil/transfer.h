@@ -14,13 +14,20 @@ typedef struct {
 } FDMWeights;
 
 typedef struct {
-  FDMGrid   *fine;
-  FDMGrid   *coarse; /* each point on the rank that owns it in the fine grid */
-  PetscInt   axis;
-  PetscBool  high;
-  PetscInt   parity;     /* of the fine indices that the coarse grid takes */
-  FDMWeights weights[2]; /* of the prolongation and of the restriction's transpose; the same unless there is convection */
+  FDMGrid  *fine;
+  FDMGrid  *coarse; /* each point on the rank that owns it in the fine grid */
+  PetscInt  axis;
+  PetscBool high;
+  PetscInt  parity; /* of the fine indices that the coarse grid takes */
+  FDMWeights
+      weights[2]; /* of the prolongation and of the restriction's transpose; the same unless there is convection */
 } FDMTransfer;
+
+/* The transfers to one half of a grid or to both. */
+typedef struct {
+  PetscInt                  count;
+  const FDMTransfer *const *transfers;
+} FDMTransfers;
 
 enum {
   FDM_PROLONGATION,
@@ -43,7 +50,7 @@ PETSC_INTERN void FDMTransferDeal(const FDMTransfer *, const FDMTile *, const Pe
 PETSC_INTERN void FDMTransferCollectTile(const FDMTransfer *, const FDMTile *, const PetscScalar *, PetscScalar *);
 PETSC_INTERN void FDMTransferRestrict(const FDMTransfer *, PetscInt, const FDMWindow *, const PetscScalar *);
 PETSC_INTERN void FDMTransferCollect(const FDMTransfer *, const FDMWindow *);
-PETSC_INTERN void FDMTransferInterpolate(const FDMTransfer *, PetscInt, const FDMWindow *, PetscBool);
+PETSC_INTERN void FDMTransfersInterpolate(const FDMTransfers *, PetscInt, const FDMWindow *, PetscBool);
 
 PETSC_INTERN PetscErrorCode FDMTransferGuessWalls(const FDMTransfer *);
 PETSC_INTERN PetscErrorCode FDMTransferGalerkin(FDMTransfer *, PetscBool);

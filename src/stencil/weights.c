@@ -8,7 +8,7 @@
 #define NOISE 1e-9 /* row sums that differ by less than this share of the diagonal are equal */
 /* Along a strong axis rounding errors in the weights grow by the anisotropy with each level. A coarse quantum stops them. */
 #define COARSE_QUANTUM 0x1p-12
-#define ROUGH 0.01 /* the energy that a change of weight within the plane may cost, against the pull along the axis */
+#define ROUGH          0.01 /* the energy that a change of weight within the plane may cost, against the pull along the axis */
 
 static PetscErrorCode FDMSplitAllocate(FDMSplit *split)
 {
@@ -34,7 +34,9 @@ static PetscErrorCode FDMSplitExchange(const FDMSplit *split)
 
   PetscFunctionBegin;
   for (PetscInt row = 0; row < fine->dof; row++)
-    for (PetscInt side = 0; side < 2; side++) PetscCall(FDMLayoutExchange(fine->layout, FDM_HALO_WIDE, FDMGridDatatype(fine), FDMSplitWeight(split, side, row)));
+    for (PetscInt side = 0; side < 2; side++)
+      PetscCall(
+          FDMLayoutExchange(fine->layout, FDM_HALO_WIDE, FDMGridDatatype(fine), FDMSplitWeight(split, side, row)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -61,7 +63,8 @@ static PetscBool WalkNext(Walk *walk)
     walk->parity = (walk->parity + 1) % FDM_CLASSES;
     if (!walk->parity && walk->tiles.box && ++walk->row == fine->dof) return PETSC_FALSE;
     walk->tiles.box = fine->box;
-    if (FDMBoxHasClass(fine->box, walk->parity) && FDMTransferTakes(&walk->split->transfer, walk->parity)) walk->tiles = FDMTilesBegin(fine->box, walk->parity, &fine->box->owned, PETSC_TRUE);
+    if (FDMBoxHasClass(fine->box, walk->parity) && FDMTransferTakes(&walk->split->transfer, walk->parity))
+      walk->tiles = FDMTilesBegin(fine->box, walk->parity, &fine->box->owned, PETSC_TRUE);
   }
   walk->at = walk->row * fine->box->size + walk->tile.at;
   return PETSC_TRUE;
@@ -88,11 +91,14 @@ static PetscBool LinesNext(Lines *lines)
 
   while (!lines->left) {
     if (++lines->parity == FDM_CLASSES) return PETSC_FALSE;
-    if (FDMTransferTakes(&lines->split->transfer, lines->parity) && FDMTileWhole(fine->box, lines->parity, lines->window, &lines->tile)) lines->left = fine->dof * tile->count[2] * tile->count[1];
+    if (FDMTransferTakes(&lines->split->transfer, lines->parity) &&
+        FDMTileWhole(fine->box, lines->parity, lines->window, &lines->tile))
+      lines->left = fine->dof * tile->count[2] * tile->count[1];
   }
   const PetscInt plane = --lines->left / tile->count[1];
 
-  lines->at = tile->at + lines->left % tile->count[1] * fine->box->step[1] + plane % tile->count[2] * fine->box->step[2] + plane / tile->count[2] * fine->box->size;
+  lines->at = tile->at + lines->left % tile->count[1] * fine->box->step[1] +
+              plane % tile->count[2] * fine->box->step[2] + plane / tile->count[2] * fine->box->size;
   return PETSC_TRUE;
 }
 
@@ -101,7 +107,8 @@ static void WalkStore(const Walk *walk, const PetscScalar *lower, const PetscSca
   const FDMGrid *fine = walk->split->transfer.fine;
   void *const   *side = walk->split->weights.side;
 
-  fine->work->kernels->store(walk->tile.n, lower, upper, quantum, fine->single, FDMGridAddress(fine, side[0], walk->at), FDMGridAddress(fine, side[1], walk->at));
+  fine->work->kernels->store(walk->tile.n, lower, upper, quantum, fine->single, FDMGridAddress(fine, side[0], walk->at),
+                             FDMGridAddress(fine, side[1], walk->at));
 }
 
 /* The weights of one side at a distance from the points of the tile. */
@@ -109,7 +116,8 @@ static void WalkLoad(const Walk *walk, PetscInt side, ptrdiff_t shift, PetscScal
 {
   const FDMGrid *fine = walk->split->transfer.fine;
 
-  FDMGridSum(fine, &walk->tile, NULL, FDM_ADD, 1, &(FDMTerm){FDMGridAddress(fine, FDMSplitWeight(walk->split, side, walk->row), shift), 0}, out);
+  FDMGridSum(fine, &walk->tile, NULL, FDM_ADD, 1,
+             &(FDMTerm){FDMGridAddress(fine, FDMSplitWeight(walk->split, side, walk->row), shift), 0}, out);
 }
 
 /* One half toward each neighbour that there is. */
@@ -150,7 +158,8 @@ static void BorrowAtWalls(const FDMSplit *split)
     PetscBool      exists    = (PetscBool)(offset[0] || offset[1] || offset[2]);
 
     for (PetscInt d = 0; d < 3; d++) {
-      const PetscInt n = shape->n[d], bounds[4] = {n, n - 1, 1, 0}; /* of the upper wall, the inside and the lower wall */
+      const PetscInt n         = shape->n[d],
+                     bounds[4] = {n, n - 1, 1, 0}; /* of the upper wall, the inside and the lower wall */
 
       if (d == split->transfer.axis || shape->periodic[d] || n < 3) {
         if (offset[d]) exists = PETSC_FALSE;
@@ -163,8 +172,11 @@ static void BorrowAtWalls(const FDMSplit *split)
       const ptrdiff_t shift = FDMBoxShift(fine->box, lines.parity, offset);
 
       for (ptrdiff_t at = lines.at; at < lines.at + lines.tile.count[0]; at++) {
-        if (fine->diagonal[at] == 0 || fine->diagonal[at + shift] == 0 || PetscRealPart(fine->f[at] - fine->f[at + shift]) <= NOISE * PetscRealPart(fine->diagonal[at])) continue;
-        for (PetscInt side = 0; side < 2; side++) FDMGridSet(fine, split->weights.side[side], at, FDMGridGet(fine, split->weights.side[side], at + shift));
+        if (fine->diagonal[at] == 0 || fine->diagonal[at + shift] == 0 ||
+            PetscRealPart(fine->f[at] - fine->f[at + shift]) <= NOISE * PetscRealPart(fine->diagonal[at]))
+          continue;
+        for (PetscInt side = 0; side < 2; side++)
+          FDMGridSet(fine, split->weights.side[side], at, FDMGridGet(fine, split->weights.side[side], at + shift));
       }
     }
   }
@@ -177,7 +189,9 @@ static PetscInt WalkPick(const Walk *walk, PetscInt offsets, FDMTerm terms[])
   PetscInt           nterms   = 0;
 
   for (PetscInt transposed = 0; transposed < 2; transposed++)
-    if (FDMBit(walk->split->source, transposed)) nterms += FDMGridPick(transfer->fine, walk->parity, walk->row, transfer->axis, offsets, (PetscBool)transposed, terms + nterms);
+    if (FDMBit(walk->split->source, transposed))
+      nterms += FDMGridPick(transfer->fine, walk->parity, walk->row, transfer->axis, offsets, (PetscBool)transposed,
+                            terms + nterms);
   return nterms;
 }
 
@@ -195,7 +209,8 @@ PetscErrorCode FDMSplitCollapse(FDMSplit *split)
       if (walk.fresh) nterms[side] = WalkPick(&walk, side ? FDM_OFFSETS_ABOVE : FDM_OFFSETS_BELOW, terms[side]);
       FDMGridSum(fine, &walk.tile, NULL, FDM_ADD, nterms[side], terms[side], sides[side]);
     }
-    fine->work->kernels->collapse(walk.tile.n, fine->diagonal + walk.at, fine->f + walk.at, split->source == FDM_FROM_BOTH ? 2 : 1, sides[0], sides[1], fine->u + walk.at);
+    fine->work->kernels->collapse(walk.tile.n, fine->diagonal + walk.at, fine->f + walk.at,
+                                  split->source == FDM_FROM_BOTH ? 2 : 1, sides[0], sides[1], fine->u + walk.at);
     fine->work->flops += 6.0 * (PetscLogDouble)FDMTilePoints(&walk.tile);
     WalkStore(&walk, sides[0], sides[1], COARSE_QUANTUM);
   }
@@ -216,11 +231,15 @@ PetscErrorCode FDMSplitMatchAtMasks(const FDMSplit *split, const FDMWeights *oth
   PetscFunctionBegin;
   for (Lines lines = LinesBegin(split, &fine->box->owned); LinesNext(&lines);) {
     for (PetscInt side = 0; side < 2; side++) {
-      const PetscScalar *neighbour = fine->diagonal + FDMBoxStep(fine->box, lines.parity, split->transfer.axis, 2 * side - 1);
+      const PetscScalar *neighbour =
+          fine->diagonal + FDMBoxStep(fine->box, lines.parity, split->transfer.axis, 2 * side - 1);
 
       for (ptrdiff_t at = lines.at; at < lines.at + lines.tile.count[0]; at++) {
-        if (neighbour[at] != 0 || FDMGridGet(fine, split->weights.side[side], at) == FDMGridGet(fine, other->side[side], at)) continue;
-        for (PetscInt k = 0; k < 2; k++) FDMGridSet(fine, split->weights.side[k], at, FDMGridGet(fine, other->side[k], at));
+        if (neighbour[at] != 0 ||
+            FDMGridGet(fine, split->weights.side[side], at) == FDMGridGet(fine, other->side[side], at))
+          continue;
+        for (PetscInt k = 0; k < 2; k++)
+          FDMGridSet(fine, split->weights.side[k], at, FDMGridGet(fine, other->side[k], at));
       }
     }
   }
@@ -242,12 +261,16 @@ PetscErrorCode FDMSplitIsRough(const FDMSplit *split, PetscBool *rough)
       FDMCoupling c = {.row = walk.row, .col = walk.row};
 
       c.offset[d] = 1;
-      if (d == split->transfer.axis || !(fine->values[FDMGridSlot(fine, &c)] || fine->values[FDMGridOppositeSlot(fine, &c)])) continue;
+      if (d == split->transfer.axis ||
+          !(fine->values[FDMGridSlot(fine, &c)] || fine->values[FDMGridOppositeSlot(fine, &c)]))
+        continue;
       const FDMTerm term = FDMGridTerm(fine, &c, walk.parity, PETSC_FALSE);
 
       FDMGridSum(fine, &walk.tile, NULL, FDM_SUBTRACT, 1, &term, coupling);
       WalkLoad(&walk, 0, term.shift, there);
-      for (PetscInt i = 0; i < walk.tile.n; i++) count += PetscRealPart(coupling[i] * (here[i] - there[i]) * (here[i] - there[i])) > ROUGH * PetscRealPart(fine->u[walk.at + i]);
+      for (PetscInt i = 0; i < walk.tile.n; i++)
+        count += PetscRealPart(coupling[i] * (here[i] - there[i]) * (here[i] - there[i])) >
+                 ROUGH * PetscRealPart(fine->u[walk.at + i]);
     }
   }
   PetscCall(FDMTeamReduce(fine->layout->team, &count, 1, MPIU_INT, MPI_MAX));
@@ -266,10 +289,13 @@ PetscErrorCode FDMSplitCreatePlanes(FDMSplit *split)
 
   PetscFunctionBegin;
   PetscCall(FDMLayoutGetHalf(&fine->work->layouts, fine->layout, transfer->axis, transfer->parity, &layout));
-  PetscCall(FDMGridCreate(fine->work, layout, fine->dof, (PetscBool)(fine->symmetric || split->source == FDM_FROM_BOTH), fine->single, &planes));
+  PetscCall(FDMGridCreate(fine->work, layout, fine->dof, (PetscBool)(fine->symmetric || split->source == FDM_FROM_BOTH),
+                          fine->single, &planes));
   transfer->coarse = planes;
   for (const FDMCoupling *c = fine->couplings; c < fine->couplings + fine->ncouplings; c++)
-    if (c->row == c->col && !c->offset[transfer->axis] && (!planes->symmetric || FDMGridSlot(planes, c) > FDMGridOppositeSlot(planes, c))) PetscCall(FDMGridStore(planes, FDMGridSlot(planes, c)));
+    if (c->row == c->col && !c->offset[transfer->axis] &&
+        (!planes->symmetric || FDMGridSlot(planes, c) > FDMGridOppositeSlot(planes, c)))
+      PetscCall(FDMGridStore(planes, FDMGridSlot(planes, c)));
   for (Walk walk = WalkBegin(split); WalkNext(&walk);) {
     for (const FDMCoupling *c = fine->couplings; c < fine->couplings + fine->ncouplings; c++) {
       FDMTerm  terms[2];
@@ -277,7 +303,8 @@ PetscErrorCode FDMSplitCreatePlanes(FDMSplit *split)
 
       if (c->row != walk.row || !planes->values[FDMGridSlot(planes, c)]) continue;
       for (PetscInt transposed = 0; transposed < 2; transposed++)
-        if (FDMBit(split->source, transposed)) terms[nterms++] = FDMGridTerm(fine, c, walk.parity, (PetscBool)transposed);
+        if (FDMBit(split->source, transposed))
+          terms[nterms++] = FDMGridTerm(fine, c, walk.parity, (PetscBool)transposed);
       FDMGridSum(fine, &walk.tile, NULL, FDM_ADD, nterms, terms, run);
       FDMTransferDeal(transfer, &walk.tile, run, planes->single, planes->values[FDMGridSlot(planes, c)]);
     }
@@ -301,7 +328,8 @@ PetscErrorCode FDMSplitPosePlanes(const FDMSplit *split, PetscInt side)
   for (Walk walk = WalkBegin(split); WalkNext(&walk);) {
     FDMTerm terms[FDM_MAX_TERMS];
 
-    FDMGridSum(fine, &walk.tile, NULL, FDM_SUBTRACT, WalkPick(&walk, side ? FDM_OFFSETS_ABOVE : FDM_OFFSETS_BELOW, terms), terms, run);
+    FDMGridSum(fine, &walk.tile, NULL, FDM_SUBTRACT,
+               WalkPick(&walk, side ? FDM_OFFSETS_ABOVE : FDM_OFFSETS_BELOW, terms), terms, run);
     FDMTransferDeal(&split->transfer, &walk.tile, run, PETSC_FALSE, planes->f + walk.row * planes->box->size);
     WalkLoad(&walk, side, 0, run);
     FDMTransferDeal(&split->transfer, &walk.tile, run, PETSC_FALSE, planes->u + walk.row * planes->box->size);
@@ -326,7 +354,6 @@ PetscErrorCode FDMSplitAdoptPlanes(const FDMSplit *split, PetscInt side)
 {
   const FDMGrid *fine = split->transfer.fine, *planes = split->transfer.coarse;
   FDMBuffer      run = {0};
-
 
   PetscFunctionBegin;
   for (Walk walk = WalkBegin(split); WalkNext(&walk);) {

@@ -5,11 +5,14 @@ static PetscLogEvent events[FDM_PHASES];
 
 PetscErrorCode FDMWorkRegisterEvents(void)
 {
-  static const char *const names[FDM_PHASES] = {NULL, "FDMImport", "FDMWeights", "FDMGalerkin", "FDMCoarseSetUp", "FDMSmooth", "FDMDefect", "FDMRestrict", "FDMInterp", "FDMCoarseSolve", "FDMHalo", "FDMMove"};
+  static const char *const names[FDM_PHASES] = {
+      NULL,        "FDMImport",   "FDMWeights", "FDMGalerkin",    "FDMCoarseSetUp", "FDMSmooth",
+      "FDMDefect", "FDMRestrict", "FDMInterp",  "FDMCoarseSolve", "FDMHalo",        "FDMMove"};
 
   PetscFunctionBegin;
   PetscCall(PCInitializePackage());
-  for (PetscInt phase = FDM_PHASE_IMPORT; phase < FDM_PHASES; phase++) PetscCall(PetscLogEventRegister(names[phase], PC_CLASSID, &events[phase]));
+  for (PetscInt phase = FDM_PHASE_IMPORT; phase < FDM_PHASES; phase++)
+    PetscCall(PetscLogEventRegister(names[phase], PC_CLASSID, &events[phase]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -20,6 +20,8 @@ typedef struct {
 
 /* Even numbers of odd indices come first, and larger colours before smaller ones. */
 static const PetscInt colourorder[8] = {6, 5, 3, 0, 7, 4, 2, 1};
+/* The adaptive tree applies that rule within the even planes, and then within the odd ones. */
+static const PetscInt planeorder[8] = {3, 0, 2, 1, 7, 4, 6, 5};
 
 static void LocateRow(const Reference *ref, PetscInt i, PetscInt row, PetscInt index[3])
 {
@@ -178,7 +180,9 @@ static void OrderColours(const Reference *ref, PetscInt i, PetscInt order[8])
 
   for (PetscInt later = 0; later < 2; later++) {
     for (PetscInt k = 0; k < 8; k++) {
-      if (later == (split && ((colourorder[k] >> axis) & 1) != low)) order[count++] = colourorder[k];
+      const PetscInt colour = split ? planeorder[k] : colourorder[k];
+
+      if (later == (split && ((colour >> axis) & 1) != low)) order[count++] = colour;
     }
   }
 }

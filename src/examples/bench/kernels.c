@@ -18,7 +18,8 @@ static PetscErrorCode Measure(const FDMPass *pass, PetscLogDouble bytes, PetscLo
     PetscCall(PetscTime(&start));
     PetscCall(FDMPassRun(pass));
     PetscCall(PetscTime(&end));
-    if (end > start) *bandwidth = PetscMax(*bandwidth, bytes * FDMWindowPoints(&pass->grid->box->owned) / (end - start));
+    if (end > start)
+      *bandwidth = PetscMax(*bandwidth, bytes * FDMWindowPoints(&pass->grid->box->owned) / (end - start));
   }
   PetscCall(FDMWorkEnter(pass->grid->work, FDM_PHASE_NONE));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -40,7 +41,10 @@ static PetscErrorCode MeasurePasses(const PC_FDM *fdm, PetscInt length)
   PetscCall(Measure(&(FDMPass){.grid = grid, .send = low}, value + coarse, &restriction));
   PetscCall(Measure(&(FDMPass){.grid = grid, .smoother = smoother, .add = low}, 2 * value + coarse, &interpolation));
   PetscCall(StreamTriad(PETSC_COMM_SELF, length, &triad));
-  PetscCall(PetscPrintf(PETSC_COMM_SELF, "{\"sweep\": %.6e, \"defect\": %.6e, \"restriction\": %.6e, \"interpolation\": %.6e, \"triad\": %.6e}\n", sweep, defect, restriction, interpolation, triad));
+  PetscCall(PetscPrintf(
+      PETSC_COMM_SELF,
+      "{\"sweep\": %.6e, \"defect\": %.6e, \"restriction\": %.6e, \"interpolation\": %.6e, \"triad\": %.6e}\n", sweep,
+      defect, restriction, interpolation, triad));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -68,7 +72,8 @@ int main(int argc, char **argv)
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCFDM, &ours));
   const PC_FDM *fdm = (const PC_FDM *)pc->data;
 
-  PetscCheck(ours && fdm->root && fdm->root->nchildren, PETSC_COMM_WORLD, PETSC_ERR_ARG_WRONG, "This needs -pc_type fdm on a grid with a coarse grid");
+  PetscCheck(ours && fdm->root && fdm->root->nchildren, PETSC_COMM_WORLD, PETSC_ERR_ARG_WRONG,
+             "This needs -pc_type fdm on a grid with a coarse grid");
   PetscCall(MeasurePasses(fdm, length));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(ProblemDestroy(&problem));
