@@ -137,7 +137,7 @@ PETSC_EXTERN PetscErrorCode PCFDMGetKernelType(PC, PCFDMKernelType *);
 
   Values:
 + `PC_FDM_GRID_SMOOTHED` - smooth, correct from the children if there are any, smooth
-. `PC_FDM_GRID_RELAY`    - only pass the defect down and the corrections up: a step of a transfer that halves several axes
+. `PC_FDM_GRID_RELAY`    - only pass the defect down and the corrections up, on the way to halving another axis
 - `PC_FDM_GRID_DIRECT`   - solve exactly
 
   Level: advanced
@@ -161,7 +161,7 @@ typedef struct {
   PetscInt      parent;    /* the grid that was split to give this one; -1 for the finest */
   PetscInt      axis;      /* the axis of that split */
   PetscBool     high;      /* whether this is the high-frequency half */
-  PetscInt      depth;     /* levels below the finest; a relay has the depth of the grids it leads to */
+  PetscInt      depth;     /* levels below the finest; in the thesis's trees a relay counts with the next level */
   PCFDMGridRole role;      /* what the cycle does here */
   PetscInt      visits;    /* visits for each visit of the parent */
   PetscInt      size[3];   /* points along each axis */

@@ -7,7 +7,9 @@ static ptrdiff_t RoundUp(ptrdiff_t n, ptrdiff_t multiple)
   return (n + multiple - 1) / multiple * multiple;
 }
 
-/* Lays out the owned points with ghosts[d] more on either side of axis d. The axes in paired have more than one point. */
+/*
+  Lays out the owned points with ghosts[d] more on either side of axis d. The axes in paired have more than one point.
+*/
 void FDMBoxInit(FDMBox *box, const FDMWindow *owned, const PetscInt ghosts[3], PetscInt paired)
 {
   ptrdiff_t cells = 1, margin = 0;
@@ -22,7 +24,10 @@ void FDMBoxInit(FDMBox *box, const FDMWindow *owned, const PetscInt ghosts[3], P
     cells *= PetscMax(FDMHalf(owned->hi[d] + ghosts[d] - box->origin[d] + 1), 1);
     if (d == 0 && cells > 8 * LINE) cells = RoundUp(cells, LINE / 2);
   }
-  /* A margin of one step along every axis parts the classes. An odd number of lines keeps them in different cache sets. */
+  /*
+    A margin of one step along every axis parts the classes. An odd number of lines keeps them in different cache
+    sets.
+  */
   cells      = RoundUp(cells + margin, LINE) | LINE;
   box->front = RoundUp(2 * margin, LINE);
   for (PetscInt d = 0; d < 3; d++) {

@@ -188,7 +188,9 @@ PetscErrorCode FDMLayoutGetWindow(FDMLayout **list, const FDMLayout *whole, cons
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The cut into the given number of parts with the least surface. A tie goes to the slow axes. False if there is none. */
+/*
+  The cut into the given number of parts with the least surface. A tie goes to the slow axes. False if there is none.
+*/
 static PetscBool FDMShapeCut(const FDMShape *shape, PetscInt count, PetscInt parts[3])
 {
   PetscReal least = PETSC_MAX_REAL;

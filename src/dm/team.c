@@ -51,10 +51,11 @@ static PetscErrorCode FDMTeamCreateComm(FDMTeam *team)
 */
 PetscErrorCode FDMTeamGetPart(const FDMTeam *parent, PetscMPIInt first, PetscMPIInt size, const FDMTeam **part)
 {
-  FDMTeam *all = parent->all, *team = all;
+  FDMTeam *all = parent->all, *team = all->next;
 
   PetscFunctionBegin;
   first += parent->first;
+  if (size == all->size) team = all;
   while (team && (team->first != first || team->size != size)) team = team->next;
   if (!team) {
     PetscCall(PetscNew(&team));

@@ -61,9 +61,9 @@ static PetscInt Strongest(const FDMPlan *plan, const FDMSurvey *survey)
 }
 
 /*
-  How hard the cycle works on a grid of the all-low path. A Krylov iteration costs as much as a few sweeps, so it pays to
-  work harder than the thesis does: with two sweeps, or with corrections in turn, which removes the error of solving the
-  children apart. Small grids keep their children apart, so that these can run on different ranks.
+  How hard the cycle works on a grid of the all-low path. A Krylov iteration costs as much as a few sweeps, so it pays
+  to work harder than the thesis does: with two sweeps, or with corrections in turn, which removes the error of
+  solving the children apart. Small grids keep their children apart, so that these can run on different ranks.
 */
 static void ChooseEffort(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, PetscInt axis,
                          PetscBool branches)

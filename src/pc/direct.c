@@ -64,7 +64,9 @@ static void Identity(PetscBLASInt n, PetscScalar matrix[])
   for (PetscBLASInt k = 0; k < n * n; k++) matrix[k] = k % (n + 1) ? 0 : 1;
 }
 
-/* The inverse by LU where that is safely finite, and otherwise the pseudo-inverse, whose SVD costs ten times as much. */
+/*
+  The inverse by LU where that is safely finite, and otherwise the pseudo-inverse, whose SVD costs ten times as much.
+*/
 static PetscErrorCode Invert(PetscBLASInt n, PetscScalar matrix[], PetscScalar inverse[])
 {
   const PetscBLASInt nwork = 8 * n;

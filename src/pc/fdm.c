@@ -101,6 +101,14 @@ PetscErrorCode PCFDMRefresh(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  KSPSolve() calls this before it reads the failed reason, so a matrix that has been mended in place gets its set-up.
+*/
+static PetscErrorCode PCSetUpOnBlocks_FDM(PC pc)
+{
+  return pc->setupcalled ? PCFDMRefresh(pc) : PETSC_SUCCESS;
+}
+
 /* A NaN or Inf in the right-hand side spreads to cells that no cycle overwrites, where zero times it would stay NaN. */
 static PetscErrorCode PCFDMWipe(const FDMNode *node)
 {
@@ -166,7 +174,10 @@ static PetscErrorCode PCFDMApplyFullMultigrid_FDM(PC pc, Vec b, Vec x)
   return PCFDMApply(pc, APPLY_FULL_MULTIGRID, b, x);
 }
 
-/* Each cycle works on the residual of the user's matrix, since the finest grid may be rounded or come from another one. */
+/*
+  Each cycle works on the residual of the user's matrix, since the finest grid may be rounded or come from another
+  one.
+*/
 static PetscErrorCode PCApplyRichardson_FDM(PC pc, Vec b, Vec x, Vec residual, PetscReal rtol, PetscReal abstol,
                                             PetscReal dtol, PetscInt most, PetscBool zero, PetscInt *done,
                                             PCRichardsonConvergedReason *reason)
@@ -294,6 +305,7 @@ PetscErrorCode PCCreate_FDM(PC pc)
   PetscCall(PetscNew(&fdm));
   pc->data                 = fdm;
   pc->ops->setup           = PCSetUp_FDM;
+  pc->ops->setuponblocks   = PCSetUpOnBlocks_FDM;
   pc->ops->apply           = PCApply_FDM;
   pc->ops->applytranspose  = PCApplyTranspose_FDM;
   pc->ops->applyrichardson = PCApplyRichardson_FDM;

@@ -1,4 +1,6 @@
-/* Tree policies: which children a grid has, and how often each is visited. They see shapes and surveys, never fields. */
+/*
+  Tree policies: which children a grid has, and how often each is visited. They see shapes and surveys, never fields.
+*/
 #ifndef FDM_POLICY_H
 #define FDM_POLICY_H
 

@@ -1,11 +1,13 @@
 /*
-  Which ranks hold which grids (after Bastian's Algorithm 5.1). Above the split level a grid's children stay on its ranks
-  and take turns. From there on they go to disjoint sets of ranks and run at the same time. Nothing here changes a result.
+  Which ranks hold which grids (after Bastian's Algorithm 5.1). Above the split level a grid's children stay on its
+  ranks and take turns. From there on they go to disjoint sets of ranks and run at the same time. Nothing here changes
+  a result.
 */
 #include "pc/tree.h"
 
 #define SPLIT_POINTS 4096 /* unknowns a rank above which moving the children costs more than the messages it saves */
-#define RANK_WORK    512 /* unknowns that a visit to a subtree must bring each rank; with fewer it leaves ranks behind */
+/* Unknowns that a visit to a subtree must bring each rank; with fewer it leaves ranks behind. */
+#define RANK_WORK 512
 
 /* Gives a node ranks first, ..., first + count - 1 of its parent's, or as many of them as its shape can use. */
 PetscErrorCode FDMNodePlace(FDMNode *node, PetscMPIInt first, PetscMPIInt count)
@@ -24,7 +26,10 @@ static PetscReal Load(const FDMNode *node)
   return node->plan.work * (PetscReal)node->plan.visits;
 }
 
-/* How many of the ranks on offer a node takes. One that must give some up gives up half again, so that it seldom moves. */
+/*
+  How many of the ranks on offer a node takes. One that must give some up gives up half again, so that it seldom
+  moves.
+*/
 static PetscMPIInt Appetite(const FDMPolicy *policy, const FDMNode *node, PetscMPIInt offer)
 {
   const PetscReal busy = node->plan.work * (PetscReal)policy->dof / RANK_WORK;

@@ -1,4 +1,6 @@
-/* Grows a tree: survey a grid, ask the policy for its children, form them, hand them to their ranks, and go on there. */
+/*
+  Grows a tree: survey a grid, ask the policy for its children, form them, hand them to their ranks, and go on there.
+*/
 #include "pc/tree.h"
 #include "stencil/system.h"
 #include "stencil/weights.h"

@@ -22,7 +22,9 @@ static size_t Padding(size_t address, size_t alignment)
   return (alignment - address % alignment) % alignment;
 }
 
-/* The first touch of memory is a large part of a set-up. calloc(), unlike PetscCalloc(), leaves fresh pages untouched. */
+/*
+  The first touch of memory is a large part of a set-up. calloc(), unlike PetscCalloc(), leaves fresh pages untouched.
+*/
 static PetscErrorCode FDMChunkCreate(size_t size, FDMChunk **chunk)
 {
   const size_t alignment = size >= 4 * HUGE_PAGE ? HUGE_PAGE : ALIGNMENT;
@@ -39,8 +41,9 @@ static PetscErrorCode FDMChunkCreate(size_t size, FDMChunk **chunk)
 }
 
 /*
-  Maps a large chunk up to a length. One huge page costs a fifth of 512 small ones, unless the kernel must compact memory
-  for it, or a virtual machine must fetch it from its host. Then it costs five times as much, and small pages take over.
+  Maps a large chunk up to a length. One huge page costs a fifth of 512 small ones, unless the kernel must compact
+  memory for it, or a virtual machine must fetch it from its host. Then it costs five times as much, and small pages
+  take over.
 */
 static PetscErrorCode FDMArenaMap(FDMArena *arena, FDMChunk *chunk, size_t length)
 {

@@ -13,7 +13,10 @@ static PetscBool Differ(PetscScalar a, PetscScalar b, PetscScalar diagonal)
   return (PetscBool)(PetscAbsScalar(a - b) > TOLERANCE * PetscAbsScalar(a) + NOISE * PetscAbsScalar(diagonal));
 }
 
-/* Whether an operator that stores all its couplings is symmetric: wholly, or in the real couplings within each unknown. */
+/*
+  Whether an operator that stores all its couplings is symmetric: wholly, or in the real couplings within each
+  unknown.
+*/
 PetscErrorCode FDMGridIsSymmetric(const FDMGrid *grid, PetscBool wholly, PetscBool *symmetric)
 {
   PetscInt differ = 0;
@@ -100,7 +103,9 @@ static PetscReal LinksGet(const FDMTerm *term, ptrdiff_t cell)
   return PetscRealPart(((const PetscScalar *)term->coefficient)[cell]);
 }
 
-/* The factor by which the scale must grow along a link to make it symmetric, or 0 if the link says nothing about that. */
+/*
+  The factor by which the scale must grow along a link to make it symmetric, or 0 if the link says nothing about that.
+*/
 static PetscReal LinksRatio(const Links *links, PetscInt parity, PetscInt k, ptrdiff_t cell)
 {
   const PetscReal there = LinksGet(&links->there[parity][k], cell), back = LinksGet(&links->back[parity][k], cell);
@@ -116,7 +121,9 @@ typedef struct {
   PetscInt cell, parity;
 } Site;
 
-/* The owned points, sorted into regions that links connect. A region is named after its first point in natural order. */
+/*
+  The owned points, sorted into regions that links connect. A region is named after its first point in natural order.
+*/
 typedef struct {
   Links        links;
   PetscScalar *scale;
@@ -284,7 +291,9 @@ static PetscErrorCode ChooseScale(const FDMGrid *grid, PetscInt row, PetscScalar
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Turns the diagonals of a grid in full precision to the positive side, and if asked scales its rows toward symmetry. */
+/*
+  Turns the diagonals of a grid in full precision to the positive side, and if asked scales its rows toward symmetry.
+*/
 PetscErrorCode FDMSystemBalance(FDMSystem *system, PetscBool turned, PetscBool rescale)
 {
   const FDMGrid  *grid   = system->grid;

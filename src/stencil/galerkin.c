@@ -243,7 +243,10 @@ static PetscErrorCode CoarseCouplings(const FDMTransfer *transfer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives the coarse grid the fields that a fine coupling feeds. A symmetric one stores whole groups, which halves the work. */
+/*
+  Gives the coarse grid the fields that a fine coupling feeds. A symmetric one stores whole groups, which halves the
+  work.
+*/
 static PetscErrorCode CoarsePattern(const FDMTransfer *transfer, FDMCoupling c)
 {
   FDMGrid       *coarse = transfer->coarse;
@@ -314,7 +317,9 @@ static PetscErrorCode CoarseRowSums(const FDMTransfer *transfer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Creates the coarse grid of a transfer that has its weights, ready for FDMGridFinish(). Overwrites the fine solution. */
+/*
+  Creates the coarse grid of a transfer that has its weights, ready for FDMGridFinish(). Overwrites the fine solution.
+*/
 PetscErrorCode FDMTransferGalerkin(FDMTransfer *transfer, PetscBool single)
 {
   const FDMGrid *fine = transfer->fine;

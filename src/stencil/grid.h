@@ -18,7 +18,9 @@ typedef struct {
   PetscInt offset[3], row, col;
 } FDMCoupling;
 
-/* The off-diagonal terms of one unknown of one class. Those toward classes that a forward sweep has passed come first. */
+/*
+  The off-diagonal terms of one unknown of one class. Those toward classes that a forward sweep has passed come first.
+*/
 typedef struct {
   FDMTerm *terms;
   PetscInt nterms, nearlier;

@@ -107,7 +107,9 @@ typedef struct {
   FDMFault      *error, *failure;   /* in the structure of the matrix, and in its values */
   PetscReal      least, most;       /* of the sizes of the free rows */
   PetscInt       point[3], unknown; /* of the row at hand, in the DMDA */
-  /* Finding an entry's field takes divisions. Along a line the rows are alike, so the answers for one serve the next. */
+  /*
+    Finding an entry's field takes divisions. Along a line the rows are alike, so the answers for one serve the next.
+  */
   struct {
     PetscInt count, until; /* entries in the row, and the last index along the line that they hold for */
     PetscInt distance[REMEMBERED];
@@ -389,8 +391,9 @@ static PetscErrorCode ReaderAgree(Reader *reader, PetscBool *masked)
 }
 
 /*
-  Fills the system's empty grid with couplings, diagonal and row sums, and lists the fixed rows and the lifts. Collective.
-  The fault is an entry that fits no stencil if there is one, and otherwise a value that PCFDM cannot work with.
+  Fills the system's empty grid with couplings, diagonal and row sums, and lists the fixed rows and the lifts.
+  Collective. The fault is an entry that fits no stencil if there is one, and otherwise a value that PCFDM cannot work
+  with.
 */
 PetscErrorCode FDMSystemRead(FDMSystem *system, Mat A, FDMFindings *found, FDMFault *failure)
 {

@@ -1,8 +1,8 @@
 /*
-  A pass is a list of stages, each of which could run over the whole grid in turn. They run as a wavefront instead: block
-  after block of planes across the slowest axis, each stage a few planes behind the one before, so that a block is read
-  from memory once. Where that axis has ghosts, the planes near its ends wait, and go stage by stage with an exchange
-  after each. The result is the same either way.
+  A pass is a list of stages, each of which could run over the whole grid in turn. They run as a wavefront instead:
+  block after block of planes across the slowest axis, each stage a few planes behind the one before, so that a block
+  is read from memory once. Where that axis has ghosts, the planes near its ends wait, and go stage by stage with an
+  exchange after each. The result is the same either way.
 */
 #include "stencil/pass.h"
 

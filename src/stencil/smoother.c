@@ -87,7 +87,10 @@ static void FDMGridFindPivots(const FDMGrid *grid, const FDMSmoother *smoother, 
   }
 }
 
-/* Inverts the block at a cell. An inactive unknown gets a row and a column of zeros, and a singular block only its pivots inverted. */
+/*
+  Inverts the block at a cell. An inactive unknown gets a row and a column of zeros, and a singular block only its
+  pivots inverted.
+*/
 static PetscErrorCode FDMGridInvertBlock(const FDMGrid *grid, ptrdiff_t cell, PetscReal omega, const FDMTerm terms[],
                                          PetscScalar block[], PetscBLASInt order[])
 {

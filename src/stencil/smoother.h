@@ -10,7 +10,10 @@ typedef struct {
   PetscBool         guarded; /* against rows that are far from diagonally dominant */
 } FDMSmoother;
 
-/* Which couplings a step reads. After a zero guess the first sweep needs only the earlier ones, and its defect the later. */
+/*
+  Which couplings a step reads. After a zero guess the first sweep needs only the earlier ones, and its defect the
+  later.
+*/
 typedef enum {
   FDM_TERMS_ALL,
   FDM_TERMS_EARLIER,

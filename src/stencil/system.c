@@ -150,7 +150,9 @@ PetscErrorCode FDMSystemLoad(const FDMSystem *system, PetscBool transposed, cons
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Returns the grid's solution as x, with the solution of the fixed rows for b, and whether it is finite on this rank. */
+/*
+  Returns the grid's solution as x, with the solution of the fixed rows for b, and whether it is finite on this rank.
+*/
 PetscErrorCode FDMSystemStore(const FDMSystem *system, PetscBool transposed, const PetscScalar b[], PetscScalar x[],
                               PetscBool *finite)
 {

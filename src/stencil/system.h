@@ -1,8 +1,9 @@
 /*
   The user's matrix as the finest grid of a tree, and the way between the user's vectors and that grid's.
 
-  Rows that hold only a diagonal, such as Dirichlet rows and masked cells, are fixed: they are solved first, their columns
-  move to the right-hand side, and their points are inactive. Boundary planes of fixed rows are left out of the grid.
+  Rows that hold only a diagonal, such as Dirichlet rows and masked cells, are fixed: they are solved first, their
+  columns move to the right-hand side, and their points are inactive. Boundary planes of fixed rows are left out of
+  the grid.
 */
 #ifndef FDM_SYSTEM_H
 #define FDM_SYSTEM_H

@@ -1,6 +1,9 @@
 #include "stencil/transfer.h"
 
-/* The weights on the links from the points of a class to their two neighbours along the axis. Those belong to the high end. */
+/*
+  The weights on the links from the points of a class to their two neighbours along the axis. Those belong to the high
+  end.
+*/
 void FDMTransferTerms(const FDMTransfer *transfer, PetscInt which, PetscInt parity, PetscInt row, FDMTerm terms[2])
 {
   const FDMGrid  *fine = transfer->fine;
@@ -15,7 +18,10 @@ void FDMTransferTerms(const FDMTransfer *transfer, PetscInt which, PetscInt pari
   }
 }
 
-/* Copies between the run of a fine tile and a coarse field, where neighbours along the axis fall into different classes. */
+/*
+  Copies between the run of a fine tile and a coarse field, where neighbours along the axis fall into different
+  classes.
+*/
 static inline void FDMTransferCopy(const FDMTransfer *transfer, const FDMTile *tile, PetscScalar *run, PetscBool single,
                                    void *field, void (*copy)(const FDMLines *))
 {
@@ -104,7 +110,10 @@ void FDMTransferCollect(const FDMTransfer *transfer, const FDMWindow *window)
   }
 }
 
-/* Prolongs what FDMTransferCollect() has laid out for one half or both, and adds it to the fine solution or puts it there. */
+/*
+  Prolongs what FDMTransferCollect() has laid out for one half or both, and adds it to the fine solution or puts it
+  there.
+*/
 void FDMTransfersInterpolate(const FDMTransfers *halves, PetscInt which, const FDMWindow *window, PetscBool add)
 {
   const FDMGrid *fine = halves->transfers[0]->fine;

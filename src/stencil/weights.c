@@ -1,14 +1,18 @@
 /*
-  Operator weights solve A0 w = -A1 1 for each side, where A0 holds the couplings within the plane across the axis and A1
-  those to that side (Schaffer). Collapsing A0 onto its row sums gives them point by point, and exactly if they are
+  Operator weights solve A0 w = -A1 1 for each side, where A0 holds the couplings within the plane across the axis and
+  A1 those to that side (Schaffer). Collapsing A0 onto its row sums gives them point by point, and exactly if they are
   constant within the plane. Otherwise one cycle on A0 improves them. The totals of the collapse wait in the fine u.
 */
 #include "stencil/weights.h"
 
 #define NOISE 1e-9 /* row sums that differ by less than this share of the diagonal are equal */
-/* Along a strong axis rounding errors in the weights grow by the anisotropy with each level. A coarse quantum stops them. */
+/*
+  Along a strong axis rounding errors in the weights grow by the anisotropy with each level. A coarse quantum stops
+  them.
+*/
 #define COARSE_QUANTUM 0x1p-12
-#define ROUGH          0.01 /* the energy that a change of weight within the plane may cost, against the pull along the axis */
+/* The energy that a change of weight within the plane may cost, against the pull along the axis. */
+#define ROUGH 0.01
 
 static PetscErrorCode FDMSplitAllocate(FDMSplit *split)
 {
@@ -144,8 +148,9 @@ PetscErrorCode FDMSplitGeometric(FDMSplit *split)
 }
 
 /*
-  A Dirichlet wall that runs along the axis adds to the sums of the rows beside it, and on coarse grids to their couplings.
-  Yet the error there is as smooth along the axis as it is further in, so those rows take the weights from there.
+  A Dirichlet wall that runs along the axis adds to the sums of the rows beside it, and on coarse grids to their
+  couplings. Yet the error there is as smooth along the axis as it is further in, so those rows take the weights from
+  there.
 */
 static void BorrowAtWalls(const FDMSplit *split)
 {
@@ -182,7 +187,10 @@ static void BorrowAtWalls(const FDMSplit *split)
   }
 }
 
-/* The terms of the split's matrix at some offsets along the axis. Those of the symmetric part count each coupling twice. */
+/*
+  The terms of the split's matrix at some offsets along the axis. Those of the symmetric part count each coupling
+  twice.
+*/
 static PetscInt WalkPick(const Walk *walk, PetscInt offsets, FDMTerm terms[])
 {
   const FDMTransfer *transfer = &walk->split->transfer;
@@ -247,7 +255,9 @@ PetscErrorCode FDMSplitMatchAtMasks(const FDMSplit *split, const FDMWeights *oth
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether the collapsed weights change so much from a point to the next that a strong coupling between them feels it. */
+/*
+  Whether the collapsed weights change so much from a point to the next that a strong coupling between them feels it.
+*/
 PetscErrorCode FDMSplitIsRough(const FDMSplit *split, PetscBool *rough)
 {
   const FDMGrid *fine = split->transfer.fine;
@@ -364,7 +374,10 @@ PetscErrorCode FDMSplitAdoptPlanes(const FDMSplit *split, PetscInt side)
     for (PetscInt i = 0; i < walk.tile.n; i++)
       if (fine->diagonal[walk.at + i] == 0) out[i] = 0;
     if (!side) continue;
-    /* With convection only a convex combination keeps the coarse grid stable. Beside a mask weights can extrapolate wildly. */
+    /*
+      With convection only a convex combination keeps the coarse grid stable. Beside a mask weights can extrapolate
+      wildly.
+    */
     if (split->source == FDM_FROM_ROWS) Confine(walk.tile.n, -2, 2, lower, run);
     else Confine(walk.tile.n, 0, 1, lower, run);
     WalkStore(&walk, lower, run, fine->single ? 0x1p-22 : 0x1p-46);
