@@ -23,8 +23,6 @@ static PetscErrorCode ExpectReasons(TestSystem *system, PetscBool pcfails, Petsc
   PCFailedReason     failed;
 
   PetscFunctionBeginUser;
-  /* As SNES does. Without it, KSPSolve() reports the last failure before it looks at the matrix. */
-  PetscCall(KSPSetOperators(system->ksp, system->A, system->A));
   PetscCall(KSPSolve(system->ksp, system->b, system->x));
   PetscCall(KSPGetConvergedReason(system->ksp, &converged));
   PetscCall(PCGetFailedReason(system->pc, &failed));

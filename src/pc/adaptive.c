@@ -61,15 +61,19 @@ static PetscInt Strongest(const FDMPlan *plan, const FDMSurvey *survey)
 }
 
 /*
-  How hard the cycle works on a grid of the all-low path. A Krylov iteration costs as much as a few sweeps, so it pays
-  to work harder than the thesis does: with two sweeps, or with corrections in turn, which removes the error of
-  solving the children apart. Small grids keep their children apart, so that these can run on different ranks.
+  How hard the cycle works on a grid. Children that correct from one defect can run on different ranks at once, but err
+  as far as they are not orthogonal in energy. At jumps that error adds up over the levels until a second visit diverges,
+  so there they correct in turn, which cannot overshoot. On the all-low path it also pays to work harder than the thesis
+  does, in turn or with two sweeps, because a Krylov iteration costs as much as several sweeps.
 */
 static void ChooseEffort(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, PetscInt axis,
                          PetscBool branches)
 {
   const PetscBool large = (PetscBool)(FDMShapePoints(&plan->shape) >= FDM_LARGE_POINTS);
+  const PetscBool jumps = IsNotable(survey, survey->jumps[axis]);
 
+  plan->inturn = (PetscBool)(branches && (jumps || (large && plan->trunk)));
+  if (!plan->trunk) return;
   if (!branches && large && FDMBit(plan->adaptive.smooth, axis)) {
     plan->role = PC_FDM_GRID_RELAY;
     return;
@@ -81,8 +85,7 @@ static void ChooseEffort(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey
     plan->adaptive.since = 0;
     plan->visits         = 2;
   }
-  plan->inturn = (PetscBool)(branches && large);
-  if (!policy->settings.sweepsgiven && !plan->inturn) plan->sweeps[0] = plan->sweeps[1] = 2;
+  if (!policy->settings.sweepsgiven && (jumps || !plan->inturn)) plan->sweeps[0] = plan->sweeps[1] = 2;
 }
 
 PetscInt FDMAdaptiveChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, FDMPlan children[])
@@ -104,7 +107,7 @@ PetscInt FDMAdaptiveChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSu
     high->share  = Share(survey, IsNotable(survey, blind) ? blind : survey->weak[axis]);
     if (high->reason == FDM_REASON_WEAK) high->axes &= ~(1 << axis);
   }
-  if (plan->trunk) ChooseEffort(policy, plan, survey, axis, (PetscBool)(count > 1));
+  ChooseEffort(policy, plan, survey, axis, (PetscBool)(count > 1));
   for (FDMPlan *child = children; child < children + count; child++) {
     child->depth++;
     child->adaptive.since  = plan->adaptive.since + 1;

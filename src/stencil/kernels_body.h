@@ -237,6 +237,7 @@ INLINE PetscInt64 Logarithm(PetscReal x)
 #define DOMINANT 0.02 /* couplings below this share of the diagonal are left to the smoother */
 #define WEAK     0.3  /* an axis is weak where it has less than this share of the strongest */
 #define DELICATE 1e-5 /* and delicate below this share: float then keeps under two digits of it */
+#define JUMP 8 /* the ratio of the pulls to either side that makes a jump */
 
 static void Survey(const FDMSides *sides, FDMSurvey *survey)
 {
@@ -264,17 +265,20 @@ static void Survey(const FDMSides *sides, FDMSurvey *survey)
   }
   survey->live += live;
   for (PetscInt d = 0; d < 3; d++) {
-    PetscInt64 score = 0, weak = 0, delicate = 0;
+    PetscInt64 score = 0, weak = 0, jumps = 0, delicate = 0;
 
     for (PetscInt i = 0; i < sides->n; i++) {
       const PetscReal share = strongest[i] > 0 ? strength[d][i] * strongest[i] : 1;
+      const PetscReal lower = PetscRealPart(sides->side[d][0][i]), upper = PetscRealPart(sides->side[d][1][i]);
 
+      jumps += (strongest[i] > 0) & (lower < 0) & (upper < 0) & ((lower < JUMP * upper) | (upper < JUMP * lower));
       score += Logarithm(share + 1e-3);
       weak += share + PetscMax(PetscRealPart(sides->sums[i]), 0) / 4 * strongest[i] < WEAK;
       delicate += (strength[d][i] > 0) & (strength[d][i] < DELICATE * overall[i]);
     }
     survey->score[d] += score;
     survey->weak[d] += weak;
+    survey->jumps[d] += jumps;
     survey->delicate[d] += delicate;
   }
 }
