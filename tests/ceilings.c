@@ -18,6 +18,9 @@
 // run: -grid 25,25,25 -axes 2,0,1
 // run: -grid 25,25,25 -strength 0.5
 // run: -grid 25,25,25 -strength 1.5
+// Jumps on a lopsided grid, where corrections from one defect would make the cycle indefinite; strong convection.
+// run: -grid 10,24,250 -axes 2,0,1
+// run: -grid 256,256 -strength 1.5
 // run: quick -grid 65,65 -pc_fdm_gamma 2,2,2,2
 // run: ranks=1,2 -grid 129,129 -pc_fdm_gamma 2,2,2,2
 // run: -grid 96,101 -axes 1,0 -pc_fdm_gamma 2,2,2,2

@@ -64,7 +64,7 @@ typedef struct {
   PetscInt64 live;               /* rows that the smoother alone does not solve */
   PetscInt64 score[3];           /* sum over those of the logarithm of the axis's strength against the strongest */
   PetscInt64 weak[3];            /* those where the axis is weak */
-  PetscInt64 jumps[3];   /* those that pull far harder to one side along it than to the other */
+  PetscInt64 jumps[3];           /* those that pull far harder to one side along it than to the other */
   PetscInt64 delicate[3];        /* rows where single precision would lose the axis if it were halved */
   PetscInt64 blind[FDM_CLASSES]; /* rows that hardly see a wave which alternates along this set of axes */
 } FDMSurvey;

@@ -237,7 +237,7 @@ INLINE PetscInt64 Logarithm(PetscReal x)
 #define DOMINANT 0.02 /* couplings below this share of the diagonal are left to the smoother */
 #define WEAK     0.3  /* an axis is weak where it has less than this share of the strongest */
 #define DELICATE 1e-5 /* and delicate below this share: float then keeps under two digits of it */
-#define JUMP 8 /* the ratio of the pulls to either side that makes a jump */
+#define JUMP     4    /* the ratio of the pulls to either side that makes a jump */
 
 static void Survey(const FDMSides *sides, FDMSurvey *survey)
 {
