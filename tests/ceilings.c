@@ -2,6 +2,7 @@
    other strengths of anisotropy and stretching. */
 // run: quick -grid 65,65
 // run: -grid 257,257
+// run: -grid 150,130 -fp_trap
 // run: ranks=1,2 -grid 128,96
 // run: -grid 101,97 -seed 11
 // run: -grid 400,23

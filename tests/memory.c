@@ -8,7 +8,7 @@ static const struct {
 } problems[] = {
     {{.size = {144, 144}, .kept = PETSC_TRUE}, ""},
     {{.size = {144, 144}}, "-pc_fdm_gamma 1,1,1,1 -pc_fdm_transfer geometric"},
-    {{.size = {28, 28, 28}}, "-pc_fdm_gamma 1,0,0,0,0,0,0,0"},
+    {{.size = {36, 36, 36}}, "-pc_fdm_gamma 1,0,0,0,0,0,0,0"},
 };
 
 typedef struct {

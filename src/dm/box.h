@@ -102,6 +102,15 @@ static inline void FDMWindowPoint(const FDMWindow *window, PetscInt m, PetscInt 
   }
 }
 
+/* The inverse of FDMWindowPoint(). */
+static inline PetscInt FDMWindowNumber(const FDMWindow *window, const PetscInt point[3])
+{
+  PetscInt number = 0;
+
+  for (PetscInt d = 2; d >= 0; d--) number = number * (window->hi[d] - window->lo[d]) + point[d] - window->lo[d];
+  return number;
+}
+
 static inline PetscBool FDMWindowHas(const FDMWindow *window, const PetscInt point[3])
 {
   for (PetscInt d = 0; d < 3; d++)

@@ -79,7 +79,7 @@ static void ChooseEffort(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey
     return;
   }
   plan->adaptive.smooth = 0;
-  for (PetscInt d = 0; d < 3; d++)
+  for (PetscInt d = 0; d < plan->shape.dim; d++)
     if (!branches && !policy->box && !IsNotable(survey, survey->weak[d])) plan->adaptive.smooth |= 1 << d;
   if (plan->adaptive.since >= REVISIT + (PetscInt)large) {
     plan->adaptive.since = 0;

@@ -77,7 +77,6 @@ static PetscErrorCode Invert(PetscBLASInt n, PetscScalar matrix[], PetscScalar i
   PetscFunctionBegin;
   PetscCall(PetscMalloc3(n, &pivots, nwork, &work, 6 * n, &singular));
   PetscCall(PetscArraycpy(inverse, matrix, (size_t)n * (size_t)n));
-  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
   PetscCallBLAS("LAPACKgetrf", LAPACKgetrf_(&n, &n, inverse, &n, pivots, &info));
   if (!info) PetscCallBLAS("LAPACKgetri", LAPACKgetri_(&n, inverse, &n, pivots, work, &nwork, &info));
   for (PetscBLASInt k = 0; k < n * n; k++) norm += PetscAbsScalar(inverse[k]);
@@ -92,7 +91,6 @@ static PetscErrorCode Invert(PetscBLASInt n, PetscScalar matrix[], PetscScalar i
                   LAPACKgelss_(&n, &n, &n, matrix, &n, inverse, &n, singular, &cutoff, &rank, work, &nwork, &info));
 #endif
   }
-  PetscCall(PetscFPTrapPop());
   PetscCall(PetscFree3(pivots, work, singular));
   /* Raising an error here would leave the other ranks waiting. The Krylov method meets the NaN on all of them. */
   for (PetscBLASInt k = 0; info && k < n * n; k++) inverse[k] = NAN;

@@ -54,7 +54,7 @@ static PetscErrorCode PCFDMImport(PC pc, PetscBool single, PetscBool *done)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PCSetUp_FDM(PC pc)
+static PetscErrorCode PCFDMBuild(PC pc)
 {
   PC_FDM            *fdm      = (PC_FDM *)pc->data;
   const FDMSettings *settings = &fdm->settings;
@@ -86,6 +86,18 @@ static PetscErrorCode PCSetUp_FDM(PC pc)
       FDMTreeCreate(&fdm->builder, &plan, fdm->system.grid, (PetscBool)(!single || fdm->system.extreme), &fdm->root));
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
   fdm->root->bytes += bytes + fdm->work.spare.top.total;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The kernels compute on padding and discard the result, which must not spring -fp_trap. */
+static PetscErrorCode PCSetUp_FDM(PC pc)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
+  const PetscErrorCode code = PCFDMBuild(pc);
+
+  PetscCall(PetscFPTrapPop());
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -138,12 +150,13 @@ static PetscErrorCode PCFDMApply(PC pc, Application application, Vec b, Vec x)
 
   PetscFunctionBegin;
   PetscCall(PCFDMRefresh(pc));
-  if (!fdm->root) PetscFunctionReturn(VecSet(x, PETSC_INFINITY * PETSC_INFINITY));
+  if (!fdm->root) PetscFunctionReturn(VecSet(x, INFINITY));
   FDMCycle cycle = fdm->builder.cycle;
 
   cycle.transposed = (PetscBool)(application == APPLY_TRANSPOSE);
   PetscCall(VecGetArrayRead(b, &in));
   PetscCall(VecGetArrayWrite(x, &out));
+  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
   PetscCall(FDMSystemLoad(&fdm->system, cycle.transposed, in, out));
   /* Geometric weights misplace the walls unless an axis has 2^k - 1 points, which takes one more cycle to mend. */
   if (application == APPLY_FULL_MULTIGRID)
@@ -151,6 +164,7 @@ static PetscErrorCode PCFDMApply(PC pc, Application application, Vec b, Vec x)
   else PetscCall(FDMTreeCycle(fdm->root, &cycle, PETSC_TRUE));
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
   PetscCall(FDMSystemStore(&fdm->system, cycle.transposed, in, out, &finite));
+  PetscCall(PetscFPTrapPop());
   PetscCall(VecRestoreArrayWrite(x, &out));
   PetscCall(VecRestoreArrayRead(b, &in));
   if (finite) PetscFunctionReturn(PETSC_SUCCESS);

@@ -138,7 +138,7 @@ PetscErrorCode PCFDMSetOmega(PC pc, PetscReal omega)
 }
 
 /*@
-  PCFDMSetSweeps - Sets the number of smoothing sweeps on each grid
+  PCFDMSetSweeps - Sets the number of smoothing sweeps on each grid. Until then the adaptive tree doubles them on some.
 
   Logically Collective
 

@@ -1,111 +1,16 @@
 /* Reads the rows of an AIJ matrix into stencil fields. */
-#include "stencil/system.h"
+#include "stencil/rows.h"
 
 #define REMEMBERED 256  /* entries of a row whose places the next row can reuse */
 #define SINGLE_MAX 1e20 /* rows beyond this size or its inverse leave float too little room for weak couplings */
 
-/* The local rows of a matrix: the block of this rank's own columns, then that of the others if there is one. */
-typedef struct {
-  PetscInt           nblocks;
-  Mat                block[2];
-  const PetscInt    *start[2], *column[2], *global;
-  const PetscScalar *value[2];
-} Rows;
-
-static PetscErrorCode RowsGet(Mat A, Rows *rows)
-{
-  PetscBool parallel, done;
-  PetscInt  n;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectBaseTypeCompare((PetscObject)A, MATMPIAIJ, &parallel));
-  *rows = (Rows){.nblocks = parallel ? 2 : 1, .block = {A}};
-  if (parallel) PetscCall(MatMPIAIJGetSeqAIJ(A, &rows->block[0], &rows->block[1], &rows->global));
-  for (PetscInt b = 0; b < rows->nblocks; b++) {
-    PetscCall(MatGetRowIJ(rows->block[b], 0, PETSC_FALSE, PETSC_FALSE, &n, &rows->start[b], &rows->column[b], &done));
-    PetscCheck(done, PETSC_COMM_SELF, PETSC_ERR_SUP, "PCFDM cannot read the rows of the matrix; use -dm_mat_type aij");
-    PetscCall(MatSeqAIJGetArrayRead(rows->block[b], &rows->value[b]));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode RowsRestore(Rows *rows)
-{
-  PetscBool done;
-  PetscInt  n;
-
-  PetscFunctionBegin;
-  for (PetscInt b = 0; b < rows->nblocks; b++) {
-    PetscCall(MatSeqAIJRestoreArrayRead(rows->block[b], &rows->value[b]));
-    PetscCall(
-        MatRestoreRowIJ(rows->block[b], 0, PETSC_FALSE, PETSC_FALSE, &n, &rows->start[b], &rows->column[b], &done));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscBool RowIsFixed(const Rows *rows, PetscInt row)
-{
-  for (PetscInt b = 0; b < rows->nblocks; b++)
-    for (PetscInt k = rows->start[b][row]; k < rows->start[b][row + 1]; k++)
-      if (rows->value[b][k] != 0 && (b || rows->column[b][k] != row)) return PETSC_FALSE;
-  return PETSC_TRUE;
-}
-
-/* A point's number among those of a window. */
-static PetscInt WindowNumber(const FDMWindow *window, const PetscInt point[3])
-{
-  PetscInt number = 0;
-
-  for (PetscInt d = 2; d >= 0; d--) number = number * (window->hi[d] - window->lo[d]) + point[d] - window->lo[d];
-  return number;
-}
-
-static PetscBool PlaneIsFixed(const FDMSystem *system, const Rows *rows, PetscInt axis, PetscInt index)
-{
-  const FDMWindow *owned = &system->layout->box.owned;
-  FDMWindow        plane = *owned;
-  PetscInt         point[3];
-
-  if (index < owned->lo[axis] || index >= owned->hi[axis]) return PETSC_TRUE;
-  plane.lo[axis] = index;
-  plane.hi[axis] = index + 1;
-  for (PetscInt m = 0; m < FDMWindowPoints(&plane) * system->dof; m++) {
-    FDMWindowPoint(&plane, m / system->dof, point);
-    if (!RowIsFixed(rows, WindowNumber(owned, point) * system->dof + m % system->dof)) return PETSC_FALSE;
-  }
-  return PETSC_TRUE;
-}
-
-/* Leaves out the boundary planes of fixed rows, as many at each wall as a stencil can reach over. */
-PetscErrorCode FDMSystemFindWindow(FDMSystem *system, Mat A)
-{
-  const FDMShape *shape        = &system->layout->shape;
-  PetscInt        planes[3][2] = {{0}};
-  Rows            rows;
-
-  PetscFunctionBegin;
-  PetscCall(RowsGet(A, &rows));
-  for (PetscInt d = 0; d < 3; d++)
-    for (PetscInt side = 0; side < 2 && !shape->periodic[d]; side++)
-      for (PetscInt *k = &planes[d][side];
-           *k < FDM_MAX_RADIUS && PlaneIsFixed(system, &rows, d, side ? shape->n[d] - 1 - *k : *k);)
-        ++*k;
-  PetscCall(RowsRestore(&rows));
-  PetscCall(FDMTeamReduce(system->layout->team, planes, 6, MPIU_INT, MPI_MIN));
-  for (PetscInt d = 0; d < 3; d++) {
-    system->window.lo[d] = PetscMin(planes[d][0], shape->n[d] - 1);
-    system->window.hi[d] = PetscMax(shape->n[d] - planes[d][1], system->window.lo[d] + 1);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 typedef struct {
   FDMSystem     *system;
-  Rows           rows;
+  FDMRows        rows;
   PetscSegBuffer fixed, lifts; /* counted in the system */
   FDMFindings    found;
-  FDMFault      *error, *failure;   /* in the structure of the matrix, and in its values */
-  PetscReal      least, most;       /* of the sizes of the free rows */
+  FDMFault      *error, *failure; /* in the structure of the matrix, and in its values */
+  PetscBool      extreme;
   PetscInt       point[3], unknown; /* of the row at hand, in the DMDA */
   /*
     Finding an entry's field takes divisions. Along a line the rows are alike, so the answers for one serve the next.
@@ -133,28 +38,31 @@ static FDMCoupling ReaderCoupling(const Reader *reader, const PetscInt other[3],
   return c;
 }
 
-static void ReaderRemember(Reader *reader, PetscInt row)
+/* Remembers where the entries of a scalar row go. False if the row is not one that ReaderReadAlike() can read. */
+static PetscBool ReaderRemember(Reader *reader, PetscInt row)
 {
   const FDMSystem *system = reader->system;
+  const FDMRows   *rows   = &reader->rows;
   const FDMWindow *owned  = &system->layout->box.owned;
-  const PetscInt  *column = reader->rows.column[0] + reader->rows.start[0][row];
+  const PetscInt  *column = rows->column[0] + rows->start[0][row];
   const PetscInt   end    = PetscMin(owned->hi[0], system->window.hi[0]);
   PetscInt         other[3], reach;
 
-  reader->memory.count = reader->rows.start[0][row + 1] - reader->rows.start[0][row];
+  reader->memory.count = rows->start[0][row + 1] - rows->start[0][row];
   reader->memory.until = end - 1;
-  for (PetscInt k = 0; k < PetscMin(reader->memory.count, REMEMBERED); k++) {
-    FDMWindowPoint(owned, column[k] / system->dof, other);
-    const FDMCoupling c     = ReaderCoupling(reader, other, column[k] % system->dof, &reach);
-    const PetscBool   plain = (PetscBool)(c.row == c.col && reach <= system->grid->layout->shape.radius &&
-                                        FDMWindowHas(&system->window, other));
+  if (reader->memory.count > REMEMBERED || (rows->nblocks > 1 && rows->start[1][row + 1] > rows->start[1][row]))
+    return PETSC_FALSE;
+  for (PetscInt k = 0; k < reader->memory.count; k++) {
+    FDMWindowPoint(owned, column[k], other);
+    const FDMCoupling c = ReaderCoupling(reader, other, 0, &reach);
+    const PetscBool   plain =
+        (PetscBool)(reach <= system->grid->layout->shape.radius && FDMWindowHas(&system->window, other));
 
     reader->memory.distance[k] = column[k] - row;
     reader->memory.field[k]    = plain ? system->grid->values[FDMGridSlot(system->grid, &c)] : NULL;
-    reader->memory.until =
-        PetscMin(reader->memory.until,
-                 other[0] < system->window.lo[0] ? reader->point[0] : reader->point[0] + end - 1 - other[0]);
+    reader->memory.until       = PetscMin(reader->memory.until, reader->point[0] + PetscMax(end - 1 - other[0], 0));
   }
+  return PETSC_TRUE;
 }
 
 static PetscErrorCode ReaderLift(Reader *reader, ptrdiff_t cell, const PetscInt other[3], PetscInt unknown,
@@ -169,7 +77,7 @@ static PetscErrorCode ReaderLift(Reader *reader, ptrdiff_t cell, const PetscInt 
   if (owner != layout->team->rank) FDMLayoutBox(layout, owner, &box);
   PetscCall(PetscSegBufferGet(reader->lifts, 1, &lift));
   reader->system->nlifts++;
-  *lift = (FDMLift){cell, {owner, WindowNumber(&box.owned, other) * reader->system->dof + unknown}, value};
+  *lift = (FDMLift){cell, {owner, FDMWindowNumber(&box.owned, other) * reader->system->dof + unknown}, value};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -210,7 +118,6 @@ static PetscErrorCode ReaderPlace(Reader *reader, ptrdiff_t cell, PetscInt block
   else {
     const PetscInt slot = FDMGridSlot(grid, &c);
 
-    if (!grid->values[slot]) reader->memory.count = -1;
     PetscCall(FDMGridStore(grid, slot));
     FDMGridSet(grid, grid->values[slot], cell, value);
     if (c.row == c.col) *sum += value;
@@ -245,76 +152,123 @@ static PetscErrorCode ReaderFixRow(Reader *reader, PetscInt row)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Reads a row of the grid. A fixed one leaves its diagonal at zero, and marks its point in u. */
-static inline PetscErrorCode ReaderReadRow(Reader *reader, PetscInt row, ptrdiff_t cell)
+/* What is left of a row once its couplings are stored. */
+typedef struct {
+  PetscScalar diagonal, sum; /* the sum is of the couplings within the unknown */
+  PetscReal   size;          /* of all couplings */
+} Totals;
+
+static inline PetscBool TotalsAreFree(const Totals *row)
 {
-  const Rows     *rows  = &reader->rows;
-  const FDMGrid   grid  = *reader->system->grid;
-  const PetscInt  first = rows->start[0][row], count = rows->start[0][row + 1] - first;
-  const ptrdiff_t at       = cell + reader->unknown * grid.box->size;
-  PetscScalar     diagonal = 0, sum = 0, rest = 0;
-  PetscReal       size = 0;
+  return (PetscBool)(row->size > 0 && row->diagonal != 0 &&
+                     row->size + PetscAbsScalar(row->diagonal) <= PETSC_MAX_REAL);
+}
 
-  if (count != reader->memory.count || reader->point[0] > reader->memory.until) ReaderRemember(reader, row);
-  for (PetscInt k = 0; k < count; k++) {
-    const PetscInt    distance = rows->column[0][first + k] - row;
-    const PetscScalar value    = rows->value[0][first + k];
+static inline void ReaderCloseRow(Reader *reader, const FDMGrid *grid, ptrdiff_t at, const Totals *row)
+{
+  const PetscScalar sum = row->sum + row->diagonal;
 
-    if (!distance) {
-      diagonal = value;
-      continue;
-    }
-    size += PetscAbsScalar(value);
-    if (PetscLikely(k < REMEMBERED && distance == reader->memory.distance[k] && reader->memory.field[k])) {
-      FDMGridSet(&grid, reader->memory.field[k], cell, value);
-      sum += value;
-    } else if (value != 0) PetscCall(ReaderPlace(reader, cell, 0, first + k, &rest));
-  }
-  for (PetscInt k = rows->nblocks > 1 ? rows->start[1][row] : 0; rows->nblocks > 1 && k < rows->start[1][row + 1];
-       k++) {
-    size += PetscAbsScalar(rows->value[1][k]);
-    if (rows->value[1][k] != 0) PetscCall(ReaderPlace(reader, cell, 1, k, &rest));
-  }
-  if (PetscUnlikely(!(size + PetscAbsScalar(diagonal) <= PETSC_MAX_REAL) || diagonal == 0))
-    return ReaderRefuseRow(reader, diagonal, size);
-  if (size == 0) {
-    grid.u[at] = 1;
-    return ReaderFixRow(reader, row);
-  }
   /* A row sum that is only rounding is zero: the coarse grids must know a singular matrix for one. */
-  sum += rest + diagonal;
-  grid.f[at]        = PetscAbsScalar(sum) > 8 * PETSC_MACHINE_EPSILON * size ? sum : 0;
-  grid.diagonal[at] = diagonal;
-  reader->least     = PetscMin(reader->least, size);
-  reader->most      = PetscMax(reader->most, size);
-  if (PetscUnlikely(PetscRealPart(diagonal) < PetscAbsReal(PetscImaginaryPart(diagonal))))
+  grid->f[at]        = PetscAbsScalar(sum) > 8 * PETSC_MACHINE_EPSILON * row->size ? sum : 0;
+  grid->diagonal[at] = row->diagonal;
+  if (PetscUnlikely(row->size > SINGLE_MAX || row->size < 1 / SINGLE_MAX)) reader->extreme = PETSC_TRUE;
+  if (PetscUnlikely(PetscRealPart(row->diagonal) < PetscAbsReal(PetscImaginaryPart(row->diagonal))))
     reader->found.turned = PETSC_TRUE;
-  return PETSC_SUCCESS;
+}
+
+/* Reads any row of the grid. A fixed one leaves its diagonal at zero, and marks its point in u. */
+static PetscErrorCode ReaderReadRow(Reader *reader, PetscInt row, ptrdiff_t cell)
+{
+  const FDMRows  *rows   = &reader->rows;
+  const FDMGrid  *grid   = reader->system->grid;
+  const ptrdiff_t at     = cell + reader->unknown * grid->box->size;
+  Totals          totals = {0, 0, 0};
+
+  PetscFunctionBegin;
+  for (PetscInt b = 0; b < rows->nblocks; b++) {
+    for (PetscInt k = rows->start[b][row]; k < rows->start[b][row + 1]; k++) {
+      if (!b && rows->column[b][k] == row) totals.diagonal = rows->value[b][k];
+      else if (rows->value[b][k] != 0) {
+        totals.size += PetscAbsScalar(rows->value[b][k]);
+        PetscCall(ReaderPlace(reader, cell, b, k, &totals.sum));
+      }
+    }
+  }
+  if (TotalsAreFree(&totals)) ReaderCloseRow(reader, grid, at, &totals);
+  else if (totals.size != 0) PetscCall(ReaderRefuseRow(reader, totals.diagonal, totals.size));
+  else {
+    grid->u[at] = 1;
+    PetscCall(ReaderFixRow(reader, row));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline ptrdiff_t LineCell(ptrdiff_t start, ptrdiff_t odd, PetscInt index)
+{
+  return start + (index & 1) * odd + (index >> 1);
+}
+
+/* Reads on along the line while the rows are free and have the remembered pattern. This loop reads most of the matrix. */
+static inline void ReaderReadAlike(Reader *reader, PetscInt row, ptrdiff_t start, PetscInt origin, PetscBool single)
+{
+  const FDMRows   rows  = reader->rows;
+  FDMGrid         grid  = *reader->system->grid;
+  const PetscInt  count = reader->memory.count, until = reader->memory.until;
+  const ptrdiff_t odd   = grid.box->classstep[0];
+  PetscInt        index = reader->point[0];
+
+  grid.single = single;
+  for (; index <= until; index++, row++) {
+    const PetscInt     first  = rows.start[0][row];
+    const PetscScalar *values = rows.value[0] + first;
+    const ptrdiff_t    cell   = LineCell(start, odd, index - origin);
+    Totals             totals = {0, 0, 0};
+    PetscInt           differ = 0;
+
+    if (rows.start[0][row + 1] - first != count || (rows.nblocks > 1 && rows.start[1][row + 1] > rows.start[1][row]))
+      break;
+    for (PetscInt k = 0; k < count; k++) differ |= (rows.column[0][first + k] - row) ^ reader->memory.distance[k];
+    for (PetscInt k = 0; k < count && !differ; k++) {
+      if (reader->memory.field[k]) {
+        FDMGridSet(&grid, reader->memory.field[k], cell, values[k]);
+        totals.sum += values[k];
+        totals.size += PetscAbsScalar(values[k]);
+      } else if (!reader->memory.distance[k]) totals.diagonal = values[k];
+      else differ = values[k] != 0;
+    }
+    if (differ || !TotalsAreFree(&totals)) break;
+    ReaderCloseRow(reader, &grid, cell, &totals);
+  }
+  reader->point[0] = index;
 }
 
 static PetscErrorCode ReaderReadLine(Reader *reader)
 {
   const FDMSystem *system = reader->system;
   const FDMWindow *owned = &system->layout->box.owned, *window = &system->window;
-  const FDMBox    *box   = system->grid->box;
-  PetscInt        *point = reader->point;
+  const FDMBox    *box    = system->grid->box;
+  PetscInt        *point  = reader->point;
+  const PetscInt   origin = window->lo[0] + box->origin[0],
+                 first[3] = {box->origin[0], point[1] - window->lo[1], point[2] - window->lo[2]};
+  const ptrdiff_t start   = FDMBoxCell(box, first);
 
   PetscFunctionBegin;
-  point[0]               = window->lo[0];
-  const PetscBool inside = FDMWindowHas(window, point);
-  const PetscInt  row0   = WindowNumber(owned, point) - point[0];
-  const ptrdiff_t cell0 =
-      inside ? FDMBoxCell(box, (PetscInt[]){box->origin[0], point[1] - window->lo[1], point[2] - window->lo[2]}) : 0;
+  for (point[0] = owned->lo[0]; point[0] < owned->hi[0]; point[0]++) {
+    const PetscInt  index = point[0], row = FDMWindowNumber(owned, point) * system->dof;
+    const PetscBool inside = FDMWindowHas(window, point);
 
-  for (reader->unknown = 0; reader->unknown < system->dof; reader->unknown++) {
-    reader->memory.count = -1;
-    for (point[0] = owned->lo[0]; point[0] < owned->hi[0]; point[0]++) {
-      const PetscInt row   = (row0 + point[0]) * system->dof + reader->unknown,
-                     local = point[0] - window->lo[0] - box->origin[0];
-
-      if (inside && point[0] >= window->lo[0] && point[0] < window->hi[0])
-        PetscCall(ReaderReadRow(reader, row, cell0 + (local & 1) * box->classstep[0] + (local >> 1)));
-      else PetscCall(ReaderFixRow(reader, row));
+    reader->unknown = 0;
+    if (inside && system->dof == 1 && !FDMRowIsFixed(&reader->rows, row) && ReaderRemember(reader, row)) {
+      if (system->grid->single) ReaderReadAlike(reader, row, start, origin, PETSC_TRUE);
+      else ReaderReadAlike(reader, row, start, origin, PETSC_FALSE);
+    }
+    if (point[0] > index) point[0]--;
+    else {
+      for (; reader->unknown < system->dof; reader->unknown++) {
+        if (inside)
+          PetscCall(ReaderReadRow(reader, row + reader->unknown, LineCell(start, box->classstep[0], index - origin)));
+        else PetscCall(ReaderFixRow(reader, row + reader->unknown));
+      }
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -372,7 +326,7 @@ static PetscErrorCode ReaderAgree(Reader *reader, PetscBool *masked)
   flags    = present + grid->nslots;
   flags[0] = (char)reader->found.wider;
   flags[1] = (char)reader->found.turned;
-  flags[2] = (char)(reader->most > SINGLE_MAX || reader->least < 1 / SINGLE_MAX);
+  flags[2] = (char)reader->extreme;
   flags[3] = (char)(system->nfixed > outside);
   PetscCall(FDMTeamReduce(system->layout->team, present, (size_t)grid->nslots + 4, MPI_BYTE, MPI_BOR));
   reader->found   = (FDMFindings){.wider = (PetscBool)flags[0], .turned = (PetscBool)flags[1]};
@@ -399,18 +353,18 @@ PetscErrorCode FDMSystemRead(FDMSystem *system, Mat A, FDMFindings *found, FDMFa
 {
   const FDMWindow *owned  = &system->layout->box.owned;
   FDMFault         error  = {0};
-  Reader           reader = {.system = system, .error = &error, .failure = failure, .least = 1, .most = 1};
+  Reader           reader = {.system = system, .error = &error, .failure = failure};
   PetscBool        masked = PETSC_FALSE;
 
   PetscFunctionBegin;
   system->nfixed = system->nlifts = 0;
-  PetscCall(RowsGet(A, &reader.rows));
+  PetscCall(FDMRowsGet(A, &reader.rows));
   PetscCall(PetscSegBufferCreate(sizeof(FDMFixed), 1024, &reader.fixed));
   PetscCall(PetscSegBufferCreate(sizeof(FDMLift), 1024, &reader.lifts));
   for (reader.point[2] = owned->lo[2]; reader.point[2] < owned->hi[2]; reader.point[2]++)
     for (reader.point[1] = owned->lo[1]; reader.point[1] < owned->hi[1]; reader.point[1]++)
       PetscCall(ReaderReadLine(&reader));
-  PetscCall(RowsRestore(&reader.rows));
+  PetscCall(FDMRowsRestore(&reader.rows));
   PetscCall(ReaderAgree(&reader, &masked));
   PetscCall(FDMFaultShare(&error, system->layout->team));
   PetscCall(FDMFaultShare(failure, system->layout->team));

@@ -71,7 +71,7 @@ typedef struct {
 
 /* The sums of a run of rows over the couplings toward either side along each axis. */
 typedef struct {
-  PetscInt           n, axes; /* bit d of axes is set if d may be halved */
+  PetscInt           n, dim, axes; /* bit d of axes is set if d may be halved */
   const PetscScalar *diagonal, *sums;
   FDMBuffer          side[3][2];
 } FDMSides;

@@ -245,7 +245,7 @@ static void Survey(const FDMSides *sides, FDMSurvey *survey)
   PetscInt64 live = 0;
 
   for (PetscInt i = 0; i < sides->n; i++) strongest[i] = overall[i] = 0;
-  for (PetscInt d = 0; d < 3; d++) {
+  for (PetscInt d = 0; d < sides->dim; d++) {
     const PetscReal counts = (PetscReal)FDMBit(sides->axes, d);
 
     for (PetscInt i = 0; i < sides->n; i++) {
@@ -264,7 +264,7 @@ static void Survey(const FDMSides *sides, FDMSurvey *survey)
     strongest[i] = counts ? 1 / (counts ? strongest[i] : 1) : 0;
   }
   survey->live += live;
-  for (PetscInt d = 0; d < 3; d++) {
+  for (PetscInt d = 0; d < sides->dim; d++) {
     PetscInt64 score = 0, weak = 0, jumps = 0, delicate = 0;
 
     for (PetscInt i = 0; i < sides->n; i++) {

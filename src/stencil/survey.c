@@ -35,9 +35,10 @@ static void SurveyClass(const FDMGrid *grid, PetscInt parity, PetscInt row, Pets
     for (PetscInt side = 0; side < 2; side++)
       nterms[d][side] =
           FDMGridPick(grid, parity, row, d, side ? FDM_OFFSETS_ABOVE : FDM_OFFSETS_BELOW, PETSC_FALSE, terms[d][side]);
+  sides.dim  = grid->layout->shape.dim;
   sides.axes = axes;
   for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &grid->box->owned, PETSC_TRUE); FDMTilesNext(&tiles, &tile);) {
-    for (PetscInt d = 0; d < 3; d++)
+    for (PetscInt d = 0; d < sides.dim; d++)
       for (PetscInt side = 0; side < 2; side++)
         FDMGridSum(grid, &tile, NULL, FDM_ADD, nterms[d][side], terms[d][side], sides.side[d][side]);
     sides.n        = tile.n;
