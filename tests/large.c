@@ -13,6 +13,8 @@ static const struct {
     {{.size = {300, 200}, .kept = PETSC_TRUE, .symmetry = TEST_NONSYMMETRIC},
      "-pc_fdm_precision full -pc_fdm_sweeps 2,1"},
     {{.size = {40, 36, 44}, .boundary[1] = DM_BOUNDARY_PERIODIC}, "-pc_fdm_precision full -pc_fdm_smoother jacobi"},
+    /* More stages than one wavefront holds. */
+    {{.size = {40, 1500}}, "-pc_fdm_precision full -pc_fdm_omega 0.9 -pc_fdm_sweeps 7,0 -pc_fdm_gamma 1,0,0,0"},
 };
 
 static PetscErrorCode Check(PetscInt n)

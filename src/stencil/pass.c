@@ -175,7 +175,8 @@ static PetscBool ReadsGhostsOf(const FDMGrid *grid, PetscInt parity, PetscInt ot
 static PetscErrorCode PlanAdd(Plan *plan, Stage stage)
 {
   PetscFunctionBegin;
-  if (plan->nstages == MOST_STAGES) PetscCall(PlanRun(plan));
+  /* A defect lasts only as long as its wavefront, so the stage that reads it must fit too. */
+  if (plan->nstages + (stage.kind == STAGE_DEFECT) >= MOST_STAGES) PetscCall(PlanRun(plan));
   if (plan->nstages) {
     Stage          *last    = &plan->stages[plan->nstages - 1];
     const FDMGrid  *grid    = plan->pass->grid;
