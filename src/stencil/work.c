@@ -58,8 +58,9 @@ PetscErrorCode FDMWorkReserve(FDMWork *work, ptrdiff_t cells)
 {
   PetscFunctionBegin;
   if (cells <= work->nscratch) PetscFunctionReturn(PETSC_SUCCESS);
-  work->spare.top = (FDMArenaMark){0};
-  work->nscratch  = cells;
+  work->spare.top  = (FDMArenaMark){0};
+  work->spare.slow = PetscMax(work->spare.slow, work->arena.slow);
+  work->nscratch   = cells;
   PetscCall(FDMArenaTake(&work->spare, cells, &work->scratch));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
