@@ -94,6 +94,11 @@ static PetscErrorCode ViewLevels(const PC_FDM *fdm, PetscViewer viewer)
       if (!level.grids) PetscCall(ShapeName(&record->plan.shape, name, sizeof(name)));
       LevelAdd(&level, record, finest);
     }
+    if (!level.grids) {
+      PetscCall(PetscViewerASCIIPrintf(viewer, "  %5" PetscInt_FMT "  %-14s %26s %10.3f\n", depth, name,
+                                       "relay, not smoothed", (double)level.bytes / 1e6));
+      continue;
+    }
     PetscCall(PetscViewerASCIIPrintf(viewer,
                                      "  %5" PetscInt_FMT "  %-14s %6" PetscInt_FMT
                                      " %11.0f %7.3f %10.3f  %" PetscInt_FMT "-%" PetscInt_FMT "\n",
@@ -122,10 +127,10 @@ static PetscErrorCode ViewBranches(const PC_FDM *fdm, PetscViewer viewer)
 
       PetscCall(ShapeName(&parent->shape, name, sizeof(name)));
       PetscCall(PetscViewerASCIIPrintf(
-          viewer, "    depth %" PetscInt_FMT ", high in %c, from %s%s: %s at %.3g%% of the points\n", depth,
+          viewer, "    depth %" PetscInt_FMT ", high in %c, from %s%s: %s at %.3g%% of the points%s\n", depth,
           "xyz"[record->info.axis], name, parent -> trunk ? "" : " of a branch",
           record->plan.reason == FDM_REASON_WEAK ? "that axis is weak" : "the stencil misses a diagonal wave",
-          100 * (double)record->plan.share));
+          100 * (double)record->plan.share, parent->inturn ? "; corrects in turn" : ""));
       listed++;
     }
   }

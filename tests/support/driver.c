@@ -38,7 +38,11 @@ static PetscErrorCode RunCases(PetscInt ncases, PetscErrorCode (*check)(PetscInt
 int TestMain(int argc, char **argv, PetscInt ncases, PetscErrorCode (*check)(PetscInt))
 {
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
-  PetscCallAbort(PETSC_COMM_WORLD, RunCases(ncases, check));
+  const PetscErrorCode error = RunCases(ncases, check);
+
+  /* As PETSc does in main(): rank 0 prints a collective error, and must not be killed before it has. */
+  if (error && TestRank()) PetscCall(PetscSleep(2));
+  PetscCallAbort(PETSC_COMM_WORLD, error);
   PetscCall(PetscFinalize());
   return 0;
 }
