@@ -61,6 +61,7 @@ static PetscBool Splits(const FDMPolicy *policy, const FDMNode *node)
   const PetscMPIInt size  = node->layout->team->size;
   const PetscInt    level = PetscMax(policy->levels - node->plan.depth - (node->plan.role != PC_FDM_GRID_RELAY), 1);
 
+  /* Children that correct in turn cannot run at once, so each is best off with all ranks. */
   if (size < 2 || node->nchildren < 2 || node->plan.inturn) return PETSC_FALSE;
   if (policy->settings.splitlevel != PETSC_DECIDE) return (PetscBool)(level <= policy->settings.splitlevel);
   if (FDMShapePoints(&node->plan.shape) * policy->dof >= (PetscInt64)SPLIT_POINTS * size) return PETSC_FALSE;
