@@ -61,7 +61,7 @@ def test_cycles_against_grid_size():
     assert len(counts) == 12 and all(len(row) == 2 for row in counts.values()), text
     for cycle in ("V-cycle", "W-cycle", "robust W", "adaptive"):
         plain, started = counts[cycle], counts[f"{cycle}, FMG"]
-        assert plain[1] <= min(plain[0] + 2, 20) and started[1] <= plain[1], text
+        assert plain[1] <= min(plain[0] + 2, 20) and started[1] < plain[1], text
     # Halving h quadruples the count of a classical iteration and doubles that of CG.
     for method, growth in {"Jacobi": 4, "SOR": 4, "ILU": 4, "CG": 2}.items():
         assert abs(counts[method][1] / counts[method][0] / growth - 1) < 0.2, text
