@@ -1,4 +1,7 @@
-/* Every operator of a tree is the product R A P that PETSc computes, and the finest one is the user's matrix. */
+/*
+  Every operator of a tree is the product R A P that PETSc computes, or its planes if the grid is decoupled. The finest
+  one is the user's matrix.
+*/
 // run: ranks=1 -cases 90
 // Nonsymmetric matrices with scattered identity rows, where a weight toward such a row revives it on the coarse grid.
 // run: ranks=1 -case 376
@@ -7,12 +10,35 @@
 // run: ranks=2 quick -cases 4 -malloc_debug 0
 #include "support/support.h"
 
+/* Removes the entries between different planes if the grid is decoupled. */
+static PetscErrorCode Decouple(const PCFDMGridInfo *info, Mat A)
+{
+  const PetscInt *start, *column;
+  PetscScalar    *values;
+  PetscInt        n, stride;
+  PetscBool       done;
+
+  PetscFunctionBeginUser;
+  if (!info->decoupled) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetRowIJ(A, 0, PETSC_FALSE, PETSC_FALSE, &n, &start, &column, &done));
+  PetscCall(MatSeqAIJGetArray(A, &values));
+  stride = n;
+  for (PetscInt d = 2; d >= info->axis; d--) stride /= info->size[d];
+  for (PetscInt row = 0; row < n; row++)
+    for (PetscInt k = start[row]; k < start[row + 1]; k++)
+      if ((row / stride - column[k] / stride) % info->size[info->axis]) values[k] = 0;
+  PetscCall(MatSeqAIJRestoreArray(A, &values));
+  PetscCall(MatRestoreRowIJ(A, 0, PETSC_FALSE, PETSC_FALSE, &n, &start, &column, &done));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CheckProduct(const TestGrid *grid, Mat parent, PetscBool adjoint)
 {
   Mat expected;
 
   PetscFunctionBeginUser;
   PetscCall(MatMatMatMult(grid->R, parent, grid->P, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &expected));
+  PetscCall(Decouple(&grid->info, expected));
   PetscCall(TestMatricesAgree(grid->A, expected, TEST_ROUNDING, "A against R A P"));
   PetscCall(MatDestroy(&expected));
   if (!adjoint) PetscFunctionReturn(PETSC_SUCCESS);
@@ -21,6 +47,7 @@ static PetscErrorCode CheckProduct(const TestGrid *grid, Mat parent, PetscBool a
   PetscCall(MatDestroy(&expected));
   if (PetscDefined(USE_COMPLEX)) PetscFunctionReturn(PETSC_SUCCESS); /* MatPtAP() does not conjugate */
   PetscCall(MatPtAP(parent, grid->P, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &expected));
+  PetscCall(Decouple(&grid->info, expected));
   PetscCall(TestMatricesAgree(grid->A, expected, TEST_ROUNDING, "A against MatPtAP()"));
   PetscCall(MatDestroy(&expected));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -26,7 +26,7 @@ void FDMLayoutBox(const FDMLayout *layout, PetscMPIInt rank, FDMBox *box)
     rest /= layout->parts[d];
     owned.lo[d] = layout->cuts[d][part];
     owned.hi[d] = layout->cuts[d][part + 1];
-    ghosts[d]   = shape->periodic[d] || layout->parts[d] > 1 ? reach : 0;
+    ghosts[d]   = (shape->periodic[d] || layout->parts[d] > 1) && !FDMBit(shape->decoupled, d) ? reach : 0;
     if (ghosts[d] || shape->n[d] > 1) paired |= 1 << d;
   }
   FDMBoxInit(box, &owned, ghosts, paired);
@@ -88,6 +88,19 @@ void FDMLayoutPoint(const FDMLayout *layout, PetscInt number, PetscInt point[3])
   FDMWindowPoint(&owned, number, point);
 }
 
+/* The parts of an axis that own points, and how many of them come before this rank's. */
+PetscInt FDMLayoutCountAlong(const FDMLayout *layout, PetscInt axis, PetscInt *before)
+{
+  PetscInt count = 0;
+
+  *before = 0;
+  for (const PetscInt *cut = layout->cuts[axis]; cut < layout->cuts[axis] + layout->parts[axis]; cut++) {
+    count += cut[1] > cut[0];
+    if (cut[1] <= layout->box.owned.lo[axis]) *before = count;
+  }
+  return count;
+}
+
 /* Whether some rank owns fewer points along a cut axis than a DMDA would allow. */
 PetscBool FDMLayoutIsThin(const FDMLayout *layout)
 {
@@ -100,6 +113,7 @@ PetscBool FDMLayoutIsThin(const FDMLayout *layout)
 static PetscBool FDMLayoutEqual(const FDMLayout *a, const FDMLayout *b)
 {
   if (a->team != b->team || a->shape.dim != b->shape.dim || a->shape.radius != b->shape.radius) return PETSC_FALSE;
+  if (a->shape.decoupled != b->shape.decoupled) return PETSC_FALSE;
   for (PetscInt d = 0; d < 3; d++) {
     if (a->shape.n[d] != b->shape.n[d] || a->shape.periodic[d] != b->shape.periodic[d]) return PETSC_FALSE;
     if (a->parts[d] != b->parts[d]) return PETSC_FALSE;
@@ -158,11 +172,12 @@ PetscErrorCode FDMLayoutsDestroy(FDMLayout **list)
 
 /* The points of one parity along an axis, each on the rank that owns it in the fine grid. */
 PetscErrorCode FDMLayoutGetHalf(FDMLayout **list, const FDMLayout *fine, PetscInt axis, PetscInt parity,
-                                FDMLayout **half)
+                                PetscBool decoupled, FDMLayout **half)
 {
-  const FDMShape shape = FDMShapeHalve(&fine->shape, axis, parity);
+  FDMShape shape = FDMShapeHalve(&fine->shape, axis, parity);
 
   PetscFunctionBegin;
+  if (decoupled) shape.decoupled |= 1 << axis;
   PetscCall(FDMLayoutDraft(&shape, fine->team, fine->parts, half));
   for (PetscInt d = 0; d < 3; d++)
     for (PetscInt p = 0; p <= fine->parts[d]; p++)
@@ -203,7 +218,7 @@ static PetscBool FDMShapeCut(const FDMShape *shape, PetscInt count, PetscInt par
 
       for (PetscInt d = 0; d < 3; d++) {
         if (trial[d] > 1 && trial[d] * shape->radius > shape->n[d]) fits = PETSC_FALSE;
-        surface += (PetscReal)(trial[d] - 1) / (PetscReal)shape->n[d];
+        surface += (FDMBit(shape->decoupled, d) ? 1e-3 : 1) * (PetscReal)(trial[d] - 1) / (PetscReal)shape->n[d];
       }
       if (!fits || surface >= least) continue;
       least = surface;

@@ -9,6 +9,7 @@ typedef struct {
   PetscInt  dim, radius;
   PetscInt  n[3];
   PetscBool periodic[3];
+  PetscInt  decoupled; /* bit d is set if no coupling runs along axis d, which then needs no ghosts */
 } FDMShape;
 
 typedef struct FDMRoute  FDMRoute;
@@ -31,7 +32,7 @@ static inline PetscInt64 FDMShapePoints(const FDMShape *shape)
 /* On a periodic axis of odd length the first and the last point are neighbours of the same parity. */
 static inline PetscBool FDMShapeHasSeam(const FDMShape *shape, PetscInt axis)
 {
-  return (PetscBool)(shape->periodic[axis] && shape->n[axis] % 2);
+  return (PetscBool)(shape->periodic[axis] && shape->n[axis] % 2 && !FDMBit(shape->decoupled, axis));
 }
 
 /* The shape of the points whose index along an axis has the given parity. */
@@ -44,7 +45,8 @@ static inline FDMShape FDMShapeHalve(const FDMShape *shape, PetscInt axis, Petsc
 }
 
 /* Layouts are kept in a list, so that equal grids and repeated set-ups share their routes. */
-PETSC_INTERN PetscErrorCode FDMLayoutGetHalf(FDMLayout **, const FDMLayout *, PetscInt, PetscInt, FDMLayout **);
+PETSC_INTERN PetscErrorCode FDMLayoutGetHalf(FDMLayout **, const FDMLayout *, PetscInt, PetscInt, PetscBool,
+                                             FDMLayout **);
 PETSC_INTERN PetscErrorCode FDMLayoutGetEven(FDMLayout **, const FDMLayout *, PetscMPIInt, PetscMPIInt, FDMLayout **);
 PETSC_INTERN PetscErrorCode FDMLayoutGetWindow(FDMLayout **, const FDMLayout *, const FDMWindow *, PetscInt,
                                                FDMLayout **);
@@ -55,6 +57,7 @@ PETSC_INTERN void           FDMLayoutBox(const FDMLayout *, PetscMPIInt, FDMBox 
 PETSC_INTERN PetscMPIInt    FDMLayoutOwner(const FDMLayout *, const PetscInt[3]);
 PETSC_INTERN PetscInt       FDMLayoutNumber(const FDMLayout *, const PetscInt[3]);
 PETSC_INTERN void           FDMLayoutPoint(const FDMLayout *, PetscInt, PetscInt[3]);
+PETSC_INTERN PetscInt       FDMLayoutCountAlong(const FDMLayout *, PetscInt, PetscInt *);
 PETSC_INTERN PetscBool      FDMLayoutIsThin(const FDMLayout *);
 PETSC_INTERN PetscBool      FDMShapeWrap(const FDMShape *, PetscInt[3]);
 

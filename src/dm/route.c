@@ -65,6 +65,23 @@ static void DraftAddWindow(Draft *draft, const FDMWindow *window, const FDMWindo
   }
 }
 
+static FDMRoute *FDMRouteFind(const FDMLayout *source, const FDMLayout *target, PetscInt points)
+{
+  FDMRoute *route = target->routes;
+
+  while (route && (route->source != source || route->points != points)) route = route->next;
+  return route;
+}
+
+static PetscErrorCode FDMRouteAdd(const FDMLayout *source, FDMLayout *target, PetscInt points, FDMRoute **route)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscNew(route));
+  **route        = (FDMRoute){.source = source, .points = points, .next = target->routes};
+  target->routes = *route;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode FDMRouteCreate(const FDMLayout *source, FDMLayout *target, PetscInt points, FDMRoute **route)
 {
   Draft draft = {
@@ -78,16 +95,13 @@ static PetscErrorCode FDMRouteCreate(const FDMLayout *source, FDMLayout *target,
     PetscInt width = target->box.ghosts[d];
 
     if (points < FDM_HALO_WIDE) width = PetscMin(width, target->shape.radius);
-    if (points >= FDM_MOVE_OWNED) width = PetscMin(width, points == FDM_MOVE_GHOSTED);
+    if (points >= FDM_HALO_ALONG) width = PetscMin(width, points == FDM_HALO_ALONG + d);
     window.lo[d] -= width;
     window.hi[d] += width;
   }
   most = FDMWindowPoints(&window) - FDMWindowPoints(&hole);
-  PetscCall(PetscNew(route));
-  (*route)->source = source;
-  (*route)->points = points;
-  (*route)->next   = target->routes;
-  target->routes = draft.route = *route;
+  PetscCall(FDMRouteAdd(source, target, points, route));
+  draft.route = *route;
   PetscCall(PetscMalloc2(most, &draft.route->from, most, &draft.route->to));
   PetscCall(PetscMalloc2(most, &draft.leaves, most, &draft.roots));
   if (most) DraftAddWindow(&draft, &window, &hole);
@@ -115,17 +129,54 @@ static inline void CopyLocal(const FDMRoute *route, const char *in, char *out, s
 PetscErrorCode FDMRouteCopy(const FDMLayout *source, const void *in, FDMLayout *target, void *out, PetscInt points,
                             MPI_Datatype type)
 {
-  FDMRoute   *route = target->routes;
+  FDMRoute   *route = FDMRouteFind(source, target, points);
   PetscMPIInt size;
 
   PetscFunctionBegin;
-  while (route && (route->source != source || route->points != points)) route = route->next;
   if (!route) PetscCall(FDMRouteCreate(source, target, points, &route));
   PetscCallMPI(MPI_Type_size(type, &size));
   if (route->sf) PetscCall(PetscSFBcastBegin(route->sf, type, in, out, MPI_REPLACE));
   if (size == sizeof(PetscScalar)) CopyLocal(route, in, out, sizeof(PetscScalar));
   else CopyLocal(route, in, out, (size_t)size);
   if (route->sf) PetscCall(PetscSFBcastEnd(route->sf, type, in, out, MPI_REPLACE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FDMRouteCreateGather(FDMLayout *layout, PetscInt axis, PetscInt n, FDMRoute **route)
+{
+  const PetscInt *lo       = layout->box.owned.lo;
+  PetscInt        point[3] = {lo[0], lo[1], lo[2]}, nleaves = 0;
+  PetscSFNode    *roots;
+
+  PetscFunctionBegin;
+  PetscCall(FDMRouteAdd(layout, layout, FDM_GATHER_ALONG + axis, route));
+  PetscCall(PetscMalloc1(n * layout->parts[axis], &roots));
+  for (const PetscInt *cut = layout->cuts[axis]; n && cut < layout->cuts[axis] + layout->parts[axis]; cut++) {
+    if (cut[0] == cut[1]) continue;
+    point[axis]             = cut[0];
+    const PetscMPIInt owner = FDMLayoutOwner(layout, point);
+
+    for (PetscInt i = 0; i < n; i++) roots[nleaves++] = (PetscSFNode){owner, i};
+  }
+  PetscCall(PetscSFCreate(layout->team->comm, &(*route)->sf));
+  PetscCall(PetscSFSetGraph((*route)->sf, n, nleaves, NULL, PETSC_OWN_POINTER, roots, PETSC_OWN_POINTER));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Joins the lists of n values of the ranks that own points in line with this rank's along an axis. n is 0 on a rank that
+  owns none, and the same in every call for a layout and an axis. Collective over the team.
+*/
+PetscErrorCode FDMLayoutGatherAlong(FDMLayout *layout, PetscInt axis, PetscInt n, const PetscScalar mine[],
+                                    PetscScalar all[])
+{
+  FDMRoute *route = FDMRouteFind(layout, layout, FDM_GATHER_ALONG + axis);
+
+  PetscFunctionBegin;
+  if (layout->parts[axis] == 1) PetscFunctionReturn(PetscArraycpy(all, mine, n));
+  if (!route) PetscCall(FDMRouteCreateGather(layout, axis, n, &route));
+  PetscCall(PetscSFBcastBegin(route->sf, MPIU_SCALAR, mine, all, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(route->sf, MPIU_SCALAR, mine, all, MPI_REPLACE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -9,8 +9,9 @@ enum {
   FDM_HALO_NONE,
   FDM_HALO_STENCIL = (1 << FDM_CLASSES) - 1, /* the ghosts within the stencil's reach */
   FDM_HALO_WIDE,                             /* all ghosts */
-  FDM_MOVE_OWNED,                            /* the owned points, from another layout */
-  FDM_MOVE_GHOSTED                           /* those and one layer of ghosts */
+  FDM_HALO_ALONG,                            /* plus an axis: one layer of ghosts at the two ends of that axis */
+  FDM_MOVE_OWNED = FDM_HALO_ALONG + 3,       /* the owned points, from another layout */
+  FDM_GATHER_ALONG                           /* plus an axis: no points, but a list from each rank along that axis */
 };
 
 static inline PetscBool FDMLayoutHasGhosts(const FDMLayout *layout)
@@ -19,6 +20,7 @@ static inline PetscBool FDMLayoutHasGhosts(const FDMLayout *layout)
 }
 
 PETSC_INTERN PetscErrorCode FDMRouteCopy(const FDMLayout *, const void *, FDMLayout *, void *, PetscInt, MPI_Datatype);
+PETSC_INTERN PetscErrorCode FDMLayoutGatherAlong(FDMLayout *, PetscInt, PetscInt, const PetscScalar[], PetscScalar[]);
 PETSC_INTERN PetscErrorCode FDMRoutesDestroy(FDMRoute **);
 
 /* Refreshes ghosts of a field. Collective over the team. */

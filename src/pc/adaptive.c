@@ -7,6 +7,8 @@
 
 #define DIRECT_MOST 32   /* unknowns of a coarsest grid */
 #define NOTABLE     1e-3 /* the share of the rows that must ask for a high child */
+#define STRAY       0.02 /* and the share that must if they lie at the edge of a mask */
+#define UPPER       4    /* levels at the top of the all-low path that correct in turn even if they are small */
 #define REVISIT     3    /* every third small grid of the all-low path is visited twice, and every fourth large one */
 
 /* The role of a grid and the work below it, which follow from its shape. */
@@ -16,10 +18,13 @@ void FDMAdaptiveRole(const FDMPolicy *policy, FDMPlan *plan)
   const PetscBool last  = (PetscBool)(given && plan->depth + 1 == policy->levels);
   const PetscBool small =
       (PetscBool)(FDMShapePoints(&plan->shape) * policy->dof <= DIRECT_MOST || !FDMShapeLongAxes(&plan->shape));
+  const PetscInt coupled = FDMShapeCoupledAxes(&plan->shape);
 
-  plan->axes &= FDMShapeLongAxes(&plan->shape);
-  plan->role = last || (small && !(given && plan->trunk)) ? PC_FDM_GRID_DIRECT : PC_FDM_GRID_SMOOTHED;
-  plan->work = (PetscReal)FDMShapePoints(&plan->shape) * (plan->role == PC_FDM_GRID_DIRECT ? 1 : 2);
+  plan->axes &= coupled;
+  plan->lines = (PetscBool)(plan->shape.decoupled && coupled && !(coupled & (coupled - 1)) && policy->symmetric &&
+                            policy->dof == 1 && plan->shape.radius == 1);
+  plan->role  = plan->lines || last || (small && !(given && plan->trunk)) ? PC_FDM_GRID_DIRECT : PC_FDM_GRID_SMOOTHED;
+  plan->work  = (PetscReal)FDMShapePoints(&plan->shape) * (plan->role == PC_FDM_GRID_DIRECT ? 1 : 2);
 }
 
 /* Sets the number of levels, as far as it is known, and returns the most that the grid allows. */
@@ -50,6 +55,14 @@ static PetscBool IsNotable(const FDMSurvey *survey, PetscInt64 rows)
   return (PetscBool)(Share(survey, rows) > NOTABLE);
 }
 
+/* The staircase along a mask gives the coarse grids stray weak rows, which the smoother copes with while they are few. */
+static PetscBool IsWeak(const FDMPolicy *policy, const FDMSurvey *survey, PetscInt axis)
+{
+  const PetscBool stray = (PetscBool)(policy->masked && Share(survey, survey->weak[axis]) < STRAY);
+
+  return IsNotable(survey, stray ? survey->inner[axis] : survey->weak[axis]);
+}
+
 /* The axis that is strongest on average. A tie goes to the slowest, whose transfers copy whole lines. */
 static PetscInt Strongest(const FDMPlan *plan, const FDMSurvey *survey)
 {
@@ -72,7 +85,7 @@ static void ChooseEffort(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey
   const PetscBool large = (PetscBool)(FDMShapePoints(&plan->shape) >= FDM_LARGE_POINTS);
   const PetscBool jumps = IsNotable(survey, survey->jumps[axis]);
 
-  plan->inturn = (PetscBool)(branches && (jumps || (large && plan->trunk)));
+  plan->inturn = (PetscBool)(branches && (jumps || (plan->trunk && (large || plan->depth < UPPER))));
   if (!plan->trunk) return;
   if (!branches && large && FDMBit(plan->adaptive.smooth, axis)) {
     plan->role = PC_FDM_GRID_RELAY;
@@ -80,7 +93,7 @@ static void ChooseEffort(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey
   }
   plan->adaptive.smooth = 0;
   for (PetscInt d = 0; d < plan->shape.dim; d++)
-    if (!branches && !policy->box && !IsNotable(survey, survey->weak[d])) plan->adaptive.smooth |= 1 << d;
+    if (!branches && !policy->box && !IsWeak(policy, survey, d)) plan->adaptive.smooth |= 1 << d;
   if (plan->adaptive.since >= REVISIT + (PetscInt)large) {
     plan->adaptive.since = 0;
     plan->visits         = 2;
@@ -99,13 +112,16 @@ PetscInt FDMAdaptiveChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSu
   for (PetscInt wave = 0; wave < FDM_CLASSES; wave++)
     if (FDMBit(wave, axis)) blind = PetscMax(blind, survey->blind[wave]);
   children[0] = FDMPlanHalve(policy, plan, axis, PETSC_FALSE);
-  if (IsNotable(survey, blind) || IsNotable(survey, survey->weak[axis])) {
+  if (IsNotable(survey, blind) || IsWeak(policy, survey, axis)) {
     FDMPlan *high = &children[count++];
 
     *high        = FDMPlanHalve(policy, plan, axis, PETSC_TRUE);
     high->reason = IsNotable(survey, blind) ? FDM_REASON_BLIND : FDM_REASON_WEAK;
     high->share  = Share(survey, IsNotable(survey, blind) ? blind : survey->weak[axis]);
     if (high->reason == FDM_REASON_WEAK) high->axes &= ~(1 << axis);
+    /* Only with radius 1 is the operator sure to be less than twice its planes, so that they cannot overshoot. */
+    if (high->reason == FDM_REASON_WEAK && plan->shape.radius == 1 && high->shape.n[axis] > 1)
+      high->shape.decoupled |= 1 << axis;
   }
   ChooseEffort(policy, plan, survey, axis, (PetscBool)(count > 1));
   for (FDMPlan *child = children; child < children + count; child++) {

@@ -13,7 +13,7 @@ static PetscErrorCode Move(const FDMNode *node, PetscBool back)
     PetscScalar *there = far ? (back ? far->u : far->f) + row * far->box->size : NULL;
 
     if (back)
-      PetscCall(FDMRouteCopy(node->layout, there, near->layout, near->u + row * near->box->size, FDM_MOVE_GHOSTED,
+      PetscCall(FDMRouteCopy(node->layout, there, near->layout, near->u + row * near->box->size, FDM_MOVE_OWNED,
                              MPIU_SCALAR));
     else
       PetscCall(FDMRouteCopy(near->layout, near->f + row * near->box->size, node->layout, there, FDM_MOVE_OWNED,
@@ -22,38 +22,59 @@ static PetscErrorCode Move(const FDMNode *node, PetscBool back)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Improves u for A u = f on one grid, starting from zero or from u. */
-static PetscErrorCode Visit(const FDMNode *node, const FDMCycle *cycle, PetscBool zero)
+static PetscErrorCode Visit(const FDMNode *, const FDMCycle *, PetscBool);
+
+/* Runs a pass that restricts to some of the children, and visits those. Leaves in pass the one that adds them. */
+static PetscErrorCode Descend(const FDMNode *node, const FDMCycle *cycle, PetscInt first, PetscInt count, FDMPass *pass)
 {
-  FDMPass pass = {.grid       = node->grid,
-                  .smoother   = node->plan.role == PC_FDM_GRID_SMOOTHED ? &cycle->smoother : NULL,
-                  .transposed = cycle->transposed,
-                  .zero       = zero,
-                  .sweeps     = node->plan.sweeps[cycle->transposed]};
+  FDMNode *const *children = node->children + first;
 
   PetscFunctionBegin;
-  if (node->plan.role == PC_FDM_GRID_DIRECT) {
+  pass->send = (FDMTransfers){count, node->transfers + first};
+  PetscCall(FDMPassRun(pass));
+  for (PetscInt k = 0; k < count; k++) PetscCall(Move(children[k], PETSC_FALSE));
+  for (PetscInt k = 0; k < count; k++) /* children on different ranks run at the same time */
+    for (PetscInt j = 0; children[k]->grid && j < children[k]->plan.visits; j++)
+      PetscCall(Visit(children[k], cycle, (PetscBool)(j == 0)));
+  for (PetscInt k = 0; k < count; k++) PetscCall(Move(children[k], PETSC_TRUE));
+  *pass = (FDMPass){.grid       = pass->grid,
+                    .smoother   = pass->smoother,
+                    .transposed = pass->transposed,
+                    .zero       = FDMPassIsIdle(pass),
+                    .add        = pass->send};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Improves u for A u = f on one grid, starting from zero or from u: smooth, correct from all children, smooth. In turn
+  the high child corrects before and after the low one. It does so outside the sweeps, so that the operator is read twice
+  and not four times, except with convection, where that would cost more iterations than it saves.
+*/
+static PetscErrorCode Visit(const FDMNode *node, const FDMCycle *cycle, PetscBool zero)
+{
+  const FDMPlan  *plan    = &node->plan;
+  const PetscBool inside  = (PetscBool)(plan->inturn && cycle->convective),
+                  outside = (PetscBool)(plan->inturn && !inside);
+  FDMPass pass            = {.grid       = node->grid,
+                             .smoother   = plan->role == PC_FDM_GRID_SMOOTHED ? &cycle->smoother : NULL,
+                             .transposed = cycle->transposed,
+                             .zero       = zero};
+
+  PetscFunctionBegin;
+  if (plan->role == PC_FDM_GRID_DIRECT) {
     PetscCall(FDMWorkEnter(node->grid->work, FDM_PHASE_COARSE_SOLVE));
-    PetscCall(FDMDirectSolve(&node->direct, cycle->transposed));
+    PetscCall(plan->lines ? FDMTridiagonalSolve(&node->lines) : FDMDirectSolve(&node->direct, cycle->transposed));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  /* One round corrects from all children, each from the same defect. In turn there are three: high, low and high. */
-  for (PetscInt round = 0; round < (node->plan.inturn ? 3 : 1); round++) {
-    const PetscInt  first = node->plan.inturn ? 1 - round % 2 : 0, count = node->plan.inturn ? 1 : node->nchildren;
-    FDMNode *const *children = node->children + first;
-
-    pass.send = (FDMTransfers){count, node->transfers + first};
-    PetscCall(FDMPassRun(&pass)); /* smooth or correct, and restrict the defect */
-    for (PetscInt k = 0; k < count; k++) PetscCall(Move(children[k], PETSC_FALSE));
-    for (PetscInt k = 0; k < count; k++) /* children on different ranks run at the same time */
-      for (PetscInt j = 0; children[k]->grid && j < children[k]->plan.visits; j++)
-        PetscCall(Visit(children[k], cycle, (PetscBool)(j == 0)));
-    for (PetscInt k = 0; k < count; k++) PetscCall(Move(children[k], PETSC_TRUE));
-    pass = (FDMPass){.grid = pass.grid, .smoother = pass.smoother, .transposed = pass.transposed, .add = pass.send};
-  }
-  pass.sweeps   = node->plan.sweeps[!cycle->transposed];
+  if (outside) PetscCall(Descend(node, cycle, 1, 1, &pass));
+  pass.sweeps = plan->sweeps[cycle->transposed];
+  if (inside) PetscCall(Descend(node, cycle, 1, 1, &pass));
+  PetscCall(Descend(node, cycle, 0, plan->inturn ? 1 : node->nchildren, &pass));
+  if (inside) PetscCall(Descend(node, cycle, 1, 1, &pass));
+  pass.sweeps   = plan->sweeps[!cycle->transposed];
   pass.backward = PETSC_TRUE;
-  PetscCall(FDMPassRun(&pass)); /* correct, and smooth */
+  if (outside) PetscCall(Descend(node, cycle, 1, 1, &pass));
+  PetscCall(FDMPassRun(&pass));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -169,7 +169,7 @@ PetscErrorCode FDMDirectSetUp(FDMDirect *direct, const FDMGrid *grid)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Solves for the grid's u, and fills its ghosts. */
+/* Solves for the grid's u. */
 PetscErrorCode FDMDirectSolve(const FDMDirect *direct, PetscBool transposed)
 {
   const FDMGrid     *grid = direct->grid;
@@ -186,7 +186,6 @@ PetscErrorCode FDMDirectSolve(const FDMDirect *direct, PetscBool transposed)
                   BLASgemv_("T", &n, &n, &alpha, direct->inverse, &n, direct->b, &one, &beta, direct->x, &one));
   if (!direct->factor) grid->work->flops += 2.0 * n * n;
   for (PetscInt i = 0; i < n; i++) grid->u[direct->cells[i]] = direct->x[i] * (direct->factor ? direct->scale[i] : 1);
-  PetscCall(FDMGridExchange(grid, FDM_HALO_STENCIL, grid->u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

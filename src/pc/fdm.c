@@ -78,10 +78,10 @@ static PetscErrorCode PCFDMBuild(PC pc)
   if (!done) PetscFunctionReturn(PETSC_SUCCESS);
   const size_t bytes = fdm->work.arena.top.total;
 
-  fdm->builder = (FDMBuilder){.work  = &fdm->work,
-                              .cycle = {{settings->smoother, settings->omega, fdm->system.convective}, PETSC_FALSE}};
-  PetscCall(FDMPolicyInit(&fdm->builder.policy, comm, settings, fdm->system.dof, &fdm->system.grid->layout->shape,
-                          fdm->system.box, &plan));
+  fdm->builder = (FDMBuilder){
+      .work  = &fdm->work,
+      .cycle = {{settings->smoother, settings->omega, fdm->system.convective}, fdm->system.convective, PETSC_FALSE}};
+  PetscCall(FDMPolicyInit(&fdm->builder.policy, comm, settings, &fdm->system, &plan));
   PetscCall(
       FDMTreeCreate(&fdm->builder, &plan, fdm->system.grid, (PetscBool)(!single || fdm->system.extreme), &fdm->root));
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));

@@ -39,7 +39,8 @@ static void FDMNodeRecord(FDMNode *node, PetscInt parent, PetscReal cycles, FDMR
                                 team->size,
                                 node->grid->single,
                                 {plan->sweeps[0], plan->sweeps[1]},
-                                plan->inturn};
+                                plan->inturn,
+                                node->transfer.decoupled};
 
     records[node->number] = (FDMRecord){info, *plan, node->grid->ncouplings, node->nchildren, cycles, 0};
   }
@@ -207,7 +208,7 @@ static PetscErrorCode CreateTransfer(PC pc, const FDMNode *node, const FDMNode *
           offset ? FDMGridGet(fine, terms[offset > 0].coefficient, FDMBoxCell(fine->box, point)) : 0;
 
       PetscCall(AddEntry(*P, Number(&rows, point, r), Number(&columns, other, r),
-                         !offset ? 1 : (transfer->high ? -weight : weight)));
+                         !offset ? 1 : (transfer->decoupled ? -FDM_DAMPING : (transfer->high ? -1 : 1)) * weight));
     }
   }
   PetscCall(MatAssemblyBegin(*P, MAT_FINAL_ASSEMBLY));

@@ -47,22 +47,28 @@ static PetscErrorCode FDMPolicyReadGamma(FDMPolicy *policy, MPI_Comm comm, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Checks the settings against the finest grid, and plans that grid. box says whether its stencil leaves the axes. */
-PetscErrorCode FDMPolicyInit(FDMPolicy *policy, MPI_Comm comm, const FDMSettings *settings, PetscInt dof,
-                             const FDMShape *shape, PetscBool box, FDMPlan *root)
+/* Checks the settings against the finest grid, and plans that grid. */
+PetscErrorCode FDMPolicyInit(FDMPolicy *policy, MPI_Comm comm, const FDMSettings *settings, const FDMSystem *system,
+                             FDMPlan *root)
 {
+  const FDMGrid  *grid  = system->grid;
+  const FDMShape *shape = &grid->layout->shape;
   const PetscReal limit = MOST_WORK * (PetscReal)FDMShapePoints(shape);
   PetscInt        most;
 
   PetscFunctionBegin;
-  *policy = (FDMPolicy){.settings = *settings, .dof = dof, .box = box};
+  *policy = (FDMPolicy){.settings  = *settings,
+                        .dof       = grid->dof,
+                        .box       = system->box,
+                        .masked    = system->masked,
+                        .symmetric = grid->symmetric};
   *root   = (FDMPlan){.tree            = settings->tree,
                       .shape           = *shape,
                       .axis            = -1,
                       .visits          = 1,
                       .sweeps          = {settings->sweeps[0], settings->sweeps[1]},
                       .trunk           = PETSC_TRUE,
-                      .adaptive.unseen = box ? FDMShapeLongAxes(shape) : 0};
+                      .adaptive.unseen = system->box ? FDMShapeLongAxes(shape) : 0};
   PetscCall(FDMPolicyReadGamma(policy, comm, shape->dim));
   (settings->tree == PC_FDM_TREE_ADAPTIVE ? FDMAdaptiveRoot : FDMThesisRoot)(policy, root, &most);
   PetscCheck(settings->levels <= most, comm, PETSC_ERR_ARG_OUTOFRANGE,

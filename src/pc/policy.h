@@ -5,7 +5,7 @@
 #define FDM_POLICY_H
 
 #include "pc/settings.h"
-#include "stencil/grid.h"
+#include "stencil/system.h"
 
 #define FDM_MAX_CHILDREN 2 /* the low and the high half along one axis, in that order */
 
@@ -28,6 +28,7 @@ typedef struct {
   PetscInt      visits, depth;
   PetscInt      sweeps[2]; /* before and after the corrections */
   PetscBool     inturn;    /* its two children correct one after the other */
+  PetscBool     lines;     /* it is solved directly, and stays on its ranks, because it has fallen apart into lines */
   FDMReason     reason;
   PetscReal     share; /* of the parent's rows that gave the reason */
   PetscReal     work;  /* points that one visit to its subtree visits; an estimate in the adaptive tree */
@@ -51,6 +52,8 @@ typedef struct {
   FDMSettings settings;
   PetscInt    dof;
   PetscBool   box; /* the finest stencil has couplings off the axes, and may be anisotropic along a diagonal */
+  PetscBool   symmetric;
+  PetscBool   masked; /* the finest grid has inactive points */
   PetscInt    gamma[FDM_MAX_FAMILIES];
   PetscInt    levels; /* exact, except in an adaptive tree that chooses its own */
 } FDMPolicy;
@@ -60,8 +63,13 @@ static inline PetscInt FDMShapeLongAxes(const FDMShape *shape)
   return (shape->n[0] > 1) + 2 * (shape->n[1] > 1) + 4 * (shape->n[2] > 1);
 }
 
-PETSC_INTERN PetscErrorCode FDMPolicyInit(FDMPolicy *, MPI_Comm, const FDMSettings *, PetscInt, const FDMShape *,
-                                          PetscBool, FDMPlan *);
+/* The axes along which couplings can run. */
+static inline PetscInt FDMShapeCoupledAxes(const FDMShape *shape)
+{
+  return FDMShapeLongAxes(shape) & ~shape->decoupled;
+}
+
+PETSC_INTERN PetscErrorCode FDMPolicyInit(FDMPolicy *, MPI_Comm, const FDMSettings *, const FDMSystem *, FDMPlan *);
 PETSC_INTERN PetscInt       FDMPolicyChildren(const FDMPolicy *, FDMPlan *, const FDMSurvey *, FDMPlan[]);
 PETSC_INTERN FDMPlan        FDMPolicyPlanes(const FDMPolicy *, const FDMShape *, PetscInt);
 

@@ -34,7 +34,7 @@ static PetscMPIInt Appetite(const FDMPolicy *policy, const FDMNode *node, PetscM
 {
   const PetscReal busy = node->plan.work * (PetscReal)policy->dof / RANK_WORK;
 
-  if (node->plan.role == PC_FDM_GRID_DIRECT) return 1;
+  if (node->plan.role == PC_FDM_GRID_DIRECT && !node->plan.lines) return 1;
   return busy >= offer ? offer : (PetscMPIInt)PetscMax(busy / 2, 1);
 }
 
@@ -57,9 +57,9 @@ static PetscReal Time(const FDMPolicy *policy, const FDMNode *node, PetscMPIInt 
 
 static PetscBool Splits(const FDMPolicy *policy, const FDMNode *node)
 {
+  const PetscMPIInt size = node->layout->team->size;
   /* Levels count up from the coarsest, and a relay belongs to the level that it leaves. */
-  const PetscMPIInt size  = node->layout->team->size;
-  const PetscInt    level = PetscMax(policy->levels - node->plan.depth - (node->plan.role != PC_FDM_GRID_RELAY), 1);
+  const PetscInt level = PetscMax(policy->levels - node->plan.depth - (node->plan.role != PC_FDM_GRID_RELAY), 1);
 
   /* Children that correct in turn cannot run at once, so each is best off with all ranks. */
   if (size < 2 || node->nchildren < 2 || node->plan.inturn) return PETSC_FALSE;

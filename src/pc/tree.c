@@ -13,17 +13,19 @@ static PetscErrorCode FDMSplitImprove(const FDMBuilder *builder, FDMSplit *split
   FDMWork           *work   = builder->work;
   const FDMArenaMark mark   = work->arena.top;
   const PetscBool    pinned = work->pinned;
-  FDMBuilder         inner  = {work, builder->policy, {{PC_FDM_SMOOTHER_REDBLACK, 1, PETSC_FALSE}, PETSC_FALSE}};
-  FDMNode           *root;
+  FDMBuilder inner = {work, builder->policy, {{PC_FDM_SMOOTHER_REDBLACK, 1, PETSC_FALSE}, PETSC_FALSE, PETSC_FALSE}};
+  FDMNode   *root;
 
   PetscFunctionBegin;
   work->pinned = PETSC_TRUE;
   PetscCall(FDMSplitCreatePlanes(split));
   FDMGrid *planes = split->transfer.coarse;
-  FDMPlan  plan   = FDMPolicyPlanes(&inner.policy, &planes->layout->shape, split->transfer.axis);
 
-  plan.role                    = PC_FDM_GRID_SMOOTHED; /* so that it stays where its guess is */
-  inner.cycle.smoother.guarded = (PetscBool)(builder->cycle.smoother.guarded && !planes->symmetric);
+  inner.policy.symmetric = planes->symmetric;
+  FDMPlan plan           = FDMPolicyPlanes(&inner.policy, &planes->layout->shape, split->transfer.axis);
+
+  if (!plan.lines) plan.role = PC_FDM_GRID_SMOOTHED; /* so that it stays where its guess is */
+  inner.cycle.smoother.guarded = inner.cycle.convective = (PetscBool)(builder->cycle.convective && !planes->symmetric);
   PetscCall(FDMTreeCreate(&inner, &plan, planes, (PetscBool)!planes->single, &root));
   for (PetscInt side = 0; side < 2; side++) {
     PetscCall(FDMSplitPosePlanes(split, side));
@@ -68,9 +70,13 @@ static PetscErrorCode FDMNodeSplit(const FDMBuilder *builder, const FDMNode *nod
   FDMWeights    *weights = child->transfer.weights;
 
   PetscFunctionBegin;
-  child->transfer = (FDMTransfer){.fine = node->grid, .axis = plan->axis, .high = plan->high, .parity = plan->parity};
+  child->transfer = (FDMTransfer){.fine      = node->grid,
+                                  .axis      = plan->axis,
+                                  .high      = plan->high,
+                                  .decoupled = (PetscBool)FDMBit(plan->shape.decoupled, plan->axis),
+                                  .parity    = plan->parity};
   if (child != node->children[0]) PetscCall(PetscArraycpy(weights, node->transfers[0]->weights, 2));
-  else if (builder->cycle.smoother.guarded) {
+  else if (builder->cycle.convective) {
     PetscCall(FDMNodeWeigh(builder, node, plan, survey, FDM_FROM_BOTH, weights));
     PetscCall(FDMNodeWeigh(builder, node, plan, survey, FDM_FROM_COLUMNS, weights));
   } else PetscCall(FDMNodeWeigh(builder, node, plan, survey, FDM_FROM_ROWS, weights));
@@ -96,8 +102,9 @@ static PetscErrorCode FDMNodeAddChild(const FDMBuilder *builder, FDMNode *node, 
   PetscCall(FDMWorkEnter(work, FDM_PHASE_WEIGHTS));
   PetscCall(FDMNodeSplit(builder, node, survey, child));
   PetscCall(FDMWorkEnter(work, FDM_PHASE_GALERKIN));
-  PetscCall(FDMTransferGalerkin(&child->transfer, (PetscBool)(!child->delicate && plan->role != PC_FDM_GRID_DIRECT &&
-                                                              FDMShapePoints(&plan->shape) >= FDM_LARGE_POINTS)));
+  PetscCall(FDMTransferGalerkin(&child->transfer,
+                                (PetscBool)(!child->delicate && (plan->role != PC_FDM_GRID_DIRECT || plan->lines) &&
+                                            FDMShapePoints(&plan->shape) >= FDM_LARGE_POINTS)));
   child->bytes = work->arena.top.total - before;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -130,11 +137,14 @@ static PetscErrorCode FDMNodeBranch(const FDMBuilder *builder, FDMNode *node)
   const PetscInt count = FDMPolicyChildren(&builder->policy, &node->plan, &survey, plans);
 
   for (PetscInt k = 0; k < count; k++) PetscCall(FDMNodeAddChild(builder, node, &plans[k], &survey));
+  const size_t before = builder->work->arena.top.total;
+
   if (node->plan.role == PC_FDM_GRID_SMOOTHED)
     PetscCall(
         FDMGridSetUpSmoother(node->grid, &builder->cycle.smoother, count && adaptive ? node->transfers[0] : NULL));
   else if (node->plan.trunk)
     PetscCall(FDMGridSetUpSmoother(node->grid, NULL, NULL)); /* full multigrid takes its defect */
+  node->bytes += builder->work->arena.top.total - before;
   PetscCall(FDMTreePlace(&builder->policy, node));
   for (PetscInt k = 0; k < count; k++) PetscCall(FDMNodeSettle(node->children[k]));
   for (PetscInt k = 0; k < count; k++)
@@ -153,7 +163,9 @@ static PetscErrorCode FDMNodeGrow(const FDMBuilder *builder, FDMNode *node)
   PetscCall(FDMGridFinish(node->grid));
   if (node->plan.role == PC_FDM_GRID_DIRECT) {
     PetscCall(FDMWorkEnter(work, FDM_PHASE_COARSE_SETUP));
-    PetscCall(FDMDirectSetUp(&node->direct, node->grid));
+    if (node->plan.lines)
+      PetscCall(FDMTridiagonalSetUp(&node->lines, node->grid, FDMShapeCoupledAxes(&node->plan.shape) / 2));
+    else PetscCall(FDMDirectSetUp(&node->direct, node->grid));
   }
   node->bytes += work->arena.top.total - before;
   if (node->plan.role != PC_FDM_GRID_DIRECT) PetscCall(FDMNodeBranch(builder, node));
@@ -167,7 +179,7 @@ PetscErrorCode FDMTreeCreate(const FDMBuilder *builder, const FDMPlan *plan, FDM
   PetscFunctionBegin;
   PetscCall(FDMArenaTake(&builder->work->arena, 1, root));
   **root = (FDMNode){.plan = *plan, .transfer.coarse = grid, .layout = grid->layout, .delicate = delicate};
-  if (plan->role == PC_FDM_GRID_DIRECT) PetscCall(FDMNodePlace(*root, 0, 1));
+  if (plan->role == PC_FDM_GRID_DIRECT && !plan->lines) PetscCall(FDMNodePlace(*root, 0, 1));
   PetscCall(FDMNodeSettle(*root));
   if ((*root)->grid) PetscCall(FDMNodeGrow(builder, *root));
   PetscFunctionReturn(PETSC_SUCCESS);

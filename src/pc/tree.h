@@ -5,6 +5,7 @@
 #include "pc/direct.h"
 #include "pc/policy.h"
 #include "stencil/pass.h"
+#include "stencil/tridiagonal.h"
 
 typedef struct FDMNode FDMNode;
 struct FDMNode {
@@ -14,6 +15,7 @@ struct FDMNode {
   FDMGrid           *grid;     /* there: that same grid unless it has moved, and NULL on other ranks */
   PetscBool          delicate; /* it and all below it need full precision */
   FDMDirect          direct;
+  FDMTridiagonal     lines;
   size_t             bytes;  /* that the grid takes on this rank */
   PetscInt           number; /* in the list of all grids, once that is made */
   PetscInt           nchildren;
@@ -24,6 +26,7 @@ struct FDMNode {
 /* What a cycle does on every grid. */
 typedef struct {
   FDMSmoother smoother;
+  PetscBool   convective; /* no scaling makes the couplings within each unknown symmetric */
   PetscBool   transposed;
 } FDMCycle;
 

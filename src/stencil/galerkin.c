@@ -24,6 +24,9 @@ typedef struct {
   PetscInt  diagonal[3];   /* the column to which each fine row adds its diagonal, or -1 */
   Sum       spread[WIDTH]; /* the weighted columns in each coarse coupling */
   void     *target[WIDTH]; /* its field, or NULL */
+  PetscBool wanted[WIDTH]; /* for that field or for the row sum */
+  PetscBool summed;        /* it counts toward the row sum of a decoupled grid */
+  PetscBool central;       /* it holds the diagonal */
 } Group;
 
 /* Where the neighbours of one fine point lie in the coarse grid. */
@@ -94,7 +97,7 @@ static void GroupSpreadColumns(Group *group, const Place *place, FDMCoupling c, 
   const FDMTransfer *transfer = place->transfer;
   const FDMGrid     *fine     = transfer->fine;
 
-  for (PetscInt k = 0; k < WIDTH; k++) group->needed[k] = (PetscBool)(group->target[k] && GroupHasColumn(group, k));
+  for (PetscInt k = 0; k < WIDTH; k++) group->needed[k] = (PetscBool)(group->wanted[k] && GroupHasColumn(group, k));
   for (PetscInt offset = -REACH; offset <= REACH; offset++) {
     const PetscInt column = WIDTH + REACH + offset;
 
@@ -102,7 +105,7 @@ static void GroupSpreadColumns(Group *group, const Place *place, FDMCoupling c, 
       PetscInt coarse;
 
       if (!PlaceIsCoarse(place, offset + 2 * side - 1, &coarse) || PetscAbsInt(coarse) > FDM_MAX_RADIUS ||
-          !group->target[FDM_MAX_RADIUS + coarse])
+          !group->wanted[FDM_MAX_RADIUS + coarse])
         continue;
       const void *weights = transfer->weights[FDM_PROLONGATION].side[transfer->high ? 1 - side : side];
       Sum        *sum     = &group->spread[FDM_MAX_RADIUS + coarse];
@@ -124,15 +127,21 @@ static PetscInt GroupsMake(const Place *place, PetscInt parity, Group groups[])
   PetscInt       count = 0;
 
   for (PetscInt slot = 0; slot < coarse->nslots; slot++) {
-    if (!coarse->values[slot]) continue;
+    if (!coarse->values[slot] && !place->transfer->decoupled) continue;
     FDMCoupling    c      = FDMGridCoupling(coarse, slot);
     const PetscInt offset = c.offset[axis];
     Group         *group  = &groups[count];
     PetscBool      first  = PETSC_TRUE;
 
+    if (!coarse->values[slot] &&
+        (c.row != c.col || !(FDMCouplingIsDiagonal(&c) || coarse->values[FDMGridOppositeSlot(coarse, &c)])))
+      continue;
+    group->summed  = (PetscBool)(place->transfer->decoupled && c.row == c.col);
+    group->central = FDMCouplingIsDiagonal(&c);
     for (PetscInt k = 0; k < WIDTH; k++) {
       c.offset[axis]          = k - FDM_MAX_RADIUS;
       group->target[k]        = PetscAbsInt(c.offset[axis]) <= radius ? coarse->values[FDMGridSlot(coarse, &c)] : NULL;
+      group->wanted[k]        = (PetscBool)(group->target[k] || (group->summed && !c.offset[axis]));
       group->spread[k].nterms = 0;
       if (group->target[k] && c.offset[axis] < offset) first = PETSC_FALSE;
     }
@@ -149,8 +158,13 @@ static PetscInt GroupsMake(const Place *place, PetscInt parity, Group groups[])
   return count;
 }
 
+/* The row sums of a decoupled grid, which adds them up from its couplings, and its diagonal. */
+typedef struct {
+  FDMBuffer sum, diagonal;
+} Totals;
+
 static void GroupRun(const Group *group, const FDMTransfer *transfer, PetscInt parity, const FDMTile *tile,
-                     const PetscScalar *restriction)
+                     const PetscScalar *restriction, Totals *totals)
 {
   const FDMGrid *fine = transfer->fine;
   FDMBuffer      columns[COLUMNS], run;
@@ -180,9 +194,10 @@ static void GroupRun(const Group *group, const FDMTransfer *transfer, PetscInt p
                                    .out    = columns[k]});
   }
   for (PetscInt k = 0; k < WIDTH; k++) {
-    const Sum *sum = &group->spread[k];
+    const Sum   *sum = &group->spread[k];
+    PetscScalar *out = group->central ? totals->diagonal : run;
 
-    if (!group->target[k]) continue;
+    if (!group->wanted[k]) continue;
     FDMGridProduct(fine, tile,
                    &(FDMProduct){.kind   = FDMTransferSign(transfer),
                                  .single = fine->single,
@@ -190,9 +205,21 @@ static void GroupRun(const Group *group, const FDMTransfer *transfer, PetscInt p
                                  .terms  = sum->terms,
                                  .base   = group->needed[k] ? columns[k] : NULL,
                                  .x      = (const PetscScalar *)columns,
-                                 .out    = run});
-    FDMTransferDeal(transfer, tile, run, transfer->coarse->single, group->target[k]);
+                                 .out    = out});
+    if (group->target[k]) FDMTransferDeal(transfer, tile, out, transfer->coarse->single, group->target[k]);
+    if (group->summed)
+      FDMGridProduct(fine, tile, &(FDMProduct){.accumulate = PETSC_TRUE, .base = out, .out = totals->sum});
   }
+}
+
+/* A row sum that is only rounding is zero, so that a singular plane stays singular. */
+static void TotalsStore(Totals *totals, const FDMTransfer *transfer, const FDMTile *tile, PetscInt row)
+{
+  for (PetscInt i = 0; i < tile->n; i++)
+    totals->sum[i] = PetscAbsScalar(totals->sum[i]) > 16 * PETSC_MACHINE_EPSILON * PetscAbsScalar(totals->diagonal[i])
+                         ? totals->sum[i]
+                         : 0;
+  FDMTransferDeal(transfer, tile, totals->sum, PETSC_FALSE, transfer->coarse->f + row * transfer->coarse->box->size);
 }
 
 static void CouplingsInWindow(const Place *place, const FDMWindow *window, Group groups[])
@@ -200,6 +227,7 @@ static void CouplingsInWindow(const Place *place, const FDMWindow *window, Group
   const FDMTransfer *transfer = place->transfer;
   const FDMGrid     *fine     = transfer->fine;
   FDMBuffer          restriction[3]; /* the weights of the three fine rows */
+  Totals             totals;
   FDMTerm            terms[2];
   FDMTile            tile;
 
@@ -214,8 +242,11 @@ static void CouplingsInWindow(const Place *place, const FDMWindow *window, Group
         FDMTransferTerms(transfer, FDM_RESTRICTION, parity, row, terms);
         FDMGridSum(fine, &tile, NULL, FDMTransferSign(transfer), 1, &terms[0], restriction[0]);
         FDMGridSum(fine, &tile, NULL, FDMTransferSign(transfer), 1, &terms[1], restriction[2]);
+        if (transfer->decoupled) memset(totals.sum, 0, sizeof(totals.sum));
         for (PetscInt g = 0; g < ngroups; g++)
-          if (groups[g].row == row) GroupRun(&groups[g], transfer, parity, &tile, (const PetscScalar *)restriction);
+          if (groups[g].row == row)
+            GroupRun(&groups[g], transfer, parity, &tile, (const PetscScalar *)restriction, &totals);
+        if (transfer->decoupled) TotalsStore(&totals, transfer, &tile, row);
       }
     }
   }
@@ -250,9 +281,10 @@ static PetscErrorCode CoarseCouplings(const FDMTransfer *transfer)
 static PetscErrorCode CoarsePattern(const FDMTransfer *transfer, FDMCoupling c)
 {
   FDMGrid       *coarse = transfer->coarse;
-  const PetscInt axis = transfer->axis, reach = PetscMin(PetscAbsInt(c.offset[axis]) / 2 + 1,
-                                                         coarse->layout->shape.n[axis] > 1 ? FDM_MAX_RADIUS : 0);
-  PetscInt       order;
+  const PetscInt axis   = transfer->axis,
+                 reach  = PetscMin(PetscAbsInt(c.offset[axis]) / 2 + 1,
+                                  coarse->layout->shape.n[axis] > 1 && !transfer->decoupled ? FDM_MAX_RADIUS : 0);
+  PetscInt order;
 
   PetscFunctionBegin;
   c.offset[axis] = 0;
@@ -312,7 +344,7 @@ static PetscErrorCode CoarseRowSums(const FDMTransfer *transfer)
                                    .out      = fine->work->scratch + at});
     }
   }
-  if (fine->box->ghosts[axis]) PetscCall(FDMGridExchange(fine, FDM_HALO_STENCIL, fine->work->scratch));
+  if (fine->box->ghosts[axis]) PetscCall(FDMGridExchange(fine, FDM_HALO_ALONG + axis, fine->work->scratch));
   FDMTransferRestrict(transfer, FDM_RESTRICTION, &fine->box->owned, fine->work->scratch);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -326,12 +358,13 @@ PetscErrorCode FDMTransferGalerkin(FDMTransfer *transfer, PetscBool single)
   FDMLayout     *layout;
 
   PetscFunctionBegin;
-  PetscCall(FDMLayoutGetHalf(&fine->work->layouts, fine->layout, transfer->axis, transfer->parity, &layout));
+  PetscCall(FDMLayoutGetHalf(&fine->work->layouts, fine->layout, transfer->axis, transfer->parity, transfer->decoupled,
+                             &layout));
   PetscCall(FDMGridCreate(fine->work, layout, fine->dof, fine->symmetric, single, &transfer->coarse));
   for (PetscInt row = 0; row < fine->dof; row++)
     PetscCall(CoarsePattern(transfer, (FDMCoupling){.row = row, .col = row}));
   for (PetscInt k = 0; k < fine->ncouplings; k++) PetscCall(CoarsePattern(transfer, fine->couplings[k]));
   PetscCall(CoarseCouplings(transfer));
-  PetscCall(CoarseRowSums(transfer));
+  if (!transfer->decoupled) PetscCall(CoarseRowSums(transfer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -137,7 +137,7 @@ static PetscErrorCode ReaderRefuseRow(Reader *reader, PetscScalar diagonal, Pets
                       what, reader->unknown, POINT_VALUE(reader->point));
 }
 
-static PetscErrorCode ReaderFixRow(Reader *reader, PetscInt row)
+static PetscErrorCode ReaderFixRow(Reader *reader, PetscInt row, ptrdiff_t at)
 {
   PetscScalar diagonal = 0;
   FDMFixed   *fixed;
@@ -148,7 +148,7 @@ static PetscErrorCode ReaderFixRow(Reader *reader, PetscInt row)
   if (diagonal == 0 || PetscIsInfOrNanScalar(diagonal)) PetscFunctionReturn(ReaderRefuseRow(reader, diagonal, 0));
   PetscCall(PetscSegBufferGet(reader->fixed, 1, &fixed));
   reader->system->nfixed++;
-  *fixed = (FDMFixed){row, 1 / diagonal};
+  *fixed = (FDMFixed){row, (PetscInt)at, 1 / diagonal};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -198,7 +198,7 @@ static PetscErrorCode ReaderReadRow(Reader *reader, PetscInt row, ptrdiff_t cell
   else if (totals.size != 0) PetscCall(ReaderRefuseRow(reader, totals.diagonal, totals.size));
   else {
     grid->u[at] = 1;
-    PetscCall(ReaderFixRow(reader, row));
+    PetscCall(ReaderFixRow(reader, row, at));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -267,7 +267,7 @@ static PetscErrorCode ReaderReadLine(Reader *reader)
       for (; reader->unknown < system->dof; reader->unknown++) {
         if (inside)
           PetscCall(ReaderReadRow(reader, row + reader->unknown, LineCell(start, box->classstep[0], index - origin)));
-        else PetscCall(ReaderFixRow(reader, row + reader->unknown));
+        else PetscCall(ReaderFixRow(reader, row + reader->unknown, box->size - 1));
       }
     }
   }
@@ -312,7 +312,7 @@ static PetscErrorCode ReaderLiftMarked(Reader *reader)
 }
 
 /* Gives every rank the same findings, and fields for the same couplings, each with its opposite. */
-static PetscErrorCode ReaderAgree(Reader *reader, PetscBool *masked)
+static PetscErrorCode ReaderAgree(Reader *reader)
 {
   FDMSystem     *system = reader->system;
   FDMGrid       *grid   = system->grid;
@@ -331,7 +331,7 @@ static PetscErrorCode ReaderAgree(Reader *reader, PetscBool *masked)
   PetscCall(FDMTeamReduce(system->layout->team, present, (size_t)grid->nslots + 4, MPI_BYTE, MPI_BOR));
   reader->found   = (FDMFindings){.wider = (PetscBool)flags[0], .turned = (PetscBool)flags[1]};
   system->extreme = (PetscBool)flags[2];
-  *masked         = (PetscBool)flags[3];
+  system->masked  = (PetscBool)flags[3];
   for (PetscInt slot = 0; slot < grid->nslots; slot++) {
     if (!present[slot]) continue;
     const FDMCoupling c = FDMGridCoupling(grid, slot);
@@ -354,7 +354,6 @@ PetscErrorCode FDMSystemRead(FDMSystem *system, Mat A, FDMFindings *found, FDMFa
   const FDMWindow *owned  = &system->layout->box.owned;
   FDMFault         error  = {0};
   Reader           reader = {.system = system, .error = &error, .failure = failure};
-  PetscBool        masked = PETSC_FALSE;
 
   PetscFunctionBegin;
   system->nfixed = system->nlifts = 0;
@@ -365,10 +364,10 @@ PetscErrorCode FDMSystemRead(FDMSystem *system, Mat A, FDMFindings *found, FDMFa
     for (reader.point[1] = owned->lo[1]; reader.point[1] < owned->hi[1]; reader.point[1]++)
       PetscCall(ReaderReadLine(&reader));
   PetscCall(FDMRowsRestore(&reader.rows));
-  PetscCall(ReaderAgree(&reader, &masked));
+  PetscCall(ReaderAgree(&reader));
   PetscCall(FDMFaultShare(&error, system->layout->team));
   PetscCall(FDMFaultShare(failure, system->layout->team));
-  if (masked && !failure->code) PetscCall(ReaderLiftMarked(&reader));
+  if (system->masked && !failure->code) PetscCall(ReaderLiftMarked(&reader));
   PetscCall(FDMArenaTake(&system->work->arena, system->nfixed, &system->fixed));
   PetscCall(FDMArenaTake(&system->work->arena, system->nlifts, &system->lifts));
   PetscCall(PetscSegBufferExtractTo(reader.fixed, system->fixed));

@@ -27,9 +27,13 @@ typedef struct {
   ptrdiff_t   shift;
 } FDMTerm;
 
+/* The factor on the weights of a decoupled high grid; transfer.h has the reason. */
+#define FDM_DAMPING 0.5625
+
 typedef enum {
   FDM_ADD,      /* base + terms */
   FDM_SUBTRACT, /* base - terms */
+  FDM_DAMPED,   /* base - FDM_DAMPING * terms */
   FDM_RELAX,    /* (base - terms) / diagonal, or 0 where the diagonal is */
   FDM_DEFECT    /* base - terms - diagonal * x, or 0 where the diagonal is */
 } FDMProductKind;
@@ -59,13 +63,33 @@ typedef struct {
   ptrdiff_t    partstep;
 } FDMLines;
 
+/* Segments of lines with a symmetric tridiagonal operator, side by side, as tridiagonal.c factors them. */
+typedef struct {
+  PetscInt     length, count;
+  ptrdiff_t    first, odd, pair; /* the first cell, and the steps from there to the next point and to the one after */
+  ptrdiff_t    across;           /* the step to the next line */
+  PetscBool    single;           /* the couplings are float */
+  const void  *coupling;         /* of each point to the next */
+  PetscScalar *inverse;          /* of the pivots */
+  PetscScalar *spike;            /* each point's share of the one before the segment, or NULL if there is none */
+  PetscScalar *f, *u;
+  PetscScalar
+      *carried; /* for each line: forward what it owes that point's right-hand side, backward that point's value */
+} FDMBundle;
+
+static inline ptrdiff_t FDMBundleCell(const FDMBundle *bundle, PetscInt i)
+{
+  return bundle->first + (i & 1) * bundle->odd + FDMHalf(i) * bundle->pair;
+}
+
 /* What a sample of the rows of an operator says about its axes. Counts, so that any sum over ranks is exact. */
 typedef struct {
-  PetscInt64 live;               /* rows that the smoother alone does not solve */
-  PetscInt64 score[3];           /* sum over those of the logarithm of the axis's strength against the strongest */
-  PetscInt64 weak[3];            /* those where the axis is weak */
-  PetscInt64 jumps[3];           /* those that pull far harder to one side along it than to the other */
-  PetscInt64 delicate[3];        /* rows where single precision would lose the axis if it were halved */
+  PetscInt64 live;        /* rows that the smoother alone does not solve */
+  PetscInt64 score[3];    /* sum over those of the logarithm of the axis's strength against the strongest */
+  PetscInt64 weak[3];     /* those where the axis is weak */
+  PetscInt64 inner[3];    /* those of the weak that are at no edge: along each axis both sides pull, or neither */
+  PetscInt64 jumps[3];    /* those that pull far harder to one side along it than to the other */
+  PetscInt64 delicate[3]; /* rows where single precision would lose the axis if it were halved */
   PetscInt64 blind[FDM_CLASSES]; /* rows that hardly see a wave which alternates along this set of axes */
 } FDMSurvey;
 
@@ -82,6 +106,7 @@ typedef struct {
   void (*deal)(const FDMLines *);
   void (*collect)(const FDMLines *);
   void (*dense)(PetscInt, const PetscScalar *, const PetscScalar *, PetscScalar *);
+  void (*substitute)(const FDMBundle *, PetscBool);
   PetscBool (*finite)(PetscInt, const PetscScalar *);
   void (*survey)(const FDMSides *, FDMSurvey *);
   void (*collapse)(PetscInt, const PetscScalar *, const PetscScalar *, PetscReal, PetscScalar *, PetscScalar *,

@@ -87,9 +87,9 @@ INLINE void ProductBlock(const FDMProduct *p, PetscInt i, PetscInt count, PetscB
     }
   }
   for (PetscInt v = 0; v < count; v++) {
-    const ptrdiff_t j     = (ptrdiff_t)i + (ptrdiff_t)v * LANES;
-    const Lanes     base  = p->base ? Load(p->base + j) : zero;
-    Lanes           value = p->kind == FDM_ADD ? base + sum[v] : base - sum[v];
+    const ptrdiff_t j    = (ptrdiff_t)i + (ptrdiff_t)v * LANES;
+    const Lanes     base = p->base ? Load(p->base + j) : zero;
+    Lanes value = p->kind == FDM_ADD ? base + sum[v] : base - (p->kind == FDM_DAMPED ? FDM_DAMPING * sum[v] : sum[v]);
 
     if (p->kind == FDM_RELAX || p->kind == FDM_DEFECT) {
       const Lanes diagonal = Load(p->diagonal + j);
@@ -125,9 +125,10 @@ INLINE void ProductRun(const FDMProduct *product, FDMProductKind kind, PetscBool
 /* Each call with constant arguments becomes a loop of its own. */
 INLINE void ProductOfPrecision(const FDMProduct *p, PetscBool single)
 {
-  if (!p->x) ProductRun(p, p->kind == FDM_ADD ? FDM_ADD : FDM_SUBTRACT, PETSC_TRUE, single);
+  if (!p->x) ProductRun(p, p->kind < FDM_RELAX ? p->kind : FDM_ADD, PETSC_TRUE, single);
   else if (p->kind == FDM_ADD) ProductRun(p, FDM_ADD, PETSC_FALSE, single);
   else if (p->kind == FDM_SUBTRACT) ProductRun(p, FDM_SUBTRACT, PETSC_FALSE, single);
+  else if (p->kind == FDM_DAMPED) ProductRun(p, FDM_DAMPED, PETSC_FALSE, single);
   else if (p->kind == FDM_RELAX) ProductRun(p, FDM_RELAX, PETSC_FALSE, single);
   else ProductRun(p, FDM_DEFECT, PETSC_FALSE, single);
 }
@@ -206,6 +207,8 @@ static void Dense(PetscInt n, const PetscScalar *restrict A, const PetscScalar *
   }
 }
 
+#include "stencil/kernels_lines.h"
+
 static PetscBool Finite(PetscInt n, const PetscScalar *x)
 {
   PetscInt64 count = 0;
@@ -242,9 +245,10 @@ INLINE PetscInt64 Logarithm(PetscReal x)
 static void Survey(const FDMSides *sides, FDMSurvey *survey)
 {
   PetscReal  strength[3][FDM_TILE], strongest[FDM_TILE], overall[FDM_TILE];
-  PetscInt64 live = 0;
+  PetscInt64 edge[FDM_TILE], live = 0;
 
   for (PetscInt i = 0; i < sides->n; i++) strongest[i] = overall[i] = 0;
+  for (PetscInt i = 0; i < sides->n; i++) edge[i] = 0;
   for (PetscInt d = 0; d < sides->dim; d++) {
     const PetscReal counts = (PetscReal)FDMBit(sides->axes, d);
 
@@ -253,8 +257,9 @@ static void Survey(const FDMSides *sides, FDMSurvey *survey)
       const PetscReal a = PetscAbsReal(Pull(lower, upper)), b = PetscAbsReal(Pull(upper, lower));
 
       strength[d][i] = sides->diagonal[i] != 0 ? PetscMax(a, b) : 0;
-      overall[i]     = PetscMax(overall[i], strength[d][i]);
-      strongest[i]   = PetscMax(strongest[i], counts * strength[d][i]);
+      edge[i] |= (lower == 0) != (upper == 0);
+      overall[i]   = PetscMax(overall[i], strength[d][i]);
+      strongest[i] = PetscMax(strongest[i], counts * strength[d][i]);
     }
   }
   for (PetscInt i = 0; i < sides->n; i++) {
@@ -265,19 +270,22 @@ static void Survey(const FDMSides *sides, FDMSurvey *survey)
   }
   survey->live += live;
   for (PetscInt d = 0; d < sides->dim; d++) {
-    PetscInt64 score = 0, weak = 0, jumps = 0, delicate = 0;
+    PetscInt64 score = 0, weak = 0, inner = 0, jumps = 0, delicate = 0;
 
     for (PetscInt i = 0; i < sides->n; i++) {
       const PetscReal share = strongest[i] > 0 ? strength[d][i] * strongest[i] : 1;
       const PetscReal lower = PetscRealPart(sides->side[d][0][i]), upper = PetscRealPart(sides->side[d][1][i]);
+      const PetscReal cost = share + PetscMax(PetscRealPart(sides->sums[i]), 0) / 4 * strongest[i];
 
       jumps += (strongest[i] > 0) & (lower < 0) & (upper < 0) & ((lower < JUMP * upper) | (upper < JUMP * lower));
       score += Logarithm(share + 1e-3);
-      weak += share + PetscMax(PetscRealPart(sides->sums[i]), 0) / 4 * strongest[i] < WEAK;
+      weak += cost < WEAK;
+      inner += (cost < WEAK) & !edge[i];
       delicate += (strength[d][i] > 0) & (strength[d][i] < DELICATE * overall[i]);
     }
     survey->score[d] += score;
     survey->weak[d] += weak;
+    survey->inner[d] += inner;
     survey->jumps[d] += jumps;
     survey->delicate[d] += delicate;
   }
@@ -331,4 +339,5 @@ static void Store(PetscInt n, const PetscScalar *lower, const PetscScalar *upper
   else StoreOfPrecision(n, lower, upper, quantum, PETSC_FALSE, below, above);
 }
 
-const FDMKernels FDM_KERNELS = {FDM_KERNEL_TYPE, Product, Deal, Collect, Dense, Finite, Survey, Collapse, Store};
+const FDMKernels FDM_KERNELS = {FDM_KERNEL_TYPE, Product, Deal,   Collect,  Dense,
+                                Substitute,      Finite,  Survey, Collapse, Store};

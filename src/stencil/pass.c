@@ -56,13 +56,13 @@ static PetscErrorCode StageRun(const Plan *plan, const Stage *stage, PetscInt lo
     break;
   case STAGE_RESTRICT:
     for (PetscInt k = 0; k < pass->send.count; k++)
-      FDMTransferRestrict(pass->send.transfers[k], down, &window, pass->smoother ? grid->work->scratch : grid->f);
+      FDMTransferRestrict(pass->send.transfers[k], down, &window, FDMPassIsIdle(pass) ? grid->f : grid->work->scratch);
     break;
   case STAGE_COLLECT:
     for (PetscInt k = 0; k < pass->add.count; k++) FDMTransferCollect(pass->add.transfers[k], &window);
     break;
   case STAGE_INTERPOLATE:
-    FDMTransfersInterpolate(&pass->add, up, &window, (PetscBool)(pass->smoother != NULL));
+    FDMTransfersInterpolate(&pass->add, up, &window, (PetscBool)(pass->smoother && !pass->zero));
     break;
   default:
     FDMForClasses (grid, parity) {
@@ -157,7 +157,8 @@ static PetscErrorCode PlanRun(Plan *plan)
       PetscCall(StageRun(plan, stage, lo, lo + radius + stage->lag));
       PetscCall(StageRun(plan, stage, hi - radius - stage->lag, hi));
     }
-    PetscCall(Exchange(grid, stage->halo, stage->kind == STAGE_DEFECT ? grid->work->scratch : grid->u));
+    PetscCall(Exchange(grid, stage->halo,
+                       stage->kind == STAGE_DEFECT || stage->kind == STAGE_COLLECT ? grid->work->scratch : grid->u));
   }
   plan->nstages = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -223,45 +224,56 @@ static PetscErrorCode PlanAddSweep(Plan *plan, PetscBool backward, FDMTerms term
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether each class has one colour and is updated in place, so that a first sweep can ignore the old solution. */
-static PetscBool CanSkipZeros(const FDMGrid *grid)
+/*
+  Whether each class has one colour and is updated in place. A first sweep can then ignore the old solution, and any sweep
+  leaves the last colour without a defect.
+*/
+static PetscBool SolvesRows(const FDMGrid *grid)
 {
   for (PetscInt d = 0; d < 3; d++)
     if (FDMShapeHasSeam(&grid->layout->shape, d)) return PETSC_FALSE;
   return (PetscBool)!grid->inverse;
 }
 
+/* The ghosts that a transfer reads. */
+static PetscInt TransferHalo(const FDMGrid *grid, const FDMTransfers *halves)
+{
+  return grid->box->ghosts[halves->transfers[0]->axis] ? FDM_HALO_ALONG + halves->transfers[0]->axis : FDM_HALO_NONE;
+}
+
 PetscErrorCode FDMPassRun(const FDMPass *pass)
 {
-  const FDMGrid  *grid = pass->grid;
-  const PetscBool skip = (PetscBool)(pass->zero && pass->sweeps && !pass->backward && CanSkipZeros(grid));
-  PetscInt        halo = FDM_HALO_NONE;
+  const FDMGrid  *grid  = pass->grid;
+  const PetscBool fresh = (PetscBool)(pass->zero && !pass->add.count), idle = FDMPassIsIdle(pass);
+  const PetscBool swept = (PetscBool)(!idle && pass->sweeps && !pass->backward && SolvesRows(grid));
+  FDMTerms        terms = !swept ? FDM_TERMS_ALL : (fresh && pass->sweeps == 1 ? FDM_TERMS_LATER : FDM_TERMS_SWEPT);
   Plan            plan;
 
   PetscFunctionBegin;
   plan.pass    = pass;
   plan.slow    = PetscMax(grid->layout->shape.dim - 1, 1);
   plan.nstages = plan.slid = 0;
-  if (pass->zero && pass->smoother && !skip)
+  if (pass->add.count) {
+    PetscCall(PlanAdd(
+        &plan, (Stage){.kind = STAGE_COLLECT, .phase = FDM_PHASE_INTERPOLATE, .halo = TransferHalo(grid, &pass->add)}));
+    PetscCall(
+        PlanAdd(&plan, (Stage){.kind = STAGE_INTERPOLATE, .phase = FDM_PHASE_INTERPOLATE, .halo = FDM_HALO_STENCIL}));
+  } else if (idle) PetscCall(Exchange(grid, TransferHalo(grid, &pass->send), grid->f));
+  else if (!fresh) PetscCall(Exchange(grid, FDM_HALO_STENCIL, grid->u));
+  else if (!swept)
     PetscCall(PlanAdd(
         &plan,
         (Stage){.kind = STAGE_ZERO, .phase = FDM_PHASE_SMOOTH, .parity = ALL_CLASSES, .halo = FDM_HALO_STENCIL}));
-  if (pass->add.count) {
-    PetscCall(PlanAdd(&plan, (Stage){.kind = STAGE_COLLECT, .phase = FDM_PHASE_INTERPOLATE}));
-    PetscCall(
-        PlanAdd(&plan, (Stage){.kind = STAGE_INTERPOLATE, .phase = FDM_PHASE_INTERPOLATE, .halo = FDM_HALO_STENCIL}));
-  }
-  for (PetscInt k = 0; pass->smoother && k < pass->sweeps; k++)
-    PetscCall(PlanAddSweep(&plan, pass->backward, skip && !k ? FDM_TERMS_EARLIER : FDM_TERMS_ALL));
-  if (pass->send.count && grid->box->ghosts[pass->send.transfers[0]->axis]) halo = FDM_HALO_STENCIL;
-  if (!pass->smoother) PetscCall(Exchange(grid, halo, grid->f));
-  else if (pass->send.count)
+  for (PetscInt k = 0; !idle && k < pass->sweeps; k++)
+    PetscCall(PlanAddSweep(&plan, pass->backward, fresh && swept && !k ? FDM_TERMS_EARLIER : FDM_TERMS_ALL));
+  if (pass->send.count && !idle)
     PetscCall(PlanAdd(&plan, (Stage){.kind   = STAGE_DEFECT,
                                      .phase  = FDM_PHASE_DEFECT,
                                      .parity = ALL_CLASSES,
-                                     .terms  = skip && pass->sweeps == 1 ? FDM_TERMS_LATER : FDM_TERMS_ALL,
-                                     .halo   = halo}));
+                                     .terms  = terms,
+                                     .halo   = TransferHalo(grid, &pass->send)}));
   if (pass->send.count) PetscCall(PlanAdd(&plan, (Stage){.kind = STAGE_RESTRICT, .phase = FDM_PHASE_RESTRICT}));
+  else if (plan.nstages) plan.stages[plan.nstages - 1].halo = FDM_HALO_NONE; /* nothing reads those ghosts */
   PetscCall(PlanRun(&plan));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -9,12 +9,18 @@ typedef struct {
   const FDMGrid     *grid;
   const FDMSmoother *smoother; /* NULL on a grid that only relays: its defect is f */
   PetscBool          transposed;
-  PetscBool          zero;   /* u counts as zero; otherwise its ghosts must be up to date, as a pass leaves them */
+  PetscBool          zero;   /* u counts as zero */
   FDMTransfers       add;    /* first add the corrections from these, */
   PetscInt           sweeps; /* then smooth, */
   PetscBool          backward;
   FDMTransfers       send; /* then restrict the defect to these */
 } FDMPass;
+
+/* Whether a pass does nothing to a u that counts as zero. Its defect is then f, and it leaves u unwritten. */
+static inline PetscBool FDMPassIsIdle(const FDMPass *pass)
+{
+  return (PetscBool)(!pass->smoother || (pass->zero && !pass->add.count && !pass->sweeps && pass->send.count));
+}
 
 PETSC_INTERN PetscErrorCode FDMPassRun(const FDMPass *);
 

@@ -209,7 +209,9 @@ void FDMGridDefect(const FDMGrid *grid, PetscBool transposed, FDMTerms terms, Pe
                                .diagonal = grid->diagonal + at,
                                .out      = grid->work->scratch + at};
 
-    if (terms == FDM_TERMS_LATER) { /* the sweep has balanced f against the diagonal and the earlier terms */
+    if (terms == FDM_TERMS_LATER ||
+        (terms == FDM_TERMS_SWEPT &&
+         row->nearlier == row->nterms)) { /* the sweep has balanced f against the diagonal and the earlier terms */
       product.kind = FDM_SUBTRACT;
       product.base = NULL;
       product.terms += row->nearlier;

@@ -17,7 +17,8 @@ typedef struct {
 typedef enum {
   FDM_TERMS_ALL,
   FDM_TERMS_EARLIER,
-  FDM_TERMS_LATER
+  FDM_TERMS_LATER,
+  FDM_TERMS_SWEPT /* all, but after a forward sweep: the last colours have no defect */
 } FDMTerms;
 
 PETSC_INTERN PetscErrorCode FDMGridSetUpSmoother(FDMGrid *, const FDMSmoother *, const FDMTransfer *);

@@ -92,20 +92,16 @@ static PetscBool FDMSystemCopy(const FDMSystem *system, PetscScalar *user, Petsc
   const FDMBox    *box   = system->grid->box;
   const FDMWindow *owned = &box->owned, *whole = &system->layout->box.owned;
   const PetscInt   dof    = system->dof;
-  const ptrdiff_t  width  = (ptrdiff_t)dof * (whole->hi[0] - whole->lo[0]);
+  const PetscInt  *shift  = system->window.lo;
   PetscBool        finite = PETSC_TRUE;
 
   for (PetscInt z = owned->lo[2]; z < owned->hi[2] && FDMWindowPoints(owned); z++) {
     for (PetscInt y = owned->lo[1]; y < owned->hi[1]; y++) {
-      const PetscInt point[3] = {owned->lo[0], y, z};
-      PetscScalar   *even = vector + FDMBoxCell(box, point), *odd = even + FDMBoxStep(box, point[0] & 1, 0, 1),
-                  *line = user;
-      const PetscInt n  = owned->hi[0] - owned->lo[0];
+      const PetscInt point[3] = {owned->lo[0], y, z}, there[3] = {point[0] + shift[0], y + shift[1], z + shift[2]};
+      PetscScalar   *even = vector + FDMBoxCell(box, point), *odd = even + FDMBoxStep(box, point[0] & 1, 0, 1);
+      PetscScalar   *line = user + (ptrdiff_t)FDMWindowNumber(whole, there) * dof;
+      const PetscInt n    = owned->hi[0] - owned->lo[0];
 
-      line += ((z + system->window.lo[2] - whole->lo[2]) * (whole->hi[1] - whole->lo[1]) + y + system->window.lo[1] -
-               whole->lo[1]) *
-              width;
-      line += (ptrdiff_t)(point[0] + system->window.lo[0] - whole->lo[0]) * dof;
       if (dof == 1)
         (load ? system->work->kernels->deal
               : system->work->kernels->collect)(&(FDMLines){.n = n, .count = 1, .line = line, .part = {even, odd}});
@@ -137,6 +133,7 @@ PetscErrorCode FDMSystemLoad(const FDMSystem *system, PetscBool transposed, cons
 
   PetscFunctionBegin;
   (void)FDMSystemCopy(system, (PetscScalar *)b, f, PETSC_TRUE);
+  for (PetscInt k = 0; k < system->nfixed; k++) f[system->fixed[k].cell] = 0;
   if (transposed) PetscFunctionReturn(PETSC_SUCCESS);
   if (system->columns) {
     for (const FDMFixed *fixed = system->fixed; fixed < system->fixed + system->nfixed; fixed++)

@@ -12,7 +12,8 @@
 #include "stencil/grid.h"
 
 typedef struct {
-  PetscInt    row; /* on this rank */
+  PetscInt    row;  /* on this rank */
+  PetscInt    cell; /* in a vector of the grid; for a row that is left out the last, which holds no point */
   PetscScalar inverse;
 } FDMFixed;
 
@@ -34,6 +35,7 @@ typedef struct {
   PetscBool    convective; /* a scaling was sought that makes the couplings within each unknown symmetric, in vain */
   PetscBool    extreme;    /* some rows are too large or too small for single precision */
   PetscBool    box;        /* the stencil has couplings off the axes */
+  PetscBool    masked;     /* some fixed rows lie within the grid */
   PetscInt     nfixed, nlifts;
   FDMFixed    *fixed;
   FDMLift     *lifts;

@@ -89,21 +89,15 @@ void FDMTransferRestrict(const FDMTransfer *transfer, PetscInt which, const FDMW
   }
 }
 
-/* Lays the coarse solution out on the fine grid, in the scratch vector, with the ghosts that border on the window. */
+/* Lays the coarse solution out on the fine grid, in the scratch vector. */
 void FDMTransferCollect(const FDMTransfer *transfer, const FDMWindow *window)
 {
-  const FDMGrid  *fine = transfer->fine, *coarse = transfer->coarse;
-  const FDMShape *shape = &fine->layout->shape;
-  const PetscInt  axis  = transfer->axis;
-  FDMWindow       wider = *window;
-  FDMTile         tile;
+  const FDMGrid *fine = transfer->fine, *coarse = transfer->coarse;
+  FDMTile        tile;
 
-  if (wider.lo[axis] == fine->box->owned.lo[axis] && (wider.lo[axis] > 0 || shape->periodic[axis])) wider.lo[axis]--;
-  if (wider.hi[axis] == fine->box->owned.hi[axis] && (wider.hi[axis] < shape->n[axis] || shape->periodic[axis]))
-    wider.hi[axis]++;
   for (PetscInt row = 0; row < fine->dof; row++) {
     FDMForClasses (fine, parity) {
-      if (FDMTransferTakes(transfer, parity) && FDMTileWhole(fine->box, parity, &wider, &tile))
+      if (FDMTransferTakes(transfer, parity) && FDMTileWhole(fine->box, parity, window, &tile))
         FDMTransferCollectTile(transfer, &tile, coarse->u + row * coarse->box->size,
                                fine->work->scratch + row * fine->box->size + tile.at);
     }
@@ -174,6 +168,5 @@ PetscErrorCode FDMTransferGuessWalls(const FDMTransfer *transfer)
       }
     }
   }
-  PetscCall(FDMGridExchange(fine, FDM_HALO_STENCIL, fine->u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

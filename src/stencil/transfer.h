@@ -2,6 +2,9 @@
   The one primitive of the method: a split parts the points of an axis by parity into a low and a high grid. With W the
   weights that interpolate high points from low ones, the prolongations are P_low = [I; W] and P_high = [-W^T; I].
   Their ranges are orthogonal and together span the fine space.
+
+  A high grid may be decoupled: it then drops its couplings along the axis, and falls apart into planes. Its weights are
+  damped, which makes the dropped couplings small, and its range closer to orthogonal in energy where the axis is strong.
 */
 #ifndef FDM_TRANSFER_H
 #define FDM_TRANSFER_H
@@ -18,6 +21,7 @@ typedef struct {
   FDMGrid  *coarse; /* each point on the rank that owns it in the fine grid */
   PetscInt  axis;
   PetscBool high;
+  PetscBool decoupled;
   PetscInt  parity; /* of the fine indices that the coarse grid takes */
   FDMWeights
       weights[2]; /* of the prolongation and of the restriction's transpose; the same unless there is convection */
@@ -39,10 +43,10 @@ static inline PetscBool FDMTransferTakes(const FDMTransfer *transfer, PetscInt p
   return (PetscBool)(FDMBit(parity, transfer->axis) == transfer->parity);
 }
 
-/* The sign of the weights in the prolongation. */
+/* The sign of the weights in the prolongation, and their damping. */
 static inline FDMProductKind FDMTransferSign(const FDMTransfer *transfer)
 {
-  return transfer->high ? FDM_SUBTRACT : FDM_ADD;
+  return transfer->decoupled ? FDM_DAMPED : (transfer->high ? FDM_SUBTRACT : FDM_ADD);
 }
 
 PETSC_INTERN void FDMTransferTerms(const FDMTransfer *, PetscInt, PetscInt, PetscInt, FDMTerm[2]);

@@ -166,7 +166,7 @@ static void BorrowAtWalls(const FDMSplit *split)
       const PetscInt n         = shape->n[d],
                      bounds[4] = {n, n - 1, 1, 0}; /* of the upper wall, the inside and the lower wall */
 
-      if (d == split->transfer.axis || shape->periodic[d] || n < 3) {
+      if (d == split->transfer.axis || shape->periodic[d] || FDMBit(shape->decoupled, d) || n < 3) {
         if (offset[d]) exists = PETSC_FALSE;
         continue;
       }
@@ -298,7 +298,8 @@ PetscErrorCode FDMSplitCreatePlanes(FDMSplit *split)
   FDMBuffer      run;
 
   PetscFunctionBegin;
-  PetscCall(FDMLayoutGetHalf(&fine->work->layouts, fine->layout, transfer->axis, transfer->parity, &layout));
+  PetscCall(
+      FDMLayoutGetHalf(&fine->work->layouts, fine->layout, transfer->axis, transfer->parity, PETSC_TRUE, &layout));
   PetscCall(FDMGridCreate(fine->work, layout, fine->dof, (PetscBool)(fine->symmetric || split->source == FDM_FROM_BOTH),
                           fine->single, &planes));
   transfer->coarse = planes;
@@ -344,7 +345,6 @@ PetscErrorCode FDMSplitPosePlanes(const FDMSplit *split, PetscInt side)
     WalkLoad(&walk, side, 0, run);
     FDMTransferDeal(&split->transfer, &walk.tile, run, PETSC_FALSE, planes->u + walk.row * planes->box->size);
   }
-  PetscCall(FDMGridExchange(planes, FDM_HALO_STENCIL, planes->u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -221,9 +221,11 @@ static PetscErrorCode Cycle(const Reference *ref, PetscInt i)
     PetscCall(Relax(ref, i, work->solver[0], -1));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (grid->info.role == PC_FDM_GRID_SMOOTHED) PetscCall(Smooth(ref, i, 0));
-  /* Children that correct in turn do so in three rounds: high, low, high. */
-  for (PetscInt round = 0; round < (grid->info.inturn ? 3 : 1); round++) {
+  /* Children in turn take three rounds: high, low, high. The sweeps enclose the middle one, or with convection all. */
+  const PetscInt rounds = grid->info.inturn ? 3 : 1, outer = grid->info.inturn && !ref->guarded ? 1 : 0;
+
+  for (PetscInt round = 0; round < rounds; round++) {
+    if (grid->info.role == PC_FDM_GRID_SMOOTHED && round == outer) PetscCall(Smooth(ref, i, 0));
     PetscCall(MatResidual(grid->A, work->f, work->u, work->defect));
     for (PetscInt j = i + 1; j < ref->tree.count; j++) {
       const TestGrid *child = &ref->tree.grid[j];
@@ -234,8 +236,8 @@ static PetscErrorCode Cycle(const Reference *ref, PetscInt i)
       for (PetscInt visit = 0; visit < child->info.visits; visit++) PetscCall(Cycle(ref, j));
       PetscCall(MatMultAdd(child->P, ref->work[j].u, work->u, work->u));
     }
+    if (grid->info.role == PC_FDM_GRID_SMOOTHED && round == rounds - 1 - outer) PetscCall(Smooth(ref, i, 1));
   }
-  if (grid->info.role == PC_FDM_GRID_SMOOTHED) PetscCall(Smooth(ref, i, 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

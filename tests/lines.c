@@ -1,0 +1,58 @@
+/*
+  A branch that has fallen apart into lines solves them exactly: along any axis, periodic or not, through holes, and
+  however they are cut between ranks. The reference cycle solves them with PETSc's LU factorisation.
+*/
+// run: ranks=1,2,3
+// run: ranks=4 -cases 6
+// run: ranks=2 quick -cases 2 -malloc_debug 0
+#include "support/support.h"
+
+/* The direct grids that are too large for a dense solve, and of those the ones on several ranks. */
+static PetscErrorCode CountLines(PC pc, PetscInt *grids, PetscInt *spread)
+{
+  PetscInt count;
+
+  PetscFunctionBeginUser;
+  *grids = *spread = 0;
+  PetscCall(PCFDMGetNumGrids(pc, &count));
+  for (PetscInt i = 0; i < count; i++) {
+    PCFDMGridInfo info;
+
+    PetscCall(PCFDMGetGridInfo(pc, i, &info));
+    if (info.role != PC_FDM_GRID_DIRECT || info.size[0] * info.size[1] * info.size[2] < 100) continue;
+    *grids += info.decoupled;
+    *spread += info.nranks > 1;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Check(PetscInt seed)
+{
+  const PetscInt dim  = seed % 3 == 2 ? 3 : 2;
+  TestSpec       spec = {.crossed = PETSC_TRUE, .shift = 1e-3, .seed = seed};
+  TestSystem     system;
+  PetscInt       grids, spread;
+
+  PetscFunctionBeginUser;
+  for (PetscInt d = 0; d < dim; d++) {
+    spec.size[d]     = (dim == 2 ? 70 : 22) + (PetscInt)(4 * TestRandom(seed, d, 0));
+    spec.boundary[d] = TestRandom(seed, d, 1) < 0.5 ? DM_BOUNDARY_PERIODIC : DM_BOUNDARY_NONE;
+    spec.strength[d] = d ? 0.01 : 1;
+  }
+  spec.uneven = (PetscBool)(seed % 2);
+  spec.holes  = seed % 4 == 3 ? 0.05 : 0;
+  PetscCall(TestCreateSystem(PETSC_COMM_WORLD, &spec, &system));
+  PetscCall(TestUseSolver(&system, "-pc_fdm_precision full"));
+  PetscCall(TestActsLikeReference(&system, TEST_ROUNDING));
+  PetscCall(CountLines(system.pc, &grids, &spread));
+  PetscCheck(grids > 1 && (spread || TestNumRanks() == 1), PETSC_COMM_SELF, PETSC_ERR_PLIB,
+             "The tree has %" PetscInt_FMT " large grids of lines, %" PetscInt_FMT " of them on several ranks", grids,
+             spread);
+  PetscCall(TestDestroySystem(&system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  return TestMain(argc, argv, 12, Check);
+}
