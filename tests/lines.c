@@ -35,9 +35,9 @@ static PetscErrorCode Check(PetscInt seed)
 
   PetscFunctionBeginUser;
   for (PetscInt d = 0; d < dim; d++) {
-    spec.size[d]     = (dim == 2 ? 70 : 22) + (PetscInt)(4 * TestRandom(seed, d, 0));
+    spec.size[d]     = (dim == 2 ? 70 : 24) + (PetscInt)(4 * TestRandom(seed, d, 0));
     spec.boundary[d] = TestRandom(seed, d, 1) < 0.5 ? DM_BOUNDARY_PERIODIC : DM_BOUNDARY_NONE;
-    spec.strength[d] = d ? 0.01 : 1;
+    spec.strength[d] = d == 0 ? 1 : (d == 1 ? 0.01 : 0.1);
   }
   spec.uneven = (PetscBool)(seed % 2);
   spec.holes  = seed % 4 == 3 ? 0.05 : 0;
