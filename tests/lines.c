@@ -5,6 +5,7 @@
 // run: ranks=1,2,3
 // run: ranks=4 -cases 6
 // run: ranks=2 quick -cases 2 -malloc_debug 0
+#include "examples/problems/problems.h"
 #include "support/support.h"
 
 /* The direct grids that are too large for a dense solve, and of those the ones on several ranks. */
@@ -26,22 +27,41 @@ static PetscErrorCode CountLines(PC pc, PetscInt *grids, PetscInt *spread)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Check(PetscInt seed)
+static PetscErrorCode CreatePlane(PetscInt seed, TestSystem *system)
 {
-  const PetscInt dim  = seed % 3 == 2 ? 3 : 2;
-  TestSpec       spec = {.crossed = PETSC_TRUE, .shift = 1e-3, .seed = seed};
-  TestSystem     system;
-  PetscInt       grids, spread;
+  TestSpec spec = {.strength = {1, 0.01}, .crossed = PETSC_TRUE, .shift = 1e-3, .seed = seed};
 
   PetscFunctionBeginUser;
-  for (PetscInt d = 0; d < dim; d++) {
-    spec.size[d]     = (dim == 2 ? 70 : 24) + (PetscInt)(4 * TestRandom(seed, d, 0));
+  for (PetscInt d = 0; d < 2; d++) {
+    spec.size[d]     = 70 + (PetscInt)(4 * TestRandom(seed, d, 0));
     spec.boundary[d] = TestRandom(seed, d, 1) < 0.5 ? DM_BOUNDARY_PERIODIC : DM_BOUNDARY_NONE;
-    spec.strength[d] = d == 0 ? 1 : (d == 1 ? 0.01 : 0.1);
   }
   spec.uneven = (PetscBool)(seed % 2);
   spec.holes  = seed % 4 == 3 ? 0.05 : 0;
-  PetscCall(TestCreateSystem(PETSC_COMM_WORLD, &spec, &system));
+  PetscCall(TestCreateSystem(PETSC_COMM_WORLD, &spec, system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* In three dimensions it takes a problem where each axis is the strongest somewhere. */
+static PetscErrorCode CreateSolid(PetscInt seed, TestSystem *system)
+{
+  const ProblemSettings settings = ProblemDefaultSettings(24 + seed % 2, 24, 25 - seed % 2);
+  Problem               problem;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemCreate(PETSC_COMM_WORLD, "weave", &settings, &problem));
+  *system = (TestSystem){.dm = problem.dm, .A = problem.A, .b = problem.b};
+  PetscCall(VecDuplicate(system->b, &system->x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Check(PetscInt seed)
+{
+  TestSystem system;
+  PetscInt   grids, spread;
+
+  PetscFunctionBeginUser;
+  PetscCall((seed % 5 == 4 ? CreateSolid : CreatePlane)(seed, &system));
   PetscCall(TestUseSolver(&system, "-pc_fdm_precision full"));
   PetscCall(TestActsLikeReference(&system, TEST_ROUNDING));
   PetscCall(CountLines(system.pc, &grids, &spread));

@@ -148,8 +148,11 @@ static inline PetscBool FDMTileWhole(const FDMBox *box, PetscInt parity, const F
   return PETSC_TRUE;
 }
 
-/* The longest run of a tile that FDMTilesNext() returns: a few of them fit the first-level cache. */
-#define FDM_TILE 512
+/*
+  The longest run of a tile that FDMTilesNext() returns. A few of them fit the first-level cache, and a line of 2^k + 1
+  points leaves no short rest.
+*/
+#define FDM_TILE 576
 
 typedef struct {
   const FDMBox *box;

@@ -185,6 +185,7 @@ PetscErrorCode FDMDirectSolve(const FDMDirect *direct, PetscBool transposed)
     PetscCallBLAS("BLASgemv",
                   BLASgemv_("T", &n, &n, &alpha, direct->inverse, &n, direct->b, &one, &beta, direct->x, &one));
   if (!direct->factor) grid->work->flops += 2.0 * n * n;
+  PetscCall(PetscArrayzero(grid->u, grid->dof * grid->box->size)); /* the inactive points too */
   for (PetscInt i = 0; i < n; i++) grid->u[direct->cells[i]] = direct->x[i] * (direct->factor ? direct->scale[i] : 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -76,7 +76,7 @@ static PetscErrorCode PCFDMBuild(PC pc)
              PCFDMKernelTypes[settings->kernel]);
   PetscCall(PCFDMImport(pc, single, &done));
   if (!done) PetscFunctionReturn(PETSC_SUCCESS);
-  const size_t bytes = fdm->work.arena.top.total;
+  const size_t bytes = FDMWorkBytes(&fdm->work);
 
   fdm->builder = (FDMBuilder){
       .work  = &fdm->work,
@@ -85,7 +85,7 @@ static PetscErrorCode PCFDMBuild(PC pc)
   PetscCall(
       FDMTreeCreate(&fdm->builder, &plan, fdm->system.grid, (PetscBool)(!single || fdm->system.extreme), &fdm->root));
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
-  fdm->root->bytes += bytes + fdm->work.spare.top.total;
+  fdm->root->bytes += bytes + (size_t)fdm->work.nscratch * sizeof(PetscScalar);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -61,8 +61,6 @@ static PetscBool Splits(const FDMPolicy *policy, const FDMNode *node)
   /* Levels count up from the coarsest, and a relay belongs to the level that it leaves. */
   const PetscInt level = PetscMax(policy->levels - node->plan.depth - (node->plan.role != PC_FDM_GRID_RELAY), 1);
 
-  /* Children that correct in turn cannot run at once, so each is best off with all ranks. */
-  if (size < 2 || node->nchildren < 2 || node->plan.inturn) return PETSC_FALSE;
   if (policy->settings.splitlevel != PETSC_DECIDE) return (PetscBool)(level <= policy->settings.splitlevel);
   if (FDMShapePoints(&node->plan.shape) * policy->dof >= (PetscInt64)SPLIT_POINTS * size) return PETSC_FALSE;
   const PetscMPIInt share = Apportion(node, size);
@@ -77,16 +75,17 @@ static PetscBool Splits(const FDMPolicy *policy, const FDMNode *node)
   return (PetscBool)(apart <= together);
 }
 
-/* Chooses the layouts of a node's children. Collective over its ranks. */
-PetscErrorCode FDMTreePlace(const FDMPolicy *policy, const FDMNode *node)
+/*
+  Chooses the layouts of those children of a node that correct from one defect. Children that correct in turn cannot run
+  at once, so each is best off with all ranks. Collective over the node's ranks.
+*/
+PetscErrorCode FDMTreePlace(const FDMPolicy *policy, const FDMNode *node, PetscInt count, FDMNode *const children[])
 {
-  const PetscMPIInt size = node->layout->team->size, low = Splits(policy, node) ? Apportion(node, size) : 0;
+  const PetscMPIInt size = node->layout->team->size;
+  const PetscMPIInt low  = size > 1 && count > 1 && Splits(policy, node) ? Apportion(node, size) : 0;
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < node->nchildren; k++) {
-    FDMNode *child = node->children[k];
-
-    PetscCall(FDMNodePlace(child, k ? low : 0, Appetite(policy, child, low && !k ? low : size - low)));
-  }
+  for (PetscInt k = 0; k < count; k++)
+    PetscCall(FDMNodePlace(children[k], k ? low : 0, Appetite(policy, children[k], low && !k ? low : size - low)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -10,9 +10,10 @@ static PetscErrorCode FDMNodeGrow(const FDMBuilder *, FDMNode *);
 /* Improves collapsed weights by one cycle within the planes, on a tree that lives only that long. */
 static PetscErrorCode FDMSplitImprove(const FDMBuilder *builder, FDMSplit *split)
 {
-  FDMWork           *work   = builder->work;
-  const FDMArenaMark mark   = work->arena.top;
-  const PetscBool    pinned = work->pinned;
+  FDMWork           *work    = builder->work;
+  const FDMArenaMark mark    = work->arena.top;
+  const FDMStackMark vectors = FDMWorkMark(work);
+  const PetscBool    pinned  = work->pinned;
   FDMBuilder inner = {work, builder->policy, {{PC_FDM_SMOOTHER_REDBLACK, 1, PETSC_FALSE}, PETSC_FALSE, PETSC_FALSE}};
   FDMNode   *root;
 
@@ -33,6 +34,7 @@ static PetscErrorCode FDMSplitImprove(const FDMBuilder *builder, FDMSplit *split
     PetscCall(FDMSplitAdoptPlanes(split, side));
   }
   PetscCall(FDMTreeDestroy(&root));
+  FDMWorkRelease(work, vectors);
   work->arena.top = mark;
   work->pinned    = pinned;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -87,7 +89,7 @@ static PetscErrorCode FDMNodeAddChild(const FDMBuilder *builder, FDMNode *node, 
                                       const FDMSurvey *survey)
 {
   FDMWork     *work   = builder->work;
-  const size_t before = work->arena.top.total;
+  const size_t before = FDMWorkBytes(work);
   FDMNode     *child;
 
   PetscFunctionBegin;
@@ -105,7 +107,7 @@ static PetscErrorCode FDMNodeAddChild(const FDMBuilder *builder, FDMNode *node, 
   PetscCall(FDMTransferGalerkin(&child->transfer,
                                 (PetscBool)(!child->delicate && (plan->role != PC_FDM_GRID_DIRECT || plan->lines) &&
                                             FDMShapePoints(&plan->shape) >= FDM_LARGE_POINTS)));
-  child->bytes = work->arena.top.total - before;
+  child->bytes = FDMWorkBytes(work) - before;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -113,42 +115,60 @@ static PetscErrorCode FDMNodeAddChild(const FDMBuilder *builder, FDMNode *node, 
 static PetscErrorCode FDMNodeSettle(FDMNode *node)
 {
   FDMGrid     *near   = node->transfer.coarse;
-  const size_t before = near->work->arena.top.total;
+  const size_t before = FDMWorkBytes(near->work);
 
   PetscFunctionBegin;
   node->grid = near;
   if (node->layout == near->layout) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FDMWorkEnter(near->work, FDM_PHASE_MOVE));
   PetscCall(FDMGridMove(near, node->layout, &node->grid));
-  node->bytes += near->work->arena.top.total - before;
+  node->bytes += FDMWorkBytes(near->work) - before;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Forms some more children, which the cycle visits from one defect, and their subtrees. */
+static PetscErrorCode FDMNodeAddChildren(const FDMBuilder *builder, FDMNode *node, PetscInt count,
+                                         const FDMPlan plans[], const FDMSurvey *survey)
+{
+  const FDMStackMark outer    = FDMWorkMark(builder->work);
+  FDMNode *const    *children = node->children + node->nchildren;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < count; k++) PetscCall(FDMNodeAddChild(builder, node, &plans[k], survey));
+  PetscCall(FDMTreePlace(&builder->policy, node, count, children));
+  for (PetscInt k = 0; k < count; k++) PetscCall(FDMNodeSettle(children[k]));
+  for (PetscInt k = 0; k < count; k++)
+    if (children[k]->grid) PetscCall(FDMNodeGrow(builder, children[k]));
+  FDMWorkRelease(builder->work, outer);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode FDMNodeBranch(const FDMBuilder *builder, FDMNode *node)
 {
-  const PetscBool adaptive = (PetscBool)(node->plan.tree == PC_FDM_TREE_ADAPTIVE);
-  FDMPlan         plans[FDM_MAX_CHILDREN];
-  FDMSurvey       survey;
+  const FDMSettings *settings = &builder->policy.settings;
+  const PetscBool    adaptive = (PetscBool)(node->plan.tree == PC_FDM_TREE_ADAPTIVE);
+  FDMPlan            plans[FDM_MAX_CHILDREN];
+  FDMSurvey          survey = {0};
 
   PetscFunctionBegin;
   PetscCall(FDMWorkEnter(builder->work, FDM_PHASE_WEIGHTS));
-  PetscCall(FDMGridSurvey(node->grid, adaptive ? node->plan.axes : FDMShapeLongAxes(&node->plan.shape),
-                          adaptive ? node->plan.adaptive.unseen : 0, &survey));
-  const PetscInt count = FDMPolicyChildren(&builder->policy, &node->plan, &survey, plans);
+  if (adaptive || settings->transfer == PC_FDM_TRANSFER_OPERATOR || !node->delicate)
+    PetscCall(FDMGridSurvey(node->grid, adaptive ? node->plan.axes : FDMShapeLongAxes(&node->plan.shape),
+                            adaptive ? node->plan.adaptive.unseen : 0, &survey));
+  const PetscInt count    = FDMPolicyChildren(&builder->policy, &node->plan, &survey, plans);
+  const PetscInt together = node->plan.inturn ? 1 : count;
 
-  for (PetscInt k = 0; k < count; k++) PetscCall(FDMNodeAddChild(builder, node, &plans[k], &survey));
-  const size_t before = builder->work->arena.top.total;
+  for (PetscInt k = 0; k < count; k += together)
+    PetscCall(FDMNodeAddChildren(builder, node, together, plans + k, &survey));
+  const size_t before = FDMWorkBytes(builder->work);
 
+  PetscCall(FDMWorkEnter(builder->work, FDM_PHASE_GALERKIN));
   if (node->plan.role == PC_FDM_GRID_SMOOTHED)
     PetscCall(
         FDMGridSetUpSmoother(node->grid, &builder->cycle.smoother, count && adaptive ? node->transfers[0] : NULL));
   else if (node->plan.trunk)
     PetscCall(FDMGridSetUpSmoother(node->grid, NULL, NULL)); /* full multigrid takes its defect */
-  node->bytes += builder->work->arena.top.total - before;
-  PetscCall(FDMTreePlace(&builder->policy, node));
-  for (PetscInt k = 0; k < count; k++) PetscCall(FDMNodeSettle(node->children[k]));
-  for (PetscInt k = 0; k < count; k++)
-    if (node->children[k]->grid) PetscCall(FDMNodeGrow(builder, node->children[k]));
+  node->bytes += FDMWorkBytes(builder->work) - before;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -156,7 +176,7 @@ static PetscErrorCode FDMNodeBranch(const FDMBuilder *builder, FDMNode *node)
 static PetscErrorCode FDMNodeGrow(const FDMBuilder *builder, FDMNode *node)
 {
   FDMWork     *work   = builder->work;
-  const size_t before = work->arena.top.total;
+  const size_t before = FDMWorkBytes(work);
 
   PetscFunctionBegin;
   PetscCall(FDMWorkEnter(work, FDM_PHASE_GALERKIN));
@@ -167,7 +187,7 @@ static PetscErrorCode FDMNodeGrow(const FDMBuilder *builder, FDMNode *node)
       PetscCall(FDMTridiagonalSetUp(&node->lines, node->grid, FDMShapeCoupledAxes(&node->plan.shape) / 2));
     else PetscCall(FDMDirectSetUp(&node->direct, node->grid));
   }
-  node->bytes += work->arena.top.total - before;
+  node->bytes += FDMWorkBytes(work) - before;
   if (node->plan.role != PC_FDM_GRID_DIRECT) PetscCall(FDMNodeBranch(builder, node));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

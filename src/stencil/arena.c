@@ -53,10 +53,10 @@ static PetscErrorCode FDMArenaMap(FDMArena *arena, FDMChunk *chunk, size_t lengt
     PetscLogDouble start, end;
 
     PetscCall(PetscTime(&start));
-    if (arena->slow < 2) (void)madvise(chunk->data + chunk->mapped, HUGE_PAGE, MADV_HUGEPAGE);
+    if (*arena->slow < 2) (void)madvise(chunk->data + chunk->mapped, HUGE_PAGE, MADV_HUGEPAGE);
     (void)madvise(chunk->data + chunk->mapped, HUGE_PAGE, MADV_POPULATE_WRITE);
     PetscCall(PetscTime(&end));
-    if (arena->slow < 2) arena->slow = end - start > SLOW_PAGE ? arena->slow + 1 : 0;
+    if (*arena->slow < 2) *arena->slow = end - start > SLOW_PAGE ? *arena->slow + 1 : 0;
   }
 #else
   (void)arena;
@@ -84,6 +84,7 @@ PetscErrorCode FDMArenaTakeBytes(FDMArena *arena, size_t bytes, void *result)
   top->used += bytes;
   PetscCall(FDMArenaMap(arena, top->chunk, top->used));
   top->total += bytes;
+  arena->peak       = PetscMax(arena->peak, top->total);
   top->chunk->dirty = PetscMax(top->chunk->dirty, top->used);
   memcpy(result, &start, sizeof(start));
   PetscFunctionReturn(PETSC_SUCCESS);

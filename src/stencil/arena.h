@@ -12,11 +12,12 @@ typedef struct {
   size_t    total; /* bytes taken from all chunks */
 } FDMArenaMark;
 
-/* An arena of zeros is empty. Setting top back to an earlier value releases all that was taken since. */
+/* An arena without chunks is empty. Setting top back to an earlier value releases all that was taken since. */
 typedef struct {
   FDMChunk    *chunks;
   FDMArenaMark top;
-  PetscInt     slow; /* huge pages in a row that were slow to map */
+  size_t       peak; /* the most bytes that were ever taken at once */
+  PetscInt    *slow; /* huge pages in a row that were slow to map; arenas share what they learn */
 } FDMArena;
 
 PETSC_INTERN PetscErrorCode FDMArenaTakeBytes(FDMArena *, size_t, void *);

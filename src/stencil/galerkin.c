@@ -222,6 +222,44 @@ static void TotalsStore(Totals *totals, const FDMTransfer *transfer, const FDMTi
   FDMTransferDeal(transfer, tile, totals->sum, PETSC_FALSE, transfer->coarse->f + row * transfer->coarse->box->size);
 }
 
+/*
+  The coarse row sums R A P 1, as R (s - A (1 - P 1)) with s the fine row sums. Where P keeps constants nothing cancels,
+  so a singular operator stays exactly singular on every level.
+*/
+static void RowSums(const FDMTransfer *transfer, const FDMTile *tile, PetscInt row, const PetscScalar *restriction)
+{
+  const FDMGrid  *fine = transfer->fine;
+  const PetscInt  axis = transfer->axis, parity = FDMClassOf(tile->first);
+  const PetscBool seam = FDMShapeHasSeam(&fine->layout->shape, axis);
+  FDMTerm         terms[FDM_MAX_TERMS];
+  FDMBuffer       rows[3], run;
+  FDMTile         there = *tile;
+
+  for (PetscInt k = -1; k <= 1; k++) {
+    const PetscInt offsets = seam ? FDM_OFFSETS_ALL : (k ? ~FDM_OFFSETS_ODD : FDM_OFFSETS_ODD);
+
+    there.at           = tile->at + FDMBoxStep(fine->box, parity, axis, k);
+    const ptrdiff_t at = row * fine->box->size + there.at;
+
+    FDMGridProduct(
+        fine, &there,
+        &(FDMProduct){.kind     = k ? FDM_DEFECT : FDM_SUBTRACT,
+                      .single   = fine->single,
+                      .nterms   = FDMGridPick(fine, parity ^ ((k & 1) << axis), row, axis, offsets, PETSC_FALSE, terms),
+                      .terms    = terms,
+                      .base     = fine->f + at,
+                      .x        = fine->u + at,
+                      .diagonal = fine->diagonal + at,
+                      .out      = rows[k + 1]});
+  }
+  for (PetscInt k = 0; k < 2; k++) terms[k] = (FDMTerm){restriction + 2 * k * LENGTH, 2 * k * LENGTH};
+  there.at = 0;
+  FDMGridProduct(
+      fine, &there,
+      &(FDMProduct){.nterms = 2, .terms = terms, .base = rows[1], .x = (const PetscScalar *)rows, .out = run});
+  FDMTransferDeal(transfer, tile, run, PETSC_FALSE, transfer->coarse->f + row * transfer->coarse->box->size);
+}
+
 static void CouplingsInWindow(const Place *place, const FDMWindow *window, Group groups[])
 {
   const FDMTransfer *transfer = place->transfer;
@@ -247,6 +285,7 @@ static void CouplingsInWindow(const Place *place, const FDMWindow *window, Group
           if (groups[g].row == row)
             GroupRun(&groups[g], transfer, parity, &tile, (const PetscScalar *)restriction, &totals);
         if (transfer->decoupled) TotalsStore(&totals, transfer, &tile, row);
+        else RowSums(transfer, &tile, row, (const PetscScalar *)restriction);
       }
     }
   }
@@ -297,55 +336,27 @@ static PetscErrorCode CoarsePattern(const FDMTransfer *transfer, FDMCoupling c)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  The coarse row sums R A P 1, as R (s - A (1 - P 1)) with s the fine row sums. Where P keeps constants nothing cancels,
-  so a singular operator stays exactly singular on every level.
-*/
-static PetscErrorCode CoarseRowSums(const FDMTransfer *transfer)
+/* Puts 1 - P 1 into the fine u, which is zero at the coarse points. */
+static PetscErrorCode FindLoss(const FDMTransfer *transfer)
 {
-  const FDMGrid  *fine = transfer->fine;
-  const PetscInt  axis = transfer->axis;
-  const PetscBool seam = FDMShapeHasSeam(&fine->layout->shape, axis);
-  FDMTerm         terms[FDM_MAX_TERMS];
-  FDMTile         tile;
+  const FDMGrid *fine = transfer->fine;
+  FDMTerm        terms[2];
+  FDMTile        tile;
 
   PetscFunctionBegin;
   for (PetscInt row = 0; row < fine->dof; row++) {
-    PetscScalar *loss = fine->u + row * fine->box->size;
-
     FDMForClasses (fine, parity) {
       const PetscBool taken = FDMTransferTakes(transfer, parity);
 
+      if (taken && !FDMShapeHasSeam(&fine->layout->shape, transfer->axis)) continue; /* then nobody reads it */
       FDMTransferTerms(transfer, FDM_PROLONGATION, parity, row, terms);
       for (FDMTiles tiles = FDMTilesBegin(fine->box, parity, &fine->box->owned, PETSC_FALSE);
            FDMTilesNext(&tiles, &tile);)
         FDMGridSum(fine, &tile, taken ? NULL : fine->work->ones, transfer->high ? FDM_ADD : FDM_SUBTRACT, taken ? 0 : 2,
-                   terms, loss + tile.at);
+                   terms, fine->u + row * fine->box->size + tile.at);
     }
   }
-  PetscCall(FDMGridExchange(fine, FDM_HALO_STENCIL, fine->u));
-  for (PetscInt row = 0; row < fine->dof; row++) {
-    FDMForClasses (fine, parity) {
-      const PetscInt offsets = FDMTransferTakes(transfer, parity) ? FDM_OFFSETS_ODD : ~FDM_OFFSETS_ODD;
-
-      if (!FDMTileWhole(fine->box, parity, &fine->box->owned, &tile)) continue;
-      const ptrdiff_t at = row * fine->box->size + tile.at;
-      const PetscInt  nterms =
-          FDMGridPick(fine, parity, row, axis, seam ? FDM_OFFSETS_ALL : offsets, PETSC_FALSE, terms);
-
-      FDMGridProduct(fine, &tile,
-                     &(FDMProduct){.kind     = FDM_DEFECT,
-                                   .single   = fine->single,
-                                   .nterms   = nterms,
-                                   .terms    = terms,
-                                   .base     = fine->f + at,
-                                   .x        = fine->u + at,
-                                   .diagonal = fine->diagonal + at,
-                                   .out      = fine->work->scratch + at});
-    }
-  }
-  if (fine->box->ghosts[axis]) PetscCall(FDMGridExchange(fine, FDM_HALO_ALONG + axis, fine->work->scratch));
-  FDMTransferRestrict(transfer, FDM_RESTRICTION, &fine->box->owned, fine->work->scratch);
+  PetscCall(FDMGridExchange(fine, FDM_HALO_WIDE, fine->u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -364,7 +375,7 @@ PetscErrorCode FDMTransferGalerkin(FDMTransfer *transfer, PetscBool single)
   for (PetscInt row = 0; row < fine->dof; row++)
     PetscCall(CoarsePattern(transfer, (FDMCoupling){.row = row, .col = row}));
   for (PetscInt k = 0; k < fine->ncouplings; k++) PetscCall(CoarsePattern(transfer, fine->couplings[k]));
+  if (!transfer->decoupled) PetscCall(FindLoss(transfer));
   PetscCall(CoarseCouplings(transfer));
-  if (!transfer->decoupled) PetscCall(CoarseRowSums(transfer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

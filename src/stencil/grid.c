@@ -19,8 +19,8 @@ PetscErrorCode FDMGridCreate(FDMWork *work, FDMLayout *layout, PetscInt dof, Pet
                     .nslots    = width * width * width * dof * dof};
   PetscCall(FDMArenaTake(&work->arena, grid->nslots, &grid->values));
   PetscCall(FDMArenaTake(&work->arena, cells, &grid->diagonal));
-  PetscCall(FDMArenaTake(&work->arena, cells, &grid->u));
-  PetscCall(FDMArenaTake(&work->arena, cells, &grid->f));
+  PetscCall(FDMArenaTake(&work->stacks[0], cells, &grid->u));
+  PetscCall(FDMArenaTake(&work->stacks[1], cells, &grid->f));
   PetscCall(FDMWorkReserve(work, cells));
   *result = grid;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -69,14 +69,14 @@ PetscErrorCode FDMGridConnect(FDMGrid *grid)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Completes an operator whose couplings and row sums are known at the owned points. */
+/* Completes an operator whose couplings and row sums are known at the owned points. It may be connected already. */
 PetscErrorCode FDMGridFinish(FDMGrid *grid)
 {
   FDMTerm terms[FDM_MAX_TERMS];
   FDMTile tile;
 
   PetscFunctionBegin;
-  PetscCall(FDMGridConnect(grid));
+  if (!grid->couplings) PetscCall(FDMGridConnect(grid));
   for (PetscInt row = 0; row < grid->dof; row++) {
     const ptrdiff_t field = row * grid->box->size;
 

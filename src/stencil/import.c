@@ -1,8 +1,7 @@
 /* Reads the rows of an AIJ matrix into stencil fields. */
 #include "stencil/rows.h"
 
-#define REMEMBERED 256  /* entries of a row whose places the next row can reuse */
-#define SINGLE_MAX 1e20 /* rows beyond this size or its inverse leave float too little room for weak couplings */
+#define REMEMBERED 61 /* distances between a row and a column whose offsets on the grid are kept */
 
 typedef struct {
   FDMSystem     *system;
@@ -12,14 +11,9 @@ typedef struct {
   FDMFault      *error, *failure; /* in the structure of the matrix, and in its values */
   PetscBool      extreme;
   PetscInt       point[3], unknown; /* of the row at hand, in the DMDA */
-  /*
-    Finding an entry's field takes divisions. Along a line the rows are alike, so the answers for one serve the next.
-  */
   struct {
-    PetscInt count, until; /* entries in the row, and the last index along the line that they hold for */
-    PetscInt distance[REMEMBERED];
-    void    *field[REMEMBERED];
-  } memory;
+    PetscInt distance, offset[3];
+  } memory[REMEMBERED]; /* a hash table, since finding an offset takes divisions */
 } Reader;
 
 /* The coupling from the row at hand to an unknown of another point, by the shorter way round a periodic axis. */
@@ -38,31 +32,18 @@ static FDMCoupling ReaderCoupling(const Reader *reader, const PetscInt other[3],
   return c;
 }
 
-/* Remembers where the entries of a scalar row go. False if the row is not one that ReaderReadAlike() can read. */
-static PetscBool ReaderRemember(Reader *reader, PetscInt row)
+/* The owned point with a number, which is near the point at hand. */
+static void ReaderLocate(Reader *reader, PetscInt number, PetscInt other[3])
 {
-  const FDMSystem *system = reader->system;
-  const FDMRows   *rows   = &reader->rows;
-  const FDMWindow *owned  = &system->layout->box.owned;
-  const PetscInt  *column = rows->column[0] + rows->start[0][row];
-  const PetscInt   end    = PetscMin(owned->hi[0], system->window.hi[0]);
-  PetscInt         other[3], reach;
+  const FDMWindow *owned    = &reader->system->layout->box.owned;
+  const PetscInt   distance = number - FDMWindowNumber(owned, reader->point);
+  const size_t     k        = (size_t)distance % REMEMBERED;
 
-  reader->memory.count = rows->start[0][row + 1] - rows->start[0][row];
-  reader->memory.until = end - 1;
-  if (reader->memory.count > REMEMBERED || (rows->nblocks > 1 && rows->start[1][row + 1] > rows->start[1][row]))
-    return PETSC_FALSE;
-  for (PetscInt k = 0; k < reader->memory.count; k++) {
-    FDMWindowPoint(owned, column[k], other);
-    const FDMCoupling c = ReaderCoupling(reader, other, 0, &reach);
-    const PetscBool   plain =
-        (PetscBool)(reach <= system->grid->layout->shape.radius && FDMWindowHas(&system->window, other));
-
-    reader->memory.distance[k] = column[k] - row;
-    reader->memory.field[k]    = plain ? system->grid->values[FDMGridSlot(system->grid, &c)] : NULL;
-    reader->memory.until       = PetscMin(reader->memory.until, reader->point[0] + PetscMax(end - 1 - other[0], 0));
-  }
-  return PETSC_TRUE;
+  for (PetscInt d = 0; d < 3; d++) other[d] = reader->point[d] + reader->memory[k].offset[d];
+  if (reader->memory[k].distance == distance && FDMWindowHas(owned, other)) return;
+  FDMWindowPoint(owned, number, other);
+  reader->memory[k].distance = distance;
+  for (PetscInt d = 0; d < 3; d++) reader->memory[k].offset[d] = other[d] - reader->point[d];
 }
 
 static PetscErrorCode ReaderLift(Reader *reader, ptrdiff_t cell, const PetscInt other[3], PetscInt unknown,
@@ -81,6 +62,19 @@ static PetscErrorCode ReaderLift(Reader *reader, ptrdiff_t cell, const PetscInt 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A symmetric matrix drops half of its fields, so those go on the stacks of the vectors, which can take them back. */
+static PetscErrorCode StoreSlot(FDMGrid *grid, PetscInt slot)
+{
+  FDMArena *stacks = grid->work->stacks;
+
+  if (grid->values[slot]) return PETSC_SUCCESS;
+  const FDMCoupling c = FDMGridCoupling(grid, slot);
+
+  if (slot > FDMGridOppositeSlot(grid, &c)) return FDMGridStore(grid, slot);
+  return FDMArenaTakeBytes(&stacks[stacks[0].top.total > stacks[1].top.total],
+                           (size_t)grid->box->size * FDMGridUnit(grid), &grid->values[slot]);
+}
+
 #define POINT_FORMAT   "(%" PetscInt_FMT ", %" PetscInt_FMT ", %" PetscInt_FMT ")"
 #define POINT_VALUE(p) (p)[0], (p)[1], (p)[2]
 
@@ -96,7 +90,7 @@ static PetscErrorCode ReaderPlace(Reader *reader, ptrdiff_t cell, PetscInt block
 
   PetscFunctionBegin;
   if (block) FDMLayoutPoint(system->layout, column / system->dof, other);
-  else FDMWindowPoint(&system->layout->box.owned, column / system->dof, other);
+  else ReaderLocate(reader, column / system->dof, other);
   const FDMCoupling c = ReaderCoupling(reader, other, column % system->dof, &reach);
 
   if (reach > width)
@@ -118,7 +112,7 @@ static PetscErrorCode ReaderPlace(Reader *reader, ptrdiff_t cell, PetscInt block
   else {
     const PetscInt slot = FDMGridSlot(grid, &c);
 
-    PetscCall(FDMGridStore(grid, slot));
+    PetscCall(StoreSlot(grid, slot));
     FDMGridSet(grid, grid->values[slot], cell, value);
     if (c.row == c.col) *sum += value;
   }
@@ -152,50 +146,31 @@ static PetscErrorCode ReaderFixRow(Reader *reader, PetscInt row, ptrdiff_t at)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* What is left of a row once its couplings are stored. */
-typedef struct {
-  PetscScalar diagonal, sum; /* the sum is of the couplings within the unknown */
-  PetscReal   size;          /* of all couplings */
-} Totals;
-
-static inline PetscBool TotalsAreFree(const Totals *row)
-{
-  return (PetscBool)(row->size > 0 && row->diagonal != 0 &&
-                     row->size + PetscAbsScalar(row->diagonal) <= PETSC_MAX_REAL);
-}
-
-static inline void ReaderCloseRow(Reader *reader, const FDMGrid *grid, ptrdiff_t at, const Totals *row)
-{
-  const PetscScalar sum = row->sum + row->diagonal;
-
-  /* A row sum that is only rounding is zero: the coarse grids must know a singular matrix for one. */
-  grid->f[at]        = PetscAbsScalar(sum) > 8 * PETSC_MACHINE_EPSILON * row->size ? sum : 0;
-  grid->diagonal[at] = row->diagonal;
-  if (PetscUnlikely(row->size > SINGLE_MAX || row->size < 1 / SINGLE_MAX)) reader->extreme = PETSC_TRUE;
-  if (PetscUnlikely(PetscRealPart(row->diagonal) < PetscAbsReal(PetscImaginaryPart(row->diagonal))))
-    reader->found.turned = PETSC_TRUE;
-}
-
 /* Reads any row of the grid. A fixed one leaves its diagonal at zero, and marks its point in u. */
 static PetscErrorCode ReaderReadRow(Reader *reader, PetscInt row, ptrdiff_t cell)
 {
-  const FDMRows  *rows   = &reader->rows;
-  const FDMGrid  *grid   = reader->system->grid;
-  const ptrdiff_t at     = cell + reader->unknown * grid->box->size;
-  Totals          totals = {0, 0, 0};
+  const FDMRows  *rows     = &reader->rows;
+  const FDMGrid  *grid     = reader->system->grid;
+  const ptrdiff_t at       = cell + reader->unknown * grid->box->size;
+  PetscScalar     diagonal = 0, sum = 0; /* the sum is of the couplings within the unknown */
+  PetscReal       size = 0;
 
   PetscFunctionBegin;
   for (PetscInt b = 0; b < rows->nblocks; b++) {
     for (PetscInt k = rows->start[b][row]; k < rows->start[b][row + 1]; k++) {
-      if (!b && rows->column[b][k] == row) totals.diagonal = rows->value[b][k];
+      if (!b && rows->column[b][k] == row) diagonal = rows->value[b][k];
       else if (rows->value[b][k] != 0) {
-        totals.size += PetscAbsScalar(rows->value[b][k]);
-        PetscCall(ReaderPlace(reader, cell, b, k, &totals.sum));
+        size += PetscAbsScalar(rows->value[b][k]);
+        PetscCall(ReaderPlace(reader, cell, b, k, &sum));
       }
     }
   }
-  if (TotalsAreFree(&totals)) ReaderCloseRow(reader, grid, at, &totals);
-  else if (totals.size != 0) PetscCall(ReaderRefuseRow(reader, totals.diagonal, totals.size));
+  if (FDMRowIsFree(diagonal, size)) {
+    grid->f[at]        = FDMRowSum(diagonal, sum, size);
+    grid->diagonal[at] = diagonal;
+    if (FDMRowIsExtreme(size)) reader->extreme = PETSC_TRUE;
+    if (FDMRowIsTurned(diagonal)) reader->found.turned = PETSC_TRUE;
+  } else if (size != 0) PetscCall(ReaderRefuseRow(reader, diagonal, size));
   else {
     grid->u[at] = 1;
     PetscCall(ReaderFixRow(reader, row, at));
@@ -203,73 +178,120 @@ static PetscErrorCode ReaderReadRow(Reader *reader, PetscInt row, ptrdiff_t cell
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline ptrdiff_t LineCell(ptrdiff_t start, ptrdiff_t odd, PetscInt index)
+#define SHORTEST 4 /* rows in a run that is worth its overhead */
+
+/*
+  The length of the run of scalar rows from the one at hand whose entries lie at the same offsets, all on this rank and
+  on the same side of the window's ends. Finds the field of each entry, which is NULL if there is none yet.
+*/
+static PetscInt ReaderFindRun(Reader *reader, PetscInt row, void *fields[])
 {
-  return start + (index & 1) * odd + (index >> 1);
+  const FDMSystem *system = reader->system;
+  const FDMRows   *rows   = &reader->rows;
+  const PetscInt *column = rows->column[0] + rows->start[0][row], count = rows->start[0][row + 1] - rows->start[0][row];
+  const PetscInt  end = PetscMin(system->layout->box.owned.hi[0], system->window.hi[0]);
+  PetscInt        n   = PetscMin(end - reader->point[0], FDM_TILE), other[3], reach;
+
+  if (rows->nblocks > 1 && rows->start[1][row + n] > rows->start[1][row])
+    for (n = 0; rows->start[1][row + n + 1] == rows->start[1][row];) n++;
+  if (n < SHORTEST || !count || count > FDM_MAX_TERMS ||
+      system->work->kernels->match(2, rows->start[0] + row, rows->column[0]) < 2)
+    return 0;
+  for (PetscInt k = 0; k < count; k++) {
+    ReaderLocate(reader, column[k], other);
+    const FDMCoupling c = ReaderCoupling(reader, other, 0, &reach);
+    const PetscBool   plain =
+        (PetscBool)(reach <= system->grid->layout->shape.radius && FDMWindowHas(&system->window, other));
+
+    fields[k] = plain ? system->grid->values[FDMGridSlot(system->grid, &c)] : NULL;
+    n         = PetscMin(n, PetscMax(end - other[0], 1));
+  }
+  return n < SHORTEST ? 0 : system->work->kernels->match(n, rows->start[0] + row, rows->column[0]);
 }
 
-/* Reads on along the line while the rows are free and have the remembered pattern. This loop reads most of the matrix. */
-static inline void ReaderReadAlike(Reader *reader, PetscInt row, ptrdiff_t start, PetscInt origin, PetscBool single)
+/* The cell of the point that lies a number of steps along x from the one at hand. */
+static ptrdiff_t ReaderCell(const Reader *reader, PetscInt steps)
 {
-  const FDMRows   rows  = reader->rows;
-  FDMGrid         grid  = *reader->system->grid;
-  const PetscInt  count = reader->memory.count, until = reader->memory.until;
-  const ptrdiff_t odd   = grid.box->classstep[0];
-  PetscInt        index = reader->point[0];
+  const PetscInt *lo = reader->system->window.lo, *point = reader->point;
 
-  grid.single = single;
-  for (; index <= until; index++, row++) {
-    const PetscInt     first  = rows.start[0][row];
-    const PetscScalar *values = rows.value[0] + first;
-    const ptrdiff_t    cell   = LineCell(start, odd, index - origin);
-    Totals             totals = {0, 0, 0};
-    PetscInt           differ = 0;
+  return FDMBoxCell(reader->system->grid->box,
+                    (const PetscInt[]){point[0] + steps - lo[0], point[1] - lo[1], point[2] - lo[2]});
+}
 
-    if (rows.start[0][row + 1] - first != count || (rows.nblocks > 1 && rows.start[1][row + 1] > rows.start[1][row]))
-      break;
-    for (PetscInt k = 0; k < count; k++) differ |= (rows.column[0][first + k] - row) ^ reader->memory.distance[k];
-    for (PetscInt k = 0; k < count && !differ; k++) {
-      if (reader->memory.field[k]) {
-        FDMGridSet(&grid, reader->memory.field[k], cell, values[k]);
-        totals.sum += values[k];
-        totals.size += PetscAbsScalar(values[k]);
-      } else if (!reader->memory.distance[k]) totals.diagonal = values[k];
-      else differ = values[k] != 0;
-    }
-    if (differ || !TotalsAreFree(&totals)) break;
-    ReaderCloseRow(reader, &grid, cell, &totals);
+static void ReaderDeal(const Reader *reader, const ptrdiff_t cells[2], PetscInt n, PetscScalar *line, PetscBool single,
+                       void *field)
+{
+  const ptrdiff_t unit = (ptrdiff_t)(single ? sizeof(float) : sizeof(PetscScalar));
+
+  reader->system->work->kernels->deal(
+      &(FDMLines){.n      = n,
+                  .count  = 1,
+                  .line   = line,
+                  .single = single,
+                  .part   = {(char *)field + unit * cells[0], (char *)field + unit * cells[1]}});
+}
+
+/* Reads a run entry by entry, and then once more each row that needs care. This reads most of the matrix. */
+static PetscErrorCode ReaderReadRun(Reader *reader, PetscInt row, PetscInt n, void *const fields[])
+{
+  const FDMGrid    *grid    = reader->system->grid;
+  const FDMKernels *kernels = grid->work->kernels;
+  const PetscInt    first = reader->rows.start[0][row], index = reader->point[0];
+  const ptrdiff_t   cells[2] = {ReaderCell(reader, 0), ReaderCell(reader, 1)};
+  PetscBool         stray    = PETSC_FALSE; /* a nonzero entry has no field */
+  FDMRowRun         run;
+  FDMBuffer         values;
+
+  PetscFunctionBegin;
+  run.n     = n;
+  run.count = reader->rows.start[0][row + 1] - first;
+  PetscCall(PetscArrayzero(run.diagonal, n));
+  PetscCall(PetscArrayzero(run.sum, n));
+  PetscCall(PetscArrayzero(run.size, n));
+  for (PetscInt k = 0; k < run.count; k++) {
+    const PetscBool diagonal = (PetscBool)(reader->rows.column[0][first + k] == row);
+
+    kernels->sift(&run, reader->rows.value[0] + first + k, (PetscBool)(fields[k] != NULL),
+                  diagonal ? run.diagonal : values);
+    if (fields[k]) ReaderDeal(reader, cells, n, values, grid->single, fields[k]);
+    else if (!diagonal && !kernels->vanishes(n, values)) stray = PETSC_TRUE;
   }
-  reader->point[0] = index;
+  if (!stray) {
+    kernels->close(&run);
+    ReaderDeal(reader, cells, n, run.sum, PETSC_FALSE, grid->f);
+    ReaderDeal(reader, cells, n, run.diagonal, PETSC_FALSE, grid->diagonal);
+    if (run.extreme) reader->extreme = PETSC_TRUE;
+    if (run.turned) reader->found.turned = PETSC_TRUE;
+  }
+  for (PetscInt i = 0; i < n && (stray || !run.free); i++) {
+    reader->point[0] = index + i;
+    if (stray || run.diagonal[i] == 0) PetscCall(ReaderReadRow(reader, row + i, cells[i % 2] + i / 2));
+  }
+  reader->point[0] = index + n;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ReaderReadLine(Reader *reader)
 {
   const FDMSystem *system = reader->system;
-  const FDMWindow *owned = &system->layout->box.owned, *window = &system->window;
-  const FDMBox    *box    = system->grid->box;
+  const FDMWindow *owned  = &system->layout->box.owned;
   PetscInt        *point  = reader->point;
-  const PetscInt   origin = window->lo[0] + box->origin[0],
-                 first[3] = {box->origin[0], point[1] - window->lo[1], point[2] - window->lo[2]};
-  const ptrdiff_t start   = FDMBoxCell(box, first);
+  void            *fields[FDM_MAX_TERMS];
 
   PetscFunctionBegin;
-  for (point[0] = owned->lo[0]; point[0] < owned->hi[0]; point[0]++) {
-    const PetscInt  index = point[0], row = FDMWindowNumber(owned, point) * system->dof;
-    const PetscBool inside = FDMWindowHas(window, point);
+  for (point[0] = owned->lo[0]; point[0] < owned->hi[0];) {
+    const PetscInt  row    = FDMWindowNumber(owned, point) * system->dof;
+    const PetscBool inside = FDMWindowHas(&system->window, point);
 
-    reader->unknown = 0;
-    if (inside && system->dof == 1 && !FDMRowIsFixed(&reader->rows, row) && ReaderRemember(reader, row)) {
-      if (system->grid->single) ReaderReadAlike(reader, row, start, origin, PETSC_TRUE);
-      else ReaderReadAlike(reader, row, start, origin, PETSC_FALSE);
+    reader->unknown  = 0;
+    const PetscInt n = inside && system->dof == 1 ? ReaderFindRun(reader, row, fields) : 0;
+
+    if (n) PetscCall(ReaderReadRun(reader, row, n, fields));
+    for (; !n && reader->unknown < system->dof; reader->unknown++) {
+      if (inside) PetscCall(ReaderReadRow(reader, row + reader->unknown, ReaderCell(reader, 0)));
+      else PetscCall(ReaderFixRow(reader, row + reader->unknown, system->grid->box->size - 1));
     }
-    if (point[0] > index) point[0]--;
-    else {
-      for (; reader->unknown < system->dof; reader->unknown++) {
-        if (inside)
-          PetscCall(ReaderReadRow(reader, row + reader->unknown, LineCell(start, box->classstep[0], index - origin)));
-        else PetscCall(ReaderFixRow(reader, row + reader->unknown, box->size - 1));
-      }
-    }
+    if (!n) point[0]++;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -336,8 +358,8 @@ static PetscErrorCode ReaderAgree(Reader *reader)
     if (!present[slot]) continue;
     const FDMCoupling c = FDMGridCoupling(grid, slot);
 
-    PetscCall(FDMGridStore(grid, slot));
-    PetscCall(FDMGridStore(grid, FDMGridOppositeSlot(grid, &c)));
+    PetscCall(StoreSlot(grid, slot));
+    PetscCall(StoreSlot(grid, FDMGridOppositeSlot(grid, &c)));
     if (!!c.offset[0] + !!c.offset[1] + !!c.offset[2] > 1) reader->found.box = PETSC_TRUE;
   }
   PetscCall(PetscFree(present));

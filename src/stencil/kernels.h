@@ -63,6 +63,8 @@ typedef struct {
   ptrdiff_t    partstep;
 } FDMLines;
 
+#define FDM_ABREAST 8 /* lines along x in a bundle: enough to hide the latency of a step */
+
 /* Segments of lines with a symmetric tridiagonal operator, side by side, as tridiagonal.c factors them. */
 typedef struct {
   PetscInt     length, count;
@@ -80,6 +82,37 @@ typedef struct {
 static inline ptrdiff_t FDMBundleCell(const FDMBundle *bundle, PetscInt i)
 {
   return bundle->first + (i & 1) * bundle->odd + FDMHalf(i) * bundle->pair;
+}
+
+/* Consecutive rows of the user's matrix with one pattern of count entries. */
+typedef struct {
+  PetscInt  n, count;
+  FDMBuffer diagonal, sum;         /* the sum is of the couplings, and in the end of the row */
+  PetscReal size[FDM_TILE];        /* the sum of the sizes of the couplings */
+  PetscBool free, extreme, turned; /* all rows are free; some free row is extreme, or turned */
+} FDMRowRun;
+
+/* Whether a row has couplings, a diagonal and finite values, given the sum of the sizes of its couplings. */
+static inline PetscBool FDMRowIsFree(PetscScalar diagonal, PetscReal size)
+{
+  return (PetscBool)((size > 0) & (diagonal != 0) & (size + PetscAbsScalar(diagonal) <= PETSC_MAX_REAL));
+}
+
+/* Rows beyond this range leave float too little room for weak couplings. */
+static inline PetscBool FDMRowIsExtreme(PetscReal size)
+{
+  return (PetscBool)((size > 1e20) | (size < 1e-20));
+}
+
+static inline PetscBool FDMRowIsTurned(PetscScalar diagonal)
+{
+  return (PetscBool)(PetscRealPart(diagonal) < PetscAbsReal(PetscImaginaryPart(diagonal)));
+}
+
+/* A row sum that is only rounding is zero: the coarse grids must know a singular matrix for one. */
+static inline PetscScalar FDMRowSum(PetscScalar diagonal, PetscScalar couplings, PetscReal size)
+{
+  return PetscAbsScalar(couplings + diagonal) > 8 * PETSC_MACHINE_EPSILON * size ? couplings + diagonal : 0;
 }
 
 /* What a sample of the rows of an operator says about its axes. Counts, so that any sum over ranks is exact. */
@@ -108,6 +141,10 @@ typedef struct {
   void (*dense)(PetscInt, const PetscScalar *, const PetscScalar *, PetscScalar *);
   void (*substitute)(const FDMBundle *, PetscBool);
   PetscBool (*finite)(PetscInt, const PetscScalar *);
+  PetscBool (*vanishes)(PetscInt, const PetscScalar *);
+  PetscInt (*match)(PetscInt, const PetscInt *, const PetscInt *);
+  void (*sift)(FDMRowRun *, const PetscScalar *, PetscBool, PetscScalar *);
+  void (*close)(FDMRowRun *);
   void (*survey)(const FDMSides *, FDMSurvey *);
   void (*collapse)(PetscInt, const PetscScalar *, const PetscScalar *, PetscReal, PetscScalar *, PetscScalar *,
                    PetscScalar *);

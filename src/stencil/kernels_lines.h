@@ -1,62 +1,73 @@
 /* The two substitutions of a tridiagonal solve, on a bundle of lines at once. A part of kernels_body.h. */
 
-INLINE PetscScalar Get(const void *values, PetscBool single, ptrdiff_t i)
+INLINE void ForwardRow(const FDMBundle *b, ptrdiff_t cell, ptrdiff_t before, PetscBool single)
 {
-  return single ? ((const float *)values)[i] : ((const PetscScalar *)values)[i];
-}
+  _Pragma("GCC ivdep") for (ptrdiff_t k = 0; k < b->count; k++)
+  {
+    const ptrdiff_t   j    = k * b->across;
+    const PetscScalar rest = b->f[cell + j] - Get(b->coupling, single, before + j) * b->u[before + j];
 
-INLINE void ForwardRow(const FDMBundle *b, ptrdiff_t cell, ptrdiff_t before, ptrdiff_t across, PetscBool single)
-{
-  const PetscScalar *restrict f = b->f + cell, *restrict inverse = b->inverse + cell;
-  const PetscScalar *restrict previous = b->u + before;
-  PetscScalar *restrict u = b->u + cell, *restrict carried = b->carried;
-
-  if (!b->spike) {
-    for (ptrdiff_t j = 0; j < b->count * across; j += across)
-      u[j] = (f[j] - Get(b->coupling, single, before + j) * previous[j]) * inverse[j];
-    return;
-  }
-  for (ptrdiff_t k = 0, j = 0; k < b->count; k++, j += across) {
-    const PetscScalar rest = f[j] - Get(b->coupling, single, before + j) * previous[j];
-
-    carried[k] += b->spike[cell + j] * rest;
-    u[j] = rest * inverse[j];
+    if (b->spike) b->carried[k] += b->spike[cell + j] * rest;
+    b->u[cell + j] = rest * b->inverse[cell + j];
   }
 }
 
-INLINE void BackwardRow(const FDMBundle *b, ptrdiff_t cell, ptrdiff_t after, ptrdiff_t across, PetscBool single)
+INLINE void BackwardRow(const FDMBundle *b, ptrdiff_t cell, ptrdiff_t after, PetscBool single)
 {
-  const PetscScalar *restrict inverse = b->inverse + cell, *restrict next = b->u + after;
-  PetscScalar *restrict u = b->u + cell;
+  _Pragma("GCC ivdep") for (ptrdiff_t k = 0; k < b->count; k++)
+  {
+    const ptrdiff_t j = k * b->across;
+    PetscScalar     u = b->u[cell + j] - b->inverse[cell + j] * Get(b->coupling, single, cell + j) * b->u[after + j];
 
-  for (ptrdiff_t j = 0; j < b->count * across; j += across)
-    u[j] -= inverse[j] * Get(b->coupling, single, cell + j) * next[j];
-  for (ptrdiff_t k = 0; b->spike && k < b->count; k++) u[k * across] -= b->spike[cell + k * across] * b->carried[k];
+    if (b->spike) u -= b->spike[cell + j] * b->carried[k];
+    b->u[cell + j] = u;
+  }
 }
 
-INLINE void SubstituteRun(const FDMBundle *bundle, PetscBool backward, ptrdiff_t across, PetscBool single)
+/* Lines along x follow one another in memory. During point i of one bundle, this asks for that share of the next. */
+INLINE void PrefetchBundle(const FDMBundle *b, PetscInt i, PetscBool single)
 {
-  const FDMBundle b = *bundle; /* a copy that no store can alias */
+  const ptrdiff_t cell = b->first + (i & 1) * b->odd + (b->across + i / 2) * b->count;
 
+  __builtin_prefetch((const char *)b->coupling + cell * (ptrdiff_t)(single ? sizeof(float) : sizeof(PetscScalar)), 0,
+                     2);
+  __builtin_prefetch(b->inverse + cell, 0, 2);
+  __builtin_prefetch(b->f + cell, 0, 2);
+  __builtin_prefetch(b->u + cell, 0, 2);
+  if (b->spike) __builtin_prefetch(b->spike + cell, 0, 2);
+}
+
+INLINE void SubstituteRun(FDMBundle b, PetscBool backward, PetscBool single)
+{
   if (backward) {
-    for (PetscInt i = b.length - 2; i >= 0; i--)
-      BackwardRow(&b, FDMBundleCell(&b, i), FDMBundleCell(&b, i + 1), across, single);
+    for (PetscInt i = b.length - 2; i >= 0; i--) {
+      if (b.spike && b.across != 1) PrefetchBundle(&b, i, single);
+      BackwardRow(&b, FDMBundleCell(&b, i), FDMBundleCell(&b, i + 1), single);
+    }
     return;
   }
-  for (ptrdiff_t k = 0, j = b.first; k < b.count; k++, j += across) {
+  for (ptrdiff_t k = 0, j = b.first; k < b.count; k++, j += b.across) {
     if (b.spike) b.carried[k] = b.spike[j] * b.f[j];
     b.u[j] = b.f[j] * b.inverse[j];
   }
-  for (PetscInt i = 1; i < b.length; i++)
-    ForwardRow(&b, FDMBundleCell(&b, i), FDMBundleCell(&b, i - 1), across, single);
+  for (PetscInt i = 1; i < b.length; i++) {
+    if (b.across != 1) PrefetchBundle(&b, i, single);
+    ForwardRow(&b, FDMBundleCell(&b, i), FDMBundleCell(&b, i - 1), single);
+  }
 }
 
-static void Substitute(const FDMBundle *b, PetscBool backward)
+/* Each branch knows something of the bundle that gives it a loop of its own. */
+INLINE void SubstituteOfPrecision(const FDMBundle *bundle, PetscBool backward, PetscBool single)
 {
-  const PetscBool single = (PetscBool)(FDM_HAVE_SINGLE && b->single);
+  const FDMBundle b = *bundle; /* a copy that no store can alias */
 
-  if (single && b->across == 1) SubstituteRun(b, backward, 1, PETSC_TRUE);
-  else if (single) SubstituteRun(b, backward, b->across, PETSC_TRUE);
-  else if (b->across == 1) SubstituteRun(b, backward, 1, PETSC_FALSE);
-  else SubstituteRun(b, backward, b->across, PETSC_FALSE);
+  if (b.across == 1) SubstituteRun(b, backward, single); /* NOLINT(bugprone-branch-clone) */
+  else if (b.count == FDM_ABREAST) SubstituteRun(b, backward, single);
+  else SubstituteRun(b, backward, single);
+}
+
+static void Substitute(const FDMBundle *bundle, PetscBool backward)
+{
+  if (FDM_HAVE_SINGLE && bundle->single) SubstituteOfPrecision(bundle, backward, PETSC_TRUE);
+  else SubstituteOfPrecision(bundle, backward, PETSC_FALSE);
 }

@@ -5,18 +5,21 @@
   may be rounded to single precision at once; what it finds decides whether there is another.
 */
 static PetscErrorCode FDMSystemReadGrid(FDMSystem *system, Mat A, PetscBool single, FDMFindings *found,
-                                        PetscBool *symmetric, FDMFault *fault)
+                                        PetscBool *symmetric, FDMStackMark *vectors, FDMFault *fault)
 {
-  FDMWork           *work = system->work;
-  const FDMArenaMark mark = work->arena.top;
+  FDMWork           *work   = system->work;
+  const FDMArenaMark mark   = work->arena.top;
+  const FDMStackMark bottom = FDMWorkMark(work);
   FDMLayout         *layout;
 
   PetscFunctionBegin;
   for (PetscInt radius = 1;; single = PETSC_FALSE) {
     work->arena.top = mark;
+    FDMWorkRelease(work, bottom);
     PetscCall(FDMLayoutGetWindow(&work->layouts, system->layout, &system->window, radius, &layout));
     single = (PetscBool)(single && FDMShapePoints(&layout->shape) >= FDM_LARGE_POINTS);
     PetscCall(FDMGridCreate(work, layout, system->dof, PETSC_FALSE, single, &system->grid));
+    *vectors = FDMWorkMark(work);
     PetscCall(FDMSystemRead(system, A, found, fault));
     if (fault->code) break;
     if (found->wider) radius++;
@@ -50,8 +53,9 @@ static PetscErrorCode FDMSystemCreateColumns(FDMSystem *system)
 PetscErrorCode FDMSystemCreate(FDMSystem *system, FDMWork *work, DM da, Mat A, PetscBool single, PetscBool rescale,
                                FDMFault *fault)
 {
-  FDMFindings found;
-  PetscBool   symmetric = PETSC_FALSE;
+  FDMFindings  found;
+  FDMStackMark vectors   = FDMWorkMark(work); /* above those of the grid */
+  PetscBool    symmetric = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectReference((PetscObject)da));
@@ -59,7 +63,7 @@ PetscErrorCode FDMSystemCreate(FDMSystem *system, FDMWork *work, DM da, Mat A, P
   PetscCall(DMDAGetInfo(da, NULL, NULL, NULL, NULL, NULL, NULL, NULL, &system->dof, NULL, NULL, NULL, NULL, NULL));
   PetscCall(FDMLayoutGetFromDMDA(&work->layouts, da, work->teams, &system->layout));
   PetscCall(FDMSystemFindWindow(system, A));
-  PetscCall(FDMSystemReadGrid(system, A, (PetscBool)(single && system->dof == 1), &found, &symmetric, fault));
+  PetscCall(FDMSystemReadGrid(system, A, (PetscBool)(single && system->dof == 1), &found, &symmetric, &vectors, fault));
   if (fault->code) PetscFunctionReturn(PETSC_SUCCESS);
   if ((!symmetric && rescale) || found.turned) {
     PetscCall(FDMSystemBalance(system, found.turned, rescale));
@@ -71,6 +75,7 @@ PetscErrorCode FDMSystemCreate(FDMSystem *system, FDMWork *work, DM da, Mat A, P
     if (FDMGridSlot(system->grid, c) < FDMGridOppositeSlot(system->grid, c))
       system->grid->values[FDMGridSlot(system->grid, c)] = NULL;
   }
+  if (symmetric) FDMWorkRelease(work, vectors);
   system->grid->symmetric = symmetric;
   system->box             = found.box;
   PetscCall(FDMSystemCreateColumns(system));

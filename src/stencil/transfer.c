@@ -74,7 +74,13 @@ void FDMTransferRestrict(const FDMTransfer *transfer, PetscInt which, const FDMW
       FDMTransferTerms(transfer, which, parity, row, terms);
       for (FDMTiles tiles = FDMTilesBegin(fine->box, parity, window, PETSC_FALSE); FDMTilesNext(&tiles, &tile);) {
         const PetscScalar *d = defect + row * fine->box->size + tile.at;
+        PetscScalar       *f = coarse->f + row * coarse->box->size;
+        /* A part of a line across y, or of a plane across z, is a run of the coarse grid too. */
+        const PetscBool direct =
+            (PetscBool)(transfer->axis && tile.count[2] == 1 && (tile.count[1] == 1 || transfer->axis == 2));
+        PetscInt point[3] = {tile.first[0], tile.first[1], tile.first[2]};
 
+        point[transfer->axis] /= 2;
         FDMGridProduct(fine, &tile,
                        &(FDMProduct){.kind   = FDMTransferSign(transfer),
                                      .single = fine->single,
@@ -82,8 +88,8 @@ void FDMTransferRestrict(const FDMTransfer *transfer, PetscInt which, const FDMW
                                      .terms  = terms,
                                      .base   = d,
                                      .x      = d,
-                                     .out    = run});
-        FDMTransferDeal(transfer, &tile, run, PETSC_FALSE, coarse->f + row * coarse->box->size);
+                                     .out    = direct ? f + FDMBoxCell(coarse->box, point) : run});
+        if (!direct) FDMTransferDeal(transfer, &tile, run, PETSC_FALSE, f);
       }
     }
   }

@@ -9,7 +9,6 @@
 
 #define SINGULAR (1024 * PETSC_MACHINE_EPSILON) /* a pivot below this share of its row counts as zero */
 #define FADED    1e-30                          /* a spike below this ends, before it becomes subnormal */
-#define ABREAST  8                              /* lines along x in a bundle: enough to hide the latency of a step */
 
 /* The bundles of this rank's lines. */
 typedef struct {
@@ -41,7 +40,7 @@ static PetscBool BundlesNext(Bundles *all)
       if (++all->layer == tile.count[outer]) continue;
     }
     all->bundle.first = tile.at + all->layer * box->step[outer] + all->done * box->step[beside];
-    all->bundle.count = PetscMin(tile.count[beside] - all->done, axis ? FDM_TILE : ABREAST);
+    all->bundle.count = PetscMin(tile.count[beside] - all->done, axis ? FDM_TILE : FDM_ABREAST);
     return PETSC_TRUE;
   }
   return PETSC_FALSE;

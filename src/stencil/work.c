@@ -33,10 +33,11 @@ PetscErrorCode FDMWorkStart(FDMWork *work, MPI_Comm comm, const FDMKernels *kern
 {
   PetscFunctionBegin;
   if (!work->teams) PetscCall(FDMTeamsCreate(comm, &work->teams));
-  work->kernels   = kernels;
-  work->arena.top = (FDMArenaMark){0};
-  work->nscratch  = 0;
-  work->pinned    = PETSC_FALSE;
+  work->kernels = kernels;
+  work->arena   = (FDMArena){.chunks = work->arena.chunks, .slow = &work->slow};
+  for (PetscInt k = 0; k < 2; k++) work->stacks[k] = (FDMArena){.chunks = work->stacks[k].chunks, .slow = &work->slow};
+  work->nscratch = 0;
+  work->pinned   = PETSC_FALSE;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(work->ones); i++) work->ones[i] = 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -47,20 +48,24 @@ PetscErrorCode FDMWorkDestroy(FDMWork *work)
   PetscCall(FDMLayoutsDestroy(&work->layouts));
   PetscCall(FDMTeamsDestroy(&work->teams));
   PetscCall(FDMArenaDestroy(&work->arena));
-  PetscCall(FDMArenaDestroy(&work->spare));
+  for (PetscInt k = 0; k < 2; k++) PetscCall(FDMArenaDestroy(&work->stacks[k]));
+  free(work->scratch);
   work->scratch  = NULL;
   work->nscratch = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Makes the scratch vector at least this long. Its contents are lost if it grows. */
+/*
+  Makes the scratch vector at least this long. Its contents are lost if it grows. A wavefront uses little of it, and
+  calloc() leaves the rest without pages.
+*/
 PetscErrorCode FDMWorkReserve(FDMWork *work, ptrdiff_t cells)
 {
   PetscFunctionBegin;
   if (cells <= work->nscratch) PetscFunctionReturn(PETSC_SUCCESS);
-  work->spare.top  = (FDMArenaMark){0};
-  work->spare.slow = PetscMax(work->spare.slow, work->arena.slow);
-  work->nscratch   = cells;
-  PetscCall(FDMArenaTake(&work->spare, cells, &work->scratch));
+  free(work->scratch);
+  work->scratch  = (PetscScalar *)calloc((size_t)cells, sizeof(PetscScalar));
+  work->nscratch = work->scratch ? cells : 0;
+  PetscCheck(work->scratch, PETSC_COMM_SELF, PETSC_ERR_MEM, "PCFDM could not allocate a work vector; use more ranks");
   PetscFunctionReturn(PETSC_SUCCESS);
 }

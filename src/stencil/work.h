@@ -26,8 +26,9 @@ typedef struct {
   const FDMKernels *kernels;
   FDMTeam          *teams;
   FDMLayout        *layouts;
-  FDMArena          arena;   /* holds the tree */
-  FDMArena          spare;   /* holds scratch, which grows while the tree does */
+  FDMArena          arena;     /* holds the tree */
+  FDMArena          stacks[2]; /* hold the solutions and the right-hand sides: subtrees that take turns share them */
+  PetscInt          slow;
   PetscScalar      *scratch; /* a vector of any grid; a visit needs it only before and after those to its children */
   ptrdiff_t         nscratch;
   FDMPhase          phase;
@@ -35,6 +36,28 @@ typedef struct {
   PetscLogDouble    flops;  /* not yet logged */
   FDMBuffer         ones;
 } FDMWork;
+
+/* The tops of the two stacks. */
+typedef struct {
+  FDMArenaMark tops[2];
+} FDMStackMark;
+
+static inline FDMStackMark FDMWorkMark(const FDMWork *work)
+{
+  return (FDMStackMark){{work->stacks[0].top, work->stacks[1].top}};
+}
+
+/* Lets later grids have the vectors that were taken since the mark. They are never in use at the same time. */
+static inline void FDMWorkRelease(FDMWork *work, FDMStackMark mark)
+{
+  for (PetscInt k = 0; k < 2; k++) work->stacks[k].top = mark.tops[k];
+}
+
+/* The memory of the tree so far. */
+static inline size_t FDMWorkBytes(const FDMWork *work)
+{
+  return work->arena.top.total + work->stacks[0].peak + work->stacks[1].peak;
+}
 
 PETSC_INTERN PetscErrorCode FDMWorkRegisterEvents(void);
 PETSC_INTERN PetscErrorCode FDMWorkStart(FDMWork *, MPI_Comm, const FDMKernels *);
