@@ -243,16 +243,17 @@ static PetscErrorCode ReaderReadRun(Reader *reader, PetscInt row, PetscInt n, vo
   FDMBuffer         values;
 
   PetscFunctionBegin;
-  run.n     = n;
-  run.count = reader->rows.start[0][row + 1] - first;
+  run.n       = n;
+  run.count   = reader->rows.start[0][row + 1] - first;
+  run.columns = reader->rows.column[0] + first;
+  run.values  = reader->rows.value[0] + first;
   PetscCall(PetscArrayzero(run.diagonal, n));
   PetscCall(PetscArrayzero(run.sum, n));
   PetscCall(PetscArrayzero(run.size, n));
   for (PetscInt k = 0; k < run.count; k++) {
-    const PetscBool diagonal = (PetscBool)(reader->rows.column[0][first + k] == row);
+    const PetscBool diagonal = (PetscBool)(run.columns[k] == row);
 
-    kernels->sift(&run, reader->rows.value[0] + first + k, (PetscBool)(fields[k] != NULL),
-                  diagonal ? run.diagonal : values);
+    kernels->sift(&run, k, (PetscBool)(fields[k] != NULL), diagonal ? run.diagonal : values);
     if (fields[k]) ReaderDeal(reader, cells, n, values, grid->single, fields[k]);
     else if (!diagonal && !kernels->vanishes(n, values)) stray = PETSC_TRUE;
   }

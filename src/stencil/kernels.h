@@ -44,6 +44,7 @@ typedef struct {
   PetscBool          accumulate; /* add to out */
   PetscBool          single;     /* the coefficients are float */
   PetscInt           ahead; /* cells to prefetch ahead, or 0: there are too many streams for the processor to guess */
+  PetscBool          cold;  /* no earlier loop has read x, so it is prefetched too */
   PetscInt           nterms, n;
   const FDMTerm     *terms;
   ptrdiff_t          at;
@@ -86,10 +87,12 @@ static inline ptrdiff_t FDMBundleCell(const FDMBundle *bundle, PetscInt i)
 
 /* Consecutive rows of the user's matrix with one pattern of count entries. */
 typedef struct {
-  PetscInt  n, count;
-  FDMBuffer diagonal, sum;         /* the sum is of the couplings, and in the end of the row */
-  PetscReal size[FDM_TILE];        /* the sum of the sizes of the couplings */
-  PetscBool free, extreme, turned; /* all rows are free; some free row is extreme, or turned */
+  PetscInt           n, count;
+  const PetscInt    *columns;
+  const PetscScalar *values;
+  FDMBuffer          diagonal, sum;         /* the sum is of the couplings, and in the end of the row */
+  PetscReal          size[FDM_TILE];        /* the sum of the sizes of the couplings */
+  PetscBool          free, extreme, turned; /* all rows are free; some free row is extreme, or turned */
 } FDMRowRun;
 
 /* Whether a row has couplings, a diagonal and finite values, given the sum of the sizes of its couplings. */
@@ -143,7 +146,7 @@ typedef struct {
   PetscBool (*finite)(PetscInt, const PetscScalar *);
   PetscBool (*vanishes)(PetscInt, const PetscScalar *);
   PetscInt (*match)(PetscInt, const PetscInt *, const PetscInt *);
-  void (*sift)(FDMRowRun *, const PetscScalar *, PetscBool, PetscScalar *);
+  void (*sift)(FDMRowRun *, PetscInt, PetscBool, PetscScalar *);
   void (*close)(FDMRowRun *);
   void (*survey)(const FDMSides *, FDMSurvey *);
   void (*collapse)(PetscInt, const PetscScalar *, const PetscScalar *, PetscReal, PetscScalar *, PetscScalar *,

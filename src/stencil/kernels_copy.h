@@ -7,6 +7,8 @@ INLINE void DealLine(ptrdiff_t n, const PetscScalar *restrict line, PetscBool si
     for (ptrdiff_t i = 0; i < n; i++) Put(first, single, at + i, line[i]);
     return;
   }
+  Prefetch(first, at + n / 2, n / 2, single); /* the next line of these classes */
+  Prefetch(second, at + n / 2, n / 2, single);
   for (ptrdiff_t i = 0; i < n / 2; i++) {
     Put(first, single, at + i, line[2 * i]);
     Put(second, single, at + i, line[2 * i + 1]);
@@ -80,14 +82,21 @@ static PetscInt Match(PetscInt n, const PetscInt *start, const PetscInt *columns
   return k / count + 1;
 }
 
-/* One entry of each row of a run. A coupling adds to the totals of its row. */
-static void Sift(FDMRowRun *run, const PetscScalar *restrict values, PetscBool coupling, PetscScalar *restrict out)
+/* Entry k of each row of a run. A coupling adds to the totals of its row. Meanwhile it asks for a share of the next run. */
+static void Sift(FDMRowRun *run, PetscInt k, PetscBool coupling, PetscScalar *restrict out)
 {
-  PetscScalar *restrict sum = run->sum;
-  PetscReal *restrict size  = run->size;
+  const PetscScalar *restrict values = run->values + k;
+  PetscScalar *restrict sum          = run->sum;
+  PetscReal *restrict size           = run->size;
   const ptrdiff_t n = run->n, count = run->count;
+  ptrdiff_t       first = 0;
 
-  for (ptrdiff_t i = 0; i < n; i++) out[i] = values[i * count];
+  for (; first + 8 <= n; first += 8) {
+    Prefetch(run->values, (count + k) * n + first, 8, PETSC_FALSE);
+    __builtin_prefetch(run->columns + (count + k) * n + first, 0, 2);
+    for (ptrdiff_t i = first; i < first + 8; i++) out[i] = values[i * count];
+  }
+  for (ptrdiff_t i = first; i < n; i++) out[i] = values[i * count];
   for (ptrdiff_t i = 0; i < n && coupling; i++) {
     sum[i] += out[i];
     size[i] += PetscAbsScalar(out[i]);

@@ -29,12 +29,11 @@ INLINE void PrefetchBundle(const FDMBundle *b, PetscInt i, PetscBool single)
 {
   const ptrdiff_t cell = b->first + (i & 1) * b->odd + (b->across + i / 2) * b->count;
 
-  __builtin_prefetch((const char *)b->coupling + cell * (ptrdiff_t)(single ? sizeof(float) : sizeof(PetscScalar)), 0,
-                     2);
-  __builtin_prefetch(b->inverse + cell, 0, 2);
-  __builtin_prefetch(b->f + cell, 0, 2);
-  __builtin_prefetch(b->u + cell, 0, 2);
-  if (b->spike) __builtin_prefetch(b->spike + cell, 0, 2);
+  Prefetch(b->coupling, cell, 1, single);
+  Prefetch(b->inverse, cell, 1, PETSC_FALSE);
+  Prefetch(b->f, cell, 1, PETSC_FALSE);
+  Prefetch(b->u, cell, 1, PETSC_FALSE);
+  if (b->spike) Prefetch(b->spike, cell, 1, PETSC_FALSE);
 }
 
 INLINE void SubstituteRun(FDMBundle b, PetscBool backward, PetscBool single)

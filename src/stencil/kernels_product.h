@@ -1,13 +1,7 @@
 /* Products of a stencil or a small matrix with a vector. A part of kernels_body.h. */
 
 #define UNROLL 4 /* vectors that share the look-up of a term */
-
-/* Asks for the cache lines of UNROLL vectors of a field. */
-INLINE void Prefetch(const void *field, ptrdiff_t cell, size_t unit)
-{
-  for (size_t byte = 0; byte < (size_t)UNROLL * LANES * unit; byte += 64)
-    __builtin_prefetch((const char *)field + cell * (ptrdiff_t)unit + byte, 0, 2);
-}
+#define BLOCK  ((ptrdiff_t)UNROLL * LANES)
 
 /* count vectors of a product from position i on, written to out */
 INLINE void ProductBlock(const FDMProduct *p, PetscInt i, PetscInt count, PetscBool single, PetscBool ahead,
@@ -17,13 +11,14 @@ INLINE void ProductBlock(const FDMProduct *p, PetscInt i, PetscInt count, PetscB
   Lanes       sum[UNROLL];
 
   if (ahead) {
-    if (p->base) Prefetch(p->base, i + p->ahead, sizeof(PetscScalar));
-    if (p->diagonal) Prefetch(p->diagonal, i + p->ahead, sizeof(PetscScalar));
-    Prefetch(p->out, i + p->ahead, sizeof(PetscScalar));
+    if (p->base) Prefetch(p->base, i + p->ahead, BLOCK, PETSC_FALSE);
+    if (p->diagonal) Prefetch(p->diagonal, i + p->ahead, BLOCK, PETSC_FALSE);
+    Prefetch(p->out, i + p->ahead, BLOCK, PETSC_FALSE);
   }
   for (PetscInt v = 0; v < count; v++) sum[v] = zero;
   for (const FDMTerm *term = p->terms; term < p->terms + p->nterms; term++) {
-    if (ahead) Prefetch(term->coefficient, p->at + i + p->ahead, single ? sizeof(float) : sizeof(PetscScalar));
+    if (ahead) Prefetch(term->coefficient, p->at + i + p->ahead, BLOCK, single);
+    if (ahead && p->cold) Prefetch(p->x, term->shift + i + p->ahead, BLOCK, PETSC_FALSE);
     for (PetscInt v = 0; v < count; v++) {
       const ptrdiff_t j = (ptrdiff_t)i + (ptrdiff_t)v * LANES, at = p->at + j;
       const Lanes     a =

@@ -7,8 +7,8 @@
 #include "stencil/pass.h"
 
 #define MOST_STAGES 48
-#define SLIDE       3    /* blocks between moves of the scratch vector */
-#define BLOCK       8192 /* points that the wavefront advances by, if a plane has no more */
+#define SLIDE       3     /* blocks between moves of the scratch vector */
+#define BLOCK       32768 /* points that the wavefront advances by, if a plane has no more */
 #define ALL_CLASSES (-1)
 
 typedef enum {

@@ -201,6 +201,7 @@ void FDMGridDefect(const FDMGrid *grid, PetscBool transposed, FDMTerms terms, Pe
     const FDMRow   *row     = &grid->rows[transposed][parity * grid->dof + r];
     const ptrdiff_t at      = r * grid->box->size + tile.at;
     FDMProduct      product = {.kind     = FDM_DEFECT,
+                               .cold     = (PetscBool)(terms == FDM_TERMS_ALL && row->nterms <= 6),
                                .single   = grid->single,
                                .nterms   = row->nterms,
                                .terms    = row->terms,

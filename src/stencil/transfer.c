@@ -84,6 +84,7 @@ void FDMTransferRestrict(const FDMTransfer *transfer, PetscInt which, const FDMW
         FDMGridProduct(fine, &tile,
                        &(FDMProduct){.kind   = FDMTransferSign(transfer),
                                      .single = fine->single,
+                                     .cold   = (PetscBool)(defect == fine->f),
                                      .nterms = 2,
                                      .terms  = terms,
                                      .base   = d,
