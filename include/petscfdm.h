@@ -171,6 +171,7 @@ typedef struct {
   PetscInt      sweeps[2]; /* before and after the corrections */
   PetscBool     inturn;    /* whether its high child corrects before and after the sweeps, and not between them */
   PetscBool     decoupled; /* whether it is a high half that has dropped its couplings along the axis of its split */
+  PetscBool     lumped;    /* whether its operator is a star that stands in for the Galerkin product */
 } PCFDMGridInfo;
 
 PETSC_EXTERN PetscErrorCode PCFDMGetNumGrids(PC, PetscInt *);

@@ -73,6 +73,18 @@ static PetscInt Strongest(const FDMPlan *plan, const FDMSurvey *survey)
   return axis;
 }
 
+/* Whether the low child of a grid without a branch may stay a star. That saves most of its cost. Where the weights
+  vary from point to point the star would miss some energy, and its correction would overshoot. */
+static PetscBool CanLump(const FDMPolicy *policy, const FDMPlan *plan, const FDMSurvey *survey, PetscInt axis)
+{
+  const PetscBool star = (PetscBool)(plan->trunk && (plan->depth ? plan->lumped : !policy->box));
+
+  if (!star || !policy->symmetric || policy->dof > 1 || plan->shape.radius > 1 || policy->masked) return PETSC_FALSE;
+  if (policy->settings.transfer != PC_FDM_TRANSFER_OPERATOR || FDMShapeHasSeam(&plan->shape, axis)) return PETSC_FALSE;
+  return (PetscBool)(FDMShapePoints(&plan->shape) >= FDM_LARGE_POINTS && plan->shape.n[axis] > 3 &&
+                     survey->uneven <= 0 && !survey->weak[axis]);
+}
+
 /*
   How hard the cycle works on a grid. Children that correct from one defect can run on different ranks at once, but err
   as far as they are not orthogonal in energy. At jumps that error adds up over the levels until a second visit diverges,
@@ -123,6 +135,7 @@ PetscInt FDMAdaptiveChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSu
     if (high->reason == FDM_REASON_WEAK && plan->shape.radius == 1 && high->shape.n[axis] > 1)
       high->shape.decoupled |= 1 << axis;
   }
+  children[0].lumped = (PetscBool)(count == 1 && CanLump(policy, plan, survey, axis));
   ChooseEffort(policy, plan, survey, axis, (PetscBool)(count > 1));
   for (FDMPlan *child = children; child < children + count; child++) {
     child->depth++;

@@ -40,7 +40,8 @@ static void FDMNodeRecord(FDMNode *node, PetscInt parent, PetscReal cycles, FDMR
                                 node->grid->single,
                                 {plan->sweeps[0], plan->sweeps[1]},
                                 plan->inturn,
-                                node->transfer.decoupled};
+                                node->transfer.decoupled,
+                                plan->lumped};
 
     records[node->number] = (FDMRecord){info, *plan, node->grid->ncouplings, node->nchildren, cycles, 0};
   }
@@ -303,7 +304,7 @@ PetscErrorCode PCFDMGetGridInfo(PC pc, PetscInt number, PCFDMGridInfo *info)
 
   Output Parameters:
 + dm - its `DMDA`, on the communicator of the ranks that hold it; `NULL` on the others
-. A  - its operator, which is R times the parent's times P
+. A  - its operator: R times the parent's times P, unless `PCFDMGridInfo` says that the grid is decoupled or lumped
 . P  - the interpolation to its parent
 - R  - the restriction from its parent: the transpose of P, except with operator weights on a nonsymmetric problem
 

@@ -21,8 +21,8 @@ FDMPlan FDMPlanHalve(const FDMPolicy *policy, const FDMPlan *plan, PetscInt axis
   child.visits = 1;
   child.reason = FDM_REASON_LOW;
   child.share  = 0;
-  child.inturn = PETSC_FALSE;
-  child.trunk  = (PetscBool)(plan->trunk && !high);
+  child.inturn = child.lumped = PETSC_FALSE;
+  child.trunk                 = (PetscBool)(plan->trunk && !high);
   return child;
 }
 

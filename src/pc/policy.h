@@ -28,6 +28,7 @@ typedef struct {
   PetscInt      visits, depth;
   PetscInt      sweeps[2]; /* before and after the corrections */
   PetscBool     inturn;    /* its two children correct one after the other */
+  PetscBool     lumped;    /* its operator is a star, in place of the Galerkin product */
   PetscBool     lines;     /* it is solved directly, and stays on its ranks, because it has fallen apart into lines */
   FDMReason     reason;
   PetscReal     share; /* of the parent's rows that gave the reason */

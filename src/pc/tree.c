@@ -75,6 +75,7 @@ static PetscErrorCode FDMNodeSplit(const FDMBuilder *builder, const FDMNode *nod
   child->transfer = (FDMTransfer){.fine      = node->grid,
                                   .axis      = plan->axis,
                                   .high      = plan->high,
+                                  .lumped    = plan->lumped,
                                   .decoupled = (PetscBool)FDMBit(plan->shape.decoupled, plan->axis),
                                   .parity    = plan->parity};
   if (child != node->children[0]) PetscCall(PetscArraycpy(weights, node->transfers[0]->weights, 2));

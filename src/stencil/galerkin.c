@@ -10,7 +10,6 @@
 #define WIDTH   (2 * FDM_MAX_RADIUS + 1) /* coarse offsets along the axis */
 #define REACH   (FDM_MAX_RADIUS + 1)     /* of a combined row, in fine points */
 #define COLUMNS (WIDTH + 2 * REACH + 1)  /* one for each coarse offset, then one for each fine offset between them */
-#define LENGTH  ((ptrdiff_t)(sizeof(FDMBuffer) / sizeof(PetscScalar)))
 
 typedef struct {
   PetscInt nterms;
@@ -81,7 +80,7 @@ static void GroupCombineRows(Group *group, const Place *place, FDMCoupling c, Pe
       Sum          *sum  = &group->column[column];
 
       sum->terms[sum->nterms++] = (FDMTerm){
-          FDMGridAddress(fine, term.coefficient, FDMBoxStep(fine->box, parity, axis, row)), (row + 1) * LENGTH};
+          FDMGridAddress(fine, term.coefficient, FDMBoxStep(fine->box, parity, axis, row)), (row + 1) * FDM_BUFFER};
     }
   }
 }
@@ -113,7 +112,7 @@ static void GroupSpreadColumns(Group *group, const Place *place, FDMCoupling c, 
       c.offset[transfer->axis] = transfer->high ? offset + 2 * side - 1 : offset;
       sum->terms[sum->nterms++] =
           (FDMTerm){FDMGridAddress(fine, weights, c.col * fine->box->size + FDMBoxShift(fine->box, parity, c.offset)),
-                    column * LENGTH};
+                    column * FDM_BUFFER};
       group->needed[column] = PETSC_TRUE;
     }
   }
@@ -184,7 +183,7 @@ static void GroupRun(const Group *group, const FDMTransfer *transfer, PetscInt p
       if (group->diagonal[row + 1] == k)
         terms[nterms++] = (FDMTerm){fine->diagonal + group->row * fine->box->size +
                                         FDMBoxStep(fine->box, parity, transfer->axis, row),
-                                    (row + 1) * LENGTH};
+                                    (row + 1) * FDM_BUFFER};
     if (nterms)
       FDMGridProduct(fine, tile,
                      &(FDMProduct){.nterms = nterms,
@@ -252,7 +251,7 @@ static void RowSums(const FDMTransfer *transfer, const FDMTile *tile, PetscInt r
                       .diagonal = fine->diagonal + at,
                       .out      = rows[k + 1]});
   }
-  for (PetscInt k = 0; k < 2; k++) terms[k] = (FDMTerm){restriction + 2 * k * LENGTH, 2 * k * LENGTH};
+  for (PetscInt k = 0; k < 2; k++) terms[k] = (FDMTerm){restriction + 2 * k * FDM_BUFFER, 2 * k * FDM_BUFFER};
   there.at = 0;
   FDMGridProduct(
       fine, &there,
@@ -266,7 +265,6 @@ static void CouplingsInWindow(const Place *place, const FDMWindow *window, Group
   const FDMGrid     *fine     = transfer->fine;
   FDMBuffer          restriction[3]; /* the weights of the three fine rows */
   Totals             totals;
-  FDMTerm            terms[2];
   FDMTile            tile;
 
   memcpy(restriction[1], fine->work->ones, sizeof(FDMBuffer));
@@ -277,9 +275,7 @@ static void CouplingsInWindow(const Place *place, const FDMWindow *window, Group
     for (FDMTiles tiles = FDMTilesBegin(fine->box, parity, window, (PetscBool)(place->period > 0));
          FDMTilesNext(&tiles, &tile);) {
       for (PetscInt row = 0; row < fine->dof; row++) {
-        FDMTransferTerms(transfer, FDM_RESTRICTION, parity, row, terms);
-        FDMGridSum(fine, &tile, NULL, FDMTransferSign(transfer), 1, &terms[0], restriction[0]);
-        FDMGridSum(fine, &tile, NULL, FDMTransferSign(transfer), 1, &terms[1], restriction[2]);
+        FDMTransferLoadWeights(transfer, &tile, row, restriction);
         if (transfer->decoupled) memset(totals.sum, 0, sizeof(totals.sum));
         for (PetscInt g = 0; g < ngroups; g++)
           if (groups[g].row == row)
@@ -372,6 +368,7 @@ PetscErrorCode FDMTransferGalerkin(FDMTransfer *transfer, PetscBool single)
   PetscCall(FDMLayoutGetHalf(&fine->work->layouts, fine->layout, transfer->axis, transfer->parity, transfer->decoupled,
                              &layout));
   PetscCall(FDMGridCreate(fine->work, layout, fine->dof, fine->symmetric, single, &transfer->coarse));
+  if (transfer->lumped) PetscFunctionReturn(FDMTransferLump(transfer));
   for (PetscInt row = 0; row < fine->dof; row++)
     PetscCall(CoarsePattern(transfer, (FDMCoupling){.row = row, .col = row}));
   for (PetscInt k = 0; k < fine->ncouplings; k++) PetscCall(CoarsePattern(transfer, fine->couplings[k]));

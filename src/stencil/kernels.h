@@ -19,7 +19,8 @@
 #endif
 
 /* Room for the run of one tile. */
-typedef PetscScalar FDMBuffer[FDM_TILE + FDM_OVERRUN];
+#define FDM_BUFFER ((ptrdiff_t)FDM_TILE + FDM_OVERRUN)
+typedef PetscScalar FDMBuffer[FDM_BUFFER];
 
 /* Stands for coefficient[at + i] * x[shift + i]. The coefficients are float or PetscScalar. */
 typedef struct {
@@ -125,6 +126,7 @@ typedef struct {
   PetscInt64 weak[3];     /* those where the axis is weak */
   PetscInt64 inner[3];    /* those of the weak that are at no edge: along each axis both sides pull, or neither */
   PetscInt64 jumps[3];    /* those that pull far harder to one side along it than to the other */
+  PetscInt64 uneven;      /* rows, counted for each axis, whose sides do not pull about equally */
   PetscInt64 delicate[3]; /* rows where single precision would lose the axis if it were halved */
   PetscInt64 blind[FDM_CLASSES]; /* rows that hardly see a wave which alternates along this set of axes */
 } FDMSurvey;

@@ -22,7 +22,14 @@ INLINE PetscInt64 Logarithm(PetscReal x)
 #define DOMINANT 0.02 /* couplings below this share of the diagonal are left to the smoother */
 #define WEAK     0.3  /* an axis is weak where it has less than this share of the strongest */
 #define DELICATE 1e-5 /* and delicate below this share: float then keeps under two digits of it */
-#define JUMP     4    /* the ratio of the pulls to either side that makes a jump */
+#define UNEVEN   1.5  /* the ratio of the pulls to either side that makes a row uneven, */
+#define JUMP     4    /* and that which makes a jump */
+
+/* Whether both sides pull, and one of them more than a ratio times the other. */
+INLINE PetscInt64 Differ(PetscReal lower, PetscReal upper, PetscReal ratio)
+{
+  return (lower < 0) & (upper < 0) & ((lower < ratio * upper) | (upper < ratio * lower));
+}
 
 static void Survey(const FDMSides *sides, FDMSurvey *survey)
 {
@@ -52,14 +59,15 @@ static void Survey(const FDMSides *sides, FDMSurvey *survey)
   }
   survey->live += live;
   for (PetscInt d = 0; d < sides->dim; d++) {
-    PetscInt64 score = 0, weak = 0, inner = 0, jumps = 0, delicate = 0;
+    PetscInt64 score = 0, weak = 0, inner = 0, jumps = 0, uneven = 0, delicate = 0;
 
     for (PetscInt i = 0; i < sides->n; i++) {
       const PetscReal share = strongest[i] > 0 ? strength[d][i] * strongest[i] : 1;
       const PetscReal lower = PetscRealPart(sides->side[d][0][i]), upper = PetscRealPart(sides->side[d][1][i]);
       const PetscReal cost = share + PetscMax(PetscRealPart(sides->sums[i]), 0) / 4 * strongest[i];
 
-      jumps += (strongest[i] > 0) & (lower < 0) & (upper < 0) & ((lower < JUMP * upper) | (upper < JUMP * lower));
+      jumps += (strongest[i] > 0) & Differ(lower, upper, JUMP);
+      uneven += Differ(lower, upper, UNEVEN) | ((lower == 0) != (upper == 0)) | (lower > 0) | (upper > 0);
       score += Logarithm(share + 1e-3);
       weak += cost < WEAK;
       inner += (cost < WEAK) & !edge[i];
@@ -69,6 +77,7 @@ static void Survey(const FDMSides *sides, FDMSurvey *survey)
     survey->weak[d] += weak;
     survey->inner[d] += inner;
     survey->jumps[d] += jumps;
+    survey->uneven += uneven;
     survey->delicate[d] += delicate;
   }
 }

@@ -23,6 +23,19 @@ static PetscInt64 CountBlind(const FDMGrid *grid, const FDMTile *tile, PetscInt 
   return count;
 }
 
+/* The rows of a tile that lie at a wall, counted for each axis. They have one side by right. */
+static PetscInt64 CountWalls(const FDMShape *shape, const FDMTile *tile)
+{
+  PetscInt64 count = 0;
+
+  for (PetscInt d = 0; d < shape->dim; d++) {
+    const PetscInt ends = (tile->first[d] == 0) + (tile->first[d] + 2 * tile->count[d] - 1 == shape->n[d]);
+
+    if (!shape->periodic[d] && shape->n[d] > 1) count += (PetscInt64)ends * FDMTilePoints(tile) / tile->count[d];
+  }
+  return count;
+}
+
 static void SurveyClass(const FDMGrid *grid, PetscInt parity, PetscInt row, PetscInt axes, PetscInt waves,
                         FDMSurvey *survey)
 {
@@ -45,6 +58,7 @@ static void SurveyClass(const FDMGrid *grid, PetscInt parity, PetscInt row, Pets
     sides.diagonal = grid->diagonal + row * grid->box->size + tile.at;
     sides.sums     = grid->f + row * grid->box->size + tile.at;
     grid->work->kernels->survey(&sides, survey);
+    survey->uneven -= CountWalls(&grid->layout->shape, &tile);
     for (PetscInt wave = 1; wave < FDM_CLASSES; wave++)
       if ((wave & (wave - 1)) && !(wave & ~waves)) survey->blind[wave] += CountBlind(grid, &tile, row, wave);
   }

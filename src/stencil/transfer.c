@@ -18,6 +18,16 @@ void FDMTransferTerms(const FDMTransfer *transfer, PetscInt which, PetscInt pari
   }
 }
 
+/* What the restriction to a tile of coarse points takes of the rows below and above them, in the first and last buffer. */
+void FDMTransferLoadWeights(const FDMTransfer *transfer, const FDMTile *tile, PetscInt row, FDMBuffer weights[3])
+{
+  FDMTerm terms[2];
+
+  FDMTransferTerms(transfer, FDM_RESTRICTION, FDMClassOf(tile->first), row, terms);
+  FDMGridSum(transfer->fine, tile, NULL, FDMTransferSign(transfer), 1, &terms[0], weights[0]);
+  FDMGridSum(transfer->fine, tile, NULL, FDMTransferSign(transfer), 1, &terms[1], weights[2]);
+}
+
 /*
   Copies between the run of a fine tile and a coarse field, where neighbours along the axis fall into different
   classes.

@@ -22,6 +22,7 @@ typedef struct {
   PetscInt  axis;
   PetscBool high;
   PetscBool decoupled;
+  PetscBool lumped; /* the coarse operator is not R A P but a star; see lumped.c */
   PetscInt  parity; /* of the fine indices that the coarse grid takes */
   FDMWeights
       weights[2]; /* of the prolongation and of the restriction's transpose; the same unless there is convection */
@@ -50,6 +51,7 @@ static inline FDMProductKind FDMTransferSign(const FDMTransfer *transfer)
 }
 
 PETSC_INTERN void FDMTransferTerms(const FDMTransfer *, PetscInt, PetscInt, PetscInt, FDMTerm[2]);
+PETSC_INTERN void FDMTransferLoadWeights(const FDMTransfer *, const FDMTile *, PetscInt, FDMBuffer[3]);
 PETSC_INTERN void FDMTransferDeal(const FDMTransfer *, const FDMTile *, const PetscScalar *, PetscBool, void *);
 PETSC_INTERN void FDMTransferCollectTile(const FDMTransfer *, const FDMTile *, const PetscScalar *, PetscScalar *);
 PETSC_INTERN void FDMTransferRestrict(const FDMTransfer *, PetscInt, const FDMWindow *, const PetscScalar *);
@@ -57,6 +59,7 @@ PETSC_INTERN void FDMTransferCollect(const FDMTransfer *, const FDMWindow *);
 PETSC_INTERN void FDMTransfersInterpolate(const FDMTransfers *, PetscInt, const FDMWindow *, PetscBool);
 
 PETSC_INTERN PetscErrorCode FDMTransferGuessWalls(const FDMTransfer *);
+PETSC_INTERN PetscErrorCode FDMTransferLump(const FDMTransfer *);
 PETSC_INTERN PetscErrorCode FDMTransferGalerkin(FDMTransfer *, PetscBool);
 
 #endif
