@@ -7,7 +7,37 @@
 
 #define SPLIT_POINTS 4096 /* unknowns a rank above which moving the children costs more than the messages it saves */
 /* Unknowns that a visit to a subtree must bring each rank; with fewer it leaves ranks behind. */
-#define RANK_WORK 512
+#define RANK_WORK    512
+#define RECUT_POINTS 4096 /* unknowns a rank below which it pays to deal out whole planes */
+#define MOVE_WORK    0.5  /* the work of moving a point there and back, in visits to it */
+#define SLACK \
+  1.08 /* what a split may lose to its moves and its imbalance, since it ends all exchanges between the two */
+
+/* The planes or lines of a grid that no coupling joins. */
+static PetscInt64 CountPieces(const FDMShape *shape)
+{
+  PetscInt64 count = 1;
+
+  for (PetscInt d = 0; d < 3; d++) count *= FDMBit(shape->decoupled, d) ? shape->n[d] : 1;
+  return count;
+}
+
+/* Whether every rank has whole pieces, so that a subtree needs no exchanges. */
+static PetscBool HasWholePieces(const FDMLayout *layout)
+{
+  for (PetscInt d = 0; d < 3; d++)
+    if (layout->parts[d] > 1 && !FDMBit(layout->shape.decoupled, d)) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+/* Lines are not worth a move, as their solve takes one exchange anyway. */
+static PetscBool WantsWholePieces(const FDMNode *node, PetscMPIInt count)
+{
+  const FDMShape *shape = &node->plan.shape;
+
+  return (PetscBool)(!node->plan.lines && CountPieces(shape) >= 2 * (PetscInt64)count &&
+                     FDMShapePoints(shape) < (PetscInt64)RECUT_POINTS * count);
+}
 
 /* Gives a node ranks first, ..., first + count - 1 of its parent's, or as many of them as its shape can use. */
 PetscErrorCode FDMNodePlace(FDMNode *node, PetscMPIInt first, PetscMPIInt count)
@@ -16,7 +46,8 @@ PetscErrorCode FDMNodePlace(FDMNode *node, PetscMPIInt first, PetscMPIInt count)
 
   PetscFunctionBegin;
   node->layout = near->layout;
-  if (count < near->layout->team->size || FDMLayoutIsThin(near->layout))
+  if (count < near->layout->team->size || FDMLayoutIsThin(near->layout) ||
+      (!HasWholePieces(near->layout) && WantsWholePieces(node, count)))
     PetscCall(FDMLayoutGetEven(&near->work->layouts, near->layout, first, count, &node->layout));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -35,6 +66,9 @@ static PetscMPIInt Appetite(const FDMPolicy *policy, const FDMNode *node, PetscM
   const PetscReal busy = node->plan.work * (PetscReal)policy->dof / RANK_WORK;
 
   if (node->plan.role == PC_FDM_GRID_DIRECT && !node->plan.lines) return 1;
+  const FDMLayout *near = node->transfer.coarse->layout;
+
+  if (offer == near->team->size && (HasWholePieces(near) || node->plan.lines)) return offer;
   return busy >= offer ? offer : (PetscMPIInt)PetscMax(busy / 2, 1);
 }
 
@@ -62,8 +96,9 @@ static PetscBool Splits(const FDMPolicy *policy, const FDMNode *node)
   const PetscInt level = PetscMax(policy->levels - node->plan.depth - (node->plan.role != PC_FDM_GRID_RELAY), 1);
 
   if (policy->settings.splitlevel != PETSC_DECIDE) return (PetscBool)(level <= policy->settings.splitlevel);
-  if (FDMShapePoints(&node->plan.shape) * policy->dof >= (PetscInt64)SPLIT_POINTS * size) return PETSC_FALSE;
-  const PetscMPIInt share = Apportion(node, size);
+  if (HasWholePieces(node->layout)) return PETSC_FALSE;
+  const PetscReal   points = (PetscReal)(FDMShapePoints(&node->plan.shape) * policy->dof) / size;
+  const PetscMPIInt share  = Apportion(node, size);
   PetscReal         apart = 0, together = 0; /* the time of either way, as the work of the busiest rank and its waits */
 
   for (PetscInt k = 0; k < 2; k++) {
@@ -72,7 +107,9 @@ static PetscBool Splits(const FDMPolicy *policy, const FDMNode *node)
     apart = PetscMax(apart, Time(policy, child, k ? size - share : share));
     together += Time(policy, child, size);
   }
-  return (PetscBool)(apart <= together);
+  return (PetscBool)(points < SPLIT_POINTS
+                         ? apart <= together
+                         : apart + MOVE_WORK * points <= SLACK * together && node->plan.tree != PC_FDM_TREE_ADAPTIVE);
 }
 
 /*

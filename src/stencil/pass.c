@@ -84,6 +84,17 @@ static PetscErrorCode Exchange(const FDMGrid *grid, PetscInt halo, PetscScalar *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the lower or the upper end of the slow axis borders on ghosts that an exchange fills. */
+static PetscInt PlanWaits(const Plan *plan, PetscInt side)
+{
+  const FDMGrid  *grid  = plan->pass->grid;
+  const FDMShape *shape = &grid->layout->shape;
+  const PetscBool wall  = (PetscBool)(side ? grid->box->owned.hi[plan->slow] == shape->n[plan->slow]
+                                           : grid->box->owned.lo[plan->slow] == 0);
+
+  return grid->box->ghosts[plan->slow] && (shape->periodic[plan->slow] || !wall);
+}
+
 /* The planes that the wavefront advances by, or 0 if the stages must run one after the other. */
 static PetscInt PlanBlock(const Plan *plan)
 {
@@ -91,8 +102,10 @@ static PetscInt PlanBlock(const Plan *plan)
   const PetscInt points = FDMWindowPoints(&grid->box->owned),
                  planes = grid->box->owned.hi[plan->slow] - grid->box->owned.lo[plan->slow];
 
-  if (points <= 2 * BLOCK || FDMShapeHasSeam(&grid->layout->shape, plan->slow)) return 0;
-  if (planes <= 2 * (plan->stages[plan->nstages - 1].lag + grid->layout->shape.radius)) return 0;
+  if (points <= BLOCK || FDMShapeHasSeam(&grid->layout->shape, plan->slow)) return 0;
+  if (planes <=
+      (PlanWaits(plan, 0) + PlanWaits(plan, 1)) * (plan->stages[plan->nstages - 1].lag + grid->layout->shape.radius))
+    return 0;
   for (PetscInt d = 0; d < plan->slow; d++)
     if (grid->box->ghosts[d]) return 0;
   return 2 * PetscMax(BLOCK / (2 * (points / planes)), 1);
@@ -138,25 +151,23 @@ static PetscErrorCode PlanRun(Plan *plan)
   const FDMGrid *grid = plan->pass->grid;
   const PetscInt lo = grid->box->owned.lo[plan->slow], hi = grid->box->owned.hi[plan->slow],
                  radius = grid->layout->shape.radius;
-  const PetscInt block = plan->nstages ? PlanBlock(plan) : 0, waits = grid->box->ghosts[plan->slow] > 0;
+  const PetscInt block = plan->nstages ? PlanBlock(plan) : 0, below = PlanWaits(plan, 0), above = PlanWaits(plan, 1);
   const Stage   *end = plan->stages + plan->nstages;
 
   PetscFunctionBegin;
   for (PetscInt front = lo; block && front < hi + end[-1].lag; front += block) {
     if (grid->dof == 1) PlanSlide(plan, front, block);
     for (const Stage *stage = plan->stages; stage < end; stage++) {
-      const PetscInt margin = waits * (radius + stage->lag);
+      const PetscInt margin = radius + stage->lag;
 
-      PetscCall(StageRun(plan, stage, PetscMax(front - stage->lag, lo + margin),
-                         PetscMin(front + block - stage->lag, hi - margin)));
+      PetscCall(StageRun(plan, stage, PetscMax(front - stage->lag, lo + below * margin),
+                         PetscMin(front + block - stage->lag, hi - above * margin)));
     }
   }
   for (const Stage *stage = plan->stages; stage < end; stage++) {
     if (!block) PetscCall(StageRun(plan, stage, lo, hi));
-    else if (waits) {
-      PetscCall(StageRun(plan, stage, lo, lo + radius + stage->lag));
-      PetscCall(StageRun(plan, stage, hi - radius - stage->lag, hi));
-    }
+    if (block && below) PetscCall(StageRun(plan, stage, lo, lo + radius + stage->lag));
+    if (block && above) PetscCall(StageRun(plan, stage, hi - radius - stage->lag, hi));
     PetscCall(Exchange(grid, stage->halo,
                        stage->kind == STAGE_DEFECT || stage->kind == STAGE_COLLECT ? grid->work->scratch : grid->u));
   }
