@@ -22,6 +22,7 @@ PetscErrorCode FDMTeamsDestroy(FDMTeam **all)
     if (team->rank >= 0 && team->size > 1) PetscCallMPI(MPI_Comm_free(&team->comm));
     PetscCall(PetscFree(team));
   }
+  PetscCall(PetscFree((*all)->mail));
   PetscCall(PetscFree(*all));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -68,6 +69,19 @@ PetscErrorCode FDMTeamGetPart(const FDMTeam *parent, PetscMPIInt first, PetscMPI
     PetscCall(FDMTeamCreateComm(team));
   }
   *part = team;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes room for at least this many bytes of messages. */
+PetscErrorCode FDMTeamReserve(const FDMTeam *team, size_t bytes)
+{
+  FDMTeam *all = team->all;
+
+  PetscFunctionBegin;
+  if (bytes < all->room) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscFree(all->mail));
+  all->room = bytes + 1;
+  PetscCall(PetscCalloc1(all->room, &all->mail));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

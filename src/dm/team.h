@@ -11,11 +11,14 @@ struct FDMTeam {
   MPI_Comm    comm;        /* MPI_COMM_NULL outside the team */
   FDMTeam    *all;         /* the team of all ranks, which heads the list */
   FDMTeam    *next;
+  char       *mail; /* room for the messages of one exchange, which only the team of all ranks has */
+  size_t      room;
 };
 
 PETSC_INTERN PetscErrorCode FDMTeamsCreate(MPI_Comm, FDMTeam **);
 PETSC_INTERN PetscErrorCode FDMTeamsDestroy(FDMTeam **);
 PETSC_INTERN PetscErrorCode FDMTeamGetPart(const FDMTeam *, PetscMPIInt, PetscMPIInt, const FDMTeam **);
+PETSC_INTERN PetscErrorCode FDMTeamReserve(const FDMTeam *, size_t);
 PETSC_INTERN PetscErrorCode FDMTeamReduce(const FDMTeam *, void *, size_t, MPI_Datatype, MPI_Op);
 
 /* A fault that one rank finds and all ranks report, so that none is left waiting for the others. */

@@ -5,13 +5,10 @@
 */
 #include "pc/tree.h"
 
-#define SPLIT_POINTS 4096 /* unknowns a rank above which moving the children costs more than the messages it saves */
-/* Unknowns that a visit to a subtree must bring each rank; with fewer it leaves ranks behind. */
-#define RANK_WORK    512
-#define RECUT_POINTS 4096 /* unknowns a rank below which it pays to deal out whole planes */
+#define SPLIT_POINTS 4096 /* unknowns a rank below which a move costs less than the messages that it saves */
+#define RANK_WORK    512  /* unknowns that a visit to a subtree must bring each rank, or it leaves ranks behind */
 #define MOVE_WORK    0.5  /* the work of moving a point there and back, in visits to it */
-#define SLACK \
-  1.08 /* what a split may lose to its moves and its imbalance, since it ends all exchanges between the two */
+#define SLACK        1.08 /* the time that a split of a large grid may take, against that of taking turns */
 
 /* The planes or lines of a grid that no coupling joins. */
 static PetscInt64 CountPieces(const FDMShape *shape)
@@ -36,19 +33,17 @@ static PetscBool WantsWholePieces(const FDMNode *node, PetscMPIInt count)
   const FDMShape *shape = &node->plan.shape;
 
   return (PetscBool)(!node->plan.lines && CountPieces(shape) >= 2 * (PetscInt64)count &&
-                     FDMShapePoints(shape) < (PetscInt64)RECUT_POINTS * count);
+                     FDMShapePoints(shape) < (PetscInt64)SPLIT_POINTS * count);
 }
 
 /* Gives a node ranks first, ..., first + count - 1 of its parent's, or as many of them as its shape can use. */
-PetscErrorCode FDMNodePlace(FDMNode *node, PetscMPIInt first, PetscMPIInt count)
+PetscErrorCode FDMNodePlace(FDMWork *work, FDMNode *node, PetscMPIInt first, PetscMPIInt count)
 {
-  const FDMGrid *near = node->transfer.coarse;
+  const FDMLayout *near = node->layout;
 
   PetscFunctionBegin;
-  node->layout = near->layout;
-  if (count < near->layout->team->size || FDMLayoutIsThin(near->layout) ||
-      (!HasWholePieces(near->layout) && WantsWholePieces(node, count)))
-    PetscCall(FDMLayoutGetEven(&near->work->layouts, near->layout, first, count, &node->layout));
+  if (count < near->team->size || FDMLayoutIsThin(near) || (!HasWholePieces(near) && WantsWholePieces(node, count)))
+    PetscCall(FDMLayoutGetEven(&work->layouts, near, first, count, &node->layout));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -66,9 +61,8 @@ static PetscMPIInt Appetite(const FDMPolicy *policy, const FDMNode *node, PetscM
   const PetscReal busy = node->plan.work * (PetscReal)policy->dof / RANK_WORK;
 
   if (node->plan.role == PC_FDM_GRID_DIRECT && !node->plan.lines) return 1;
-  const FDMLayout *near = node->transfer.coarse->layout;
-
-  if (offer == near->team->size && (HasWholePieces(near) || node->plan.lines)) return offer;
+  /* It costs next to no messages to leave these where they are. */
+  if (offer == node->layout->team->size && (HasWholePieces(node->layout) || node->plan.lines)) return offer;
   return busy >= offer ? offer : (PetscMPIInt)PetscMax(busy / 2, 1);
 }
 
@@ -107,22 +101,24 @@ static PetscBool Splits(const FDMPolicy *policy, const FDMNode *node)
     apart = PetscMax(apart, Time(policy, child, k ? size - share : share));
     together += Time(policy, child, size);
   }
-  return (PetscBool)(points < SPLIT_POINTS
-                         ? apart <= together
-                         : apart + MOVE_WORK * points <= SLACK * together && node->plan.tree != PC_FDM_TREE_ADAPTIVE);
+  if (points < SPLIT_POINTS) return (PetscBool)(apart <= together);
+  /* A large grid is split only if its subtrees are known to balance, and that is not so in the adaptive tree. */
+  return (PetscBool)(node->plan.tree != PC_FDM_TREE_ADAPTIVE && apart + MOVE_WORK * points <= SLACK * together);
 }
 
 /*
   Chooses the layouts of those children of a node that correct from one defect. Children that correct in turn cannot run
   at once, so each is best off with all ranks. Collective over the node's ranks.
 */
-PetscErrorCode FDMTreePlace(const FDMPolicy *policy, const FDMNode *node, PetscInt count, FDMNode *const children[])
+PetscErrorCode FDMTreePlace(const FDMBuilder *builder, const FDMNode *node, PetscInt count, FDMNode *const children[])
 {
-  const PetscMPIInt size = node->layout->team->size;
-  const PetscMPIInt low  = size > 1 && count > 1 && Splits(policy, node) ? Apportion(node, size) : 0;
+  const FDMPolicy  *policy = &builder->policy;
+  const PetscMPIInt size   = node->layout->team->size;
+  const PetscMPIInt low    = size > 1 && count > 1 && Splits(policy, node) ? Apportion(node, size) : 0;
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < count; k++)
-    PetscCall(FDMNodePlace(children[k], k ? low : 0, Appetite(policy, children[k], low && !k ? low : size - low)));
+    PetscCall(FDMNodePlace(builder->work, children[k], k ? low : 0,
+                           Appetite(policy, children[k], low && !k ? low : size - low)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

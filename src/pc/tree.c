@@ -75,7 +75,6 @@ static PetscErrorCode FDMNodeSplit(const FDMBuilder *builder, const FDMNode *nod
   child->transfer = (FDMTransfer){.fine      = node->grid,
                                   .axis      = plan->axis,
                                   .high      = plan->high,
-                                  .lumped    = plan->lumped,
                                   .decoupled = (PetscBool)FDMBit(plan->shape.decoupled, plan->axis),
                                   .parity    = plan->parity};
   if (child != node->children[0]) PetscCall(PetscArraycpy(weights, node->transfers[0]->weights, 2));
@@ -86,6 +85,7 @@ static PetscErrorCode FDMNodeSplit(const FDMBuilder *builder, const FDMNode *nod
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A child with its transfer, but as yet without a grid. Its layout is that on the ranks of its parent. */
 static PetscErrorCode FDMNodeAddChild(const FDMBuilder *builder, FDMNode *node, const FDMPlan *plan,
                                       const FDMSurvey *survey)
 {
@@ -104,10 +104,8 @@ static PetscErrorCode FDMNodeAddChild(const FDMBuilder *builder, FDMNode *node, 
     if (FDMBit(node->plan.adaptive.unseen, d) && survey->delicate[d]) child->delicate = PETSC_TRUE;
   PetscCall(FDMWorkEnter(work, FDM_PHASE_WEIGHTS));
   PetscCall(FDMNodeSplit(builder, node, survey, child));
-  PetscCall(FDMWorkEnter(work, FDM_PHASE_GALERKIN));
-  PetscCall(FDMTransferGalerkin(&child->transfer,
-                                (PetscBool)(!child->delicate && (plan->role != PC_FDM_GRID_DIRECT || plan->lines) &&
-                                            FDMShapePoints(&plan->shape) >= FDM_LARGE_POINTS)));
+  PetscCall(FDMLayoutGetHalf(&work->layouts, node->layout, plan->axis, plan->parity, child->transfer.decoupled,
+                             &child->layout));
   child->bytes = FDMWorkBytes(work) - before;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -115,15 +113,34 @@ static PetscErrorCode FDMNodeAddChild(const FDMBuilder *builder, FDMNode *node, 
 /* Takes a grid to the ranks that it was given. Collective over those of its parent. */
 static PetscErrorCode FDMNodeSettle(FDMNode *node)
 {
-  FDMGrid     *near   = node->transfer.coarse;
-  const size_t before = FDMWorkBytes(near->work);
+  FDMGrid *near = node->transfer.coarse;
 
   PetscFunctionBegin;
   node->grid = near;
   if (node->layout == near->layout) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FDMWorkEnter(near->work, FDM_PHASE_MOVE));
   PetscCall(FDMGridMove(near, node->layout, &node->grid));
-  node->bytes += FDMWorkBytes(near->work) - before;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Computes a child's operator on the ranks of its parent, in the layout near, and settles it. */
+static PetscErrorCode FDMNodeForm(FDMNode *node, FDMLayout *near)
+{
+  const FDMPlan  *plan   = &node->plan;
+  const FDMGrid  *fine   = node->transfer.fine;
+  FDMWork        *work   = fine->work;
+  const size_t    before = FDMWorkBytes(work);
+  const PetscBool single = (PetscBool)(!node->delicate && (plan->role != PC_FDM_GRID_DIRECT || plan->lines) &&
+                                       FDMShapePoints(&plan->shape) >= FDM_LARGE_POINTS);
+
+  PetscFunctionBegin;
+  PetscCall(FDMWorkEnter(work, FDM_PHASE_GALERKIN));
+  work->transit.top = (FDMArenaMark){0};
+  PetscCall(FDMGridCreate(work, node->layout == near ? &work->arena : &work->transit, near, fine->dof, fine->symmetric,
+                          single, &node->transfer.coarse));
+  PetscCall((plan->lumped ? FDMTransferLump : FDMTransferGalerkin)(&node->transfer));
+  PetscCall(FDMNodeSettle(node));
+  node->bytes += FDMWorkBytes(work) - before;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -133,11 +150,13 @@ static PetscErrorCode FDMNodeAddChildren(const FDMBuilder *builder, FDMNode *nod
 {
   const FDMStackMark outer    = FDMWorkMark(builder->work);
   FDMNode *const    *children = node->children + node->nchildren;
+  FDMLayout         *near[FDM_MAX_CHILDREN];
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < count; k++) PetscCall(FDMNodeAddChild(builder, node, &plans[k], survey));
-  PetscCall(FDMTreePlace(&builder->policy, node, count, children));
-  for (PetscInt k = 0; k < count; k++) PetscCall(FDMNodeSettle(children[k]));
+  for (PetscInt k = 0; k < count; k++) near[k] = children[k]->layout;
+  PetscCall(FDMTreePlace(builder, node, count, children));
+  for (PetscInt k = 0; k < count; k++) PetscCall(FDMNodeForm(children[k], near[k]));
   for (PetscInt k = 0; k < count; k++)
     if (children[k]->grid) PetscCall(FDMNodeGrow(builder, children[k]));
   FDMWorkRelease(builder->work, outer);
@@ -200,7 +219,7 @@ PetscErrorCode FDMTreeCreate(const FDMBuilder *builder, const FDMPlan *plan, FDM
   PetscFunctionBegin;
   PetscCall(FDMArenaTake(&builder->work->arena, 1, root));
   **root = (FDMNode){.plan = *plan, .transfer.coarse = grid, .layout = grid->layout, .delicate = delicate};
-  if (plan->role == PC_FDM_GRID_DIRECT && !plan->lines) PetscCall(FDMNodePlace(*root, 0, 1));
+  if (plan->role == PC_FDM_GRID_DIRECT && !plan->lines) PetscCall(FDMNodePlace(builder->work, *root, 0, 1));
   PetscCall(FDMNodeSettle(*root));
   if ((*root)->grid) PetscCall(FDMNodeGrow(builder, *root));
   PetscFunctionReturn(PETSC_SUCCESS);

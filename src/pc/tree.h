@@ -40,7 +40,7 @@ PETSC_INTERN PetscErrorCode FDMTreeCreate(const FDMBuilder *, const FDMPlan *, F
 PETSC_INTERN PetscErrorCode FDMTreeDestroy(FDMNode **);
 PETSC_INTERN PetscErrorCode FDMTreeCycle(const FDMNode *, const FDMCycle *, PetscBool);
 PETSC_INTERN PetscErrorCode FDMTreeFullMultigrid(const FDMNode *, const FDMCycle *, PetscInt);
-PETSC_INTERN PetscErrorCode FDMTreePlace(const FDMPolicy *, const FDMNode *, PetscInt, FDMNode *const[]);
-PETSC_INTERN PetscErrorCode FDMNodePlace(FDMNode *, PetscMPIInt, PetscMPIInt);
+PETSC_INTERN PetscErrorCode FDMTreePlace(const FDMBuilder *, const FDMNode *, PetscInt, FDMNode *const[]);
+PETSC_INTERN PetscErrorCode FDMNodePlace(FDMWork *, FDMNode *, PetscMPIInt, PetscMPIInt);
 
 #endif

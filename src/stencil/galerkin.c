@@ -356,19 +356,12 @@ static PetscErrorCode FindLoss(const FDMTransfer *transfer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  Creates the coarse grid of a transfer that has its weights, ready for FDMGridFinish(). Overwrites the fine solution.
-*/
-PetscErrorCode FDMTransferGalerkin(FDMTransfer *transfer, PetscBool single)
+/* Fills the empty coarse grid of a transfer that has its weights, ready for FDMGridFinish(). Overwrites the fine solution. */
+PetscErrorCode FDMTransferGalerkin(const FDMTransfer *transfer)
 {
   const FDMGrid *fine = transfer->fine;
-  FDMLayout     *layout;
 
   PetscFunctionBegin;
-  PetscCall(FDMLayoutGetHalf(&fine->work->layouts, fine->layout, transfer->axis, transfer->parity, transfer->decoupled,
-                             &layout));
-  PetscCall(FDMGridCreate(fine->work, layout, fine->dof, fine->symmetric, single, &transfer->coarse));
-  if (transfer->lumped) PetscFunctionReturn(FDMTransferLump(transfer));
   for (PetscInt row = 0; row < fine->dof; row++)
     PetscCall(CoarsePattern(transfer, (FDMCoupling){.row = row, .col = row}));
   for (PetscInt k = 0; k < fine->ncouplings; k++) PetscCall(CoarsePattern(transfer, fine->couplings[k]));

@@ -1,8 +1,8 @@
 #include "stencil/grid.h"
 
 /* A grid without couplings. Only ranks of the layout's team create one. */
-PetscErrorCode FDMGridCreate(FDMWork *work, FDMLayout *layout, PetscInt dof, PetscBool symmetric, PetscBool single,
-                             FDMGrid **result)
+PetscErrorCode FDMGridCreate(FDMWork *work, FDMArena *arena, FDMLayout *layout, PetscInt dof, PetscBool symmetric,
+                             PetscBool single, FDMGrid **result)
 {
   const PetscInt  width = 2 * layout->shape.radius + 1;
   const ptrdiff_t cells = dof * layout->box.size;
@@ -11,6 +11,7 @@ PetscErrorCode FDMGridCreate(FDMWork *work, FDMLayout *layout, PetscInt dof, Pet
   PetscFunctionBegin;
   PetscCall(FDMArenaTake(&work->arena, 1, &grid));
   *grid = (FDMGrid){.work      = work,
+                    .arena     = arena,
                     .layout    = layout,
                     .box       = &layout->box,
                     .dof       = dof,
@@ -18,7 +19,7 @@ PetscErrorCode FDMGridCreate(FDMWork *work, FDMLayout *layout, PetscInt dof, Pet
                     .single    = single,
                     .nslots    = width * width * width * dof * dof};
   PetscCall(FDMArenaTake(&work->arena, grid->nslots, &grid->values));
-  PetscCall(FDMArenaTake(&work->arena, cells, &grid->diagonal));
+  PetscCall(FDMArenaTake(arena, cells, &grid->diagonal));
   PetscCall(FDMArenaTake(&work->stacks[0], cells, &grid->u));
   PetscCall(FDMArenaTake(&work->stacks[1], cells, &grid->f));
   PetscCall(FDMWorkReserve(work, cells));
@@ -29,7 +30,7 @@ PetscErrorCode FDMGridCreate(FDMWork *work, FDMLayout *layout, PetscInt dof, Pet
 /* Consecutive fields of zeros in the grid's precision. */
 PetscErrorCode FDMGridTakeFields(const FDMGrid *grid, PetscInt count, void **fields)
 {
-  return FDMArenaTakeBytes(&grid->work->arena, (size_t)(count * grid->box->size) * FDMGridUnit(grid), (void *)fields);
+  return FDMArenaTakeBytes(grid->arena, (size_t)(count * grid->box->size) * FDMGridUnit(grid), (void *)fields);
 }
 
 /* Gives a slot its field if it has none. */
@@ -101,7 +102,7 @@ PetscErrorCode FDMGridMove(const FDMGrid *grid, FDMLayout *layout, FDMGrid **mov
 
   PetscFunctionBegin;
   if (layout->team->rank >= 0)
-    PetscCall(FDMGridCreate(grid->work, layout, grid->dof, grid->symmetric, grid->single, &to));
+    PetscCall(FDMGridCreate(grid->work, &grid->work->arena, layout, grid->dof, grid->symmetric, grid->single, &to));
   for (PetscInt slot = 0; slot < grid->nslots; slot++) {
     if (!grid->values[slot]) continue;
     if (to) PetscCall(FDMGridStore(to, slot));

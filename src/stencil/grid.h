@@ -28,6 +28,7 @@ typedef struct {
 
 typedef struct {
   FDMWork      *work;
+  FDMArena     *arena; /* of the diagonal and the couplings */
   FDMLayout    *layout;
   const FDMBox *box;
   PetscInt      dof;
@@ -127,7 +128,8 @@ static inline void FDMGridProduct(const FDMGrid *grid, const FDMTile *tile, FDMP
   for (PetscInt parity = 0; (parity) < FDM_CLASSES; (parity)++) \
     if (FDMBoxHasClass((grid)->box, parity))
 
-PETSC_INTERN PetscErrorCode FDMGridCreate(FDMWork *, FDMLayout *, PetscInt, PetscBool, PetscBool, FDMGrid **);
+PETSC_INTERN PetscErrorCode FDMGridCreate(FDMWork *, FDMArena *, FDMLayout *, PetscInt, PetscBool, PetscBool,
+                                          FDMGrid **);
 PETSC_INTERN PetscErrorCode FDMGridTakeFields(const FDMGrid *, PetscInt, void **);
 PETSC_INTERN PetscErrorCode FDMGridStore(FDMGrid *, PetscInt);
 PETSC_INTERN FDMCoupling    FDMGridCoupling(const FDMGrid *, PetscInt);

@@ -18,7 +18,7 @@ static PetscErrorCode FDMSystemReadGrid(FDMSystem *system, Mat A, PetscBool sing
     FDMWorkRelease(work, bottom);
     PetscCall(FDMLayoutGetWindow(&work->layouts, system->layout, &system->window, radius, &layout));
     single = (PetscBool)(single && FDMShapePoints(&layout->shape) >= FDM_LARGE_POINTS);
-    PetscCall(FDMGridCreate(work, layout, system->dof, PETSC_FALSE, single, &system->grid));
+    PetscCall(FDMGridCreate(work, &work->arena, layout, system->dof, PETSC_FALSE, single, &system->grid));
     *vectors = FDMWorkMark(work);
     PetscCall(FDMSystemRead(system, A, found, fault));
     if (fault->code) break;

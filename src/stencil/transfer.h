@@ -22,7 +22,6 @@ typedef struct {
   PetscInt  axis;
   PetscBool high;
   PetscBool decoupled;
-  PetscBool lumped; /* the coarse operator is not R A P but a star; see lumped.c */
   PetscInt  parity; /* of the fine indices that the coarse grid takes */
   FDMWeights
       weights[2]; /* of the prolongation and of the restriction's transpose; the same unless there is convection */
@@ -60,6 +59,6 @@ PETSC_INTERN void FDMTransfersInterpolate(const FDMTransfers *, PetscInt, const 
 
 PETSC_INTERN PetscErrorCode FDMTransferGuessWalls(const FDMTransfer *);
 PETSC_INTERN PetscErrorCode FDMTransferLump(const FDMTransfer *);
-PETSC_INTERN PetscErrorCode FDMTransferGalerkin(FDMTransfer *, PetscBool);
+PETSC_INTERN PetscErrorCode FDMTransferGalerkin(const FDMTransfer *);
 
 #endif

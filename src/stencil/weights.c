@@ -300,8 +300,8 @@ PetscErrorCode FDMSplitCreatePlanes(FDMSplit *split)
   PetscFunctionBegin;
   PetscCall(
       FDMLayoutGetHalf(&fine->work->layouts, fine->layout, transfer->axis, transfer->parity, PETSC_TRUE, &layout));
-  PetscCall(FDMGridCreate(fine->work, layout, fine->dof, (PetscBool)(fine->symmetric || split->source == FDM_FROM_BOTH),
-                          fine->single, &planes));
+  PetscCall(FDMGridCreate(fine->work, &fine->work->arena, layout, fine->dof,
+                          (PetscBool)(fine->symmetric || split->source == FDM_FROM_BOTH), fine->single, &planes));
   transfer->coarse = planes;
   for (const FDMCoupling *c = fine->couplings; c < fine->couplings + fine->ncouplings; c++)
     if (c->row == c->col && !c->offset[transfer->axis] &&

@@ -35,6 +35,7 @@ PetscErrorCode FDMWorkStart(FDMWork *work, MPI_Comm comm, const FDMKernels *kern
   if (!work->teams) PetscCall(FDMTeamsCreate(comm, &work->teams));
   work->kernels = kernels;
   work->arena   = (FDMArena){.chunks = work->arena.chunks, .slow = &work->slow};
+  work->transit = (FDMArena){.chunks = work->transit.chunks, .slow = &work->slow};
   for (PetscInt k = 0; k < 2; k++) work->stacks[k] = (FDMArena){.chunks = work->stacks[k].chunks, .slow = &work->slow};
   work->nscratch = 0;
   work->pinned   = PETSC_FALSE;
@@ -49,6 +50,7 @@ PetscErrorCode FDMWorkDestroy(FDMWork *work)
   PetscCall(FDMTeamsDestroy(&work->teams));
   PetscCall(FDMArenaDestroy(&work->arena));
   for (PetscInt k = 0; k < 2; k++) PetscCall(FDMArenaDestroy(&work->stacks[k]));
+  PetscCall(FDMArenaDestroy(&work->transit));
   free(work->scratch);
   work->scratch  = NULL;
   work->nscratch = 0;

@@ -28,6 +28,7 @@ typedef struct {
   FDMLayout        *layouts;
   FDMArena          arena;     /* holds the tree */
   FDMArena          stacks[2]; /* hold the solutions and the right-hand sides: subtrees that take turns share them */
+  FDMArena          transit;   /* holds an operator until it has moved to its own ranks */
   PetscInt          slow;
   PetscScalar      *scratch; /* a vector of any grid; a visit needs it only before and after those to its children */
   ptrdiff_t         nscratch;
@@ -56,7 +57,7 @@ static inline void FDMWorkRelease(FDMWork *work, FDMStackMark mark)
 /* The memory of the tree so far. */
 static inline size_t FDMWorkBytes(const FDMWork *work)
 {
-  return work->arena.top.total + work->stacks[0].peak + work->stacks[1].peak;
+  return work->arena.top.total + work->transit.peak + work->stacks[0].peak + work->stacks[1].peak;
 }
 
 PETSC_INTERN PetscErrorCode FDMWorkRegisterEvents(void);
