@@ -8,9 +8,10 @@ static ptrdiff_t RoundUp(ptrdiff_t n, ptrdiff_t multiple)
 }
 
 /*
-  Lays out the owned points with ghosts[d] more on either side of axis d. The axes in paired have more than one point.
+  Lays out the owned points with ghosts[d] more on either side of axis d. The axes in paired have more than one point,
+  and no stencil steps along those in decoupled.
 */
-void FDMBoxInit(FDMBox *box, const FDMWindow *owned, const PetscInt ghosts[3], PetscInt paired)
+void FDMBoxInit(FDMBox *box, const FDMWindow *owned, const PetscInt ghosts[3], PetscInt paired, PetscInt decoupled)
 {
   ptrdiff_t cells = 1, margin = 0;
 
@@ -20,12 +21,12 @@ void FDMBoxInit(FDMBox *box, const FDMWindow *owned, const PetscInt ghosts[3], P
     box->ghosts[d] = ghosts[d];
     box->origin[d] = 2 * FDMHalf(owned->lo[d] - ghosts[d]);
     box->step[d]   = cells;
-    if (FDMBit(paired, d)) margin += cells;
+    if (FDMBit(paired & ~decoupled, d)) margin += cells;
     cells *= PetscMax(FDMHalf(owned->hi[d] + ghosts[d] - box->origin[d] + 1), 1);
     if (d == 0 && cells > 8 * LINE) cells = RoundUp(cells, LINE / 2);
   }
   /*
-    A margin of one step along every axis parts the classes. An odd number of lines keeps them in different cache
+    A margin of one step along every coupled axis parts the classes. An odd number of lines keeps them in different cache
     sets.
   */
   cells      = RoundUp(cells + margin, LINE) | LINE;
@@ -34,7 +35,7 @@ void FDMBoxInit(FDMBox *box, const FDMWindow *owned, const PetscInt ghosts[3], P
     box->classstep[d] = FDMBit(paired, d) ? cells : 0;
     cells += box->classstep[d];
   }
-  box->size = (2 * box->front + cells + LINE) | LINE;
+  box->size = (box->front + cells + RoundUp(margin, LINE) + LINE) | LINE;
 }
 
 /* Cuts the points of a class in a window into tiles. The run of an exact tile holds no ghost point, only padding. */

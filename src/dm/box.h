@@ -160,7 +160,7 @@ typedef struct {
   PetscInt      most[3], done[3];
 } FDMTiles;
 
-PETSC_INTERN void      FDMBoxInit(FDMBox *, const FDMWindow *, const PetscInt[3], PetscInt);
+PETSC_INTERN void      FDMBoxInit(FDMBox *, const FDMWindow *, const PetscInt[3], PetscInt, PetscInt);
 PETSC_INTERN FDMTiles  FDMTilesBegin(const FDMBox *, PetscInt, const FDMWindow *, PetscBool);
 PETSC_INTERN PetscBool FDMTilesNext(FDMTiles *, FDMTile *);
 

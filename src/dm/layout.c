@@ -29,7 +29,7 @@ void FDMLayoutBox(const FDMLayout *layout, PetscMPIInt rank, FDMBox *box)
     ghosts[d]   = (shape->periodic[d] || layout->parts[d] > 1) && !FDMBit(shape->decoupled, d) ? reach : 0;
     if (ghosts[d] || shape->n[d] > 1) paired |= 1 << d;
   }
-  FDMBoxInit(box, &owned, ghosts, paired);
+  FDMBoxInit(box, &owned, ghosts, paired, shape->decoupled);
 }
 
 static PetscInt FDMLayoutPart(const FDMLayout *layout, PetscInt axis, PetscInt index)

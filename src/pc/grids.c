@@ -163,13 +163,14 @@ static PetscErrorCode CreateOperator(PC pc, const FDMNode *node, PetscInt number
 
   PetscFunctionBegin;
   PetscCall(CreateMatrix(pc, &numbering, &numbering, fdm->records[number].couplings + 1, A));
+  if (grid && node->plan.lines) FDMTridiagonalGetDiagonal(&node->lines, grid->u);
   for (PetscInt m = 0; grid && m < FDMWindowPoints(&grid->box->owned); m++) {
     FDMWindowPoint(&grid->box->owned, m, point);
     const ptrdiff_t cell = FDMBoxCell(grid->box, point);
 
     for (PetscInt r = 0; r < grid->dof; r++)
       PetscCall(AddEntry(*A, Number(&numbering, point, r), Number(&numbering, point, r),
-                         grid->diagonal[r * grid->box->size + cell]));
+                         (node->plan.lines ? grid->u : grid->diagonal)[r * grid->box->size + cell]));
     for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++) {
       const PetscInt other[3] = {point[0] + c->offset[0], point[1] + c->offset[1], point[2] + c->offset[2]};
 

@@ -5,6 +5,9 @@
 #include "stencil/system.h"
 #include "stencil/weights.h"
 
+/* Below a grid in single precision smaller ones are too, since a tree in three dimensions has hundreds of them. */
+#define SINGLE_POINTS 1000
+
 static PetscErrorCode FDMNodeGrow(const FDMBuilder *, FDMNode *);
 
 /* Improves collapsed weights by one cycle within the planes, on a tree that lives only that long. */
@@ -130,8 +133,9 @@ static PetscErrorCode FDMNodeForm(FDMNode *node, FDMLayout *near)
   const FDMGrid  *fine   = node->transfer.fine;
   FDMWork        *work   = fine->work;
   const size_t    before = FDMWorkBytes(work);
-  const PetscBool single = (PetscBool)(!node->delicate && (plan->role != PC_FDM_GRID_DIRECT || plan->lines) &&
-                                       FDMShapePoints(&plan->shape) >= FDM_LARGE_POINTS);
+  const PetscBool single =
+      (PetscBool)(!node->delicate && (plan->role != PC_FDM_GRID_DIRECT || plan->lines) &&
+                  FDMShapePoints(&plan->shape) >= (fine->single ? SINGLE_POINTS : FDM_LARGE_POINTS));
 
   PetscFunctionBegin;
   PetscCall(FDMWorkEnter(work, FDM_PHASE_GALERKIN));

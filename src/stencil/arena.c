@@ -75,7 +75,7 @@ PetscErrorCode FDMArenaTakeBytes(FDMArena *arena, size_t bytes, void *result)
   while (!top->chunk || top->used + bytes > top->chunk->size) {
     FDMChunk **next = top->chunk ? &top->chunk->next : &arena->chunks;
 
-    if (!*next) PetscCall(FDMChunkCreate(PetscMax(PetscMax(4 * bytes, top->total / 4), SMALLEST), next));
+    if (!*next) PetscCall(FDMChunkCreate(PetscMax(PetscMax(arena->spread * bytes, top->total / 2), SMALLEST), next));
     top->chunk = *next;
     top->used  = 0;
   }

@@ -41,7 +41,7 @@ typedef struct {
   PetscScalar  *u, *f;     /* solution and right-hand side; during set-up f holds the row sums within each unknown */
   PetscInt      colours[FDM_CLASSES]; /* the classes in the order of a forward sweep */
   FDMRow       *rows[2];              /* of the operator and of its transpose, by class and unknown */
-  PetscScalar  *inverse; /* omega times the inverse of each diagonal block, for the smoothers that need it */
+  void         *inverse; /* omega times the inverse of each diagonal block, for the smoothers that need it */
 } FDMGrid;
 
 /* Sets of offsets along one axis. */

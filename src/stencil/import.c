@@ -315,6 +315,7 @@ static PetscErrorCode ReaderLiftMarked(Reader *reader)
 
       for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &grid->box->owned, PETSC_TRUE);
            FDMTilesNext(&tiles, &tile);) {
+        if (grid->work->kernels->vanishes(tile.n, marks + tile.at)) continue;
         for (ptrdiff_t cell = tile.at; cell < tile.at + tile.n; cell++) {
           if (marks[cell] == 0 || FDMGridGet(grid, grid->values[slot], cell) == 0) continue;
           const PetscScalar value = FDMGridGet(grid, grid->values[slot], cell);

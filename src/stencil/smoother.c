@@ -50,9 +50,15 @@ static PetscErrorCode FDMGridListRows(FDMGrid *grid, PetscBool transposed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A scalar inverse only scales a correction, so it may be as coarse as the couplings. */
+static PetscBool InverseIsSingle(const FDMGrid *grid)
+{
+  return (PetscBool)(grid->single && grid->dof == 1);
+}
+
 static PetscScalar *FDMGridInverse(const FDMGrid *grid, PetscBool transposed, PetscInt row, PetscInt col)
 {
-  return grid->inverse + (transposed ? col * grid->dof + row : row * grid->dof + col) * grid->box->size;
+  return (PetscScalar *)grid->inverse + (transposed ? col * grid->dof + row : row * grid->dof + col) * grid->box->size;
 }
 
 #define GUARD 0.7 /* the least pivot of a guarded smoother, against the sum of the sizes of the row's couplings */
@@ -72,7 +78,6 @@ static void FDMGridFindPivots(const FDMGrid *grid, const FDMSmoother *smoother, 
 
   for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &grid->box->owned, PETSC_TRUE); FDMTilesNext(&tiles, &tile);) {
     const PetscScalar *diagonal = grid->diagonal + row * grid->box->size + tile.at;
-    PetscScalar       *pivot    = FDMGridInverse(grid, PETSC_FALSE, row, row) + tile.at;
 
     for (PetscInt i = 0; i < tile.n; i++) size[i] = 0;
     for (PetscInt k = 0; k < nterms; k++) {
@@ -81,8 +86,10 @@ static void FDMGridFindPivots(const FDMGrid *grid, const FDMSmoother *smoother, 
     }
     for (PetscInt i = 0; i < tile.n; i++) {
       if (diagonal[i] == 0) continue;
-      pivot[i] = PetscAbsScalar(diagonal[i]) < GUARD * size[i] ? GUARD * size[i] : diagonal[i];
-      if (grid->dof == 1) pivot[i] = smoother->omega / pivot[i];
+      const PetscScalar pivot = PetscAbsScalar(diagonal[i]) < GUARD * size[i] ? GUARD * size[i] : diagonal[i];
+
+      if (grid->dof == 1) FDMGridSet(grid, grid->inverse, tile.at + i, smoother->omega / pivot);
+      else FDMGridInverse(grid, PETSC_FALSE, row, row)[tile.at + i] = pivot;
     }
   }
 }
@@ -156,7 +163,10 @@ PetscErrorCode FDMGridSetUpSmoother(FDMGrid *grid, const FDMSmoother *smoother, 
   if (smoother->type == PC_FDM_SMOOTHER_REDBLACK && smoother->omega == 1 && !smoother->guarded && grid->dof == 1 &&
       grid->layout->shape.radius == 1)
     PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FDMArenaTake(&grid->work->arena, grid->box->size * grid->dof * grid->dof, &grid->inverse));
+  if (grid->dof == 1) PetscCall(FDMGridTakeFields(grid, 1, &grid->inverse));
+  else
+    PetscCall(FDMArenaTakeBytes(grid->arena, (size_t)(grid->box->size * grid->dof * grid->dof) * sizeof(PetscScalar),
+                                &grid->inverse));
   for (PetscInt row = 0; row < grid->dof; row++) {
     FDMForClasses (grid, parity) FDMGridFindPivots(grid, smoother, parity, row);
   }
@@ -236,9 +246,13 @@ PetscErrorCode FDMGridUpdate(const FDMGrid *grid, PetscBool transposed, PetscInt
 
     for (PetscInt c = 0; c < grid->dof; c++)
       terms[c] = (FDMTerm){FDMGridInverse(grid, transposed, r, c), c * grid->box->size};
-    FDMGridProduct(
-        grid, &tile,
-        &(FDMProduct){.nterms = grid->dof, .terms = terms, .base = u, .x = grid->work->scratch + tile.at, .out = u});
+    FDMGridProduct(grid, &tile,
+                   &(FDMProduct){.single = InverseIsSingle(grid),
+                                 .nterms = grid->dof,
+                                 .terms  = terms,
+                                 .base   = u,
+                                 .x      = grid->work->scratch + tile.at,
+                                 .out    = u});
   }
   PetscCall(PetscFree(terms));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -266,7 +280,8 @@ PetscErrorCode FDMGridSweepInOrder(const FDMGrid *grid, PetscBool transposed, Pe
         sum += FDMGridGet(grid, term->coefficient, cell) * grid->u[at + term->shift];
       defect[r * size] = grid->f[at] - sum;
     }
-    for (PetscInt r = 0; r < dof; r++)
+    if (dof == 1) grid->u[cell] += FDMGridGet(grid, grid->inverse, cell) * defect[0];
+    for (PetscInt r = 0; r < dof && dof > 1; r++)
       for (PetscInt c = 0; c < dof; c++)
         grid->u[r * size + cell] += FDMGridInverse(grid, transposed, r, c)[cell] * defect[c * size];
   }

@@ -84,13 +84,12 @@ static void BundleFactor(const FDMBundle *b, PetscScalar link[])
   }
 }
 
-/* Notes what the forward substitution of a bundle has left for its own joints. */
-static void BundlesNoteJoints(const Bundles *all)
+/* Copies the values at the last points of a bundle to a list of all lines. */
+static void BundlesNoteEnds(const Bundles *all, const PetscScalar field[], PetscScalar list[])
 {
   const FDMBundle *b = &all->bundle;
 
-  for (PetscInt k = 0; k < b->count; k++)
-    all->solver->mine[all->line + k] = b->u[FDMBundleCell(b, b->length - 1) + k * b->across];
+  for (PetscInt k = 0; k < b->count; k++) list[all->line + k] = field[FDMBundleCell(b, b->length - 1) + k * b->across];
 }
 
 /* The right-hand side of a joint is what its own segment leaves for it, less what the next one carries back. */
@@ -148,7 +147,7 @@ static PetscErrorCode JointsFactor(const FDMTridiagonal *solver, PetscScalar cou
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Factors a grid that has its couplings and row sums, ghosts included. Collective. */
+/* Factors a grid that has its couplings and row sums, ghosts included. The factor replaces its diagonal. Collective. */
 PetscErrorCode FDMTridiagonalSetUp(FDMTridiagonal *solver, const FDMGrid *grid, PetscInt axis)
 {
   const FDMBox  *box    = grid->box;
@@ -168,19 +167,40 @@ PetscErrorCode FDMTridiagonalSetUp(FDMTridiagonal *solver, const FDMGrid *grid, 
                             .across   = box->step[axis ? 0 : 1],
                             .single   = grid->single,
                             .coupling = coupling,
+                            .inverse  = grid->diagonal,
                             .f        = grid->f,
                             .u        = grid->u};
-  PetscCall(FDMArenaTake(&grid->work->arena, box->size, &solver->own.inverse));
+  PetscCall(FDMArenaTake(&grid->work->arena, solver->nlines, &solver->ends));
   if (box->ghosts[axis])
     PetscCall(JointsCreate(solver, FDMLayoutCountAlong(grid->layout, axis, &solver->position), &links));
   for (Bundles all = BundlesBegin(solver); BundlesNext(&all);) {
     if (links) all.bundle.carried = solver->mine + solver->nlines + all.line;
+    BundlesNoteEnds(&all, grid->diagonal, solver->ends);
     BundleFactor(&all.bundle, links ? links + all.line : NULL);
-    if (links) BundlesNoteJoints(&all);
+    if (links) BundlesNoteEnds(&all, all.bundle.u, solver->mine);
   }
   grid->work->flops += 6.0 * (PetscLogDouble)FDMWindowPoints(&box->owned);
   if (links) PetscCall(JointsFactor(solver, links));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Recovers the diagonal from the factor, at the owned points of a field. */
+void FDMTridiagonalGetDiagonal(const FDMTridiagonal *solver, PetscScalar diagonal[])
+{
+  for (Bundles all = BundlesBegin(solver); BundlesNext(&all);) {
+    const FDMBundle *b = &all.bundle;
+
+    for (ptrdiff_t k = 0; k < b->count; k++) {
+      PetscScalar taken = 0; /* from the diagonal by the elimination of the point before */
+
+      for (PetscInt i = 0; i < b->length; i++) {
+        const ptrdiff_t cell = FDMBundleCell(b, i) + k * b->across;
+
+        diagonal[cell] = i == b->length - 1 ? solver->ends[all.line + k] : taken + Invert(b->inverse[cell], 0);
+        taken          = Coupling(b, cell) * Coupling(b, cell) * b->inverse[cell];
+      }
+    }
+  }
 }
 
 static PetscErrorCode JointsSolve(const FDMTridiagonal *solver)
@@ -212,7 +232,7 @@ PetscErrorCode FDMTridiagonalSolve(const FDMTridiagonal *solver)
   for (Bundles all = BundlesBegin(solver); BundlesNext(&all);) {
     if (solver->joints.length) all.bundle.carried = solver->mine + n + all.line;
     work->kernels->substitute(&all.bundle, PETSC_FALSE);
-    if (solver->joints.length) BundlesNoteJoints(&all);
+    if (solver->joints.length) BundlesNoteEnds(&all, all.bundle.u, solver->mine);
     else work->kernels->substitute(&all.bundle, PETSC_TRUE);
   }
   if (!solver->joints.length) PetscFunctionReturn(PETSC_SUCCESS);

@@ -12,9 +12,11 @@ typedef struct {
   PetscInt       position;   /* of this rank's segment in its line */
   FDMBundle      joints;     /* the system of the last points of all segments; its length is 0 if no line has a joint */
   PetscScalar   *mine, *all; /* what this rank and what all ranks along the axis add to that system */
+  PetscScalar   *ends;       /* the diagonal at the last point of each segment */
 } FDMTridiagonal;
 
 PETSC_INTERN PetscErrorCode FDMTridiagonalSetUp(FDMTridiagonal *, const FDMGrid *, PetscInt);
+PETSC_INTERN void           FDMTridiagonalGetDiagonal(const FDMTridiagonal *, PetscScalar[]);
 PETSC_INTERN PetscErrorCode FDMTridiagonalSolve(const FDMTridiagonal *);
 
 #endif

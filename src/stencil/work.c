@@ -28,15 +28,20 @@ PetscErrorCode FDMWorkSwitch(FDMWork *work, FDMPhase phase)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void FDMArenaRestart(FDMWork *work, FDMArena *arena, size_t spread)
+{
+  *arena = (FDMArena){.chunks = arena->chunks, .spread = spread, .slow = &work->slow};
+}
+
 /* Readies the workspace for a new tree, in the memory of the last. */
 PetscErrorCode FDMWorkStart(FDMWork *work, MPI_Comm comm, const FDMKernels *kernels)
 {
   PetscFunctionBegin;
   if (!work->teams) PetscCall(FDMTeamsCreate(comm, &work->teams));
   work->kernels = kernels;
-  work->arena   = (FDMArena){.chunks = work->arena.chunks, .slow = &work->slow};
-  work->transit = (FDMArena){.chunks = work->transit.chunks, .slow = &work->slow};
-  for (PetscInt k = 0; k < 2; k++) work->stacks[k] = (FDMArena){.chunks = work->stacks[k].chunks, .slow = &work->slow};
+  FDMArenaRestart(work, &work->arena, 12);
+  FDMArenaRestart(work, &work->transit, 4);
+  for (PetscInt k = 0; k < 2; k++) FDMArenaRestart(work, &work->stacks[k], 3);
   work->nscratch = 0;
   work->pinned   = PETSC_FALSE;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(work->ones); i++) work->ones[i] = 1;
