@@ -169,7 +169,7 @@ typedef struct {
   PetscInt      nranks;    /* see firstrank */
   PetscBool     single;    /* whether the couplings are stored in single precision */
   PetscInt      sweeps[2]; /* before and after the corrections */
-  PetscBool     inturn;    /* whether its high child corrects before and after the sweeps, and not between them */
+  PetscBool     inturn;    /* whether it corrects from its high child, its low one, and its high one again */
   PetscBool     decoupled; /* whether it is a high half that has dropped its couplings along the axis of its split */
   PetscBool     lumped;    /* whether its operator is a star that stands in for the Galerkin product */
 } PCFDMGridInfo;

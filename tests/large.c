@@ -1,6 +1,8 @@
 /* The cycle equals the reference also on grids that take several cache blocks, or are kept in single precision. */
 // run: ranks=1
 // run: ranks=2 -cases 2
+// A rank between two others, and an axis that wraps, have ghosts at both ends of the wavefront.
+// run: ranks=3 -case 6
 #include "support/support.h"
 
 static const struct {
@@ -8,13 +10,15 @@ static const struct {
   const char *options;
 } problems[] = {
     {{.size = {210, 101}, .strength = {1e-2, 1}, .crossed = PETSC_TRUE}, ""},
-    {{.size = {141, 120}, .strength = {1, 1e-3}, .crossed = PETSC_TRUE}, "-pc_fdm_precision full"},
+    {{.size = {400, 700}, .strength = {1, 1e-3}, .crossed = PETSC_TRUE}, "-pc_fdm_precision full"},
     {{.size = {30, 26, 24}}, "-pc_fdm_gamma 1,0,0,0,0,0,0,0"},
-    {{.size = {300, 200}, .kept = PETSC_TRUE, .symmetry = TEST_NONSYMMETRIC},
+    {{.size = {400, 450}, .kept = PETSC_TRUE, .symmetry = TEST_NONSYMMETRIC},
      "-pc_fdm_precision full -pc_fdm_sweeps 2,1"},
     {{.size = {40, 36, 44}, .boundary[1] = DM_BOUNDARY_PERIODIC}, "-pc_fdm_precision full -pc_fdm_smoother jacobi"},
     /* More stages than one wavefront holds. */
-    {{.size = {40, 1500}}, "-pc_fdm_precision full -pc_fdm_omega 0.9 -pc_fdm_sweeps 7,0 -pc_fdm_gamma 1,0,0,0"},
+    {{.size = {40, 5000}}, "-pc_fdm_precision full -pc_fdm_omega 0.9 -pc_fdm_sweeps 7,0 -pc_fdm_gamma 1,0,0,0"},
+    {{.size = {200, 600}, .boundary[1] = DM_BOUNDARY_PERIODIC, .strength = {1e-3, 1}, .crossed = PETSC_TRUE},
+     "-pc_fdm_precision full"},
 };
 
 static PetscErrorCode Check(PetscInt n)

@@ -1,7 +1,7 @@
 /*
   The adaptive tree. Each grid is halved once, along its strongest axis. The low child always exists. The high child
-  exists only if the smoother needs it, and is not halved along that axis again: it stands for a whole branch of the
-  necessary tree, merged into one grid a level. The cost is O(N), and an isotropic problem has no branch at all.
+  exists only if the smoother needs it. It falls apart into planes or lines across that axis, and stands for a whole
+  branch of the necessary tree. The cost is O(N), and an isotropic problem has no branch at all.
 */
 #include "pc/policy.h"
 
@@ -73,8 +73,10 @@ static PetscInt Strongest(const FDMPlan *plan, const FDMSurvey *survey)
   return axis;
 }
 
-/* Whether the low child of a grid without a branch may stay a star. That saves most of its cost. Where the weights
-  vary from point to point the star would miss some energy, and its correction would overshoot. */
+/*
+  Whether the low child of a grid without a branch may stay a star, which saves most of its cost. Where the weights vary
+  from point to point the star would miss some energy, and its correction would overshoot.
+*/
 static PetscBool CanLump(const FDMPolicy *policy, const FDMPlan *plan, const FDMSurvey *survey, PetscInt axis)
 {
   const PetscBool star = (PetscBool)(plan->trunk && (plan->depth ? plan->lumped : !policy->box));

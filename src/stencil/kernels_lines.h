@@ -1,9 +1,16 @@
 /* The two substitutions of a tridiagonal solve, on a bundle of lines at once. A part of kernels_body.h. */
 
+/* The lines of a bundle share no cell, which the compiler cannot know. */
+#if defined(__clang__)
+  #define INDEPENDENT
+#else
+  #define INDEPENDENT _Pragma("GCC ivdep")
+#endif
+
 INLINE void ForwardRow(const FDMBundle *b, ptrdiff_t cell, ptrdiff_t before, PetscBool single)
 {
-  _Pragma("GCC ivdep") for (ptrdiff_t k = 0; k < b->count; k++)
-  {
+  INDEPENDENT
+  for (ptrdiff_t k = 0; k < b->count; k++) {
     const ptrdiff_t   j    = k * b->across;
     const PetscScalar rest = b->f[cell + j] - Get(b->coupling, single, before + j) * b->u[before + j];
 
@@ -14,8 +21,8 @@ INLINE void ForwardRow(const FDMBundle *b, ptrdiff_t cell, ptrdiff_t before, Pet
 
 INLINE void BackwardRow(const FDMBundle *b, ptrdiff_t cell, ptrdiff_t after, PetscBool single)
 {
-  _Pragma("GCC ivdep") for (ptrdiff_t k = 0; k < b->count; k++)
-  {
+  INDEPENDENT
+  for (ptrdiff_t k = 0; k < b->count; k++) {
     const ptrdiff_t j = k * b->across;
     PetscScalar     u = b->u[cell + j] - b->inverse[cell + j] * Get(b->coupling, single, cell + j) * b->u[after + j];
 
