@@ -5,10 +5,10 @@
 */
 #include "pc/tree.h"
 
-#define SPLIT_POINTS 4096 /* unknowns a rank below which a move costs less than the messages that it saves */
-#define RANK_WORK    512  /* unknowns that a visit to a subtree must bring each rank, or it leaves ranks behind */
-#define MOVE_WORK    0.5  /* the work of moving a point there and back, in visits to it */
-#define SLACK        1.08 /* the time that a split of a large grid may take, against that of taking turns */
+#define SPLIT_POINTS 16384 /* unknowns a rank below which a move costs less than the messages that it saves */
+#define RANK_WORK    512   /* unknowns that a visit to a subtree must bring each rank, or it leaves ranks behind */
+#define MOVE_WORK    0.5   /* the work of moving a point there and back, in visits to it */
+#define SLACK        1.08  /* the time that a split of a large grid may take, against that of taking turns */
 
 /* The planes or lines of a grid that no coupling joins. */
 static PetscInt64 CountPieces(const FDMShape *shape)

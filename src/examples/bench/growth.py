@@ -11,7 +11,7 @@ SIZE_PROBLEMS = ("poisson", "line", "cavity")
 SMALL_SIZES = {2: 33, 3: 17}
 SMALL_REPEATS = 20
 REUSE_REPEATS = 3
-PASSES = ("sweep", "defect", "restriction", "interpolation")
+PASSES = ("sweep", "defect", "restriction", "fused", "interpolation")
 
 
 def chosen(arguments: Namespace) -> list[tuple[str, int]]:
@@ -81,6 +81,6 @@ def kernels(runner: Runner, arguments: Namespace) -> str:
                           *(f"{record[name] / record['triad']:.0%}" for name in PASSES)])
     return section(
         "Bandwidth of the kernels",
-        "The passes over the finest grid of poisson, as a share of the STREAM triad in the same process. The defect "
-        "is measured as the cycle runs it, fused with the restriction.",
+        "The passes over the finest grid of poisson, as a share of the STREAM triad in the same process. Fused is "
+        "the defect with its restriction, as the cycle runs them: it writes no defect, so it moves fewer bytes.",
         table(["Grid", "Triad, GB/s", *(name.capitalize() for name in PASSES)], lines))
