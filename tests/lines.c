@@ -55,12 +55,36 @@ static PetscErrorCode CreateSolid(PetscInt seed, TestSystem *system)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Without couplings between them and without walls the lines are singular, each by itself. */
+static PetscErrorCode CheckSingular(PetscInt seed)
+{
+  TestSpec spec = {
+      .size = {71, 70}, .strength = {1, 1e-300}, .crossed = PETSC_TRUE, .neumann = PETSC_TRUE, .seed = seed};
+  TestSystem system;
+  PetscInt   grids, spread;
+
+  PetscFunctionBeginUser;
+  spec.boundary[0] = seed % 2 ? DM_BOUNDARY_PERIODIC : DM_BOUNDARY_NONE;
+  PetscCall(TestCreateSystem(PETSC_COMM_WORLD, &spec, &system));
+  PetscCall(MatScale(system.A, 1e-100)); /* the weak couplings underflow to zero */
+  PetscCall(MatScale(system.A, 1e100));
+  PetscCall(VecCopy(system.b, system.x));
+  PetscCall(MatMult(system.A, system.x, system.b));
+  PetscCall(TestUseSolver(&system, "-ksp_type gmres"));
+  PetscCall(TestSolve(&system, 25));
+  PetscCall(CountLines(system.pc, &grids, &spread));
+  PetscCheck(grids > 0, PETSC_COMM_SELF, PETSC_ERR_PLIB, "The tree has no large grid of lines");
+  PetscCall(TestDestroySystem(&system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Check(PetscInt seed)
 {
   TestSystem system;
   PetscInt   grids, spread;
 
   PetscFunctionBeginUser;
+  if (seed < 2) PetscCall(CheckSingular(seed));
   PetscCall((seed % 5 == 4 ? CreateSolid : CreatePlane)(seed, &system));
   PetscCall(TestUseSolver(&system, "-pc_fdm_precision full"));
   PetscCall(TestActsLikeReference(&system, TEST_ROUNDING));

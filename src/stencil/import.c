@@ -204,7 +204,7 @@ static PetscInt ReaderFindRun(Reader *reader, PetscInt row, void *fields[])
         (PetscBool)(reach <= system->grid->layout->shape.radius && FDMWindowHas(&system->window, other));
 
     fields[k] = plain ? system->grid->values[FDMGridSlot(system->grid, &c)] : NULL;
-    n         = PetscMin(n, PetscMax(end - other[0], 1));
+    n         = PetscMin(n, PetscMax((other[0] < system->window.lo[0] ? system->window.lo[0] : end) - other[0], 1));
   }
   return n < SHORTEST ? 0 : system->work->kernels->match(n, rows->start[0] + row, rows->column[0]);
 }
