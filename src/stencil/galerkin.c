@@ -356,7 +356,7 @@ static PetscErrorCode FindLoss(const FDMTransfer *transfer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Fills the empty coarse grid of a transfer that has its weights, ready for FDMGridFinish(). Overwrites the fine solution. */
+/* Fills the empty coarse grid of a transfer that has its weights, for FDMGridFinish(). Overwrites the fine solution. */
 PetscErrorCode FDMTransferGalerkin(const FDMTransfer *transfer)
 {
   const FDMGrid *fine = transfer->fine;

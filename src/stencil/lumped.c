@@ -1,7 +1,7 @@
 /*
-  A coarse operator that stays a star, as in Ashby and Falgout's PFMG. Along the axis it eliminates the high points as in
-  one dimension; the couplings across the axis and the row sums are restricted like a defect. For smooth coefficients
-  that differs from R A P only in waves that alternate along two axes, which the smoother removes.
+  A coarse operator that stays a star, like those that hypre's PFMG can use. Along the axis it eliminates the high points
+  as in one dimension; the couplings across the axis and the row sums are restricted like a defect. For smooth
+  coefficients that differs from R A P only in waves that alternate along two axes, which the smoother removes.
 */
 #include "stencil/transfer.h"
 

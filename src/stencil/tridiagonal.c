@@ -1,5 +1,5 @@
 /*
-  Gaussian elimination along lines that may be periodic or cut between ranks, by Wang's partition method.
+  Gaussian elimination along lines that may be periodic or cut between ranks.
 
   The last point of a rank's segment is a joint. Eliminating the others couples each to the joint before the segment, by
   a spike, and leaves a periodic tridiagonal system of the joints. Every rank along the line gathers that system and
