@@ -204,7 +204,8 @@ PetscErrorCode FDMLayoutGetWindow(FDMLayout **list, const FDMLayout *whole, cons
 }
 
 /*
-  The cut into the given number of parts with the least surface. A tie goes to the slow axes. False if there is none.
+  The cut into the given number of parts with the least surface, of which one across a decoupled axis hardly counts. A
+  tie goes to the slow axes. False if there is none.
 */
 static PetscBool FDMShapeCut(const FDMShape *shape, PetscInt count, PetscInt parts[3])
 {

@@ -53,7 +53,7 @@ static PetscErrorCode Descend(const FDMNode *node, const FDMCycle *cycle, PetscI
 static PetscErrorCode Visit(const FDMNode *node, const FDMCycle *cycle, PetscBool zero)
 {
   const FDMPlan  *plan    = &node->plan;
-  const PetscBool inside  = (PetscBool)(plan->inturn && cycle->convective),
+  const PetscBool inside  = (PetscBool)(plan->inturn && cycle->smoother.convective),
                   outside = (PetscBool)(plan->inturn && !inside);
   FDMPass pass            = {.grid       = node->grid,
                              .smoother   = plan->role == PC_FDM_GRID_SMOOTHED ? &cycle->smoother : NULL,

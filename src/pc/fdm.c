@@ -78,9 +78,8 @@ static PetscErrorCode PCFDMBuild(PC pc)
   if (!done) PetscFunctionReturn(PETSC_SUCCESS);
   const size_t bytes = FDMWorkBytes(&fdm->work);
 
-  fdm->builder = (FDMBuilder){
-      .work  = &fdm->work,
-      .cycle = {{settings->smoother, settings->omega, fdm->system.convective}, fdm->system.convective, PETSC_FALSE}};
+  fdm->builder = (FDMBuilder){.work  = &fdm->work,
+                              .cycle = {{settings->smoother, settings->omega, fdm->system.convective}, PETSC_FALSE}};
   PetscCall(FDMPolicyInit(&fdm->builder.policy, comm, settings, &fdm->system, &plan));
   PetscCall(
       FDMTreeCreate(&fdm->builder, &plan, fdm->system.grid, (PetscBool)(!single || fdm->system.extreme), &fdm->root));

@@ -17,8 +17,8 @@ static PetscErrorCode FDMSplitImprove(const FDMBuilder *builder, FDMSplit *split
   const FDMArenaMark mark    = work->arena.top;
   const FDMStackMark vectors = FDMWorkMark(work);
   const PetscBool    pinned  = work->pinned;
-  FDMBuilder inner = {work, builder->policy, {{PC_FDM_SMOOTHER_REDBLACK, 1, PETSC_FALSE}, PETSC_FALSE, PETSC_FALSE}};
-  FDMNode   *root;
+  FDMBuilder         inner   = {work, builder->policy, {{PC_FDM_SMOOTHER_REDBLACK, 1, PETSC_FALSE}, PETSC_FALSE}};
+  FDMNode           *root;
 
   PetscFunctionBegin;
   work->pinned = PETSC_TRUE;
@@ -29,7 +29,7 @@ static PetscErrorCode FDMSplitImprove(const FDMBuilder *builder, FDMSplit *split
   FDMPlan plan           = FDMPolicyPlanes(&inner.policy, &planes->layout->shape, split->transfer.axis);
 
   if (!plan.lines) plan.role = PC_FDM_GRID_SMOOTHED; /* so that it stays where its guess is */
-  inner.cycle.smoother.guarded = inner.cycle.convective = (PetscBool)(builder->cycle.convective && !planes->symmetric);
+  inner.cycle.smoother.convective = (PetscBool)(builder->cycle.smoother.convective && !planes->symmetric);
   PetscCall(FDMTreeCreate(&inner, &plan, planes, (PetscBool)!planes->single, &root));
   for (PetscInt side = 0; side < 2; side++) {
     PetscCall(FDMSplitPosePlanes(split, side));
@@ -81,7 +81,7 @@ static PetscErrorCode FDMNodeSplit(const FDMBuilder *builder, const FDMNode *nod
                                   .decoupled = (PetscBool)FDMBit(plan->shape.decoupled, plan->axis),
                                   .parity    = plan->parity};
   if (child != node->children[0]) PetscCall(PetscArraycpy(weights, node->transfers[0]->weights, 2));
-  else if (builder->cycle.convective) {
+  else if (builder->cycle.smoother.convective) {
     PetscCall(FDMNodeWeigh(builder, node, plan, survey, FDM_FROM_BOTH, weights));
     PetscCall(FDMNodeWeigh(builder, node, plan, survey, FDM_FROM_COLUMNS, weights));
   } else PetscCall(FDMNodeWeigh(builder, node, plan, survey, FDM_FROM_ROWS, weights));

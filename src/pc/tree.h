@@ -26,7 +26,6 @@ struct FDMNode {
 /* What a cycle does on every grid. */
 typedef struct {
   FDMSmoother smoother;
-  PetscBool   convective; /* no scaling makes the couplings within each unknown symmetric */
   PetscBool   transposed;
 } FDMCycle;
 

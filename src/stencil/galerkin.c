@@ -215,9 +215,7 @@ static void GroupRun(const Group *group, const FDMTransfer *transfer, PetscInt p
 static void TotalsStore(Totals *totals, const FDMTransfer *transfer, const FDMTile *tile, PetscInt row)
 {
   for (PetscInt i = 0; i < tile->n; i++)
-    totals->sum[i] = PetscAbsScalar(totals->sum[i]) > 16 * PETSC_MACHINE_EPSILON * PetscAbsScalar(totals->diagonal[i])
-                         ? totals->sum[i]
-                         : 0;
+    totals->sum[i] = FDMRowSum(0, totals->sum[i], 2 * PetscAbsScalar(totals->diagonal[i]));
   FDMTransferDeal(transfer, tile, totals->sum, PETSC_FALSE, transfer->coarse->f + row * transfer->coarse->box->size);
 }
 

@@ -60,7 +60,7 @@ static inline MPI_Datatype FDMGridDatatype(const FDMGrid *grid)
 
 static inline size_t FDMGridUnit(const FDMGrid *grid)
 {
-  return grid->single ? sizeof(float) : sizeof(PetscScalar);
+  return (size_t)FDMFieldUnit(grid->single);
 }
 
 /* The address of a cell in a field of the grid's precision. */
@@ -71,13 +71,12 @@ static inline void *FDMGridAddress(const FDMGrid *grid, const void *field, ptrdi
 
 static inline PetscScalar FDMGridGet(const FDMGrid *grid, const void *field, ptrdiff_t cell)
 {
-  return grid->single ? ((const float *)field)[cell] : ((const PetscScalar *)field)[cell];
+  return FDMFieldGet(field, grid->single, cell);
 }
 
 static inline void FDMGridSet(const FDMGrid *grid, void *field, ptrdiff_t cell, PetscScalar value)
 {
-  if (grid->single) ((float *)field)[cell] = (float)PetscRealPart(value);
-  else ((PetscScalar *)field)[cell] = value;
+  FDMFieldSet(field, grid->single, cell, value);
 }
 
 static inline FDMCoupling FDMCouplingOpposite(const FDMCoupling *c)

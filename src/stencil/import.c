@@ -221,7 +221,7 @@ static ptrdiff_t ReaderCell(const Reader *reader, PetscInt steps)
 static void ReaderDeal(const Reader *reader, const ptrdiff_t cells[2], PetscInt n, PetscScalar *line, PetscBool single,
                        void *field)
 {
-  const ptrdiff_t unit = (ptrdiff_t)(single ? sizeof(float) : sizeof(PetscScalar));
+  const ptrdiff_t unit = FDMFieldUnit(single);
 
   reader->system->work->kernels->deal(
       &(FDMLines){.n      = n,

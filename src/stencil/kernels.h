@@ -18,6 +18,23 @@
   #define FDM_HAVE_SINGLE 0
 #endif
 
+/* A field holds float if it is single, and otherwise PetscScalar. */
+static inline ptrdiff_t FDMFieldUnit(PetscBool single)
+{
+  return (ptrdiff_t)(single ? sizeof(float) : sizeof(PetscScalar));
+}
+
+static inline PetscScalar FDMFieldGet(const void *field, PetscBool single, ptrdiff_t cell)
+{
+  return single ? ((const float *)field)[cell] : ((const PetscScalar *)field)[cell];
+}
+
+static inline void FDMFieldSet(void *field, PetscBool single, ptrdiff_t cell, PetscScalar value)
+{
+  if (single) ((float *)field)[cell] = (float)PetscRealPart(value);
+  else ((PetscScalar *)field)[cell] = value;
+}
+
 /* Room for the run of one tile. */
 #define FDM_BUFFER ((ptrdiff_t)FDM_TILE + FDM_OVERRUN)
 typedef PetscScalar FDMBuffer[FDM_BUFFER];

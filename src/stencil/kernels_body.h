@@ -58,21 +58,10 @@ INLINE Lanes Load(const PetscScalar *values)
 /* Asks for the cache lines of some cells of a field. That never faults, so they may lie beyond its end. */
 INLINE void Prefetch(const void *field, ptrdiff_t cell, ptrdiff_t count, PetscBool single)
 {
-  const ptrdiff_t unit = (ptrdiff_t)(single ? sizeof(float) : sizeof(PetscScalar));
+  const ptrdiff_t unit = FDMFieldUnit(single);
 
   for (ptrdiff_t byte = 0; byte < count * unit; byte += 64)
     __builtin_prefetch((const char *)field + cell * unit + byte, 0, 2);
-}
-
-INLINE void Put(void *restrict values, PetscBool single, ptrdiff_t i, PetscScalar value)
-{
-  if (single) ((float *)values)[i] = (float)PetscRealPart(value);
-  else ((PetscScalar *)values)[i] = value;
-}
-
-INLINE PetscScalar Get(const void *values, PetscBool single, ptrdiff_t i)
-{
-  return single ? ((const float *)values)[i] : ((const PetscScalar *)values)[i];
 }
 
 #include "stencil/kernels_copy.h"

@@ -4,16 +4,16 @@ INLINE void DealLine(ptrdiff_t n, const PetscScalar *restrict line, PetscBool si
                      void *restrict second, ptrdiff_t at)
 {
   if (!second) {
-    for (ptrdiff_t i = 0; i < n; i++) Put(first, single, at + i, line[i]);
+    for (ptrdiff_t i = 0; i < n; i++) FDMFieldSet(first, single, at + i, line[i]);
     return;
   }
   Prefetch(first, at + n / 2, n / 2, single); /* the next line of these classes */
   Prefetch(second, at + n / 2, n / 2, single);
   for (ptrdiff_t i = 0; i < n / 2; i++) {
-    Put(first, single, at + i, line[2 * i]);
-    Put(second, single, at + i, line[2 * i + 1]);
+    FDMFieldSet(first, single, at + i, line[2 * i]);
+    FDMFieldSet(second, single, at + i, line[2 * i + 1]);
   }
-  if (n % 2) Put(first, single, at + n / 2, line[n - 1]);
+  if (n % 2) FDMFieldSet(first, single, at + n / 2, line[n - 1]);
 }
 
 static void Deal(const FDMLines *lines)

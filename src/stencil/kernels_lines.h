@@ -12,7 +12,7 @@ INLINE void ForwardRow(const FDMBundle *b, ptrdiff_t cell, ptrdiff_t before, Pet
   INDEPENDENT
   for (ptrdiff_t k = 0; k < b->count; k++) {
     const ptrdiff_t   j    = k * b->across;
-    const PetscScalar rest = b->f[cell + j] - Get(b->coupling, single, before + j) * b->u[before + j];
+    const PetscScalar rest = b->f[cell + j] - FDMFieldGet(b->coupling, single, before + j) * b->u[before + j];
 
     if (b->spike) b->carried[k] += b->spike[cell + j] * rest;
     b->u[cell + j] = rest * b->inverse[cell + j];
@@ -24,7 +24,8 @@ INLINE void BackwardRow(const FDMBundle *b, ptrdiff_t cell, ptrdiff_t after, Pet
   INDEPENDENT
   for (ptrdiff_t k = 0; k < b->count; k++) {
     const ptrdiff_t j = k * b->across;
-    PetscScalar     u = b->u[cell + j] - b->inverse[cell + j] * Get(b->coupling, single, cell + j) * b->u[after + j];
+    PetscScalar     u =
+        b->u[cell + j] - b->inverse[cell + j] * FDMFieldGet(b->coupling, single, cell + j) * b->u[after + j];
 
     if (b->spike) u -= b->spike[cell + j] * b->carried[k];
     b->u[cell + j] = u;

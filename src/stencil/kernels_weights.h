@@ -117,8 +117,8 @@ INLINE void StoreOfPrecision(PetscInt  n, const PetscScalar *restrict lower, con
     const PetscReal sum   = PetscAbsReal(a) + PetscAbsReal(b) < 2 * TINY ? 0 : (a + b + large) - large;
     const PetscReal first = PetscAbsReal(a) < TINY ? 0 : (PetscAbsReal(b) < TINY ? sum : (a + large) - large);
 
-    Put(below, single, i, first);
-    Put(above, single, i, sum - first);
+    FDMFieldSet(below, single, i, first);
+    FDMFieldSet(above, single, i, sum - first);
   }
 }
 

@@ -32,7 +32,7 @@ PetscErrorCode FDMRowsRestore(FDMRows *rows)
 }
 
 /* Whether a row holds nothing but its diagonal. */
-PetscBool FDMRowIsFixed(const FDMRows *rows, PetscInt row)
+static PetscBool FDMRowIsFixed(const FDMRows *rows, PetscInt row)
 {
   for (PetscInt b = 0; b < rows->nblocks; b++)
     for (PetscInt k = rows->start[b][row]; k < rows->start[b][row + 1]; k++)

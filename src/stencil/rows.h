@@ -14,6 +14,5 @@ typedef struct {
 
 PETSC_INTERN PetscErrorCode FDMRowsGet(Mat, FDMRows *);
 PETSC_INTERN PetscErrorCode FDMRowsRestore(FDMRows *);
-PETSC_INTERN PetscBool      FDMRowIsFixed(const FDMRows *, PetscInt);
 
 #endif

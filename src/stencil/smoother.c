@@ -61,17 +61,17 @@ static PetscScalar *FDMGridInverse(const FDMGrid *grid, PetscBool transposed, Pe
   return (PetscScalar *)grid->inverse + (transposed ? col * grid->dof + row : row * grid->dof + col) * grid->box->size;
 }
 
-#define GUARD 0.7 /* the least pivot of a guarded smoother, against the sum of the sizes of the row's couplings */
+#define GUARD 0.7 /* the least pivot with convection, against the sum of the sizes of the row's couplings */
 
 /*
   Puts the pivots into the diagonal of the inverse blocks, inverted at once if the blocks are scalars. Galerkin products
-  turn upwind differences into central ones, on which Gauss-Seidel diverges; a guarded smoother damps such rows.
+  turn upwind differences into central ones, on which Gauss-Seidel diverges; with convection such rows are damped.
 */
 static void FDMGridFindPivots(const FDMGrid *grid, const FDMSmoother *smoother, PetscInt parity, PetscInt row)
 {
   FDMTerm        terms[FDM_MAX_TERMS];
   const PetscInt nterms =
-      smoother->guarded ? FDMGridPick(grid, parity, row, 0, FDM_OFFSETS_ALL, PETSC_FALSE, terms) : 0;
+      smoother->convective ? FDMGridPick(grid, parity, row, 0, FDM_OFFSETS_ALL, PETSC_FALSE, terms) : 0;
   FDMBuffer values;
   PetscReal size[FDM_TILE];
   FDMTile   tile;
@@ -160,7 +160,7 @@ PetscErrorCode FDMGridSetUpSmoother(FDMGrid *grid, const FDMSmoother *smoother, 
   if (grid->symmetric) grid->rows[1] = grid->rows[0];
   else PetscCall(FDMGridListRows(grid, PETSC_TRUE));
   if (!smoother) PetscFunctionReturn(PETSC_SUCCESS);
-  if (smoother->type == PC_FDM_SMOOTHER_REDBLACK && smoother->omega == 1 && !smoother->guarded && grid->dof == 1 &&
+  if (smoother->type == PC_FDM_SMOOTHER_REDBLACK && smoother->omega == 1 && !smoother->convective && grid->dof == 1 &&
       grid->layout->shape.radius == 1)
     PetscFunctionReturn(PETSC_SUCCESS);
   if (grid->dof == 1) PetscCall(FDMGridTakeFields(grid, 1, &grid->inverse));
@@ -220,9 +220,8 @@ void FDMGridDefect(const FDMGrid *grid, PetscBool transposed, FDMTerms terms, Pe
                                .diagonal = grid->diagonal + at,
                                .out      = grid->work->scratch + at};
 
-    if (terms == FDM_TERMS_LATER ||
-        (terms == FDM_TERMS_SWEPT &&
-         row->nearlier == row->nterms)) { /* the sweep has balanced f against the diagonal and the earlier terms */
+    /* The sweep has balanced f against the diagonal and the earlier terms. */
+    if (terms == FDM_TERMS_LATER || (terms == FDM_TERMS_SWEPT && row->nearlier == row->nterms)) {
       product.kind = FDM_SUBTRACT;
       product.base = NULL;
       product.terms += row->nearlier;

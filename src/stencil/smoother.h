@@ -7,7 +7,7 @@
 typedef struct {
   PCFDMSmootherType type;
   PetscReal         omega;
-  PetscBool         guarded; /* against rows that are far from diagonally dominant */
+  PetscBool convective; /* no scaling makes the couplings symmetric, so rows may be far from diagonally dominant */
 } FDMSmoother;
 
 /*

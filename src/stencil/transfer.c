@@ -37,7 +37,7 @@ static inline void FDMTransferCopy(const FDMTransfer *transfer, const FDMTile *t
 {
   const FDMBox   *fine = transfer->fine->box, *coarse = transfer->coarse->box;
   const PetscInt  axis = transfer->axis, turns = axis == 1 ? 2 : 1;
-  const ptrdiff_t unit = (ptrdiff_t)(single ? sizeof(float) : sizeof(PetscScalar));
+  const ptrdiff_t unit = FDMFieldUnit(single);
 
   for (PetscInt plane = 0; plane < tile->count[2]; plane++) {
     for (PetscInt turn = 0; turn < turns && turn < tile->count[1]; turn++) {

@@ -48,7 +48,7 @@ static PetscBool BundlesNext(Bundles *all)
 
 static inline PetscScalar Coupling(const FDMBundle *b, ptrdiff_t cell)
 {
-  return b->single ? ((const float *)b->coupling)[cell] : ((const PetscScalar *)b->coupling)[cell];
+  return FDMFieldGet(b->coupling, b->single, cell);
 }
 
 static inline PetscScalar Invert(PetscScalar pivot, PetscReal size)
