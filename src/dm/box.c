@@ -21,12 +21,12 @@ void FDMBoxInit(FDMBox *box, const FDMWindow *owned, const PetscInt ghosts[3], P
     box->ghosts[d] = ghosts[d];
     box->origin[d] = 2 * FDMHalf(owned->lo[d] - ghosts[d]);
     box->step[d]   = cells;
-    if (FDMBit(paired & ~decoupled, d)) margin += cells;
+    if (FDMBit(paired & ~decoupled, d) && !ghosts[d]) margin += cells;
     cells *= PetscMax(FDMHalf(owned->hi[d] + ghosts[d] - box->origin[d] + 1), 1);
     if (d == 0 && cells > 8 * LINE) cells = RoundUp(cells, LINE / 2);
   }
   /*
-    A margin of one step along every coupled axis parts the classes. An odd number of lines keeps them in different cache
+    A margin of one step along every coupled axis without ghosts parts the classes. An odd number of lines keeps them in different cache
     sets.
   */
   cells      = RoundUp(cells + margin, LINE) | LINE;

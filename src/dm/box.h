@@ -15,7 +15,8 @@
 #include <stddef.h>
 #include "dm/compat.h"
 
-#define FDM_CLASSES 8
+#define FDM_CLASSES     8
+#define FDM_ALL_CLASSES ((1 << FDM_CLASSES) - 1) /* as a set */
 
 /* The points lo[d] <= index < hi[d]. */
 typedef struct {
@@ -53,6 +54,12 @@ static inline PetscInt FDMHalf(PetscInt index)
 static inline PetscInt FDMClassOf(const PetscInt point[3])
 {
   return (point[0] & 1) + 2 * (point[1] & 1) + 4 * (point[2] & 1);
+}
+
+/* The set of the classes that are odd along an axis. */
+static inline PetscInt FDMOddClasses(PetscInt axis)
+{
+  return axis == 0 ? 0xaa : (axis == 1 ? 0xcc : 0xf0);
 }
 
 static inline PetscBool FDMBoxHasClass(const FDMBox *box, PetscInt parity)

@@ -4,14 +4,12 @@
 */
 #include <petscsf.h>
 #include "dm/route.h"
+#if defined(__SSE2__)
+  #include <emmintrin.h>
+#endif
 
-#define CHUNK 8 /* slots in a node of the star forest, which keeps its graph small */
-
-/* Room for a value of any field. */
-typedef union {
-  PetscScalar scalar;
-  PetscInt64  integer;
-} Slot;
+#define CHUNK 64   /* bytes to which a message is rounded up */
+#define SMALL 4096 /* bytes of a message up to which latency outweighs bandwidth */
 
 /* Where a block begins, and the steps to its next line and plane. */
 typedef struct {
@@ -21,7 +19,6 @@ typedef struct {
 typedef struct {
   PetscInt count[3];
   Spot     from, to;
-  PetscInt message; /* the first slot of its message, from which a spot in a message counts in values */
 } Block;
 
 typedef enum {
@@ -32,33 +29,35 @@ typedef enum {
 } BlockKind;
 
 struct FDMRoute {
-  const FDMLayout *source;
-  PetscInt         points; /* FDM_HALO_... or FDM_MOVE_... */
+  const FDMLayout *source, *target;
+  FDMCargo         cargo;
   Block           *blocks[BLOCK_KINDS];
-  PetscInt         nblocks[BLOCK_KINDS], slots[BLOCK_KINDS];
-  PetscSF          sf; /* from the chunks that are sent to those that are received; NULL on a team of one */
-  MPI_Datatype     chunk;
+  PetscInt         nblocks[BLOCK_KINDS];
+  size_t           bytes[BLOCK_KINDS]; /* of all messages */
+  PetscSF          sf;                 /* from what is sent to what is received; NULL on a team of one */
+  MPI_Datatype     node;               /* of that graph */
+  PetscBool        large;
   FDMRoute        *next;
 };
 
 /* A route while it is being made. */
 typedef struct {
-  FDMRoute        *route;
-  const FDMLayout *target;
-  const FDMTeam   *team; /* the larger of the two */
-  PetscSegBuffer   blocks[BLOCK_KINDS];
+  FDMRoute      *route;
+  const FDMTeam *team; /* the larger of the two */
+  PetscSegBuffer blocks[BLOCK_KINDS];
+  PetscInt       largest; /* of the messages, in chunks */
 } Draft;
 
 /* The points that a route fills in a box, and for a halo also the owned ones. */
 static FDMWindow DraftWindow(const Draft *draft, const FDMBox *box)
 {
-  const PetscInt points = draft->route->points;
+  const PetscInt points = draft->route->cargo.points;
   FDMWindow      window = box->owned;
 
   for (PetscInt d = 0; d < 3; d++) {
     PetscInt width = box->ghosts[d];
 
-    if (points < FDM_HALO_WIDE) width = PetscMin(width, draft->target->shape.radius);
+    if (points == FDM_HALO_STENCIL) width = PetscMin(width, draft->route->target->shape.radius);
     if (points >= FDM_HALO_ALONG) width = PetscMin(width, points == FDM_HALO_ALONG + d);
     window.lo[d] -= width;
     window.hi[d] += width;
@@ -81,28 +80,33 @@ static FDMWindow Laps(const FDMShape *shape, const FDMWindow *window)
 
 /* Adds the blocks of a window of the target box, whose points lie at a shift from their homes in the source box. */
 static PetscErrorCode DraftAddWindow(Draft *draft, BlockKind kind, const FDMBox *from, const FDMBox *to,
-                                     const FDMWindow *window, const PetscInt shift[3], PetscInt *values)
+                                     const FDMWindow *window, const PetscInt shift[3])
 {
-  FDMRoute *route = draft->route;
-  FDMTile   tile;
-  Block    *block;
+  FDMRoute       *route = draft->route;
+  const FDMCargo *cargo = &route->cargo;
+  FDMTile         tile;
+  Block          *block;
 
   PetscFunctionBegin;
   for (PetscInt parity = 0; parity < FDM_CLASSES; parity++) {
     if (!FDMTileWhole(to, parity, window, &tile)) continue;
     const PetscInt home[3] = {tile.first[0] - shift[0], tile.first[1] - shift[1], tile.first[2] - shift[2]};
-    const Spot     packed  = {*values, {tile.count[0], (ptrdiff_t)tile.count[0] * tile.count[1]}};
 
     /* Across a seam a ghost is stored in one class and has the colour of another. A sweep over either makes it stale. */
-    if (route->points < FDM_HALO_STENCIL && !FDMBit(route->points, parity) && !FDMBit(route->points, FDMClassOf(home)))
-      continue;
-    PetscCall(PetscSegBufferGet(draft->blocks[kind], 1, &block));
-    *block = (Block){{tile.count[0], tile.count[1], tile.count[2]},
-                     kind == BLOCKS_RECEIVED ? packed : (Spot){FDMBoxCell(from, home), {from->step[1], from->step[2]}},
-                     kind == BLOCKS_SENT ? packed : (Spot){tile.at, {to->step[1], to->step[2]}},
-                     route->slots[kind]};
-    route->nblocks[kind]++;
-    if (kind != BLOCKS_LOCAL) *values += FDMTilePoints(&tile);
+    if (!FDMBit(cargo->classes, parity) && !FDMBit(cargo->classes, FDMClassOf(home))) continue;
+    for (PetscInt field = 0; field < cargo->fields; field++) {
+      const Spot packed = {(ptrdiff_t)(route->bytes[kind] / cargo->unit),
+                           {tile.count[0], (ptrdiff_t)tile.count[0] * tile.count[1]}};
+      const Spot origin = {field * from->size + FDMBoxCell(from, home), {from->step[1], from->step[2]}};
+      const Spot goal   = {field * to->size + tile.at, {to->step[1], to->step[2]}};
+
+      PetscCall(PetscSegBufferGet(draft->blocks[kind], 1, &block));
+      *block = (Block){{tile.count[0], tile.count[1], tile.count[2]},
+                       kind == BLOCKS_RECEIVED ? packed : origin,
+                       kind == BLOCKS_SENT ? packed : goal};
+      route->nblocks[kind]++;
+      route->bytes[kind] += (size_t)FDMTilePoints(&tile) * cargo->unit;
+    }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -110,24 +114,28 @@ static PetscErrorCode DraftAddWindow(Draft *draft, BlockKind kind, const FDMBox 
 /* Adds the blocks that one box gives to another, as one message. */
 static PetscErrorCode DraftAddMessage(Draft *draft, BlockKind kind, const FDMBox *from, const FDMBox *to)
 {
-  const FDMShape *shape  = &draft->target->shape;
+  const FDMShape *shape  = &draft->route->target->shape;
   const FDMWindow window = DraftWindow(draft, to), laps = Laps(shape, &window);
-  PetscInt        values = 0, shift[3];
+  size_t         *bytes = &draft->route->bytes[kind];
+  const size_t    start = *bytes;
+  PetscInt        shift[3];
 
   PetscFunctionBegin;
   for (PetscInt m = 0; m < FDMWindowPoints(&laps); m++) {
     FDMWindow common;
 
     FDMWindowPoint(&laps, m, shift);
-    if (kind == BLOCKS_LOCAL && draft->route->points != FDM_MOVE_OWNED && !shift[0] && !shift[1] && !shift[2]) continue;
+    if (kind == BLOCKS_LOCAL && draft->route->cargo.points != FDM_MOVE_OWNED && !shift[0] && !shift[1] && !shift[2])
+      continue;
     for (PetscInt d = 0; d < 3; d++) {
       shift[d] *= shape->n[d];
       common.lo[d] = PetscMax(window.lo[d], from->owned.lo[d] + shift[d]);
       common.hi[d] = PetscMin(window.hi[d], from->owned.hi[d] + shift[d]);
     }
-    PetscCall(DraftAddWindow(draft, kind, from, to, &common, shift, &values));
+    PetscCall(DraftAddWindow(draft, kind, from, to, &common, shift));
   }
-  draft->route->slots[kind] += (values + CHUNK - 1) / CHUNK * CHUNK;
+  *bytes = (*bytes + CHUNK - 1) / CHUNK * CHUNK;
+  if (kind == BLOCKS_RECEIVED) draft->largest = PetscMax(draft->largest, (PetscInt)((*bytes - start) / CHUNK));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -150,22 +158,42 @@ static PetscErrorCode DraftAddNeeds(Draft *draft, PetscMPIInt *count, PetscMPIIn
 {
   FDMRoute        *route  = draft->route;
   const FDMLayout *source = route->source;
-  const FDMWindow  window = DraftWindow(draft, &draft->target->box), laps = Laps(&source->shape, &window);
+  const FDMWindow  window = DraftWindow(draft, &draft->route->target->box), laps = Laps(&source->shape, &window);
   FDMBox           box;
 
   PetscFunctionBegin;
   *count = 0;
-  for (PetscMPIInt rank = 0; rank < source->team->size && draft->target->team->rank >= 0; rank++) {
-    const PetscInt start = route->slots[BLOCKS_RECEIVED];
+  for (PetscMPIInt rank = 0; rank < source->team->size && draft->route->target->team->rank >= 0; rank++) {
+    const size_t start = route->bytes[BLOCKS_RECEIVED];
 
     if (!Supplies(source, rank, &window, &laps)) continue;
     FDMLayoutBox(source, rank, &box);
-    PetscCall(
-        DraftAddMessage(draft, rank == source->team->rank ? BLOCKS_LOCAL : BLOCKS_RECEIVED, &box, &draft->target->box));
-    if (route->slots[BLOCKS_RECEIVED] == start) continue;
-    starts[*count]    = start / CHUNK;
+    PetscCall(DraftAddMessage(draft, rank == source->team->rank ? BLOCKS_LOCAL : BLOCKS_RECEIVED, &box,
+                              &draft->route->target->box));
+    if (route->bytes[BLOCKS_RECEIVED] == start) continue;
+    starts[*count]    = (PetscInt)(start / CHUNK);
     ranks[(*count)++] = rank + source->team->first - draft->team->first;
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Chooses the node of the star forest, and returns how many make a chunk. Whole chunks keep the graph of large messages
+  small, but PetscSF takes longer to recognise a derived type than to deliver a small one. Collective.
+*/
+static PetscErrorCode DraftChooseNode(Draft *draft, PetscInt *nodes)
+{
+  FDMRoute *route = draft->route;
+
+  PetscFunctionBegin;
+  PetscCall(FDMTeamReduce(draft->team, &draft->largest, 1, MPIU_INT, MPI_MAX));
+  route->large = (PetscBool)(draft->largest > SMALL / CHUNK);
+  route->node  = MPIU_REAL;
+  *nodes       = CHUNK / sizeof(PetscReal);
+  if (!route->large) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCallMPI(MPI_Type_contiguous((int)*nodes, MPIU_REAL, &route->node));
+  PetscCallMPI(MPI_Type_commit(&route->node));
+  *nodes = 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -175,60 +203,60 @@ static PetscErrorCode DraftConnect(Draft *draft, PetscMPIInt nsuppliers, const P
 {
   FDMRoute    *route = draft->route;
   PetscMPIInt  count, *ranks;
-  PetscInt    *starts, *ends;
+  PetscInt    *starts, *ends, nodes = 1, nleaves = 0;
   PetscSFNode *roots;
   FDMBox       box;
 
   PetscFunctionBegin;
+  PetscCall(DraftChooseNode(draft, &nodes));
   PetscCall(
       PetscCommBuildTwoSided(draft->team->comm, 1, MPIU_INT, nsuppliers, suppliers, mine, &count, &ranks, &starts));
   PetscCall(PetscSortMPIIntWithIntArray(count, ranks, starts));
   PetscCall(PetscMalloc1(count, &ends));
   for (PetscMPIInt k = 0; k < count; k++) {
-    FDMLayoutBox(draft->target, ranks[k] + draft->team->first - draft->target->team->first, &box);
+    FDMLayoutBox(route->target, ranks[k] + draft->team->first - route->target->team->first, &box);
     PetscCall(DraftAddMessage(draft, BLOCKS_SENT, &route->source->box, &box));
-    ends[k] = route->slots[BLOCKS_SENT] / CHUNK;
+    nleaves = ends[k] = nodes * (PetscInt)(route->bytes[BLOCKS_SENT] / CHUNK);
   }
-  PetscCall(PetscMalloc1(route->slots[BLOCKS_SENT] / CHUNK, &roots));
+  PetscCall(PetscMalloc1(nleaves, &roots));
   for (PetscInt k = 0, leaf = 0; k < count; k++)
-    for (PetscInt root = starts[k]; leaf < ends[k]; leaf++, root++) roots[leaf] = (PetscSFNode){ranks[k], root};
+    for (PetscInt root = nodes * starts[k]; leaf < ends[k]; leaf++, root++) roots[leaf] = (PetscSFNode){ranks[k], root};
   PetscCall(PetscSFCreate(draft->team->comm, &route->sf));
-  PetscCall(PetscSFSetGraph(route->sf, route->slots[BLOCKS_RECEIVED] / CHUNK, route->slots[BLOCKS_SENT] / CHUNK, NULL,
+  PetscCall(PetscSFSetGraph(route->sf, nodes * (PetscInt)(route->bytes[BLOCKS_RECEIVED] / CHUNK), nleaves, NULL,
                             PETSC_OWN_POINTER, roots, PETSC_OWN_POINTER));
   PetscCall(PetscSFSetUp(route->sf));
-  PetscCallMPI(MPI_Type_contiguous((int)(CHUNK * sizeof(Slot) / sizeof(PetscReal)), MPIU_REAL, &route->chunk));
-  PetscCallMPI(MPI_Type_commit(&route->chunk));
   PetscCall(PetscFree(ends));
   PetscCall(PetscFree(starts));
   PetscCall(PetscFree(ranks));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static FDMRoute *FDMRouteFind(const FDMLayout *source, const FDMLayout *target, PetscInt points)
+static FDMRoute *FDMRouteFind(const FDMLayout *source, const FDMLayout *target, FDMCargo cargo)
 {
-  FDMRoute *route = target->routes;
-
-  while (route && (route->source != source || route->points != points)) route = route->next;
-  return route;
+  for (FDMRoute *route = target->routes; route; route = route->next)
+    if (route->source == source && route->cargo.points == cargo.points && route->cargo.classes == cargo.classes &&
+        route->cargo.fields == cargo.fields && route->cargo.unit == cargo.unit)
+      return route;
+  return NULL;
 }
 
-static PetscErrorCode FDMRouteAdd(const FDMLayout *source, FDMLayout *target, PetscInt points, FDMRoute **route)
+static PetscErrorCode FDMRouteAdd(const FDMLayout *source, FDMLayout *target, FDMCargo cargo, FDMRoute **route)
 {
   PetscFunctionBegin;
   PetscCall(PetscNew(route));
-  **route        = (FDMRoute){.source = source, .points = points, .chunk = MPI_DATATYPE_NULL, .next = target->routes};
+  **route        = (FDMRoute){.source = source, .target = target, .cargo = cargo, .next = target->routes};
   target->routes = *route;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FDMRouteCreate(const FDMLayout *source, FDMLayout *target, PetscInt points, FDMRoute **route)
+static PetscErrorCode FDMRouteCreate(const FDMLayout *source, FDMLayout *target, FDMCargo cargo, FDMRoute **route)
 {
-  Draft       draft = {.target = target, .team = source->team->size > target->team->size ? source->team : target->team};
+  Draft       draft = {.team = source->team->size > target->team->size ? source->team : target->team};
   PetscMPIInt count, *ranks;
   PetscInt   *starts;
 
   PetscFunctionBegin;
-  PetscCall(FDMRouteAdd(source, target, points, route));
+  PetscCall(FDMRouteAdd(source, target, cargo, route));
   draft.route = *route;
   for (PetscInt kind = 0; kind < BLOCK_KINDS; kind++)
     PetscCall(PetscSegBufferCreate(sizeof(Block), 32, &draft.blocks[kind]));
@@ -240,57 +268,113 @@ static PetscErrorCode FDMRouteCreate(const FDMLayout *source, FDMLayout *target,
     PetscCall(PetscSegBufferExtractAlloc(draft.blocks[kind], &draft.route->blocks[kind]));
     PetscCall(PetscSegBufferDestroy(&draft.blocks[kind]));
   }
-  PetscCall(FDMTeamReserve(
-      target->team, sizeof(Slot) * (size_t)(draft.route->slots[BLOCKS_SENT] + draft.route->slots[BLOCKS_RECEIVED])));
+  PetscCall(FDMTeamReserve(target->team, draft.route->bytes[BLOCKS_SENT] + draft.route->bytes[BLOCKS_RECEIVED]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline void CopyBlock(const Block *block, const char *in, char *out, ptrdiff_t size)
+/*
+  The route that fills points of fields in the target layout from those in the source layout. One team must contain the
+  other, and the call is collective over the larger.
+*/
+PetscErrorCode FDMRouteGet(const FDMLayout *source, FDMLayout *target, FDMCargo cargo, const FDMRoute **result)
+{
+  FDMRoute *route = FDMRouteFind(source, target, cargo);
+
+  PetscFunctionBegin;
+  if (!route) PetscCall(FDMRouteCreate(source, target, cargo, &route));
+  *result = route;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Copies past the caches. The receiver of a large message reads it in place, and to take its lines back from a distant
+  core's cache for the next message would cost more than all the rest of an exchange.
+*/
+static inline void Stream(char *to, const char *from, size_t bytes)
+{
+#if defined(__SSE2__)
+  for (const char *end = from + bytes; from < end;) {
+    const ptrdiff_t vectors = (size_t)to % sizeof(__m128i) ? 0 : (end - from) / (ptrdiff_t)sizeof(__m128i);
+    int             word;
+
+    for (ptrdiff_t k = 0; k < vectors; k++, from += sizeof(__m128i), to += sizeof(__m128i))
+      _mm_stream_si128((__m128i *)to, _mm_loadu_si128((const __m128i *)from));
+    if (from == end) break;
+    memcpy(&word, from, sizeof(word));
+    _mm_stream_si32((int *)to, word);
+    from += sizeof(word);
+    to += sizeof(word);
+  }
+#else
+  memcpy(to, from, bytes);
+#endif
+}
+
+static inline void CopyBlock(const Block *block, const char *in, char *out, ptrdiff_t unit, PetscBool stream)
 {
   for (ptrdiff_t z = 0; z < block->count[2]; z++) {
-    const char *from = in + size * (block->from.at + z * block->from.step[1]);
-    char       *to   = out + size * (block->to.at + z * block->to.step[1]);
+    const char *from = in + unit * (block->from.at + z * block->from.step[1]);
+    char       *to   = out + unit * (block->to.at + z * block->to.step[1]);
 
     for (ptrdiff_t y = 0; y < block->count[1];
-         y++, from += size * block->from.step[0], to += size * block->to.step[0]) {
-      if (block->count[0] == 1) memcpy(to, from, (size_t)size); /* a single instruction if the size is a constant */
-      else memcpy(to, from, (size_t)(size * block->count[0]));
+         y++, from += unit * block->from.step[0], to += unit * block->to.step[0]) {
+      if (stream) Stream(to, from, (size_t)(unit * block->count[0]));
+      else if (block->count[0] == 1)
+        memcpy(to, from, (size_t)unit); /* a single instruction if the unit is a constant */
+      else memcpy(to, from, (size_t)(unit * block->count[0]));
     }
   }
 }
 
-static void CopyBlocks(const FDMRoute *route, BlockKind kind, const void *in, void *out, ptrdiff_t size)
+static void CopyBlocks(const FDMRoute *route, BlockKind kind, const void *in, void *out)
 {
+  const ptrdiff_t unit   = (ptrdiff_t)route->cargo.unit;
+  const PetscBool stream = (PetscBool)(kind == BLOCKS_SENT && route->large);
+
   for (PetscInt k = 0; k < route->nblocks[kind]; k++) {
     const Block block = route->blocks[kind][k];
-    const void *from  = kind == BLOCKS_RECEIVED ? (const Slot *)in + block.message : in;
-    void       *to    = kind == BLOCKS_SENT ? (Slot *)out + block.message : out;
 
-    if (size == sizeof(PetscScalar)) CopyBlock(&block, (const char *)from, (char *)to, sizeof(PetscScalar));
-    else CopyBlock(&block, (const char *)from, (char *)to, size);
+    if (unit == sizeof(PetscScalar)) CopyBlock(&block, (const char *)in, (char *)out, sizeof(PetscScalar), stream);
+    else CopyBlock(&block, (const char *)in, (char *)out, unit, stream);
   }
+#if defined(__SSE2__)
+  if (stream) _mm_sfence();
+#endif
 }
 
-/*
-  Fills points of a field in the target layout from a field in the source layout. One team must contain the other, and
-  the call is collective over the larger. A rank outside a team passes NULL for that team's field.
-*/
-PetscErrorCode FDMRouteCopy(const FDMLayout *source, const void *in, FDMLayout *target, void *out, PetscInt points,
-                            MPI_Datatype type)
+/* Sends the source's points. All routes of a solver share one buffer, so this one must end before another is used. */
+PetscErrorCode FDMRouteBegin(const FDMRoute *route, const void *in)
 {
-  FDMRoute   *route = FDMRouteFind(source, target, points);
-  PetscMPIInt size;
+  char *sent = route->target->team->all->mail;
 
   PetscFunctionBegin;
-  if (!route) PetscCall(FDMRouteCreate(source, target, points, &route));
-  PetscCallMPI(MPI_Type_size(type, &size));
-  Slot *sent = (Slot *)target->team->all->mail, *received = sent + route->slots[BLOCKS_SENT];
+  CopyBlocks(route, BLOCKS_SENT, in, sent);
+  if (route->sf)
+    PetscCall(PetscSFReduceBegin(route->sf, route->node, sent, sent + route->bytes[BLOCKS_SENT], MPI_REPLACE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-  CopyBlocks(route, BLOCKS_SENT, in, sent, size);
-  if (route->sf) PetscCall(PetscSFReduceBegin(route->sf, route->chunk, sent, received, MPI_REPLACE));
-  CopyBlocks(route, BLOCKS_LOCAL, in, out, size);
-  if (route->sf) PetscCall(PetscSFReduceEnd(route->sf, route->chunk, sent, received, MPI_REPLACE));
-  CopyBlocks(route, BLOCKS_RECEIVED, received, out, size);
+/* Fills the target's points. The source's must not have changed since the route began. */
+PetscErrorCode FDMRouteEnd(const FDMRoute *route, const void *in, void *out)
+{
+  char *sent = route->target->team->all->mail, *received = sent + route->bytes[BLOCKS_SENT];
+
+  PetscFunctionBegin;
+  CopyBlocks(route, BLOCKS_LOCAL, in, out);
+  if (route->sf) PetscCall(PetscSFReduceEnd(route->sf, route->node, sent, received, MPI_REPLACE));
+  CopyBlocks(route, BLOCKS_RECEIVED, received, out);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Runs a route from beginning to end. A rank outside a team passes NULL for that team's fields. */
+PetscErrorCode FDMRouteCopy(const FDMLayout *source, const void *in, FDMLayout *target, void *out, FDMCargo cargo)
+{
+  const FDMRoute *route;
+
+  PetscFunctionBegin;
+  PetscCall(FDMRouteGet(source, target, cargo, &route));
+  PetscCall(FDMRouteBegin(route, in));
+  PetscCall(FDMRouteEnd(route, in, out));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -301,7 +385,7 @@ static PetscErrorCode FDMRouteCreateGather(FDMLayout *layout, PetscInt axis, Pet
   PetscSFNode    *roots;
 
   PetscFunctionBegin;
-  PetscCall(FDMRouteAdd(layout, layout, FDM_GATHER_ALONG + axis, route));
+  PetscCall(FDMRouteAdd(layout, layout, (FDMCargo){.points = FDM_GATHER_ALONG + axis}, route));
   PetscCall(PetscMalloc1(n * layout->parts[axis], &roots));
   for (const PetscInt *cut = layout->cuts[axis]; n && cut < layout->cuts[axis] + layout->parts[axis]; cut++) {
     if (cut[0] == cut[1]) continue;
@@ -322,7 +406,7 @@ static PetscErrorCode FDMRouteCreateGather(FDMLayout *layout, PetscInt axis, Pet
 PetscErrorCode FDMLayoutGatherAlong(FDMLayout *layout, PetscInt axis, PetscInt n, const PetscScalar mine[],
                                     PetscScalar all[])
 {
-  FDMRoute *route = FDMRouteFind(layout, layout, FDM_GATHER_ALONG + axis);
+  FDMRoute *route = FDMRouteFind(layout, layout, (FDMCargo){.points = FDM_GATHER_ALONG + axis});
 
   PetscFunctionBegin;
   if (layout->parts[axis] == 1) PetscFunctionReturn(PetscArraycpy(all, mine, n));
@@ -340,7 +424,7 @@ PetscErrorCode FDMRoutesDestroy(FDMRoute **list)
 
     *list = route->next;
     PetscCall(PetscSFDestroy(&route->sf));
-    if (route->chunk != MPI_DATATYPE_NULL) PetscCallMPI(MPI_Type_free(&route->chunk));
+    if (route->large) PetscCallMPI(MPI_Type_free(&route->node));
     for (PetscInt kind = 0; kind < BLOCK_KINDS; kind++) PetscCall(PetscFree(route->blocks[kind]));
     PetscCall(PetscFree(route));
   }

@@ -9,16 +9,10 @@ static PetscErrorCode Move(const FDMNode *node, PetscBool back)
   PetscFunctionBegin;
   if (far == near) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FDMWorkEnter(near->work, FDM_PHASE_MOVE));
-  for (PetscInt row = 0; row < near->dof; row++) {
-    PetscScalar *there = far ? (back ? far->u : far->f) + row * far->box->size : NULL;
+  const FDMCargo cargo = FDMGridCargo(near, FDM_MOVE_OWNED, FDM_ALL_CLASSES);
 
-    if (back)
-      PetscCall(FDMRouteCopy(node->layout, there, near->layout, near->u + row * near->box->size, FDM_MOVE_OWNED,
-                             MPIU_SCALAR));
-    else
-      PetscCall(FDMRouteCopy(near->layout, near->f + row * near->box->size, node->layout, there, FDM_MOVE_OWNED,
-                             MPIU_SCALAR));
-  }
+  if (back) PetscCall(FDMRouteCopy(node->layout, far ? far->u : NULL, near->layout, near->u, cargo));
+  else PetscCall(FDMRouteCopy(near->layout, near->f, node->layout, far ? far->f : NULL, cargo));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

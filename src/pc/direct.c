@@ -26,8 +26,8 @@ static PetscErrorCode FDMDirectNumber(FDMDirect *direct, PetscInt number[], Pets
       number[at]               = direct->n++;
     }
   }
-  for (PetscInt row = 0; row < grid->dof; row++)
-    PetscCall(FDMLayoutExchange(grid->layout, FDM_HALO_STENCIL, MPIU_INT, number + row * grid->box->size));
+  PetscCall(FDMLayoutExchange(grid->layout, (FDMCargo){FDM_HALO_STENCIL, FDM_ALL_CLASSES, grid->dof, sizeof(*number)},
+                              number));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -244,8 +244,8 @@ static PetscErrorCode FindSymmetriser(const FDMGrid *grid, PetscInt row, PetscSc
   state[1] = FDMLayoutHasGhosts(grid->layout);
   PetscCall(FDMTeamReduce(grid->layout->team, state, 1, MPIU_INT, MPI_MAX));
   while (!state[0] && state[1]) {
-    PetscCall(FDMLayoutExchange(grid->layout, FDM_HALO_WIDE, MPIU_INT64, flood->name));
-    PetscCall(FDMLayoutExchange(grid->layout, FDM_HALO_WIDE, MPIU_SCALAR, scale));
+    PetscCall(FDMLayoutExchange(grid->layout, FDMCargoOfField(FDM_HALO_WIDE, sizeof(*flood->name)), flood->name));
+    PetscCall(FDMLayoutExchange(grid->layout, FDMCargoOfField(FDM_HALO_WIDE, sizeof(*scale)), scale));
     state[1] = 0;
     for (PetscInt region = 0; region < flood->nregions; region++) state[1] |= FloodJoin(flood, region);
     PetscCall(FDMTeamReduce(grid->layout->team, state, 2, MPIU_INT, MPI_MAX));

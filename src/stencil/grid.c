@@ -65,7 +65,7 @@ PetscErrorCode FDMGridConnect(FDMGrid *grid)
 
     grid->couplings[grid->ncouplings++] = c;
     if (grid->symmetric) grid->couplings[grid->ncouplings++] = FDMCouplingOpposite(&c);
-    PetscCall(FDMLayoutExchange(grid->layout, FDM_HALO_WIDE, FDMGridDatatype(grid), grid->values[slot]));
+    PetscCall(FDMLayoutExchange(grid->layout, FDMCargoOfField(FDM_HALO_WIDE, FDMGridUnit(grid)), grid->values[slot]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -106,12 +106,11 @@ PetscErrorCode FDMGridMove(const FDMGrid *grid, FDMLayout *layout, FDMGrid **mov
   for (PetscInt slot = 0; slot < grid->nslots; slot++) {
     if (!grid->values[slot]) continue;
     if (to) PetscCall(FDMGridStore(to, slot));
-    PetscCall(FDMRouteCopy(grid->layout, grid->values[slot], layout, to ? to->values[slot] : NULL, FDM_MOVE_OWNED,
-                           FDMGridDatatype(grid)));
+    PetscCall(FDMRouteCopy(grid->layout, grid->values[slot], layout, to ? to->values[slot] : NULL,
+                           FDMCargoOfField(FDM_MOVE_OWNED, FDMGridUnit(grid))));
   }
-  for (PetscInt row = 0; row < grid->dof; row++)
-    PetscCall(FDMRouteCopy(grid->layout, grid->f + row * grid->box->size, layout,
-                           to ? to->f + row * to->box->size : NULL, FDM_MOVE_OWNED, MPIU_SCALAR));
+  PetscCall(FDMRouteCopy(grid->layout, grid->f, layout, to ? to->f : NULL,
+                         FDMGridCargo(grid, FDM_MOVE_OWNED, FDM_ALL_CLASSES)));
   *moved = to;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -119,10 +118,7 @@ PetscErrorCode FDMGridMove(const FDMGrid *grid, FDMLayout *layout, FDMGrid **mov
 /* Refreshes ghosts of a vector. */
 PetscErrorCode FDMGridExchange(const FDMGrid *grid, PetscInt halo, PetscScalar *vector)
 {
-  PetscFunctionBegin;
-  for (PetscInt row = 0; row < grid->dof; row++)
-    PetscCall(FDMLayoutExchange(grid->layout, halo, MPIU_SCALAR, vector + row * grid->box->size));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return FDMLayoutExchange(grid->layout, FDMGridCargo(grid, halo, FDM_ALL_CLASSES), vector);
 }
 
 /* A coupling of the operator or its transpose as the points of one class see it. The shift is from the row's field. */

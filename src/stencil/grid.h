@@ -40,6 +40,7 @@ typedef struct {
   PetscScalar  *diagonal;  /* dof fields, like the vectors */
   PetscScalar  *u, *f;     /* solution and right-hand side; during set-up f holds the row sums within each unknown */
   PetscInt      colours[FDM_CLASSES]; /* the classes in the order of a forward sweep */
+  PetscInt      reads[FDM_CLASSES];   /* the classes of the ghosts that the rows of each class read */
   FDMRow       *rows[2];              /* of the operator and of its transpose, by class and unknown */
   void         *inverse; /* omega times the inverse of each diagonal block, for the smoothers that need it */
 } FDMGrid;
@@ -53,9 +54,10 @@ enum {
   FDM_OFFSETS_ALL   = 0x1f
 };
 
-static inline MPI_Datatype FDMGridDatatype(const FDMGrid *grid)
+/* A vector at some points of a set of classes. */
+static inline FDMCargo FDMGridCargo(const FDMGrid *grid, PetscInt points, PetscInt classes)
 {
-  return grid->single ? MPI_FLOAT : MPIU_SCALAR;
+  return (FDMCargo){points, classes, grid->dof, sizeof(PetscScalar)};
 }
 
 static inline size_t FDMGridUnit(const FDMGrid *grid)
@@ -115,7 +117,7 @@ static inline void FDMGridProduct(const FDMGrid *grid, const FDMTile *tile, FDMP
 
   product->at    = tile->at;
   product->n     = tile->n;
-  product->ahead = grid->box->size > 4 * FDM_LARGE_POINTS ? PetscMin(tile->n, FDM_TILE) : 0;
+  product->ahead = grid->box->size > FDM_LARGE_POINTS ? PetscMin(tile->n, FDM_TILE) : 0;
   grid->work->kernels->product(product);
   grid->work->flops +=
       (PetscLogDouble)FDMTilePoints(tile) *

@@ -26,6 +26,19 @@ static PetscBool IsEarlier(const FDMGrid *grid, const FDMCoupling *c, PetscInt p
   return PETSC_FALSE;
 }
 
+/* Across a seam a ghost may have any colour. */
+static void FDMGridListReads(FDMGrid *grid)
+{
+  for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++) {
+    for (PetscInt d = 0; d < 3; d++) {
+      if (!c->offset[d] || !grid->box->ghosts[d]) continue;
+      FDMForClasses (grid, parity)
+        grid->reads[parity] |=
+            FDMShapeHasSeam(&grid->layout->shape, d) ? FDM_ALL_CLASSES : 1 << (parity ^ FDMClassOf(c->offset));
+    }
+  }
+}
+
 static PetscErrorCode FDMGridListRows(FDMGrid *grid, PetscBool transposed)
 {
   FDMTerm *next;
@@ -156,6 +169,7 @@ PetscErrorCode FDMGridSetUpSmoother(FDMGrid *grid, const FDMSmoother *smoother, 
 {
   PetscFunctionBegin;
   FDMGridOrderColours(grid, first);
+  FDMGridListReads(grid);
   PetscCall(FDMGridListRows(grid, PETSC_FALSE));
   if (grid->symmetric) grid->rows[1] = grid->rows[0];
   else PetscCall(FDMGridListRows(grid, PETSC_TRUE));

@@ -43,6 +43,12 @@ static inline PetscBool FDMTransferTakes(const FDMTransfer *transfer, PetscInt p
   return (PetscBool)(FDMBit(parity, transfer->axis) == transfer->parity);
 }
 
+/* The set of the classes that the coarse grid takes. */
+static inline PetscInt FDMTransferClasses(const FDMTransfer *transfer)
+{
+  return FDMOddClasses(transfer->axis) ^ (transfer->parity ? 0 : FDM_ALL_CLASSES);
+}
+
 /* The sign of the weights in the prolongation, and their damping. */
 static inline FDMProductKind FDMTransferSign(const FDMTransfer *transfer)
 {

@@ -21,8 +21,9 @@ static PetscErrorCode FDMSplitAllocate(FDMSplit *split)
 
   PetscFunctionBegin;
   PetscCall(FDMGridTakeFields(fine, fine->dof, &split->weights.side[0]));
-  /* Without ghosts nobody reads the low points of a field of weights, so they can hold the other side. */
-  if (FDMLayoutHasGhosts(fine->layout)) PetscCall(FDMGridTakeFields(fine, fine->dof, &split->weights.side[1]));
+  /* Only across a seam are the low points of a field of weights read. Otherwise they can hold the other side. */
+  if (FDMShapeHasSeam(&fine->layout->shape, split->transfer.axis))
+    PetscCall(FDMGridTakeFields(fine, fine->dof, &split->weights.side[1]));
   else split->weights.side[1] = FDMGridAddress(fine, split->weights.side[0], split->transfer.parity ? -step : step);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -34,13 +35,12 @@ static void *FDMSplitWeight(const FDMSplit *split, PetscInt side, PetscInt row)
 
 static PetscErrorCode FDMSplitExchange(const FDMSplit *split)
 {
-  const FDMGrid *fine = split->transfer.fine;
+  const FDMGrid *fine  = split->transfer.fine;
+  const FDMCargo cargo = {FDM_HALO_WIDE, FDMTransferClasses(&split->transfer), fine->dof, FDMGridUnit(fine)};
 
   PetscFunctionBegin;
-  for (PetscInt row = 0; row < fine->dof; row++)
-    for (PetscInt side = 0; side < 2; side++)
-      PetscCall(
-          FDMLayoutExchange(fine->layout, FDM_HALO_WIDE, FDMGridDatatype(fine), FDMSplitWeight(split, side, row)));
+  for (PetscInt side = 0; side < 2; side++)
+    PetscCall(FDMLayoutExchange(fine->layout, cargo, split->weights.side[side]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,0 +1,41 @@
+/* Runs a list of stages over a grid, and exchanges the ghosts that they read. */
+#ifndef FDM_WAVEFRONT_H
+#define FDM_WAVEFRONT_H
+
+#include "stencil/pass.h"
+
+#define FDM_MAX_STAGES 48
+
+typedef enum {
+  FDM_STAGE_ZERO,
+  FDM_STAGE_RELAX,
+  FDM_STAGE_DEFECT,
+  FDM_STAGE_UPDATE,
+  FDM_STAGE_RESTRICT,
+  FDM_STAGE_COLLECT,
+  FDM_STAGE_INTERPOLATE
+} FDMStageKind;
+
+typedef struct {
+  FDMStageKind kind;
+  FDMPhase     phase;
+  PetscInt     classes; /* the set that it works on */
+  FDMTerms     terms;
+  PetscInt     lag;  /* planes behind the first stage */
+  PetscInt     halo; /* the classes whose ghosts are exchanged before it */
+} FDMStage;
+
+typedef struct {
+  const FDMPass *pass;
+  PetscInt       slow;  /* the axis that the front moves along */
+  PetscInt       stale; /* the classes of u whose ghosts are out of date */
+  PetscInt       slid;  /* planes by which the scratch vector is displaced */
+  PetscInt       nstages;
+  FDMStage       stages[FDM_MAX_STAGES];
+} FDMWavefront;
+
+PETSC_INTERN void           FDMWavefrontInit(FDMWavefront *, const FDMPass *, PetscInt);
+PETSC_INTERN PetscErrorCode FDMWavefrontAdd(FDMWavefront *, FDMStage);
+PETSC_INTERN PetscErrorCode FDMWavefrontRun(FDMWavefront *);
+
+#endif
