@@ -3,13 +3,17 @@
   exists only if the smoother needs it. It falls apart into planes or lines across that axis, and stands for a whole
   branch of the necessary tree. The cost is O(N), and an isotropic problem has no branch at all.
 */
+#include "pc/band.h"
 #include "pc/policy.h"
 
-#define DIRECT_MOST 32   /* unknowns of a coarsest grid */
-#define NOTABLE     1e-3 /* the share of the rows that must ask for a high child */
-#define STRAY       0.02 /* and the share that must if they lie at the edge of a mask */
-#define UPPER       4    /* levels at the top of the all-low path that correct in turn even if they are small */
-#define REVISIT     3    /* every third small grid of the all-low path is visited twice, and every fourth large one */
+#define DIRECT_MOST 32    /* unknowns of a coarsest grid */
+#define BAND_MOST   1200  /* unknowns of one that is solved as a band matrix, */
+#define BAND_FLOPS  1.5e7 /* the most that its factors may cost, */
+#define BAND_RATIO  16    /* and how many times smaller than the finest grid it must be */
+#define NOTABLE     1e-3  /* the share of the rows that must ask for a high child */
+#define STRAY       0.02  /* and the share that must if they lie at the edge of a mask */
+#define UPPER       4     /* levels at the top of the all-low path that correct in turn even if they are small */
+#define REVISIT     3     /* every third small grid of the all-low path is visited twice, and every fourth large one */
 
 /* The role of a grid and the work below it, which follow from its shape. */
 void FDMAdaptiveRole(const FDMPolicy *policy, FDMPlan *plan)
@@ -23,7 +27,8 @@ void FDMAdaptiveRole(const FDMPolicy *policy, FDMPlan *plan)
   plan->axes &= coupled;
   plan->lines = (PetscBool)(plan->shape.decoupled && coupled && !(coupled & (coupled - 1)) && policy->symmetric &&
                             policy->dof == 1 && plan->shape.radius == 1);
-  plan->role  = plan->lines || last || (small && !(given && plan->trunk)) ? PC_FDM_GRID_DIRECT : PC_FDM_GRID_SMOOTHED;
+  plan->role  = plan->lines || plan->banded || last || (small && !(given && plan->trunk)) ? PC_FDM_GRID_DIRECT
+                                                                                          : PC_FDM_GRID_SMOOTHED;
   plan->work  = (PetscReal)FDMShapePoints(&plan->shape) * (plan->role == PC_FDM_GRID_DIRECT ? 1 : 2);
 }
 
@@ -88,6 +93,20 @@ static PetscBool CanLump(const FDMPolicy *policy, const FDMPlan *plan, const FDM
 }
 
 /*
+  Whether the low child of a grid with a branch ends the all-low path. Its subtree would branch too, and is visited so
+  often that an exact solve costs less. That also shortens the part of a cycle in which all ranks wait for one.
+*/
+static PetscBool IsBanded(const FDMPolicy *policy, const FDMPlan *low)
+{
+  const PetscInt64 points = FDMShapePoints(&low->shape);
+
+  if (!low->trunk || !policy->symmetric || policy->dof > 1 || policy->settings.levels != PETSC_DECIDE)
+    return PETSC_FALSE;
+  if (points <= DIRECT_MOST || points > BAND_MOST || points * BAND_RATIO > policy->points) return PETSC_FALSE;
+  return (PetscBool)((PetscReal)points * PetscSqr((PetscReal)FDMBandWidth(&low->shape)) <= BAND_FLOPS);
+}
+
+/*
   How hard the cycle works on a grid. Children that correct from one defect can run on different ranks at once, but err
   as far as they are not orthogonal in energy. At jumps that error adds up over the levels until a second visit diverges,
   so there they correct in turn, which cannot overshoot. On the all-low path it also pays to work harder than the thesis
@@ -138,6 +157,7 @@ PetscInt FDMAdaptiveChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSu
       high->shape.decoupled |= 1 << axis;
   }
   children[0].lumped = (PetscBool)(count == 1 && CanLump(policy, plan, survey, axis));
+  children[0].banded = (PetscBool)(count > 1 && IsBanded(policy, &children[0]));
   ChooseEffort(policy, plan, survey, axis, (PetscBool)(count > 1));
   for (FDMPlan *child = children; child < children + count; child++) {
     child->depth++;
@@ -146,6 +166,7 @@ PetscInt FDMAdaptiveChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSu
     child->adaptive.unseen &= ~(1 << axis);
     FDMAdaptiveRole(policy, child);
   }
-  if (count > 1) children[0].work *= 2.3; /* it is likely to branch too, and some of its grids are visited twice */
+  if (count > 1 && !children[0].banded)
+    children[0].work *= 2.3; /* it is likely to branch too, and some of its grids are visited twice */
   return count;
 }

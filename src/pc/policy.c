@@ -59,6 +59,7 @@ PetscErrorCode FDMPolicyInit(FDMPolicy *policy, MPI_Comm comm, const FDMSettings
   PetscFunctionBegin;
   *policy = (FDMPolicy){.settings  = *settings,
                         .dof       = grid->dof,
+                        .points    = FDMShapePoints(shape),
                         .box       = system->box,
                         .masked    = system->masked,
                         .symmetric = grid->symmetric};

@@ -30,6 +30,7 @@ typedef struct {
   PetscBool     inturn;    /* its two children correct one after the other */
   PetscBool     lumped;    /* its operator is a star, in place of the Galerkin product */
   PetscBool     lines;     /* it is solved directly, and stays on its ranks, because it has fallen apart into lines */
+  PetscBool     banded;    /* it is solved directly as a band matrix */
   FDMReason     reason;
   PetscReal     share; /* of the parent's rows that gave the reason */
   PetscReal     work;  /* points that one visit to its subtree visits; an estimate in the adaptive tree */
@@ -52,7 +53,8 @@ typedef struct {
 typedef struct {
   FDMSettings settings;
   PetscInt    dof;
-  PetscBool   box; /* the finest stencil has couplings off the axes, and may be anisotropic along a diagonal */
+  PetscInt64  points; /* of the finest grid */
+  PetscBool   box;    /* the finest stencil has couplings off the axes, and may be anisotropic along a diagonal */
   PetscBool   symmetric;
   PetscBool   masked; /* the finest grid has inactive points */
   PetscInt    gamma[FDM_MAX_FAMILIES];

@@ -209,7 +209,7 @@ static PetscErrorCode FDMNodeGrow(const FDMBuilder *builder, FDMNode *node)
     PetscCall(FDMWorkEnter(work, FDM_PHASE_COARSE_SETUP));
     if (node->plan.lines)
       PetscCall(FDMTridiagonalSetUp(&node->lines, node->grid, FDMShapeCoupledAxes(&node->plan.shape) / 2));
-    else PetscCall(FDMDirectSetUp(&node->direct, node->grid));
+    else PetscCall(FDMDirectSetUp(&node->direct, node->grid, node->plan.banded));
   }
   node->bytes += FDMWorkBytes(work) - before;
   if (node->plan.role != PC_FDM_GRID_DIRECT) PetscCall(FDMNodeBranch(builder, node));

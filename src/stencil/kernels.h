@@ -9,7 +9,7 @@
 #include <petscfdm.h>
 #include "dm/box.h"
 
-/* A kernel may read, but never writes, this many cells beyond the end of a run. */
+/* A kernel may read, but never changes, this many cells beyond the end of a run. */
 #define FDM_OVERRUN 8
 
 #if defined(PETSC_USE_REAL_DOUBLE) && !defined(PETSC_USE_COMPLEX)
@@ -161,6 +161,8 @@ typedef struct {
   void (*deal)(const FDMLines *);
   void (*collect)(const FDMLines *);
   void (*dense)(PetscInt, const PetscScalar *, const PetscScalar *, PetscScalar *);
+  void (*eliminate)(PetscInt, PetscScalar, const PetscScalar *, PetscScalar *);
+  PetscScalar (*dot)(PetscInt, const PetscScalar *, const PetscScalar *);
   void (*substitute)(const FDMBundle *, PetscBool);
   PetscBool (*finite)(PetscInt, const PetscScalar *);
   PetscBool (*vanishes)(PetscInt, const PetscScalar *);

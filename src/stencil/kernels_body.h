@@ -5,6 +5,7 @@
 #endif
 
 #define INLINE static inline __attribute__((always_inline))
+#define UNROLL 4 /* vectors that share the look-up of a term */
 
 #if FDM_HAVE_SINGLE
   #define LANES ((PetscInt)(FDM_VECTOR_BYTES / sizeof(double)))
@@ -65,9 +66,10 @@ INLINE void Prefetch(const void *field, ptrdiff_t cell, ptrdiff_t count, PetscBo
 }
 
 #include "stencil/kernels_copy.h"
+#include "stencil/kernels_direct.h"
 #include "stencil/kernels_lines.h"
 #include "stencil/kernels_product.h"
 #include "stencil/kernels_weights.h"
 
-const FDMKernels FDM_KERNELS = {FDM_KERNEL_TYPE, Product, Deal, Collect, Dense,  Substitute, Finite,
-                                Vanishes,        Match,   Sift, Close,   Survey, Collapse,   Store};
+const FDMKernels FDM_KERNELS = {FDM_KERNEL_TYPE, Product,  Deal,  Collect, Dense, Eliminate, Dot,      Substitute,
+                                Finite,          Vanishes, Match, Sift,    Close, Survey,    Collapse, Store};

@@ -1,0 +1,80 @@
+/* A tree with branches ends in a band matrix, which is solved exactly, also where it wraps, has holes or is singular. */
+// run: ranks=1,3
+#include "examples/problems/problems.h"
+#include "support/support.h"
+
+#define PERIODIC DM_BOUNDARY_PERIODIC
+
+static const TestSpec specs[] = {
+    {.size = {90, 47}, .holes = 0.05},
+    {.size = {51, 64}, .boundary = {PERIODIC, PERIODIC}, .shift = 1e-3},
+    {.size = {60, 41}, .boundary[0] = PERIODIC, .radius = 2},
+    {.size = {18, 15, 13}, .boundary[1] = PERIODIC, .kept = PETSC_TRUE},
+    {.size = {9, 30, 12}, .box = PETSC_TRUE, .symmetry = TEST_COMPLEX_SYMMETRIC},
+};
+
+static PetscErrorCode CheckEndsEarly(PC pc)
+{
+  PCFDMGridInfo info;
+  PetscInt      i = 0;
+
+  PetscFunctionBeginUser;
+  do PetscCall(PCFDMGetGridInfo(pc, i++, &info));
+  while (info.role != PC_FDM_GRID_DIRECT);
+  PetscCheck(!info.decoupled && info.size[0] * info.size[1] * info.size[2] > 32, PETSC_COMM_SELF, PETSC_ERR_PLIB,
+             "The all-low path does not end in a band matrix");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An Inf goes through first, and must leave no trace. */
+static PetscErrorCode CheckExact(TestSpec spec)
+{
+  TestSystem system;
+  Vec        poison;
+
+  PetscFunctionBeginUser;
+  spec.strength[0] = 1e-2;
+  spec.crossed     = PETSC_TRUE;
+  PetscCall(TestCreateSystem(PETSC_COMM_WORLD, &spec, &system));
+  PetscCall(TestUseSolver(&system, "-pc_fdm_precision full"));
+  PetscCall(VecDuplicate(system.b, &poison));
+  PetscCall(VecSet(poison, INFINITY));
+  PetscCall(PCApply(system.pc, poison, system.x));
+  PetscCall(CheckEndsEarly(system.pc));
+  PetscCall(TestActsLikeReference(&system, TEST_ROUNDING));
+  PetscCall(VecDestroy(&poison));
+  PetscCall(TestDestroySystem(&system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The cavity is singular. With a contrast of 1e8 the jumps take over 20 iterations if the tree goes on to 32 points. */
+static PetscErrorCode CheckConverges(const char name[], PetscReal strength)
+{
+  ProblemSettings settings = ProblemDefaultSettings(36, 36, 36);
+  Problem         problem;
+
+  PetscFunctionBeginUser;
+  settings.strength = strength;
+  PetscCall(ProblemCreate(PETSC_COMM_WORLD, name, &settings, &problem));
+  TestSystem system = {.dm = problem.dm, .A = problem.A, .b = problem.b};
+
+  PetscCall(VecDuplicate(system.b, &system.x));
+  PetscCall(TestUseSolver(&system, "-ksp_type cg"));
+  PetscCall(TestSolve(&system, 10));
+  PetscCall(CheckEndsEarly(system.pc));
+  PetscCall(KSPDestroy(&system.ksp));
+  PetscCall(VecDestroy(&system.x));
+  PetscCall(ProblemDestroy(&problem));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Check(PetscInt n)
+{
+  if (n < TEST_LENGTH(specs)) return CheckExact(specs[n]);
+  return n == TEST_LENGTH(specs) ? CheckConverges("cavity", 1) : CheckConverges("jumps", 2);
+}
+
+int main(int argc, char **argv)
+{
+  return TestMain(argc, argv, TEST_LENGTH(specs) + 2, Check);
+}
