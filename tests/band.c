@@ -1,5 +1,5 @@
-/* A tree with branches ends in a band matrix, which is solved exactly, also where it wraps, has holes or is singular. */
-// run: ranks=1,3
+/* A tree with branches ends in band matrices, which are solved exactly, also where they wrap, have holes or are singular. */
+// run: ranks=1,3,8
 #include "examples/problems/problems.h"
 #include "support/support.h"
 
@@ -10,19 +10,32 @@ static const TestSpec specs[] = {
     {.size = {51, 64}, .boundary = {PERIODIC, PERIODIC}, .shift = 1e-3},
     {.size = {60, 41}, .boundary[0] = PERIODIC, .radius = 2},
     {.size = {18, 15, 13}, .boundary[1] = PERIODIC, .kept = PETSC_TRUE},
+    {.size = {21, 7, 23}, .boundary = {PERIODIC, PERIODIC, PERIODIC}, .holes = 0.03, .shift = 1e-3},
     {.size = {9, 30, 12}, .box = PETSC_TRUE, .symmetry = TEST_COMPLEX_SYMMETRIC},
 };
 
-static PetscErrorCode CheckEndsEarly(PC pc)
+/* Other coarsest grids have at most 32 points, or are lines. */
+static PetscErrorCode CheckEndsEarly(PC pc, PetscBool planes)
 {
-  PCFDMGridInfo info;
-  PetscInt      i = 0;
+  PCFDMGridInfo info, above;
+  PetscInt      count, found[2] = {0, 0};
 
   PetscFunctionBeginUser;
-  do PetscCall(PCFDMGetGridInfo(pc, i++, &info));
-  while (info.role != PC_FDM_GRID_DIRECT);
-  PetscCheck(!info.decoupled && info.size[0] * info.size[1] * info.size[2] > 32, PETSC_COMM_SELF, PETSC_ERR_PLIB,
-             "The all-low path does not end in a band matrix");
+  PetscCall(PCFDMGetNumGrids(pc, &count));
+  for (PetscInt i = 0; i < count; i++) {
+    PetscInt decoupled = 0;
+
+    PetscCall(PCFDMGetGridInfo(pc, i, &info));
+    if (info.role != PC_FDM_GRID_DIRECT || info.size[0] * info.size[1] * info.size[2] <= 32) continue;
+    for (above = info; above.parent >= 0;) {
+      decoupled += above.decoupled;
+      PetscCall(PCFDMGetGridInfo(pc, above.parent, &above));
+    }
+    if (decoupled < (info.size[0] > 1) + (info.size[1] > 1) + (info.size[2] > 1) - 1) found[decoupled]++;
+  }
+  PetscCheck(found[0] == 1 && (found[1] > 0) == planes, PETSC_COMM_SELF, PETSC_ERR_PLIB,
+             "%" PetscInt_FMT " whole grids and %" PetscInt_FMT " grids of planes are band matrices", found[0],
+             found[1]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -40,7 +53,7 @@ static PetscErrorCode CheckExact(TestSpec spec)
   PetscCall(VecDuplicate(system.b, &poison));
   PetscCall(VecSet(poison, INFINITY));
   PetscCall(PCApply(system.pc, poison, system.x));
-  PetscCall(CheckEndsEarly(system.pc));
+  PetscCall(CheckEndsEarly(system.pc, (PetscBool)(spec.size[2] > 0)));
   PetscCall(TestActsLikeReference(&system, TEST_ROUNDING));
   PetscCall(VecDestroy(&poison));
   PetscCall(TestDestroySystem(&system));
@@ -61,7 +74,7 @@ static PetscErrorCode CheckConverges(const char name[], PetscReal strength)
   PetscCall(VecDuplicate(system.b, &system.x));
   PetscCall(TestUseSolver(&system, "-ksp_type cg"));
   PetscCall(TestSolve(&system, 10));
-  PetscCall(CheckEndsEarly(system.pc));
+  PetscCall(CheckEndsEarly(system.pc, PETSC_TRUE));
   PetscCall(KSPDestroy(&system.ksp));
   PetscCall(VecDestroy(&system.x));
   PetscCall(ProblemDestroy(&problem));

@@ -219,7 +219,7 @@ static PetscBool FDMShapeCut(const FDMShape *shape, PetscInt count, PetscInt par
 
       for (PetscInt d = 0; d < 3; d++) {
         if (trial[d] > 1 && trial[d] * shape->radius > shape->n[d]) fits = PETSC_FALSE;
-        surface += (FDMBit(shape->decoupled, d) ? 1e-3 : 1) * (PetscReal)(trial[d] - 1) / (PetscReal)shape->n[d];
+        surface += (FDMBit(shape->decoupled, d) ? 1e-9 : 1) * (PetscReal)(trial[d] - 1) / (PetscReal)shape->n[d];
       }
       if (!fits || surface >= least) continue;
       least = surface;

@@ -3,17 +3,27 @@
   exists only if the smoother needs it. It falls apart into planes or lines across that axis, and stands for a whole
   branch of the necessary tree. The cost is O(N), and an isotropic problem has no branch at all.
 */
-#include "pc/band.h"
 #include "pc/policy.h"
+#include "stencil/band.h"
 
 #define DIRECT_MOST 32    /* unknowns of a coarsest grid */
-#define BAND_MOST   1200  /* unknowns of one that is solved as a band matrix, */
-#define BAND_FLOPS  1.5e7 /* the most that its factors may cost, */
+#define BAND_MOST   1200  /* points of a band matrix */
+#define BAND_FLOPS  1.5e7 /* the most that the factors of one that ends the all-low path may cost, */
 #define BAND_RATIO  16    /* and how many times smaller than the finest grid it must be */
+#define BAND_WIDTH  18    /* of the widest plane whose factors take about the memory of a subtree */
 #define NOTABLE     1e-3  /* the share of the rows that must ask for a high child */
 #define STRAY       0.02  /* and the share that must if they lie at the edge of a mask */
 #define UPPER       4     /* levels at the top of the all-low path that correct in turn even if they are small */
 #define REVISIT     3     /* every third small grid of the all-low path is visited twice, and every fourth large one */
+
+/* Whether a grid, or each of the planes that it has fallen apart into, can be solved as a band matrix. */
+static PetscBool CanBand(const FDMPolicy *policy, const FDMShape *shape)
+{
+  const PetscInt64 points = FDMShapePoints(shape);
+
+  if (!policy->symmetric || policy->dof > 1 || (shape->decoupled & (shape->decoupled - 1))) return PETSC_FALSE;
+  return (PetscBool)(points > DIRECT_MOST && points <= BAND_MOST * FDMShapePieces(shape));
+}
 
 /* The role of a grid and the work below it, which follow from its shape. */
 void FDMAdaptiveRole(const FDMPolicy *policy, FDMPlan *plan)
@@ -27,9 +37,12 @@ void FDMAdaptiveRole(const FDMPolicy *policy, FDMPlan *plan)
   plan->axes &= coupled;
   plan->lines = (PetscBool)(plan->shape.decoupled && coupled && !(coupled & (coupled - 1)) && policy->symmetric &&
                             policy->dof == 1 && plan->shape.radius == 1);
-  plan->role  = plan->lines || plan->banded || last || (small && !(given && plan->trunk)) ? PC_FDM_GRID_DIRECT
-                                                                                          : PC_FDM_GRID_SMOOTHED;
-  plan->work  = (PetscReal)FDMShapePoints(&plan->shape) * (plan->role == PC_FDM_GRID_DIRECT ? 1 : 2);
+  if (plan->shape.decoupled)
+    plan->banded =
+        (PetscBool)(!plan->lines && CanBand(policy, &plan->shape) && FDMBandWidth(&plan->shape) <= BAND_WIDTH);
+  plan->role = plan->lines || plan->banded || last || (small && !(given && plan->trunk)) ? PC_FDM_GRID_DIRECT
+                                                                                         : PC_FDM_GRID_SMOOTHED;
+  plan->work = (PetscReal)FDMShapePoints(&plan->shape) * (plan->role == PC_FDM_GRID_DIRECT ? 1 : 2);
 }
 
 /* Sets the number of levels, as far as it is known, and returns the most that the grid allows. */
@@ -96,13 +109,12 @@ static PetscBool CanLump(const FDMPolicy *policy, const FDMPlan *plan, const FDM
   Whether the low child of a grid with a branch ends the all-low path. Its subtree would branch too, and is visited so
   often that an exact solve costs less. That also shortens the part of a cycle in which all ranks wait for one.
 */
-static PetscBool IsBanded(const FDMPolicy *policy, const FDMPlan *low)
+static PetscBool EndsInBand(const FDMPolicy *policy, const FDMPlan *low)
 {
   const PetscInt64 points = FDMShapePoints(&low->shape);
 
-  if (!low->trunk || !policy->symmetric || policy->dof > 1 || policy->settings.levels != PETSC_DECIDE)
-    return PETSC_FALSE;
-  if (points <= DIRECT_MOST || points > BAND_MOST || points * BAND_RATIO > policy->points) return PETSC_FALSE;
+  if (!low->trunk || policy->settings.levels != PETSC_DECIDE || !CanBand(policy, &low->shape)) return PETSC_FALSE;
+  if (points * BAND_RATIO > policy->points) return PETSC_FALSE;
   return (PetscBool)((PetscReal)points * PetscSqr((PetscReal)FDMBandWidth(&low->shape)) <= BAND_FLOPS);
 }
 
@@ -157,7 +169,7 @@ PetscInt FDMAdaptiveChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSu
       high->shape.decoupled |= 1 << axis;
   }
   children[0].lumped = (PetscBool)(count == 1 && CanLump(policy, plan, survey, axis));
-  children[0].banded = (PetscBool)(count > 1 && IsBanded(policy, &children[0]));
+  children[0].banded = (PetscBool)(count > 1 && EndsInBand(policy, &children[0]));
   ChooseEffort(policy, plan, survey, axis, (PetscBool)(count > 1));
   for (FDMPlan *child = children; child < children + count; child++) {
     child->depth++;

@@ -57,7 +57,8 @@ static PetscErrorCode Visit(const FDMNode *node, const FDMCycle *cycle, PetscBoo
   PetscFunctionBegin;
   if (plan->role == PC_FDM_GRID_DIRECT) {
     PetscCall(FDMWorkEnter(node->grid->work, FDM_PHASE_COARSE_SOLVE));
-    PetscCall(plan->lines ? FDMTridiagonalSolve(&node->lines) : FDMDirectSolve(&node->direct, cycle->transposed));
+    if (plan->banded) FDMBandSolve(&node->band);
+    else PetscCall(plan->lines ? FDMTridiagonalSolve(&node->lines) : FDMDirectSolve(&node->direct, cycle->transposed));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (outside) PetscCall(Descend(node, cycle, 1, 1, &pass));

@@ -1,13 +1,13 @@
 #include "pc/direct.h"
 #include <petscblaslapack.h>
 
-#define DENSE_MOST 300 /* unknowns; beyond a band, only -pc_fdm_levels or many unknowns a point leave more */
+#define DENSE_MOST 300 /* unknowns; only -pc_fdm_levels or many unknowns a point leave a coarsest grid with more */
 
 /* With a unit diagonal, singular values below this share of the largest belong to the null space. */
 #define RANK_CUTOFF (500 * PETSC_MACHINE_EPSILON)
 
 /* Numbers the active unknowns. number has an entry for each cell, ghosts included, and keeps -1 for the others. */
-static PetscErrorCode FDMDirectNumber(FDMDirect *direct, PetscBool banded, PetscInt number[], PetscInt parities[])
+static PetscErrorCode FDMDirectNumber(FDMDirect *direct, PetscInt number[], PetscInt parities[])
 {
   const FDMGrid *grid = direct->grid;
   PetscInt       point[3];
@@ -15,14 +15,13 @@ static PetscErrorCode FDMDirectNumber(FDMDirect *direct, PetscBool banded, Petsc
   PetscFunctionBegin;
   for (ptrdiff_t at = 0; at < grid->dof * grid->box->size; at++) number[at] = -1;
   for (PetscInt m = 0; m < FDMWindowPoints(&grid->box->owned); m++) {
-    if (banded) FDMBandPoint(&grid->layout->shape, m, point);
-    else FDMWindowPoint(&grid->box->owned, m, point);
+    FDMWindowPoint(&grid->box->owned, m, point);
     for (PetscInt row = 0; row < grid->dof; row++) {
       const ptrdiff_t at = row * grid->box->size + FDMBoxCell(grid->box, point);
 
       if (grid->diagonal[at] == 0) continue;
       direct->cells[direct->n] = at;
-      direct->scale[direct->n] = banded ? 1 : 1 / PetscSqrtReal(PetscAbsScalar(grid->diagonal[at]));
+      direct->scale[direct->n] = 1 / PetscSqrtReal(PetscAbsScalar(grid->diagonal[at]));
       parities[direct->n]      = FDMClassOf(point);
       number[at]               = direct->n++;
     }
@@ -32,7 +31,7 @@ static PetscErrorCode FDMDirectNumber(FDMDirect *direct, PetscBool banded, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds the scaled operator to a dense array by columns, to a matrix, or else to the band. */
+/* Adds the scaled operator to a dense array by columns, or else to a matrix. */
 static PetscErrorCode FDMDirectAssemble(const FDMDirect *direct, const PetscInt number[], const PetscInt parities[],
                                         PetscScalar dense[], Mat sparse)
 {
@@ -54,8 +53,7 @@ static PetscErrorCode FDMDirectAssemble(const FDMDirect *direct, const PetscInt 
       if (j < 0 || value == 0) continue;
       value *= direct->scale[i] * direct->scale[j];
       if (dense) dense[(ptrdiff_t)j * direct->n + i] += value;
-      else if (sparse) PetscCall(MatSetValues(sparse, 1, &i, 1, &j, &value, ADD_VALUES));
-      else if (j >= i) FDMBandRow(&direct->band, i)[j - i] += value;
+      else PetscCall(MatSetValues(sparse, 1, &i, 1, &j, &value, ADD_VALUES));
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -117,12 +115,6 @@ static PetscErrorCode FDMDirectSetUpDense(FDMDirect *direct, const PetscInt numb
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Without pivoting, a pivot below this share of its diagonal counts as zero. */
-static PetscReal FDMDirectZeroPivot(const FDMDirect *direct)
-{
-  return RANK_CUTOFF * PetscSqrtReal((PetscReal)direct->n);
-}
-
 /* PETSc's sparse LU. A pivot that vanishes is raised to one, which pins that unknown. */
 static PetscErrorCode FDMDirectSetUpSparse(FDMDirect *direct, const PetscInt number[], const PetscInt parities[])
 {
@@ -144,7 +136,7 @@ static PetscErrorCode FDMDirectSetUpSparse(FDMDirect *direct, const PetscInt num
   info.fill        = 5;
   info.shifttype   = (PetscReal)MAT_SHIFT_INBLOCKS;
   info.shiftamount = 1;
-  info.zeropivot   = FDMDirectZeroPivot(direct);
+  info.zeropivot   = RANK_CUTOFF * PetscSqrtReal((PetscReal)direct->n);
   PetscCall(MatGetOrdering(A, MATORDERINGND, &rows, &columns));
   PetscCall(MatGetFactor(A, MATSOLVERPETSC, MAT_FACTOR_LU, &direct->factor));
   PetscCall(MatLUFactorSymbolic(direct->factor, A, rows, columns, &info));
@@ -157,20 +149,7 @@ static PetscErrorCode FDMDirectSetUpSparse(FDMDirect *direct, const PetscInt num
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FDMDirectSetUpBand(FDMDirect *direct, const PetscInt number[], const PetscInt parities[])
-{
-  const FDMGrid *grid = direct->grid;
-
-  PetscFunctionBegin;
-  PetscCall(FDMBandCreate(&direct->band, grid->work, direct->n, FDMBandWidth(&grid->layout->shape)));
-  PetscCall(FDMDirectAssemble(direct, number, parities, NULL, NULL));
-  for (PetscInt i = 0; i < direct->n; i++) direct->b[i] = grid->f[direct->cells[i]];
-  FDMBandFactor(&direct->band, FDMDirectZeroPivot(direct), direct->b);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Factors a grid that has its couplings and row sums. Only a symmetric scalar one can be banded. */
-PetscErrorCode FDMDirectSetUp(FDMDirect *direct, const FDMGrid *grid, PetscBool banded)
+PetscErrorCode FDMDirectSetUp(FDMDirect *direct, const FDMGrid *grid)
 {
   FDMArena      *arena = &grid->work->arena;
   const PetscInt most  = FDMWindowPoints(&grid->box->owned) * grid->dof;
@@ -181,11 +160,10 @@ PetscErrorCode FDMDirectSetUp(FDMDirect *direct, const FDMGrid *grid, PetscBool 
   PetscCall(FDMArenaTake(arena, most, &direct->cells));
   PetscCall(FDMArenaTake(arena, most, &direct->scale));
   PetscCall(FDMArenaTake(arena, most, &direct->b));
-  PetscCall(FDMArenaTake(arena, most + FDM_OVERRUN, &direct->x));
+  PetscCall(FDMArenaTake(arena, most, &direct->x));
   PetscCall(PetscMalloc2(grid->dof * grid->box->size, &number, most, &parities));
-  PetscCall(FDMDirectNumber(direct, banded, number, parities));
-  if (banded) PetscCall(FDMDirectSetUpBand(direct, number, parities));
-  else if (direct->n <= DENSE_MOST) PetscCall(FDMDirectSetUpDense(direct, number, parities));
+  PetscCall(FDMDirectNumber(direct, number, parities));
+  if (direct->n <= DENSE_MOST) PetscCall(FDMDirectSetUpDense(direct, number, parities));
   else PetscCall(FDMDirectSetUpSparse(direct, number, parities));
   PetscCall(PetscFree2(number, parities));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -200,16 +178,13 @@ PetscErrorCode FDMDirectSolve(const FDMDirect *direct, PetscBool transposed)
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < n; i++) direct->b[i] = grid->f[direct->cells[i]] * (direct->factor ? direct->scale[i] : 1);
-  if (direct->band.n) {
-    PetscCall(PetscArraycpy(direct->x, direct->b, n));
-    FDMBandSolve(&direct->band, direct->x);
-  } else if (direct->factor)
+  if (direct->factor)
     PetscCall((transposed ? MatSolveTranspose : MatSolve)(direct->factor, direct->vectors[0], direct->vectors[1]));
   else if (!transposed) grid->work->kernels->dense(n, direct->inverse, direct->b, direct->x);
   else if (n)
     PetscCallBLAS("BLASgemv",
                   BLASgemv_("T", &n, &n, &alpha, direct->inverse, &n, direct->b, &one, &beta, direct->x, &one));
-  if (direct->inverse) grid->work->flops += 2.0 * n * n;
+  if (!direct->factor) grid->work->flops += 2.0 * n * n;
   PetscCall(PetscArrayzero(grid->u, grid->dof * grid->box->size)); /* the inactive points too */
   for (PetscInt i = 0; i < n; i++) grid->u[direct->cells[i]] = direct->x[i] * (direct->factor ? direct->scale[i] : 1);
   PetscFunctionReturn(PETSC_SUCCESS);

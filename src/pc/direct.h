@@ -2,7 +2,6 @@
 #ifndef FDM_DIRECT_H
 #define FDM_DIRECT_H
 
-#include "pc/band.h"
 #include "stencil/grid.h"
 
 typedef struct {
@@ -11,13 +10,12 @@ typedef struct {
   ptrdiff_t     *cells;   /* their places in a vector */
   PetscScalar   *b, *x;   /* right-hand side and solution in that order */
   PetscScalar   *inverse; /* by columns, on a small grid */
-  PetscReal     *scale;   /* of the rows and columns, to a unit diagonal; a band needs none */
-  FDMBand        band;    /* where the policy asks for one */
-  Mat            factor;  /* on any other large grid */
+  PetscReal     *scale;   /* of the rows and columns, to a unit diagonal */
+  Mat            factor;  /* on a large one */
   Vec            vectors[2];
 } FDMDirect;
 
-PETSC_INTERN PetscErrorCode FDMDirectSetUp(FDMDirect *, const FDMGrid *, PetscBool);
+PETSC_INTERN PetscErrorCode FDMDirectSetUp(FDMDirect *, const FDMGrid *);
 PETSC_INTERN PetscErrorCode FDMDirectSolve(const FDMDirect *, PetscBool);
 PETSC_INTERN PetscErrorCode FDMDirectDestroy(FDMDirect *);
 

@@ -105,5 +105,7 @@ FDMPlan FDMPolicyPlanes(const FDMPolicy *policy, const FDMShape *shape, PetscInt
                   .adaptive.planes = PETSC_TRUE};
 
   FDMAdaptiveRole(policy, &plan);
+  if (!plan.lines) plan.role = PC_FDM_GRID_SMOOTHED; /* so that it stays where its guess is */
+  plan.banded = PETSC_FALSE;
   return plan;
 }

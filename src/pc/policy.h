@@ -30,7 +30,7 @@ typedef struct {
   PetscBool     inturn;    /* its two children correct one after the other */
   PetscBool     lumped;    /* its operator is a star, in place of the Galerkin product */
   PetscBool     lines;     /* it is solved directly, and stays on its ranks, because it has fallen apart into lines */
-  PetscBool     banded;    /* it is solved directly as a band matrix */
+  PetscBool     banded;    /* it is solved directly as a band matrix, or each of its planes is */
   FDMReason     reason;
   PetscReal     share; /* of the parent's rows that gave the reason */
   PetscReal     work;  /* points that one visit to its subtree visits; an estimate in the adaptive tree */
@@ -70,6 +70,15 @@ static inline PetscInt FDMShapeLongAxes(const FDMShape *shape)
 static inline PetscInt FDMShapeCoupledAxes(const FDMShape *shape)
 {
   return FDMShapeLongAxes(shape) & ~shape->decoupled;
+}
+
+/* The planes or lines of a grid that no coupling joins. */
+static inline PetscInt64 FDMShapePieces(const FDMShape *shape)
+{
+  PetscInt64 count = 1;
+
+  for (PetscInt d = 0; d < 3; d++) count *= FDMBit(shape->decoupled, d) ? shape->n[d] : 1;
+  return count;
 }
 
 PETSC_INTERN PetscErrorCode FDMPolicyInit(FDMPolicy *, MPI_Comm, const FDMSettings *, const FDMSystem *, FDMPlan *);

@@ -10,15 +10,6 @@
 #define MOVE_WORK    0.5   /* the work of moving a point there and back, in visits to it */
 #define SLACK        1.08  /* the time that a split of a large grid may take, against that of taking turns */
 
-/* The planes or lines of a grid that no coupling joins. */
-static PetscInt64 CountPieces(const FDMShape *shape)
-{
-  PetscInt64 count = 1;
-
-  for (PetscInt d = 0; d < 3; d++) count *= FDMBit(shape->decoupled, d) ? shape->n[d] : 1;
-  return count;
-}
-
 /* Whether every rank has whole pieces, so that a subtree needs no exchanges. */
 static PetscBool HasWholePieces(const FDMLayout *layout)
 {
@@ -27,12 +18,13 @@ static PetscBool HasWholePieces(const FDMLayout *layout)
   return PETSC_TRUE;
 }
 
-/* Lines are not worth a move, as their solve takes one exchange anyway. */
+/* A band needs them. Lines are not worth a move, as their solve takes one exchange anyway. */
 static PetscBool WantsWholePieces(const FDMNode *node, PetscMPIInt count)
 {
   const FDMShape *shape = &node->plan.shape;
 
-  return (PetscBool)(!node->plan.lines && CountPieces(shape) >= 2 * (PetscInt64)count &&
+  if (node->plan.banded) return PETSC_TRUE;
+  return (PetscBool)(!node->plan.lines && FDMShapePieces(shape) >= 2 * (PetscInt64)count &&
                      FDMShapePoints(shape) < (PetscInt64)SPLIT_POINTS * count);
 }
 
@@ -60,9 +52,10 @@ static PetscMPIInt Appetite(const FDMPolicy *policy, const FDMNode *node, PetscM
 {
   const PetscReal busy = node->plan.work * (PetscReal)policy->dof / RANK_WORK;
 
-  if (node->plan.role == PC_FDM_GRID_DIRECT && !node->plan.lines) return 1;
+  if (node->plan.role == PC_FDM_GRID_DIRECT && !node->plan.lines && !node->plan.banded) return 1;
   /* It costs next to no messages to leave these where they are. */
   if (offer == node->layout->team->size && (HasWholePieces(node->layout) || node->plan.lines)) return offer;
+  if (node->plan.banded) offer = (PetscMPIInt)PetscMin(offer, FDMShapePieces(&node->plan.shape));
   return busy >= offer ? offer : (PetscMPIInt)PetscMax(busy / 2, 1);
 }
 

@@ -28,7 +28,6 @@ static PetscErrorCode FDMSplitImprove(const FDMBuilder *builder, FDMSplit *split
   inner.policy.symmetric = planes->symmetric;
   FDMPlan plan           = FDMPolicyPlanes(&inner.policy, &planes->layout->shape, split->transfer.axis);
 
-  if (!plan.lines) plan.role = PC_FDM_GRID_SMOOTHED; /* so that it stays where its guess is */
   inner.cycle.smoother.convective = (PetscBool)(builder->cycle.smoother.convective && !planes->symmetric);
   PetscCall(FDMTreeCreate(&inner, &plan, planes, (PetscBool)!planes->single, &root));
   for (PetscInt side = 0; side < 2; side++) {
@@ -209,7 +208,8 @@ static PetscErrorCode FDMNodeGrow(const FDMBuilder *builder, FDMNode *node)
     PetscCall(FDMWorkEnter(work, FDM_PHASE_COARSE_SETUP));
     if (node->plan.lines)
       PetscCall(FDMTridiagonalSetUp(&node->lines, node->grid, FDMShapeCoupledAxes(&node->plan.shape) / 2));
-    else PetscCall(FDMDirectSetUp(&node->direct, node->grid, node->plan.banded));
+    else if (node->plan.banded) PetscCall(FDMBandSetUp(&node->band, node->grid));
+    else PetscCall(FDMDirectSetUp(&node->direct, node->grid));
   }
   node->bytes += FDMWorkBytes(work) - before;
   if (node->plan.role != PC_FDM_GRID_DIRECT) PetscCall(FDMNodeBranch(builder, node));

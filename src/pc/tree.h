@@ -4,6 +4,7 @@
 
 #include "pc/direct.h"
 #include "pc/policy.h"
+#include "stencil/band.h"
 #include "stencil/pass.h"
 #include "stencil/tridiagonal.h"
 
@@ -15,6 +16,7 @@ struct FDMNode {
   FDMGrid           *grid;     /* there: that same grid unless it has moved, and NULL on other ranks */
   PetscBool          delicate; /* it and all below it need full precision */
   FDMDirect          direct;
+  FDMBand            band;
   FDMTridiagonal     lines;
   size_t             bytes;  /* that the grid takes on this rank */
   PetscInt           number; /* in the list of all grids, once that is made */

@@ -9,7 +9,7 @@
 #include <petscfdm.h>
 #include "dm/box.h"
 
-/* A kernel may read, but never changes, this many cells beyond the end of a run. */
+/* A kernel may read, but never writes, this many cells beyond the end of a run. */
 #define FDM_OVERRUN 8
 
 #if defined(PETSC_USE_REAL_DOUBLE) && !defined(PETSC_USE_COMPLEX)
@@ -103,6 +103,18 @@ static inline ptrdiff_t FDMBundleCell(const FDMBundle *bundle, PetscInt i)
   return bundle->first + (i & 1) * bundle->odd + FDMHalf(i) * bundle->pair;
 }
 
+#define FDM_BATCH 8
+
+/*
+  Symmetric band matrices of one shape, either one or FDM_BATCH, whose entries and vectors are interleaved. The factors
+  U^T D^-1 U take their place, with the inverse of D on the diagonal.
+*/
+typedef struct {
+  PetscInt     n, width, count; /* rows, the most entries that one has beyond its diagonal, and matrices */
+  ptrdiff_t    step;            /* from a row to the next */
+  PetscScalar *rows;            /* each from its diagonal on, and then zeros up to the next */
+} FDMBatch;
+
 /* Consecutive rows of the user's matrix with one pattern of count entries. */
 typedef struct {
   PetscInt           n, count;
@@ -161,8 +173,8 @@ typedef struct {
   void (*deal)(const FDMLines *);
   void (*collect)(const FDMLines *);
   void (*dense)(PetscInt, const PetscScalar *, const PetscScalar *, PetscScalar *);
-  void (*eliminate)(PetscInt, PetscScalar, const PetscScalar *, PetscScalar *);
-  PetscScalar (*dot)(PetscInt, const PetscScalar *, const PetscScalar *);
+  void (*factor)(const FDMBatch *, PetscScalar *);
+  void (*solve)(const FDMBatch *, PetscScalar *);
   void (*substitute)(const FDMBundle *, PetscBool);
   PetscBool (*finite)(PetscInt, const PetscScalar *);
   PetscBool (*vanishes)(PetscInt, const PetscScalar *);

@@ -5,7 +5,13 @@
 #endif
 
 #define INLINE static inline __attribute__((always_inline))
-#define UNROLL 4 /* vectors that share the look-up of a term */
+
+/* Marks a loop whose turns share no cell, which the compiler cannot know. */
+#if defined(__clang__)
+  #define INDEPENDENT
+#else
+  #define INDEPENDENT _Pragma("GCC ivdep")
+#endif
 
 #if FDM_HAVE_SINGLE
   #define LANES ((PetscInt)(FDM_VECTOR_BYTES / sizeof(double)))
@@ -65,11 +71,11 @@ INLINE void Prefetch(const void *field, ptrdiff_t cell, ptrdiff_t count, PetscBo
     __builtin_prefetch((const char *)field + cell * unit + byte, 0, 2);
 }
 
+#include "stencil/kernels_band.h"
 #include "stencil/kernels_copy.h"
-#include "stencil/kernels_direct.h"
 #include "stencil/kernels_lines.h"
 #include "stencil/kernels_product.h"
 #include "stencil/kernels_weights.h"
 
-const FDMKernels FDM_KERNELS = {FDM_KERNEL_TYPE, Product,  Deal,  Collect, Dense, Eliminate, Dot,      Substitute,
-                                Finite,          Vanishes, Match, Sift,    Close, Survey,    Collapse, Store};
+const FDMKernels FDM_KERNELS = {FDM_KERNEL_TYPE, Product,  Deal,  Collect, Dense, Factor, Solve,    Substitute,
+                                Finite,          Vanishes, Match, Sift,    Close, Survey, Collapse, Store};

@@ -1,12 +1,5 @@
 /* The two substitutions of a tridiagonal solve, on a bundle of lines at once. A part of kernels_body.h. */
 
-/* The lines of a bundle share no cell, which the compiler cannot know. */
-#if defined(__clang__)
-  #define INDEPENDENT
-#else
-  #define INDEPENDENT _Pragma("GCC ivdep")
-#endif
-
 INLINE void ForwardRow(const FDMBundle *b, ptrdiff_t cell, ptrdiff_t before, PetscBool single)
 {
   INDEPENDENT

@@ -1,6 +1,7 @@
-/* Products of a stencil with a vector. A part of kernels_body.h. */
+/* Products of a stencil or a small matrix with a vector. A part of kernels_body.h. */
 
-#define BLOCK ((ptrdiff_t)UNROLL * LANES)
+#define UNROLL 4 /* vectors that share the look-up of a term */
+#define BLOCK  ((ptrdiff_t)UNROLL * LANES)
 
 /* count vectors of a product from position i on, written to out */
 INLINE void ProductBlock(const FDMProduct *p, PetscInt i, PetscInt count, PetscBool single, PetscBool ahead,
@@ -77,4 +78,19 @@ static void Product(const FDMProduct *p)
 {
   if (FDM_HAVE_SINGLE && p->single) ProductOfPrecision(p, PETSC_TRUE);
   else ProductOfPrecision(p, PETSC_FALSE);
+}
+
+/* y = A x for a small matrix stored by columns. A W-cycle does this 10^5 times, too often for the reference BLAS. */
+static void Dense(PetscInt n, const PetscScalar *restrict A, const PetscScalar *restrict x, PetscScalar *restrict y)
+{
+  for (PetscInt i = 0; i < n; i += UNROLL * LANES) {
+    const PetscInt count = PetscMin(n - i, UNROLL * LANES);
+    Lanes          sum[UNROLL];
+
+    memset(sum, 0, sizeof(sum));
+    for (ptrdiff_t j = 0; j < n; j++)
+      for (PetscInt v = 0; v < UNROLL; v++)
+        if (v * LANES < count) sum[v] += Load(A + j * n + i + (ptrdiff_t)v * LANES) * x[j];
+    memcpy(y + i, sum, (size_t)count * sizeof(*y));
+  }
 }

@@ -1,0 +1,162 @@
+/*
+  Each piece of the grid is a band matrix. LAPACK's band Cholesky takes one at a time, stops if that is singular, and
+  finds its pivots by subtraction. Here they come from the row sums, as in tridiagonal.c, so a null space of constants
+  leaves a pivot that is exactly zero, whatever the contrast.
+*/
+#include "stencil/band.h"
+
+/* The places between neighbours along an axis. A periodic one is folded in half, so that its ends lie side by side. */
+static PetscInt Spacing(const FDMShape *shape, PetscInt axis)
+{
+  return shape->periodic[axis] ? 2 : 1;
+}
+
+/* Whether an axis should be numbered more slowly than another, to leave a narrower band. */
+static PetscBool IsSlower(const FDMShape *shape, PetscInt axis, PetscInt other)
+{
+  if (FDMBit(shape->decoupled, axis) || FDMBit(shape->decoupled, other))
+    return (PetscBool)FDMBit(shape->decoupled, axis);
+  return (PetscBool)(shape->n[axis] * Spacing(shape, other) > shape->n[other] * Spacing(shape, axis));
+}
+
+/* Sorts the axes, and returns the number of those that are coupled. */
+static PetscInt OrderAxes(const FDMShape *shape, PetscInt axes[3])
+{
+  for (PetscInt d = 0; d < 3; d++) {
+    PetscInt k = d;
+
+    for (; k && IsSlower(shape, axes[k - 1], d); k--) axes[k] = axes[k - 1];
+    axes[k] = d;
+  }
+  return shape->decoupled ? 2 : 3;
+}
+
+/* The most entries beyond the diagonal in a row, for a shape with at most one decoupled axis. */
+PetscInt FDMBandWidth(const FDMShape *shape)
+{
+  PetscInt       width = 0, stride = 1, axes[3];
+  const PetscInt coupled = OrderAxes(shape, axes);
+
+  for (const PetscInt *d = axes; d < axes + coupled; stride *= shape->n[*d++])
+    width += stride * PetscMin(shape->radius * Spacing(shape, *d), shape->n[*d] - 1);
+  return width;
+}
+
+/* The number within its piece of the neighbour at an offset from a point, or -1 beyond a wall. */
+static PetscInt BandNumber(const FDMBand *band, const PetscInt point[3], const PetscInt offset[3])
+{
+  const FDMShape *shape    = &band->grid->layout->shape;
+  PetscInt        other[3] = {point[0] + offset[0], point[1] + offset[1], point[2] + offset[2]}, number = 0;
+
+  if (!FDMShapeWrap(shape, other)) return -1;
+  for (PetscInt k = shape->decoupled ? 1 : 2; k >= 0; k--) {
+    const PetscInt d = band->axes[k], n = shape->n[d], i = other[d];
+
+    number = number * n + (shape->periodic[d] ? PetscMin(2 * i, 2 * (n - i) - 1) : i);
+  }
+  return number;
+}
+
+/* Some consecutive pieces. */
+typedef struct {
+  FDMBatch  batch;
+  PetscInt  first, count;
+  ptrdiff_t shifts[FDM_BATCH]; /* of their cells from those of the rank's first piece */
+} Pieces;
+
+static PetscBool PiecesNext(const FDMBand *band, Pieces *pieces)
+{
+  const FDMBox  *box  = band->grid->box;
+  const PetscInt axis = band->axes[2];
+
+  pieces->first += pieces->count;
+  pieces->count = PetscMin(band->npieces - pieces->first, band->first.count);
+  if (!pieces->count) return PETSC_FALSE;
+  pieces->batch = band->first;
+  pieces->batch.rows += (ptrdiff_t)pieces->first / band->first.count * band->first.n * band->first.step;
+  for (PetscInt k = 0; k < pieces->count; k++)
+    pieces->shifts[k] = FDMBoxStep(box, (box->owned.lo[axis] & 1) << axis, axis, pieces->first + k);
+  return PETSC_TRUE;
+}
+
+/* Copies a field of the pieces into the band's vector. A batch that is not full has matrices of zeros to fill it. */
+static void PiecesLoad(const FDMBand *band, const Pieces *pieces, const PetscScalar field[])
+{
+  const ptrdiff_t count = band->first.count;
+
+  for (ptrdiff_t i = 0; i < band->first.n; i++)
+    for (PetscInt k = 0; k < count; k++)
+      band->x[i * count + k] = k < pieces->count ? field[band->cells[i] + pieces->shifts[k]] : 0;
+}
+
+/* Fills the rows of a point of the rank's first piece, and of its likes in the others. */
+static void BandAssemblePoint(FDMBand *band, const PetscInt point[3])
+{
+  const FDMGrid  *grid = band->grid;
+  const PetscInt  i = BandNumber(band, point, (const PetscInt[]){0, 0, 0}), count = band->first.count;
+  const ptrdiff_t cell = band->cells[i] = FDMBoxCell(grid->box, point);
+  const void     *fields[FDM_MAX_TERMS];
+  PetscInt        places[FDM_MAX_TERMS], nterms = 0;
+
+  /* No coupling leaves its piece, so the steps to its neighbours are the same in all. */
+  for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++) {
+    places[nterms] = (BandNumber(band, point, c->offset) - i) * count;
+    if (places[nterms] > 0) fields[nterms++] = FDMGridTerm(grid, c, FDMClassOf(point), PETSC_FALSE).coefficient;
+  }
+  for (Pieces pieces = {0}; PiecesNext(band, &pieces);) {
+    PetscScalar *row = pieces.batch.rows + i * band->first.step;
+
+    for (PetscInt k = 0; k < pieces.count; k++) {
+      row[k] = grid->diagonal[cell + pieces.shifts[k]];
+      for (PetscInt t = 0; t < nterms; t++) row[places[t] + k] += FDMGridGet(grid, fields[t], cell + pieces.shifts[k]);
+    }
+  }
+}
+
+/* Factors a grid that has its couplings and row sums. Each rank must own whole pieces. */
+PetscErrorCode FDMBandSetUp(FDMBand *band, const FDMGrid *grid)
+{
+  const FDMShape *shape = &grid->layout->shape;
+  FDMArena       *arena = &grid->work->arena;
+  FDMBatch       *batch = &band->first;
+  FDMWindow       piece = grid->box->owned;
+  PetscInt        point[3];
+
+  PetscFunctionBegin;
+  *band = (FDMBand){.grid = grid};
+  if (!FDMWindowPoints(&piece)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (OrderAxes(shape, band->axes) < 3) piece.hi[band->axes[2]] = piece.lo[band->axes[2]] + 1;
+  *batch =
+      (FDMBatch){.n = FDMWindowPoints(&piece), .width = FDMBandWidth(shape), .count = shape->decoupled ? FDM_BATCH : 1};
+  batch->step   = (ptrdiff_t)batch->width * batch->count + FDM_BATCH;
+  band->npieces = FDMWindowPoints(&grid->box->owned) / batch->n;
+  PetscCall(FDMArenaTake(arena, batch->step * batch->n * ((band->npieces - 1) / batch->count + 1), &batch->rows));
+  PetscCall(FDMArenaTake(arena, batch->n, &band->cells));
+  PetscCall(FDMArenaTake(arena, batch->n * batch->count + FDM_BATCH, &band->x));
+  for (PetscInt m = 0; m < batch->n; m++) {
+    FDMWindowPoint(&piece, m, point);
+    BandAssemblePoint(band, point);
+  }
+  for (Pieces pieces = {0}; PiecesNext(band, &pieces);) {
+    PiecesLoad(band, &pieces, grid->f);
+    grid->work->kernels->factor(&pieces.batch, band->x);
+  }
+  grid->work->flops +=
+      (PetscLogDouble)FDMWindowPoints(&grid->box->owned) * (PetscLogDouble)(batch->width * (batch->width + 3));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Solves for the grid's u. */
+void FDMBandSolve(const FDMBand *band)
+{
+  const FDMGrid  *grid  = band->grid;
+  const ptrdiff_t count = band->first.count;
+
+  for (Pieces pieces = {0}; PiecesNext(band, &pieces);) {
+    PiecesLoad(band, &pieces, grid->f);
+    grid->work->kernels->solve(&pieces.batch, band->x);
+    for (ptrdiff_t i = 0; i < band->first.n; i++)
+      for (PetscInt k = 0; k < pieces.count; k++) grid->u[band->cells[i] + pieces.shifts[k]] = band->x[i * count + k];
+  }
+  grid->work->flops += (PetscLogDouble)FDMWindowPoints(&grid->box->owned) * (PetscLogDouble)(4 * band->first.width + 3);
+}
