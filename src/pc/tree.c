@@ -133,7 +133,8 @@ static PetscErrorCode FDMNodeForm(FDMNode *node, FDMLayout *near)
   FDMWork        *work   = fine->work;
   const size_t    before = FDMWorkBytes(work);
   const PetscBool single =
-      (PetscBool)(!node->delicate && (plan->role != PC_FDM_GRID_DIRECT || plan->lines) &&
+      (PetscBool)(!node->delicate &&
+                  (plan->role != PC_FDM_GRID_DIRECT || plan->lines || (plan->banded && plan->shape.decoupled)) &&
                   FDMShapePoints(&plan->shape) >= (fine->single ? SINGLE_POINTS : FDM_LARGE_POINTS));
 
   PetscFunctionBegin;

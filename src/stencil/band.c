@@ -72,8 +72,12 @@ static PetscBool PiecesNext(const FDMBand *band, Pieces *pieces)
   pieces->first += pieces->count;
   pieces->count = PetscMin(band->npieces - pieces->first, band->first.count);
   if (!pieces->count) return PETSC_FALSE;
+  const ptrdiff_t rows = (ptrdiff_t)pieces->first / band->first.count * band->first.n;
+
   pieces->batch = band->first;
-  pieces->batch.rows += (ptrdiff_t)pieces->first / band->first.count * band->first.n * band->first.step;
+  pieces->batch.upper =
+      (char *)band->first.upper + rows * FDMBatchStep(&band->first) * FDMFieldUnit(band->first.single);
+  pieces->batch.inverse += rows * band->first.count;
   for (PetscInt k = 0; k < pieces->count; k++)
     pieces->shifts[k] = FDMBoxStep(box, (box->owned.lo[axis] & 1) << axis, axis, pieces->first + k);
   return PETSC_TRUE;
@@ -89,60 +93,76 @@ static void PiecesLoad(const FDMBand *band, const Pieces *pieces, const PetscSca
       band->x[i * count + k] = k < pieces->count ? field[band->cells[i] + pieces->shifts[k]] : 0;
 }
 
-/* Fills the rows of a point of the rank's first piece, and of its likes in the others. */
-static void BandAssemblePoint(FDMBand *band, const PetscInt point[3])
+/* Fills the rows of the pieces at the likes of a point in the rank's first piece. */
+static void PiecesAssemble(const FDMBand *band, const Pieces *pieces, const PetscInt point[3], PetscScalar rows[])
 {
   const FDMGrid  *grid = band->grid;
-  const PetscInt  i = BandNumber(band, point, (const PetscInt[]){0, 0, 0}), count = band->first.count;
+  const PetscInt  i    = BandNumber(band, point, (const PetscInt[]){0, 0, 0});
   const ptrdiff_t cell = band->cells[i] = FDMBoxCell(grid->box, point);
-  const void     *fields[FDM_MAX_TERMS];
-  PetscInt        places[FDM_MAX_TERMS], nterms = 0;
+  PetscScalar    *row                   = rows + i * FDMBatchRoom(&band->first);
 
-  /* No coupling leaves its piece, so the steps to its neighbours are the same in all. */
+  for (PetscInt k = 0; k < pieces->count; k++) row[k] = grid->diagonal[cell + pieces->shifts[k]];
   for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++) {
-    places[nterms] = (BandNumber(band, point, c->offset) - i) * count;
-    if (places[nterms] > 0) fields[nterms++] = FDMGridTerm(grid, c, FDMClassOf(point), PETSC_FALSE).coefficient;
-  }
-  for (Pieces pieces = {0}; PiecesNext(band, &pieces);) {
-    PetscScalar *row = pieces.batch.rows + i * band->first.step;
+    const ptrdiff_t j = BandNumber(band, point, c->offset) - i;
 
-    for (PetscInt k = 0; k < pieces.count; k++) {
-      row[k] = grid->diagonal[cell + pieces.shifts[k]];
-      for (PetscInt t = 0; t < nterms; t++) row[places[t] + k] += FDMGridGet(grid, fields[t], cell + pieces.shifts[k]);
-    }
+    if (j <= 0) continue;
+    /* No coupling leaves its piece, so the step to a neighbour is the same in all. */
+    const void *field = FDMGridTerm(grid, c, FDMClassOf(point), PETSC_FALSE).coefficient;
+
+    for (PetscInt k = 0; k < pieces->count; k++)
+      row[j * band->first.count + k] += FDMGridGet(grid, field, cell + pieces->shifts[k]);
   }
 }
 
-/* Factors a grid that has its couplings and row sums. Each rank must own whole pieces. */
+static PetscErrorCode BandFactor(const FDMBand *band, const FDMWindow *piece)
+{
+  const FDMBatch *batch = &band->first;
+  const ptrdiff_t cells = batch->n * FDMBatchRoom(batch);
+  FDMWork        *work  = band->grid->work;
+  PetscScalar    *rows;
+  PetscInt        point[3];
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(cells, &rows));
+  for (Pieces pieces = {0}; PiecesNext(band, &pieces);) {
+    PetscCall(PetscArrayzero(rows, cells));
+    for (PetscInt m = 0; m < batch->n; m++) {
+      FDMWindowPoint(piece, m, point);
+      PiecesAssemble(band, &pieces, point, rows);
+    }
+    PiecesLoad(band, &pieces, band->grid->f);
+    work->kernels->factor(&pieces.batch, rows, band->x);
+  }
+  PetscCall(PetscFree(rows));
+  work->flops += (PetscLogDouble)band->npieces * (PetscLogDouble)(batch->n * batch->width * (batch->width + 3));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Factors a grid that has its couplings and row sums. Each rank must own whole pieces, and only planes may be in single precision. */
 PetscErrorCode FDMBandSetUp(FDMBand *band, const FDMGrid *grid)
 {
   const FDMShape *shape = &grid->layout->shape;
   FDMArena       *arena = &grid->work->arena;
   FDMBatch       *batch = &band->first;
   FDMWindow       piece = grid->box->owned;
-  PetscInt        point[3];
 
   PetscFunctionBegin;
   *band = (FDMBand){.grid = grid};
   if (!FDMWindowPoints(&piece)) PetscFunctionReturn(PETSC_SUCCESS);
   if (OrderAxes(shape, band->axes) < 3) piece.hi[band->axes[2]] = piece.lo[band->axes[2]] + 1;
-  *batch =
-      (FDMBatch){.n = FDMWindowPoints(&piece), .width = FDMBandWidth(shape), .count = shape->decoupled ? FDM_BATCH : 1};
-  batch->step   = (ptrdiff_t)batch->width * batch->count + FDM_BATCH;
-  band->npieces = FDMWindowPoints(&grid->box->owned) / batch->n;
-  PetscCall(FDMArenaTake(arena, batch->step * batch->n * ((band->npieces - 1) / batch->count + 1), &batch->rows));
+  *batch               = (FDMBatch){.n      = FDMWindowPoints(&piece),
+                                    .width  = FDMBandWidth(shape),
+                                    .count  = shape->decoupled ? FDM_BATCH : 1,
+                                    .single = grid->single};
+  band->npieces        = FDMWindowPoints(&grid->box->owned) / batch->n;
+  const ptrdiff_t rows = (ptrdiff_t)batch->n * ((band->npieces - 1) / batch->count + 1);
+
+  PetscCall(FDMArenaTakeBytes(arena, (size_t)(rows * FDMBatchStep(batch) * FDMFieldUnit(batch->single)),
+                              (void *)&batch->upper));
+  PetscCall(FDMArenaTake(arena, rows * batch->count, &batch->inverse));
   PetscCall(FDMArenaTake(arena, batch->n, &band->cells));
   PetscCall(FDMArenaTake(arena, batch->n * batch->count + FDM_BATCH, &band->x));
-  for (PetscInt m = 0; m < batch->n; m++) {
-    FDMWindowPoint(&piece, m, point);
-    BandAssemblePoint(band, point);
-  }
-  for (Pieces pieces = {0}; PiecesNext(band, &pieces);) {
-    PiecesLoad(band, &pieces, grid->f);
-    grid->work->kernels->factor(&pieces.batch, band->x);
-  }
-  grid->work->flops +=
-      (PetscLogDouble)FDMWindowPoints(&grid->box->owned) * (PetscLogDouble)(batch->width * (batch->width + 3));
+  PetscCall(BandFactor(band, &piece));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

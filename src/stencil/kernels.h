@@ -105,15 +105,25 @@ static inline ptrdiff_t FDMBundleCell(const FDMBundle *bundle, PetscInt i)
 
 #define FDM_BATCH 8
 
-/*
-  Symmetric band matrices of one shape, either one or FDM_BATCH, whose entries and vectors are interleaved. The factors
-  U^T D^-1 U take their place, with the inverse of D on the diagonal.
-*/
+/* The factors U^T D^-1 U of band matrices of one shape, either one or FDM_BATCH, interleaved entry by entry. */
 typedef struct {
   PetscInt     n, width, count; /* rows, the most entries that one has beyond its diagonal, and matrices */
-  ptrdiff_t    step;            /* from a row to the next */
-  PetscScalar *rows;            /* each from its diagonal on, and then zeros up to the next */
+  PetscBool    single;          /* U is float, which it never is for a lone matrix */
+  void        *upper;           /* the rows of U without their diagonal, which is D */
+  PetscScalar *inverse;         /* of D */
 } FDMBatch;
+
+/* The cells of a row of U, which ends in zeros. */
+static inline ptrdiff_t FDMBatchStep(const FDMBatch *batch)
+{
+  return ((ptrdiff_t)batch->width * batch->count + FDM_BATCH - 1) / FDM_BATCH * FDM_BATCH;
+}
+
+/* The cells of a row of the matrices themselves, from the diagonal on. */
+static inline ptrdiff_t FDMBatchRoom(const FDMBatch *batch)
+{
+  return (ptrdiff_t)batch->width * batch->count + FDM_BATCH;
+}
 
 /* Consecutive rows of the user's matrix with one pattern of count entries. */
 typedef struct {
@@ -173,7 +183,7 @@ typedef struct {
   void (*deal)(const FDMLines *);
   void (*collect)(const FDMLines *);
   void (*dense)(PetscInt, const PetscScalar *, const PetscScalar *, PetscScalar *);
-  void (*factor)(const FDMBatch *, PetscScalar *);
+  void (*factor)(const FDMBatch *, PetscScalar *, PetscScalar *);
   void (*solve)(const FDMBatch *, PetscScalar *);
   void (*substitute)(const FDMBundle *, PetscBool);
   PetscBool (*finite)(PetscInt, const PetscScalar *);

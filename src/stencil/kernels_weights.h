@@ -21,7 +21,7 @@ INLINE PetscInt64 Logarithm(PetscReal x)
 
 #define DOMINANT 0.02 /* couplings below this share of the diagonal are left to the smoother */
 #define WEAK     0.3  /* an axis is weak where it has less than this share of the strongest */
-#define DELICATE 1e-5 /* and delicate below this share: float then keeps under two digits of it */
+#define DELICATE 1e-5 /* and delicate below this share, with the row sum: float then keeps under two digits */
 #define UNEVEN   1.5  /* the ratio of the pulls to either side that makes a row uneven, */
 #define JUMP     4    /* and that which makes a jump */
 
@@ -64,14 +64,14 @@ static void Survey(const FDMSides *sides, FDMSurvey *survey)
     for (PetscInt i = 0; i < sides->n; i++) {
       const PetscReal share = strongest[i] > 0 ? strength[d][i] * strongest[i] : 1;
       const PetscReal lower = PetscRealPart(sides->side[d][0][i]), upper = PetscRealPart(sides->side[d][1][i]);
-      const PetscReal cost = share + PetscMax(PetscRealPart(sides->sums[i]), 0) / 4 * strongest[i];
+      const PetscReal shift = PetscMax(PetscRealPart(sides->sums[i]), 0) / 4, cost = share + shift * strongest[i];
 
       jumps += (strongest[i] > 0) & Differ(lower, upper, JUMP);
       uneven += Differ(lower, upper, UNEVEN) | ((lower == 0) != (upper == 0)) | (lower > 0) | (upper > 0);
       score += Logarithm(share + 1e-3);
       weak += cost < WEAK;
       inner += (cost < WEAK) & !edge[i];
-      delicate += (strength[d][i] > 0) & (strength[d][i] < DELICATE * overall[i]);
+      delicate += (strength[d][i] > 0) & (strength[d][i] + shift < DELICATE * overall[i]);
     }
     survey->score[d] += score;
     survey->weak[d] += weak;
