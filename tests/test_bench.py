@@ -88,6 +88,9 @@ def test_sections_on_several_ranks():
     _, files = bench("--sections speedup,communication,memory --problems cavity --solvers fdm --dims 2 --size2 33 "
                      "--stream-length 1000 --count-ranks 1,2 --count-side 16 --memory-ranks 2 --memory-points 256")
     assert [(run["ranks"], run["status"]) for run in rows(files["speedup.csv"])] == [("1", "solved"), ("2", "solved")]
+    one, two = (float(run["seconds"]) for run in rows(files["speedup.csv"]))
+    *_, gain, _, best, copies = cells(files["speedup.md"], "cavity 2D")[0]
+    assert gain.strip("*") == best and abs(float(best) - one / two) < 0.011 and float(copies) > 0
     alone, together, *_ = (row for row in cells(files["communication.md"], "γ=2,2,2,2") if row[1] == "no")
     assert (alone[3], alone[-1]) == ("0", "100%") and int(together[3]) > 0
     assert "not a measurement" in files["communication.md"] and "/" in cells(files["memory.md"], "16^2")[0][2]

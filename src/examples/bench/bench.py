@@ -86,7 +86,7 @@ def parse_arguments() -> argparse.Namespace:
     option("--size2", count, "1025", "points along an axis in 2D; PCMG needs a multiple of 32, plus 1")
     option("--size3", count, "97", "the same in 3D")
     option("--limit", positive, "20", "seconds of set-up plus solve after which a run is stopped")
-    option("--repeats", count, "1", "runs of each setting, of which the fastest counts")
+    option("--repeats", count, "1", "runs of each setting, of which the fastest counts; speedup: rounds")
     parser.add_argument("--cutoff", type=cutoffs, default={}, metavar="X", help="stop a peer at this multiple of "
                         "fdm's time, and a second setting once it is slower than the first; 4,pcmg=10 gives one "
                         "solver a multiple of its own (default: off)")

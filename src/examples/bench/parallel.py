@@ -2,11 +2,13 @@
 
 import math
 from argparse import Namespace
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from typing import Mapping
+from statistics import median
+from typing import Mapping, Sequence
 
-from runner import Record, Runner, ranks_title
-from solvers import OURS, Case, settings
+from runner import Record, Result, Runner, fastest, ranks_title
+from solvers import OURS, Case, Setting, settings
 from tables import quotient, section, table
 
 # Each of our runs, beside the solvers of hypre that suit its problem.
@@ -17,21 +19,53 @@ MODEL_RANKS = (256, 1024, 4096)
 OVERSUBSCRIBED_PATIENCE = 10
 
 
+def middle(results: Sequence[Result]) -> Result:
+    return sorted(results, key=lambda result: result.seconds)[len(results) // 2]
+
+
+def gains(runner: Runner, case: Case, setting: Setting) -> list[object]:
+    """Times one rank, two ranks and two copies of one in turn, so that a slow spell of the machine meets all three."""
+    ones, twos, twins = [], [], []
+    for _ in range(runner.repeats):
+        ones.append(runner.solve(case, setting, repeats=1))
+        twos.append(runner.solve(replace(case, ranks=2), setting, repeats=1))
+        with ThreadPoolExecutor(2) as pool:
+            copies = [pool.submit(runner.attempt, case, setting, runner.limit) for _ in range(2)]
+        twins.append(middle([copy.result() for copy in copies]))
+        if not (ones[-1].solved and twos[-1].solved and twins[-1].solved):
+            return [ones[-1], twos[-1], *"––––"]
+    ratios = [one.seconds / two.seconds for one, two in zip(ones, twos)]
+    gain = f"{median(ratios):.2f}"
+    return [middle(ones), middle(twos), f"**{gain}**" if setting.solver in OURS else gain,
+            f"{min(ratios):.2f} to {max(ratios):.2f}", quotient(fastest(ones), fastest(twos)),
+            f"{median(2 * one.seconds / twin.seconds for one, twin in zip(ones, twins)):.2f}"]
+
+
+def triad_gains(runner: Runner, length: int) -> list[object]:
+    rounds = [[record["bandwidth"] / 1e9 for ranks in (1, 2)
+               for record in runner.measure("stream", ["-length", str(length)], ranks)] for _ in range(runner.repeats)]
+    if any(len(rates) < 2 for rates in rounds):
+        return [*"––––––"]
+    ones, twos = zip(*rounds)
+    ratios = [two / one for one, two in rounds]
+    return [f"{median(ones):.1f} GB/s", f"{median(twos):.1f} GB/s", f"{median(ratios):.2f}",
+            f"{min(ratios):.2f} to {max(ratios):.2f}", f"{max(twos) / max(ones):.2f}", ""]
+
+
 def speedup(runner: Runner, arguments: Namespace) -> str:
     lines = []
     for problem, dim in ((problem, dim) for problem in SPEEDUP_SOLVERS for dim in arguments.dims):
         case = Case.of_size(problem, dim, arguments.size[dim])
         for solver in SPEEDUP_SOLVERS[problem]:
             if problem in arguments.problems and solver in arguments.solvers:
-                one, two = (runner.solve(replace(case, ranks=ranks), settings(solver, case)[0]) for ranks in (1, 2))
-                gain = quotient(one, two)
-                lines.append([case.name, one.setting, one, two, f"**{gain}**" if solver in OURS else gain])
-    triads = [record["bandwidth"] / 1e9 for ranks in (1, 2)
-              for record in runner.measure("stream", ["-length", str(arguments.stream_length)], ranks)]
-    if len(triads) == 2:
-        lines.append(["STREAM triad", "", *(f"{rate:.1f} GB/s" for rate in triads), f"{triads[1] / triads[0]:.2f}"])
-    return section("Two ranks against one", "Iterations / seconds of set-up plus solve.",
-                   table(["Problem", "Solver", "1 rank", "2 ranks", "Speed-up"], lines))
+                setting = settings(solver, case)[0]
+                lines.append([case.name, setting, *gains(runner, case, setting)])
+    lines.append(["STREAM triad", "", *triad_gains(runner, arguments.stream_length)])
+    return section("Two ranks against one",
+                   f"Iterations / seconds of set-up plus solve, and their ratio: the medians of {runner.repeats} rounds. "
+                   "Best is the fastest run on one rank over the fastest on two. Copies is what the second core gains "
+                   "without any messages: twice the time on one rank, over that of two such runs at once.",
+                   table(["Problem", "Solver", "1 rank", "2 ranks", "Speed-up", "Range", "Best", "Copies"], lines))
 
 
 def tiled(problem: str, dim: int, side: int, ranks: int) -> Case:
