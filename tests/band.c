@@ -11,6 +11,7 @@ static const TestSpec specs[] = {
     {.size = {60, 41}, .boundary[0] = PERIODIC, .radius = 2},
     {.size = {18, 15, 13}, .boundary[1] = PERIODIC, .kept = PETSC_TRUE},
     {.size = {21, 7, 23}, .boundary = {PERIODIC, PERIODIC, PERIODIC}, .holes = 0.03, .shift = 1e-3},
+    {.size = {30, 17, 33}}, /* large enough for factors in single precision */
     {.size = {9, 30, 12}, .box = PETSC_TRUE, .symmetry = TEST_COMPLEX_SYMMETRIC},
 };
 
@@ -49,12 +50,12 @@ static PetscErrorCode CheckExact(TestSpec spec)
   spec.strength[0] = 1e-2;
   spec.crossed     = PETSC_TRUE;
   PetscCall(TestCreateSystem(PETSC_COMM_WORLD, &spec, &system));
-  PetscCall(TestUseSolver(&system, "-pc_fdm_precision full"));
+  PetscCall(TestUseSolver(&system, "-pc_fdm_precision mixed"));
   PetscCall(VecDuplicate(system.b, &poison));
   PetscCall(VecSet(poison, INFINITY));
   PetscCall(PCApply(system.pc, poison, system.x));
   PetscCall(CheckEndsEarly(system.pc, (PetscBool)(spec.size[2] > 0)));
-  PetscCall(TestActsLikeReference(&system, TEST_ROUNDING));
+  PetscCall(TestActsLikeReference(&system, spec.size[0] * spec.size[1] * spec.size[2] < 16000 ? TEST_ROUNDING : 1e-5));
   PetscCall(VecDestroy(&poison));
   PetscCall(TestDestroySystem(&system));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -17,6 +17,13 @@ static const struct {
     {{.size = {150, 140}, .neumann = PETSC_TRUE}, 1e30, "-ksp_type cg"},
     {{.size = {30, 28, 32}, .strength = {1e-10, 1, 1e-10}}, 1, "-ksp_type cg"},
     {{.size = {30, 28, 32}, .strength = {1, 1e-10, 1}, .neumann = PETSC_TRUE}, 1, "-ksp_type cg"},
+    /* The shift alone lets these halve the weak axis in single precision. */
+    {{.size = {150, 140}, .strength = {1e-10, 1}, .neumann = PETSC_TRUE, .shift = 3e-4},
+     1,
+     "-ksp_type cg -pc_fdm_gamma 2,2"},
+    {{.size = {30, 28, 32}, .strength = {1e-10, 1, 1}, .crossed = PETSC_TRUE, .neumann = PETSC_TRUE, .shift = 3e-4},
+     1,
+     "-ksp_type cg"},
 };
 
 static PetscErrorCode CountSingle(PC pc, PetscInt *single)
@@ -59,6 +66,8 @@ static PetscErrorCode Check(PetscInt n)
   PetscCall(TestSolve(&system, iterations + 1));
   PetscCall(CountSingle(system.pc, &single));
   const PetscBool benign = (PetscBool)(spec->strength[0] == 0 && problems[n].scale == 1 && !PetscDefined(USE_COMPLEX));
+  PetscCheck(single > 1 || !spec->shift || PetscDefined(USE_COMPLEX), PETSC_COMM_WORLD, PETSC_ERR_PLIB,
+             "No coarse grid is rounded, despite the shift");
   PetscCheck(single || !benign, PETSC_COMM_WORLD, PETSC_ERR_PLIB, "No grid is stored in single precision");
   PetscCall(TestDestroySystem(&system));
   PetscFunctionReturn(PETSC_SUCCESS);

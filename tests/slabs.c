@@ -21,6 +21,8 @@ static TestSpec DrawSlabs(PetscInt seed)
   }
   /* On two ranks the first then owns nothing but a row of the boundary, and the second has no neighbour to wait for. */
   if (seed == 0) spec = (TestSpec){.size = {75, 120}, .kept = PETSC_TRUE, .uneven = PETSC_TRUE};
+  /* The narrow planes of this one are factored in single precision. */
+  if (seed == 1) spec = (TestSpec){.size = {26, 22, 32}, .strength = {1e-2, 1, 1}, .crossed = PETSC_TRUE};
   return spec;
 }
 

@@ -39,6 +39,33 @@ static void FDMGridListReads(FDMGrid *grid)
   }
 }
 
+/*
+  The kernels run on over the ghosts of the faster axes, where u may hold anything finite. With a diagonal of zero they
+  leave zeros there. Otherwise each visit could multiply that rubbish by the operator, until it overflowed.
+*/
+static void FDMGridDeactivateGhosts(const FDMGrid *grid)
+{
+  const FDMBox *box = grid->box;
+  FDMTile       tile;
+
+  for (PetscInt face = 0; face < 6; face++) {
+    const PetscInt axis   = face / 2;
+    FDMWindow      window = box->owned;
+
+    for (PetscInt d = 0; d < 3; d++) {
+      window.lo[d] -= box->ghosts[d];
+      window.hi[d] += box->ghosts[d];
+    }
+    if (face % 2) window.lo[axis] = box->owned.hi[axis];
+    else window.hi[axis] = box->owned.lo[axis];
+    FDMForClasses (grid, parity) {
+      for (FDMTiles tiles = FDMTilesBegin(box, parity, &window, PETSC_TRUE); FDMTilesNext(&tiles, &tile);)
+        for (PetscInt row = 0; row < grid->dof; row++)
+          memset(grid->diagonal + row * box->size + tile.at, 0, (size_t)tile.n * sizeof(PetscScalar));
+    }
+  }
+}
+
 static PetscErrorCode FDMGridListRows(FDMGrid *grid, PetscBool transposed)
 {
   FDMTerm *next;
@@ -163,13 +190,14 @@ static PetscErrorCode FDMGridInvertBlocks(const FDMGrid *grid, PetscReal omega)
 /*
   Plain Gauss-Seidel on a scalar stencil of radius 1 updates each colour in place. Every other smoother takes the defect
   first and then multiplies by the inverse blocks, so points of one colour that are coupled see old values. Without a
-  smoother the grid is readied for defects alone.
+  smoother the grid is readied for defects alone. Its children must have been formed.
 */
 PetscErrorCode FDMGridSetUpSmoother(FDMGrid *grid, const FDMSmoother *smoother, const FDMTransfer *first)
 {
   PetscFunctionBegin;
   FDMGridOrderColours(grid, first);
   FDMGridListReads(grid);
+  if (FDMLayoutHasGhosts(grid->layout)) FDMGridDeactivateGhosts(grid);
   PetscCall(FDMGridListRows(grid, PETSC_FALSE));
   if (grid->symmetric) grid->rows[1] = grid->rows[0];
   else PetscCall(FDMGridListRows(grid, PETSC_TRUE));
