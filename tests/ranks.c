@@ -28,6 +28,12 @@ static const struct {
       .crossed     = PETSC_TRUE,
       .uneven      = PETSC_TRUE},
      "-pc_fdm_smoother jacobi"},
+    {{.size        = {22, 13, 19},
+      .boundary[1] = PERIODIC,
+      .strength    = {1, 1e-2, 1},
+      .crossed     = PETSC_TRUE,
+      .uneven      = PETSC_TRUE},
+     ""},
     {{.size = {8, 7, 9}, .boundary[0] = PERIODIC, .box = PETSC_TRUE}, "-pc_fdm_gamma 1,1,1,0,1,0,0,1 -pc_fdm_levels 3"},
     {{.size = {15, 18}, .radius = 2, .dof = 2}, "-pc_fdm_gamma 1,1,0,0 -pc_fdm_levels 3"},
     /* The last two have barely a point per rank on 7 and 16 ranks. */
@@ -93,7 +99,8 @@ static PetscErrorCode Check(PetscInt n)
   PetscCall(TestDestroySystem(&system));
 
   PetscCall(TestCreateSystem(PETSC_COMM_WORLD, &problems[n].spec, &system));
-  for (PetscInt level = -1; level < serial.levels; level++) {
+  /* The adaptive tree counts its levels as if no band matrix ended it early. */
+  for (PetscInt level = -1; level < serial.levels + (*problems[n].options ? 0 : 4); level++) {
     PetscCall(TestUseSolver(&system, "%s", problems[n].options));
     if (level >= 0) PetscCall(PCFDMSetSplitLevel(system.pc, level));
     PetscCall(Compare(&system, &serial));
