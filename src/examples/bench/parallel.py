@@ -24,11 +24,16 @@ def middle(results: Sequence[Result]) -> Result:
 
 
 def gains(runner: Runner, case: Case, setting: Setting) -> list[object]:
-    """Times one rank, two ranks and two copies of one in turn, so that a slow spell of the machine meets all three."""
-    ones, twos, twins = [], [], []
-    for _ in range(runner.repeats):
-        ones.append(runner.solve(case, setting, repeats=1))
-        twos.append(runner.solve(replace(case, ranks=2), setting, repeats=1))
+    """Times one rank, two ranks and two copies of one in turn, so that a slow spell of the machine meets all three.
+
+    The first two swap places each round, since a run finds memory sooner if the one before has just freed it.
+    """
+    ones: list[Result] = []
+    twos: list[Result] = []
+    twins = []
+    for turn in range(runner.repeats):
+        for ranks in (2, 1) if turn % 2 else (1, 2):
+            (ones, twos)[ranks - 1].append(runner.solve(replace(case, ranks=ranks), setting, repeats=1))
         with ThreadPoolExecutor(2) as pool:
             copies = [pool.submit(runner.attempt, case, setting, runner.limit) for _ in range(2)]
         twins.append(middle([copy.result() for copy in copies]))
@@ -62,7 +67,7 @@ def speedup(runner: Runner, arguments: Namespace) -> str:
                 lines.append([case.name, setting, *gains(runner, case, setting)])
     lines.append(["STREAM triad", "", *triad_gains(runner, arguments.stream_length)])
     return section("Two ranks against one",
-                   f"Iterations / seconds of set-up plus solve, and their ratio: the medians of {runner.repeats} rounds. "
+                   f"Iterations / seconds of set-up plus solve, and their ratio: medians of {runner.repeats} rounds. "
                    "Best is the fastest run on one rank over the fastest on two. Copies is what the second core gains "
                    "without any messages: twice the time on one rank, over that of two such runs at once.",
                    table(["Problem", "Solver", "1 rank", "2 ranks", "Speed-up", "Range", "Best", "Copies"], lines))
