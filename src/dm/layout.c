@@ -204,10 +204,10 @@ PetscErrorCode FDMLayoutGetWindow(FDMLayout **list, const FDMLayout *whole, cons
 }
 
 /*
-  The cut into the given number of parts with the least surface, of which one across a decoupled axis hardly counts. A
-  tie goes to the slow axes. False if there is none.
+  The cut of a set of axes into the given number of parts with the least surface, of which one across a decoupled axis
+  hardly counts. A tie goes to the slow axes. False if there is none.
 */
-static PetscBool FDMShapeCut(const FDMShape *shape, PetscInt count, PetscInt parts[3])
+static PetscBool FDMShapeCut(const FDMShape *shape, PetscInt axes, PetscInt count, PetscInt parts[3])
 {
   PetscReal least = PETSC_MAX_REAL;
 
@@ -218,7 +218,7 @@ static PetscBool FDMShapeCut(const FDMShape *shape, PetscInt count, PetscInt par
       PetscReal      surface  = 0;
 
       for (PetscInt d = 0; d < 3; d++) {
-        if (trial[d] > 1 && trial[d] * shape->radius > shape->n[d]) fits = PETSC_FALSE;
+        if (trial[d] > 1 && (!FDMBit(axes, d) || trial[d] * shape->radius > shape->n[d])) fits = PETSC_FALSE;
         surface += (FDMBit(shape->decoupled, d) ? 1e-9 : 1) * (PetscReal)(trial[d] - 1) / (PetscReal)shape->n[d];
       }
       if (!fits || surface >= least) continue;
@@ -229,15 +229,18 @@ static PetscBool FDMShapeCut(const FDMShape *shape, PetscInt count, PetscInt par
   return (PetscBool)(least < PETSC_MAX_REAL);
 }
 
-/* The same grid spread evenly over at most count ranks of its team, from first on. Collective over those ranks. */
+/*
+  The same grid spread evenly over at most count ranks of its team, from first on, by cutting only a set of axes.
+  Collective over those ranks.
+*/
 PetscErrorCode FDMLayoutGetEven(FDMLayout **list, const FDMLayout *old, PetscMPIInt first, PetscMPIInt count,
-                                FDMLayout **even)
+                                PetscInt axes, FDMLayout **even)
 {
   const FDMTeam *team;
   PetscInt       parts[3] = {1, 1, 1};
 
   PetscFunctionBegin;
-  while (!FDMShapeCut(&old->shape, count, parts)) count--;
+  while (!FDMShapeCut(&old->shape, axes, count, parts)) count--;
   PetscCall(FDMTeamGetPart(old->team, first, count, &team));
   PetscCall(FDMLayoutDraft(&old->shape, team, parts, even));
   for (PetscInt d = 0; d < 3; d++)

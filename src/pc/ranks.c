@@ -10,20 +10,32 @@
 #define MOVE_WORK    0.5   /* the work of moving a point there and back, in visits to it */
 #define SLACK        1.08  /* the time that a split of a large grid may take, against that of taking turns */
 
-/* Whether every rank has whole pieces, so that a subtree needs no exchanges. */
-static PetscBool HasWholePieces(const FDMLayout *layout)
+/* Whether a layout cuts only axes of a set. */
+static PetscBool CutsOnly(const FDMLayout *layout, PetscInt axes)
 {
   for (PetscInt d = 0; d < 3; d++)
-    if (layout->parts[d] > 1 && !FDMBit(layout->shape.decoupled, d)) return PETSC_FALSE;
+    if (layout->parts[d] > 1 && !FDMBit(axes, d)) return PETSC_FALSE;
   return PETSC_TRUE;
 }
 
-/* A band needs them. Lines are not worth a move, as their solve takes one exchange anyway. */
+/* Whether every rank has whole pieces, so that a subtree needs no exchanges. */
+static PetscBool HasWholePieces(const FDMLayout *layout)
+{
+  return CutsOnly(layout, layout->shape.decoupled);
+}
+
+/* The axes along which a grid can be cut. Of the exact solvers only that for lines sends messages. */
+static PetscInt CuttableAxes(const FDMPlan *plan)
+{
+  if (plan->role != PC_FDM_GRID_DIRECT || plan->lines) return 7;
+  return plan->banded ? plan->shape.decoupled : 0;
+}
+
+/* Lines are not worth a move, as their solve takes one exchange anyway. */
 static PetscBool WantsWholePieces(const FDMNode *node, PetscMPIInt count)
 {
   const FDMShape *shape = &node->plan.shape;
 
-  if (node->plan.banded) return PETSC_TRUE;
   return (PetscBool)(!node->plan.lines && FDMShapePieces(shape) >= 2 * (PetscInt64)count &&
                      FDMShapePoints(shape) < (PetscInt64)SPLIT_POINTS * count);
 }
@@ -32,10 +44,12 @@ static PetscBool WantsWholePieces(const FDMNode *node, PetscMPIInt count)
 PetscErrorCode FDMNodePlace(FDMWork *work, FDMNode *node, PetscMPIInt first, PetscMPIInt count)
 {
   const FDMLayout *near = node->layout;
+  const PetscInt   axes = CuttableAxes(&node->plan);
 
   PetscFunctionBegin;
-  if (count < near->team->size || FDMLayoutIsThin(near) || (!HasWholePieces(near) && WantsWholePieces(node, count)))
-    PetscCall(FDMLayoutGetEven(&work->layouts, near, first, count, &node->layout));
+  if (count < near->team->size || FDMLayoutIsThin(near) || !CutsOnly(near, axes) ||
+      (!HasWholePieces(near) && WantsWholePieces(node, count)))
+    PetscCall(FDMLayoutGetEven(&work->layouts, near, first, count, axes, &node->layout));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -52,7 +66,7 @@ static PetscMPIInt Appetite(const FDMPolicy *policy, const FDMNode *node, PetscM
 {
   const PetscReal busy = node->plan.work * (PetscReal)policy->dof / RANK_WORK;
 
-  if (node->plan.role == PC_FDM_GRID_DIRECT && !node->plan.lines && !node->plan.banded) return 1;
+  if (!CuttableAxes(&node->plan)) return 1;
   /* It costs next to no messages to leave these where they are. */
   if (offer == node->layout->team->size && (HasWholePieces(node->layout) || node->plan.lines)) return offer;
   if (node->plan.banded) offer = (PetscMPIInt)PetscMin(offer, FDMShapePieces(&node->plan.shape));
