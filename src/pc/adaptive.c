@@ -120,30 +120,34 @@ static PetscBool EndsInBand(const FDMPolicy *policy, const FDMPlan *low)
 
 /*
   How hard the cycle works on a grid. Children that correct from one defect can run on different ranks at once, but err
-  as far as they are not orthogonal in energy. At jumps that error adds up over the levels until a second visit diverges,
-  so there they correct in turn, which cannot overshoot. On the all-low path it also pays to work harder than the thesis
-  does, in turn or with two sweeps, because a Krylov iteration costs as much as several sweeps.
+  as far as they are not orthogonal in energy, most of all at jumps. On the all-low path it pays to work harder than the
+  thesis does, in turn or with two sweeps, because a Krylov iteration costs as much as several sweeps.
 */
-static void ChooseEffort(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, PetscInt axis,
-                         PetscBool branches)
+static void ChooseEffort(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, PetscInt count,
+                         FDMPlan children[])
 {
+  const PetscInt  axis  = children[0].axis;
   const PetscBool large = (PetscBool)(FDMShapePoints(&plan->shape) >= FDM_LARGE_POINTS);
-  const PetscBool jumps = IsNotable(survey, survey->jumps[axis]);
+  const PetscBool jumps = IsNotable(survey, survey->jumps[axis]), branches = (PetscBool)(count > 1);
 
   plan->inturn = (PetscBool)(branches && (jumps || (plan->trunk && (large || plan->depth < UPPER))));
-  if (!plan->trunk) return;
-  if (!branches && large && FDMBit(plan->adaptive.smooth, axis)) {
+  if (plan->trunk && !branches && large && FDMBit(plan->adaptive.smooth, axis)) plan->role = PC_FDM_GRID_RELAY;
+  else if (plan->trunk) {
+    plan->adaptive.smooth = 0;
+    for (PetscInt d = 0; d < plan->shape.dim; d++)
+      if (!branches && !policy->box && !IsWeak(policy, survey, d)) plan->adaptive.smooth |= 1 << d;
+    /* Nothing bounds the overshoot of a lumped child, and an odd number of visits is positive without a bound. */
+    if (plan->adaptive.since >= REVISIT + (PetscInt)large) {
+      plan->adaptive.since = 0;
+      plan->visits         = children[0].lumped ? 3 : 2;
+    }
+  }
+  FDMPlanKeepBound(policy, plan, count, children);
+  if (policy->settings.sweepsgiven) return;
+  if (plan->trunk && (jumps || !plan->inturn)) plan->sweeps[0] = plan->sweeps[1] = 2;
+  /* Solves on the high lines of a plane, before and after the low ones, do all that a sweep would. */
+  if (plan->inturn && !jumps && plan->shape.decoupled && FDMBit(children[1].shape.decoupled, axis))
     plan->role = PC_FDM_GRID_RELAY;
-    return;
-  }
-  plan->adaptive.smooth = 0;
-  for (PetscInt d = 0; d < plan->shape.dim; d++)
-    if (!branches && !policy->box && !IsWeak(policy, survey, d)) plan->adaptive.smooth |= 1 << d;
-  if (plan->adaptive.since >= REVISIT + (PetscInt)large) {
-    plan->adaptive.since = 0;
-    plan->visits         = 2;
-  }
-  if (!policy->settings.sweepsgiven && (jumps || !plan->inturn)) plan->sweeps[0] = plan->sweeps[1] = 2;
 }
 
 PetscInt FDMAdaptiveChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, FDMPlan children[])
@@ -170,7 +174,7 @@ PetscInt FDMAdaptiveChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSu
   }
   children[0].lumped = (PetscBool)(count == 1 && CanLump(policy, plan, survey, axis));
   children[0].banded = (PetscBool)(count > 1 && EndsInBand(policy, &children[0]));
-  ChooseEffort(policy, plan, survey, axis, (PetscBool)(count > 1));
+  ChooseEffort(policy, plan, survey, count, children);
   for (FDMPlan *child = children; child < children + count; child++) {
     child->depth++;
     child->adaptive.since  = plan->adaptive.since + 1;

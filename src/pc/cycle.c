@@ -49,8 +49,9 @@ static PetscErrorCode Visit(const FDMNode *node, const FDMCycle *cycle, PetscBoo
   const FDMPlan  *plan    = &node->plan;
   const PetscBool inside  = (PetscBool)(plan->inturn && cycle->smoother.convective),
                   outside = (PetscBool)(plan->inturn && !inside);
+  const PetscBool smoothed = (PetscBool)(plan->role == PC_FDM_GRID_SMOOTHED);
   FDMPass pass            = {.grid       = node->grid,
-                             .smoother   = plan->role == PC_FDM_GRID_SMOOTHED ? &cycle->smoother : NULL,
+                             .smoother   = smoothed || plan->inturn ? &cycle->smoother : NULL,
                              .transposed = cycle->transposed,
                              .zero       = zero};
 
@@ -62,11 +63,11 @@ static PetscErrorCode Visit(const FDMNode *node, const FDMCycle *cycle, PetscBoo
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (outside) PetscCall(Descend(node, cycle, 1, 1, &pass));
-  pass.sweeps = plan->sweeps[cycle->transposed];
+  pass.sweeps = smoothed ? plan->sweeps[cycle->transposed] : 0;
   if (inside) PetscCall(Descend(node, cycle, 1, 1, &pass));
   PetscCall(Descend(node, cycle, 0, plan->inturn ? 1 : node->nchildren, &pass));
   if (inside) PetscCall(Descend(node, cycle, 1, 1, &pass));
-  pass.sweeps   = plan->sweeps[!cycle->transposed];
+  pass.sweeps   = smoothed ? plan->sweeps[!cycle->transposed] : 0;
   pass.backward = PETSC_TRUE;
   if (outside) PetscCall(Descend(node, cycle, 1, 1, &pass));
   PetscCall(FDMPassRun(&pass));

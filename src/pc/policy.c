@@ -26,6 +26,24 @@ FDMPlan FDMPlanHalve(const FDMPolicy *policy, const FDMPlan *plan, PetscInt axis
   return child;
 }
 
+/*
+  Keeps a symmetric cycle positive, by the argument in docs/method.md. Children that correct from one defect add their
+  overshoots, and a decoupled child doubles its own. Where the grid's bound leaves no room for that they correct in turn.
+*/
+void FDMPlanKeepBound(const FDMPolicy *policy, FDMPlan *plan, PetscInt count, FDMPlan children[])
+{
+  const FDMBound bound = policy->positive ? FDMPlanVisitBound(plan) : FDM_BOUND_NONE;
+  FDMPlan       *high  = &children[1];
+
+  if (count) children[0].bound = bound;
+  if (count < 2) return;
+  const PetscBool decoupled = (PetscBool)FDMBit(high->shape.decoupled, high->axis);
+
+  if (bound == FDM_BOUND_ONE || (bound == FDM_BOUND_TWO && decoupled)) plan->inturn = PETSC_TRUE;
+  if (plan->inturn) high->bound = decoupled ? FDM_BOUND_ONE : FDM_BOUND_TWO;
+  else children[0].bound = high->bound = bound == FDM_BOUND_TWO ? FDM_BOUND_ONE : FDM_BOUND_NONE;
+}
+
 static PetscErrorCode FDMPolicyReadGamma(FDMPolicy *policy, MPI_Comm comm, PetscInt dim)
 {
   const FDMSettings *settings = &policy->settings;
@@ -62,7 +80,8 @@ PetscErrorCode FDMPolicyInit(FDMPolicy *policy, MPI_Comm comm, const FDMSettings
                         .points    = FDMShapePoints(shape),
                         .box       = system->box,
                         .masked    = system->masked,
-                        .symmetric = grid->symmetric};
+                        .symmetric = grid->symmetric,
+.positive = (PetscBool)(settings->sweeps[0] == settings->sweeps[1] && !system->convective)};
   *root   = (FDMPlan){.tree            = settings->tree,
                       .shape           = *shape,
                       .axis            = -1,

@@ -17,6 +17,13 @@ typedef enum {
   FDM_REASON_BLIND  /* the stencil misses a wave that alternates along this axis and another */
 } FDMReason;
 
+/* The most by which a correction may overshoot: a bound on the eigenvalues of B A, where B is what the subtree does. */
+typedef enum {
+  FDM_BOUND_NONE,
+  FDM_BOUND_ONE,
+  FDM_BOUND_TWO
+} FDMBound;
+
 /* A grid's place in its tree. */
 typedef struct {
   PCFDMTreeType tree;
@@ -31,6 +38,7 @@ typedef struct {
   PetscBool     lumped;    /* its operator is a star, in place of the Galerkin product */
   PetscBool     lines;     /* it is solved directly, and stays on its ranks, because it has fallen apart into lines */
   PetscBool     banded;    /* it is solved directly as a band matrix, or each of its planes is */
+  FDMBound      bound;     /* that all its visits together must keep */
   FDMReason     reason;
   PetscReal     share; /* of the parent's rows that gave the reason */
   PetscReal     work;  /* points that one visit to its subtree visits; an estimate in the adaptive tree */
@@ -40,6 +48,7 @@ typedef struct {
     PetscInt span;     /* the set of sums over GF(2) of the families on the path */
     PetscInt families; /* the set of those that a relay leads to */
     PetscInt active;   /* the axes that this level halves */
+    PetscInt passes;   /* by a relay in one visit to its level, which count among the visits to its families */
   } thesis;
   struct {
     PetscBool planes; /* in the tree that improves weights */
@@ -56,6 +65,7 @@ typedef struct {
   PetscInt64  points; /* of the finest grid */
   PetscBool   box;    /* the finest stencil has couplings off the axes, and may be anisotropic along a diagonal */
   PetscBool   symmetric;
+  PetscBool   positive; /* CG may be used, so the cycle must be positive */
   PetscBool   masked; /* the finest grid has inactive points */
   PetscInt    gamma[FDM_MAX_FAMILIES];
   PetscInt    levels; /* exact, except in an adaptive tree that chooses its own */
@@ -64,6 +74,12 @@ typedef struct {
 static inline PetscInt FDMShapeLongAxes(const FDMShape *shape)
 {
   return (shape->n[0] > 1) + 2 * (shape->n[1] > 1) + 4 * (shape->n[2] > 1);
+}
+
+/* The bound on one visit. A second turns an eigenvalue x into x (2 - x), which lies in [0, 1] if x does in [0, 2]. */
+static inline FDMBound FDMPlanVisitBound(const FDMPlan *plan)
+{
+  return plan->visits % 2 ? plan->bound : FDM_BOUND_TWO;
 }
 
 /* The axes along which couplings can run. */
@@ -86,8 +102,9 @@ PETSC_INTERN PetscInt       FDMPolicyChildren(const FDMPolicy *, FDMPlan *, cons
 PETSC_INTERN FDMPlan        FDMPolicyPlanes(const FDMPolicy *, const FDMShape *, PetscInt);
 
 PETSC_INTERN FDMPlan   FDMPlanHalve(const FDMPolicy *, const FDMPlan *, PetscInt, PetscBool);
+PETSC_INTERN void      FDMPlanKeepBound(const FDMPolicy *, FDMPlan *, PetscInt, FDMPlan[]);
 PETSC_INTERN void      FDMThesisRoot(FDMPolicy *, FDMPlan *, PetscInt *);
-PETSC_INTERN PetscInt  FDMThesisChildren(const FDMPolicy *, const FDMPlan *, FDMPlan[]);
+PETSC_INTERN PetscInt  FDMThesisChildren(const FDMPolicy *, FDMPlan *, FDMPlan[]);
 PETSC_INTERN PetscReal FDMThesisWork(const FDMPolicy *, const FDMPlan *, PetscReal);
 PETSC_INTERN void      FDMAdaptiveRoot(FDMPolicy *, FDMPlan *, PetscInt *);
 PETSC_INTERN void      FDMAdaptiveRole(const FDMPolicy *, FDMPlan *);

@@ -40,6 +40,7 @@ static void PlanLevel(const FDMPolicy *policy, FDMPlan *plan)
     plan->thesis.span = SpanWith(1, plan->thesis.branch & active); /* an axis has run out */
   plan->axes = plan->thesis.active = active;
   plan->thesis.families            = 0;
+  plan->thesis.passes = 1;
   for (PetscInt family = 0; family < FDM_MAX_FAMILIES && plan->role != PC_FDM_GRID_DIRECT; family++) {
     const PetscBool within = (PetscBool)(plan->thesis.branch && FDMBit(plan->thesis.span, family));
 
@@ -58,13 +59,14 @@ static void PlanArrive(const FDMPolicy *policy, FDMPlan *child, PetscInt family)
   if (!child->thesis.branch) child->thesis.branch = family;
   child->thesis.span = SpanWith(child->thesis.span, family);
   child->visits      = policy->gamma[child->tree == PC_FDM_TREE_FULL ? family : child->thesis.branch];
+  child->visits      = (child->visits - 1) / child->thesis.passes + 1;
   /* Where only one axis is left, two children visited twice would double the work with every level. */
   if (single && child->thesis.branch && policy->settings.levels == PETSC_DECIDE) child->visits = 1;
   PlanLevel(policy, child);
   if (child->role == PC_FDM_GRID_DIRECT) child->visits = 1;
 }
 
-static PetscInt PlanChildren(const FDMPolicy *policy, const FDMPlan *plan, FDMPlan children[])
+static PetscInt PlanChildren(const FDMPolicy *policy, FDMPlan *plan, FDMPlan children[])
 {
   const PetscInt axis  = plan->axes ? Lowest(plan->axes) : 0;
   PetscInt       count = 0;
@@ -83,25 +85,30 @@ static PetscInt PlanChildren(const FDMPolicy *policy, const FDMPlan *plan, FDMPl
     child->depth           = plan->depth + (plan->role != PC_FDM_GRID_RELAY);
     child->axes            = plan->axes & ~(1 << axis);
     child->thesis.families = families;
-    if (!child->axes) PlanArrive(policy, child, Lowest(families));
   }
+  FDMPlanKeepBound(policy, plan, count, children);
+  if (plan->inturn) children[1].thesis.passes *= 2;
+  for (FDMPlan *child = children; child < children + count; child++)
+    if (!child->axes) PlanArrive(policy, child, Lowest(child->thesis.families));
   return count;
 }
 
 /* The points that one visit to a subtree visits. The count stops once it has passed a limit. */
 PetscReal FDMThesisWork(const FDMPolicy *policy, const FDMPlan *plan, PetscReal limit)
 {
-  FDMPlan        children[FDM_MAX_CHILDREN];
-  const PetscInt count = PlanChildren(policy, plan, children);
-  PetscReal      work  = plan->role == PC_FDM_GRID_RELAY ? 0 : (PetscReal)FDMShapePoints(&plan->shape);
+  FDMPlan        parent = *plan, children[FDM_MAX_CHILDREN];
+  const PetscInt count  = PlanChildren(policy, &parent, children);
+  PetscReal      work   = plan->role == PC_FDM_GRID_RELAY ? 0 : (PetscReal)FDMShapePoints(&plan->shape);
 
-  for (PetscInt k = 0; k < count && work <= limit; k++)
-    work += (PetscReal)children[k].visits *
-            FDMThesisWork(policy, &children[k], (limit - work) / (PetscReal)children[k].visits);
+  for (PetscInt k = 0; k < count && work <= limit; k++) {
+    const PetscReal visits = (PetscReal)children[k].visits * (k && parent.inturn ? 2 : 1);
+
+    work += visits * FDMThesisWork(policy, &children[k], (limit - work) / visits);
+  }
   return work;
 }
 
-PetscInt FDMThesisChildren(const FDMPolicy *policy, const FDMPlan *plan, FDMPlan children[])
+PetscInt FDMThesisChildren(const FDMPolicy *policy, FDMPlan *plan, FDMPlan children[])
 {
   const PetscInt count = PlanChildren(policy, plan, children);
 

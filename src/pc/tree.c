@@ -190,8 +190,8 @@ static PetscErrorCode FDMNodeBranch(const FDMBuilder *builder, FDMNode *node)
   if (node->plan.role == PC_FDM_GRID_SMOOTHED)
     PetscCall(
         FDMGridSetUpSmoother(node->grid, &builder->cycle.smoother, count && adaptive ? node->transfers[0] : NULL));
-  else if (node->plan.trunk)
-    PetscCall(FDMGridSetUpSmoother(node->grid, NULL, NULL)); /* full multigrid takes its defect */
+  else if (node->plan.inturn || node->plan.trunk) /* full multigrid takes the defect of a relay too */
+    PetscCall(FDMGridSetUpSmoother(node->grid, NULL, NULL));
   node->bytes += FDMWorkBytes(builder->work) - before;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
