@@ -93,13 +93,15 @@ static PetscInt Strongest(const FDMPlan *plan, const FDMSurvey *survey)
 
 /*
   Whether the low child of a grid without a branch may stay a star, which saves most of its cost. Where the weights vary
-  from point to point the star would miss some energy, and its correction would overshoot.
+  from point to point the star would miss some energy, and its correction would overshoot. Only a dominant
+  diagonal makes sure that the star is semidefinite.
 */
 static PetscBool CanLump(const FDMPolicy *policy, const FDMPlan *plan, const FDMSurvey *survey, PetscInt axis)
 {
   const PetscBool star = (PetscBool)(plan->trunk && (plan->depth ? plan->lumped : !policy->box));
 
-  if (!star || !policy->symmetric || policy->dof > 1 || plan->shape.radius > 1 || policy->masked) return PETSC_FALSE;
+  if (!star || !policy->symmetric || !policy->dominant || policy->masked) return PETSC_FALSE;
+  if (policy->dof > 1 || plan->shape.radius > 1) return PETSC_FALSE;
   if (policy->settings.transfer != PC_FDM_TRANSFER_OPERATOR || FDMShapeHasSeam(&plan->shape, axis)) return PETSC_FALSE;
   return (PetscBool)(FDMShapePoints(&plan->shape) >= FDM_LARGE_POINTS && plan->shape.n[axis] > 3 &&
                      survey->uneven <= 0 && !survey->weak[axis]);

@@ -46,14 +46,14 @@ static PetscErrorCode Descend(const FDMNode *node, const FDMCycle *cycle, PetscI
 */
 static PetscErrorCode Visit(const FDMNode *node, const FDMCycle *cycle, PetscBool zero)
 {
-  const FDMPlan  *plan    = &node->plan;
-  const PetscBool inside  = (PetscBool)(plan->inturn && cycle->smoother.convective),
-                  outside = (PetscBool)(plan->inturn && !inside);
+  const FDMPlan  *plan     = &node->plan;
+  const PetscBool inside   = (PetscBool)(plan->inturn && cycle->smoother.convective),
+                  outside  = (PetscBool)(plan->inturn && !inside);
   const PetscBool smoothed = (PetscBool)(plan->role == PC_FDM_GRID_SMOOTHED);
-  FDMPass pass            = {.grid       = node->grid,
-                             .smoother   = smoothed || plan->inturn ? &cycle->smoother : NULL,
-                             .transposed = cycle->transposed,
-                             .zero       = zero};
+  FDMPass         pass     = {.grid       = node->grid,
+                              .smoother   = smoothed || plan->inturn ? &cycle->smoother : NULL,
+                              .transposed = cycle->transposed,
+                              .zero       = zero};
 
   PetscFunctionBegin;
   if (plan->role == PC_FDM_GRID_DIRECT) {
@@ -62,6 +62,7 @@ static PetscErrorCode Visit(const FDMNode *node, const FDMCycle *cycle, PetscBoo
     else PetscCall(plan->lines ? FDMTridiagonalSolve(&node->lines) : FDMDirectSolve(&node->direct, cycle->transposed));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  FDMGridMask(node->grid, node->grid->f);
   if (outside) PetscCall(Descend(node, cycle, 1, 1, &pass));
   pass.sweeps = smoothed ? plan->sweeps[cycle->transposed] : 0;
   if (inside) PetscCall(Descend(node, cycle, 1, 1, &pass));
@@ -71,6 +72,7 @@ static PetscErrorCode Visit(const FDMNode *node, const FDMCycle *cycle, PetscBoo
   pass.backward = PETSC_TRUE;
   if (outside) PetscCall(Descend(node, cycle, 1, 1, &pass));
   PetscCall(FDMPassRun(&pass));
+  FDMGridMask(node->grid, node->grid->u);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -80,8 +80,9 @@ PetscErrorCode FDMPolicyInit(FDMPolicy *policy, MPI_Comm comm, const FDMSettings
                         .points    = FDMShapePoints(shape),
                         .box       = system->box,
                         .masked    = system->masked,
+                        .dominant  = system->dominant,
                         .symmetric = grid->symmetric,
-.positive = (PetscBool)(settings->sweeps[0] == settings->sweeps[1] && !system->convective)};
+                        .positive  = (PetscBool)(settings->sweeps[0] == settings->sweeps[1] && !system->convective)};
   *root   = (FDMPlan){.tree            = settings->tree,
                       .shape           = *shape,
                       .axis            = -1,

@@ -65,8 +65,9 @@ typedef struct {
   PetscInt64  points; /* of the finest grid */
   PetscBool   box;    /* the finest stencil has couplings off the axes, and may be anisotropic along a diagonal */
   PetscBool   symmetric;
+  PetscBool   dominant; /* the finest operator is diagonally dominant */
   PetscBool   positive; /* CG may be used, so the cycle must be positive */
-  PetscBool   masked; /* the finest grid has inactive points */
+  PetscBool   masked;   /* the finest grid has inactive points */
   PetscInt    gamma[FDM_MAX_FAMILIES];
   PetscInt    levels; /* exact, except in an adaptive tree that chooses its own */
 } FDMPolicy;

@@ -100,8 +100,9 @@ static PetscErrorCode FDMNodeAddChild(const FDMBuilder *builder, FDMNode *node, 
   node->transfers[node->nchildren]  = &child->transfer;
   node->children[node->nchildren++] = child;
   child->plan                       = *plan;
+  /* No row sum makes up for the rounding of a coupling between different unknowns. */
+  child->delicate = (PetscBool)(node->delicate || survey->delicate[plan->axis] || node->grid->dof > 1);
   /* A halved axis shares its couplings with the others, as it does in a box stencil from the start. */
-  child->delicate = (PetscBool)(node->delicate || survey->delicate[plan->axis]);
   for (PetscInt d = 0; d < 3; d++)
     if (FDMBit(node->plan.adaptive.unseen, d) && survey->delicate[d]) child->delicate = PETSC_TRUE;
   PetscCall(FDMWorkEnter(work, FDM_PHASE_WEIGHTS));
@@ -204,7 +205,7 @@ static PetscErrorCode FDMNodeGrow(const FDMBuilder *builder, FDMNode *node)
 
   PetscFunctionBegin;
   PetscCall(FDMWorkEnter(work, FDM_PHASE_GALERKIN));
-  PetscCall(FDMGridFinish(node->grid));
+  PetscCall(FDMGridFinish(node->grid, (PetscBool)(node->transfer.fine && !node->plan.lumped)));
   if (node->plan.role == PC_FDM_GRID_DIRECT) {
     PetscCall(FDMWorkEnter(work, FDM_PHASE_COARSE_SETUP));
     if (node->plan.lines)

@@ -257,6 +257,19 @@ static void RowSums(const FDMTransfer *transfer, const FDMTile *tile, PetscInt r
   FDMTransferDeal(transfer, tile, run, PETSC_FALSE, transfer->coarse->f + row * transfer->coarse->box->size);
 }
 
+/* The size of the terms that add up to each coarse diagonal, into the coarse u. */
+static void Magnitudes(const FDMTransfer *transfer, const FDMTile *tile, PetscInt row, const FDMBuffer restriction[3])
+{
+  const FDMGrid     *fine     = transfer->fine;
+  const PetscScalar *diagonal = fine->diagonal + row * fine->box->size + tile->at;
+  const PetscInt     parity   = FDMClassOf(tile->first);
+  FDMBuffer          run;
+
+  fine->work->kernels->magnitude(tile->n, diagonal, FDMBoxStep(fine->box, parity, transfer->axis, -1),
+                                 FDMBoxStep(fine->box, parity, transfer->axis, 1), restriction[0], restriction[2], run);
+  FDMTransferDeal(transfer, tile, run, PETSC_FALSE, transfer->coarse->u + row * transfer->coarse->box->size);
+}
+
 static void CouplingsInWindow(const Place *place, const FDMWindow *window, Group groups[])
 {
   const FDMTransfer *transfer = place->transfer;
@@ -278,6 +291,7 @@ static void CouplingsInWindow(const Place *place, const FDMWindow *window, Group
         for (PetscInt g = 0; g < ngroups; g++)
           if (groups[g].row == row)
             GroupRun(&groups[g], transfer, parity, &tile, (const PetscScalar *)restriction, &totals);
+        Magnitudes(transfer, &tile, row, (const FDMBuffer *)restriction);
         if (transfer->decoupled) TotalsStore(&totals, transfer, &tile, row);
         else RowSums(transfer, &tile, row, (const PetscScalar *)restriction);
       }

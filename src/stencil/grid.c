@@ -70,32 +70,7 @@ PetscErrorCode FDMGridConnect(FDMGrid *grid)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Completes an operator whose couplings and row sums are known at the owned points. It may be connected already. */
-PetscErrorCode FDMGridFinish(FDMGrid *grid)
-{
-  FDMTerm terms[FDM_MAX_TERMS];
-  FDMTile tile;
-
-  PetscFunctionBegin;
-  if (!grid->couplings) PetscCall(FDMGridConnect(grid));
-  for (PetscInt row = 0; row < grid->dof; row++) {
-    const ptrdiff_t field = row * grid->box->size;
-
-    FDMForClasses (grid, parity) {
-      const PetscInt nterms = FDMGridPick(grid, parity, row, 0, FDM_OFFSETS_ALL, PETSC_FALSE, terms);
-
-      for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &grid->box->owned, PETSC_TRUE);
-           FDMTilesNext(&tiles, &tile);)
-        FDMGridSum(grid, &tile, grid->f + field + tile.at, FDM_SUBTRACT, nterms, terms,
-                   grid->diagonal + field + tile.at);
-    }
-  }
-  PetscCall(FDMGridExchange(grid, FDM_HALO_STENCIL, grid->diagonal));
-  PetscCall(FDMGridExchange(grid, FDM_HALO_STENCIL, grid->f));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Copies couplings and row sums to a part of the grid's team. The new grid is NULL on the other ranks. */
+/* Copies couplings, u and f to a part of the grid's team. The new grid is NULL on the other ranks. */
 PetscErrorCode FDMGridMove(const FDMGrid *grid, FDMLayout *layout, FDMGrid **moved)
 {
   FDMGrid *to = NULL;
@@ -110,6 +85,8 @@ PetscErrorCode FDMGridMove(const FDMGrid *grid, FDMLayout *layout, FDMGrid **mov
                            FDMCargoOfField(FDM_MOVE_OWNED, FDMGridUnit(grid))));
   }
   PetscCall(FDMRouteCopy(grid->layout, grid->f, layout, to ? to->f : NULL,
+                         FDMGridCargo(grid, FDM_MOVE_OWNED, FDM_ALL_CLASSES)));
+  PetscCall(FDMRouteCopy(grid->layout, grid->u, layout, to ? to->u : NULL,
                          FDMGridCargo(grid, FDM_MOVE_OWNED, FDM_ALL_CLASSES)));
   *moved = to;
   PetscFunctionReturn(PETSC_SUCCESS);

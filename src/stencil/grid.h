@@ -43,6 +43,8 @@ typedef struct {
   PetscInt      reads[FDM_CLASSES];   /* the classes of the ghosts that the rows of each class read */
   FDMRow       *rows[2];              /* of the operator and of its transpose, by class and unknown */
   void         *inverse; /* omega times the inverse of each diagonal block, for the smoothers that need it */
+  PetscInt      ndropped;
+  ptrdiff_t    *dropped; /* the owned unknowns that are inactive because they stand for null vectors */
 } FDMGrid;
 
 /* Sets of offsets along one axis. */
@@ -135,7 +137,8 @@ PETSC_INTERN PetscErrorCode FDMGridTakeFields(const FDMGrid *, PetscInt, void **
 PETSC_INTERN PetscErrorCode FDMGridStore(FDMGrid *, PetscInt);
 PETSC_INTERN FDMCoupling    FDMGridCoupling(const FDMGrid *, PetscInt);
 PETSC_INTERN PetscErrorCode FDMGridConnect(FDMGrid *);
-PETSC_INTERN PetscErrorCode FDMGridFinish(FDMGrid *);
+PETSC_INTERN PetscErrorCode FDMGridFinish(FDMGrid *, PetscBool);
+PETSC_INTERN void           FDMGridMask(const FDMGrid *, PetscScalar *);
 PETSC_INTERN PetscErrorCode FDMGridMove(const FDMGrid *, FDMLayout *, FDMGrid **);
 PETSC_INTERN PetscErrorCode FDMGridExchange(const FDMGrid *, PetscInt, PetscScalar *);
 PETSC_INTERN FDMTerm        FDMGridTerm(const FDMGrid *, const FDMCoupling *, PetscInt, PetscBool);

@@ -8,8 +8,8 @@ typedef struct {
   FDMRows        rows;
   PetscSegBuffer fixed, lifts; /* counted in the system */
   FDMFindings    found;
-  FDMFault      *error, *failure; /* in the structure of the matrix, and in its values */
-  PetscBool      extreme;
+  FDMFault      *error, *failure;   /* in the structure of the matrix, and in its values */
+  PetscInt       traits;            /* of any free row */
   PetscInt       point[3], unknown; /* of the row at hand, in the DMDA */
   struct {
     PetscInt distance, offset[3];
@@ -168,8 +168,7 @@ static PetscErrorCode ReaderReadRow(Reader *reader, PetscInt row, ptrdiff_t cell
   if (FDMRowIsFree(diagonal, size)) {
     grid->f[at]        = FDMRowSum(diagonal, sum, size);
     grid->diagonal[at] = diagonal;
-    if (FDMRowIsExtreme(size)) reader->extreme = PETSC_TRUE;
-    if (FDMRowIsTurned(diagonal)) reader->found.turned = PETSC_TRUE;
+    reader->traits |= FDMRowTraits(diagonal, size);
   } else if (size != 0) PetscCall(ReaderRefuseRow(reader, diagonal, size));
   else {
     grid->u[at] = 1;
@@ -261,8 +260,7 @@ static PetscErrorCode ReaderReadRun(Reader *reader, PetscInt row, PetscInt n, vo
     kernels->close(&run);
     ReaderDeal(reader, cells, n, run.sum, PETSC_FALSE, grid->f);
     ReaderDeal(reader, cells, n, run.diagonal, PETSC_FALSE, grid->diagonal);
-    if (run.extreme) reader->extreme = PETSC_TRUE;
-    if (run.turned) reader->found.turned = PETSC_TRUE;
+    reader->traits |= run.traits;
   }
   for (PetscInt i = 0; i < n && (stray || !run.free); i++) {
     reader->point[0] = index + i;
@@ -345,17 +343,17 @@ static PetscErrorCode ReaderAgree(Reader *reader)
   char *present, *flags;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(grid->nslots + 4, &present));
+  PetscCall(PetscMalloc1(grid->nslots + 3, &present));
   for (PetscInt slot = 0; slot < grid->nslots; slot++) present[slot] = (char)(grid->values[slot] != NULL);
   flags    = present + grid->nslots;
   flags[0] = (char)reader->found.wider;
-  flags[1] = (char)reader->found.turned;
-  flags[2] = (char)reader->extreme;
-  flags[3] = (char)(system->nfixed > outside);
-  PetscCall(FDMTeamReduce(system->layout->team, present, (size_t)grid->nslots + 4, MPI_BYTE, MPI_BOR));
-  reader->found   = (FDMFindings){.wider = (PetscBool)flags[0], .turned = (PetscBool)flags[1]};
-  system->extreme = (PetscBool)flags[2];
-  system->masked  = (PetscBool)flags[3];
+  flags[1] = (char)reader->traits;
+  flags[2] = (char)(system->nfixed > outside);
+  PetscCall(FDMTeamReduce(system->layout->team, present, (size_t)grid->nslots + 3, MPI_BYTE, MPI_BOR));
+  reader->found    = (FDMFindings){.wider = (PetscBool)flags[0], .turned = (PetscBool) !!(flags[1] & FDM_ROW_TURNED)};
+  system->extreme  = (PetscBool) !!(flags[1] & FDM_ROW_EXTREME);
+  system->dominant = (PetscBool) !(flags[1] & FDM_ROW_LIGHT);
+  system->masked   = (PetscBool)flags[2];
   for (PetscInt slot = 0; slot < grid->nslots; slot++) {
     if (!present[slot]) continue;
     const FDMCoupling c = FDMGridCoupling(grid, slot);

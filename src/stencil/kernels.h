@@ -29,9 +29,20 @@ static inline PetscScalar FDMFieldGet(const void *field, PetscBool single, ptrdi
   return single ? ((const float *)field)[cell] : ((const PetscScalar *)field)[cell];
 }
 
+/*
+  Rounds downward. The row sums are kept, so lowering a coupling adds the square of a difference to the energy. A rounded
+  operator is then never less than the exact one, where rounding to the nearest could make it indefinite.
+*/
+static inline float FDMRoundDown(PetscReal value)
+{
+  const float nearest = (float)value;
+
+  return nearest > value ? nearest - 0x1p-23F * fabsf(nearest) : nearest;
+}
+
 static inline void FDMFieldSet(void *field, PetscBool single, ptrdiff_t cell, PetscScalar value)
 {
-  if (single) ((float *)field)[cell] = (float)PetscRealPart(value);
+  if (single) ((float *)field)[cell] = FDMRoundDown(PetscRealPart(value));
   else ((PetscScalar *)field)[cell] = value;
 }
 
@@ -130,9 +141,10 @@ typedef struct {
   PetscInt           n, count;
   const PetscInt    *columns;
   const PetscScalar *values;
-  FDMBuffer          diagonal, sum;         /* the sum is of the couplings, and in the end of the row */
-  PetscReal          size[FDM_TILE];        /* the sum of the sizes of the couplings */
-  PetscBool          free, extreme, turned; /* all rows are free; some free row is extreme, or turned */
+  FDMBuffer          diagonal, sum;  /* the sum is of the couplings, and in the end of the row */
+  PetscReal          size[FDM_TILE]; /* the sum of the sizes of the couplings */
+  PetscBool          free;           /* all rows are */
+  PetscInt           traits;         /* of any free row */
 } FDMRowRun;
 
 /* Whether a row has couplings, a diagonal and finite values, given the sum of the sizes of its couplings. */
@@ -141,15 +153,20 @@ static inline PetscBool FDMRowIsFree(PetscScalar diagonal, PetscReal size)
   return (PetscBool)((size > 0) & (diagonal != 0) & (size + PetscAbsScalar(diagonal) <= PETSC_MAX_REAL));
 }
 
-/* Rows beyond this range leave float too little room for weak couplings. */
-static inline PetscBool FDMRowIsExtreme(PetscReal size)
-{
-  return (PetscBool)((size > 1e20) | (size < 1e-20));
-}
+/* What a free row may be, as a set of bits. */
+enum {
+  FDM_ROW_EXTREME = 1, /* too large for float, or leaving it too little room for weak couplings */
+  FDM_ROW_TURNED  = 2, /* its diagonal is not positive */
+  FDM_ROW_LIGHT   = 4  /* its diagonal does not dominate */
+};
 
-static inline PetscBool FDMRowIsTurned(PetscScalar diagonal)
+static inline PetscInt FDMRowTraits(PetscScalar diagonal, PetscReal size)
 {
-  return (PetscBool)(PetscRealPart(diagonal) < PetscAbsReal(PetscImaginaryPart(diagonal)));
+  const PetscReal real = PetscRealPart(diagonal);
+
+  return ((size + PetscAbsScalar(diagonal) > 1e20) | (size < 1e-20)) * FDM_ROW_EXTREME +
+         (real < PetscAbsReal(PetscImaginaryPart(diagonal))) * FDM_ROW_TURNED +
+         (PetscAbsReal(real) < (1 - 64 * PETSC_MACHINE_EPSILON) * size) * FDM_ROW_LIGHT;
 }
 
 /* A row sum that is only rounding is zero: the coarse grids must know a singular matrix for one. */
@@ -157,6 +174,9 @@ static inline PetscScalar FDMRowSum(PetscScalar diagonal, PetscScalar couplings,
 {
   return PetscAbsScalar(couplings + diagonal) > 8 * PETSC_MACHINE_EPSILON * size ? couplings + diagonal : 0;
 }
+
+/* Marks a diagonal of which nothing is left but rounding. */
+#define FDM_CANCELLED (-PETSC_MAX_REAL)
 
 /* What a sample of the rows of an operator says about its axes. Counts, so that any sum over ranks is exact. */
 typedef struct {
@@ -194,6 +214,9 @@ typedef struct {
   void (*survey)(const FDMSides *, FDMSurvey *);
   void (*collapse)(PetscInt, const PetscScalar *, const PetscScalar *, PetscReal, PetscScalar *, PetscScalar *,
                    PetscScalar *);
+  void (*magnitude)(PetscInt, const PetscScalar *, ptrdiff_t, ptrdiff_t, const PetscScalar *, const PetscScalar *,
+                    PetscScalar *);
+  PetscInt (*cancelled)(PetscInt, PetscScalar *, const PetscScalar *);
   void (*store)(PetscInt, const PetscScalar *, const PetscScalar *, PetscReal, PetscBool, void *, void *);
 } FDMKernels;
 

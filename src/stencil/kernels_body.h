@@ -77,5 +77,6 @@ INLINE void Prefetch(const void *field, ptrdiff_t cell, ptrdiff_t count, PetscBo
 #include "stencil/kernels_product.h"
 #include "stencil/kernels_weights.h"
 
-const FDMKernels FDM_KERNELS = {FDM_KERNEL_TYPE, Product,  Deal,  Collect, Dense, Factor, Solve,    Substitute,
-                                Finite,          Vanishes, Match, Sift,    Close, Survey, Collapse, Store};
+const FDMKernels FDM_KERNELS = {FDM_KERNEL_TYPE, Product,    Deal,     Collect,   Dense,     Factor,
+                                Solve,           Substitute, Finite,   Vanishes,  Match,     Sift,
+                                Close,           Survey,     Collapse, Magnitude, Cancelled, Store};

@@ -106,7 +106,7 @@ static void Sift(FDMRowRun *run, PetscInt k, PetscBool coupling, PetscScalar *re
 /* Completes the row sums of a run. A row that is not free gets a diagonal of zero. */
 static void Close(FDMRowRun *run)
 {
-  PetscInt64 unfree = 0, extreme = 0, turned = 0;
+  PetscInt64 unfree = 0, traits = 0;
 
   for (ptrdiff_t i = 0; i < run->n; i++) {
     const PetscScalar diagonal = run->diagonal[i];
@@ -115,10 +115,8 @@ static void Close(FDMRowRun *run)
     run->sum[i]      = free ? FDMRowSum(diagonal, run->sum[i], run->size[i]) : 0;
     run->diagonal[i] = free ? diagonal : 0;
     unfree += !free;
-    extreme += free & FDMRowIsExtreme(run->size[i]);
-    turned += free & FDMRowIsTurned(diagonal);
+    traits |= free ? FDMRowTraits(diagonal, run->size[i]) : 0;
   }
-  run->free    = (PetscBool)!unfree;
-  run->extreme = (PetscBool)(extreme > 0);
-  run->turned  = (PetscBool)(turned > 0);
+  run->free   = (PetscBool)!unfree;
+  run->traits = (PetscInt)traits;
 }

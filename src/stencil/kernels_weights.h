@@ -104,6 +104,33 @@ static void Collapse(PetscInt  n, const PetscScalar *restrict diagonal, const Pe
   }
 }
 
+/* The diagonals of three rows in size, the outer two times the squares of their weights. */
+static void Magnitude(PetscInt n, const PetscScalar *restrict diagonal, ptrdiff_t below, ptrdiff_t above,
+                      const PetscScalar *restrict lower, const PetscScalar *restrict upper, PetscScalar *restrict out)
+{
+  for (PetscInt i = 0; i < n; i++)
+    out[i] = PetscAbsScalar(diagonal[i]) + PetscAbsScalar(lower[i] * lower[i] * diagonal[i + below]) +
+             PetscAbsScalar(upper[i] * upper[i] * diagonal[i + above]);
+}
+
+#define ROUNDING  (256 * PETSC_MACHINE_EPSILON) /* of one Galerkin product, against the magnitude of its terms, */
+#define INHERITED 1e-6                          /* and the most that earlier ones can have left */
+
+/* Marks and counts the diagonals that are only rounding. */
+static PetscInt Cancelled(PetscInt n, PetscScalar *restrict diagonal, const PetscScalar *restrict magnitude)
+{
+  PetscInt64 count = 0;
+
+  for (PetscInt i = 0; i < n; i++) {
+    const PetscReal size = PetscRealPart(magnitude[i]), real = PetscRealPart(diagonal[i]);
+    const PetscBool lost = (PetscBool)(PetscAbsScalar(diagonal[i]) < (real < 0 ? INHERITED : ROUNDING) * size);
+
+    diagonal[i] = lost ? FDM_CANCELLED : diagonal[i];
+    count += lost;
+  }
+  return (PetscInt)count;
+}
+
 #define TINY \
   1e-4 /* a weight below this is dropped: it gains nothing, and could give an inactive point a row of rounding errors */
 

@@ -34,6 +34,7 @@ typedef struct {
   PetscScalar *scale;      /* the factor by which each row of the grid was multiplied, or NULL */
   PetscBool    convective; /* a scaling was sought that makes the couplings within each unknown symmetric, in vain */
   PetscBool    extreme;    /* some rows are too large or too small for single precision */
+  PetscBool    dominant;   /* every diagonal outweighs its row, so the matrix is not indefinite */
   PetscBool    box;        /* the stencil has couplings off the axes */
   PetscBool    masked;     /* some fixed rows lie within the grid */
   PetscInt     nfixed, nlifts;

@@ -1,0 +1,114 @@
+/*
+  The diagonal of an operator, and the unknowns that it shows to be null vectors.
+
+  Where a closed part of the domain has shrunk to a point or two, the function that a coarse unknown stands for is constant
+  on that part. Its row is then nothing but rounding, of either sign, which no smoother or solver may divide by. Such an
+  unknown is dropped: that leaves the Galerkin operator of the other functions.
+*/
+#include "stencil/grid.h"
+
+/* A coupling to a dropped unknown below this share of a diagonal is rounding too, and must not spoil the row sum. */
+#define NEGLIGIBLE 1e-9
+
+/* The stored points, ghosts included. */
+static FDMWindow Stored(const FDMBox *box)
+{
+  FDMWindow window = box->owned;
+
+  for (PetscInt d = 0; d < 3; d++) {
+    window.lo[d] -= box->ghosts[d];
+    window.hi[d] += box->ghosts[d];
+  }
+  return window;
+}
+
+/* Removes the couplings of one unknown, in both directions. */
+static void Isolate(const FDMGrid *grid, const PetscInt point[3], PetscInt unknown)
+{
+  const FDMWindow stored = Stored(grid->box);
+
+  for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++) {
+    const PetscInt other[3] = {point[0] + c->offset[0], point[1] + c->offset[1], point[2] + c->offset[2]};
+
+    if (c->row != unknown || !FDMWindowHas(&stored, other)) continue;
+    const FDMCoupling back = FDMCouplingOpposite(c);
+    const ptrdiff_t   cell = FDMBoxCell(grid->box, other), at = c->col * grid->box->size + cell;
+    void *const       field = (void *)FDMGridTerm(grid, &back, FDMClassOf(other), PETSC_FALSE).coefficient;
+    const PetscScalar value = c->row == c->col ? FDMGridGet(grid, field, cell) : 0;
+
+    if (PetscAbsScalar(value) > NEGLIGIBLE * PetscAbsScalar(grid->diagonal[at])) grid->f[at] -= value;
+    else if (grid->diagonal[at] != 0) grid->diagonal[at] += value;
+    FDMGridSet(grid, field, cell, 0);
+    FDMGridSet(grid, (void *)FDMGridTerm(grid, c, FDMClassOf(point), PETSC_FALSE).coefficient,
+               FDMBoxCell(grid->box, point), 0);
+  }
+}
+
+/* Drops the marked unknowns. Each rank does so for its ghosts too, and in the same order, so no message is needed. */
+static PetscErrorCode Drop(FDMGrid *grid, PetscInt owned)
+{
+  const FDMWindow stored = Stored(grid->box);
+  PetscInt        point[3];
+
+  PetscFunctionBegin;
+  PetscCall(FDMArenaTake(&grid->work->arena, owned, &grid->dropped));
+  for (point[2] = stored.lo[2]; point[2] < stored.hi[2]; point[2]++) {
+    for (point[1] = stored.lo[1]; point[1] < stored.hi[1]; point[1]++) {
+      for (point[0] = stored.lo[0]; point[0] < stored.hi[0]; point[0]++) {
+        for (PetscInt row = 0; row < grid->dof; row++) {
+          const ptrdiff_t at = row * grid->box->size + FDMBoxCell(grid->box, point);
+
+          if (grid->diagonal[at] != FDM_CANCELLED) continue;
+          Isolate(grid, point, row);
+          grid->diagonal[at] = grid->f[at] = 0;
+          if (FDMWindowHas(&grid->box->owned, point)) grid->dropped[grid->ndropped++] = at;
+        }
+      }
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool HasMarks(const FDMGrid *grid)
+{
+  for (ptrdiff_t at = 0; at < grid->dof * grid->box->size; at++)
+    if (grid->diagonal[at] == FDM_CANCELLED) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+/*
+  Completes an operator whose couplings and row sums are known at the owned points. It may be connected already. If it is
+  a Galerkin product, u holds the magnitude of the terms of each diagonal. Collective.
+*/
+PetscErrorCode FDMGridFinish(FDMGrid *grid, PetscBool product)
+{
+  FDMTerm  terms[FDM_MAX_TERMS];
+  FDMTile  tile;
+  PetscInt marked = 0;
+
+  PetscFunctionBegin;
+  if (!grid->couplings) PetscCall(FDMGridConnect(grid));
+  for (PetscInt row = 0; row < grid->dof; row++) {
+    FDMForClasses (grid, parity) {
+      const PetscInt nterms = FDMGridPick(grid, parity, row, 0, FDM_OFFSETS_ALL, PETSC_FALSE, terms);
+
+      for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &grid->box->owned, PETSC_TRUE);
+           FDMTilesNext(&tiles, &tile);) {
+        const ptrdiff_t at = row * grid->box->size + tile.at;
+
+        FDMGridSum(grid, &tile, grid->f + at, FDM_SUBTRACT, nterms, terms, grid->diagonal + at);
+        if (product) marked += grid->work->kernels->cancelled(tile.n, grid->diagonal + at, grid->u + at);
+      }
+    }
+  }
+  PetscCall(FDMGridExchange(grid, product ? FDM_HALO_WIDE : FDM_HALO_STENCIL, grid->diagonal));
+  PetscCall(FDMGridExchange(grid, FDM_HALO_STENCIL, grid->f));
+  if (marked || (product && FDMLayoutHasGhosts(grid->layout) && HasMarks(grid))) PetscCall(Drop(grid, marked));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets a vector to zero at the dropped unknowns. */
+void FDMGridMask(const FDMGrid *grid, PetscScalar *vector)
+{
+  for (PetscInt k = 0; k < grid->ndropped; k++) vector[grid->dropped[k]] = 0;
+}
