@@ -34,13 +34,16 @@ SUPPORT  := $(OUT)/obj/libsupport.a
 EXAMPLES := $(patsubst src/examples/%.c,$(OUT)/bin/%,$(wildcard src/examples/*.c))
 C_TESTS  := $(patsubst tests/%.c,$(OUT)/bin/tests/%,$(wildcard tests/*.c))
 
-.PHONY: all examples test-programs test demo rates clean help
+.PHONY: all examples test-programs test soak demo rates clean help
 all: $(LIBRARY)
 examples: $(EXAMPLES)
 test-programs: $(EXAMPLES) $(C_TESTS)
 
 test: test-programs
 	@$(PYTHON) tests/run.py --out $(OUT) $(TESTFLAGS)
+
+soak: $(OUT)/bin/tests/soak
+	@$(PYTHON) tests/soak.py --out $(OUT) $(SOAKFLAGS)
 
 demo: $(OUT)/bin/solve
 	@src/examples/demo.sh $(OUT)/bin

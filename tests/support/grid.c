@@ -40,6 +40,34 @@ static void ArrangeRanks(PetscInt total, const PetscInt size[3], const PetscInt 
   }
 }
 
+/* Any arrangement that fits. There must be one. */
+static void DrawRanks(PetscInt seed, PetscInt total, const PetscInt size[3], const PetscInt fewest[3],
+                      PetscInt ranks[3])
+{
+  PetscInt found = 0;
+
+  for (PetscInt m = 0; m < total * total; m++) {
+    const PetscInt x = 1 + m % total, y = 1 + m / total, trial[3] = {x, y, total / (x * y)};
+    PetscBool      fits = (PetscBool)(x * y * trial[2] == total);
+
+    for (PetscInt d = 0; d < 3; d++) fits = (PetscBool)(fits && (trial[d] == 1 || trial[d] * fewest[d] <= size[d]));
+    if (fits && TestRandom(seed, -9, m) * (PetscReal)++found < 1) memcpy(ranks, trial, sizeof(trial));
+  }
+}
+
+/* Shares the points beyond the fewest of each rank by weights that differ widely. */
+static void DrawRanges(PetscInt seed, PetscInt size, PetscInt fewest, PetscInt ranks, PetscInt owned[])
+{
+  PetscInt spare = size - ranks * fewest;
+
+  for (PetscInt r = 0; r < ranks; r++) {
+    const PetscReal share = r < ranks - 1 ? 3 * PetscSqr(TestRandom(seed, size, r)) / (PetscReal)(ranks - r) : 1;
+
+    owned[r] = fewest + (PetscInt)(PetscMin(share, 1) * (PetscReal)spare);
+    spare -= owned[r] - fewest;
+  }
+}
+
 PetscErrorCode TestCreateDMDA(MPI_Comm comm, const TestSpec *spec, DM *dm)
 {
   const PetscInt dim = TestDimension(spec), radius = PetscMax(spec->radius, 1);
@@ -53,7 +81,10 @@ PetscErrorCode TestCreateDMDA(MPI_Comm comm, const TestSpec *spec, DM *dm)
     fewest[d] = radius + (spec->boundary[d] == DM_BOUNDARY_MIRROR);
   }
   ArrangeRanks(total, size, fewest, ranks);
-  for (PetscInt d = 0; d < dim && spec->uneven; d++) {
+  for (PetscInt d = 0; d < 3; d++)
+    if (spec->cuts || (ranks[d] > 1 && ranks[d] * fewest[d] > size[d]))
+      DrawRanks(spec->cuts, total, size, fewest, ranks);
+  for (PetscInt d = 0; d < dim && (spec->uneven || spec->cuts); d++) {
     PetscInt left = size[d];
 
     PetscCall(PetscMalloc1(ranks[d], &owned[d]));
@@ -61,6 +92,7 @@ PetscErrorCode TestCreateDMDA(MPI_Comm comm, const TestSpec *spec, DM *dm)
       owned[d][r] = r == ranks[d] - 1 ? left : PetscMin(fewest[d] + r, size[d] / ranks[d]);
       left -= owned[d][r];
     }
+    if (spec->cuts) DrawRanges(spec->cuts + d, size[d], fewest[d], ranks[d], owned[d]);
   }
   PetscCall(DMDACreate(comm, dm));
   PetscCall(DMSetDimension(*dm, dim));

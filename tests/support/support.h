@@ -41,6 +41,7 @@ typedef struct {
   PetscBool      kept;    /* the outermost points have Dirichlet rows, whose columns stay in the matrix */
   PetscReal      holes;   /* the share of scattered points that have such rows */
   PetscBool      uneven;  /* the last rank along each axis owns most of it */
+  PetscInt       cuts;    /* if not 0, the seed of a random arrangement of the ranks, with random ranges */
   PetscInt       seed;
 } TestSpec;
 
