@@ -134,6 +134,23 @@ static PetscErrorCode PCFDMWipe(const FDMNode *node)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  Wipes the vectors if the cycle has met NaN or Inf. A rank learns that from its own part of the result, unless that part
+  is empty or masked. Only where this can happen do the ranks ask each other.
+*/
+static PetscErrorCode PCFDMRecover(PC_FDM *fdm, PetscBool finite)
+{
+  PetscMPIInt spoilt = !finite;
+
+  PetscFunctionBegin;
+  if (fdm->system.masked || FDMLayoutIsThin(fdm->system.grid->layout))
+    PetscCall(FDMTeamReduce(fdm->work.teams, &spoilt, 1, MPI_INT, MPI_MAX));
+  if (!spoilt) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PCFDMWipe(fdm->root));
+  PetscCall(PetscArrayzero(fdm->work.scratch, fdm->work.nscratch));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 typedef enum {
   APPLY_CYCLE,
   APPLY_TRANSPOSE,
@@ -166,9 +183,7 @@ static PetscErrorCode PCFDMApply(PC pc, Application application, Vec b, Vec x)
   PetscCall(PetscFPTrapPop());
   PetscCall(VecRestoreArrayWrite(x, &out));
   PetscCall(VecRestoreArrayRead(b, &in));
-  if (finite) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PCFDMWipe(fdm->root));
-  PetscCall(PetscArrayzero(fdm->work.scratch, fdm->work.nscratch));
+  PetscCall(PCFDMRecover(fdm, finite));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
