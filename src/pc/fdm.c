@@ -202,40 +202,6 @@ static PetscErrorCode PCFDMApplyFullMultigrid_FDM(PC pc, Vec b, Vec x)
   return PCFDMApply(pc, APPLY_FULL_MULTIGRID, b, x);
 }
 
-/*
-  Each cycle works on the residual of the user's matrix, since the finest grid may be rounded or come from another
-  one.
-*/
-static PetscErrorCode PCApplyRichardson_FDM(PC pc, Vec b, Vec x, Vec residual, PetscReal rtol, PetscReal abstol,
-                                            PetscReal dtol, PetscInt most, PetscBool zero, PetscInt *done,
-                                            PCRichardsonConvergedReason *reason)
-{
-  const PetscBool measure = (PetscBool)(rtol > 0 || abstol > 0);
-  PetscReal       first = 0, norm = 0;
-  Vec             correction;
-
-  PetscFunctionBegin;
-  PetscCall(VecDuplicate(x, &correction));
-  if (zero) PetscCall(VecZeroEntries(x));
-  *reason = PCRICHARDSON_CONVERGED_ITS;
-  for (*done = 0; *done < most || measure; ++*done) {
-    if (zero && !*done) PetscCall(VecCopy(b, residual));
-    else PetscCall(MatResidual(pc->mat, b, x, residual));
-    if (measure) {
-      PetscCall(VecNorm(residual, NORM_2, &norm));
-      if (!*done) first = norm;
-      if (norm <= abstol) *reason = PCRICHARDSON_CONVERGED_ATOL;
-      else if (*done && norm <= rtol * first) *reason = PCRICHARDSON_CONVERGED_RTOL;
-      else if (PetscIsInfOrNanReal(norm) || (dtol > 1 && norm > dtol * first)) *reason = PCRICHARDSON_DIVERGED_DTOL;
-      if (*reason != PCRICHARDSON_CONVERGED_ITS || *done >= most) break;
-    }
-    PetscCall(PCApply_FDM(pc, residual, correction));
-    PetscCall(VecAXPY(x, 1, correction));
-  }
-  PetscCall(VecDestroy(&correction));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode PCFDMCompose(PC pc, PetscBool attach)
 {
   PetscFunctionBegin;
@@ -331,16 +297,15 @@ PetscErrorCode PCCreate_FDM(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&fdm));
-  pc->data                 = fdm;
-  pc->ops->setup           = PCSetUp_FDM;
-  pc->ops->setuponblocks   = PCSetUpOnBlocks_FDM;
-  pc->ops->apply           = PCApply_FDM;
-  pc->ops->applytranspose  = PCApplyTranspose_FDM;
-  pc->ops->applyrichardson = PCApplyRichardson_FDM;
-  pc->ops->setfromoptions  = PCSetFromOptions_FDM;
-  pc->ops->view            = PCView_FDM;
-  pc->ops->reset           = PCReset_FDM;
-  pc->ops->destroy         = PCDestroy_FDM;
+  pc->data                = fdm;
+  pc->ops->setup          = PCSetUp_FDM;
+  pc->ops->setuponblocks  = PCSetUpOnBlocks_FDM;
+  pc->ops->apply          = PCApply_FDM;
+  pc->ops->applytranspose = PCApplyTranspose_FDM;
+  pc->ops->setfromoptions = PCSetFromOptions_FDM;
+  pc->ops->view           = PCView_FDM;
+  pc->ops->reset          = PCReset_FDM;
+  pc->ops->destroy        = PCDestroy_FDM;
   PetscCall(PCFDMAttachSettings(pc));
   PetscCall(PCFDMCompose(pc, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
