@@ -114,10 +114,11 @@ PetscErrorCode PCFDMRefresh(PC pc)
 
 /*
   KSPSolve() calls this before it reads the failed reason, so a matrix that has been mended in place gets its set-up.
+  Any other waits for the first application, since -ksp_diagonal_scale_fix changes the matrix once more before that.
 */
 static PetscErrorCode PCSetUpOnBlocks_FDM(PC pc)
 {
-  return pc->setupcalled ? PCFDMRefresh(pc) : PETSC_SUCCESS;
+  return pc->setupcalled && pc->failedreason ? PCFDMRefresh(pc) : PETSC_SUCCESS;
 }
 
 /* A NaN or Inf in the right-hand side spreads to cells that no cycle overwrites, where zero times it would stay NaN. */

@@ -30,6 +30,26 @@ static PetscErrorCode Fits(PC pc, DM dm, FDMFault *fault, PetscBool *fits)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  MatConvert() may take its source apart and assemble it again. The entries stay, so the source gets back its state and
+  what is known of its symmetry. Otherwise every PC that uses it would see a new matrix.
+*/
+static PetscErrorCode CreateAIJ(Mat source, Mat *A)
+{
+  PetscObjectState state;
+  Mat              marks;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectStateGet((PetscObject)source, &state));
+  PetscCall(MatCreate(PetscObjectComm((PetscObject)source), &marks));
+  PetscCall(MatPropagateSymmetryOptions(source, marks));
+  PetscCall(MatConvert(source, MATAIJ, MAT_INITIAL_MATRIX, A));
+  PetscCall(MatPropagateSymmetryOptions(marks, source));
+  PetscCall(MatDestroy(&marks));
+  PetscCall(PetscObjectStateSet((PetscObject)source, state));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The DMDA, borrowed, and the preconditioning matrix as AIJ, which the caller destroys. */
 PetscErrorCode PCFDMGetOperator(PC pc, DM *da, Mat *A)
 {
@@ -60,6 +80,6 @@ PetscErrorCode PCFDMGetOperator(PC pc, DM *da, Mat *A)
   PetscCheck(fits, comm, fault.code, "%s", fault.message);
   *A = pc->pmat;
   if (aij) PetscCall(PetscObjectReference((PetscObject)*A));
-  else PetscCall(MatConvert(pc->pmat, MATAIJ, MAT_INITIAL_MATRIX, A));
+  else PetscCall(CreateAIJ(pc->pmat, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
