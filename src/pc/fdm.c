@@ -7,10 +7,13 @@ PetscErrorCode PCFDMRegisterEvents(void)
   return FDMWorkRegisterEvents();
 }
 
-/* Forgets the tree, but keeps its memory, layouts and communicators for the next. */
-static PetscErrorCode PCFDMClear(PC_FDM *fdm)
+/* Forgets the tree, or why there is none, but keeps its memory, layouts and communicators for the next. */
+static PetscErrorCode PCFDMClear(PC pc)
 {
+  PC_FDM *fdm = (PC_FDM *)pc->data;
+
   PetscFunctionBegin;
+  PetscCall(PCSetFailedReason(pc, PC_NOERROR));
   PetscCall(FDMTreeDestroy(&fdm->root));
   PetscCall(FDMSystemDestroy(&fdm->system));
   PetscCall(PetscFree(fdm->records));
@@ -23,7 +26,7 @@ static PetscErrorCode PCReset_FDM(PC pc)
   PC_FDM *fdm = (PC_FDM *)pc->data;
 
   PetscFunctionBegin;
-  PetscCall(PCFDMClear(fdm));
+  PetscCall(PCFDMClear(pc));
   PetscCall(FDMWorkDestroy(&fdm->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -47,10 +50,10 @@ static PetscErrorCode PCFDMImport(PC pc, PetscBool single, PetscBool *done)
 
   PetscCheck(!fault.code || (numeric && !pc->erroriffailure), PetscObjectComm((PetscObject)pc), fault.code, "%s",
              fault.message);
-  if (numeric) PetscCall(PetscInfo(pc, "%s\n", fault.message));
-  PetscCall(PCSetFailedReason(
-      pc, !numeric ? PC_NOERROR : (fault.code == PETSC_ERR_FP ? PC_FACTOR_OTHER : PC_FACTOR_NUMERIC_ZEROPIVOT)));
   *done = (PetscBool)!numeric;
+  if (*done) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscInfo(pc, "%s\n", fault.message));
+  PetscCall(PCSetFailedReason(pc, fault.code == PETSC_ERR_FP ? PC_FACTOR_OTHER : PC_FACTOR_NUMERIC_ZEROPIVOT));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -68,7 +71,7 @@ static PetscErrorCode PCFDMBuild(PC pc)
 
   PetscFunctionBegin;
   if (pc->flag == DIFFERENT_NONZERO_PATTERN) PetscCall(PCReset_FDM(pc));
-  else PetscCall(PCFDMClear(fdm));
+  else PetscCall(PCFDMClear(pc));
   PetscCall(FDMWorkStart(&fdm->work, comm, kernels));
   PetscCall(FDMTeamReduce(fdm->work.teams, &able, 1, MPIU_INT, MPI_MIN));
   PetscCheck(able, comm, PETSC_ERR_SUP,
@@ -307,6 +310,7 @@ PetscErrorCode PCCreate_FDM(PC pc)
   pc->ops->view           = PCView_FDM;
   pc->ops->reset          = PCReset_FDM;
   pc->ops->destroy        = PCDestroy_FDM;
+  PetscCall(PCSetFailedReason(pc, PC_NOERROR)); /* PCSetType() leaves that of the former type */
   PetscCall(PCFDMAttachSettings(pc));
   PetscCall(PCFDMCompose(pc, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
