@@ -28,6 +28,7 @@ static PetscErrorCode PCReset_FDM(PC pc)
   PetscFunctionBegin;
   PetscCall(PCFDMClear(pc));
   PetscCall(FDMWorkDestroy(&fdm->work));
+  PetscCall(DMDestroy(&fdm->known));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -70,8 +71,8 @@ static PetscErrorCode PCFDMBuild(PC pc)
   FDMPlan   plan;
 
   PetscFunctionBegin;
-  if (pc->flag == DIFFERENT_NONZERO_PATTERN) PetscCall(PCReset_FDM(pc));
-  else PetscCall(PCFDMClear(pc));
+  PetscCall(PCFDMClear(pc));
+  if (pc->flag == DIFFERENT_NONZERO_PATTERN) PetscCall(FDMWorkDestroy(&fdm->work));
   PetscCall(FDMWorkStart(&fdm->work, comm, kernels));
   PetscCall(FDMTeamReduce(fdm->work.teams, &able, 1, MPIU_INT, MPI_MIN));
   PetscCheck(able, comm, PETSC_ERR_SUP,
@@ -311,6 +312,7 @@ PetscErrorCode PCCreate_FDM(PC pc)
   pc->ops->reset          = PCReset_FDM;
   pc->ops->destroy        = PCDestroy_FDM;
   PetscCall(PCSetFailedReason(pc, PC_NOERROR)); /* PCSetType() leaves that of the former type */
+  PetscCall(PCFDMRememberGrid(pc));
   PetscCall(PCFDMAttachSettings(pc));
   PetscCall(PCFDMCompose(pc, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);

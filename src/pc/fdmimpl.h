@@ -17,6 +17,7 @@ typedef struct {
 
 typedef struct {
   FDMSettings settings; /* first, for FDMGetSettings() */
+  DM          known;    /* that of the last matrix that had one */
   FDMWork     work;
   FDMSystem   system;
   FDMBuilder  builder; /* with the settings that the tree was built for */
@@ -25,6 +26,7 @@ typedef struct {
   FDMRecord  *records; /* made on request */
 } PC_FDM;
 
+PETSC_INTERN PetscErrorCode PCFDMRememberGrid(PC);
 PETSC_INTERN PetscErrorCode PCFDMGetOperator(PC, DM *, Mat *);
 PETSC_INTERN PetscErrorCode PCFDMRefresh(PC);
 PETSC_INTERN PetscErrorCode PCFDMListGrids(PC);

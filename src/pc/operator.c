@@ -30,6 +30,22 @@ static PetscErrorCode Fits(PC pc, DM dm, FDMFault *fault, PetscBool *fits)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Keeps the DM of the matrix for a later one that has none, such as the copy of -ksp_use_explicittranspose. */
+PetscErrorCode PCFDMRememberGrid(PC pc)
+{
+  PC_FDM *fdm = (PC_FDM *)pc->data;
+  DM      dm  = NULL;
+
+  PetscFunctionBegin;
+  if (pc->pmat) PetscCall(MatGetDM(pc->pmat, &dm));
+  if (!dm && pc->mat) PetscCall(MatGetDM(pc->mat, &dm));
+  if (!dm) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectReference((PetscObject)dm));
+  PetscCall(DMDestroy(&fdm->known));
+  fdm->known = dm;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
   MatConvert() may take its source apart and assemble it again. The entries stay, so the source gets back its state and
   what is known of its symmetry. Otherwise every PC that uses it would see a new matrix.
@@ -73,6 +89,8 @@ PetscErrorCode PCFDMGetOperator(PC pc, DM *da, Mat *A)
              "PCFDM needs an assembled matrix; call MatAssemblyBegin() and MatAssemblyEnd() first");
   PetscCall(MatGetDM(pc->pmat, &candidates[0]));
   PetscCall(MatGetDM(pc->mat, &candidates[2]));
+  PetscCall(PCFDMRememberGrid(pc));
+  if (!candidates[0] && !candidates[2]) candidates[2] = ((PC_FDM *)pc->data)->known;
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(candidates) && !fits; k++) {
     *da = candidates[k];
     if (*da) PetscCall(Fits(pc, *da, &fault, &fits));
