@@ -1,6 +1,20 @@
 /* PCFDM as PETSc sees it. */
+#include <fenv.h>
 #include "pc/fdmimpl.h"
 #include "pc/package.h"
+
+/*
+  PetscCall() with floating-point traps off, since the kernels compute on padding and discard the result. The program
+  gets its whole environment back, also after an error. PetscFPTrapPush() knows only the traps that PETSc has set.
+*/
+#define CallWithoutTraps(call) \
+  do { \
+    fenv_t environment; \
+    (void)feholdexcept(&environment); \
+    const PetscErrorCode code = call; \
+    (void)fesetenv(&environment); \
+    PetscCall(code); \
+  } while (0)
 
 PetscErrorCode PCFDMRegisterEvents(void)
 {
@@ -92,15 +106,10 @@ static PetscErrorCode PCFDMBuild(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The kernels compute on padding and discard the result, which must not spring -fp_trap. */
 static PetscErrorCode PCSetUp_FDM(PC pc)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
-  const PetscErrorCode code = PCFDMBuild(pc);
-
-  PetscCall(PetscFPTrapPop());
-  PetscCall(code);
+  CallWithoutTraps(PCFDMBuild(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -162,22 +171,13 @@ typedef enum {
   APPLY_FULL_MULTIGRID
 } Application;
 
-static PetscErrorCode PCFDMApply(PC pc, Application application, Vec b, Vec x)
+static PetscErrorCode PCFDMRun(PC_FDM *fdm, Application application, const PetscScalar in[], PetscScalar out[])
 {
-  PC_FDM            *fdm = (PC_FDM *)pc->data;
-  const PetscScalar *in;
-  PetscScalar       *out;
-  PetscBool          finite;
+  FDMCycle  cycle = fdm->builder.cycle;
+  PetscBool finite;
 
   PetscFunctionBegin;
-  PetscCall(PCFDMRefresh(pc));
-  if (!fdm->root) PetscFunctionReturn(VecSet(x, INFINITY));
-  FDMCycle cycle = fdm->builder.cycle;
-
   cycle.transposed = (PetscBool)(application == APPLY_TRANSPOSE);
-  PetscCall(VecGetArrayRead(b, &in));
-  PetscCall(VecGetArrayWrite(x, &out));
-  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
   PetscCall(FDMSystemLoad(&fdm->system, cycle.transposed, in, out));
   /* Geometric weights misplace the walls unless an axis has 2^k - 1 points, which takes one more cycle to mend. */
   if (application == APPLY_FULL_MULTIGRID)
@@ -185,10 +185,24 @@ static PetscErrorCode PCFDMApply(PC pc, Application application, Vec b, Vec x)
   else PetscCall(FDMTreeCycle(fdm->root, &cycle, PETSC_TRUE));
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
   PetscCall(FDMSystemStore(&fdm->system, cycle.transposed, in, out, &finite));
-  PetscCall(PetscFPTrapPop());
+  PetscCall(PCFDMRecover(fdm, finite));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCFDMApply(PC pc, Application application, Vec b, Vec x)
+{
+  PC_FDM            *fdm = (PC_FDM *)pc->data;
+  const PetscScalar *in;
+  PetscScalar       *out;
+
+  PetscFunctionBegin;
+  PetscCall(PCFDMRefresh(pc));
+  if (!fdm->root) PetscFunctionReturn(VecSet(x, INFINITY));
+  PetscCall(VecGetArrayRead(b, &in));
+  PetscCall(VecGetArrayWrite(x, &out));
+  CallWithoutTraps(PCFDMRun(fdm, application, in, out));
   PetscCall(VecRestoreArrayWrite(x, &out));
   PetscCall(VecRestoreArrayRead(b, &in));
-  PetscCall(PCFDMRecover(fdm, finite));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
