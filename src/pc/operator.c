@@ -22,7 +22,8 @@ static PetscErrorCode Fits(PC pc, DM dm, FDMFault *fault, PetscBool *fits)
                      "The DMDA of %" PetscInt_FMT " x %" PetscInt_FMT " x %" PetscInt_FMT " points with %" PetscInt_FMT
                      " unknowns each does not fit the matrix of %" PetscInt_FMT " rows: one rank owns %" PetscInt_FMT
                      " unknowns of the DMDA and a %" PetscInt_FMT " x %" PetscInt_FMT
-                     " block of the matrix. Create the matrix with DMCreateMatrix(), or use -pc_type gamg",
+                     " block of the matrix. Create the matrix with DMCreateMatrix(); in place of a "
+                     "reduced-space method use -snes_type vinewtonssls, or keep it and use -pc_type hypre",
                      info.mx, info.my, info.mz, info.dof, all, info.xm * info.ym * info.zm * info.dof, rows, columns));
   PetscCall(FDMFaultShare(&misfit, ((PC_FDM *)pc->data)->work.teams));
   *fits = (PetscBool)!misfit.code;
