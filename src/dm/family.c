@@ -1,8 +1,8 @@
 /* The shifted coarse grids of a DMDA and their geometric interpolations, as ordinary PETSc objects. */
 #include <petscfdm.h>
-#include "dm/compat.h"
+#include "dm/layout.h"
 
-/* A DMDA as three axes. Those beyond its dimension have one point and one rank. */
+/* A DMDA as three axes. Those beyond its dimension have one point and one rank. A subdomain starts at 0 too. */
 typedef struct {
   PetscInt        dim, dof, width;
   PetscInt        size[3], ranks[3];
@@ -26,8 +26,9 @@ typedef struct {
 static PetscErrorCode GetLayout(DM dm, const char name[], Layout *layout)
 {
   static const PetscInt one = 1;
-  PetscInt *const n = layout->size, *const m = layout->ranks, *const start = layout->start;
+  PetscInt *const m = layout->ranks, *const start = layout->start;
   DMBoundaryType *const boundary = layout->boundary;
+  PetscInt              offset[3];
   PetscBool             isda;
 
   PetscFunctionBegin;
@@ -35,18 +36,21 @@ static PetscErrorCode GetLayout(DM dm, const char name[], Layout *layout)
   const MPI_Comm comm = PetscObjectComm((PetscObject)dm);
   PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMDA, &isda));
   PetscCheck(isda, comm, PETSC_ERR_ARG_WRONG, "The %s DM must be a DMDA", name);
-  PetscCall(DMDAGetInfo(dm, &layout->dim, &n[0], &n[1], &n[2], &m[0], &m[1], &m[2], &layout->dof, &layout->width,
+  PetscCall(DMDAGetInfo(dm, &layout->dim, NULL, NULL, NULL, &m[0], &m[1], &m[2], &layout->dof, &layout->width,
                         &boundary[0], &boundary[1], &boundary[2], NULL));
   PetscCall(DMDAGetOwnershipRanges(dm, &layout->owned[0], &layout->owned[1], &layout->owned[2]));
   PetscCall(
       DMDAGetCorners(dm, &start[0], &start[1], &start[2], &layout->count[0], &layout->count[1], &layout->count[2]));
   PetscCheck(layout->owned[0] && layout->count[0] > 0, comm, PETSC_ERR_ARG_WRONGSTATE,
              "The %s DMDA is not set up; call DMSetUp() first", name);
+  PetscCall(FDMGetDMDASizes(dm, layout->size));
+  PetscCall(DMDAGetOffset(dm, &offset[0], &offset[1], &offset[2], NULL, NULL, NULL));
+  for (PetscInt d = 0; d < layout->dim; d++) start[d] -= offset[d];
   for (PetscInt d = layout->dim; d < 3; d++) {
-    n[d] = m[d] = layout->count[d] = 1;
-    start[d]                       = 0;
-    boundary[d]                    = DM_BOUNDARY_NONE;
-    layout->owned[d]               = &one;
+    m[d] = layout->count[d] = 1;
+    start[d]                = 0;
+    boundary[d]             = DM_BOUNDARY_NONE;
+    layout->owned[d]        = &one;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -216,7 +220,8 @@ static PetscErrorCode InjectCoordinates(DM fine, const Layout *from, const Half 
 
   Notes:
   The low half of an axis has the fine points 1, 3, ... and the high half 0, 2, ... On a periodic axis of odd length it
-  is the other way round. An axis of one point is its own low half, and has no high half.
+  is the other way round. An axis of one point is its own low half, and has no high half. A subdomain from
+  `DMCreateDomainDecomposition()` counts as a grid of its own, whose first point is 0.
 
   The coarse grid has the unknowns per point, stencil width and boundary types of the fine one, and a box stencil, as
   Galerkin operators need. `DM_BOUNDARY_MIRROR` becomes `DM_BOUNDARY_GHOSTED`, because PETSc has no mirrored box

@@ -250,6 +250,26 @@ PetscErrorCode FDMLayoutGetEven(FDMLayout **list, const FDMLayout *old, PetscMPI
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The points that a DMDA holds along each axis. For a subdomain, DMDAGetInfo() gives those of the whole domain. */
+PetscErrorCode FDMGetDMDASizes(DM da, PetscInt n[3])
+{
+  PetscInt        dim, parts[3];
+  const PetscInt *widths[3];
+
+  PetscFunctionBegin;
+  PetscCall(
+      DMDAGetInfo(da, &dim, &n[0], &n[1], &n[2], &parts[0], &parts[1], &parts[2], NULL, NULL, NULL, NULL, NULL, NULL));
+  PetscCall(DMDAGetOwnershipRanges(da, &widths[0], &widths[1], &widths[2]));
+  for (PetscInt d = 0; d < 3; d++) {
+    if (d >= dim) n[d] = 1;
+    else if (widths[d]) {
+      n[d] = 0;
+      for (PetscInt p = 0; p < parts[d]; p++) n[d] += widths[d][p];
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FDMLayoutGetFromDMDA(FDMLayout **list, DM da, const FDMTeam *team, FDMLayout **layout)
 {
   FDMShape        shape = {0};
@@ -258,12 +278,13 @@ PetscErrorCode FDMLayoutGetFromDMDA(FDMLayout **list, DM da, const FDMTeam *team
   const PetscInt *widths[3];
 
   PetscFunctionBegin;
-  PetscCall(DMDAGetInfo(da, &shape.dim, &shape.n[0], &shape.n[1], &shape.n[2], &parts[0], &parts[1], &parts[2], NULL,
-                        &shape.radius, &boundary[0], &boundary[1], &boundary[2], NULL));
+  PetscCall(DMDAGetInfo(da, &shape.dim, NULL, NULL, NULL, &parts[0], &parts[1], &parts[2], NULL, &shape.radius,
+                        &boundary[0], &boundary[1], &boundary[2], NULL));
   PetscCall(DMDAGetOwnershipRanges(da, &widths[0], &widths[1], &widths[2]));
+  PetscCall(FDMGetDMDASizes(da, shape.n));
   shape.radius = PetscMax(shape.radius, 1);
   for (PetscInt d = 0; d < 3; d++) {
-    if (d >= shape.dim) shape.n[d] = parts[d] = 1;
+    if (d >= shape.dim) parts[d] = 1;
     /* On one or two points the matrix has merged the neighbours on either side, and nothing is left to wrap. */
     shape.periodic[d] = (PetscBool)(boundary[d] == DM_BOUNDARY_PERIODIC && shape.n[d] > 2);
   }

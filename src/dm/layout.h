@@ -51,6 +51,7 @@ PETSC_INTERN PetscErrorCode FDMLayoutGetEven(FDMLayout **, const FDMLayout *, Pe
 PETSC_INTERN PetscErrorCode FDMLayoutGetWindow(FDMLayout **, const FDMLayout *, const FDMWindow *, PetscInt,
                                                FDMLayout **);
 PETSC_INTERN PetscErrorCode FDMLayoutGetFromDMDA(FDMLayout **, DM, const FDMTeam *, FDMLayout **);
+PETSC_INTERN PetscErrorCode FDMGetDMDASizes(DM, PetscInt[3]);
 PETSC_INTERN PetscErrorCode FDMLayoutsDestroy(FDMLayout **);
 PETSC_INTERN PetscErrorCode FDMLayoutCreateDMDA(const FDMLayout *, PetscInt, DM *);
 PETSC_INTERN void           FDMLayoutBox(const FDMLayout *, PetscMPIInt, FDMBox *);

@@ -61,6 +61,7 @@ static PetscErrorCode PCFDMImport(PC pc, PetscBool single, PetscBool *done)
                             (PetscBool)(fdm->settings.transfer == PC_FDM_TRANSFER_OPERATOR), &fault));
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
   PetscCall(MatDestroy(&A));
+  PetscCall(DMDestroy(&da));
   const PetscBool numeric = (PetscBool)(fault.code == PETSC_ERR_FP || fault.code == PETSC_ERR_MAT_LU_ZRPVT);
 
   PetscCheck(!fault.code || (numeric && !pc->erroriffailure), PetscObjectComm((PetscObject)pc), fault.code, "%s",

@@ -28,6 +28,7 @@ typedef struct {
 
 PETSC_INTERN PetscErrorCode PCFDMRememberGrid(PC);
 PETSC_INTERN PetscErrorCode PCFDMGetOperator(PC, DM *, Mat *);
+PETSC_INTERN PetscErrorCode PCFDMWrapSubdomain(PC, Mat, DM *);
 PETSC_INTERN PetscErrorCode PCFDMRefresh(PC);
 PETSC_INTERN PetscErrorCode PCFDMListGrids(PC);
 PETSC_INTERN PetscErrorCode PCView_FDM(PC, PetscViewer);

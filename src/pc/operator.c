@@ -5,7 +5,7 @@
 static PetscErrorCode Fits(PC pc, DM dm, FDMFault *fault, PetscBool *fits)
 {
   DMDALocalInfo info;
-  PetscInt      rows, columns, all;
+  PetscInt      rows, columns, all, n[3];
   PetscMPIInt   same;
   FDMFault      misfit = {0};
 
@@ -13,18 +13,19 @@ static PetscErrorCode Fits(PC pc, DM dm, FDMFault *fault, PetscBool *fits)
   PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMDA, fits));
   if (!*fits) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DMDAGetLocalInfo(dm, &info));
+  PetscCall(FDMGetDMDASizes(dm, n));
   PetscCall(MatGetLocalSize(pc->pmat, &rows, &columns));
   PetscCall(MatGetSize(pc->pmat, &all, NULL));
   PetscCallMPI(MPI_Comm_compare(PetscObjectComm((PetscObject)dm), PetscObjectComm((PetscObject)pc), &same));
   if (rows != info.xm * info.ym * info.zm * info.dof || columns != rows || (same != MPI_IDENT && same != MPI_CONGRUENT))
-    PetscCall(
-        FDMFaultNote(&misfit, PETSC_ERR_ARG_SIZ,
-                     "The DMDA of %" PetscInt_FMT " x %" PetscInt_FMT " x %" PetscInt_FMT " points with %" PetscInt_FMT
-                     " unknowns each does not fit the matrix of %" PetscInt_FMT " rows: one rank owns %" PetscInt_FMT
-                     " unknowns of the DMDA and a %" PetscInt_FMT " x %" PetscInt_FMT
-                     " block of the matrix. Create the matrix with DMCreateMatrix(); in place of a "
-                     "reduced-space method use -snes_type vinewtonssls, or keep it and use -pc_type hypre",
-                     info.mx, info.my, info.mz, info.dof, all, info.xm * info.ym * info.zm * info.dof, rows, columns));
+    PetscCall(FDMFaultNote(&misfit, PETSC_ERR_ARG_SIZ,
+                           "The DMDA of %" PetscInt_FMT " x %" PetscInt_FMT " x %" PetscInt_FMT
+                           " points with %" PetscInt_FMT " unknowns each does not fit the matrix of %" PetscInt_FMT
+                           " rows: one rank owns %" PetscInt_FMT " unknowns of the DMDA and a %" PetscInt_FMT
+                           " x %" PetscInt_FMT
+                           " block of the matrix. Create the matrix with DMCreateMatrix(); in place of a "
+                           "reduced-space method use -snes_type vinewtonssls, or keep it and use -pc_type hypre",
+                           n[0], n[1], n[2], info.dof, all, info.xm * info.ym * info.zm * info.dof, rows, columns));
   PetscCall(FDMFaultShare(&misfit, ((PC_FDM *)pc->data)->work.teams));
   *fits = (PetscBool)!misfit.code;
   if (misfit.code) *fault = misfit;
@@ -67,7 +68,7 @@ static PetscErrorCode CreateAIJ(Mat source, Mat *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The DMDA, borrowed, and the preconditioning matrix as AIJ, which the caller destroys. */
+/* The DMDA, and the preconditioning matrix as AIJ. The caller destroys both. */
 PetscErrorCode PCFDMGetOperator(PC pc, DM *da, Mat *A)
 {
   MPI_Comm  comm          = PetscObjectComm((PetscObject)pc);
@@ -100,5 +101,7 @@ PetscErrorCode PCFDMGetOperator(PC pc, DM *da, Mat *A)
   *A = pc->pmat;
   if (aij) PetscCall(PetscObjectReference((PetscObject)*A));
   else PetscCall(CreateAIJ(pc->pmat, A));
+  PetscCall(PetscObjectReference((PetscObject)*da));
+  PetscCall(PCFDMWrapSubdomain(pc, *A, da));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,0 +1,65 @@
+/*
+  Finds the periodic axes of a subdomain. Its DMDA never has any. Its block of a periodic matrix does, if it spans the
+  axis, or if it reaches across the boundary and PCASM has sorted its points, which moves some to the far end.
+*/
+#include "pc/fdmimpl.h"
+
+/* Whether a stencil could reach from a point over an end of the grid. */
+static PetscBool IsNearEnd(const FDMShape *shape, const PetscInt point[3])
+{
+  for (PetscInt d = 0; d < 3; d++)
+    if (d < shape->dim && (point[d] < shape->radius || point[d] >= shape->n[d] - shape->radius)) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+/* Sets bit d if an entry of this rank fits the stencil only by going round axis d. */
+static PetscErrorCode FindWrapped(const FDMLayout *layout, PetscInt dof, Mat A, PetscInt *axes)
+{
+  const FDMShape *shape = &layout->shape;
+  PetscInt        first, end, point[3], other[3];
+
+  PetscFunctionBegin;
+  *axes = 0;
+  PetscCall(MatGetOwnershipRange(A, &first, &end));
+  for (PetscInt row = first; row < end; row++) {
+    const PetscInt *columns;
+    PetscInt        count;
+
+    FDMWindowPoint(&layout->box.owned, (row - first) / dof, point);
+    if (!IsNearEnd(shape, point)) continue;
+    PetscCall(MatGetRow(A, row, &count, &columns, NULL));
+    for (PetscInt k = 0; k < count; k++) {
+      FDMLayoutPoint(layout, columns[k] / dof, other);
+      for (PetscInt d = 0; d < 3; d++) {
+        const PetscInt distance = PetscAbsInt(other[d] - point[d]);
+
+        if (distance > shape->radius && shape->n[d] - distance <= shape->radius) *axes |= 1 << d;
+      }
+    }
+    PetscCall(MatRestoreRow(A, row, &count, &columns, NULL));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Replaces the caller's reference to a subdomain by a periodic DMDA, if the AIJ matrix calls for one. Collective. */
+PetscErrorCode PCFDMWrapSubdomain(PC pc, Mat A, DM *da)
+{
+  FDMWork   *work = &((PC_FDM *)pc->data)->work;
+  FDMLayout *layout, wrapped;
+  PetscInt   whole, dof, axes;
+
+  PetscFunctionBegin;
+  PetscCall(DMDAGetOffset(*da, NULL, NULL, NULL, &whole, NULL, NULL));
+  if (whole < 0) PetscFunctionReturn(PETSC_SUCCESS); /* it is not a part of another */
+  PetscCall(DMDAGetDof(*da, &dof));
+  PetscCall(FDMLayoutGetFromDMDA(&work->layouts, *da, work->teams, &layout));
+  PetscCall(FindWrapped(layout, dof, A, &axes));
+  PetscCall(FDMTeamReduce(work->teams, &axes, 1, MPIU_INT, MPI_BOR));
+  if (!axes) PetscFunctionReturn(PETSC_SUCCESS);
+  wrapped = *layout;
+  for (PetscInt d = 0; d < 3; d++)
+    if (FDMBit(axes, d)) wrapped.shape.periodic[d] = PETSC_TRUE;
+  PetscCall(DMDestroy(da));
+  PetscCall(FDMLayoutCreateDMDA(&wrapped, dof, da));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
