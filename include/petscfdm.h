@@ -15,6 +15,11 @@
 #define PCFDM  "fdm"
 #define KSPFDM "fdm"
 
+/* The library hides its symbols by default, and PETSC_EXTERN exports them only if PETSc was configured to. */
+#if defined(__GNUC__)
+  #pragma GCC visibility push(default)
+#endif
+
 PETSC_EXTERN PetscErrorCode FDMInitializePackage(void);
 PETSC_EXTERN PetscErrorCode FDMFinalizePackage(void);
 
@@ -186,5 +191,9 @@ PETSC_EXTERN PetscErrorCode KSPFDMSetFullMultigrid(KSP, PetscBool);
 PETSC_EXTERN PetscErrorCode KSPFDMGetFullMultigrid(KSP, PetscBool *);
 PETSC_EXTERN PetscErrorCode KSPFDMSetMonitorRate(KSP, PetscBool);
 PETSC_EXTERN PetscErrorCode KSPFDMGetMonitorRate(KSP, PetscBool *);
+
+#if defined(__GNUC__)
+  #pragma GCC visibility pop
+#endif
 
 #endif

@@ -49,7 +49,7 @@ PetscErrorCode FDMInitializePackage(void)
 }
 
 /* PETSc derives this name from the library's and calls it on -dll_append. */
-PETSC_EXTERN PetscErrorCode PetscDLLibraryRegister_petscfdm(void);
+PETSC_EXTERN __attribute__((visibility("default"))) PetscErrorCode PetscDLLibraryRegister_petscfdm(void);
 
 PetscErrorCode PetscDLLibraryRegister_petscfdm(void)
 {
