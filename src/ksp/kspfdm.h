@@ -22,5 +22,6 @@ PETSC_INTERN PetscErrorCode KSPFDMUseDefaultPC(KSP);
 PETSC_INTERN PetscErrorCode KSPFDMCheckPC(KSP);
 
 PETSC_INTERN PetscErrorCode KSPCreate_FDM(KSP);
+PETSC_INTERN PetscErrorCode FDMCheckABI(void);
 
 #endif

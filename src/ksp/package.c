@@ -30,14 +30,19 @@ PetscErrorCode FDMFinalizePackage(void)
 
   Level: beginner
 
-  Note:
+  Notes:
   A program that links the library calls this after each `PetscInitialize()`; further calls do nothing. A program that
   loads the library with `-dll_append` need not call it.
+
+  It is an error if the program's PETSc has another version, scalar type or index size than the library was built for.
 
 .seealso: `PCFDM`, `KSPFDM`, `FDMFinalizePackage()`
 @*/
 PetscErrorCode FDMInitializePackage(void)
 {
+  const PetscErrorCode refusal = FDMCheckABI();
+
+  if (refusal) return refusal; /* PetscCall() needs a PETSc that is running */
   PetscFunctionBegin;
   if (FDMPackageInitialized) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCRegister(PCFDM, PCCreate_FDM));
@@ -53,7 +58,5 @@ PETSC_EXTERN __attribute__((visibility("default"))) PetscErrorCode PetscDLLibrar
 
 PetscErrorCode PetscDLLibraryRegister_petscfdm(void)
 {
-  PetscFunctionBegin;
-  PetscCall(FDMInitializePackage());
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return FDMInitializePackage();
 }
