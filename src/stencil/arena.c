@@ -4,6 +4,16 @@
   #include <sys/mman.h>
 #endif
 
+/* Under AddressSanitizer a gap follows each block, and all that is not taken is poisoned. */
+#if defined(__SANITIZE_ADDRESS__)
+  #include <sanitizer/asan_interface.h>
+  #define GAP ((size_t)512)
+#else
+  #define GAP                                       ((size_t)0)
+  #define ASAN_POISON_MEMORY_REGION(start, bytes)   ((void)(start), (void)(bytes))
+  #define ASAN_UNPOISON_MEMORY_REGION(start, bytes) ((void)(start), (void)(bytes))
+#endif
+
 #define ALIGNMENT ((size_t)64)
 #define SMALLEST  ((size_t)1 << 18)
 #define HUGE_PAGE ((size_t)1 << 21)
@@ -34,8 +44,9 @@ static PetscErrorCode FDMChunkCreate(size_t size, FDMChunk **chunk)
   *chunk = (FDMChunk *)calloc(1, sizeof(FDMChunk) + alignment + size);
   PetscCheck(*chunk, PETSC_COMM_SELF, PETSC_ERR_MEM,
              "PCFDM could not allocate %zu more bytes for its grids; use more ranks or a smaller tree", size);
-  (*chunk)->data   = (char *)(*chunk + 1) + Padding((size_t)(*chunk + 1), alignment);
-  (*chunk)->size   = size;
+  (*chunk)->data = (char *)(*chunk + 1) + Padding((size_t)(*chunk + 1), alignment);
+  (*chunk)->size = size;
+  ASAN_POISON_MEMORY_REGION((*chunk)->data, size);
   (*chunk)->mapped = alignment == HUGE_PAGE ? 0 : size;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -71,7 +82,9 @@ PetscErrorCode FDMArenaTakeBytes(FDMArena *arena, size_t bytes, void *result)
   char         *start;
 
   PetscFunctionBegin;
-  bytes += Padding(bytes, ALIGNMENT);
+  const size_t asked = bytes;
+
+  bytes += Padding(bytes, ALIGNMENT) + GAP;
   while (!top->chunk || top->used + bytes > top->chunk->size) {
     FDMChunk **next = top->chunk ? &top->chunk->next : &arena->chunks;
 
@@ -80,7 +93,8 @@ PetscErrorCode FDMArenaTakeBytes(FDMArena *arena, size_t bytes, void *result)
     top->used  = 0;
   }
   start = top->chunk->data + top->used;
-  if (top->used < top->chunk->dirty) PetscCall(PetscMemzero(start, PetscMin(bytes, top->chunk->dirty - top->used)));
+  ASAN_UNPOISON_MEMORY_REGION(start, asked);
+  if (top->used < top->chunk->dirty) PetscCall(PetscMemzero(start, PetscMin(asked, top->chunk->dirty - top->used)));
   top->used += bytes;
   PetscCall(FDMArenaMap(arena, top->chunk, top->used));
   top->total += bytes;
@@ -88,6 +102,14 @@ PetscErrorCode FDMArenaTakeBytes(FDMArena *arena, size_t bytes, void *result)
   top->chunk->dirty = PetscMax(top->chunk->dirty, top->used);
   memcpy(result, &start, sizeof(start));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives back all that was taken since a mark, for good. */
+void FDMArenaRelease(FDMArena *arena, FDMArenaMark mark)
+{
+  arena->top = mark;
+  for (FDMChunk *chunk = mark.chunk ? mark.chunk : arena->chunks; chunk; chunk = chunk->next, mark.used = 0)
+    ASAN_POISON_MEMORY_REGION(chunk->data + mark.used, chunk->dirty - mark.used);
 }
 
 PetscErrorCode FDMArenaDestroy(FDMArena *arena)

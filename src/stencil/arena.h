@@ -12,7 +12,7 @@ typedef struct {
   size_t    total; /* bytes taken from all chunks */
 } FDMArenaMark;
 
-/* An arena without chunks is empty. Setting top back to an earlier value releases all that was taken since. */
+/* An arena without chunks is empty. Setting top back to an earlier value lets later blocks share those since. */
 typedef struct {
   FDMChunk    *chunks;
   FDMArenaMark top;
@@ -22,6 +22,7 @@ typedef struct {
 } FDMArena;
 
 PETSC_INTERN PetscErrorCode FDMArenaTakeBytes(FDMArena *, size_t, void *);
+PETSC_INTERN void           FDMArenaRelease(FDMArena *, FDMArenaMark);
 PETSC_INTERN PetscErrorCode FDMArenaDestroy(FDMArena *);
 
 #define FDMArenaTake(arena, count, result) \

@@ -31,6 +31,7 @@ PetscErrorCode FDMWorkSwitch(FDMWork *work, FDMPhase phase)
 static void FDMArenaRestart(FDMWork *work, FDMArena *arena, size_t spread)
 {
   *arena = (FDMArena){.chunks = arena->chunks, .spread = spread, .slow = &work->slow};
+  FDMArenaRelease(arena, arena->top);
 }
 
 /* Readies the workspace for a new tree, in the memory of the last. */
