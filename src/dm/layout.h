@@ -47,7 +47,8 @@ static inline FDMShape FDMShapeHalve(const FDMShape *shape, PetscInt axis, Petsc
 /* Layouts are kept in a list, so that equal grids and repeated set-ups share their routes. */
 PETSC_INTERN PetscErrorCode FDMLayoutGetHalf(FDMLayout **, const FDMLayout *, PetscInt, PetscInt, PetscBool,
                                              FDMLayout **);
-PETSC_INTERN PetscErrorCode FDMLayoutGetEven(FDMLayout **, const FDMLayout *, PetscMPIInt, PetscMPIInt, PetscInt, FDMLayout **);
+PETSC_INTERN PetscErrorCode FDMLayoutGetEven(FDMLayout **, const FDMLayout *, PetscMPIInt, PetscMPIInt, PetscInt,
+                                             FDMLayout **);
 PETSC_INTERN PetscErrorCode FDMLayoutGetWindow(FDMLayout **, const FDMLayout *, const FDMWindow *, PetscInt,
                                                FDMLayout **);
 PETSC_INTERN PetscErrorCode FDMLayoutGetFromDMDA(FDMLayout **, DM, const FDMTeam *, FDMLayout **);

@@ -1,5 +1,8 @@
 /* The cycle that serves every tree (Bastian's Algorithms 3.3 and 5.1), and full multigrid on top of it. */
 #include "pc/tree.h"
+#include "stencil/measure.h"
+
+#define SUSPECT 10 /* times the right-hand side: a defect that raises the question whether the cycle diverges */
 
 /* Takes the right-hand side of a grid from its parent's ranks to its own, or its solution back. */
 static PetscErrorCode Move(const FDMNode *node, PetscBool back)
@@ -86,6 +89,50 @@ PetscErrorCode FDMTreeCycle(const FDMNode *root, const FDMCycle *cycle, PetscBoo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  The factor by which the cycle that has just run multiplies some errors, or 0 if its defect gives no cause to ask. A
+  defect can grow for other reasons, such as the units of the unknowns, so the factor comes from the corrections of two
+  more cycles. Spoils the vectors. Collective.
+*/
+PetscErrorCode FDMTreeMeasureGrowth(const FDMNode *root, const FDMCycle *cycle, PetscReal *growth)
+{
+  const FDMGrid *grid = root->grid;
+  FDMMeasures    first, last;
+
+  PetscFunctionBegin;
+  *growth = 0;
+  if (root->plan.role == PC_FDM_GRID_DIRECT) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FDMGridMeasure(grid, cycle->transposed, &first));
+  if (first.f > PETSC_MAX_REAL || first.defect <= SUSPECT * first.f) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt k = 0; k < 2; k++) {
+    for (ptrdiff_t at = 0; at < grid->dof * grid->box->size; at++)
+      grid->f[at] = grid->diagonal[at] != 0 ? grid->work->scratch[at] : 0;
+    PetscCall(Visit(root, cycle, PETSC_TRUE));
+    PetscCall(FDMGridMeasure(grid, cycle->transposed, &last));
+  }
+  *growth = last.u > PETSC_MAX_REAL ? INFINITY : PetscSqrtReal(last.u / first.u);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Guesses the share of the walls' values that interpolation misses. Where the right-hand side beside a weak wall is no
+  such value, the guess is far too large. It is then scaled down until it adds nothing to the error's energy.
+*/
+static PetscErrorCode GuessWalls(const FDMNode *node)
+{
+  const FDMGrid *grid = node->grid;
+  FDMMeasures    guess;
+
+  PetscFunctionBegin;
+  PetscCall(FDMWorkEnter(grid->work, FDM_PHASE_INTERPOLATE));
+  PetscCall(FDMTransferGuessWalls(node->transfers[0]));
+  PetscCall(FDMGridMeasure(grid, PETSC_FALSE, &guess));
+  if (guess.energy <= 2 * PetscMax(guess.work, 0)) PetscFunctionReturn(PETSC_SUCCESS);
+  for (ptrdiff_t at = 0; at < grid->dof * grid->box->size; at++)
+    grid->u[at] *= 2 * PetscMax(guess.work, 0) / guess.energy;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Solves on the all-low path from its coarsest grid up, with each solution as the guess for cycles on the next. */
 PetscErrorCode FDMTreeFullMultigrid(const FDMNode *node, const FDMCycle *cycle, PetscInt least)
 {
@@ -100,8 +147,7 @@ PetscErrorCode FDMTreeFullMultigrid(const FDMNode *node, const FDMCycle *cycle, 
   if (chain) {
     const FDMTransfers low = {1, node->transfers};
 
-    PetscCall(FDMWorkEnter(node->grid->work, FDM_PHASE_INTERPOLATE));
-    PetscCall(FDMTransferGuessWalls(node->transfers[0]));
+    PetscCall(GuessWalls(node));
     PetscCall(FDMPassRun(&(FDMPass){.grid = node->grid, .smoother = &cycle->smoother, .send = low}));
     PetscCall(FDMTreeFullMultigrid(node->children[0], cycle, least));
     PetscCall(FDMPassRun(&(FDMPass){.grid = node->grid, .smoother = &cycle->smoother, .add = low}));

@@ -1,10 +1,34 @@
 #include "pc/direct.h"
 #include <petscblaslapack.h>
+#include "stencil/inverse.h"
 
-#define DENSE_MOST 300 /* unknowns; only -pc_fdm_levels or many unknowns a point leave a coarsest grid with more */
+#define DENSE_MOST 300 /* unknowns; a larger grid goes to a sparse factorisation */
 
-/* With a unit diagonal, singular values below this share of the largest belong to the null space. */
-#define RANK_CUTOFF (500 * PETSC_MACHINE_EPSILON)
+/*
+  With a unit diagonal, singular values below this share of the largest belong to the null space. The row sums keep the
+  constants of a scalar problem exact. With several unknowns each row holds the rounding of all that it stands for.
+*/
+static PetscReal RankCutoff(const FDMDirect *direct)
+{
+  const PetscReal rows =
+      direct->grid->dof > 1 ? (PetscReal)direct->finest / (PetscReal)FDMShapePoints(&direct->grid->layout->shape) : 0;
+
+  return PetscMax(500, 4 * rows) * PETSC_MACHINE_EPSILON;
+}
+
+/* The largest coupling of an unknown. */
+static PetscReal Largest(const FDMGrid *grid, const PetscInt point[3], PetscInt row)
+{
+  PetscReal largest = 0;
+
+  for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++) {
+    if (c->row != row) continue;
+    const void *field = FDMGridTerm(grid, c, FDMClassOf(point), PETSC_FALSE).coefficient;
+
+    largest = PetscMax(largest, PetscAbsScalar(FDMGridGet(grid, field, FDMBoxCell(grid->box, point))));
+  }
+  return largest;
+}
 
 /* Numbers the active unknowns. number has an entry for each cell, ghosts included, and keeps -1 for the others. */
 static PetscErrorCode FDMDirectNumber(FDMDirect *direct, PetscInt number[], PetscInt parities[])
@@ -21,7 +45,7 @@ static PetscErrorCode FDMDirectNumber(FDMDirect *direct, PetscInt number[], Pets
 
       if (grid->diagonal[at] == 0) continue;
       direct->cells[direct->n] = at;
-      direct->scale[direct->n] = 1 / PetscSqrtReal(PetscAbsScalar(grid->diagonal[at]));
+      direct->scale[direct->n] = FDMUnitScale(grid->diagonal[at], grid->dof > 1 ? Largest(grid, point, row) : 0);
       parities[direct->n]      = FDMClassOf(point);
       number[at]               = direct->n++;
     }
@@ -59,44 +83,6 @@ static PetscErrorCode FDMDirectAssemble(const FDMDirect *direct, const PetscInt 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void Identity(PetscBLASInt n, PetscScalar matrix[])
-{
-  for (PetscBLASInt k = 0; k < n * n; k++) matrix[k] = k % (n + 1) ? 0 : 1;
-}
-
-/*
-  The inverse by LU where that is safely finite, and otherwise the pseudo-inverse, whose SVD costs ten times as much.
-*/
-static PetscErrorCode Invert(PetscBLASInt n, PetscScalar matrix[], PetscScalar inverse[])
-{
-  const PetscBLASInt nwork = 8 * n;
-  PetscBLASInt      *pivots, info, rank;
-  PetscScalar       *work;
-  PetscReal         *singular, cutoff = RANK_CUTOFF, norm = 0;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc3(n, &pivots, nwork, &work, 6 * n, &singular));
-  PetscCall(PetscArraycpy(inverse, matrix, (size_t)n * (size_t)n));
-  PetscCallBLAS("LAPACKgetrf", LAPACKgetrf_(&n, &n, inverse, &n, pivots, &info));
-  if (!info) PetscCallBLAS("LAPACKgetri", LAPACKgetri_(&n, inverse, &n, pivots, work, &nwork, &info));
-  for (PetscBLASInt k = 0; k < n * n; k++) norm += PetscAbsScalar(inverse[k]);
-  PetscCall(PetscLogFlops(2.0 * n * n * n));
-  if (info || !(norm * RANK_CUTOFF < 0.01)) {
-    Identity(n, inverse);
-#if defined(PETSC_USE_COMPLEX)
-    PetscCallBLAS("LAPACKgelss", LAPACKgelss_(&n, &n, &n, matrix, &n, inverse, &n, singular, &cutoff, &rank, work,
-                                              &nwork, singular + n, &info));
-#else
-    PetscCallBLAS("LAPACKgelss",
-                  LAPACKgelss_(&n, &n, &n, matrix, &n, inverse, &n, singular, &cutoff, &rank, work, &nwork, &info));
-#endif
-  }
-  PetscCall(PetscFree3(pivots, work, singular));
-  /* Raising an error here would leave the other ranks waiting. The Krylov method meets the NaN on all of them. */
-  for (PetscBLASInt k = 0; info && k < n * n; k++) inverse[k] = NAN;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode FDMDirectSetUpDense(FDMDirect *direct, const PetscInt number[], const PetscInt parities[])
 {
   const ptrdiff_t n = direct->n;
@@ -108,10 +94,41 @@ static PetscErrorCode FDMDirectSetUpDense(FDMDirect *direct, const PetscInt numb
   PetscCall(PetscCalloc1(n * n, &matrix));
   PetscCall(FDMDirectAssemble(direct, number, parities, matrix, NULL));
   for (ptrdiff_t k = 0; k < n * n; k++) finite = (PetscBool)(finite && PetscAbsScalar(matrix[k]) <= PETSC_MAX_REAL);
-  if (n && finite) PetscCall(Invert((PetscBLASInt)n, matrix, direct->inverse));
+  if (n && finite) PetscCall(FDMInvert(direct->n, matrix, RankCutoff(direct), direct->inverse));
   for (ptrdiff_t j = 0; j < n; j++)
     for (ptrdiff_t i = 0; i < n; i++) direct->inverse[j * n + i] *= finite ? direct->scale[i] * direct->scale[j] : NAN;
   PetscCall(PetscFree(matrix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Nested dissection. The LU does not pivot, so an unknown without a diagonal waits for the others of its point. */
+static PetscErrorCode FDMDirectOrder(const FDMDirect *direct, Mat A, IS *order)
+{
+  const FDMGrid  *grid = direct->grid;
+  const PetscInt *dissected;
+  PetscInt       *last, *keys, *unknowns;
+  IS              rows, columns;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOrdering(A, MATORDERINGND, &rows, &columns));
+  PetscCall(ISGetIndices(rows, &dissected));
+  PetscCall(PetscMalloc3(grid->box->size, &last, direct->n, &keys, direct->n, &unknowns));
+  for (PetscInt k = 0; k < direct->n; k++) last[direct->cells[dissected[k]] % grid->box->size] = k;
+  for (PetscInt k = 0; k < direct->n; k++) {
+    const PetscInt  i = unknowns[k] = dissected[k];
+    const ptrdiff_t at              = direct->cells[i];
+
+    keys[k] = PetscAbsScalar(grid->diagonal[at]) * PetscSqr(direct->scale[i]) > 0.5
+                  ? 2 * k
+                  : 2 * last[at % grid->box->size] + 1;
+  }
+  PetscCall(PetscSortIntWithArray(direct->n, keys, unknowns));
+  PetscCall(ISCreateGeneral(PETSC_COMM_SELF, direct->n, unknowns, PETSC_COPY_VALUES, order));
+  PetscCall(ISSetPermutation(*order));
+  PetscCall(PetscFree3(last, keys, unknowns));
+  PetscCall(ISRestoreIndices(rows, &dissected));
+  PetscCall(ISDestroy(&rows));
+  PetscCall(ISDestroy(&columns));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -121,7 +138,7 @@ static PetscErrorCode FDMDirectSetUpSparse(FDMDirect *direct, const PetscInt num
   const FDMGrid *grid = direct->grid;
   MatFactorInfo  info;
   Mat            A;
-  IS             rows, columns;
+  IS             order;
 
   PetscFunctionBegin;
   PetscCall(MatCreate(PETSC_COMM_SELF, &A));
@@ -136,27 +153,27 @@ static PetscErrorCode FDMDirectSetUpSparse(FDMDirect *direct, const PetscInt num
   info.fill        = 5;
   info.shifttype   = (PetscReal)MAT_SHIFT_INBLOCKS;
   info.shiftamount = 1;
-  info.zeropivot   = RANK_CUTOFF * PetscSqrtReal((PetscReal)direct->n);
-  PetscCall(MatGetOrdering(A, MATORDERINGND, &rows, &columns));
+  info.zeropivot   = RankCutoff(direct) * PetscSqrtReal((PetscReal)direct->n);
+  PetscCall(FDMDirectOrder(direct, A, &order));
   PetscCall(MatGetFactor(A, MATSOLVERPETSC, MAT_FACTOR_LU, &direct->factor));
-  PetscCall(MatLUFactorSymbolic(direct->factor, A, rows, columns, &info));
+  PetscCall(MatLUFactorSymbolic(direct->factor, A, order, order, &info));
   PetscCall(MatLUFactorNumeric(direct->factor, A, &info));
   PetscCall(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, direct->n, direct->b, &direct->vectors[0]));
   PetscCall(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, direct->n, direct->x, &direct->vectors[1]));
-  PetscCall(ISDestroy(&rows));
-  PetscCall(ISDestroy(&columns));
+  PetscCall(ISDestroy(&order));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FDMDirectSetUp(FDMDirect *direct, const FDMGrid *grid)
+/* Factors a grid that stands for a finest one of so many points. */
+PetscErrorCode FDMDirectSetUp(FDMDirect *direct, const FDMGrid *grid, PetscInt64 finest)
 {
   FDMArena      *arena = &grid->work->arena;
   const PetscInt most  = FDMWindowPoints(&grid->box->owned) * grid->dof;
   PetscInt      *number, *parities;
 
   PetscFunctionBegin;
-  *direct = (FDMDirect){.grid = grid};
+  *direct = (FDMDirect){.grid = grid, .finest = finest};
   PetscCall(FDMArenaTake(arena, most, &direct->cells));
   PetscCall(FDMArenaTake(arena, most, &direct->scale));
   PetscCall(FDMArenaTake(arena, most, &direct->b));

@@ -6,6 +6,7 @@
 
 typedef struct {
   const FDMGrid *grid;
+  PetscInt64     finest;  /* points of the tree's first grid */
   PetscInt       n;       /* active unknowns */
   ptrdiff_t     *cells;   /* their places in a vector */
   PetscScalar   *b, *x;   /* right-hand side and solution in that order */
@@ -15,7 +16,7 @@ typedef struct {
   Vec            vectors[2];
 } FDMDirect;
 
-PETSC_INTERN PetscErrorCode FDMDirectSetUp(FDMDirect *, const FDMGrid *);
+PETSC_INTERN PetscErrorCode FDMDirectSetUp(FDMDirect *, const FDMGrid *, PetscInt64);
 PETSC_INTERN PetscErrorCode FDMDirectSolve(const FDMDirect *, PetscBool);
 PETSC_INTERN PetscErrorCode FDMDirectDestroy(FDMDirect *);
 

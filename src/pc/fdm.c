@@ -1,20 +1,6 @@
 /* PCFDM as PETSc sees it. */
-#include <fenv.h>
 #include "pc/fdmimpl.h"
 #include "pc/package.h"
-
-/*
-  PetscCall() with floating-point traps off, since the kernels compute on padding and discard the result. The program
-  gets its whole environment back, also after an error. PetscFPTrapPush() knows only the traps that PETSc has set.
-*/
-#define CallWithoutTraps(call) \
-  do { \
-    fenv_t environment; \
-    (void)feholdexcept(&environment); \
-    const PetscErrorCode code = call; \
-    (void)fesetenv(&environment); \
-    PetscCall(code); \
-  } while (0)
 
 PetscErrorCode PCFDMRegisterEvents(void)
 {
@@ -46,7 +32,20 @@ static PetscErrorCode PCReset_FDM(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Reads the matrix. A value that PCFDM cannot work with sets the failed reason, so that SNES or TS can try again. */
+/* Raises a fault that all ranks share. One in the values sets the failed reason instead, so that SNES or TS can try again. */
+PetscErrorCode PCFDMFail(PC pc, const FDMFault *fault)
+{
+  const PetscBool numeric = (PetscBool)(fault->code == PETSC_ERR_FP || fault->code == PETSC_ERR_MAT_LU_ZRPVT ||
+                                        fault->code == PETSC_ERR_NOT_CONVERGED);
+
+  PetscFunctionBegin;
+  PetscCheck(numeric && !pc->erroriffailure, PetscObjectComm((PetscObject)pc), fault->code, "%s", fault->message);
+  PetscCall(PetscInfo(pc, "%s\n", fault->message));
+  PetscCall(
+      PCSetFailedReason(pc, fault->code == PETSC_ERR_MAT_LU_ZRPVT ? PC_FACTOR_NUMERIC_ZEROPIVOT : PC_FACTOR_OTHER));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PCFDMImport(PC pc, PetscBool single, PetscBool *done)
 {
   PC_FDM  *fdm   = (PC_FDM *)pc->data;
@@ -62,14 +61,8 @@ static PetscErrorCode PCFDMImport(PC pc, PetscBool single, PetscBool *done)
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
   PetscCall(MatDestroy(&A));
   PetscCall(DMDestroy(&da));
-  const PetscBool numeric = (PetscBool)(fault.code == PETSC_ERR_FP || fault.code == PETSC_ERR_MAT_LU_ZRPVT);
-
-  PetscCheck(!fault.code || (numeric && !pc->erroriffailure), PetscObjectComm((PetscObject)pc), fault.code, "%s",
-             fault.message);
-  *done = (PetscBool)!numeric;
-  if (*done) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscInfo(pc, "%s\n", fault.message));
-  PetscCall(PCSetFailedReason(pc, fault.code == PETSC_ERR_FP ? PC_FACTOR_OTHER : PC_FACTOR_NUMERIC_ZEROPIVOT));
+  *done = (PetscBool)!fault.code;
+  if (fault.code) PetscCall(PCFDMFail(pc, &fault));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -97,8 +90,10 @@ static PetscErrorCode PCFDMBuild(PC pc)
   if (!done) PetscFunctionReturn(PETSC_SUCCESS);
   const size_t bytes = FDMWorkBytes(&fdm->work);
 
-  fdm->builder = (FDMBuilder){.work  = &fdm->work,
-                              .cycle = {{settings->smoother, settings->omega, fdm->system.convective}, PETSC_FALSE}};
+  fdm->builder   = (FDMBuilder){.work   = &fdm->work,
+                                .cycle  = {{settings->smoother, settings->omega, fdm->system.convective}, PETSC_FALSE},
+                                .guides = fdm->system.guides};
+  fdm->unchecked = PETSC_TRUE;
   PetscCall(FDMPolicyInit(&fdm->builder.policy, comm, settings, &fdm->system, &plan));
   PetscCall(
       FDMTreeCreate(&fdm->builder, &plan, fdm->system.grid, (PetscBool)(!single || fdm->system.extreme), &fdm->root));
@@ -110,7 +105,7 @@ static PetscErrorCode PCFDMBuild(PC pc)
 static PetscErrorCode PCSetUp_FDM(PC pc)
 {
   PetscFunctionBegin;
-  CallWithoutTraps(PCFDMBuild(pc));
+  FDMCallWithoutTraps(PCFDMBuild(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -133,93 +128,6 @@ PetscErrorCode PCFDMRefresh(PC pc)
 static PetscErrorCode PCSetUpOnBlocks_FDM(PC pc)
 {
   return pc->setupcalled && pc->failedreason ? PCFDMRefresh(pc) : PETSC_SUCCESS;
-}
-
-/* A NaN or Inf in the right-hand side spreads to cells that no cycle overwrites, where zero times it would stay NaN. */
-static PetscErrorCode PCFDMWipe(const FDMNode *node)
-{
-  const FDMGrid *grids[] = {node->transfer.coarse, node->grid};
-
-  PetscFunctionBegin;
-  for (PetscInt k = 0; k < 2 && grids[k]; k++) {
-    PetscCall(PetscArrayzero(grids[k]->u, grids[k]->dof * grids[k]->box->size));
-    PetscCall(PetscArrayzero(grids[k]->f, grids[k]->dof * grids[k]->box->size));
-  }
-  for (PetscInt k = 0; k < node->nchildren; k++) PetscCall(PCFDMWipe(node->children[k]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*
-  Wipes the vectors if the cycle has met NaN or Inf. A rank learns that from its own part of the result, unless that part
-  is empty or masked. Only where this can happen do the ranks ask each other.
-*/
-static PetscErrorCode PCFDMRecover(PC_FDM *fdm, PetscBool finite)
-{
-  PetscMPIInt spoilt = !finite;
-
-  PetscFunctionBegin;
-  if (fdm->system.masked || FDMLayoutIsThin(fdm->system.grid->layout))
-    PetscCall(FDMTeamReduce(fdm->work.teams, &spoilt, 1, MPI_INT, MPI_MAX));
-  if (!spoilt) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PCFDMWipe(fdm->root));
-  PetscCall(PetscArrayzero(fdm->work.scratch, fdm->work.nscratch));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-typedef enum {
-  APPLY_CYCLE,
-  APPLY_TRANSPOSE,
-  APPLY_FULL_MULTIGRID
-} Application;
-
-static PetscErrorCode PCFDMRun(PC_FDM *fdm, Application application, const PetscScalar in[], PetscScalar out[])
-{
-  FDMCycle  cycle = fdm->builder.cycle;
-  PetscBool finite;
-
-  PetscFunctionBegin;
-  cycle.transposed = (PetscBool)(application == APPLY_TRANSPOSE);
-  PetscCall(FDMSystemLoad(&fdm->system, cycle.transposed, in, out));
-  /* Geometric weights misplace the walls unless an axis has 2^k - 1 points, which takes one more cycle to mend. */
-  if (application == APPLY_FULL_MULTIGRID)
-    PetscCall(FDMTreeFullMultigrid(fdm->root, &cycle, fdm->settings.transfer == PC_FDM_TRANSFER_GEOMETRIC ? 2 : 1));
-  else PetscCall(FDMTreeCycle(fdm->root, &cycle, PETSC_TRUE));
-  PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
-  PetscCall(FDMSystemStore(&fdm->system, cycle.transposed, in, out, &finite));
-  PetscCall(PCFDMRecover(fdm, finite));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode PCFDMApply(PC pc, Application application, Vec b, Vec x)
-{
-  PC_FDM            *fdm = (PC_FDM *)pc->data;
-  const PetscScalar *in;
-  PetscScalar       *out;
-
-  PetscFunctionBegin;
-  PetscCall(PCFDMRefresh(pc));
-  if (!fdm->root) PetscFunctionReturn(VecSet(x, INFINITY));
-  PetscCall(VecGetArrayRead(b, &in));
-  PetscCall(VecGetArrayWrite(x, &out));
-  CallWithoutTraps(PCFDMRun(fdm, application, in, out));
-  PetscCall(VecRestoreArrayWrite(x, &out));
-  PetscCall(VecRestoreArrayRead(b, &in));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode PCApply_FDM(PC pc, Vec b, Vec x)
-{
-  return PCFDMApply(pc, APPLY_CYCLE, b, x);
-}
-
-static PetscErrorCode PCApplyTranspose_FDM(PC pc, Vec b, Vec x)
-{
-  return PCFDMApply(pc, APPLY_TRANSPOSE, b, x);
-}
-
-static PetscErrorCode PCFDMApplyFullMultigrid_FDM(PC pc, Vec b, Vec x)
-{
-  return PCFDMApply(pc, APPLY_FULL_MULTIGRID, b, x);
 }
 
 static PetscErrorCode PCFDMCompose(PC pc, PetscBool attach)
@@ -317,15 +225,18 @@ PetscErrorCode PCCreate_FDM(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&fdm));
-  pc->data                = fdm;
-  pc->ops->setup          = PCSetUp_FDM;
-  pc->ops->setuponblocks  = PCSetUpOnBlocks_FDM;
-  pc->ops->apply          = PCApply_FDM;
-  pc->ops->applytranspose = PCApplyTranspose_FDM;
-  pc->ops->setfromoptions = PCSetFromOptions_FDM;
-  pc->ops->view           = PCView_FDM;
-  pc->ops->reset          = PCReset_FDM;
-  pc->ops->destroy        = PCDestroy_FDM;
+  pc->data                 = fdm;
+  pc->ops->setup           = PCSetUp_FDM;
+  pc->ops->setuponblocks   = PCSetUpOnBlocks_FDM;
+  pc->ops->apply           = PCApply_FDM;
+  pc->ops->applytranspose  = PCApplyTranspose_FDM;
+  pc->ops->applyrichardson = PCApplyRichardson_FDM;
+  pc->ops->presolve        = PCPreSolve_FDM;
+  pc->ops->postsolve       = PCPostSolve_FDM;
+  pc->ops->setfromoptions  = PCSetFromOptions_FDM;
+  pc->ops->view            = PCView_FDM;
+  pc->ops->reset           = PCReset_FDM;
+  pc->ops->destroy         = PCDestroy_FDM;
   PetscCall(PCSetFailedReason(pc, PC_NOERROR)); /* PCSetType() leaves that of the former type */
   PetscCall(PCFDMRememberGrid(pc));
   PetscCall(PCFDMAttachSettings(pc));

@@ -2,6 +2,7 @@
 #ifndef FDM_FDMIMPL_H
 #define FDM_FDMIMPL_H
 
+#include <fenv.h>
 #include <petsc/private/pcimpl.h>
 #include "pc/tree.h"
 #include "stencil/system.h"
@@ -20,15 +21,38 @@ typedef struct {
   DM          known;    /* that of the last matrix that had one */
   FDMWork     work;
   FDMSystem   system;
-  FDMBuilder  builder; /* with the settings that the tree was built for */
-  FDMNode    *root;    /* NULL unless the last set-up succeeded */
+  FDMBuilder  builder;   /* with the settings that the tree was built for */
+  FDMNode    *root;      /* NULL unless the last set-up succeeded */
+  PetscBool   unchecked; /* no cycle of this tree, or of this solve, has been checked for growth yet */
   PetscInt    nrecords;
   FDMRecord  *records; /* made on request */
 } PC_FDM;
 
+/*
+  PetscCall() with floating-point traps off, since the kernels compute on padding and discard the result. The program
+  gets its whole environment back, also after an error. PetscFPTrapPush() knows only the traps that PETSc has set.
+*/
+#define FDMCallWithoutTraps(call) \
+  do { \
+    fenv_t environment; \
+    (void)feholdexcept(&environment); \
+    const PetscErrorCode code = call; \
+    (void)fesetenv(&environment); \
+    PetscCall(code); \
+  } while (0)
+
+PETSC_INTERN PetscErrorCode PCApply_FDM(PC, Vec, Vec);
+PETSC_INTERN PetscErrorCode PCApplyTranspose_FDM(PC, Vec, Vec);
+PETSC_INTERN PetscErrorCode PCApplyRichardson_FDM(PC, Vec, Vec, Vec, PetscReal, PetscReal, PetscReal, PetscInt,
+                                                  PetscBool, PetscInt *, PCRichardsonConvergedReason *);
+PETSC_INTERN PetscErrorCode PCPreSolve_FDM(PC, KSP, Vec, Vec);
+PETSC_INTERN PetscErrorCode PCPostSolve_FDM(PC, KSP, Vec, Vec);
+PETSC_INTERN PetscErrorCode PCFDMApplyFullMultigrid_FDM(PC, Vec, Vec);
+
 PETSC_INTERN PetscErrorCode PCFDMRememberGrid(PC);
 PETSC_INTERN PetscErrorCode PCFDMGetOperator(PC, DM *, Mat *);
 PETSC_INTERN PetscErrorCode PCFDMWrapSubdomain(PC, Mat, DM *);
+PETSC_INTERN PetscErrorCode PCFDMFail(PC, const FDMFault *);
 PETSC_INTERN PetscErrorCode PCFDMRefresh(PC);
 PETSC_INTERN PetscErrorCode PCFDMListGrids(PC);
 PETSC_INTERN PetscErrorCode PCView_FDM(PC, PetscViewer);

@@ -1,6 +1,7 @@
 #include "pc/policy.h"
 
-#define MOST_WORK 1e4 /* points that a cycle may visit, for each point of the finest grid */
+#define MOST_WORK   1e4  /* points that a cycle may visit, for each point of the finest grid */
+#define MOST_FACTOR 2e11 /* flops of a sparse factorisation: a minute or two on its one rank */
 
 /* One half of a grid along an axis. */
 FDMPlan FDMPlanHalve(const FDMPolicy *policy, const FDMPlan *plan, PetscInt axis, PetscBool high)
@@ -80,6 +81,7 @@ PetscErrorCode FDMPolicyInit(FDMPolicy *policy, MPI_Comm comm, const FDMSettings
                         .points    = FDMShapePoints(shape),
                         .box       = system->box,
                         .masked    = system->masked,
+                        .saddle    = system->saddle,
                         .dominant  = system->dominant,
                         .symmetric = grid->symmetric,
                         .positive  = (PetscBool)(settings->sweeps[0] == settings->sweeps[1] && !system->convective)};
@@ -106,11 +108,45 @@ PetscErrorCode FDMPolicyInit(FDMPolicy *policy, MPI_Comm comm, const FDMSettings
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* About what LU costs with nested dissection: a separator across the longest axis, for each cube that fits along it. */
+static PetscReal FactorFlops(const FDMShape *shape, PetscInt dof)
+{
+  const PetscInt *n       = shape->n;
+  const PetscInt  longest = PetscMax(n[0], PetscMax(n[1], n[2])), shortest = PetscMin(n[0], PetscMin(n[1], n[2]));
+  const PetscReal section = (PetscReal)FDMShapePoints(shape) / (PetscReal)longest;
+
+  return 20 * PetscPowRealInt(section * (PetscReal)(dof * shape->radius), 3) * (PetscReal)(longest * shortest) /
+         section;
+}
+
+/* Makes a grid of an indefinite problem the last of its branch, if that is left to us and its factors can be afforded. */
+static PetscBool PlanEndIndefinite(const FDMPolicy *policy, FDMPlan *plan)
+{
+  if (policy->settings.levels != PETSC_DECIDE || plan->role == PC_FDM_GRID_DIRECT) return PETSC_FALSE;
+  if (FactorFlops(&plan->shape, policy->dof) > MOST_FACTOR) return PETSC_FALSE;
+  plan->role   = PC_FDM_GRID_DIRECT;
+  plan->reason = FDM_REASON_INDEFINITE;
+  plan->visits = 1;
+  plan->lumped = PETSC_FALSE;
+  plan->work   = (PetscReal)FDMShapePoints(&plan->shape);
+  return PETSC_TRUE;
+}
+
+/* Whether the finest grid must be solved directly after all, since its survey shows that no smoother would converge. */
+PetscBool FDMPolicyEndsAtOnce(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey)
+{
+  return (PetscBool)(plan->axis < 0 && plan->trunk && (survey->unresolved || policy->saddle) &&
+                     PlanEndIndefinite(policy, plan));
+}
+
 /* Plans the children of a grid that is not solved directly. Returns their number. */
 PetscInt FDMPolicyChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, FDMPlan children[])
 {
-  return plan->tree == PC_FDM_TREE_ADAPTIVE ? FDMAdaptiveChildren(policy, plan, survey, children)
-                                            : FDMThesisChildren(policy, plan, children);
+  const PetscInt count = plan->tree == PC_FDM_TREE_ADAPTIVE ? FDMAdaptiveChildren(policy, plan, survey, children)
+                                                            : FDMThesisChildren(policy, plan, children);
+
+  if (count && survey->waves && !children[0].high) (void)PlanEndIndefinite(policy, &children[0]);
+  return count;
 }
 
 /* Plans the finest grid of the tree that solves within the planes across an axis. */

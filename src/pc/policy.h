@@ -12,9 +12,10 @@
 /* Why a grid exists. */
 typedef enum {
   FDM_REASON_LOW,
-  FDM_REASON_GAMMA, /* gamma asks for its family */
-  FDM_REASON_WEAK,  /* the axis is weak somewhere */
-  FDM_REASON_BLIND  /* the stencil misses a wave that alternates along this axis and another */
+  FDM_REASON_GAMMA,     /* gamma asks for its family */
+  FDM_REASON_WEAK,      /* the axis is weak somewhere */
+  FDM_REASON_BLIND,     /* the stencil misses a wave that alternates along this axis and another */
+  FDM_REASON_INDEFINITE /* it is a low grid that is solved directly, because smoothing would diverge */
 } FDMReason;
 
 /* The most by which a correction may overshoot: a bound on the eigenvalues of B A, where B is what the subtree does. */
@@ -66,6 +67,7 @@ typedef struct {
   PetscBool   box;    /* the finest stencil has couplings off the axes, and may be anisotropic along a diagonal */
   PetscBool   symmetric;
   PetscBool   dominant; /* the finest operator is diagonally dominant */
+  PetscBool   saddle;
   PetscBool   positive; /* CG may be used, so the cycle must be positive */
   PetscBool   masked;   /* the finest grid has inactive points */
   PetscInt    gamma[FDM_MAX_FAMILIES];
@@ -100,6 +102,7 @@ static inline PetscInt64 FDMShapePieces(const FDMShape *shape)
 
 PETSC_INTERN PetscErrorCode FDMPolicyInit(FDMPolicy *, MPI_Comm, const FDMSettings *, const FDMSystem *, FDMPlan *);
 PETSC_INTERN PetscInt       FDMPolicyChildren(const FDMPolicy *, FDMPlan *, const FDMSurvey *, FDMPlan[]);
+PETSC_INTERN PetscBool      FDMPolicyEndsAtOnce(const FDMPolicy *, FDMPlan *, const FDMSurvey *);
 PETSC_INTERN FDMPlan        FDMPolicyPlanes(const FDMPolicy *, const FDMShape *, PetscInt);
 
 PETSC_INTERN FDMPlan   FDMPlanHalve(const FDMPolicy *, const FDMPlan *, PetscInt, PetscBool);

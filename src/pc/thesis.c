@@ -40,7 +40,7 @@ static void PlanLevel(const FDMPolicy *policy, FDMPlan *plan)
     plan->thesis.span = SpanWith(1, plan->thesis.branch & active); /* an axis has run out */
   plan->axes = plan->thesis.active = active;
   plan->thesis.families            = 0;
-  plan->thesis.passes = 1;
+  plan->thesis.passes              = 1;
   for (PetscInt family = 0; family < FDM_MAX_FAMILIES && plan->role != PC_FDM_GRID_DIRECT; family++) {
     const PetscBool within = (PetscBool)(plan->thesis.branch && FDMBit(plan->thesis.span, family));
 

@@ -17,7 +17,7 @@ static PetscErrorCode FDMSplitImprove(const FDMBuilder *builder, FDMSplit *split
   const FDMArenaMark mark    = work->arena.top;
   const FDMStackMark vectors = FDMWorkMark(work);
   const PetscBool    pinned  = work->pinned;
-  FDMBuilder         inner   = {work, builder->policy, {{PC_FDM_SMOOTHER_REDBLACK, 1, PETSC_FALSE}, PETSC_FALSE}};
+  FDMBuilder         inner   = {work, builder->policy, {{PC_FDM_SMOOTHER_REDBLACK, 1, PETSC_FALSE}, PETSC_FALSE}, NULL};
   FDMNode           *root;
 
   PetscFunctionBegin;
@@ -37,8 +37,8 @@ static PetscErrorCode FDMSplitImprove(const FDMBuilder *builder, FDMSplit *split
   }
   PetscCall(FDMTreeDestroy(&root));
   FDMWorkRelease(work, vectors);
-  work->arena.top = mark;
-  work->pinned    = pinned;
+  FDMArenaRelease(&work->arena, mark);
+  work->pinned = pinned;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -46,7 +46,7 @@ static PetscErrorCode FDMSplitImprove(const FDMBuilder *builder, FDMSplit *split
 static PetscErrorCode FDMNodeWeigh(const FDMBuilder *builder, const FDMNode *node, const FDMPlan *child,
                                    const FDMSurvey *survey, FDMSource source, FDMWeights weights[2])
 {
-  FDMSplit  split = {.transfer = {.fine   = node->grid,
+  FDMSplit  split = {.transfer = {.fine   = node->guide,
                                   .axis   = child->axis,
                                   .high   = PETSC_TRUE,
                                   .parity = child->high ? child->parity : 1 - child->parity},
@@ -140,7 +140,7 @@ static PetscErrorCode FDMNodeForm(FDMNode *node, FDMLayout *near)
 
   PetscFunctionBegin;
   PetscCall(FDMWorkEnter(work, FDM_PHASE_GALERKIN));
-  work->transit.top = (FDMArenaMark){0};
+  FDMArenaRelease(&work->transit, (FDMArenaMark){0});
   PetscCall(FDMGridCreate(work, node->layout == near ? &work->arena : &work->transit, near, fine->dof, fine->symmetric,
                           single, &node->transfer.coarse));
   PetscCall((plan->lumped ? FDMTransferLump : FDMTransferGalerkin)(&node->transfer));
@@ -168,6 +168,16 @@ static PetscErrorCode FDMNodeAddChildren(const FDMBuilder *builder, FDMNode *nod
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Grows the first grid of a tree, on the ranks that its role calls for. */
+static PetscErrorCode FDMNodeStart(const FDMBuilder *builder, FDMNode *root)
+{
+  PetscFunctionBegin;
+  if (root->plan.role == PC_FDM_GRID_DIRECT && !root->plan.lines) PetscCall(FDMNodePlace(builder->work, root, 0, 1));
+  PetscCall(FDMNodeSettle(root));
+  if (root->grid) PetscCall(FDMNodeGrow(builder, root));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode FDMNodeBranch(const FDMBuilder *builder, FDMNode *node)
 {
   const FDMSettings *settings = &builder->policy.settings;
@@ -177,9 +187,13 @@ static PetscErrorCode FDMNodeBranch(const FDMBuilder *builder, FDMNode *node)
 
   PetscFunctionBegin;
   PetscCall(FDMWorkEnter(builder->work, FDM_PHASE_WEIGHTS));
+  node->guide = node->grid;
+  if (builder->guides) PetscCall(FDMGridCreateGuide(node->grid, builder->guides, &node->guide));
   if (adaptive || settings->transfer == PC_FDM_TRANSFER_OPERATOR || !node->delicate)
-    PetscCall(FDMGridSurvey(node->grid, adaptive ? node->plan.axes : FDMShapeLongAxes(&node->plan.shape),
+    PetscCall(FDMGridSurvey(node->guide, adaptive ? node->plan.axes : FDMShapeLongAxes(&node->plan.shape),
                             adaptive ? node->plan.adaptive.unseen : 0, &survey));
+  if (!builder->policy.dominant) PetscCall(FDMGridSurveyWaves(node->grid, &survey));
+  if (FDMPolicyEndsAtOnce(&builder->policy, &node->plan, &survey)) PetscFunctionReturn(FDMNodeStart(builder, node));
   const PetscInt count    = FDMPolicyChildren(&builder->policy, &node->plan, &survey, plans);
   const PetscInt together = node->plan.inturn ? 1 : count;
 
@@ -211,7 +225,7 @@ static PetscErrorCode FDMNodeGrow(const FDMBuilder *builder, FDMNode *node)
     if (node->plan.lines)
       PetscCall(FDMTridiagonalSetUp(&node->lines, node->grid, FDMShapeCoupledAxes(&node->plan.shape) / 2));
     else if (node->plan.banded) PetscCall(FDMBandSetUp(&node->band, node->grid));
-    else PetscCall(FDMDirectSetUp(&node->direct, node->grid));
+    else PetscCall(FDMDirectSetUp(&node->direct, node->grid, builder->policy.points));
   }
   node->bytes += FDMWorkBytes(work) - before;
   if (node->plan.role != PC_FDM_GRID_DIRECT) PetscCall(FDMNodeBranch(builder, node));
@@ -225,9 +239,7 @@ PetscErrorCode FDMTreeCreate(const FDMBuilder *builder, const FDMPlan *plan, FDM
   PetscFunctionBegin;
   PetscCall(FDMArenaTake(&builder->work->arena, 1, root));
   **root = (FDMNode){.plan = *plan, .transfer.coarse = grid, .layout = grid->layout, .delicate = delicate};
-  if (plan->role == PC_FDM_GRID_DIRECT && !plan->lines) PetscCall(FDMNodePlace(builder->work, *root, 0, 1));
-  PetscCall(FDMNodeSettle(*root));
-  if ((*root)->grid) PetscCall(FDMNodeGrow(builder, *root));
+  PetscCall(FDMNodeStart(builder, *root));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

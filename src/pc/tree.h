@@ -14,6 +14,7 @@ struct FDMNode {
   FDMTransfer        transfer; /* from the parent; its coarse grid is this one on the parent's ranks */
   FDMLayout         *layout;   /* on its own ranks */
   FDMGrid           *grid;     /* there: that same grid unless it has moved, and NULL on other ranks */
+  FDMGrid           *guide;    /* what its survey and its weights are taken from, until its children are formed */
   PetscBool          delicate; /* it and all below it need full precision */
   FDMDirect          direct;
   FDMBand            band;
@@ -32,14 +33,16 @@ typedef struct {
 } FDMCycle;
 
 typedef struct {
-  FDMWork  *work;
-  FDMPolicy policy;
-  FDMCycle  cycle;
+  FDMWork        *work;
+  FDMPolicy       policy;
+  FDMCycle        cycle;
+  const FDMGuide *guides; /* or NULL */
 } FDMBuilder;
 
 PETSC_INTERN PetscErrorCode FDMTreeCreate(const FDMBuilder *, const FDMPlan *, FDMGrid *, PetscBool, FDMNode **);
 PETSC_INTERN PetscErrorCode FDMTreeDestroy(FDMNode **);
 PETSC_INTERN PetscErrorCode FDMTreeCycle(const FDMNode *, const FDMCycle *, PetscBool);
+PETSC_INTERN PetscErrorCode FDMTreeMeasureGrowth(const FDMNode *, const FDMCycle *, PetscReal *);
 PETSC_INTERN PetscErrorCode FDMTreeFullMultigrid(const FDMNode *, const FDMCycle *, PetscInt);
 PETSC_INTERN PetscErrorCode FDMTreePlace(const FDMBuilder *, const FDMNode *, PetscInt, FDMNode *const[]);
 PETSC_INTERN PetscErrorCode FDMNodePlace(FDMWork *, FDMNode *, PetscMPIInt, PetscMPIInt);

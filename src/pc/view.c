@@ -153,6 +153,12 @@ PetscErrorCode PCView_FDM(PC pc, PetscViewer viewer)
   PetscCall(PCFDMListGrids(pc));
   PetscCall(ViewOperator(fdm, viewer));
   PetscCall(ViewLevels(fdm, viewer));
+  for (const FDMRecord *record = fdm->records; record < fdm->records + fdm->nrecords; record++)
+    if (record->plan.trunk && record->plan.reason == FDM_REASON_INDEFINITE)
+      PetscCall(PetscViewerASCIIPrintf(viewer,
+                                       "  the matrix is indefinite: depth %" PetscInt_FMT
+                                       " is solved directly, as smoothing would diverge there\n",
+                                       record->info.depth));
   if (fdm->settings.tree == PC_FDM_TREE_ADAPTIVE) PetscCall(ViewBranches(fdm, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -122,12 +122,13 @@ static PetscErrorCode ReaderPlace(Reader *reader, ptrdiff_t cell, PetscInt block
 static PetscErrorCode ReaderRefuseRow(Reader *reader, PetscScalar diagonal, PetscReal size)
 {
   const PetscBool   finite = (PetscBool)!PetscIsInfOrNanReal(size + PetscAbsScalar(diagonal));
-  const char *const what =
-      finite ? "a zero diagonal" : (PetscIsNanReal(size + PetscAbsScalar(diagonal)) ? "NaN" : "Inf");
+  const char *const what   = finite ? "a zero diagonal, and no other entry within the point,"
+                                    : (PetscIsNanReal(size + PetscAbsScalar(diagonal)) ? "NaN" : "Inf");
 
   return FDMFaultNote(reader->failure, finite ? PETSC_ERR_MAT_LU_ZRPVT : PETSC_ERR_FP,
                       "The matrix has %s in the row of unknown %" PetscInt_FMT " at grid point " POINT_FORMAT
-                      "; PCFDM needs finite entries and a nonzero diagonal, so check how that row is assembled",
+                      "; PCFDM needs finite entries and a regular block on the diagonal at each point, so check how "
+                      "that row is assembled, or split a saddle point with -pc_type fieldsplit",
                       what, reader->unknown, POINT_VALUE(reader->point));
 }
 
@@ -146,6 +147,9 @@ static PetscErrorCode ReaderFixRow(Reader *reader, PetscInt row, ptrdiff_t at)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A zero diagonal marks an inactive unknown. In a block that is regular all the same, this share of the row stands in. */
+#define STAND_IN 1e-13
+
 /* Reads any row of the grid. A fixed one leaves its diagonal at zero, and marks its point in u. */
 static PetscErrorCode ReaderReadRow(Reader *reader, PetscInt row, ptrdiff_t cell)
 {
@@ -153,7 +157,8 @@ static PetscErrorCode ReaderReadRow(Reader *reader, PetscInt row, ptrdiff_t cell
   const FDMGrid  *grid     = reader->system->grid;
   const ptrdiff_t at       = cell + reader->unknown * grid->box->size;
   PetscScalar     diagonal = 0, sum = 0; /* the sum is of the couplings within the unknown */
-  PetscReal       size = 0;
+  PetscReal       size      = 0;
+  PetscBool       partnered = PETSC_FALSE; /* with another unknown of its point */
 
   PetscFunctionBegin;
   for (PetscInt b = 0; b < rows->nblocks; b++) {
@@ -161,9 +166,14 @@ static PetscErrorCode ReaderReadRow(Reader *reader, PetscInt row, ptrdiff_t cell
       if (!b && rows->column[b][k] == row) diagonal = rows->value[b][k];
       else if (rows->value[b][k] != 0) {
         size += PetscAbsScalar(rows->value[b][k]);
+        if (!b && rows->column[b][k] / grid->dof == row / grid->dof) partnered = PETSC_TRUE;
         PetscCall(ReaderPlace(reader, cell, b, k, &sum));
       }
     }
+  }
+  if (diagonal == 0 && partnered) {
+    diagonal = STAND_IN * size;
+    reader->traits |= FDM_ROW_SADDLE;
   }
   if (FDMRowIsFree(diagonal, size)) {
     grid->f[at]        = FDMRowSum(diagonal, sum, size);
@@ -353,6 +363,7 @@ static PetscErrorCode ReaderAgree(Reader *reader)
   reader->found    = (FDMFindings){.wider = (PetscBool)flags[0], .turned = (PetscBool) !!(flags[1] & FDM_ROW_TURNED)};
   system->extreme  = (PetscBool) !!(flags[1] & FDM_ROW_EXTREME);
   system->dominant = (PetscBool) !(flags[1] & FDM_ROW_LIGHT);
+  system->saddle   = (PetscBool) !!(flags[1] & FDM_ROW_SADDLE);
   system->masked   = (PetscBool)flags[2];
   for (PetscInt slot = 0; slot < grid->nslots; slot++) {
     if (!present[slot]) continue;

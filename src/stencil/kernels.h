@@ -157,7 +157,8 @@ static inline PetscBool FDMRowIsFree(PetscScalar diagonal, PetscReal size)
 enum {
   FDM_ROW_EXTREME = 1, /* too large for float, or leaving it too little room for weak couplings */
   FDM_ROW_TURNED  = 2, /* its diagonal is not positive */
-  FDM_ROW_LIGHT   = 4  /* its diagonal does not dominate */
+  FDM_ROW_LIGHT   = 4, /* its diagonal does not dominate */
+  FDM_ROW_SADDLE  = 8  /* it has none, and relies on the other unknowns of its point */
 };
 
 static inline PetscInt FDMRowTraits(PetscScalar diagonal, PetscReal size)
@@ -180,13 +181,15 @@ static inline PetscScalar FDMRowSum(PetscScalar diagonal, PetscScalar couplings,
 
 /* What a sample of the rows of an operator says about its axes. Counts, so that any sum over ranks is exact. */
 typedef struct {
-  PetscInt64 live;        /* rows that the smoother alone does not solve */
-  PetscInt64 score[3];    /* sum over those of the logarithm of the axis's strength against the strongest */
-  PetscInt64 weak[3];     /* those where the axis is weak */
-  PetscInt64 inner[3];    /* those of the weak that are at no edge: along each axis both sides pull, or neither */
-  PetscInt64 jumps[3];    /* those that pull far harder to one side along it than to the other */
-  PetscInt64 uneven;      /* rows, counted for each axis, whose sides do not pull about equally */
-  PetscInt64 delicate[3]; /* rows where single precision would lose the axis if it were halved */
+  PetscInt64 live;     /* rows that the smoother alone does not solve */
+  PetscInt64 score[3]; /* sum over those of the logarithm of the axis's strength against the strongest */
+  PetscInt64 weak[3];  /* those where the axis is weak */
+  PetscInt64 inner[3]; /* those of the weak that are at no edge: along each axis both sides pull, or neither */
+  PetscInt64 jumps[3]; /* those that pull far harder to one side along it than to the other */
+  PetscInt64 waves; /* rows amid a region where a negative reaction makes waves that coarser grids would not resolve */
+  PetscInt64 unresolved;         /* rows where this grid does not resolve them either */
+  PetscInt64 uneven;             /* rows, counted for each axis, whose sides do not pull about equally */
+  PetscInt64 delicate[3];        /* rows where single precision would lose the axis if it were halved */
   PetscInt64 blind[FDM_CLASSES]; /* rows that hardly see a wave which alternates along this set of axes */
 } FDMSurvey;
 

@@ -1,5 +1,6 @@
 #include "stencil/smoother.h"
 #include <petscblaslapack.h>
+#include "stencil/inverse.h"
 
 /*
   Even index sums first, which is red-black on a star. Given a transfer, all its coarse points come before the others,
@@ -134,16 +135,30 @@ static void FDMGridFindPivots(const FDMGrid *grid, const FDMSmoother *smoother, 
   }
 }
 
-/*
-  Inverts the block at a cell. An inactive unknown gets a row and a column of zeros, and a singular block only its
-  pivots inverted.
-*/
+#define SINGULAR 1e-10 /* a block that is this near to singular differs from it by rounding */
+
+/* Replaces the inverse of a block that is singular, as where a loose piece of a solid has shrunk to a point or two. */
+static PetscErrorCode PseudoInvert(PetscInt dof, PetscScalar block[], PetscScalar inverse[])
+{
+  PetscReal *scale;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(dof, &scale));
+  for (PetscInt r = 0; r < dof; r++) scale[r] = FDMUnitScale(block[r * dof + r], 0);
+  for (PetscInt k = 0; k < dof * dof; k++) block[k] *= scale[k / dof] * scale[k % dof];
+  PetscCall(FDMInvert(dof, block, SINGULAR, inverse));
+  for (PetscInt k = 0; k < dof * dof; k++) inverse[k] *= scale[k / dof] * scale[k % dof];
+  PetscCall(PetscFree(scale));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Inverts the block at a cell, in room for three. An inactive unknown gets a row and a column of zeros. */
 static PetscErrorCode FDMGridInvertBlock(const FDMGrid *grid, ptrdiff_t cell, PetscReal omega, const FDMTerm terms[],
                                          PetscScalar block[], PetscBLASInt order[])
 {
   const PetscInt     dof     = grid->dof;
   const PetscBLASInt n       = (PetscBLASInt)dof;
-  PetscScalar       *inverse = block + (ptrdiff_t)dof * dof;
+  PetscScalar       *factors = block + (ptrdiff_t)dof * dof, *inverse = factors + (ptrdiff_t)dof * dof;
   PetscBLASInt       info;
 
   PetscFunctionBegin;
@@ -152,16 +167,20 @@ static PetscErrorCode FDMGridInvertBlock(const FDMGrid *grid, ptrdiff_t cell, Pe
 
     for (PetscInt c = 0; c < dof; c++) {
       block[c * dof + r] = terms[r * dof + c].coefficient ? FDMGridGet(grid, terms[r * dof + c].coefficient, cell) : 0;
-      inverse[c * dof + r] = 0;
+      inverse[c * dof + r] = c == r;
     }
-    block[r * dof + r]   = pivot != 0 ? pivot : 1;
-    inverse[r * dof + r] = pivot != 0 ? omega : 0;
+    block[r * dof + r] = pivot != 0 ? pivot : 1;
   }
-  PetscCallBLAS("LAPACKgetrf", LAPACKgetrf_(&n, &n, block, &n, order, &info));
-  if (!info) PetscCallBLAS("LAPACKgetrs", LAPACKgetrs_("N", &n, &n, block, &n, order, inverse, &n, &info));
+  PetscCall(PetscArraycpy(factors, block, dof * dof));
+  PetscCallBLAS("LAPACKgetrf", LAPACKgetrf_(&n, &n, factors, &n, order, &info));
+  if (!info) PetscCallBLAS("LAPACKgetrs", LAPACKgetrs_("N", &n, &n, factors, &n, order, inverse, &n, &info));
+  for (PetscInt k = 0; k < dof * dof && !info; k += dof + 1)
+    info = SINGULAR * PetscAbsScalar(block[k] * inverse[k]) > 1;
+  if (info) PetscCall(PseudoInvert(dof, block, inverse));
   for (PetscInt r = 0; r < dof; r++) {
-    if (info && inverse[r * dof + r] != 0) inverse[r * dof + r] /= FDMGridInverse(grid, PETSC_FALSE, r, r)[cell];
-    for (PetscInt c = 0; c < dof; c++) FDMGridInverse(grid, PETSC_FALSE, r, c)[cell] = inverse[c * dof + r];
+    const PetscReal factor = FDMGridInverse(grid, PETSC_FALSE, r, r)[cell] != 0 ? omega : 0;
+
+    for (PetscInt c = 0; c < dof; c++) FDMGridInverse(grid, PETSC_FALSE, r, c)[cell] = factor * inverse[c * dof + r];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -175,7 +194,7 @@ static PetscErrorCode FDMGridInvertBlocks(const FDMGrid *grid, PetscReal omega)
   PetscInt       point[3];
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc3(dof * dof, &terms, 2 * dof * dof, &block, dof, &order));
+  PetscCall(PetscCalloc3(dof * dof, &terms, 3 * dof * dof, &block, dof, &order));
   for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++)
     if (!c->offset[0] && !c->offset[1] && !c->offset[2])
       terms[c->row * dof + c->col] = FDMGridTerm(grid, c, 0, PETSC_FALSE);

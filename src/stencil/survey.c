@@ -1,6 +1,8 @@
 #include "stencil/weights.h"
 
-#define BLIND 0.1 /* a row is blind to a wave that it answers with less than this share of its diagonal */
+#define BLIND      0.1 /* a row is blind to a wave that it answers with less than this share of its diagonal */
+#define WAVES      0.2 /* minus the row sum over the diagonal, at about nine points to a wavelength, */
+#define UNRESOLVED 0.5 /* and at about five, where Gauss-Seidel diverges */
 
 /* Counts the rows of a tile that are blind to the wave which alternates along a set of axes. */
 static PetscInt64 CountBlind(const FDMGrid *grid, const FDMTile *tile, PetscInt row, PetscInt axes)
@@ -62,6 +64,46 @@ static void SurveyClass(const FDMGrid *grid, PetscInt parity, PetscInt row, Pets
     for (PetscInt wave = 1; wave < FDM_CLASSES; wave++)
       if ((wave & (wave - 1)) && !(wave & ~waves)) survey->blind[wave] += CountBlind(grid, &tile, row, wave);
   }
+}
+
+/* Whether the row sums of all the neighbours of a row are negative. Single lines of such rows occur in any matrix. */
+static PetscBool IsAmidNegative(const FDMGrid *grid, ptrdiff_t cell, const PetscScalar sums[], PetscInt nterms,
+                                const FDMTerm terms[])
+{
+  for (const FDMTerm *term = terms; term < terms + nterms; term++)
+    if (FDMGridGet(grid, term->coefficient, cell) != 0 && PetscRealPart(sums[cell + term->shift]) >= 0)
+      return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+/* Adds to a survey the rows of all classes that carry waves, as those of a Helmholtz equation do. Collective. */
+PetscErrorCode FDMGridSurveyWaves(const FDMGrid *grid, FDMSurvey *survey)
+{
+  PetscInt64 counts[2] = {0, 0};
+  FDMTerm    terms[FDM_MAX_TERMS];
+  FDMTile    tile;
+
+  PetscFunctionBegin;
+  for (PetscInt row = 0; row < grid->dof; row++) {
+    const PetscScalar *sums = grid->f + row * grid->box->size, *diagonal = grid->diagonal + row * grid->box->size;
+
+    FDMForClasses (grid, parity) {
+      const PetscInt nterms = FDMGridPick(grid, parity, row, 0, FDM_OFFSETS_ALL, PETSC_FALSE, terms);
+
+      for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &grid->box->owned, PETSC_TRUE);
+           FDMTilesNext(&tiles, &tile);) {
+        for (ptrdiff_t cell = tile.at; cell < tile.at + tile.n; cell++) {
+          if (PetscRealPart(sums[cell]) >= -WAVES * PetscAbsScalar(diagonal[cell])) continue;
+          counts[0] += IsAmidNegative(grid, cell, sums, nterms, terms);
+          counts[1] += PetscRealPart(sums[cell]) < -UNRESOLVED * PetscAbsScalar(diagonal[cell]);
+        }
+      }
+    }
+  }
+  PetscCall(FDMTeamReduce(grid->layout->team, counts, 2, MPIU_INT64, MPI_SUM));
+  survey->waves      = counts[0];
+  survey->unresolved = counts[0] ? counts[1] : 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*

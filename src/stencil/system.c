@@ -14,7 +14,7 @@ static PetscErrorCode FDMSystemReadGrid(FDMSystem *system, Mat A, PetscBool sing
 
   PetscFunctionBegin;
   for (PetscInt radius = 1;; single = PETSC_FALSE) {
-    work->arena.top = mark;
+    FDMArenaRelease(&work->arena, mark);
     FDMWorkRelease(work, bottom);
     PetscCall(FDMLayoutGetWindow(&work->layouts, system->layout, &system->window, radius, &layout));
     single = (PetscBool)(single && FDMShapePoints(&layout->shape) >= FDM_LARGE_POINTS);
@@ -78,6 +78,9 @@ PetscErrorCode FDMSystemCreate(FDMSystem *system, FDMWork *work, DM da, Mat A, P
   if (symmetric) FDMWorkRelease(work, vectors);
   system->grid->symmetric = symmetric;
   system->box             = found.box;
+  PetscCall(FDMGridFindGuides(system->grid, &system->guides));
+  for (PetscInt r = 0; system->guides && r < system->dof; r++)
+    if (system->guides[r].row != system->guides[r].col) system->saddle = PETSC_FALSE;
   PetscCall(FDMSystemCreateColumns(system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

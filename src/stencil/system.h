@@ -9,7 +9,7 @@
 #define FDM_SYSTEM_H
 
 #include <petscsf.h>
-#include "stencil/grid.h"
+#include "stencil/guide.h"
 
 typedef struct {
   PetscInt    row;  /* on this rank */
@@ -35,6 +35,8 @@ typedef struct {
   PetscBool    convective; /* a scaling was sought that makes the couplings within each unknown symmetric, in vain */
   PetscBool    extreme;    /* some rows are too large or too small for single precision */
   PetscBool    dominant;   /* every diagonal outweighs its row, so the matrix is not indefinite */
+  PetscBool    saddle;     /* some diagonals are zero, and no diffusion between different unknowns makes up for that */
+  FDMGuide    *guides;     /* or NULL */
   PetscBool    box;        /* the stencil has couplings off the axes */
   PetscBool    masked;     /* some fixed rows lie within the grid */
   PetscInt     nfixed, nlifts;

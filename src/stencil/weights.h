@@ -19,6 +19,7 @@ typedef struct {
 } FDMSplit;
 
 PETSC_INTERN PetscErrorCode FDMGridSurvey(const FDMGrid *, PetscInt, PetscInt, FDMSurvey *);
+PETSC_INTERN PetscErrorCode FDMGridSurveyWaves(const FDMGrid *, FDMSurvey *);
 PETSC_INTERN PetscErrorCode FDMSplitGeometric(FDMSplit *);
 PETSC_INTERN PetscErrorCode FDMSplitCollapse(FDMSplit *);
 PETSC_INTERN PetscErrorCode FDMSplitMatchAtMasks(const FDMSplit *, const FDMWeights *);

@@ -1,0 +1,159 @@
+/* The applications of PCFDM, and what they do about NaN and a cycle that diverges. */
+#include "pc/fdmimpl.h"
+
+#define EXPLOSION 100 /* the growth of an error in one cycle from which a preconditioned residual says nothing */
+
+/* A NaN or Inf in the right-hand side spreads to cells that no cycle overwrites, where zero times it would stay NaN. */
+static PetscErrorCode PCFDMWipe(const FDMNode *node)
+{
+  const FDMGrid *grids[] = {node->transfer.coarse, node->grid};
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < 2 && grids[k]; k++) {
+    PetscCall(PetscArrayzero(grids[k]->u, grids[k]->dof * grids[k]->box->size));
+    PetscCall(PetscArrayzero(grids[k]->f, grids[k]->dof * grids[k]->box->size));
+  }
+  for (PetscInt k = 0; k < node->nchildren; k++) PetscCall(PCFDMWipe(node->children[k]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Wipes the vectors if the cycle has met NaN or Inf. A rank learns that from its own part of the result, unless that part
+  is empty or masked. Only where this can happen do the ranks ask each other.
+*/
+static PetscErrorCode PCFDMRecover(PC_FDM *fdm, PetscBool finite)
+{
+  PetscMPIInt spoilt = !finite;
+
+  PetscFunctionBegin;
+  if (fdm->system.masked || FDMLayoutIsThin(fdm->system.grid->layout))
+    PetscCall(FDMTeamReduce(fdm->work.teams, &spoilt, 1, MPI_INT, MPI_MAX));
+  if (!spoilt) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PCFDMWipe(fdm->root));
+  PetscCall(PetscArrayzero(fdm->work.scratch, fdm->work.nscratch));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef enum {
+  APPLY_CYCLE,
+  APPLY_TRANSPOSE,
+  APPLY_FULL_MULTIGRID
+} Application;
+
+static PetscErrorCode PCFDMRun(PC_FDM *fdm, Application application, const PetscScalar in[], PetscScalar out[],
+                               PetscReal *growth)
+{
+  FDMCycle  cycle = fdm->builder.cycle;
+  PetscBool finite;
+
+  PetscFunctionBegin;
+  cycle.transposed = (PetscBool)(application == APPLY_TRANSPOSE);
+  PetscCall(FDMSystemLoad(&fdm->system, cycle.transposed, in, out));
+  /* Geometric weights misplace the walls unless an axis has 2^k - 1 points, which takes one more cycle to mend. */
+  if (application == APPLY_FULL_MULTIGRID)
+    PetscCall(FDMTreeFullMultigrid(fdm->root, &cycle, fdm->settings.transfer == PC_FDM_TRANSFER_GEOMETRIC ? 2 : 1));
+  else PetscCall(FDMTreeCycle(fdm->root, &cycle, PETSC_TRUE));
+  PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
+  PetscCall(FDMSystemStore(&fdm->system, cycle.transposed, in, out, &finite));
+  /* A symmetric matrix with a dominant diagonal is semidefinite, and needs no check. The transpose has scaled u. */
+  if (fdm->unchecked && application != APPLY_FULL_MULTIGRID && !(fdm->system.dominant && fdm->system.grid->symmetric)) {
+    if (cycle.transposed && fdm->system.scale) PetscCall(FDMTreeCycle(fdm->root, &cycle, PETSC_TRUE));
+    PetscCall(FDMTreeMeasureGrowth(fdm->root, &cycle, growth));
+    PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
+    fdm->unchecked = PETSC_FALSE;
+  }
+  PetscCall(PCFDMRecover(fdm, finite));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCFDMApply(PC pc, Application application, Vec b, Vec x)
+{
+  PC_FDM            *fdm = (PC_FDM *)pc->data;
+  const PetscScalar *in;
+  PetscScalar       *out;
+  PetscReal          growth = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PCFDMRefresh(pc));
+  if (pc->failedreason || !fdm->root) PetscFunctionReturn(VecSet(x, INFINITY));
+  PetscCall(VecGetArrayRead(b, &in));
+  PetscCall(VecGetArrayWrite(x, &out));
+  FDMCallWithoutTraps(PCFDMRun(fdm, application, in, out, &growth));
+  PetscCall(VecRestoreArrayWrite(x, &out));
+  PetscCall(VecRestoreArrayRead(b, &in));
+  if (growth <= EXPLOSION) PetscFunctionReturn(PETSC_SUCCESS);
+  FDMFault fault = {0};
+
+  PetscCall(FDMFaultNote(&fault, PETSC_ERR_NOT_CONVERGED,
+                         "The cycle of PCFDM multiplies some errors by %.1e, so the matrix is too far from definite "
+                         "for it; pass a definite preconditioning matrix, or end the tree sooner with -pc_fdm_levels",
+                         (double)growth));
+  PetscCall(PCFDMFail(pc, &fault));
+  PetscCall(VecSet(x, INFINITY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCApply_FDM(PC pc, Vec b, Vec x)
+{
+  return PCFDMApply(pc, APPLY_CYCLE, b, x);
+}
+
+PetscErrorCode PCApplyTranspose_FDM(PC pc, Vec b, Vec x)
+{
+  return PCFDMApply(pc, APPLY_TRANSPOSE, b, x);
+}
+
+PetscErrorCode PCFDMApplyFullMultigrid_FDM(PC pc, Vec b, Vec x)
+{
+  return PCFDMApply(pc, APPLY_FULL_MULTIGRID, b, x);
+}
+
+/*
+  Each cycle works on the residual of the user's matrix, since the finest grid may be rounded or come from another
+  one.
+*/
+PetscErrorCode PCApplyRichardson_FDM(PC pc, Vec b, Vec x, Vec residual, PetscReal rtol, PetscReal abstol,
+                                     PetscReal dtol, PetscInt most, PetscBool zero, PetscInt *done,
+                                     PCRichardsonConvergedReason *reason)
+{
+  const PetscBool measure = (PetscBool)(rtol > 0 || abstol > 0);
+  PetscReal       first = 0, norm = 0;
+  Vec             correction;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(x, &correction));
+  if (zero) PetscCall(VecZeroEntries(x));
+  *reason = PCRICHARDSON_CONVERGED_ITS;
+  for (*done = 0; *done < most || measure; ++*done) {
+    if (zero && !*done) PetscCall(VecCopy(b, residual));
+    else PetscCall(MatResidual(pc->mat, b, x, residual));
+    if (measure) {
+      PetscCall(VecNorm(residual, NORM_2, &norm));
+      if (!*done) first = norm;
+      if (norm <= abstol) *reason = PCRICHARDSON_CONVERGED_ATOL;
+      else if (*done && norm <= rtol * first) *reason = PCRICHARDSON_CONVERGED_RTOL;
+      else if (PetscIsInfOrNanReal(norm) || (dtol > 1 && norm > dtol * first)) *reason = PCRICHARDSON_DIVERGED_DTOL;
+      if (*reason != PCRICHARDSON_CONVERGED_ITS || *done >= most) break;
+    }
+    PetscCall(PCApply_FDM(pc, residual, correction));
+    PetscCall(VecAXPY(x, 1, correction));
+  }
+  PetscCall(VecDestroy(&correction));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* KSPRICHARDSON would hand its loop over, and with it its own test, history and reasons. So it does not see ours. */
+PetscErrorCode PCPreSolve_FDM(PC pc, PETSC_UNUSED KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
+{
+  PetscFunctionBegin;
+  pc->ops->applyrichardson        = NULL;
+  ((PC_FDM *)pc->data)->unchecked = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCPostSolve_FDM(PC pc, PETSC_UNUSED KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
+{
+  PetscFunctionBegin;
+  pc->ops->applyrichardson = PCApplyRichardson_FDM;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

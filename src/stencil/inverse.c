@@ -1,0 +1,41 @@
+#include "stencil/inverse.h"
+#include <petscblaslapack.h>
+
+static void Identity(PetscBLASInt n, PetscScalar matrix[])
+{
+  for (PetscBLASInt k = 0; k < n * n; k++) matrix[k] = k % (n + 1) ? 0 : 1;
+}
+
+/*
+  The inverse by LU where that is safely finite, and otherwise the pseudo-inverse, whose SVD costs ten times as much. The
+  matrix is scaled to a unit diagonal. Singular values below a share of the largest belong to its null space.
+*/
+PetscErrorCode FDMInvert(PetscInt size, PetscScalar matrix[], PetscReal cutoff, PetscScalar inverse[])
+{
+  const PetscBLASInt n = (PetscBLASInt)size, nwork = 8 * n;
+  PetscBLASInt      *pivots, info, rank;
+  PetscScalar       *work;
+  PetscReal         *singular, norm = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc3(n, &pivots, nwork, &work, 6 * n, &singular));
+  PetscCall(PetscArraycpy(inverse, matrix, (size_t)n * (size_t)n));
+  PetscCallBLAS("LAPACKgetrf", LAPACKgetrf_(&n, &n, inverse, &n, pivots, &info));
+  if (!info) PetscCallBLAS("LAPACKgetri", LAPACKgetri_(&n, inverse, &n, pivots, work, &nwork, &info));
+  for (PetscBLASInt k = 0; k < n * n; k++) norm += PetscAbsScalar(inverse[k]);
+  PetscCall(PetscLogFlops(2.0 * n * n * n));
+  if (info || !(norm * cutoff < 0.01)) {
+    Identity(n, inverse);
+#if defined(PETSC_USE_COMPLEX)
+    PetscCallBLAS("LAPACKgelss", LAPACKgelss_(&n, &n, &n, matrix, &n, inverse, &n, singular, &cutoff, &rank, work,
+                                              &nwork, singular + n, &info));
+#else
+    PetscCallBLAS("LAPACKgelss",
+                  LAPACKgelss_(&n, &n, &n, matrix, &n, inverse, &n, singular, &cutoff, &rank, work, &nwork, &info));
+#endif
+  }
+  PetscCall(PetscFree3(pivots, work, singular));
+  /* Raising an error here would leave the other ranks waiting. The Krylov method meets the NaN on all of them. */
+  for (PetscBLASInt k = 0; info && k < n * n; k++) inverse[k] = NAN;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
