@@ -1,4 +1,4 @@
-/* PCMatApply() and KSPRICHARDSON against loops over PCApply(). */
+/* PCMatApply() and PCApplyRichardson() against loops over PCApply(). */
 // run: ranks=1
 // run: ranks=2 quick -cases 4
 #include "support/support.h"
@@ -31,9 +31,9 @@ static PetscErrorCode CheckBlock(TestSystem *system)
 
 static PetscErrorCode CheckRichardson(TestSystem *system, PetscBool zeroguess)
 {
-  Vec                expected, defect, correction;
-  PetscInt           steps;
-  KSPConvergedReason reason;
+  Vec                         expected, defect, correction;
+  PetscInt                    steps;
+  PCRichardsonConvergedReason reason;
 
   PetscFunctionBeginUser;
   PetscCall(VecDuplicate(system->x, &expected));
@@ -47,13 +47,10 @@ static PetscErrorCode CheckRichardson(TestSystem *system, PetscBool zeroguess)
     PetscCall(PCApply(system->pc, defect, correction));
     PetscCall(VecAXPY(expected, 1, correction));
   }
-  PetscCall(KSPSetInitialGuessNonzero(system->ksp, (PetscBool)!zeroguess));
-  PetscCall(KSPSolve(system->ksp, system->b, system->x));
-  PetscCall(KSPGetIterationNumber(system->ksp, &steps));
-  PetscCall(KSPGetConvergedReason(system->ksp, &reason));
-  PetscCheck(steps == STEPS && reason == KSP_CONVERGED_ITS, PETSC_COMM_WORLD, PETSC_ERR_PLIB,
+  PetscCall(PCApplyRichardson(system->pc, system->b, system->x, defect, 0, 0, 1e30, STEPS, zeroguess, &steps, &reason));
+  PetscCheck(steps == STEPS && reason == PCRICHARDSON_CONVERGED_ITS, PETSC_COMM_WORLD, PETSC_ERR_PLIB,
              "Stopped after %" PetscInt_FMT " steps for reason %d", steps, (int)reason);
-  PetscCall(TestVectorsAgree(system->x, expected, TEST_ROUNDING, "The result of KSPRICHARDSON"));
+  PetscCall(TestVectorsAgree(system->x, expected, TEST_ROUNDING, "The result of PCApplyRichardson()"));
   PetscCall(VecDestroy(&correction));
   PetscCall(VecDestroy(&defect));
   PetscCall(VecDestroy(&expected));
@@ -70,7 +67,6 @@ static PetscErrorCode Check(PetscInt seed)
   PetscCall(TestCreateSystem(PETSC_COMM_WORLD, &spec, &system));
   PetscCall(TestUseSolver(&system, "-ksp_type richardson"));
   PetscCall(TestSolve(&system, 60));
-  PetscCall(TestUseSolver(&system, "-ksp_type richardson -ksp_norm_type none -ksp_max_it %d", STEPS));
   PetscCall(CheckRichardson(&system, PETSC_TRUE));
   PetscCall(CheckRichardson(&system, PETSC_FALSE));
   PetscCall(CheckBlock(&system));

@@ -13,8 +13,8 @@ LOPSIDED = "-da_grid_x 400 -da_grid_y 23"
 NEWTON = "-snes_converged_reason"
 
 
-def check(name, options, ceiling=20, ranks=(1,), **keywords):
-    program = tutorials.build(name)
+def check(name, options, ceiling=20, ranks=(1,), more=(), **keywords):
+    program = tutorials.build(name, *more)
     for count in ranks:
         with tempfile.TemporaryDirectory() as folder:  # some tutorials write files
             output = tutorials.solve(program, options, ceiling, ranks=count, cwd=Path(folder), **keywords)
@@ -147,6 +147,39 @@ def test_optimisation():
     output = check("tao/unconstrained/minsurf2.c", "-mx 64 -my 64 -tao_type nls -tao_nls_ksp_type cg "
                    "-tao_converged_reason", prefix="tao_nls_")
     assert "solve converged due to CONVERGED_G" in output, output
+
+
+def test_reaction_that_makes_the_matrix_indefinite():
+    real_only()
+    for options in ("-ts_max_steps 12", "-da_grid_x 128 -da_grid_y 128 -ts_type beuler -ts_dt 8 -ts_max_steps 3"):
+        check("ts/advection-diffusion-reaction:ex5.c", f"{options} {NEWTON} -nox", more=["reaction_diffusion.c"])
+
+
+def test_reaction_with_steps_that_the_program_chooses():
+    real_only()
+    program = tutorials.build("ts/advection-diffusion-reaction:ex5.c", "reaction_diffusion.c")
+    output = harness.run(program, "-dll_append", harness.LIBRARY, "-pc_type", "fdm", "-ts_converged_reason", "-nox",
+                         "-ksp_converged_reason").stdout
+    assert "DIVERGED" not in output and output.count("CONVERGED_RTOL") > 100, output[-2000:]
+
+
+def test_diffusion_between_different_unknowns():
+    real_only()
+    check("ts/ex12.c", "-da_grid_x 129 -da_grid_y 129 -ts_max_steps 1 -ts_dt 0.1 -nox", ranks=(1, 2))
+    check("ts/phasefield:biharmonic2.c", "-ts_type beuler -da_refine 7 -ts_dt 9.53674e-9 -ts_max_steps 1 -nox")
+
+
+def test_zero_diagonal_in_a_regular_block():
+    real_only()
+    check("snes/ex30.c", "-ni 18 -nox", 3)
+    check("snes/ex33.c", "-nox", 3)
+
+
+def test_barrier_that_spans_many_decades():
+    real_only()
+    output = harness.run(tutorials.build("tao/bound/jbearing2.c"), "-dll_append", harness.LIBRARY, *"-mx 128 -my 128 "
+                         "-tao_type bqpip -pc_type fdm -ksp_converged_reason".split()).stdout
+    assert "DIVERGED" not in output and output.count("Linear solve converged") > 100, output
 
 
 def test_inside_fieldsplit():

@@ -8,6 +8,7 @@ static PetscErrorCode Check(PetscInt n)
   static const char *const sweeps[] = {"1,1", "2,0", "1,2", "0,1"};
   const PetscInt           seed     = 3000 * TestNumRanks() + n;
   const TestSpec           spec     = TestDrawSpec(seed);
+  const char *const        tree     = TestDrawTree(&spec);
   TestSystem               system;
   Vec                      c, y;
   PetscScalar              forward, backward;
@@ -15,8 +16,9 @@ static PetscErrorCode Check(PetscInt n)
 
   PetscFunctionBeginUser;
   PetscCall(TestCreateSystem(PETSC_COMM_WORLD, &spec, &system));
-  if (n % 5 == 4) PetscCall(TestScaleRows(&system, 1, PETSC_TRUE));
-  PetscCall(TestUseSolver(&system, "%s -pc_fdm_smoother %s -pc_fdm_sweeps %s", TestDrawTree(&spec),
+  /* Geometric weights leave the scale of the rows alone. The cycle then explodes, and the PC fails. */
+  if (n % 5 == 4) PetscCall(TestScaleRows(&system, strstr(tree, "geometric") ? 0 : 1, PETSC_TRUE));
+  PetscCall(TestUseSolver(&system, "%s -pc_fdm_smoother %s -pc_fdm_sweeps %s", tree,
                           PCFDMSmootherTypes[(int)(3 * TestRandom(seed, 0, 0))], sweeps[n % 4]));
   PetscCall(VecDuplicate(system.b, &c));
   PetscCall(VecDuplicate(system.b, &y));

@@ -6,7 +6,7 @@ import shlex
 import shutil
 import sys
 from pathlib import Path
-from typing import Any, Optional, Union
+from typing import Any, Optional, Sequence, Union
 
 import harness
 
@@ -46,8 +46,9 @@ def need_petsc4py() -> None:
 
 
 def find(name: str) -> Path:
-    """Return the source of a tutorial, given as in ksp/ksp/ex29.c."""
+    """Return the source of a tutorial, given as in ksp/ksp/ex29.c, or ts/phasefield:heat.c for one in a folder."""
     package, file = name.rsplit("/", 1)
+    file = file.replace(":", "/")
     prefix = Path(petsc("--variable=prefix")[0])
     # An installed PETSc keeps them under share. One built in place has its prefix, PETSC_ARCH, next to src.
     for folder in (prefix / "share/petsc/examples/src", prefix.parent / "src"):
@@ -56,22 +57,22 @@ def find(name: str) -> Path:
     harness.skip(f"PETSc's tutorial {name} is not installed (on Debian: libpetsc3.18-dev-examples)")
 
 
-def compile_program(source: Path, program: Path, flags: Optional[list[str]] = None) -> Path:
-    """Compile and link one file, by default against PETSc alone."""
+def compile_program(source: Path, program: Path, flags: Optional[list[str]] = None, more: Sequence[Path] = ()) -> Path:
+    """Compile and link a file with any more, by default against PETSc alone."""
     if flags is None:
         flags = [*petsc("--cflags-only-I --libs"), "-Wl,-rpath," + petsc("--variable=libdir")[0]]
     draft = program.with_name(f"{program.name}.{os.getpid()}")  # another test may be making the same program
-    harness.execute([*compiler(source.suffix == ".F90"), source, *flags, "-lm", "-o", draft], cwd=program.parent)
+    harness.execute([*compiler(source.suffix == ".F90"), source, *more, *flags, "-lm", "-o", draft], cwd=program.parent)
     return draft.replace(program)
 
 
-def build(name: str) -> Path:
-    """Return a tutorial's program, compiled once for each build."""
-    program = harness.OUT / "obj" / "tutorials" / Path(name.replace("/", "-")).stem
+def build(name: str, *more: str) -> Path:
+    """Return a tutorial's program, with any more files from its folder, compiled once for each build."""
+    program = harness.OUT / "obj" / "tutorials" / Path(re.sub("[/:]", "-", name)).stem
     if program.exists() and program.stat().st_mtime > (harness.OUT / "obj" / "config").stat().st_mtime:
         return program
     program.parent.mkdir(exist_ok=True)
-    return compile_program(find(name), program)
+    return compile_program(find(name), program, more=[find(name).with_name(file) for file in more])
 
 
 def solve(program: Union[Path, list[Any]], options: str, ceiling: int, *, ranks: int = 1, prefix: str = "",
