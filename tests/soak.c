@@ -2,9 +2,10 @@
   Seeded random problems of every kind and size, on any layout. For each the cycle must be symmetric and positive, and CG
   must reach the true solution. soak.py runs thousands; these lines are a sample.
 
-  -first s -stride k -cases n runs the seeds s, s + k, ...; -most limits the points; -solver adds options.
+  -first s -stride k -cases n runs the seeds s, s + k, ...; -most limits the points; -solver " ..." adds options.
 */
 // run: ranks=1 -cases 40 -most 100000
+// run: -first 218 -most 100000 -solver " -pc_fdm_levels 4"
 // run: ranks=2 quick -first 100 -cases 8 -most 5000 -malloc_debug 0
 // run: ranks=5,12 -first 200 -cases 12 -most 40000
 #include "support/media.h"

@@ -95,6 +95,11 @@ static PetscErrorCode FDMDirectSetUpDense(FDMDirect *direct, const PetscInt numb
   PetscCall(FDMDirectAssemble(direct, number, parities, matrix, NULL));
   for (ptrdiff_t k = 0; k < n * n; k++) finite = (PetscBool)(finite && PetscAbsScalar(matrix[k]) <= PETSC_MAX_REAL);
   if (n && finite) PetscCall(FDMInvert(direct->n, matrix, RankCutoff(direct), direct->inverse));
+  /* Rounding is not symmetric, and near a singular matrix it is large. */
+  for (ptrdiff_t j = 0; j < n && direct->grid->symmetric; j++)
+    for (ptrdiff_t i = 0; i < j; i++)
+      direct->inverse[j * n + i] = direct->inverse[i * n + j] =
+          (direct->inverse[j * n + i] + direct->inverse[i * n + j]) / 2;
   for (ptrdiff_t j = 0; j < n; j++)
     for (ptrdiff_t i = 0; i < n; i++) direct->inverse[j * n + i] *= finite ? direct->scale[i] * direct->scale[j] : NAN;
   PetscCall(PetscFree(matrix));

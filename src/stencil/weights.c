@@ -329,11 +329,15 @@ PetscErrorCode FDMSplitCreatePlanes(FDMSplit *split)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives the planes the pull of one side as their right-hand side and its weights as their guess. */
+/*
+  Gives the planes the pull of one side as their right-hand side and its weights as their guess. Where the row sum is
+  zero the two guesses add up to one, and on a closed part the cycle keeps that. Were they only close to it, the coarse
+  grids would have a tiny eigenvalue in place of the null vector.
+*/
 PetscErrorCode FDMSplitPosePlanes(const FDMSplit *split, PetscInt side)
 {
   const FDMGrid *fine = split->transfer.fine, *planes = split->transfer.coarse;
-  FDMBuffer      run;
+  FDMBuffer      run, lower;
 
   PetscFunctionBegin;
   for (Walk walk = WalkBegin(split); WalkNext(&walk);) {
@@ -343,6 +347,11 @@ PetscErrorCode FDMSplitPosePlanes(const FDMSplit *split, PetscInt side)
                WalkPick(&walk, side ? FDM_OFFSETS_ABOVE : FDM_OFFSETS_BELOW, terms), terms, run);
     FDMTransferDeal(&split->transfer, &walk.tile, run, PETSC_FALSE, planes->f + walk.row * planes->box->size);
     WalkLoad(&walk, side, 0, run);
+    if (side && split->source == FDM_FROM_ROWS) {
+      WalkLoad(&walk, 0, 0, lower);
+      for (PetscInt i = 0; i < walk.tile.n; i++)
+        if (fine->f[walk.at + i] == 0 && fine->diagonal[walk.at + i] != 0) run[i] = 1 - lower[i];
+    }
     FDMTransferDeal(&split->transfer, &walk.tile, run, PETSC_FALSE, planes->u + walk.row * planes->box->size);
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,8 +1,11 @@
 /* What CG needs of a preconditioner. */
 #include "media.h"
 
-/* The vectors are noise, and so also lie outside the range of a singular matrix. */
-static PetscErrorCode CheckForm(const TestSystem *system)
+/*
+  The vectors are noise, or A times noise. Outside the range of a singular matrix the cycle may rightly magnify a vector
+  by 1e12, and its rounding with it, so only those in the range can show whether it is symmetric.
+*/
+static PetscErrorCode CheckForm(const TestSystem *system, PetscBool range)
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)system->A);
   Vec           *in, *out;
@@ -11,7 +14,10 @@ static PetscErrorCode CheckForm(const TestSystem *system)
   PetscFunctionBeginUser;
   PetscCall(VecDuplicateVecs(system->b, 2, &in));
   PetscCall(VecDuplicateVecs(system->b, 2, &out));
-  for (PetscInt k = 0; k < 2; k++) PetscCall(TestFillVector(system->dm, k, in[k]));
+  for (PetscInt k = 0; k < 2; k++) {
+    PetscCall(TestFillVector(system->dm, k, range ? out[k] : in[k]));
+    if (range) PetscCall(MatMult(system->A, out[k], in[k]));
+  }
   for (PetscInt k = 0; k < 2; k++) {
     PetscCall(PCApply(system->pc, in[k], out[k]));
     PetscCall(VecMDot(out[k], 2, in, form[k]));
@@ -20,7 +26,7 @@ static PetscErrorCode CheckForm(const TestSystem *system)
   }
   const PetscReal skew = PetscAbsScalar(form[0][1] - PetscConj(form[1][0])) / PetscAbsScalar(form[0][0] + form[1][1]);
 
-  PetscCheck(skew < 1e-6, comm, PETSC_ERR_PLIB, "The cycle is off symmetry by %g", (double)skew);
+  PetscCheck(!range || skew < 1e-10, comm, PETSC_ERR_PLIB, "The cycle is off symmetry by %g", (double)skew);
   PetscCall(VecDestroyVecs(2, &in));
   PetscCall(VecDestroyVecs(2, &out));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -32,7 +38,7 @@ PetscErrorCode TestIsDefinite(TestSystem *system, const char options[], PetscInt
   PetscFunctionBeginUser;
   PetscCall(
       TestUseSolver(system, "-ksp_type cg -ksp_divtol 1e30 -ksp_max_it %d %s", (int)PetscMax(ceiling, 100), options));
-  PetscCall(CheckForm(system));
+  for (PetscInt range = 0; range < 2; range++) PetscCall(CheckForm(system, (PetscBool)range));
   PetscCall(TestSolve(system, ceiling));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
