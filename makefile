@@ -28,11 +28,13 @@ ALL_CFLAGS    := -std=gnu11 -O2 -fPIC -fvisibility=hidden $(WARNINGS) $(CFLAGS)
 ALL_LDLIBS    := $(PETSC_LIBS) $(LAPACK_LIBS) -lm $(LDLIBS)
 
 objects  = $(patsubst %.c,$(OUT)/obj/%.o,$(wildcard $1))
+OBJECTS  := $(call objects,$(foreach folder,dm kernels stencil stencil/* pc pc/* ksp,src/$(folder)/*.c))
 LIBRARY  := $(OUT)/lib/libpetscfdm.so
 PROBLEMS := $(OUT)/obj/libproblems.a
 SUPPORT  := $(OUT)/obj/libsupport.a
 EXAMPLES := $(patsubst src/examples/%.c,$(OUT)/bin/%,$(wildcard src/examples/*.c))
-C_TESTS  := $(patsubst tests/%.c,$(OUT)/bin/tests/%,$(wildcard tests/*.c))
+TESTS    := $(filter-out tests/support/% tests/users/%,$(wildcard tests/*/*.c tests/*/*/*.c))
+C_TESTS  := $(addprefix $(OUT)/bin/tests/,$(basename $(notdir $(TESTS))))
 
 .PHONY: all examples test-programs test soak demo rates clean help
 all: $(LIBRARY)
@@ -43,7 +45,7 @@ test: test-programs
 	@$(PYTHON) tests/run.py --out $(OUT) $(TESTFLAGS)
 
 soak: $(OUT)/bin/tests/soak
-	@$(PYTHON) tests/soak.py --out $(OUT) $(SOAKFLAGS)
+	@$(PYTHON) tests/soak/soak.py --out $(OUT) $(SOAKFLAGS)
 
 demo: $(OUT)/bin/solve
 	@src/examples/demo.sh $(OUT)/bin
@@ -84,10 +86,10 @@ $(CONFIG):
 	@printf '%s\n' "$$FDM_CONFIG" > $@
 
 # Without contraction into fused multiply-adds, every instruction set rounds alike.
-$(OUT)/obj/src/stencil/kernels_%.o: FILE_CFLAGS = $(KERNEL_CFLAGS) -ffp-contract=off -fno-trapping-math -fno-math-errno $(ISA)
+$(OUT)/obj/src/kernels/%.o: FILE_CFLAGS = $(KERNEL_CFLAGS) -ffp-contract=off -fno-trapping-math -fno-math-errno $(ISA)
 ifneq ($(filter x86_64-% amd64-%,$(shell $(CC) -dumpmachine 2>/dev/null)),)
-$(OUT)/obj/src/stencil/kernels_avx2.o: ISA := -mavx2
-$(OUT)/obj/src/stencil/kernels_avx512.o: ISA := -mavx512f -mavx512dq -mavx512vl -mavx512bw -mprefer-vector-width=512
+$(OUT)/obj/src/kernels/avx2.o: ISA := -mavx2
+$(OUT)/obj/src/kernels/avx512.o: ISA := -mavx512f -mavx512dq -mavx512vl -mavx512bw -mprefer-vector-width=512
 endif
 
 # $(call show,VERB) starts a recipe line: it prints one short line, or with V=1 the whole command.
@@ -96,7 +98,7 @@ show = $(if $(V),,@echo '  $1 $@';) mkdir -p $(@D);
 $(OUT)/obj/%.o: %.c $(CONFIG) makefile
 	$(call show,CC) $(CC) $(ALL_CPPFLAGS) $(ALL_CFLAGS) $(FILE_CFLAGS) -MMD -MP -c $< -o $@
 
-$(LIBRARY): $(call objects,src/dm/*.c src/stencil/*.c src/pc/*.c src/ksp/*.c) $(CONFIG)
+$(LIBRARY): $(OBJECTS) $(CONFIG)
 	$(call show,LD) $(CC) -shared -Wl,-soname,$(@F) $(CFLAGS) $(LDFLAGS) $(filter %.o,$^) $(ALL_LDLIBS) -o $@
 
 $(PROBLEMS): $(call objects,src/examples/problems/*.c)
@@ -110,10 +112,12 @@ LINK_PROGRAM = $(call show,LD) $(CC) $(CFLAGS) $(LDFLAGS) $(filter %.o,$^) $(fil
 $(EXAMPLES): $(OUT)/bin/%: $(OUT)/obj/src/examples/%.o $(PROBLEMS) $(LIBRARY)
 	$(LINK_PROGRAM)
 
-$(C_TESTS): $(OUT)/bin/tests/%: $(OUT)/obj/tests/%.o $(SUPPORT) $(PROBLEMS) $(LIBRARY)
+$(OUT)/obj/tests/%.o: FILE_CFLAGS = -Itests
+$(foreach test,$(TESTS),$(eval $(OUT)/bin/tests/$(basename $(notdir $(test))): $(call objects,$(test))))
+$(C_TESTS): $(SUPPORT) $(PROBLEMS) $(LIBRARY)
 	$(LINK_PROGRAM)
 
--include src/examples/bench/bench.mk
+-include bench/bench.mk
 include mk/install.mk mk/lint.mk
 -include $(shell find $(OUT)/obj -name '*.d' 2>/dev/null)
 

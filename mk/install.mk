@@ -8,7 +8,7 @@ TO_LIB      := $(DESTDIR)$(abspath $(LIBDIR))
 TO_INCLUDE  := $(DESTDIR)$(abspath $(PREFIX))/include
 TO_SHARE    := $(DESTDIR)$(abspath $(PREFIX))/share/petsc-fdm
 DIST        := petsc-fdm-$(VERSION)
-DISTRIBUTED := $(wildcard makefile *.md LICENSE* include src share tests docs mk .ci .clang-* .flake8 .gitignore)
+DISTRIBUTED := $(wildcard makefile *.md LICENSE* include src bench share tests docs mk .ci .clang-* .flake8 .gitignore)
 
 CHECK_PREFIX = $(if $(filter-out 1,$(words $(PREFIX)) $(words $(LIBDIR)))$(filter ~%,$(PREFIX) $(LIBDIR)), \
   $(error PREFIX="$(PREFIX)" and LIBDIR="$(LIBDIR)" must be paths without spaces, and with $$HOME in place of ~))

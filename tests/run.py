@@ -1,8 +1,9 @@
 #!/usr/bin/env python3
 """Run the tests, each in a process of its own.
 
-A C test, tests/NAME.c, declares its runs in lines `// run: [ranks=1,2,3] [quick] options...` and passes by exit
-status 0. Each line gives one test for each rank count. A Python test is a function test_* in tests/test_*.py.
+The folders mirror those of the sources. A C test, NAME.c, declares its runs in lines
+`// run: [ranks=1,2,3] [quick] options...` and passes by exit status 0. Each line gives one test for each rank count.
+A Python test is a function test_* in a file test_*.py.
 """
 
 import argparse
@@ -36,10 +37,18 @@ class Result(NamedTuple):
     seconds: float
 
 
+def sources(pattern: str) -> list[Path]:
+    return sorted(path for path in TESTS.rglob(pattern) if path.parent.name not in ("support", "users"))
+
+
+def title(source: Path) -> str:
+    return str(source.relative_to(TESTS).with_suffix(""))
+
+
 def c_tests(source: Path) -> Iterator[Test]:
     runs = re.findall(r"^\s*// run:(.*)$", source.read_text(), re.MULTILINE)
     if not runs:
-        yield Test(source.stem, f"raise SystemExit('{source.name} has no line `// run:`')", True)
+        yield Test(title(source), f"raise SystemExit('{source.name} has no line `// run:`')", True)
     for line in runs:
         options, counts, quick = shlex.split(line), ["1"], False
         while options and (options[0] == "quick" or options[0].startswith("ranks=")):
@@ -50,19 +59,21 @@ def c_tests(source: Path) -> Iterator[Test]:
                 counts = word[len("ranks="):].split(",")
         for ranks in counts:
             code = f"import harness; harness.run('tests/{source.stem}', *{options!r}, ranks={ranks})"
-            yield Test(" ".join([source.stem, f"ranks={ranks}", *options]), code, quick)
+            yield Test(" ".join([title(source), f"ranks={ranks}", *options]), code, quick)
 
 
 def python_tests(source: Path) -> Iterator[Test]:
     module = source.stem
+    start = f"sys.path.insert(0, {str(source.parent)!r}); import {module}"
+    sys.path.append(str(source.parent))
     try:
         members = vars(importlib.import_module(module))
     except Exception:  # the import is repeated as a test, which fails with the traceback
-        yield Test(module, f"import {module}", True)
+        yield Test(title(source), start, True)
         return
     for name, member in members.items():
         if name.startswith("test_") and callable(member):
-            yield Test(f"{module}.{name}", f"import {module}; {module}.{name}()", hasattr(member, "quick"))
+            yield Test(f"{title(source)}.{name}", f"{start}; {module}.{name}()", hasattr(member, "quick"))
 
 
 def stop(process: "subprocess.Popen[bytes]") -> None:
@@ -124,8 +135,8 @@ def main() -> int:
         os.environ.pop(name, None)
     sys.dont_write_bytecode = True
 
-    tests = [test for source in sorted(TESTS.glob("test_*.py")) for test in python_tests(source)]
-    tests += [test for source in sorted(TESTS.glob("*.c")) for test in c_tests(source)]
+    tests = [test for source in sources("test_*.py") for test in python_tests(source)]
+    tests += [test for source in sources("*.c") for test in c_tests(source)]
     tests = [test for test in tests if test.quick or not arguments.quick]
     tests = [test for test in tests if not arguments.names or any(name in test.name for name in arguments.names)]
     if not tests:

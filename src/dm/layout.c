@@ -1,5 +1,5 @@
 #include <petscdmda.h>
-#include "dm/route.h"
+#include "dm/scatter.h"
 
 /* Brings a point back across periodic boundaries. False if it lies beyond a wall. */
 PetscBool FDMShapeWrap(const FDMShape *shape, PetscInt point[3])

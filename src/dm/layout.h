@@ -3,7 +3,7 @@
 #define FDM_LAYOUT_H
 
 #include "dm/box.h"
-#include "dm/team.h"
+#include "dm/subcomm.h"
 
 typedef struct {
   PetscInt  dim, radius;

@@ -4,8 +4,8 @@
 
 #include <fenv.h>
 #include <petsc/private/pcimpl.h>
-#include "pc/tree.h"
-#include "stencil/system.h"
+#include "pc/tree/tree.h"
+#include "stencil/import/system.h"
 
 /* A grid of the tree as every rank knows it. */
 typedef struct {

@@ -2,9 +2,9 @@
 #ifndef FDM_WORK_H
 #define FDM_WORK_H
 
-#include "dm/route.h"
+#include "dm/scatter.h"
 #include "stencil/arena.h"
-#include "stencil/kernels.h"
+#include "kernels/kernels.h"
 
 typedef enum {
   FDM_PHASE_NONE,

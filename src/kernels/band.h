@@ -1,0 +1,126 @@
+/*
+  Elimination in a batch of band matrices. A part of body.h. The vectors run across a full batch, and along the
+  rows of a lone matrix. Either way a row is cut into steps of FDM_BATCH cells, which fixes the order of its sums.
+*/
+
+#define SINGULAR (4096 * PETSC_MACHINE_EPSILON) /* a pivot below this share of its diagonal counts as zero */
+#define FADED    1e-30                          /* fill below this share of it ends, before it becomes subnormal */
+
+typedef PetscScalar Step[FDM_BATCH];
+
+/* The entries of a row that lie beyond its diagonal and within the matrix. */
+INLINE ptrdiff_t BatchReach(const FDMBatch *b, ptrdiff_t i)
+{
+  return PetscMin(b->width, b->n - 1 - i);
+}
+
+INLINE Lanes BatchLoad(const void *field, PetscBool single, ptrdiff_t cell)
+{
+  return single ? Widen((const float *)field + cell) : Load((const PetscScalar *)field + cell);
+}
+
+/* y -= a x over some cells of a row x, whose last step ends in zeros. */
+INLINE void BatchEliminate(ptrdiff_t count, ptrdiff_t cells, const Step a, const void *x, PetscBool single,
+                           PetscScalar *y)
+{
+  Step factor;
+
+  for (ptrdiff_t k = 0; k < FDM_BATCH; k++) factor[k] = a[k % count];
+  for (ptrdiff_t i = 0; i < cells; i += FDM_BATCH) {
+    for (ptrdiff_t k = 0; k < FDM_BATCH; k += LANES) {
+      const Lanes value = Load(y + i + k) - Load(factor + k) * BatchLoad(x, single, i + k);
+
+      memcpy(y + i + k, &value, sizeof(value));
+    }
+  }
+}
+
+/* For each matrix the sum of x y over those. The nearest entries come last, as they wait for the newest values. */
+INLINE void BatchDot(ptrdiff_t count, ptrdiff_t cells, const void *x, PetscBool single, const PetscScalar *y, Step out)
+{
+  Lanes sum[FDM_BATCH / LANES];
+
+  memset(sum, 0, sizeof(sum));
+  for (ptrdiff_t step = (cells + FDM_BATCH - 1) / FDM_BATCH; step--;)
+    for (ptrdiff_t v = 0; v < FDM_BATCH / LANES; v++)
+      sum[v] += BatchLoad(x, single, step * FDM_BATCH + v * LANES) * Load(y + step * FDM_BATCH + v * LANES);
+  memcpy(out, sum, sizeof(sum));
+  for (ptrdiff_t half = FDM_BATCH / 2; half >= count; half /= 2)
+    for (ptrdiff_t k = 0; k < half; k++) out[k] += out[k + half];
+}
+
+/*
+  Stores row i of the factors. The pivot is the row's sum less its entries as they are stored, so rounding them costs
+  constants no energy. An inverse of zero pins that unknown.
+*/
+INLINE void BatchStoreRow(const FDMBatch *b, ptrdiff_t count, PetscBool single, ptrdiff_t i, PetscScalar *row,
+                          const PetscScalar *sums)
+{
+  Step pivot;
+
+  for (ptrdiff_t k = 0; k < count; k++) pivot[k] = sums[k];
+  for (ptrdiff_t j = 1; j <= BatchReach(b, i); j++) {
+    INDEPENDENT
+    for (ptrdiff_t k = 0; k < count; k++) {
+      const PetscReal mine = PetscAbsScalar(row[k]), other = PetscAbsScalar(row[j * FDMBatchRoom(b) + k]);
+      const ptrdiff_t at = j * count + k, cell = i * FDMBatchStep(b) + at - count;
+
+      FDMFieldSet(b->upper, single, cell, PetscAbsScalar(row[at]) < FADED * PetscMin(mine, other) ? 0 : row[at]);
+      row[at] = FDMFieldGet(b->upper, single, cell);
+      pivot[k] -= row[at];
+    }
+  }
+  for (ptrdiff_t k = 0; k < count; k++)
+    b->inverse[i * count + k] = PetscAbsScalar(pivot[k]) <= SINGULAR * PetscAbsScalar(row[k]) ? 0 : 1 / pivot[k];
+}
+
+INLINE void FactorRun(FDMBatch b, ptrdiff_t count, PetscBool single, PetscScalar *row, PetscScalar *sums)
+{
+  for (ptrdiff_t i = 0; i < b.n; i++, row += FDMBatchRoom(&b), sums += count) {
+    const PetscScalar *inverse = b.inverse + i * count;
+    const ptrdiff_t    reach   = BatchReach(&b, i);
+    Step               share;
+
+    BatchStoreRow(&b, count, single, i, row, sums);
+    for (ptrdiff_t k = 0; k < count; k++) share[k] = inverse[k] == 0 ? 1 : inverse[k] * sums[k];
+    BatchEliminate(count, reach * count, share, row + count, PETSC_FALSE, sums + count);
+    for (ptrdiff_t j = 1; j < reach; j++) {
+      for (ptrdiff_t k = 0; k < count; k++) share[k] = row[j * count + k] * inverse[k];
+      BatchEliminate(count, (reach - j) * count, share, row + (j + 1) * count, PETSC_FALSE,
+                     row + j * FDMBatchRoom(&b) + count);
+    }
+  }
+}
+
+/* Finds the factors from the rows of the matrices and their sums, and spoils both. A vector has one step to spare. */
+static void Factor(const FDMBatch *batch, PetscScalar *rows, PetscScalar *sums)
+{
+  if (batch->count == 1) FactorRun(*batch, 1, PETSC_FALSE, rows, sums);
+  else if (FDM_HAVE_SINGLE && batch->single) FactorRun(*batch, FDM_BATCH, PETSC_TRUE, rows, sums);
+  else FactorRun(*batch, FDM_BATCH, PETSC_FALSE, rows, sums);
+}
+
+INLINE void SolveRun(FDMBatch b, ptrdiff_t count, PetscBool single, PetscScalar *restrict x)
+{
+  const ptrdiff_t bytes = FDMBatchStep(&b) * FDMFieldUnit(single);
+  Step            value;
+
+  memset(x + b.n * count, 0, sizeof(Step));
+  for (ptrdiff_t i = 0; i < b.n; i++) {
+    for (ptrdiff_t k = 0; k < count; k++) value[k] = x[i * count + k] * b.inverse[i * count + k];
+    BatchEliminate(count, BatchReach(&b, i) * count, value, (const char *)b.upper + i * bytes, single,
+                   x + (i + 1) * count);
+  }
+  for (ptrdiff_t i = b.n - 1; i >= 0; i--) {
+    BatchDot(count, BatchReach(&b, i) * count, (const char *)b.upper + i * bytes, single, x + (i + 1) * count, value);
+    for (ptrdiff_t k = 0; k < count; k++) x[i * count + k] = (x[i * count + k] - value[k]) * b.inverse[i * count + k];
+  }
+}
+
+/* Replaces right-hand sides by solutions. */
+static void Solve(const FDMBatch *batch, PetscScalar *x)
+{
+  if (batch->count == 1) SolveRun(*batch, 1, PETSC_FALSE, x);
+  else if (FDM_HAVE_SINGLE && batch->single) SolveRun(*batch, FDM_BATCH, PETSC_TRUE, x);
+  else SolveRun(*batch, FDM_BATCH, PETSC_FALSE, x);
+}

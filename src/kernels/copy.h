@@ -1,0 +1,122 @@
+/* Copies into and out of the storage by classes. A part of body.h. */
+
+INLINE void DealLine(ptrdiff_t n, const PetscScalar *restrict line, PetscBool single, void *restrict first,
+                     void *restrict second, ptrdiff_t at)
+{
+  if (!second) {
+    for (ptrdiff_t i = 0; i < n; i++) FDMFieldSet(first, single, at + i, line[i]);
+    return;
+  }
+  Prefetch(first, at + n / 2, n / 2, single); /* the next line of these classes */
+  Prefetch(second, at + n / 2, n / 2, single);
+  for (ptrdiff_t i = 0; i < n / 2; i++) {
+    FDMFieldSet(first, single, at + i, line[2 * i]);
+    FDMFieldSet(second, single, at + i, line[2 * i + 1]);
+  }
+  if (n % 2) FDMFieldSet(first, single, at + n / 2, line[n - 1]);
+}
+
+static void Deal(const FDMLines *lines)
+{
+  const FDMLines l = *lines;
+
+  for (PetscInt r = 0; r < l.count; r++) {
+    if (FDM_HAVE_SINGLE && l.single)
+      DealLine(l.n, l.line + r * l.linestep, PETSC_TRUE, l.part[0], l.part[1], r * l.partstep);
+    else DealLine(l.n, l.line + r * l.linestep, PETSC_FALSE, l.part[0], l.part[1], r * l.partstep);
+  }
+}
+
+INLINE void CollectLine(ptrdiff_t n, PetscScalar *restrict line, const PetscScalar *restrict first,
+                        const PetscScalar *restrict second, ptrdiff_t at)
+{
+  if (!second) {
+    for (ptrdiff_t i = 0; i < n; i++) line[i] = first[at + i];
+    return;
+  }
+  for (ptrdiff_t i = 0; i < n / 2; i++) {
+    line[2 * i]     = first[at + i];
+    line[2 * i + 1] = second[at + i];
+  }
+  if (n % 2) line[n - 1] = first[at + n / 2];
+}
+
+static void Collect(const FDMLines *lines)
+{
+  const FDMLines l = *lines;
+
+  for (PetscInt r = 0; r < l.count; r++)
+    CollectLine(l.n, l.line + r * l.linestep, l.part[0], l.part[1], r * l.partstep);
+}
+
+static PetscBool Finite(PetscInt n, const PetscScalar *x)
+{
+  PetscInt64 count = 0;
+
+  for (PetscInt i = 0; i < n; i++)
+    count += PetscAbsReal(PetscRealPart(x[i])) + PetscAbsReal(PetscImaginaryPart(x[i])) <= PETSC_MAX_REAL;
+  return (PetscBool)(count == n);
+}
+
+static PetscBool Vanishes(PetscInt n, const PetscScalar *x)
+{
+  PetscInt64 count = 0;
+
+  for (PetscInt i = 0; i < n; i++) count += x[i] != 0;
+  return (PetscBool)!count;
+}
+
+/* How many of n rows of a compressed matrix, from the first on, are the first one shifted along the diagonal. */
+static PetscInt Match(PetscInt n, const PetscInt *start, const PetscInt *columns)
+{
+  const PetscInt count = start[1] - start[0], *column = columns + start[0];
+  PetscInt       differ = 0, k = 0;
+
+  for (PetscInt i = 1; i < n; i++) differ |= (start[i + 1] - start[i]) ^ count;
+  if (differ)
+    for (n = 1; start[n + 1] - start[n] == count;) n++;
+  differ = 0;
+  for (PetscInt j = 0; j < (n - 1) * count; j++) differ |= (column[j + count] - column[j]) ^ 1;
+  if (!differ) return n;
+  while (column[k + count] - column[k] == 1) k++;
+  return k / count + 1;
+}
+
+/* Entry k of each row of a run. A coupling adds to the totals of its row. Meanwhile it asks for a share of the next run. */
+static void Sift(FDMRowRun *run, PetscInt k, PetscBool coupling, PetscScalar *restrict out)
+{
+  const PetscScalar *restrict values = run->values + k;
+  PetscScalar *restrict sum          = run->sum;
+  PetscReal *restrict size           = run->size;
+  const ptrdiff_t n = run->n, count = run->count;
+  ptrdiff_t       first = 0;
+
+  for (; first + 8 <= n; first += 8) {
+    Prefetch(run->values, (count + k) * n + first, 8, PETSC_FALSE);
+    __builtin_prefetch(run->columns + (count + k) * n + first, 0, 2);
+    for (ptrdiff_t i = first; i < first + 8; i++) out[i] = values[i * count];
+  }
+  for (ptrdiff_t i = first; i < n; i++) out[i] = values[i * count];
+  for (ptrdiff_t i = 0; i < n && coupling; i++) {
+    sum[i] += out[i];
+    size[i] += PetscAbsScalar(out[i]);
+  }
+}
+
+/* Completes the row sums of a run. A row that is not free gets a diagonal of zero. */
+static void Close(FDMRowRun *run)
+{
+  PetscInt64 unfree = 0, traits = 0;
+
+  for (ptrdiff_t i = 0; i < run->n; i++) {
+    const PetscScalar diagonal = run->diagonal[i];
+    const PetscBool   free     = FDMRowIsFree(diagonal, run->size[i]);
+
+    run->sum[i]      = free ? FDMRowSum(diagonal, run->sum[i], run->size[i]) : 0;
+    run->diagonal[i] = free ? diagonal : 0;
+    unfree += !free;
+    traits |= free ? FDMRowTraits(diagonal, run->size[i]) : 0;
+  }
+  run->free   = (PetscBool)!unfree;
+  run->traits = (PetscInt)traits;
+}

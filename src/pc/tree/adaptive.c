@@ -1,0 +1,190 @@
+/*
+  The adaptive tree. Each grid is halved once, along its strongest axis. The low child always exists. The high child
+  exists only if the smoother needs it. It falls apart into planes or lines across that axis, and stands for a whole
+  branch of the necessary tree. The cost is O(N), and an isotropic problem has no branch at all.
+*/
+#include "pc/tree/policy.h"
+#include "pc/coarse/band.h"
+
+#define DIRECT_MOST 32    /* unknowns of a coarsest grid */
+#define BAND_MOST   1200  /* points of a band matrix */
+#define BAND_FLOPS  1.5e7 /* the most that the factors of one that ends the all-low path may cost, */
+#define BAND_RATIO  16    /* and how many times smaller than the finest grid it must be */
+#define BAND_WIDTH  18    /* of the widest plane whose factors take about the memory of a subtree */
+#define NOTABLE     1e-3  /* the share of the rows that must ask for a high child */
+#define STRAY       0.02  /* and the share that must if they lie at the edge of a mask */
+#define UPPER       4     /* levels at the top of the all-low path that correct in turn even if they are small */
+#define REVISIT     3     /* every third small grid of the all-low path is visited twice, and every fourth large one */
+
+/* Whether a grid, or each of the planes that it has fallen apart into, can be solved as a band matrix. */
+static PetscBool CanBand(const FDMPolicy *policy, const FDMShape *shape)
+{
+  const PetscInt64 points = FDMShapePoints(shape);
+
+  if (!policy->symmetric || policy->dof > 1 || (shape->decoupled & (shape->decoupled - 1))) return PETSC_FALSE;
+  return (PetscBool)(points > DIRECT_MOST && points <= BAND_MOST * FDMShapePieces(shape));
+}
+
+/* The role of a grid and the work below it, which follow from its shape. */
+void FDMAdaptiveRole(const FDMPolicy *policy, FDMPlan *plan)
+{
+  const PetscBool given = (PetscBool)(policy->settings.levels != PETSC_DECIDE && !plan->adaptive.planes);
+  const PetscBool last  = (PetscBool)(given && plan->depth + 1 == policy->levels);
+  const PetscBool small =
+      (PetscBool)(FDMShapePoints(&plan->shape) * policy->dof <= DIRECT_MOST || !FDMShapeLongAxes(&plan->shape));
+  const PetscInt coupled = FDMShapeCoupledAxes(&plan->shape);
+
+  plan->axes &= coupled;
+  plan->lines = (PetscBool)(plan->shape.decoupled && coupled && !(coupled & (coupled - 1)) && policy->symmetric &&
+                            policy->dof == 1 && plan->shape.radius == 1);
+  if (plan->shape.decoupled)
+    plan->banded =
+        (PetscBool)(!plan->lines && CanBand(policy, &plan->shape) && FDMBandWidth(&plan->shape) <= BAND_WIDTH);
+  plan->role = plan->lines || plan->banded || last || (small && !(given && plan->trunk)) ? PC_FDM_GRID_DIRECT
+                                                                                         : PC_FDM_GRID_SMOOTHED;
+  plan->work = (PetscReal)FDMShapePoints(&plan->shape) * (plan->role == PC_FDM_GRID_DIRECT ? 1 : 2);
+}
+
+/* Sets the number of levels, as far as it is known, and returns the most that the grid allows. */
+void FDMAdaptiveRoot(FDMPolicy *policy, FDMPlan *root, PetscInt *most)
+{
+  FDMPlan low = *root;
+
+  policy->levels = 1;
+  *most          = 1;
+  for (PetscInt d = 0; d < 3; d++) {
+    for (; low.shape.n[d] > 1; ++*most) {
+      policy->levels += FDMShapePoints(&low.shape) * policy->dof > DIRECT_MOST;
+      low = FDMPlanHalve(policy, &low, d, PETSC_FALSE);
+    }
+  }
+  if (policy->settings.levels != PETSC_DECIDE) policy->levels = policy->settings.levels;
+  root->axes = 7;
+  FDMAdaptiveRole(policy, root);
+}
+
+static PetscReal Share(const FDMSurvey *survey, PetscInt64 rows)
+{
+  return (PetscReal)rows / (PetscReal)PetscMax(survey->live, 1);
+}
+
+static PetscBool IsNotable(const FDMSurvey *survey, PetscInt64 rows)
+{
+  return (PetscBool)(Share(survey, rows) > NOTABLE);
+}
+
+/* The staircase along a mask gives the coarse grids stray weak rows, which the smoother copes with while they are few. */
+static PetscBool IsWeak(const FDMPolicy *policy, const FDMSurvey *survey, PetscInt axis)
+{
+  const PetscBool stray = (PetscBool)(policy->masked && Share(survey, survey->weak[axis]) < STRAY);
+
+  return IsNotable(survey, stray ? survey->inner[axis] : survey->weak[axis]);
+}
+
+/* The axis that is strongest on average. A tie goes to the slowest, whose transfers copy whole lines. */
+static PetscInt Strongest(const FDMPlan *plan, const FDMSurvey *survey)
+{
+  PetscInt axis = -1;
+
+  for (PetscInt d = 2; d >= 0; d--)
+    if (FDMBit(plan->axes, d) && (axis < 0 || survey->score[d] > survey->score[axis])) axis = d;
+  return axis;
+}
+
+/*
+  Whether the low child of a grid without a branch may stay a star, which saves most of its cost. Where the weights vary
+  from point to point the star would miss some energy, and its correction would overshoot. Only a dominant
+  diagonal makes sure that the star is semidefinite.
+*/
+static PetscBool CanLump(const FDMPolicy *policy, const FDMPlan *plan, const FDMSurvey *survey, PetscInt axis)
+{
+  const PetscBool star = (PetscBool)(plan->trunk && (plan->depth ? plan->lumped : !policy->box));
+
+  if (!star || !policy->symmetric || !policy->dominant || policy->masked) return PETSC_FALSE;
+  if (policy->dof > 1 || plan->shape.radius > 1) return PETSC_FALSE;
+  if (policy->settings.transfer != PC_FDM_TRANSFER_OPERATOR || FDMShapeHasSeam(&plan->shape, axis)) return PETSC_FALSE;
+  return (PetscBool)(FDMShapePoints(&plan->shape) >= FDM_LARGE_POINTS && plan->shape.n[axis] > 3 &&
+                     survey->uneven <= 0 && !survey->weak[axis]);
+}
+
+/*
+  Whether the low child of a grid with a branch ends the all-low path. Its subtree would branch too, and is visited so
+  often that an exact solve costs less. That also shortens the part of a cycle in which all ranks wait for one.
+*/
+static PetscBool EndsInBand(const FDMPolicy *policy, const FDMPlan *low)
+{
+  const PetscInt64 points = FDMShapePoints(&low->shape);
+
+  if (!low->trunk || policy->settings.levels != PETSC_DECIDE || !CanBand(policy, &low->shape)) return PETSC_FALSE;
+  if (points * BAND_RATIO > policy->points) return PETSC_FALSE;
+  return (PetscBool)((PetscReal)points * PetscSqr((PetscReal)FDMBandWidth(&low->shape)) <= BAND_FLOPS);
+}
+
+/*
+  How hard the cycle works on a grid. Children that correct from one defect can run on different ranks at once, but err
+  as far as they are not orthogonal in energy, most of all at jumps. On the all-low path it pays to work harder than the
+  thesis does, in turn or with two sweeps, because a Krylov iteration costs as much as several sweeps.
+*/
+static void ChooseEffort(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, PetscInt count,
+                         FDMPlan children[])
+{
+  const PetscInt  axis  = children[0].axis;
+  const PetscBool large = (PetscBool)(FDMShapePoints(&plan->shape) >= FDM_LARGE_POINTS);
+  const PetscBool jumps = IsNotable(survey, survey->jumps[axis]), branches = (PetscBool)(count > 1);
+
+  plan->inturn = (PetscBool)(branches && (jumps || (plan->trunk && (large || plan->depth < UPPER))));
+  if (plan->trunk && !branches && large && FDMBit(plan->adaptive.smooth, axis)) plan->role = PC_FDM_GRID_RELAY;
+  else if (plan->trunk) {
+    plan->adaptive.smooth = 0;
+    for (PetscInt d = 0; d < plan->shape.dim; d++)
+      if (!branches && !policy->box && !IsWeak(policy, survey, d)) plan->adaptive.smooth |= 1 << d;
+    /* Nothing bounds the overshoot of a lumped child, and an odd number of visits is positive without a bound. */
+    if (plan->adaptive.since >= REVISIT + (PetscInt)large) {
+      plan->adaptive.since = 0;
+      plan->visits         = children[0].lumped ? 3 : 2;
+    }
+  }
+  FDMPlanKeepBound(policy, plan, count, children);
+  if (policy->settings.sweepsgiven) return;
+  if (plan->trunk && (jumps || !plan->inturn)) plan->sweeps[0] = plan->sweeps[1] = 2;
+  /* Solves on the high lines of a plane, before and after the low ones, do all that a sweep would. */
+  if (plan->inturn && !jumps && plan->shape.decoupled && FDMBit(children[1].shape.decoupled, axis))
+    plan->role = PC_FDM_GRID_RELAY;
+}
+
+PetscInt FDMAdaptiveChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, FDMPlan children[])
+{
+  const PetscBool forced = (PetscBool)(plan->trunk && policy->settings.levels != PETSC_DECIDE);
+  const PetscInt  axis   = Strongest(plan, survey);
+  PetscInt64      blind  = 0;
+  PetscInt        count  = 1;
+
+  if (axis < 0 || !(survey->live || forced)) return 0;
+  for (PetscInt wave = 0; wave < FDM_CLASSES; wave++)
+    if (FDMBit(wave, axis)) blind = PetscMax(blind, survey->blind[wave]);
+  children[0] = FDMPlanHalve(policy, plan, axis, PETSC_FALSE);
+  if (IsNotable(survey, blind) || IsWeak(policy, survey, axis)) {
+    FDMPlan *high = &children[count++];
+
+    *high        = FDMPlanHalve(policy, plan, axis, PETSC_TRUE);
+    high->reason = IsNotable(survey, blind) ? FDM_REASON_BLIND : FDM_REASON_WEAK;
+    high->share  = Share(survey, IsNotable(survey, blind) ? blind : survey->weak[axis]);
+    if (high->reason == FDM_REASON_WEAK) high->axes &= ~(1 << axis);
+    /* Only with radius 1 is the operator sure to be less than twice its planes, so that they cannot overshoot. */
+    if (high->reason == FDM_REASON_WEAK && plan->shape.radius == 1 && high->shape.n[axis] > 1)
+      high->shape.decoupled |= 1 << axis;
+  }
+  children[0].lumped = (PetscBool)(count == 1 && CanLump(policy, plan, survey, axis));
+  children[0].banded = (PetscBool)(count > 1 && EndsInBand(policy, &children[0]));
+  ChooseEffort(policy, plan, survey, count, children);
+  for (FDMPlan *child = children; child < children + count; child++) {
+    child->depth++;
+    child->adaptive.since  = plan->adaptive.since + 1;
+    child->adaptive.smooth = plan->adaptive.smooth & ~(1 << axis);
+    child->adaptive.unseen &= ~(1 << axis);
+    FDMAdaptiveRole(policy, child);
+  }
+  if (count > 1 && !children[0].banded)
+    children[0].work *= 2.3; /* it is likely to branch too, and some of its grids are visited twice */
+  return count;
+}

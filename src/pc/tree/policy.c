@@ -1,0 +1,167 @@
+#include "pc/tree/policy.h"
+
+#define MOST_WORK   1e4  /* points that a cycle may visit, for each point of the finest grid */
+#define MOST_FACTOR 2e11 /* flops of a sparse factorisation: a minute or two on its one rank */
+
+/* One half of a grid along an axis. */
+FDMPlan FDMPlanHalve(const FDMPolicy *policy, const FDMPlan *plan, PetscInt axis, PetscBool high)
+{
+  /*
+    The low grid takes the odd indices, as in the thesis, whose walls lie at -1 and n. Operator weights know the walls
+    from the matrix, and do better with low points at both ends of an odd axis. A seam always needs them there.
+  */
+  const PetscBool ends =
+      (PetscBool)(plan->shape.n[axis] % 2 &&
+                  (plan->shape.periodic[axis] || policy->settings.transfer == PC_FDM_TRANSFER_OPERATOR));
+  FDMPlan child = *plan;
+
+  child.axis   = axis;
+  child.high   = high;
+  child.parity = ends == high;
+  child.shape  = FDMShapeHalve(&plan->shape, axis, child.parity);
+  child.visits = 1;
+  child.reason = FDM_REASON_LOW;
+  child.share  = 0;
+  child.inturn = child.lumped = PETSC_FALSE;
+  child.trunk                 = (PetscBool)(plan->trunk && !high);
+  return child;
+}
+
+/*
+  Keeps a symmetric cycle positive, by the argument in docs/method.md. Children that correct from one defect add their
+  overshoots, and a decoupled child doubles its own. Where the grid's bound leaves no room for that they correct in turn.
+*/
+void FDMPlanKeepBound(const FDMPolicy *policy, FDMPlan *plan, PetscInt count, FDMPlan children[])
+{
+  const FDMBound bound = policy->positive ? FDMPlanVisitBound(plan) : FDM_BOUND_NONE;
+  FDMPlan       *high  = &children[1];
+
+  if (count) children[0].bound = bound;
+  if (count < 2) return;
+  const PetscBool decoupled = (PetscBool)FDMBit(high->shape.decoupled, high->axis);
+
+  if (bound == FDM_BOUND_ONE || (bound == FDM_BOUND_TWO && decoupled)) plan->inturn = PETSC_TRUE;
+  if (plan->inturn) high->bound = decoupled ? FDM_BOUND_ONE : FDM_BOUND_TWO;
+  else children[0].bound = high->bound = bound == FDM_BOUND_TWO ? FDM_BOUND_ONE : FDM_BOUND_NONE;
+}
+
+static PetscErrorCode FDMPolicyReadGamma(FDMPolicy *policy, MPI_Comm comm, PetscInt dim)
+{
+  const FDMSettings *settings = &policy->settings;
+  const PetscInt     families = 1 << dim;
+  PetscBool          equal    = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  PetscCheck(!settings->ngamma || settings->tree != PC_FDM_TREE_ADAPTIVE, comm, PETSC_ERR_ARG_INCOMP,
+             "-pc_fdm_gamma has no meaning for -pc_fdm_tree adaptive, which chooses its own branches; leave out one of "
+             "the two");
+  for (PetscInt k = 1; k < settings->ngamma; k++)
+    equal = (PetscBool)(equal && settings->gamma[k] == settings->gamma[0]);
+  PetscCheck(equal || settings->ngamma == families, comm, PETSC_ERR_ARG_SIZ,
+             "-pc_fdm_gamma has %" PetscInt_FMT " values, but a grid in %" PetscInt_FMT "D has %" PetscInt_FMT
+             " families; give one value for each, or equal values",
+             settings->ngamma, dim, families);
+  for (PetscInt k = 0; k < families; k++)
+    policy->gamma[k] = settings->ngamma ? settings->gamma[equal ? 0 : k] : (settings->tree == PC_FDM_TREE_FULL ? 1 : 2);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Checks the settings against the finest grid, and plans that grid. */
+PetscErrorCode FDMPolicyInit(FDMPolicy *policy, MPI_Comm comm, const FDMSettings *settings, const FDMSystem *system,
+                             FDMPlan *root)
+{
+  const FDMGrid  *grid  = system->grid;
+  const FDMShape *shape = &grid->layout->shape;
+  const PetscReal limit = MOST_WORK * (PetscReal)FDMShapePoints(shape);
+  PetscInt        most;
+
+  PetscFunctionBegin;
+  *policy = (FDMPolicy){.settings  = *settings,
+                        .dof       = grid->dof,
+                        .points    = FDMShapePoints(shape),
+                        .box       = system->box,
+                        .masked    = system->masked,
+                        .saddle    = system->saddle,
+                        .dominant  = system->dominant,
+                        .symmetric = grid->symmetric,
+                        .positive  = (PetscBool)(settings->sweeps[0] == settings->sweeps[1] && !system->convective)};
+  *root   = (FDMPlan){.tree            = settings->tree,
+                      .shape           = *shape,
+                      .axis            = -1,
+                      .visits          = 1,
+                      .sweeps          = {settings->sweeps[0], settings->sweeps[1]},
+                      .trunk           = PETSC_TRUE,
+                      .adaptive.unseen = system->box ? FDMShapeLongAxes(shape) : 0};
+  PetscCall(FDMPolicyReadGamma(policy, comm, shape->dim));
+  (settings->tree == PC_FDM_TREE_ADAPTIVE ? FDMAdaptiveRoot : FDMThesisRoot)(policy, root, &most);
+  PetscCheck(settings->levels <= most, comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "-pc_fdm_levels %" PetscInt_FMT " is more than the %" PetscInt_FMT " levels that a grid of %" PetscInt_FMT
+             " x %" PetscInt_FMT " x %" PetscInt_FMT " free points has; ask for fewer, or leave the option out",
+             settings->levels, most, shape->n[0], shape->n[1], shape->n[2]);
+  PetscCheck(settings->tree == PC_FDM_TREE_ADAPTIVE || FDMThesisWork(policy, root, limit) <= limit, comm,
+             PETSC_ERR_ARG_OUTOFRANGE,
+             "A cycle of the %s tree with -pc_fdm_gamma %" PetscInt_FMT ",%" PetscInt_FMT "%s and %" PetscInt_FMT
+             " levels would visit more than 10000 times the points of the grid; lower -pc_fdm_gamma or -pc_fdm_levels, "
+             "or use -pc_fdm_tree adaptive",
+             PCFDMTreeTypes[settings->tree], policy->gamma[0], policy->gamma[1], shape->dim > 1 ? ",..." : "",
+             policy->levels);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* About what LU costs with nested dissection: a separator across the longest axis, for each cube that fits along it. */
+static PetscReal FactorFlops(const FDMShape *shape, PetscInt dof)
+{
+  const PetscInt *n       = shape->n;
+  const PetscInt  longest = PetscMax(n[0], PetscMax(n[1], n[2])), shortest = PetscMin(n[0], PetscMin(n[1], n[2]));
+  const PetscReal section = (PetscReal)FDMShapePoints(shape) / (PetscReal)longest;
+
+  return 20 * PetscPowRealInt(section * (PetscReal)(dof * shape->radius), 3) * (PetscReal)(longest * shortest) /
+         section;
+}
+
+/* Makes a grid of an indefinite problem the last of its branch, if that is left to us and its factors can be afforded. */
+static PetscBool PlanEndIndefinite(const FDMPolicy *policy, FDMPlan *plan)
+{
+  if (policy->settings.levels != PETSC_DECIDE || plan->role == PC_FDM_GRID_DIRECT) return PETSC_FALSE;
+  if (FactorFlops(&plan->shape, policy->dof) > MOST_FACTOR) return PETSC_FALSE;
+  plan->role   = PC_FDM_GRID_DIRECT;
+  plan->reason = FDM_REASON_INDEFINITE;
+  plan->visits = 1;
+  plan->lumped = PETSC_FALSE;
+  plan->work   = (PetscReal)FDMShapePoints(&plan->shape);
+  return PETSC_TRUE;
+}
+
+/* Whether the finest grid must be solved directly after all, since its survey shows that no smoother would converge. */
+PetscBool FDMPolicyEndsAtOnce(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey)
+{
+  return (PetscBool)(plan->axis < 0 && plan->trunk && (survey->unresolved || policy->saddle) &&
+                     PlanEndIndefinite(policy, plan));
+}
+
+/* Plans the children of a grid that is not solved directly. Returns their number. */
+PetscInt FDMPolicyChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, FDMPlan children[])
+{
+  const PetscInt count = plan->tree == PC_FDM_TREE_ADAPTIVE ? FDMAdaptiveChildren(policy, plan, survey, children)
+                                                            : FDMThesisChildren(policy, plan, children);
+
+  if (count && survey->waves && !children[0].high) (void)PlanEndIndefinite(policy, &children[0]);
+  return count;
+}
+
+/* Plans the finest grid of the tree that solves within the planes across an axis. */
+FDMPlan FDMPolicyPlanes(const FDMPolicy *policy, const FDMShape *shape, PetscInt axis)
+{
+  FDMPlan plan = {.tree            = PC_FDM_TREE_ADAPTIVE,
+                  .shape           = *shape,
+                  .axis            = -1,
+                  .visits          = 1,
+                  .sweeps          = {1, 1},
+                  .axes            = 7 & ~(1 << axis),
+                  .adaptive.planes = PETSC_TRUE};
+
+  FDMAdaptiveRole(policy, &plan);
+  if (!plan.lines) plan.role = PC_FDM_GRID_SMOOTHED; /* so that it stays where its guess is */
+  plan.banded = PETSC_FALSE;
+  return plan;
+}

@@ -1,0 +1,131 @@
+/*
+  Which ranks hold which grids (after Bastian's Algorithm 5.1). Above the split level a grid's children stay on its
+  ranks and take turns. From there on they go to disjoint sets of ranks and run at the same time. Nothing here changes
+  a result.
+*/
+#include "pc/tree/tree.h"
+
+#define SPLIT_POINTS 16384 /* unknowns a rank below which a move costs less than the messages that it saves */
+#define RANK_WORK    512   /* unknowns that a visit to a subtree must bring each rank, or it leaves ranks behind */
+#define MOVE_WORK    0.5   /* the work of moving a point there and back, in visits to it */
+#define SLACK        1.08  /* the time that a split of a large grid may take, against that of taking turns */
+
+/* Whether a layout cuts only axes of a set. */
+static PetscBool CutsOnly(const FDMLayout *layout, PetscInt axes)
+{
+  for (PetscInt d = 0; d < 3; d++)
+    if (layout->parts[d] > 1 && !FDMBit(axes, d)) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+/* Whether every rank has whole pieces, so that a subtree needs no exchanges. */
+static PetscBool HasWholePieces(const FDMLayout *layout)
+{
+  return CutsOnly(layout, layout->shape.decoupled);
+}
+
+/* The axes along which a grid can be cut. Of the exact solvers only that for lines sends messages. */
+static PetscInt CuttableAxes(const FDMPlan *plan)
+{
+  if (plan->role != PC_FDM_GRID_DIRECT || plan->lines) return 7;
+  return plan->banded ? plan->shape.decoupled : 0;
+}
+
+/* Lines are not worth a move, as their solve takes one exchange anyway. */
+static PetscBool WantsWholePieces(const FDMNode *node, PetscMPIInt count)
+{
+  const FDMShape *shape = &node->plan.shape;
+
+  return (PetscBool)(!node->plan.lines && FDMShapePieces(shape) >= 2 * (PetscInt64)count &&
+                     FDMShapePoints(shape) < (PetscInt64)SPLIT_POINTS * count);
+}
+
+/* Gives a node ranks first, ..., first + count - 1 of its parent's, or as many of them as its shape can use. */
+PetscErrorCode FDMNodePlace(FDMWork *work, FDMNode *node, PetscMPIInt first, PetscMPIInt count)
+{
+  const FDMLayout *near = node->layout;
+  const PetscInt   axes = CuttableAxes(&node->plan);
+
+  PetscFunctionBegin;
+  if (count < near->team->size || FDMLayoutIsThin(near) || !CutsOnly(near, axes) ||
+      (!HasWholePieces(near) && WantsWholePieces(node, count)))
+    PetscCall(FDMLayoutGetEven(&work->layouts, near, first, count, axes, &node->layout));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscReal Load(const FDMNode *node)
+{
+  return node->plan.work * (PetscReal)node->plan.visits;
+}
+
+/*
+  How many of the ranks on offer a node takes. One that must give some up gives up half again, so that it seldom
+  moves.
+*/
+static PetscMPIInt Appetite(const FDMPolicy *policy, const FDMNode *node, PetscMPIInt offer)
+{
+  const PetscReal busy = node->plan.work * (PetscReal)policy->dof / RANK_WORK;
+
+  if (!CuttableAxes(&node->plan)) return 1;
+  /* It costs next to no messages to leave these where they are. */
+  if (offer == node->layout->team->size && (HasWholePieces(node->layout) || node->plan.lines)) return offer;
+  if (node->plan.banded) offer = (PetscMPIInt)PetscMin(offer, FDMShapePieces(&node->plan.shape));
+  return busy >= offer ? offer : (PetscMPIInt)PetscMax(busy / 2, 1);
+}
+
+/* The ranks of the low child when both share a team: as many as leave the busier rank the least work. */
+static PetscMPIInt Apportion(const FDMNode *node, PetscMPIInt size)
+{
+  const PetscReal   low = Load(node->children[0]), high = Load(node->children[1]);
+  const PetscMPIInt below = PetscClipInterval((PetscMPIInt)(size * low / (low + high)), 1, size - 1);
+
+  return below + (below < size - 1 && low * (size - below - 1) > high * below);
+}
+
+/* The work of a subtree's busiest rank, with a charge for its exchanges if there are several. */
+static PetscReal Time(const FDMPolicy *policy, const FDMNode *node, PetscMPIInt offer)
+{
+  const PetscMPIInt count = Appetite(policy, node, offer);
+
+  return Load(node) * (PetscReal)policy->dof / count + (count > 1 ? RANK_WORK * (PetscReal)node->plan.visits : 0);
+}
+
+static PetscBool Splits(const FDMPolicy *policy, const FDMNode *node)
+{
+  const PetscMPIInt size = node->layout->team->size;
+  /* Levels count up from the coarsest, and a relay belongs to the level that it leaves. */
+  const PetscInt level = PetscMax(policy->levels - node->plan.depth - (node->plan.role != PC_FDM_GRID_RELAY), 1);
+
+  if (policy->settings.splitlevel != PETSC_DECIDE) return (PetscBool)(level <= policy->settings.splitlevel);
+  if (HasWholePieces(node->layout)) return PETSC_FALSE;
+  const PetscReal   points = (PetscReal)(FDMShapePoints(&node->plan.shape) * policy->dof) / size;
+  const PetscMPIInt share  = Apportion(node, size);
+  PetscReal         apart = 0, together = 0; /* the time of either way, as the work of the busiest rank and its waits */
+
+  for (PetscInt k = 0; k < 2; k++) {
+    const FDMNode *child = node->children[k];
+
+    apart = PetscMax(apart, Time(policy, child, k ? size - share : share));
+    together += Time(policy, child, size);
+  }
+  if (points < SPLIT_POINTS) return (PetscBool)(apart <= together);
+  /* A large grid is split only if its subtrees are known to balance, and that is not so in the adaptive tree. */
+  return (PetscBool)(node->plan.tree != PC_FDM_TREE_ADAPTIVE && apart + MOVE_WORK * points <= SLACK * together);
+}
+
+/*
+  Chooses the layouts of those children of a node that correct from one defect. Children that correct in turn cannot run
+  at once, so each is best off with all ranks. Collective over the node's ranks.
+*/
+PetscErrorCode FDMTreePlace(const FDMBuilder *builder, const FDMNode *node, PetscInt count, FDMNode *const children[])
+{
+  const FDMPolicy  *policy = &builder->policy;
+  const PetscMPIInt size   = node->layout->team->size;
+  const PetscMPIInt low    = size > 1 && count > 1 && Splits(policy, node) ? Apportion(node, size) : 0;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < count; k++)
+    PetscCall(FDMNodePlace(builder->work, children[k], k ? low : 0,
+                           Appetite(policy, children[k], low && !k ? low : size - low)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

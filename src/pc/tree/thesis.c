@@ -1,0 +1,133 @@
+/*
+  The necessary and the full tree (Bastian's Algorithms 3.3 and 3.1). A family is a set of axes, those along which it is
+  high. The step from one level to the next halves x, y and z in turn, through relays that families share.
+  Each split is orthogonal, so the families are too, whatever the weights.
+  Sets of families are bit masks.
+*/
+#include "pc/tree/policy.h"
+
+#define DIRECT_MOST 100 /* unknowns of a coarsest grid on the all-low path */
+
+static PetscInt Count(PetscInt set)
+{
+  PetscInt count = 0;
+
+  for (; set; set >>= 1) count += set & 1;
+  return count;
+}
+
+static PetscInt Lowest(PetscInt set)
+{
+  return Count((set & -set) - 1);
+}
+
+static PetscInt SpanWith(PetscInt span, PetscInt family)
+{
+  for (PetscInt other = 0; other < FDM_MAX_FAMILIES; other++) span |= FDMBit(span, other) << (other ^ family);
+  return span;
+}
+
+/*
+  Chooses the families below a grid that is not a relay. The necessary tree keeps a path while its families span fewer
+  dimensions over GF(2) than the grid has. In 2D that is the thesis's rule; in 3D the thesis's (3.16) is not robust.
+*/
+static void PlanLevel(const FDMPolicy *policy, FDMPlan *plan)
+{
+  const PetscInt active = FDMShapeLongAxes(&plan->shape), widest = PetscMax(1 << Count(active), 4) / 2;
+
+  plan->role = plan->depth + 1 == policy->levels || !active ? PC_FDM_GRID_DIRECT : PC_FDM_GRID_SMOOTHED;
+  if (active != plan->thesis.active)
+    plan->thesis.span = SpanWith(1, plan->thesis.branch & active); /* an axis has run out */
+  plan->axes = plan->thesis.active = active;
+  plan->thesis.families            = 0;
+  plan->thesis.passes              = 1;
+  for (PetscInt family = 0; family < FDM_MAX_FAMILIES && plan->role != PC_FDM_GRID_DIRECT; family++) {
+    const PetscBool within = (PetscBool)(plan->thesis.branch && FDMBit(plan->thesis.span, family));
+
+    if (family & ~active) continue;
+    if (plan->tree == PC_FDM_TREE_FULL ? policy->gamma[family] > 0
+                                       : within || (policy->gamma[family] > 0 && Count(plan->thesis.span) < widest))
+      plan->thesis.families |= 1 << family;
+  }
+}
+
+/* Ends the way to a family: the child is a grid of the next level. */
+static void PlanArrive(const FDMPolicy *policy, FDMPlan *child, PetscInt family)
+{
+  const PetscBool single = (PetscBool)(Count(child->thesis.active) == 1);
+
+  if (!child->thesis.branch) child->thesis.branch = family;
+  child->thesis.span = SpanWith(child->thesis.span, family);
+  child->visits      = policy->gamma[child->tree == PC_FDM_TREE_FULL ? family : child->thesis.branch];
+  child->visits      = (child->visits - 1) / child->thesis.passes + 1;
+  /* Where only one axis is left, two children visited twice would double the work with every level. */
+  if (single && child->thesis.branch && policy->settings.levels == PETSC_DECIDE) child->visits = 1;
+  PlanLevel(policy, child);
+  if (child->role == PC_FDM_GRID_DIRECT) child->visits = 1;
+}
+
+static PetscInt PlanChildren(const FDMPolicy *policy, FDMPlan *plan, FDMPlan children[])
+{
+  const PetscInt axis  = plan->axes ? Lowest(plan->axes) : 0;
+  PetscInt       count = 0;
+
+  for (PetscInt high = 0; high < 2; high++) {
+    PetscInt families = 0;
+
+    for (PetscInt family = 0; family < FDM_MAX_FAMILIES; family++)
+      if (FDMBit(plan->thesis.families, family) && FDMBit(family, axis) == high) families |= 1 << family;
+    if (!families) continue;
+    FDMPlan *child = &children[count++];
+
+    *child                 = FDMPlanHalve(policy, plan, axis, (PetscBool)high);
+    child->role            = PC_FDM_GRID_RELAY;
+    child->reason          = high ? FDM_REASON_GAMMA : FDM_REASON_LOW;
+    child->depth           = plan->depth + (plan->role != PC_FDM_GRID_RELAY);
+    child->axes            = plan->axes & ~(1 << axis);
+    child->thesis.families = families;
+  }
+  FDMPlanKeepBound(policy, plan, count, children);
+  if (plan->inturn) children[1].thesis.passes *= 2;
+  for (FDMPlan *child = children; child < children + count; child++)
+    if (!child->axes) PlanArrive(policy, child, Lowest(child->thesis.families));
+  return count;
+}
+
+/* The points that one visit to a subtree visits. The count stops once it has passed a limit. */
+PetscReal FDMThesisWork(const FDMPolicy *policy, const FDMPlan *plan, PetscReal limit)
+{
+  FDMPlan        parent = *plan, children[FDM_MAX_CHILDREN];
+  const PetscInt count  = PlanChildren(policy, &parent, children);
+  PetscReal      work   = plan->role == PC_FDM_GRID_RELAY ? 0 : (PetscReal)FDMShapePoints(&plan->shape);
+
+  for (PetscInt k = 0; k < count && work <= limit; k++) {
+    const PetscReal visits = (PetscReal)children[k].visits * (k && parent.inturn ? 2 : 1);
+
+    work += visits * FDMThesisWork(policy, &children[k], (limit - work) / visits);
+  }
+  return work;
+}
+
+PetscInt FDMThesisChildren(const FDMPolicy *policy, FDMPlan *plan, FDMPlan children[])
+{
+  const PetscInt count = PlanChildren(policy, plan, children);
+
+  for (PetscInt k = 0; k < count; k++) children[k].work = FDMThesisWork(policy, &children[k], PETSC_MAX_REAL);
+  return count;
+}
+
+/* Sets the number of levels, which all branches share, and returns the most that the all-low path allows. */
+void FDMThesisRoot(FDMPolicy *policy, FDMPlan *root, PetscInt *most)
+{
+  FDMPlan low = *root;
+
+  policy->levels = policy->settings.levels;
+  for (*most = 1; FDMShapeLongAxes(&low.shape); ++*most) {
+    if (policy->levels == PETSC_DECIDE && FDMShapePoints(&low.shape) * policy->dof <= DIRECT_MOST)
+      policy->levels = *most;
+    for (PetscInt d = 0; d < 3; d++)
+      if (low.shape.n[d] > 1) low = FDMPlanHalve(policy, &low, d, PETSC_FALSE);
+  }
+  if (policy->levels == PETSC_DECIDE) policy->levels = *most;
+  PlanLevel(policy, root);
+}

@@ -1,0 +1,255 @@
+/*
+  Grows a tree: survey a grid, ask the policy for its children, form them, hand them to their ranks, and go on there.
+*/
+#include "pc/tree/tree.h"
+#include "stencil/import/system.h"
+#include "stencil/weights.h"
+
+/* Below a grid in single precision smaller ones are too, since a tree in three dimensions has hundreds of them. */
+#define SINGLE_POINTS 1000
+
+static PetscErrorCode FDMNodeGrow(const FDMBuilder *, FDMNode *);
+
+/* Improves collapsed weights by one cycle within the planes, on a tree that lives only that long. */
+static PetscErrorCode FDMSplitImprove(const FDMBuilder *builder, FDMSplit *split)
+{
+  FDMWork           *work    = builder->work;
+  const FDMArenaMark mark    = work->arena.top;
+  const FDMStackMark vectors = FDMWorkMark(work);
+  const PetscBool    pinned  = work->pinned;
+  FDMBuilder         inner   = {work, builder->policy, {{PC_FDM_SMOOTHER_REDBLACK, 1, PETSC_FALSE}, PETSC_FALSE}, NULL};
+  FDMNode           *root;
+
+  PetscFunctionBegin;
+  work->pinned = PETSC_TRUE;
+  PetscCall(FDMSplitCreatePlanes(split));
+  FDMGrid *planes = split->transfer.coarse;
+
+  inner.policy.symmetric = planes->symmetric;
+  FDMPlan plan           = FDMPolicyPlanes(&inner.policy, &planes->layout->shape, split->transfer.axis);
+
+  inner.cycle.smoother.convective = (PetscBool)(builder->cycle.smoother.convective && !planes->symmetric);
+  PetscCall(FDMTreeCreate(&inner, &plan, planes, (PetscBool)!planes->single, &root));
+  for (PetscInt side = 0; side < 2; side++) {
+    PetscCall(FDMSplitPosePlanes(split, side));
+    PetscCall(FDMTreeCycle(root, &inner.cycle, PETSC_FALSE));
+    PetscCall(FDMSplitAdoptPlanes(split, side));
+  }
+  PetscCall(FDMTreeDestroy(&root));
+  FDMWorkRelease(work, vectors);
+  FDMArenaRelease(&work->arena, mark);
+  work->pinned = pinned;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Finds the weights of both directions, or from the columns those of the restriction alone. */
+static PetscErrorCode FDMNodeWeigh(const FDMBuilder *builder, const FDMNode *node, const FDMPlan *child,
+                                   const FDMSurvey *survey, FDMSource source, FDMWeights weights[2])
+{
+  FDMSplit  split = {.transfer = {.fine   = node->guide,
+                                  .axis   = child->axis,
+                                  .high   = PETSC_TRUE,
+                                  .parity = child->high ? child->parity : 1 - child->parity},
+                     .source   = source};
+  PetscBool rough = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (builder->policy.settings.transfer == PC_FDM_TRANSFER_GEOMETRIC) PetscCall(FDMSplitGeometric(&split));
+  else {
+    PetscCall(FDMSplitCollapse(&split));
+    if (survey->weak[child->axis]) PetscCall(FDMSplitIsRough(&split, &rough));
+    if (rough) PetscCall(FDMSplitImprove(builder, &split));
+  }
+  if (source == FDM_FROM_COLUMNS) PetscCall(FDMSplitMatchAtMasks(&split, &weights[FDM_PROLONGATION]));
+  else weights[FDM_PROLONGATION] = split.weights;
+  weights[FDM_RESTRICTION] = split.weights;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives the newest child its transfer. The two halves share their weights. */
+static PetscErrorCode FDMNodeSplit(const FDMBuilder *builder, const FDMNode *node, const FDMSurvey *survey,
+                                   FDMNode *child)
+{
+  const FDMPlan *plan    = &child->plan;
+  FDMWeights    *weights = child->transfer.weights;
+
+  PetscFunctionBegin;
+  child->transfer = (FDMTransfer){.fine      = node->grid,
+                                  .axis      = plan->axis,
+                                  .high      = plan->high,
+                                  .decoupled = (PetscBool)FDMBit(plan->shape.decoupled, plan->axis),
+                                  .parity    = plan->parity};
+  if (child != node->children[0]) PetscCall(PetscArraycpy(weights, node->transfers[0]->weights, 2));
+  else if (builder->cycle.smoother.convective) {
+    PetscCall(FDMNodeWeigh(builder, node, plan, survey, FDM_FROM_BOTH, weights));
+    PetscCall(FDMNodeWeigh(builder, node, plan, survey, FDM_FROM_COLUMNS, weights));
+  } else PetscCall(FDMNodeWeigh(builder, node, plan, survey, FDM_FROM_ROWS, weights));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A child with its transfer, but as yet without a grid. Its layout is that on the ranks of its parent. */
+static PetscErrorCode FDMNodeAddChild(const FDMBuilder *builder, FDMNode *node, const FDMPlan *plan,
+                                      const FDMSurvey *survey)
+{
+  FDMWork     *work   = builder->work;
+  const size_t before = FDMWorkBytes(work);
+  FDMNode     *child;
+
+  PetscFunctionBegin;
+  PetscCall(FDMArenaTake(&work->arena, 1, &child));
+  node->transfers[node->nchildren]  = &child->transfer;
+  node->children[node->nchildren++] = child;
+  child->plan                       = *plan;
+  /* No row sum makes up for the rounding of a coupling between different unknowns. */
+  child->delicate = (PetscBool)(node->delicate || survey->delicate[plan->axis] || node->grid->dof > 1);
+  /* A halved axis shares its couplings with the others, as it does in a box stencil from the start. */
+  for (PetscInt d = 0; d < 3; d++)
+    if (FDMBit(node->plan.adaptive.unseen, d) && survey->delicate[d]) child->delicate = PETSC_TRUE;
+  PetscCall(FDMWorkEnter(work, FDM_PHASE_WEIGHTS));
+  PetscCall(FDMNodeSplit(builder, node, survey, child));
+  PetscCall(FDMLayoutGetHalf(&work->layouts, node->layout, plan->axis, plan->parity, child->transfer.decoupled,
+                             &child->layout));
+  child->bytes = FDMWorkBytes(work) - before;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes a grid to the ranks that it was given. Collective over those of its parent. */
+static PetscErrorCode FDMNodeSettle(FDMNode *node)
+{
+  FDMGrid *near = node->transfer.coarse;
+
+  PetscFunctionBegin;
+  node->grid = near;
+  if (node->layout == near->layout) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FDMWorkEnter(near->work, FDM_PHASE_MOVE));
+  PetscCall(FDMGridMove(near, node->layout, &node->grid));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Computes a child's operator on the ranks of its parent, in the layout near, and settles it. */
+static PetscErrorCode FDMNodeForm(FDMNode *node, FDMLayout *near)
+{
+  const FDMPlan  *plan   = &node->plan;
+  const FDMGrid  *fine   = node->transfer.fine;
+  FDMWork        *work   = fine->work;
+  const size_t    before = FDMWorkBytes(work);
+  const PetscBool single =
+      (PetscBool)(!node->delicate &&
+                  (plan->role != PC_FDM_GRID_DIRECT || plan->lines || (plan->banded && plan->shape.decoupled)) &&
+                  FDMShapePoints(&plan->shape) >= (fine->single ? SINGLE_POINTS : FDM_LARGE_POINTS));
+
+  PetscFunctionBegin;
+  PetscCall(FDMWorkEnter(work, FDM_PHASE_GALERKIN));
+  FDMArenaRelease(&work->transit, (FDMArenaMark){0});
+  PetscCall(FDMGridCreate(work, node->layout == near ? &work->arena : &work->transit, near, fine->dof, fine->symmetric,
+                          single, &node->transfer.coarse));
+  PetscCall((plan->lumped ? FDMTransferLump : FDMTransferGalerkin)(&node->transfer));
+  PetscCall(FDMNodeSettle(node));
+  node->bytes += FDMWorkBytes(work) - before;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Forms some more children, which the cycle visits from one defect, and their subtrees. */
+static PetscErrorCode FDMNodeAddChildren(const FDMBuilder *builder, FDMNode *node, PetscInt count,
+                                         const FDMPlan plans[], const FDMSurvey *survey)
+{
+  const FDMStackMark outer    = FDMWorkMark(builder->work);
+  FDMNode *const    *children = node->children + node->nchildren;
+  FDMLayout         *near[FDM_MAX_CHILDREN];
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < count; k++) PetscCall(FDMNodeAddChild(builder, node, &plans[k], survey));
+  for (PetscInt k = 0; k < count; k++) near[k] = children[k]->layout;
+  PetscCall(FDMTreePlace(builder, node, count, children));
+  for (PetscInt k = 0; k < count; k++) PetscCall(FDMNodeForm(children[k], near[k]));
+  for (PetscInt k = 0; k < count; k++)
+    if (children[k]->grid) PetscCall(FDMNodeGrow(builder, children[k]));
+  FDMWorkRelease(builder->work, outer);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Grows the first grid of a tree, on the ranks that its role calls for. */
+static PetscErrorCode FDMNodeStart(const FDMBuilder *builder, FDMNode *root)
+{
+  PetscFunctionBegin;
+  if (root->plan.role == PC_FDM_GRID_DIRECT && !root->plan.lines) PetscCall(FDMNodePlace(builder->work, root, 0, 1));
+  PetscCall(FDMNodeSettle(root));
+  if (root->grid) PetscCall(FDMNodeGrow(builder, root));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FDMNodeBranch(const FDMBuilder *builder, FDMNode *node)
+{
+  const FDMSettings *settings = &builder->policy.settings;
+  const PetscBool    adaptive = (PetscBool)(node->plan.tree == PC_FDM_TREE_ADAPTIVE);
+  FDMPlan            plans[FDM_MAX_CHILDREN];
+  FDMSurvey          survey = {0};
+
+  PetscFunctionBegin;
+  PetscCall(FDMWorkEnter(builder->work, FDM_PHASE_WEIGHTS));
+  node->guide = node->grid;
+  if (builder->guides) PetscCall(FDMGridCreateGuide(node->grid, builder->guides, &node->guide));
+  if (adaptive || settings->transfer == PC_FDM_TRANSFER_OPERATOR || !node->delicate)
+    PetscCall(FDMGridSurvey(node->guide, adaptive ? node->plan.axes : FDMShapeLongAxes(&node->plan.shape),
+                            adaptive ? node->plan.adaptive.unseen : 0, &survey));
+  if (!builder->policy.dominant) PetscCall(FDMGridSurveyWaves(node->grid, &survey));
+  if (FDMPolicyEndsAtOnce(&builder->policy, &node->plan, &survey)) PetscFunctionReturn(FDMNodeStart(builder, node));
+  const PetscInt count    = FDMPolicyChildren(&builder->policy, &node->plan, &survey, plans);
+  const PetscInt together = node->plan.inturn ? 1 : count;
+
+  for (PetscInt k = 0; k < count; k += together)
+    PetscCall(FDMNodeAddChildren(builder, node, together, plans + k, &survey));
+  const size_t before = FDMWorkBytes(builder->work);
+
+  PetscCall(FDMWorkEnter(builder->work, FDM_PHASE_GALERKIN));
+  if (node->plan.role == PC_FDM_GRID_SMOOTHED)
+    PetscCall(
+        FDMGridSetUpSmoother(node->grid, &builder->cycle.smoother, count && adaptive ? node->transfers[0] : NULL));
+  else if (node->plan.inturn || node->plan.trunk) /* full multigrid takes the defect of a relay too */
+    PetscCall(FDMGridSetUpSmoother(node->grid, NULL, NULL));
+  node->bytes += FDMWorkBytes(builder->work) - before;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Collective over the node's ranks. */
+static PetscErrorCode FDMNodeGrow(const FDMBuilder *builder, FDMNode *node)
+{
+  FDMWork     *work   = builder->work;
+  const size_t before = FDMWorkBytes(work);
+
+  PetscFunctionBegin;
+  PetscCall(FDMWorkEnter(work, FDM_PHASE_GALERKIN));
+  PetscCall(FDMGridFinish(node->grid, (PetscBool)(node->transfer.fine && !node->plan.lumped)));
+  if (node->plan.role == PC_FDM_GRID_DIRECT) {
+    PetscCall(FDMWorkEnter(work, FDM_PHASE_COARSE_SETUP));
+    if (node->plan.lines)
+      PetscCall(FDMTridiagonalSetUp(&node->lines, node->grid, FDMShapeCoupledAxes(&node->plan.shape) / 2));
+    else if (node->plan.banded) PetscCall(FDMBandSetUp(&node->band, node->grid));
+    else PetscCall(FDMDirectSetUp(&node->direct, node->grid, builder->policy.points));
+  }
+  node->bytes += FDMWorkBytes(work) - before;
+  if (node->plan.role != PC_FDM_GRID_DIRECT) PetscCall(FDMNodeBranch(builder, node));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The tree below a grid that has its couplings and row sums. It lives in the arena. Collective over the grid's team. */
+PetscErrorCode FDMTreeCreate(const FDMBuilder *builder, const FDMPlan *plan, FDMGrid *grid, PetscBool delicate,
+                             FDMNode **root)
+{
+  PetscFunctionBegin;
+  PetscCall(FDMArenaTake(&builder->work->arena, 1, root));
+  **root = (FDMNode){.plan = *plan, .transfer.coarse = grid, .layout = grid->layout, .delicate = delicate};
+  PetscCall(FDMNodeStart(builder, *root));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Frees what the arena does not hold. */
+PetscErrorCode FDMTreeDestroy(FDMNode **root)
+{
+  PetscFunctionBegin;
+  if (!*root) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt k = 0; k < (*root)->nchildren; k++) PetscCall(FDMTreeDestroy(&(*root)->children[k]));
+  PetscCall(FDMDirectDestroy(&(*root)->direct));
+  *root = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

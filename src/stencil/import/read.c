@@ -1,0 +1,413 @@
+/* Reads the rows of an AIJ matrix into stencil fields. */
+#include "stencil/import/rows.h"
+
+#define REMEMBERED 61 /* distances between a row and a column whose offsets on the grid are kept */
+
+typedef struct {
+  FDMSystem     *system;
+  FDMRows        rows;
+  PetscSegBuffer fixed, lifts; /* counted in the system */
+  FDMFindings    found;
+  FDMFault      *error, *failure;   /* in the structure of the matrix, and in its values */
+  PetscInt       traits;            /* of any free row */
+  PetscInt       point[3], unknown; /* of the row at hand, in the DMDA */
+  struct {
+    PetscInt distance, offset[3];
+  } memory[REMEMBERED]; /* a hash table, since finding an offset takes divisions */
+} Reader;
+
+/* The coupling from the row at hand to an unknown of another point, by the shorter way round a periodic axis. */
+static FDMCoupling ReaderCoupling(const Reader *reader, const PetscInt other[3], PetscInt unknown, PetscInt *reach)
+{
+  const FDMShape *shape = &reader->system->layout->shape;
+  FDMCoupling     c     = {.row = reader->unknown, .col = unknown};
+
+  *reach = 0;
+  for (PetscInt d = 0; d < 3; d++) {
+    c.offset[d] = other[d] - reader->point[d];
+    if (shape->periodic[d] && 2 * PetscAbsInt(c.offset[d]) > shape->n[d])
+      c.offset[d] -= PetscSign(c.offset[d]) * shape->n[d];
+    *reach = PetscMax(*reach, PetscAbsInt(c.offset[d]));
+  }
+  return c;
+}
+
+/* The owned point with a number, which is near the point at hand. */
+static void ReaderLocate(Reader *reader, PetscInt number, PetscInt other[3])
+{
+  const FDMWindow *owned    = &reader->system->layout->box.owned;
+  const PetscInt   distance = number - FDMWindowNumber(owned, reader->point);
+  const size_t     k        = (size_t)distance % REMEMBERED;
+
+  for (PetscInt d = 0; d < 3; d++) other[d] = reader->point[d] + reader->memory[k].offset[d];
+  if (reader->memory[k].distance == distance && FDMWindowHas(owned, other)) return;
+  FDMWindowPoint(owned, number, other);
+  reader->memory[k].distance = distance;
+  for (PetscInt d = 0; d < 3; d++) reader->memory[k].offset[d] = other[d] - reader->point[d];
+}
+
+static PetscErrorCode ReaderLift(Reader *reader, ptrdiff_t cell, const PetscInt other[3], PetscInt unknown,
+                                 PetscScalar value)
+{
+  const FDMLayout  *layout = reader->system->layout;
+  const PetscMPIInt owner  = FDMLayoutOwner(layout, other);
+  FDMBox            box    = layout->box;
+  FDMLift          *lift;
+
+  PetscFunctionBegin;
+  if (owner != layout->team->rank) FDMLayoutBox(layout, owner, &box);
+  PetscCall(PetscSegBufferGet(reader->lifts, 1, &lift));
+  reader->system->nlifts++;
+  *lift = (FDMLift){cell, {owner, FDMWindowNumber(&box.owned, other) * reader->system->dof + unknown}, value};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A symmetric matrix drops half of its fields, so those go on the stacks of the vectors, which can take them back. */
+static PetscErrorCode StoreSlot(FDMGrid *grid, PetscInt slot)
+{
+  FDMArena *stacks = grid->work->stacks;
+
+  if (grid->values[slot]) return PETSC_SUCCESS;
+  const FDMCoupling c = FDMGridCoupling(grid, slot);
+
+  if (slot > FDMGridOppositeSlot(grid, &c)) return FDMGridStore(grid, slot);
+  return FDMArenaTakeBytes(&stacks[stacks[0].top.total > stacks[1].top.total],
+                           (size_t)grid->box->size * FDMGridUnit(grid), &grid->values[slot]);
+}
+
+#define POINT_FORMAT   "(%" PetscInt_FMT ", %" PetscInt_FMT ", %" PetscInt_FMT ")"
+#define POINT_VALUE(p) (p)[0], (p)[1], (p)[2]
+
+/* Places any nonzero off-diagonal entry, and adds it to the row sum if it belongs there. */
+static PetscErrorCode ReaderPlace(Reader *reader, ptrdiff_t cell, PetscInt block, PetscInt k, PetscScalar *sum)
+{
+  const FDMSystem  *system = reader->system;
+  FDMGrid          *grid   = system->grid;
+  const PetscInt    width  = system->layout->shape.radius;
+  const PetscInt    column = block ? reader->rows.global[reader->rows.column[1][k]] : reader->rows.column[0][k];
+  const PetscScalar value  = reader->rows.value[block][k];
+  PetscInt          other[3], reach;
+
+  PetscFunctionBegin;
+  if (block) FDMLayoutPoint(system->layout, column / system->dof, other);
+  else ReaderLocate(reader, column / system->dof, other);
+  const FDMCoupling c = ReaderCoupling(reader, other, column % system->dof, &reach);
+
+  if (reach > width)
+    PetscCall(FDMFaultNote(reader->error, PETSC_ERR_ARG_OUTOFRANGE,
+                           "The matrix couples grid point " POINT_FORMAT " to " POINT_FORMAT
+                           " with the value %g, outside the DMDA's stencil of width %" PetscInt_FMT
+                           "; widen the stencil, or give PCFDM a preconditioning matrix that fits it",
+                           POINT_VALUE(reader->point), POINT_VALUE(other), (double)PetscRealPart(value), width));
+  else if (reach > FDM_MAX_RADIUS)
+    PetscCall(
+        FDMFaultNote(reader->error, PETSC_ERR_SUP,
+                     "The matrix couples grid point " POINT_FORMAT " to " POINT_FORMAT
+                     " with the value %g: a stencil of radius %" PetscInt_FMT
+                     ", and PCFDM takes radius 1 or 2; pass a lower-order preconditioning matrix, or use -pc_type gamg",
+                     POINT_VALUE(reader->point), POINT_VALUE(other), (double)PetscRealPart(value), reach));
+  else if (!FDMWindowHas(&system->window, other))
+    PetscCall(ReaderLift(reader, cell + c.row * grid->box->size, other, c.col, value));
+  else if (reach > grid->layout->shape.radius) reader->found.wider = PETSC_TRUE;
+  else {
+    const PetscInt slot = FDMGridSlot(grid, &c);
+
+    PetscCall(StoreSlot(grid, slot));
+    FDMGridSet(grid, grid->values[slot], cell, value);
+    if (c.row == c.col) *sum += value;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReaderRefuseRow(Reader *reader, PetscScalar diagonal, PetscReal size)
+{
+  const PetscBool   finite = (PetscBool)!PetscIsInfOrNanReal(size + PetscAbsScalar(diagonal));
+  const char *const what   = finite ? "a zero diagonal, and no other entry within the point,"
+                                    : (PetscIsNanReal(size + PetscAbsScalar(diagonal)) ? "NaN" : "Inf");
+
+  return FDMFaultNote(reader->failure, finite ? PETSC_ERR_MAT_LU_ZRPVT : PETSC_ERR_FP,
+                      "The matrix has %s in the row of unknown %" PetscInt_FMT " at grid point " POINT_FORMAT
+                      "; PCFDM needs finite entries and a regular block on the diagonal at each point, so check how "
+                      "that row is assembled, or split a saddle point with -pc_type fieldsplit",
+                      what, reader->unknown, POINT_VALUE(reader->point));
+}
+
+static PetscErrorCode ReaderFixRow(Reader *reader, PetscInt row, ptrdiff_t at)
+{
+  PetscScalar diagonal = 0;
+  FDMFixed   *fixed;
+
+  PetscFunctionBegin;
+  for (PetscInt k = reader->rows.start[0][row]; k < reader->rows.start[0][row + 1]; k++)
+    diagonal += reader->rows.value[0][k];
+  if (diagonal == 0 || PetscIsInfOrNanScalar(diagonal)) PetscFunctionReturn(ReaderRefuseRow(reader, diagonal, 0));
+  PetscCall(PetscSegBufferGet(reader->fixed, 1, &fixed));
+  reader->system->nfixed++;
+  *fixed = (FDMFixed){row, (PetscInt)at, 1 / diagonal};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A zero diagonal marks an inactive unknown. In a block that is regular all the same, this share of the row stands in. */
+#define STAND_IN 1e-13
+
+/* Reads any row of the grid. A fixed one leaves its diagonal at zero, and marks its point in u. */
+static PetscErrorCode ReaderReadRow(Reader *reader, PetscInt row, ptrdiff_t cell)
+{
+  const FDMRows  *rows     = &reader->rows;
+  const FDMGrid  *grid     = reader->system->grid;
+  const ptrdiff_t at       = cell + reader->unknown * grid->box->size;
+  PetscScalar     diagonal = 0, sum = 0; /* the sum is of the couplings within the unknown */
+  PetscReal       size      = 0;
+  PetscBool       partnered = PETSC_FALSE; /* with another unknown of its point */
+
+  PetscFunctionBegin;
+  for (PetscInt b = 0; b < rows->nblocks; b++) {
+    for (PetscInt k = rows->start[b][row]; k < rows->start[b][row + 1]; k++) {
+      if (!b && rows->column[b][k] == row) diagonal = rows->value[b][k];
+      else if (rows->value[b][k] != 0) {
+        size += PetscAbsScalar(rows->value[b][k]);
+        if (!b && rows->column[b][k] / grid->dof == row / grid->dof) partnered = PETSC_TRUE;
+        PetscCall(ReaderPlace(reader, cell, b, k, &sum));
+      }
+    }
+  }
+  if (diagonal == 0 && partnered) {
+    diagonal = STAND_IN * size;
+    reader->traits |= FDM_ROW_SADDLE;
+  }
+  if (FDMRowIsFree(diagonal, size)) {
+    grid->f[at]        = FDMRowSum(diagonal, sum, size);
+    grid->diagonal[at] = diagonal;
+    reader->traits |= FDMRowTraits(diagonal, size);
+  } else if (size != 0) PetscCall(ReaderRefuseRow(reader, diagonal, size));
+  else {
+    grid->u[at] = 1;
+    PetscCall(ReaderFixRow(reader, row, at));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+#define SHORTEST 4 /* rows in a run that is worth its overhead */
+
+/*
+  The length of the run of scalar rows from the one at hand whose entries lie at the same offsets, all on this rank and
+  on the same side of the window's ends. Finds the field of each entry, which is NULL if there is none yet.
+*/
+static PetscInt ReaderFindRun(Reader *reader, PetscInt row, void *fields[])
+{
+  const FDMSystem *system = reader->system;
+  const FDMRows   *rows   = &reader->rows;
+  const PetscInt *column = rows->column[0] + rows->start[0][row], count = rows->start[0][row + 1] - rows->start[0][row];
+  const PetscInt  end = PetscMin(system->layout->box.owned.hi[0], system->window.hi[0]);
+  PetscInt        n   = PetscMin(end - reader->point[0], FDM_TILE), other[3], reach;
+
+  if (rows->nblocks > 1 && rows->start[1][row + n] > rows->start[1][row])
+    for (n = 0; rows->start[1][row + n + 1] == rows->start[1][row];) n++;
+  if (n < SHORTEST || !count || count > FDM_MAX_TERMS ||
+      system->work->kernels->match(2, rows->start[0] + row, rows->column[0]) < 2)
+    return 0;
+  for (PetscInt k = 0; k < count; k++) {
+    ReaderLocate(reader, column[k], other);
+    const FDMCoupling c = ReaderCoupling(reader, other, 0, &reach);
+    const PetscBool   plain =
+        (PetscBool)(reach <= system->grid->layout->shape.radius && FDMWindowHas(&system->window, other));
+
+    fields[k] = plain ? system->grid->values[FDMGridSlot(system->grid, &c)] : NULL;
+    n         = PetscMin(n, PetscMax((other[0] < system->window.lo[0] ? system->window.lo[0] : end) - other[0], 1));
+  }
+  return n < SHORTEST ? 0 : system->work->kernels->match(n, rows->start[0] + row, rows->column[0]);
+}
+
+/* The cell of the point that lies a number of steps along x from the one at hand. */
+static ptrdiff_t ReaderCell(const Reader *reader, PetscInt steps)
+{
+  const PetscInt *lo = reader->system->window.lo, *point = reader->point;
+
+  return FDMBoxCell(reader->system->grid->box,
+                    (const PetscInt[]){point[0] + steps - lo[0], point[1] - lo[1], point[2] - lo[2]});
+}
+
+static void ReaderDeal(const Reader *reader, const ptrdiff_t cells[2], PetscInt n, PetscScalar *line, PetscBool single,
+                       void *field)
+{
+  const ptrdiff_t unit = FDMFieldUnit(single);
+
+  reader->system->work->kernels->deal(
+      &(FDMLines){.n      = n,
+                  .count  = 1,
+                  .line   = line,
+                  .single = single,
+                  .part   = {(char *)field + unit * cells[0], (char *)field + unit * cells[1]}});
+}
+
+/* Reads a run entry by entry, and then once more each row that needs care. This reads most of the matrix. */
+static PetscErrorCode ReaderReadRun(Reader *reader, PetscInt row, PetscInt n, void *const fields[])
+{
+  const FDMGrid    *grid    = reader->system->grid;
+  const FDMKernels *kernels = grid->work->kernels;
+  const PetscInt    first = reader->rows.start[0][row], index = reader->point[0];
+  const ptrdiff_t   cells[2] = {ReaderCell(reader, 0), ReaderCell(reader, 1)};
+  PetscBool         stray    = PETSC_FALSE; /* a nonzero entry has no field */
+  FDMRowRun         run;
+  FDMBuffer         values;
+
+  PetscFunctionBegin;
+  run.n       = n;
+  run.count   = reader->rows.start[0][row + 1] - first;
+  run.columns = reader->rows.column[0] + first;
+  run.values  = reader->rows.value[0] + first;
+  PetscCall(PetscArrayzero(run.diagonal, n));
+  PetscCall(PetscArrayzero(run.sum, n));
+  PetscCall(PetscArrayzero(run.size, n));
+  for (PetscInt k = 0; k < run.count; k++) {
+    const PetscBool diagonal = (PetscBool)(run.columns[k] == row);
+
+    kernels->sift(&run, k, (PetscBool)(fields[k] != NULL), diagonal ? run.diagonal : values);
+    if (fields[k]) ReaderDeal(reader, cells, n, values, grid->single, fields[k]);
+    else if (!diagonal && !kernels->vanishes(n, values)) stray = PETSC_TRUE;
+  }
+  if (!stray) {
+    kernels->close(&run);
+    ReaderDeal(reader, cells, n, run.sum, PETSC_FALSE, grid->f);
+    ReaderDeal(reader, cells, n, run.diagonal, PETSC_FALSE, grid->diagonal);
+    reader->traits |= run.traits;
+  }
+  for (PetscInt i = 0; i < n && (stray || !run.free); i++) {
+    reader->point[0] = index + i;
+    if (stray || run.diagonal[i] == 0) PetscCall(ReaderReadRow(reader, row + i, cells[i % 2] + i / 2));
+  }
+  reader->point[0] = index + n;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReaderReadLine(Reader *reader)
+{
+  const FDMSystem *system = reader->system;
+  const FDMWindow *owned  = &system->layout->box.owned;
+  PetscInt        *point  = reader->point;
+  void            *fields[FDM_MAX_TERMS];
+
+  PetscFunctionBegin;
+  for (point[0] = owned->lo[0]; point[0] < owned->hi[0];) {
+    const PetscInt  row    = FDMWindowNumber(owned, point) * system->dof;
+    const PetscBool inside = FDMWindowHas(&system->window, point);
+
+    reader->unknown  = 0;
+    const PetscInt n = inside && system->dof == 1 ? ReaderFindRun(reader, row, fields) : 0;
+
+    if (n) PetscCall(ReaderReadRun(reader, row, n, fields));
+    for (; !n && reader->unknown < system->dof; reader->unknown++) {
+      if (inside) PetscCall(ReaderReadRow(reader, row + reader->unknown, ReaderCell(reader, 0)));
+      else PetscCall(ReaderFixRow(reader, row + reader->unknown, system->grid->box->size - 1));
+    }
+    if (!n) point[0]++;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Turns the couplings toward the points that are marked in u into lifts. */
+static PetscErrorCode ReaderLiftMarked(Reader *reader)
+{
+  const FDMSystem *system = reader->system;
+  const FDMGrid   *grid   = system->grid;
+  FDMTile          tile;
+
+  PetscFunctionBegin;
+  PetscCall(FDMGridExchange(grid, FDM_HALO_STENCIL, grid->u));
+  for (PetscInt slot = 0; slot < grid->nslots; slot++) {
+    const FDMCoupling c = FDMGridCoupling(grid, slot);
+
+    FDMForClasses (grid, parity) {
+      if (!grid->values[slot]) break;
+      const PetscScalar *marks = grid->u + c.col * grid->box->size + FDMBoxShift(grid->box, parity, c.offset);
+
+      for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &grid->box->owned, PETSC_TRUE);
+           FDMTilesNext(&tiles, &tile);) {
+        if (grid->work->kernels->vanishes(tile.n, marks + tile.at)) continue;
+        for (ptrdiff_t cell = tile.at; cell < tile.at + tile.n; cell++) {
+          if (marks[cell] == 0 || FDMGridGet(grid, grid->values[slot], cell) == 0) continue;
+          const PetscScalar value = FDMGridGet(grid, grid->values[slot], cell);
+          ptrdiff_t         rest  = cell - tile.at;
+          PetscInt          other[3];
+
+          for (PetscInt d = 2; d >= 0; rest %= grid->box->step[d--])
+            other[d] = tile.first[d] + 2 * (PetscInt)(rest / grid->box->step[d]) + c.offset[d] + system->window.lo[d];
+          (void)FDMShapeWrap(&system->layout->shape, other);
+          PetscCall(ReaderLift(reader, cell + c.row * grid->box->size, other, c.col, value));
+          if (c.row == c.col) grid->f[cell + c.row * grid->box->size] -= value;
+          FDMGridSet(grid, grid->values[slot], cell, 0);
+        }
+      }
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives every rank the same findings, and fields for the same couplings, each with its opposite. */
+static PetscErrorCode ReaderAgree(Reader *reader)
+{
+  FDMSystem     *system = reader->system;
+  FDMGrid       *grid   = system->grid;
+  const PetscInt outside =
+      (FDMWindowPoints(&system->layout->box.owned) - FDMWindowPoints(&grid->box->owned)) * grid->dof;
+  char *present, *flags;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(grid->nslots + 3, &present));
+  for (PetscInt slot = 0; slot < grid->nslots; slot++) present[slot] = (char)(grid->values[slot] != NULL);
+  flags    = present + grid->nslots;
+  flags[0] = (char)reader->found.wider;
+  flags[1] = (char)reader->traits;
+  flags[2] = (char)(system->nfixed > outside);
+  PetscCall(FDMTeamReduce(system->layout->team, present, (size_t)grid->nslots + 3, MPI_BYTE, MPI_BOR));
+  reader->found    = (FDMFindings){.wider = (PetscBool)flags[0], .turned = (PetscBool) !!(flags[1] & FDM_ROW_TURNED)};
+  system->extreme  = (PetscBool) !!(flags[1] & FDM_ROW_EXTREME);
+  system->dominant = (PetscBool) !(flags[1] & FDM_ROW_LIGHT);
+  system->saddle   = (PetscBool) !!(flags[1] & FDM_ROW_SADDLE);
+  system->masked   = (PetscBool)flags[2];
+  for (PetscInt slot = 0; slot < grid->nslots; slot++) {
+    if (!present[slot]) continue;
+    const FDMCoupling c = FDMGridCoupling(grid, slot);
+
+    PetscCall(StoreSlot(grid, slot));
+    PetscCall(StoreSlot(grid, FDMGridOppositeSlot(grid, &c)));
+    if (!!c.offset[0] + !!c.offset[1] + !!c.offset[2] > 1) reader->found.box = PETSC_TRUE;
+  }
+  PetscCall(PetscFree(present));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Fills the system's empty grid with couplings, diagonal and row sums, and lists the fixed rows and the lifts.
+  Collective. The fault is an entry that fits no stencil if there is one, and otherwise a value that PCFDM cannot work
+  with.
+*/
+PetscErrorCode FDMSystemRead(FDMSystem *system, Mat A, FDMFindings *found, FDMFault *failure)
+{
+  const FDMWindow *owned  = &system->layout->box.owned;
+  FDMFault         error  = {0};
+  Reader           reader = {.system = system, .error = &error, .failure = failure};
+
+  PetscFunctionBegin;
+  system->nfixed = system->nlifts = 0;
+  PetscCall(FDMRowsGet(A, &reader.rows));
+  PetscCall(PetscSegBufferCreate(sizeof(FDMFixed), 1024, &reader.fixed));
+  PetscCall(PetscSegBufferCreate(sizeof(FDMLift), 1024, &reader.lifts));
+  for (reader.point[2] = owned->lo[2]; reader.point[2] < owned->hi[2]; reader.point[2]++)
+    for (reader.point[1] = owned->lo[1]; reader.point[1] < owned->hi[1]; reader.point[1]++)
+      PetscCall(ReaderReadLine(&reader));
+  PetscCall(FDMRowsRestore(&reader.rows));
+  PetscCall(ReaderAgree(&reader));
+  PetscCall(FDMFaultShare(&error, system->layout->team));
+  PetscCall(FDMFaultShare(failure, system->layout->team));
+  if (system->masked && !failure->code) PetscCall(ReaderLiftMarked(&reader));
+  PetscCall(FDMArenaTake(&system->work->arena, system->nfixed, &system->fixed));
+  PetscCall(FDMArenaTake(&system->work->arena, system->nlifts, &system->lifts));
+  PetscCall(PetscSegBufferExtractTo(reader.fixed, system->fixed));
+  PetscCall(PetscSegBufferExtractTo(reader.lifts, system->lifts));
+  PetscCall(PetscSegBufferDestroy(&reader.fixed));
+  PetscCall(PetscSegBufferDestroy(&reader.lifts));
+  *found = reader.found;
+  if (error.code) *failure = error;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

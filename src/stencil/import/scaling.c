@@ -1,0 +1,324 @@
+/*
+  Undoes a scaling of the rows. A Galerkin product adds rows, so it needs them on the scale on which the matrix is
+  symmetric; a finite-volume matrix whose rows were divided by their volumes otherwise makes the cycle diverge.
+*/
+#include "stencil/import/system.h"
+
+#define TOLERANCE 1e-6 /* opposite couplings this close count as equal: that covers rounding to float */
+#define NOISE     (64 * PETSC_MACHINE_EPSILON) /* and so do those below this share of the diagonal */
+#define WIDEST    1e14 /* a diagonal that must vary more to give symmetry is the mark of convection, not of scaling */
+
+static PetscBool Differ(PetscScalar a, PetscScalar b, PetscScalar diagonal)
+{
+  return (PetscBool)(PetscAbsScalar(a - b) > TOLERANCE * PetscAbsScalar(a) + NOISE * PetscAbsScalar(diagonal));
+}
+
+/*
+  Whether an operator that stores all its couplings is symmetric: wholly, or in the real couplings within each
+  unknown.
+*/
+PetscErrorCode FDMGridIsSymmetric(const FDMGrid *grid, PetscBool wholly, PetscBool *symmetric)
+{
+  PetscInt differ = 0;
+  FDMTile  tile;
+
+  PetscFunctionBegin;
+  for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++) {
+    if (FDMGridSlot(grid, c) < FDMGridOppositeSlot(grid, c) || !(wholly || c->row == c->col)) continue;
+    FDMForClasses (grid, parity) {
+      const void *there = FDMGridTerm(grid, c, parity, PETSC_FALSE).coefficient,
+                 *back  = FDMGridTerm(grid, c, parity, PETSC_TRUE).coefficient;
+
+      for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &grid->box->owned, PETSC_TRUE);
+           !differ && FDMTilesNext(&tiles, &tile);) {
+        if (!memcmp(FDMGridAddress(grid, there, tile.at), FDMGridAddress(grid, back, tile.at),
+                    (size_t)tile.n * FDMGridUnit(grid)))
+          continue;
+        for (ptrdiff_t cell = tile.at; cell < tile.at + tile.n; cell++) {
+          const PetscScalar a = FDMGridGet(grid, there, cell), b = FDMGridGet(grid, back, cell);
+
+          differ |= Differ(wholly ? a : PetscRealPart(a), wholly ? b : PetscRealPart(b),
+                           grid->diagonal[c->row * grid->box->size + cell]);
+        }
+      }
+    }
+  }
+  PetscCall(FDMTeamReduce(grid->layout->team, &differ, 1, MPIU_INT, MPI_MAX));
+  *symmetric = (PetscBool)!differ;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Multiplies the rows, ghosts included, by factors that have their ghosts. */
+static void ScaleRows(FDMSystem *system, const PetscScalar *factor)
+{
+  const FDMGrid  *grid = system->grid;
+  const ptrdiff_t size = grid->box->size;
+
+  for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++) {
+    PetscScalar *values = (PetscScalar *)grid->values[FDMGridSlot(grid, c)];
+
+    for (ptrdiff_t cell = 0; cell < size; cell++) values[cell] *= factor[c->row * size + cell];
+  }
+  for (ptrdiff_t at = 0; at < grid->dof * size; at++) {
+    grid->diagonal[at] *= factor[at];
+    grid->f[at] *= factor[at];
+    system->scale[at] *= factor[at];
+  }
+}
+
+/* The one of 1, -1, i and -i that brings a number closest to the positive axis. */
+static PetscScalar Turn(PetscScalar value)
+{
+#if defined(PETSC_USE_COMPLEX)
+  if (PetscAbsReal(PetscImaginaryPart(value)) > PetscAbsReal(PetscRealPart(value)))
+    return PetscImaginaryPart(value) > 0 ? -PETSC_i : PETSC_i;
+#endif
+  return PetscRealPart(value) < 0 ? -1 : 1;
+}
+
+/* The links of one unknown: the couplings toward the same unknown elsewhere, there and back, for each class. */
+typedef struct {
+  const FDMGrid     *grid;
+  const PetscScalar *diagonal;
+  PetscInt           count;
+  FDMTerm            there[FDM_CLASSES][FDM_MAX_TERMS], back[FDM_CLASSES][FDM_MAX_TERMS];
+  PetscInt           flip[FDM_MAX_TERMS]; /* the parities that a link changes */
+} Links;
+
+static void LinksInit(Links *links, const FDMGrid *grid, PetscInt row)
+{
+  links->grid     = grid;
+  links->diagonal = grid->diagonal + row * grid->box->size;
+  links->count    = 0;
+  for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++)
+    if (c->row == row && c->col == row) links->flip[links->count++] = FDMClassOf(c->offset);
+  FDMForClasses (grid, parity) {
+    (void)FDMGridPick(grid, parity, row, 0, FDM_OFFSETS_ALL, PETSC_FALSE, links->there[parity]);
+    (void)FDMGridPick(grid, parity, row, 0, FDM_OFFSETS_ALL, PETSC_TRUE, links->back[parity]);
+  }
+}
+
+static PetscReal LinksGet(const FDMTerm *term, ptrdiff_t cell)
+{
+  return PetscRealPart(((const PetscScalar *)term->coefficient)[cell]);
+}
+
+/*
+  The factor by which the scale must grow along a link to make it symmetric, or 0 if the link says nothing about that.
+*/
+static PetscReal LinksRatio(const Links *links, PetscInt parity, PetscInt k, ptrdiff_t cell)
+{
+  const PetscReal there = LinksGet(&links->there[parity][k], cell), back = LinksGet(&links->back[parity][k], cell);
+
+  if (PetscAbsReal(there) <= 1e6 * NOISE * PetscAbsScalar(links->diagonal[cell])) return 0;
+  if (PetscAbsReal(back) <= 1e6 * NOISE * PetscAbsScalar(links->diagonal[cell + links->there[parity][k].shift]))
+    return 0;
+  return (there > 0) == (back > 0) ? there / back : 0;
+}
+
+/* A cell with its class. */
+typedef struct {
+  PetscInt cell, parity;
+} Site;
+
+/*
+  The owned points, sorted into regions that links connect. A region is named after its first point in natural order.
+*/
+typedef struct {
+  Links        links;
+  PetscScalar *scale;
+  PetscInt64  *name; /* by cell; 0 until a point is reached */
+  Site        *sites;
+  PetscInt     nregions, *start;
+  PetscBool    broken; /* no scale makes all links symmetric */
+} Flood;
+
+#define UNREACHED (-1)
+
+/* Spreads a scale from the last site in the list over its region. */
+static void FloodRegion(Flood *flood, PetscInt *count)
+{
+  for (PetscInt next = *count - 1; next < *count && !flood->broken; next++) {
+    const Site site = flood->sites[next];
+
+    for (PetscInt k = 0; k < flood->links.count; k++) {
+      const ptrdiff_t other = site.cell + flood->links.there[site.parity][k].shift;
+      const PetscReal scale =
+          PetscRealPart(flood->scale[site.cell]) * LinksRatio(&flood->links, site.parity, k, site.cell);
+
+      if (scale == 0 || !flood->name[other]) continue;
+      if (flood->name[other] == UNREACHED) {
+        flood->name[other]       = flood->name[site.cell];
+        flood->scale[other]      = scale;
+        flood->sites[(*count)++] = (Site){(PetscInt)other, site.parity ^ flood->links.flip[k]};
+      }
+      const PetscReal diagonal = scale * PetscAbsScalar(flood->links.diagonal[other]);
+
+      if (Differ(scale, flood->scale[other], 0) || diagonal > 2 * WIDEST * WIDEST || 2 * WIDEST * WIDEST * diagonal < 1)
+        flood->broken = PETSC_TRUE;
+    }
+  }
+}
+
+static void FloodOwned(Flood *flood)
+{
+  const FDMGrid  *grid = flood->links.grid;
+  const PetscInt *n    = grid->layout->shape.n;
+  PetscInt        point[3], count = 0;
+
+  for (PetscInt pass = 0; pass < 2; pass++) {
+    for (PetscInt m = 0; m < FDMWindowPoints(&grid->box->owned) && !flood->broken; m++) {
+      FDMWindowPoint(&grid->box->owned, m, point);
+      const ptrdiff_t cell = FDMBoxCell(grid->box, point);
+
+      if (!pass && flood->links.diagonal[cell] != 0) flood->name[cell] = UNREACHED;
+      if (!pass || flood->name[cell] != UNREACHED) continue;
+      flood->name[cell]               = 1 + point[0] + n[0] * (point[1] + (PetscInt64)n[1] * point[2]);
+      flood->scale[cell]              = 1 / PetscAbsScalar(flood->links.diagonal[cell]);
+      flood->start[flood->nregions++] = count;
+      flood->sites[count++]           = (Site){(PetscInt)cell, FDMClassOf(point)};
+      FloodRegion(flood, &count);
+    }
+  }
+  flood->start[flood->nregions] = count;
+}
+
+/* Lets a region take the name and the scale of a neighbour's region that starts earlier. Returns whether it did. */
+static PetscBool FloodJoin(Flood *flood, PetscInt region)
+{
+  const Site *first = flood->sites + flood->start[region], *end = flood->sites + flood->start[region + 1];
+  PetscInt64  name   = flood->name[first->cell];
+  PetscScalar factor = 0;
+
+  for (const Site *site = first; site < end; site++) {
+    for (PetscInt k = 0; k < flood->links.count; k++) {
+      const ptrdiff_t other = site->cell + flood->links.there[site->parity][k].shift;
+
+      if (flood->name[other] <= 0 || flood->name[other] >= name) continue;
+      const PetscReal ratio = LinksRatio(&flood->links, site->parity, k, site->cell);
+
+      if (ratio == 0) continue;
+      name   = flood->name[other];
+      factor = flood->scale[other] / (ratio * flood->scale[site->cell]);
+    }
+  }
+  for (const Site *site = first; site < end && factor != 0; site++) {
+    flood->name[site->cell] = name;
+    flood->scale[site->cell] *= factor;
+  }
+  return (PetscBool)(factor != 0);
+}
+
+static PetscBool FloodHolds(const Flood *flood)
+{
+  for (const Site *site = flood->sites; site < flood->sites + flood->start[flood->nregions]; site++) {
+    const PetscReal diagonal = PetscAbsScalar(flood->scale[site->cell] * flood->links.diagonal[site->cell]);
+
+    if (!(diagonal <= WIDEST && WIDEST * diagonal >= 1)) return PETSC_FALSE;
+    for (PetscInt k = 0; k < flood->links.count; k++) {
+      const PetscReal ratio = LinksRatio(&flood->links, site->parity, k, site->cell);
+
+      if (ratio != 0 && Differ(ratio * flood->scale[site->cell],
+                               flood->scale[site->cell + flood->links.there[site->parity][k].shift], 0))
+        return PETSC_FALSE;
+    }
+  }
+  return PETSC_TRUE;
+}
+
+/* Looks for the scale d of one unknown with d_i a_ij = d_j a_ji on every link. It does not depend on the layout. */
+static PetscErrorCode FindSymmetriser(const FDMGrid *grid, PetscInt row, PetscScalar *scale, PetscBool *found)
+{
+  const PetscInt points = FDMWindowPoints(&grid->box->owned);
+  PetscInt       state[2]; /* whether the search is broken off, and whether a region has joined another */
+  Flood         *flood;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&flood));
+  LinksInit(&flood->links, grid, row);
+  flood->scale = scale;
+  PetscCall(PetscCalloc1(grid->box->size, &flood->name));
+  PetscCall(PetscMalloc2(points, &flood->sites, points + 1, &flood->start));
+  FloodOwned(flood);
+  state[0] = flood->broken;
+  state[1] = FDMLayoutHasGhosts(grid->layout);
+  PetscCall(FDMTeamReduce(grid->layout->team, state, 1, MPIU_INT, MPI_MAX));
+  while (!state[0] && state[1]) {
+    PetscCall(FDMLayoutExchange(grid->layout, FDMCargoOfField(FDM_HALO_WIDE, sizeof(*flood->name)), flood->name));
+    PetscCall(FDMLayoutExchange(grid->layout, FDMCargoOfField(FDM_HALO_WIDE, sizeof(*scale)), scale));
+    state[1] = 0;
+    for (PetscInt region = 0; region < flood->nregions; region++) state[1] |= FloodJoin(flood, region);
+    PetscCall(FDMTeamReduce(grid->layout->team, state, 2, MPIU_INT, MPI_MAX));
+  }
+  state[0] = state[0] || !FloodHolds(flood);
+  PetscCall(FDMTeamReduce(grid->layout->team, state, 1, MPIU_INT, MPI_MAX));
+  *found = (PetscBool)!state[0];
+  PetscCall(PetscFree2(flood->sites, flood->start));
+  PetscCall(PetscFree(flood->name));
+  PetscCall(PetscFree(flood));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Where nothing gives symmetry: the rows as they are or with a unit diagonal, whichever comes closer to it. */
+static PetscErrorCode ChooseScale(const FDMGrid *grid, PetscInt row, PetscScalar *scale)
+{
+  PetscInt64 skew[2] = {0, 0}; /* in whole numbers, so that the order of the sum does not matter */
+  FDMTile    tile;
+  Links     *links;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&links));
+  LinksInit(links, grid, row);
+  for (FDMTiles tiles = FDMTilesBegin(grid->box, 0, &grid->box->owned, PETSC_TRUE); FDMTilesNext(&tiles, &tile);) {
+    for (ptrdiff_t cell = tile.at; cell < tile.at + tile.n; cell++) {
+      for (PetscInt k = 0; k < links->count; k++) {
+        const PetscReal ratio = LinksRatio(links, 0, k, cell);
+
+        for (PetscInt unit = 0; unit < 2 && ratio != 0; unit++) {
+          const PetscReal scaled =
+              unit ? ratio * PetscAbsScalar(links->diagonal[cell + links->there[0][k].shift] / links->diagonal[cell])
+                   : ratio;
+
+          skew[unit] += (PetscInt64)(1024 * PetscAbsReal(scaled - 1) / (scaled + 1));
+        }
+      }
+    }
+  }
+  PetscCall(FDMTeamReduce(grid->layout->team, skew, 2, MPIU_INT64, MPI_SUM));
+  for (ptrdiff_t cell = 0; cell < grid->box->size; cell++)
+    scale[cell] = skew[1] < skew[0] && links->diagonal[cell] != 0 ? 1 / PetscAbsScalar(links->diagonal[cell]) : 1;
+  PetscCall(PetscFree(links));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Turns the diagonals of a grid in full precision to the positive side, and if asked scales its rows toward symmetry.
+*/
+PetscErrorCode FDMSystemBalance(FDMSystem *system, PetscBool turned, PetscBool rescale)
+{
+  const FDMGrid  *grid   = system->grid;
+  const ptrdiff_t size   = grid->box->size;
+  PetscScalar    *factor = grid->u;
+  PetscBool       symmetric, found = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(FDMArenaTake(&grid->work->arena, grid->dof * size, &system->scale));
+  PetscCall(FDMGridExchange(grid, FDM_HALO_WIDE, grid->diagonal));
+  for (ptrdiff_t at = 0; at < grid->dof * size; at++) {
+    system->scale[at] = 1;
+    factor[at]        = Turn(grid->diagonal[at]);
+  }
+  if (turned) ScaleRows(system, factor);
+  if (!rescale) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FDMGridIsSymmetric(grid, PETSC_FALSE, &symmetric));
+  if (!symmetric) {
+    for (PetscInt row = 0; row < grid->dof; row++) {
+      PetscCall(FindSymmetriser(grid, row, factor + row * size, &found));
+      if (!found) PetscCall(ChooseScale(grid, row, factor + row * size));
+    }
+    ScaleRows(system, factor);
+    PetscCall(FDMGridIsSymmetric(grid, PETSC_FALSE, &symmetric));
+  }
+  system->convective = (PetscBool)!symmetric;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,180 @@
+#include "stencil/import/system.h"
+
+/*
+  Reads the matrix in the cheapest form that will do. A first try assumes a symmetric positive star of radius 1, which
+  may be rounded to single precision at once; what it finds decides whether there is another.
+*/
+static PetscErrorCode FDMSystemReadGrid(FDMSystem *system, Mat A, PetscBool single, FDMFindings *found,
+                                        PetscBool *symmetric, FDMStackMark *vectors, FDMFault *fault)
+{
+  FDMWork           *work   = system->work;
+  const FDMArenaMark mark   = work->arena.top;
+  const FDMStackMark bottom = FDMWorkMark(work);
+  FDMLayout         *layout;
+
+  PetscFunctionBegin;
+  for (PetscInt radius = 1;; single = PETSC_FALSE) {
+    FDMArenaRelease(&work->arena, mark);
+    FDMWorkRelease(work, bottom);
+    PetscCall(FDMLayoutGetWindow(&work->layouts, system->layout, &system->window, radius, &layout));
+    single = (PetscBool)(single && FDMShapePoints(&layout->shape) >= FDM_LARGE_POINTS);
+    PetscCall(FDMGridCreate(work, &work->arena, layout, system->dof, PETSC_FALSE, single, &system->grid));
+    *vectors = FDMWorkMark(work);
+    PetscCall(FDMSystemRead(system, A, found, fault));
+    if (fault->code) break;
+    if (found->wider) radius++;
+    if (found->wider || (single && (found->box || found->turned || system->extreme))) continue;
+    PetscCall(FDMGridConnect(system->grid));
+    PetscCall(FDMGridIsSymmetric(system->grid, PETSC_TRUE, symmetric));
+    if (*symmetric || !single) break;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FDMSystemCreateColumns(FDMSystem *system)
+{
+  const FDMTeam *team = system->layout->team;
+  PetscInt       most = system->nlifts;
+  PetscSFNode   *columns;
+
+  PetscFunctionBegin;
+  PetscCall(FDMTeamReduce(team, &most, 1, MPIU_INT, MPI_MAX));
+  if (!most) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FDMArenaTake(&system->work->arena, system->nlifts, &system->lifted));
+  PetscCall(PetscMalloc1(system->nlifts, &columns));
+  for (PetscInt k = 0; k < system->nlifts; k++) columns[k] = system->lifts[k].column;
+  PetscCall(PetscSFCreate(team->comm, &system->columns));
+  PetscCall(PetscSFSetGraph(system->columns, FDMWindowPoints(&system->layout->box.owned) * system->dof, system->nlifts,
+                            NULL, PETSC_OWN_POINTER, columns, PETSC_OWN_POINTER));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Imports an AIJ matrix on a DMDA, leaving the grid ready for FDMGridFinish() unless there is a fault. Collective. */
+PetscErrorCode FDMSystemCreate(FDMSystem *system, FDMWork *work, DM da, Mat A, PetscBool single, PetscBool rescale,
+                               FDMFault *fault)
+{
+  FDMFindings  found;
+  FDMStackMark vectors   = FDMWorkMark(work); /* above those of the grid */
+  PetscBool    symmetric = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectReference((PetscObject)da));
+  *system = (FDMSystem){.work = work, .da = da};
+  PetscCall(DMDAGetInfo(da, NULL, NULL, NULL, NULL, NULL, NULL, NULL, &system->dof, NULL, NULL, NULL, NULL, NULL));
+  PetscCall(FDMLayoutGetFromDMDA(&work->layouts, da, work->teams, &system->layout));
+  PetscCall(FDMSystemFindWindow(system, A));
+  PetscCall(FDMSystemReadGrid(system, A, (PetscBool)(single && system->dof == 1), &found, &symmetric, &vectors, fault));
+  if (fault->code) PetscFunctionReturn(PETSC_SUCCESS);
+  if ((!symmetric && rescale) || found.turned) {
+    PetscCall(FDMSystemBalance(system, found.turned, rescale));
+    PetscCall(FDMGridIsSymmetric(system->grid, PETSC_TRUE, &symmetric));
+  }
+  for (PetscInt k = 0; symmetric && k < system->grid->ncouplings; k++) {
+    const FDMCoupling *c = &system->grid->couplings[k];
+
+    if (FDMGridSlot(system->grid, c) < FDMGridOppositeSlot(system->grid, c))
+      system->grid->values[FDMGridSlot(system->grid, c)] = NULL;
+  }
+  if (symmetric) FDMWorkRelease(work, vectors);
+  system->grid->symmetric = symmetric;
+  system->box             = found.box;
+  PetscCall(FDMGridFindGuides(system->grid, &system->guides));
+  for (PetscInt r = 0; system->guides && r < system->dof; r++)
+    if (system->guides[r].row != system->guides[r].col) system->saddle = PETSC_FALSE;
+  PetscCall(FDMSystemCreateColumns(system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FDMSystemDestroy(FDMSystem *system)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscSFDestroy(&system->columns));
+  PetscCall(DMDestroy(&system->da));
+  *system = (FDMSystem){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Copies between the user's vector and one of the grid, line by line. Returns whether it was all finite. */
+static PetscBool FDMSystemCopy(const FDMSystem *system, PetscScalar *user, PetscScalar *vector, PetscBool load)
+{
+  const FDMBox    *box   = system->grid->box;
+  const FDMWindow *owned = &box->owned, *whole = &system->layout->box.owned;
+  const PetscInt   dof    = system->dof;
+  const PetscInt  *shift  = system->window.lo;
+  PetscBool        finite = PETSC_TRUE;
+
+  for (PetscInt z = owned->lo[2]; z < owned->hi[2] && FDMWindowPoints(owned); z++) {
+    for (PetscInt y = owned->lo[1]; y < owned->hi[1]; y++) {
+      const PetscInt point[3] = {owned->lo[0], y, z}, there[3] = {point[0] + shift[0], y + shift[1], z + shift[2]};
+      PetscScalar   *even = vector + FDMBoxCell(box, point), *odd = even + FDMBoxStep(box, point[0] & 1, 0, 1);
+      PetscScalar   *line = user + (ptrdiff_t)FDMWindowNumber(whole, there) * dof;
+      const PetscInt n    = owned->hi[0] - owned->lo[0];
+
+      if (dof == 1)
+        (load ? system->work->kernels->deal
+              : system->work->kernels->collect)(&(FDMLines){.n = n, .count = 1, .line = line, .part = {even, odd}});
+      for (PetscInt m = 0; dof > 1 && m < n * dof; m++) {
+        PetscScalar *cell = (m / dof % 2 ? odd : even) + m / dof / 2 + m % dof * box->size;
+
+        if (load) *cell = line[m];
+        else line[m] = *cell;
+      }
+      if (!load && finite) finite = system->work->kernels->finite(n * dof, line);
+    }
+  }
+  return finite;
+}
+
+static void FDMSystemScale(const FDMSystem *system, PetscScalar *vector)
+{
+  const FDMGrid *grid = system->grid;
+
+  if (!system->scale) return;
+  for (ptrdiff_t at = 0; at < grid->dof * grid->box->size; at++) vector[at] *= system->scale[at];
+  grid->work->flops += (PetscLogDouble)FDMWindowPoints(&grid->box->owned) * (PetscLogDouble)grid->dof;
+}
+
+/* Poses the grid's problem for a right-hand side b. Uses the fixed rows of x on the way. */
+PetscErrorCode FDMSystemLoad(const FDMSystem *system, PetscBool transposed, const PetscScalar b[], PetscScalar x[])
+{
+  PetscScalar *f = system->grid->f;
+
+  PetscFunctionBegin;
+  (void)FDMSystemCopy(system, (PetscScalar *)b, f, PETSC_TRUE);
+  for (PetscInt k = 0; k < system->nfixed; k++) f[system->fixed[k].cell] = 0;
+  if (transposed) PetscFunctionReturn(PETSC_SUCCESS);
+  if (system->columns) {
+    for (const FDMFixed *fixed = system->fixed; fixed < system->fixed + system->nfixed; fixed++)
+      x[fixed->row] = fixed->inverse * b[fixed->row];
+    PetscCall(PetscSFBcastBegin(system->columns, MPIU_SCALAR, x, system->lifted, MPI_REPLACE));
+    PetscCall(PetscSFBcastEnd(system->columns, MPIU_SCALAR, x, system->lifted, MPI_REPLACE));
+    for (PetscInt k = 0; k < system->nlifts; k++)
+      f[system->lifts[k].cell] -= system->lifts[k].value * system->lifted[k];
+  }
+  FDMSystemScale(system, f);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Returns the grid's solution as x, with the solution of the fixed rows for b, and whether it is finite on this rank.
+*/
+PetscErrorCode FDMSystemStore(const FDMSystem *system, PetscBool transposed, const PetscScalar b[], PetscScalar x[],
+                              PetscBool *finite)
+{
+  const FDMFixed *end = system->fixed + system->nfixed;
+  PetscScalar    *u   = system->grid->u;
+
+  PetscFunctionBegin;
+  if (transposed) FDMSystemScale(system, u);
+  *finite = FDMSystemCopy(system, x, u, PETSC_FALSE);
+  for (const FDMFixed *fixed = system->fixed; fixed < end; fixed++) x[fixed->row] = b[fixed->row];
+  if (transposed && system->columns) {
+    for (PetscInt k = 0; k < system->nlifts; k++)
+      system->lifted[k] = -system->lifts[k].value * u[system->lifts[k].cell];
+    PetscCall(PetscSFReduceBegin(system->columns, MPIU_SCALAR, system->lifted, x, MPIU_SUM));
+    PetscCall(PetscSFReduceEnd(system->columns, MPIU_SCALAR, system->lifted, x, MPIU_SUM));
+  }
+  for (const FDMFixed *fixed = system->fixed; fixed < end; fixed++) x[fixed->row] *= fixed->inverse;
+  system->work->flops += (PetscLogDouble)(system->nfixed + 2 * system->nlifts);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

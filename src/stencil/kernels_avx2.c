@@ -1,8 +1,0 @@
-#include "stencil/kernels.h"
-
-#if defined(__x86_64__)
-  #define FDM_KERNELS      FDMKernelsAVX2
-  #define FDM_KERNEL_TYPE  PC_FDM_KERNEL_AVX2
-  #define FDM_VECTOR_BYTES 32
-  #include "stencil/kernels_body.h"
-#endif
