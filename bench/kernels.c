@@ -8,8 +8,8 @@ static const char help[] = "Measures the bandwidth of the passes over the finest
 
 #define REPEATS 10
 
-/* The whole defect, written to the scratch vector. A cycle never keeps it whole, so no pass does this. */
-static PetscErrorCode TakeDefect(const FDMPass *pass)
+/* The whole residual, written to the scratch vector. A cycle never keeps it whole, so no pass does this. */
+static PetscErrorCode TakeResidual(const FDMPass *pass)
 {
   const FDMGrid *grid = pass->grid;
   const PetscInt slow = grid->layout->shape.dim - 1, n = grid->layout->shape.n[slow];
@@ -18,7 +18,7 @@ static PetscErrorCode TakeDefect(const FDMPass *pass)
   PetscFunctionBeginUser;
   for (window.lo[slow] = 0; window.lo[slow] < n; window.lo[slow] = window.hi[slow]) {
     window.hi[slow] = PetscMin(window.lo[slow] + 2, n);
-    FDMForClasses (grid, parity) FDMGridDefect(grid, PETSC_FALSE, FDM_TERMS_ALL, parity, &window);
+    FDMForClasses (grid, parity) FDMGridResidual(grid, PETSC_FALSE, FDM_TERMS_ALL, parity, &window);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -49,22 +49,22 @@ static PetscErrorCode MeasurePasses(const PC_FDM *fdm, PetscInt length)
   const PetscLogDouble value = sizeof(PetscScalar), unit = (PetscLogDouble)FDMGridUnit(grid);
   const PetscLogDouble matrix = value + unit * (PetscLogDouble)grid->ncouplings / (grid->symmetric ? 2 : 1);
   const PetscLogDouble coarse = unit + value / 2; /* two weights at half the points, and a coarse vector */
-  PetscLogDouble       sweep, defect, fused, restriction, interpolation, triad;
+  PetscLogDouble       sweep, residual, fused, restriction, interpolation, triad;
 
   PetscFunctionBeginUser;
   PetscCall(
       Measure(FDMPassRun, &(FDMPass){.grid = grid, .smoother = smoother, .sweeps = 1}, matrix + 3 * value, &sweep));
   PetscCall(Measure(FDMPassRun, &(FDMPass){.grid = grid, .smoother = smoother, .send = low},
                     matrix + 2 * value + coarse, &fused));
-  PetscCall(Measure(TakeDefect, &(FDMPass){.grid = grid}, matrix + 3 * value, &defect));
+  PetscCall(Measure(TakeResidual, &(FDMPass){.grid = grid}, matrix + 3 * value, &residual));
   PetscCall(Measure(FDMPassRun, &(FDMPass){.grid = grid, .send = low}, value + coarse, &restriction));
   PetscCall(Measure(FDMPassRun, &(FDMPass){.grid = grid, .smoother = smoother, .add = low}, 2 * value + coarse,
                     &interpolation));
   PetscCall(StreamTriad(PETSC_COMM_SELF, length, &triad));
   PetscCall(PetscPrintf(PETSC_COMM_SELF,
-                        "{\"sweep\": %.6e, \"defect\": %.6e, \"restriction\": %.6e, \"fused\": %.6e, "
+                        "{\"sweep\": %.6e, \"residual\": %.6e, \"restriction\": %.6e, \"fused\": %.6e, "
                         "\"interpolation\": %.6e, \"triad\": %.6e}\n",
-                        sweep, defect, restriction, fused, interpolation, triad));
+                        sweep, residual, restriction, fused, interpolation, triad));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

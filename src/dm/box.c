@@ -26,8 +26,8 @@ void FDMBoxInit(FDMBox *box, const FDMWindow *owned, const PetscInt ghosts[3], P
     if (d == 0 && cells > 8 * LINE) cells = RoundUp(cells, LINE / 2);
   }
   /*
-    A margin of one step along every coupled axis without ghosts parts the classes. An odd number of lines keeps them in different cache
-    sets.
+    A margin of one step along every coupled axis without ghosts parts the classes. An odd number of lines keeps them in
+    different cache sets.
   */
   cells      = RoundUp(cells + margin, LINE) | LINE;
   box->front = RoundUp(2 * margin, LINE);

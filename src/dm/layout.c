@@ -11,7 +11,7 @@ PetscBool FDMShapeWrap(const FDMShape *shape, PetscInt point[3])
   return PETSC_TRUE;
 }
 
-/* The box of any rank of the team. */
+/* The box of any rank of the subcomm. */
 void FDMLayoutBox(const FDMLayout *layout, PetscMPIInt rank, FDMBox *box)
 {
   const FDMShape *shape = &layout->shape;
@@ -112,7 +112,8 @@ PetscBool FDMLayoutIsThin(const FDMLayout *layout)
 
 static PetscBool FDMLayoutEqual(const FDMLayout *a, const FDMLayout *b)
 {
-  if (a->team != b->team || a->shape.dim != b->shape.dim || a->shape.radius != b->shape.radius) return PETSC_FALSE;
+  if (a->subcomm != b->subcomm || a->shape.dim != b->shape.dim || a->shape.radius != b->shape.radius)
+    return PETSC_FALSE;
   if (a->shape.decoupled != b->shape.decoupled) return PETSC_FALSE;
   for (PetscInt d = 0; d < 3; d++) {
     if (a->shape.n[d] != b->shape.n[d] || a->shape.periodic[d] != b->shape.periodic[d]) return PETSC_FALSE;
@@ -124,13 +125,13 @@ static PetscBool FDMLayoutEqual(const FDMLayout *a, const FDMLayout *b)
 }
 
 /* Starts a layout whose cuts the caller fills in before FDMLayoutAdopt(). */
-static PetscErrorCode FDMLayoutDraft(const FDMShape *shape, const FDMTeam *team, const PetscInt parts[3],
+static PetscErrorCode FDMLayoutDraft(const FDMShape *shape, const FDMSubcomm *subcomm, const PetscInt parts[3],
                                      FDMLayout **draft)
 {
   PetscFunctionBegin;
   PetscCall(PetscNew(draft));
-  (*draft)->shape = *shape;
-  (*draft)->team  = team;
+  (*draft)->shape   = *shape;
+  (*draft)->subcomm = subcomm;
   PetscCall(PetscCalloc1(parts[0] + parts[1] + parts[2] + 3, &(*draft)->cuts[0]));
   for (PetscInt d = 0; d < 3; d++) {
     (*draft)->parts[d] = parts[d];
@@ -151,7 +152,7 @@ static PetscErrorCode FDMLayoutAdopt(FDMLayout **list, FDMLayout **layout)
     PetscCall(FDMLayoutsDestroy(&draft));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (draft->team->rank >= 0) FDMLayoutBox(draft, draft->team->rank, &draft->box);
+  if (draft->subcomm->rank >= 0) FDMLayoutBox(draft, draft->subcomm->rank, &draft->box);
   *list = draft;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -163,7 +164,7 @@ PetscErrorCode FDMLayoutsDestroy(FDMLayout **list)
     FDMLayout *layout = *list;
 
     *list = layout->next;
-    PetscCall(FDMRoutesDestroy(&layout->routes));
+    PetscCall(FDMScattersDestroy(&layout->scatters));
     PetscCall(PetscFree(layout->cuts[0]));
     PetscCall(PetscFree(layout));
   }
@@ -178,7 +179,7 @@ PetscErrorCode FDMLayoutGetHalf(FDMLayout **list, const FDMLayout *fine, PetscIn
 
   PetscFunctionBegin;
   if (decoupled) shape.decoupled |= 1 << axis;
-  PetscCall(FDMLayoutDraft(&shape, fine->team, fine->parts, half));
+  PetscCall(FDMLayoutDraft(&shape, fine->subcomm, fine->parts, half));
   for (PetscInt d = 0; d < 3; d++)
     for (PetscInt p = 0; p <= fine->parts[d]; p++)
       (*half)->cuts[d][p] = d == axis ? (fine->cuts[d][p] + 1 - parity) / 2 : fine->cuts[d][p];
@@ -195,7 +196,7 @@ PetscErrorCode FDMLayoutGetWindow(FDMLayout **list, const FDMLayout *whole, cons
   PetscFunctionBegin;
   shape.radius = radius;
   for (PetscInt d = 0; d < 3; d++) shape.n[d] = window->hi[d] - window->lo[d];
-  PetscCall(FDMLayoutDraft(&shape, whole->team, whole->parts, part));
+  PetscCall(FDMLayoutDraft(&shape, whole->subcomm, whole->parts, part));
   for (PetscInt d = 0; d < 3; d++)
     for (PetscInt p = 0; p <= whole->parts[d]; p++)
       (*part)->cuts[d][p] = PetscClipInterval(whole->cuts[d][p] - window->lo[d], 0, shape.n[d]);
@@ -230,19 +231,19 @@ static PetscBool FDMShapeCut(const FDMShape *shape, PetscInt axes, PetscInt coun
 }
 
 /*
-  The same grid spread evenly over at most count ranks of its team, from first on, by cutting only a set of axes.
+  The same grid spread evenly over at most count ranks of its subcomm, from first on, by cutting only a set of axes.
   Collective over those ranks.
 */
 PetscErrorCode FDMLayoutGetEven(FDMLayout **list, const FDMLayout *old, PetscMPIInt first, PetscMPIInt count,
                                 PetscInt axes, FDMLayout **even)
 {
-  const FDMTeam *team;
-  PetscInt       parts[3] = {1, 1, 1};
+  const FDMSubcomm *subcomm;
+  PetscInt          parts[3] = {1, 1, 1};
 
   PetscFunctionBegin;
   while (!FDMShapeCut(&old->shape, axes, count, parts)) count--;
-  PetscCall(FDMTeamGetPart(old->team, first, count, &team));
-  PetscCall(FDMLayoutDraft(&old->shape, team, parts, even));
+  PetscCall(FDMSubcommGetPart(old->subcomm, first, count, &subcomm));
+  PetscCall(FDMLayoutDraft(&old->shape, subcomm, parts, even));
   for (PetscInt d = 0; d < 3; d++)
     for (PetscInt p = 0; p <= parts[d]; p++)
       (*even)->cuts[d][p] = (PetscInt)((PetscInt64)old->shape.n[d] * p / parts[d]);
@@ -270,7 +271,7 @@ PetscErrorCode FDMGetDMDASizes(DM da, PetscInt n[3])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FDMLayoutGetFromDMDA(FDMLayout **list, DM da, const FDMTeam *team, FDMLayout **layout)
+PetscErrorCode FDMLayoutGetFromDMDA(FDMLayout **list, DM da, const FDMSubcomm *subcomm, FDMLayout **layout)
 {
   FDMShape        shape = {0};
   DMBoundaryType  boundary[3];
@@ -288,7 +289,7 @@ PetscErrorCode FDMLayoutGetFromDMDA(FDMLayout **list, DM da, const FDMTeam *team
     /* On one or two points the matrix has merged the neighbours on either side, and nothing is left to wrap. */
     shape.periodic[d] = (PetscBool)(boundary[d] == DM_BOUNDARY_PERIODIC && shape.n[d] > 2);
   }
-  PetscCall(FDMLayoutDraft(&shape, team, parts, layout));
+  PetscCall(FDMLayoutDraft(&shape, subcomm, parts, layout));
   for (PetscInt d = 0; d < 3; d++)
     for (PetscInt p = 0; p < parts[d]; p++)
       (*layout)->cuts[d][p + 1] = (*layout)->cuts[d][p] + (d < shape.dim ? widths[d][p] : 1);
@@ -296,7 +297,7 @@ PetscErrorCode FDMLayoutGetFromDMDA(FDMLayout **list, DM da, const FDMTeam *team
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Collective over the team. */
+/* Collective over the subcomm. */
 PetscErrorCode FDMLayoutCreateDMDA(const FDMLayout *layout, PetscInt dof, DM *da)
 {
   const FDMShape *shape = &layout->shape;
@@ -310,7 +311,7 @@ PetscErrorCode FDMLayoutCreateDMDA(const FDMLayout *layout, PetscInt dof, DM *da
     if (shape->periodic[d]) width = PetscMin(width, shape->n[d]);
     for (PetscInt p = 0; p < layout->parts[d]; p++) widths[d][p] = layout->cuts[d][p + 1] - layout->cuts[d][p];
   }
-  PetscCall(DMDACreate(layout->team->comm, da));
+  PetscCall(DMDACreate(layout->subcomm->comm, da));
   PetscCall(DMSetDimension(*da, shape->dim));
   PetscCall(DMDASetSizes(*da, shape->n[0], shape->n[1], shape->n[2]));
   PetscCall(DMDASetNumProcs(*da, layout->parts[0], layout->parts[1], layout->parts[2]));

@@ -1,4 +1,4 @@
-/* How a grid is spread over a team: as a DMDA is, except that a rank may own few points or none. */
+/* How a grid is spread over a subcomm: as a DMDA is, except that a rank may own few points or none. */
 #ifndef FDM_LAYOUT_H
 #define FDM_LAYOUT_H
 
@@ -12,16 +12,16 @@ typedef struct {
   PetscInt  decoupled; /* bit d is set if no coupling runs along axis d, which then needs no ghosts */
 } FDMShape;
 
-typedef struct FDMRoute  FDMRoute;
-typedef struct FDMLayout FDMLayout;
+typedef struct FDMScatter FDMScatter;
+typedef struct FDMLayout  FDMLayout;
 struct FDMLayout {
-  FDMShape       shape;
-  const FDMTeam *team;
-  PetscInt       parts[3]; /* ranks along each axis, x fastest */
-  PetscInt      *cuts[3];  /* part p of axis d owns cuts[d][p] <= index < cuts[d][p + 1] */
-  FDMBox         box;      /* this rank's part, if it is in the team */
-  FDMRoute      *routes;   /* those that fill this layout's cells, made on first use */
-  FDMLayout     *next;
+  FDMShape          shape;
+  const FDMSubcomm *subcomm;
+  PetscInt          parts[3]; /* ranks along each axis, x fastest */
+  PetscInt         *cuts[3];  /* part p of axis d owns cuts[d][p] <= index < cuts[d][p + 1] */
+  FDMBox            box;      /* this rank's part, if it is in the subcomm */
+  FDMScatter       *scatters; /* those that fill this layout's cells, made on first use */
+  FDMLayout        *next;
 };
 
 static inline PetscInt64 FDMShapePoints(const FDMShape *shape)
@@ -44,14 +44,14 @@ static inline FDMShape FDMShapeHalve(const FDMShape *shape, PetscInt axis, Petsc
   return half;
 }
 
-/* Layouts are kept in a list, so that equal grids and repeated set-ups share their routes. */
+/* Layouts are kept in a list, so that equal grids and repeated set-ups share their scatters. */
 PETSC_INTERN PetscErrorCode FDMLayoutGetHalf(FDMLayout **, const FDMLayout *, PetscInt, PetscInt, PetscBool,
                                              FDMLayout **);
 PETSC_INTERN PetscErrorCode FDMLayoutGetEven(FDMLayout **, const FDMLayout *, PetscMPIInt, PetscMPIInt, PetscInt,
                                              FDMLayout **);
 PETSC_INTERN PetscErrorCode FDMLayoutGetWindow(FDMLayout **, const FDMLayout *, const FDMWindow *, PetscInt,
                                                FDMLayout **);
-PETSC_INTERN PetscErrorCode FDMLayoutGetFromDMDA(FDMLayout **, DM, const FDMTeam *, FDMLayout **);
+PETSC_INTERN PetscErrorCode FDMLayoutGetFromDMDA(FDMLayout **, DM, const FDMSubcomm *, FDMLayout **);
 PETSC_INTERN PetscErrorCode FDMGetDMDASizes(DM, PetscInt[3]);
 PETSC_INTERN PetscErrorCode FDMLayoutsDestroy(FDMLayout **);
 PETSC_INTERN PetscErrorCode FDMLayoutCreateDMDA(const FDMLayout *, PetscInt, DM *);

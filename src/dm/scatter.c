@@ -1,6 +1,6 @@
 /*
-  A route is a list of blocks, each the points of one class that one rank has and another needs. Both ends work them out
-  from the layouts. The blocks for a rank are packed into one message, and a PetscSF delivers those.
+  A scatter is a list of blocks, each the points of one class that one rank has and another needs. Both ends work them
+  out from the layouts. The blocks for a rank are packed into one message, and a PetscSF delivers those.
 */
 #include <petscsf.h>
 #include "dm/scatter.h"
@@ -28,36 +28,36 @@ typedef enum {
   BLOCK_KINDS
 } BlockKind;
 
-struct FDMRoute {
+struct FDMScatter {
   const FDMLayout *source, *target;
-  FDMCargo         cargo;
+  FDMSelection     selection;
   Block           *blocks[BLOCK_KINDS];
   PetscInt         nblocks[BLOCK_KINDS];
   size_t           bytes[BLOCK_KINDS]; /* of all messages */
-  PetscSF          sf;                 /* from what is sent to what is received; NULL on a team of one */
+  PetscSF          sf;                 /* from what is sent to what is received; NULL on a subcomm of one */
   MPI_Datatype     node;               /* of that graph */
   PetscBool        large;
-  FDMRoute        *next;
+  FDMScatter      *next;
 };
 
-/* A route while it is being made. */
+/* A scatter while it is being made. */
 typedef struct {
-  FDMRoute      *route;
-  const FDMTeam *team; /* the larger of the two */
-  PetscSegBuffer blocks[BLOCK_KINDS];
-  PetscInt       largest; /* of the messages, in chunks */
+  FDMScatter       *scatter;
+  const FDMSubcomm *subcomm; /* the larger of the two */
+  PetscSegBuffer    blocks[BLOCK_KINDS];
+  PetscInt          largest; /* of the messages, in chunks */
 } Draft;
 
-/* The points that a route fills in a box, and for a halo also the owned ones. */
+/* The points that a scatter fills in a box, and for a halo also the owned ones. */
 static FDMWindow DraftWindow(const Draft *draft, const FDMBox *box)
 {
-  const PetscInt points = draft->route->cargo.points;
+  const PetscInt points = draft->scatter->selection.points;
   FDMWindow      window = box->owned;
 
   for (PetscInt d = 0; d < 3; d++) {
     PetscInt width = box->ghosts[d];
 
-    if (points == FDM_HALO_STENCIL) width = PetscMin(width, draft->route->target->shape.radius);
+    if (points == FDM_HALO_STENCIL) width = PetscMin(width, draft->scatter->target->shape.radius);
     if (points >= FDM_HALO_ALONG) width = PetscMin(width, points == FDM_HALO_ALONG + d);
     window.lo[d] -= width;
     window.hi[d] += width;
@@ -82,20 +82,22 @@ static FDMWindow Laps(const FDMShape *shape, const FDMWindow *window)
 static PetscErrorCode DraftAddWindow(Draft *draft, BlockKind kind, const FDMBox *from, const FDMBox *to,
                                      const FDMWindow *window, const PetscInt shift[3])
 {
-  FDMRoute       *route = draft->route;
-  const FDMCargo *cargo = &route->cargo;
-  FDMTile         tile;
-  Block          *block;
+  FDMScatter         *scatter   = draft->scatter;
+  const FDMSelection *selection = &scatter->selection;
+  FDMTile             tile;
+  Block              *block;
 
   PetscFunctionBegin;
   for (PetscInt parity = 0; parity < FDM_CLASSES; parity++) {
     if (!FDMTileWhole(to, parity, window, &tile)) continue;
     const PetscInt home[3] = {tile.first[0] - shift[0], tile.first[1] - shift[1], tile.first[2] - shift[2]};
 
-    /* Across a seam a ghost is stored in one class and has the colour of another. A sweep over either makes it stale. */
-    if (!FDMBit(cargo->classes, parity) && !FDMBit(cargo->classes, FDMClassOf(home))) continue;
-    for (PetscInt field = 0; field < cargo->fields; field++) {
-      const Spot packed = {(ptrdiff_t)(route->bytes[kind] / cargo->unit),
+    /*
+      Across a seam a ghost is stored in one class and has the colour of another. A sweep over either makes it stale.
+    */
+    if (!FDMBit(selection->classes, parity) && !FDMBit(selection->classes, FDMClassOf(home))) continue;
+    for (PetscInt field = 0; field < selection->fields; field++) {
+      const Spot packed = {(ptrdiff_t)(scatter->bytes[kind] / selection->unit),
                            {tile.count[0], (ptrdiff_t)tile.count[0] * tile.count[1]}};
       const Spot origin = {field * from->size + FDMBoxCell(from, home), {from->step[1], from->step[2]}};
       const Spot goal   = {field * to->size + tile.at, {to->step[1], to->step[2]}};
@@ -104,8 +106,8 @@ static PetscErrorCode DraftAddWindow(Draft *draft, BlockKind kind, const FDMBox 
       *block = (Block){{tile.count[0], tile.count[1], tile.count[2]},
                        kind == BLOCKS_RECEIVED ? packed : origin,
                        kind == BLOCKS_SENT ? packed : goal};
-      route->nblocks[kind]++;
-      route->bytes[kind] += (size_t)FDMTilePoints(&tile) * cargo->unit;
+      scatter->nblocks[kind]++;
+      scatter->bytes[kind] += (size_t)FDMTilePoints(&tile) * selection->unit;
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -114,9 +116,9 @@ static PetscErrorCode DraftAddWindow(Draft *draft, BlockKind kind, const FDMBox 
 /* Adds the blocks that one box gives to another, as one message. */
 static PetscErrorCode DraftAddMessage(Draft *draft, BlockKind kind, const FDMBox *from, const FDMBox *to)
 {
-  const FDMShape *shape  = &draft->route->target->shape;
+  const FDMShape *shape  = &draft->scatter->target->shape;
   const FDMWindow window = DraftWindow(draft, to), laps = Laps(shape, &window);
-  size_t         *bytes = &draft->route->bytes[kind];
+  size_t         *bytes = &draft->scatter->bytes[kind];
   const size_t    start = *bytes;
   PetscInt        shift[3];
 
@@ -125,7 +127,8 @@ static PetscErrorCode DraftAddMessage(Draft *draft, BlockKind kind, const FDMBox
     FDMWindow common;
 
     FDMWindowPoint(&laps, m, shift);
-    if (kind == BLOCKS_LOCAL && draft->route->cargo.points != FDM_MOVE_OWNED && !shift[0] && !shift[1] && !shift[2])
+    if (kind == BLOCKS_LOCAL && draft->scatter->selection.points != FDM_MOVE_OWNED && !shift[0] && !shift[1] &&
+        !shift[2])
       continue;
     for (PetscInt d = 0; d < 3; d++) {
       shift[d] *= shape->n[d];
@@ -156,23 +159,23 @@ static PetscBool Supplies(const FDMLayout *source, PetscInt rank, const FDMWindo
 /* Adds all that this rank needs. Lists the other ranks that have some of it, and the first chunk of each message. */
 static PetscErrorCode DraftAddNeeds(Draft *draft, PetscMPIInt *count, PetscMPIInt ranks[], PetscInt starts[])
 {
-  FDMRoute        *route  = draft->route;
-  const FDMLayout *source = route->source;
-  const FDMWindow  window = DraftWindow(draft, &draft->route->target->box), laps = Laps(&source->shape, &window);
+  FDMScatter      *scatter = draft->scatter;
+  const FDMLayout *source  = scatter->source;
+  const FDMWindow  window = DraftWindow(draft, &draft->scatter->target->box), laps = Laps(&source->shape, &window);
   FDMBox           box;
 
   PetscFunctionBegin;
   *count = 0;
-  for (PetscMPIInt rank = 0; rank < source->team->size && draft->route->target->team->rank >= 0; rank++) {
-    const size_t start = route->bytes[BLOCKS_RECEIVED];
+  for (PetscMPIInt rank = 0; rank < source->subcomm->size && draft->scatter->target->subcomm->rank >= 0; rank++) {
+    const size_t start = scatter->bytes[BLOCKS_RECEIVED];
 
     if (!Supplies(source, rank, &window, &laps)) continue;
     FDMLayoutBox(source, rank, &box);
-    PetscCall(DraftAddMessage(draft, rank == source->team->rank ? BLOCKS_LOCAL : BLOCKS_RECEIVED, &box,
-                              &draft->route->target->box));
-    if (route->bytes[BLOCKS_RECEIVED] == start) continue;
+    PetscCall(DraftAddMessage(draft, rank == source->subcomm->rank ? BLOCKS_LOCAL : BLOCKS_RECEIVED, &box,
+                              &draft->scatter->target->box));
+    if (scatter->bytes[BLOCKS_RECEIVED] == start) continue;
     starts[*count]    = (PetscInt)(start / CHUNK);
-    ranks[(*count)++] = rank + source->team->first - draft->team->first;
+    ranks[(*count)++] = rank + source->subcomm->first - draft->subcomm->first;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -183,16 +186,16 @@ static PetscErrorCode DraftAddNeeds(Draft *draft, PetscMPIInt *count, PetscMPIIn
 */
 static PetscErrorCode DraftChooseNode(Draft *draft, PetscInt *nodes)
 {
-  FDMRoute *route = draft->route;
+  FDMScatter *scatter = draft->scatter;
 
   PetscFunctionBegin;
-  PetscCall(FDMTeamReduce(draft->team, &draft->largest, 1, MPIU_INT, MPI_MAX));
-  route->large = (PetscBool)(draft->largest > SMALL / CHUNK);
-  route->node  = MPIU_REAL;
-  *nodes       = CHUNK / sizeof(PetscReal);
-  if (!route->large) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCallMPI(MPI_Type_contiguous((int)*nodes, MPIU_REAL, &route->node));
-  PetscCallMPI(MPI_Type_commit(&route->node));
+  PetscCall(FDMSubcommReduce(draft->subcomm, &draft->largest, 1, MPIU_INT, MPI_MAX));
+  scatter->large = (PetscBool)(draft->largest > SMALL / CHUNK);
+  scatter->node  = MPIU_REAL;
+  *nodes         = CHUNK / sizeof(PetscReal);
+  if (!scatter->large) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCallMPI(MPI_Type_contiguous((int)*nodes, MPIU_REAL, &scatter->node));
+  PetscCallMPI(MPI_Type_commit(&scatter->node));
   *nodes = 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -201,7 +204,7 @@ static PetscErrorCode DraftChooseNode(Draft *draft, PetscInt *nodes)
 static PetscErrorCode DraftConnect(Draft *draft, PetscMPIInt nsuppliers, const PetscMPIInt suppliers[],
                                    const PetscInt mine[])
 {
-  FDMRoute    *route = draft->route;
+  FDMScatter  *scatter = draft->scatter;
   PetscMPIInt  count, *ranks;
   PetscInt    *starts, *ends, nodes = 1, nleaves = 0;
   PetscSFNode *roots;
@@ -210,79 +213,84 @@ static PetscErrorCode DraftConnect(Draft *draft, PetscMPIInt nsuppliers, const P
   PetscFunctionBegin;
   PetscCall(DraftChooseNode(draft, &nodes));
   PetscCall(
-      PetscCommBuildTwoSided(draft->team->comm, 1, MPIU_INT, nsuppliers, suppliers, mine, &count, &ranks, &starts));
+      PetscCommBuildTwoSided(draft->subcomm->comm, 1, MPIU_INT, nsuppliers, suppliers, mine, &count, &ranks, &starts));
   PetscCall(PetscSortMPIIntWithIntArray(count, ranks, starts));
   PetscCall(PetscMalloc1(count, &ends));
   for (PetscMPIInt k = 0; k < count; k++) {
-    FDMLayoutBox(route->target, ranks[k] + draft->team->first - route->target->team->first, &box);
-    PetscCall(DraftAddMessage(draft, BLOCKS_SENT, &route->source->box, &box));
-    nleaves = ends[k] = nodes * (PetscInt)(route->bytes[BLOCKS_SENT] / CHUNK);
+    FDMLayoutBox(scatter->target, ranks[k] + draft->subcomm->first - scatter->target->subcomm->first, &box);
+    PetscCall(DraftAddMessage(draft, BLOCKS_SENT, &scatter->source->box, &box));
+    nleaves = ends[k] = nodes * (PetscInt)(scatter->bytes[BLOCKS_SENT] / CHUNK);
   }
   PetscCall(PetscMalloc1(nleaves, &roots));
   for (PetscInt k = 0, leaf = 0; k < count; k++)
     for (PetscInt root = nodes * starts[k]; leaf < ends[k]; leaf++, root++) roots[leaf] = (PetscSFNode){ranks[k], root};
-  PetscCall(PetscSFCreate(draft->team->comm, &route->sf));
-  PetscCall(PetscSFSetGraph(route->sf, nodes * (PetscInt)(route->bytes[BLOCKS_RECEIVED] / CHUNK), nleaves, NULL,
+  PetscCall(PetscSFCreate(draft->subcomm->comm, &scatter->sf));
+  PetscCall(PetscSFSetGraph(scatter->sf, nodes * (PetscInt)(scatter->bytes[BLOCKS_RECEIVED] / CHUNK), nleaves, NULL,
                             PETSC_OWN_POINTER, roots, PETSC_OWN_POINTER));
-  PetscCall(PetscSFSetUp(route->sf));
+  PetscCall(PetscSFSetUp(scatter->sf));
   PetscCall(PetscFree(ends));
   PetscCall(PetscFree(starts));
   PetscCall(PetscFree(ranks));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static FDMRoute *FDMRouteFind(const FDMLayout *source, const FDMLayout *target, FDMCargo cargo)
+static FDMScatter *FDMScatterFind(const FDMLayout *source, const FDMLayout *target, FDMSelection selection)
 {
-  for (FDMRoute *route = target->routes; route; route = route->next)
-    if (route->source == source && route->cargo.points == cargo.points && route->cargo.classes == cargo.classes &&
-        route->cargo.fields == cargo.fields && route->cargo.unit == cargo.unit)
-      return route;
+  for (FDMScatter *scatter = target->scatters; scatter; scatter = scatter->next)
+    if (scatter->source == source && scatter->selection.points == selection.points &&
+        scatter->selection.classes == selection.classes && scatter->selection.fields == selection.fields &&
+        scatter->selection.unit == selection.unit)
+      return scatter;
   return NULL;
 }
 
-static PetscErrorCode FDMRouteAdd(const FDMLayout *source, FDMLayout *target, FDMCargo cargo, FDMRoute **route)
+static PetscErrorCode FDMScatterAdd(const FDMLayout *source, FDMLayout *target, FDMSelection selection,
+                                    FDMScatter **scatter)
 {
   PetscFunctionBegin;
-  PetscCall(PetscNew(route));
-  **route        = (FDMRoute){.source = source, .target = target, .cargo = cargo, .next = target->routes};
-  target->routes = *route;
+  PetscCall(PetscNew(scatter));
+  **scatter        = (FDMScatter){.source = source, .target = target, .selection = selection, .next = target->scatters};
+  target->scatters = *scatter;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FDMRouteCreate(const FDMLayout *source, FDMLayout *target, FDMCargo cargo, FDMRoute **route)
+static PetscErrorCode FDMScatterCreate(const FDMLayout *source, FDMLayout *target, FDMSelection selection,
+                                       FDMScatter **scatter)
 {
-  Draft       draft = {.team = source->team->size > target->team->size ? source->team : target->team};
+  Draft       draft = {.subcomm = source->subcomm->size > target->subcomm->size ? source->subcomm : target->subcomm};
   PetscMPIInt count, *ranks;
   PetscInt   *starts;
 
   PetscFunctionBegin;
-  PetscCall(FDMRouteAdd(source, target, cargo, route));
-  draft.route = *route;
+  PetscCall(FDMScatterAdd(source, target, selection, scatter));
+  draft.scatter = *scatter;
   for (PetscInt kind = 0; kind < BLOCK_KINDS; kind++)
     PetscCall(PetscSegBufferCreate(sizeof(Block), 32, &draft.blocks[kind]));
-  PetscCall(PetscMalloc2(source->team->size, &ranks, source->team->size, &starts));
+  PetscCall(PetscMalloc2(source->subcomm->size, &ranks, source->subcomm->size, &starts));
   PetscCall(DraftAddNeeds(&draft, &count, ranks, starts));
-  if (draft.team->size > 1) PetscCall(DraftConnect(&draft, count, ranks, starts));
+  if (draft.subcomm->size > 1) PetscCall(DraftConnect(&draft, count, ranks, starts));
   PetscCall(PetscFree2(ranks, starts));
   for (PetscInt kind = 0; kind < BLOCK_KINDS; kind++) {
-    PetscCall(PetscSegBufferExtractAlloc(draft.blocks[kind], &draft.route->blocks[kind]));
+    PetscCall(PetscSegBufferExtractAlloc(draft.blocks[kind], &draft.scatter->blocks[kind]));
     PetscCall(PetscSegBufferDestroy(&draft.blocks[kind]));
   }
-  PetscCall(FDMTeamReserve(target->team, draft.route->bytes[BLOCKS_SENT] + draft.route->bytes[BLOCKS_RECEIVED]));
+  PetscCall(
+      FDMSubcommReserve(target->subcomm, draft.scatter->bytes[BLOCKS_SENT] + draft.scatter->bytes[BLOCKS_RECEIVED]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
-  The route that fills points of fields in the target layout from those in the source layout. One team must contain the
-  other, and the call is collective over the larger.
+  The scatter that fills points of fields in the target layout from those in the source layout. One subcomm must contain
+  the other, and the call is collective over the larger.
 */
-PetscErrorCode FDMRouteGet(const FDMLayout *source, FDMLayout *target, FDMCargo cargo, const FDMRoute **result)
+PetscErrorCode FDMScatterGet(const FDMLayout *source, FDMLayout *target, FDMSelection selection,
+                             const FDMScatter **result)
 {
-  FDMRoute *route = FDMRouteFind(source, target, cargo);
+  FDMScatter *scatter = FDMScatterFind(source, target, selection);
 
   PetscFunctionBegin;
-  if (!route) PetscCall(FDMRouteCreate(source, target, cargo, &route));
-  *result = route;
+  if (!scatter) PetscCall(FDMScatterCreate(source, target, selection, &scatter));
+  *result = scatter;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -326,13 +334,13 @@ static inline void CopyBlock(const Block *block, const char *in, char *out, ptrd
   }
 }
 
-static void CopyBlocks(const FDMRoute *route, BlockKind kind, const void *in, void *out)
+static void CopyBlocks(const FDMScatter *scatter, BlockKind kind, const void *in, void *out)
 {
-  const ptrdiff_t unit   = (ptrdiff_t)route->cargo.unit;
-  const PetscBool stream = (PetscBool)(kind == BLOCKS_SENT && route->large);
+  const ptrdiff_t unit   = (ptrdiff_t)scatter->selection.unit;
+  const PetscBool stream = (PetscBool)(kind == BLOCKS_SENT && scatter->large);
 
-  for (PetscInt k = 0; k < route->nblocks[kind]; k++) {
-    const Block block = route->blocks[kind][k];
+  for (PetscInt k = 0; k < scatter->nblocks[kind]; k++) {
+    const Block block = scatter->blocks[kind][k];
 
     if (unit == sizeof(PetscScalar)) CopyBlock(&block, (const char *)in, (char *)out, sizeof(PetscScalar), stream);
     else CopyBlock(&block, (const char *)in, (char *)out, unit, stream);
@@ -342,50 +350,51 @@ static void CopyBlocks(const FDMRoute *route, BlockKind kind, const void *in, vo
 #endif
 }
 
-/* Sends the source's points. All routes of a solver share one buffer, so this one must end before another is used. */
-PetscErrorCode FDMRouteBegin(const FDMRoute *route, const void *in)
+/* Sends the source's points. All scatters of a solver share one buffer, so this one must end before another is used. */
+PetscErrorCode FDMScatterBegin(const FDMScatter *scatter, const void *in)
 {
-  char *sent = route->target->team->all->mail;
+  char *sent = scatter->target->subcomm->all->buffer;
 
   PetscFunctionBegin;
-  CopyBlocks(route, BLOCKS_SENT, in, sent);
-  if (route->sf)
-    PetscCall(PetscSFReduceBegin(route->sf, route->node, sent, sent + route->bytes[BLOCKS_SENT], MPI_REPLACE));
+  CopyBlocks(scatter, BLOCKS_SENT, in, sent);
+  if (scatter->sf)
+    PetscCall(PetscSFReduceBegin(scatter->sf, scatter->node, sent, sent + scatter->bytes[BLOCKS_SENT], MPI_REPLACE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Fills the target's points. The source's must not have changed since the route began. */
-PetscErrorCode FDMRouteEnd(const FDMRoute *route, const void *in, void *out)
+/* Fills the target's points. The source's must not have changed since the scatter began. */
+PetscErrorCode FDMScatterEnd(const FDMScatter *scatter, const void *in, void *out)
 {
-  char *sent = route->target->team->all->mail, *received = sent + route->bytes[BLOCKS_SENT];
+  char *sent = scatter->target->subcomm->all->buffer, *received = sent + scatter->bytes[BLOCKS_SENT];
 
   PetscFunctionBegin;
-  CopyBlocks(route, BLOCKS_LOCAL, in, out);
-  if (route->sf) PetscCall(PetscSFReduceEnd(route->sf, route->node, sent, received, MPI_REPLACE));
-  CopyBlocks(route, BLOCKS_RECEIVED, received, out);
+  CopyBlocks(scatter, BLOCKS_LOCAL, in, out);
+  if (scatter->sf) PetscCall(PetscSFReduceEnd(scatter->sf, scatter->node, sent, received, MPI_REPLACE));
+  CopyBlocks(scatter, BLOCKS_RECEIVED, received, out);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Runs a route from beginning to end. A rank outside a team passes NULL for that team's fields. */
-PetscErrorCode FDMRouteCopy(const FDMLayout *source, const void *in, FDMLayout *target, void *out, FDMCargo cargo)
+/* Runs a scatter from beginning to end. A rank outside a subcomm passes NULL for that subcomm's fields. */
+PetscErrorCode FDMScatterCopy(const FDMLayout *source, const void *in, FDMLayout *target, void *out,
+                              FDMSelection selection)
 {
-  const FDMRoute *route;
+  const FDMScatter *scatter;
 
   PetscFunctionBegin;
-  PetscCall(FDMRouteGet(source, target, cargo, &route));
-  PetscCall(FDMRouteBegin(route, in));
-  PetscCall(FDMRouteEnd(route, in, out));
+  PetscCall(FDMScatterGet(source, target, selection, &scatter));
+  PetscCall(FDMScatterBegin(scatter, in));
+  PetscCall(FDMScatterEnd(scatter, in, out));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FDMRouteCreateGather(FDMLayout *layout, PetscInt axis, PetscInt n, FDMRoute **route)
+static PetscErrorCode FDMScatterCreateGather(FDMLayout *layout, PetscInt axis, PetscInt n, FDMScatter **scatter)
 {
   const PetscInt *lo       = layout->box.owned.lo;
   PetscInt        point[3] = {lo[0], lo[1], lo[2]}, nleaves = 0;
   PetscSFNode    *roots;
 
   PetscFunctionBegin;
-  PetscCall(FDMRouteAdd(layout, layout, (FDMCargo){.points = FDM_GATHER_ALONG + axis}, route));
+  PetscCall(FDMScatterAdd(layout, layout, (FDMSelection){.points = FDM_GATHER_ALONG + axis}, scatter));
   PetscCall(PetscMalloc1(n * layout->parts[axis], &roots));
   for (const PetscInt *cut = layout->cuts[axis]; n && cut < layout->cuts[axis] + layout->parts[axis]; cut++) {
     if (cut[0] == cut[1]) continue;
@@ -394,39 +403,39 @@ static PetscErrorCode FDMRouteCreateGather(FDMLayout *layout, PetscInt axis, Pet
 
     for (PetscInt i = 0; i < n; i++) roots[nleaves++] = (PetscSFNode){owner, i};
   }
-  PetscCall(PetscSFCreate(layout->team->comm, &(*route)->sf));
-  PetscCall(PetscSFSetGraph((*route)->sf, n, nleaves, NULL, PETSC_OWN_POINTER, roots, PETSC_OWN_POINTER));
+  PetscCall(PetscSFCreate(layout->subcomm->comm, &(*scatter)->sf));
+  PetscCall(PetscSFSetGraph((*scatter)->sf, n, nleaves, NULL, PETSC_OWN_POINTER, roots, PETSC_OWN_POINTER));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
   Joins the lists of n values of the ranks that own points in line with this rank's along an axis. n is 0 on a rank that
-  owns none, and the same in every call for a layout and an axis. Collective over the team.
+  owns none, and the same in every call for a layout and an axis. Collective over the subcomm.
 */
 PetscErrorCode FDMLayoutGatherAlong(FDMLayout *layout, PetscInt axis, PetscInt n, const PetscScalar mine[],
                                     PetscScalar all[])
 {
-  FDMRoute *route = FDMRouteFind(layout, layout, (FDMCargo){.points = FDM_GATHER_ALONG + axis});
+  FDMScatter *scatter = FDMScatterFind(layout, layout, (FDMSelection){.points = FDM_GATHER_ALONG + axis});
 
   PetscFunctionBegin;
   if (layout->parts[axis] == 1) PetscFunctionReturn(PetscArraycpy(all, mine, n));
-  if (!route) PetscCall(FDMRouteCreateGather(layout, axis, n, &route));
-  PetscCall(PetscSFBcastBegin(route->sf, MPIU_SCALAR, mine, all, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(route->sf, MPIU_SCALAR, mine, all, MPI_REPLACE));
+  if (!scatter) PetscCall(FDMScatterCreateGather(layout, axis, n, &scatter));
+  PetscCall(PetscSFBcastBegin(scatter->sf, MPIU_SCALAR, mine, all, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(scatter->sf, MPIU_SCALAR, mine, all, MPI_REPLACE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FDMRoutesDestroy(FDMRoute **list)
+PetscErrorCode FDMScattersDestroy(FDMScatter **list)
 {
   PetscFunctionBegin;
   while (*list) {
-    FDMRoute *route = *list;
+    FDMScatter *scatter = *list;
 
-    *list = route->next;
-    PetscCall(PetscSFDestroy(&route->sf));
-    if (route->large) PetscCallMPI(MPI_Type_free(&route->node));
-    for (PetscInt kind = 0; kind < BLOCK_KINDS; kind++) PetscCall(PetscFree(route->blocks[kind]));
-    PetscCall(PetscFree(route));
+    *list = scatter->next;
+    PetscCall(PetscSFDestroy(&scatter->sf));
+    if (scatter->large) PetscCallMPI(MPI_Type_free(&scatter->node));
+    for (PetscInt kind = 0; kind < BLOCK_KINDS; kind++) PetscCall(PetscFree(scatter->blocks[kind]));
+    PetscCall(PetscFree(scatter));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

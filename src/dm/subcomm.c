@@ -1,6 +1,6 @@
 #include "dm/subcomm.h"
 
-PetscErrorCode FDMTeamsCreate(MPI_Comm comm, FDMTeam **all)
+PetscErrorCode FDMSubcommsCreate(MPI_Comm comm, FDMSubcomm **all)
 {
   PetscFunctionBegin;
   PetscCall(PetscNew(all));
@@ -11,34 +11,34 @@ PetscErrorCode FDMTeamsCreate(MPI_Comm comm, FDMTeam **all)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FDMTeamsDestroy(FDMTeam **all)
+PetscErrorCode FDMSubcommsDestroy(FDMSubcomm **all)
 {
   PetscFunctionBegin;
   if (!*all) PetscFunctionReturn(PETSC_SUCCESS);
   while ((*all)->next) {
-    FDMTeam *team = (*all)->next;
+    FDMSubcomm *subcomm = (*all)->next;
 
-    (*all)->next = team->next;
-    if (team->rank >= 0 && team->size > 1) PetscCallMPI(MPI_Comm_free(&team->comm));
-    PetscCall(PetscFree(team));
+    (*all)->next = subcomm->next;
+    if (subcomm->rank >= 0 && subcomm->size > 1) PetscCallMPI(MPI_Comm_free(&subcomm->comm));
+    PetscCall(PetscFree(subcomm));
   }
-  PetscCall(PetscFree((*all)->mail));
+  PetscCall(PetscFree((*all)->buffer));
   PetscCall(PetscFree(*all));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FDMTeamCreateComm(FDMTeam *team)
+static PetscErrorCode FDMSubcommCreateComm(FDMSubcomm *subcomm)
 {
   PetscFunctionBegin;
-  team->comm = team->rank < 0 ? MPI_COMM_NULL : PETSC_COMM_SELF;
+  subcomm->comm = subcomm->rank < 0 ? MPI_COMM_NULL : PETSC_COMM_SELF;
 #if !defined(PETSC_HAVE_MPIUNI)
-  if (team->rank >= 0 && team->size > 1) {
-    PetscMPIInt range[1][3] = {{team->first, team->first + team->size - 1, 1}};
+  if (subcomm->rank >= 0 && subcomm->size > 1) {
+    PetscMPIInt range[1][3] = {{subcomm->first, subcomm->first + subcomm->size - 1, 1}};
     MPI_Group   whole, group;
 
-    PetscCallMPI(MPI_Comm_group(team->all->comm, &whole));
+    PetscCallMPI(MPI_Comm_group(subcomm->all->comm, &whole));
     PetscCallMPI(MPI_Group_range_incl(whole, 1, range, &group));
-    PetscCallMPI(MPI_Comm_create_group(team->all->comm, group, 0, &team->comm));
+    PetscCallMPI(MPI_Comm_create_group(subcomm->all->comm, group, 0, &subcomm->comm));
     PetscCallMPI(MPI_Group_free(&group));
     PetscCallMPI(MPI_Group_free(&whole));
   }
@@ -47,48 +47,48 @@ static PetscErrorCode FDMTeamCreateComm(FDMTeam *team)
 }
 
 /*
-  The team of ranks first, ..., first + size - 1 of parent. Collective over those ranks. All grids on one range share
+  The subcomm of ranks first, ..., first + size - 1 of parent. Collective over those ranks. All grids on one range share
   one communicator, which outlives a set-up, so the number of communicators does not depend on the number of grids.
 */
-PetscErrorCode FDMTeamGetPart(const FDMTeam *parent, PetscMPIInt first, PetscMPIInt size, const FDMTeam **part)
+PetscErrorCode FDMSubcommGetPart(const FDMSubcomm *parent, PetscMPIInt first, PetscMPIInt size, const FDMSubcomm **part)
 {
-  FDMTeam *all = parent->all, *team = all->next;
+  FDMSubcomm *all = parent->all, *subcomm = all->next;
 
   PetscFunctionBegin;
   first += parent->first;
-  if (size == all->size) team = all;
-  while (team && (team->first != first || team->size != size)) team = team->next;
-  if (!team) {
-    PetscCall(PetscNew(&team));
-    team->first = first;
-    team->size  = size;
-    team->rank  = all->rank >= first && all->rank < first + size ? all->rank - first : -1;
-    team->all   = all;
-    team->next  = all->next;
-    all->next   = team;
-    PetscCall(FDMTeamCreateComm(team));
+  if (size == all->size) subcomm = all;
+  while (subcomm && (subcomm->first != first || subcomm->size != size)) subcomm = subcomm->next;
+  if (!subcomm) {
+    PetscCall(PetscNew(&subcomm));
+    subcomm->first = first;
+    subcomm->size  = size;
+    subcomm->rank  = all->rank >= first && all->rank < first + size ? all->rank - first : -1;
+    subcomm->all   = all;
+    subcomm->next  = all->next;
+    all->next      = subcomm;
+    PetscCall(FDMSubcommCreateComm(subcomm));
   }
-  *part = team;
+  *part = subcomm;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Makes room for at least this many bytes of messages. */
-PetscErrorCode FDMTeamReserve(const FDMTeam *team, size_t bytes)
+PetscErrorCode FDMSubcommReserve(const FDMSubcomm *subcomm, size_t bytes)
 {
-  FDMTeam *all = team->all;
+  FDMSubcomm *all = subcomm->all;
 
   PetscFunctionBegin;
   if (bytes < all->room) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscFree(all->mail));
+  PetscCall(PetscFree(all->buffer));
   all->room = bytes + 1;
-  PetscCall(PetscCalloc1(all->room, &all->mail));
+  PetscCall(PetscCalloc1(all->room, &all->buffer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FDMTeamReduce(const FDMTeam *team, void *values, size_t count, MPI_Datatype type, MPI_Op op)
+PetscErrorCode FDMSubcommReduce(const FDMSubcomm *subcomm, void *values, size_t count, MPI_Datatype type, MPI_Op op)
 {
   PetscFunctionBegin;
-  if (team->size > 1) PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, values, (PetscMPIInt)count, type, op, team->comm));
+  if (subcomm->size > 1) PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, values, (PetscMPIInt)count, type, op, subcomm->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -107,12 +107,12 @@ PetscErrorCode FDMFaultNote(FDMFault *fault, PetscErrorCode code, const char for
 }
 
 /* Gives every rank the fault of the lowest rank that has one. */
-PetscErrorCode FDMFaultShare(FDMFault *fault, const FDMTeam *team)
+PetscErrorCode FDMFaultShare(FDMFault *fault, const FDMSubcomm *subcomm)
 {
-  PetscMPIInt finder = fault->code ? team->rank : team->size;
+  PetscMPIInt finder = fault->code ? subcomm->rank : subcomm->size;
 
   PetscFunctionBegin;
-  PetscCall(FDMTeamReduce(team, &finder, 1, MPI_INT, MPI_MIN));
-  if (finder < team->size) PetscCallMPI(MPI_Bcast(fault, sizeof(*fault), MPI_BYTE, finder, team->comm));
+  PetscCall(FDMSubcommReduce(subcomm, &finder, 1, MPI_INT, MPI_MIN));
+  if (finder < subcomm->size) PetscCallMPI(MPI_Bcast(fault, sizeof(*fault), MPI_BYTE, finder, subcomm->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

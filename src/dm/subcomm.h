@@ -1,25 +1,25 @@
-/* Teams: ranges of consecutive ranks that share a grid. */
-#ifndef FDM_TEAM_H
-#define FDM_TEAM_H
+/* Subcommunicators: ranges of consecutive ranks that share a grid. */
+#ifndef FDM_SUBCOMM_H
+#define FDM_SUBCOMM_H
 
 #include "dm/compat.h"
 
-typedef struct FDMTeam FDMTeam;
-struct FDMTeam {
+typedef struct FDMSubcomm FDMSubcomm;
+struct FDMSubcomm {
   PetscMPIInt first, size; /* the range, in ranks of the solver's communicator */
-  PetscMPIInt rank;        /* this rank's place in the team; -1 outside it */
-  MPI_Comm    comm;        /* MPI_COMM_NULL outside the team */
-  FDMTeam    *all;         /* the team of all ranks, which heads the list */
-  FDMTeam    *next;
-  char       *mail; /* room for the messages of one exchange, which only the team of all ranks has */
+  PetscMPIInt rank;        /* this rank's place in the subcomm; -1 outside it */
+  MPI_Comm    comm;        /* MPI_COMM_NULL outside the subcomm */
+  FDMSubcomm *all;         /* the subcomm of all ranks, which heads the list */
+  FDMSubcomm *next;
+  char       *buffer; /* room for the messages of one exchange, which only the subcomm of all ranks has */
   size_t      room;
 };
 
-PETSC_INTERN PetscErrorCode FDMTeamsCreate(MPI_Comm, FDMTeam **);
-PETSC_INTERN PetscErrorCode FDMTeamsDestroy(FDMTeam **);
-PETSC_INTERN PetscErrorCode FDMTeamGetPart(const FDMTeam *, PetscMPIInt, PetscMPIInt, const FDMTeam **);
-PETSC_INTERN PetscErrorCode FDMTeamReserve(const FDMTeam *, size_t);
-PETSC_INTERN PetscErrorCode FDMTeamReduce(const FDMTeam *, void *, size_t, MPI_Datatype, MPI_Op);
+PETSC_INTERN PetscErrorCode FDMSubcommsCreate(MPI_Comm, FDMSubcomm **);
+PETSC_INTERN PetscErrorCode FDMSubcommsDestroy(FDMSubcomm **);
+PETSC_INTERN PetscErrorCode FDMSubcommGetPart(const FDMSubcomm *, PetscMPIInt, PetscMPIInt, const FDMSubcomm **);
+PETSC_INTERN PetscErrorCode FDMSubcommReserve(const FDMSubcomm *, size_t);
+PETSC_INTERN PetscErrorCode FDMSubcommReduce(const FDMSubcomm *, void *, size_t, MPI_Datatype, MPI_Op);
 
 /* A fault that one rank finds and all ranks report, so that none is left waiting for the others. */
 typedef struct {
@@ -28,6 +28,6 @@ typedef struct {
 } FDMFault;
 
 PETSC_INTERN PetscErrorCode FDMFaultNote(FDMFault *, PetscErrorCode, const char[], ...) PETSC_ATTRIBUTE_FORMAT(3, 4);
-PETSC_INTERN PetscErrorCode FDMFaultShare(FDMFault *, const FDMTeam *);
+PETSC_INTERN PetscErrorCode FDMFaultShare(FDMFault *, const FDMSubcomm *);
 
 #endif

@@ -77,6 +77,6 @@ INLINE void Prefetch(const void *field, ptrdiff_t cell, ptrdiff_t count, PetscBo
 #include "kernels/product.h"
 #include "kernels/weights.h"
 
-const FDMKernels FDM_KERNELS = {FDM_KERNEL_TYPE, Product,    Deal,     Collect,   Dense,     Factor,
-                                Solve,           Substitute, Finite,   Vanishes,  Match,     Sift,
-                                Close,           Survey,     Collapse, Magnitude, Cancelled, Store};
+const FDMKernels FDM_KERNELS = {FDM_KERNEL_TYPE, Product,    Deinterleave, Interleave, Dense,     Factor,
+                                Solve,           Substitute, Finite,       Vanishes,   Match,     Gather,
+                                SumRows,         Survey,     Collapse,     Magnitude,  Cancelled, Store};

@@ -1,7 +1,7 @@
 /* Copies into and out of the storage by classes. A part of body.h. */
 
-INLINE void DealLine(ptrdiff_t n, const PetscScalar *restrict line, PetscBool single, void *restrict first,
-                     void *restrict second, ptrdiff_t at)
+INLINE void DeinterleaveLine(ptrdiff_t n, const PetscScalar *restrict line, PetscBool single, void *restrict first,
+                             void *restrict second, ptrdiff_t at)
 {
   if (!second) {
     for (ptrdiff_t i = 0; i < n; i++) FDMFieldSet(first, single, at + i, line[i]);
@@ -16,19 +16,19 @@ INLINE void DealLine(ptrdiff_t n, const PetscScalar *restrict line, PetscBool si
   if (n % 2) FDMFieldSet(first, single, at + n / 2, line[n - 1]);
 }
 
-static void Deal(const FDMLines *lines)
+static void Deinterleave(const FDMLines *lines)
 {
   const FDMLines l = *lines;
 
   for (PetscInt r = 0; r < l.count; r++) {
     if (FDM_HAVE_SINGLE && l.single)
-      DealLine(l.n, l.line + r * l.linestep, PETSC_TRUE, l.part[0], l.part[1], r * l.partstep);
-    else DealLine(l.n, l.line + r * l.linestep, PETSC_FALSE, l.part[0], l.part[1], r * l.partstep);
+      DeinterleaveLine(l.n, l.line + r * l.linestep, PETSC_TRUE, l.part[0], l.part[1], r * l.partstep);
+    else DeinterleaveLine(l.n, l.line + r * l.linestep, PETSC_FALSE, l.part[0], l.part[1], r * l.partstep);
   }
 }
 
-INLINE void CollectLine(ptrdiff_t n, PetscScalar *restrict line, const PetscScalar *restrict first,
-                        const PetscScalar *restrict second, ptrdiff_t at)
+INLINE void InterleaveLine(ptrdiff_t n, PetscScalar *restrict line, const PetscScalar *restrict first,
+                           const PetscScalar *restrict second, ptrdiff_t at)
 {
   if (!second) {
     for (ptrdiff_t i = 0; i < n; i++) line[i] = first[at + i];
@@ -41,12 +41,12 @@ INLINE void CollectLine(ptrdiff_t n, PetscScalar *restrict line, const PetscScal
   if (n % 2) line[n - 1] = first[at + n / 2];
 }
 
-static void Collect(const FDMLines *lines)
+static void Interleave(const FDMLines *lines)
 {
   const FDMLines l = *lines;
 
   for (PetscInt r = 0; r < l.count; r++)
-    CollectLine(l.n, l.line + r * l.linestep, l.part[0], l.part[1], r * l.partstep);
+    InterleaveLine(l.n, l.line + r * l.linestep, l.part[0], l.part[1], r * l.partstep);
 }
 
 static PetscBool Finite(PetscInt n, const PetscScalar *x)
@@ -82,8 +82,10 @@ static PetscInt Match(PetscInt n, const PetscInt *start, const PetscInt *columns
   return k / count + 1;
 }
 
-/* Entry k of each row of a run. A coupling adds to the totals of its row. Meanwhile it asks for a share of the next run. */
-static void Sift(FDMRowRun *run, PetscInt k, PetscBool coupling, PetscScalar *restrict out)
+/*
+  Entry k of each row of a run. A coupling adds to the totals of its row. Meanwhile it asks for a share of the next run.
+*/
+static void Gather(FDMRowRun *run, PetscInt k, PetscBool coupling, PetscScalar *restrict out)
 {
   const PetscScalar *restrict values = run->values + k;
   PetscScalar *restrict sum          = run->sum;
@@ -104,7 +106,7 @@ static void Sift(FDMRowRun *run, PetscInt k, PetscBool coupling, PetscScalar *re
 }
 
 /* Completes the row sums of a run. A row that is not free gets a diagonal of zero. */
-static void Close(FDMRowRun *run)
+static void SumRows(FDMRowRun *run)
 {
   PetscInt64 unfree = 0, traits = 0;
 

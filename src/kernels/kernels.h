@@ -30,8 +30,8 @@ static inline PetscScalar FDMFieldGet(const void *field, PetscBool single, ptrdi
 }
 
 /*
-  Rounds downward. The row sums are kept, so lowering a coupling adds the square of a difference to the energy. A rounded
-  operator is then never less than the exact one, where rounding to the nearest could make it indefinite.
+  Rounds downward. The row sums are kept, so lowering a coupling adds the square of a difference to the energy. A
+  rounded operator is then never less than the exact one, where rounding to the nearest could make it indefinite.
 */
 static inline float FDMRoundDown(PetscReal value)
 {
@@ -64,10 +64,10 @@ typedef enum {
   FDM_SUBTRACT, /* base - terms */
   FDM_DAMPED,   /* base - FDM_DAMPING * terms */
   FDM_RELAX,    /* (base - terms) / diagonal, or 0 where the diagonal is */
-  FDM_DEFECT    /* base - terms - diagonal * x, or 0 where the diagonal is */
+  FDM_RESIDUAL  /* base - terms - diagonal * x, or 0 where the diagonal is */
 } FDMProductKind;
 
-/* out[i] for 0 <= i < n. Sweeps, defects, transfers and Galerkin products are all of this form. */
+/* out[i] for 0 <= i < n. Sweeps, residuals, transfers and Galerkin products are all of this form. */
 typedef struct {
   FDMProductKind     kind;
   PetscBool          accumulate; /* add to out */
@@ -88,7 +88,7 @@ typedef struct {
   PetscInt     n, count;
   PetscScalar *line;
   ptrdiff_t    linestep;
-  PetscBool    single;  /* the parts are float; only for deal */
+  PetscBool    single;  /* the parts are float; only for deinterleave */
   void        *part[2]; /* part[1] is NULL for a plain copy */
   ptrdiff_t    partstep;
 } FDMLines;
@@ -187,10 +187,10 @@ typedef struct {
   PetscInt64 inner[3]; /* those of the weak that are at no edge: along each axis both sides pull, or neither */
   PetscInt64 jumps[3]; /* those that pull far harder to one side along it than to the other */
   PetscInt64 waves; /* rows amid a region where a negative reaction makes waves that coarser grids would not resolve */
-  PetscInt64 unresolved;         /* rows where this grid does not resolve them either */
-  PetscInt64 uneven;             /* rows, counted for each axis, whose sides do not pull about equally */
-  PetscInt64 delicate[3];        /* rows where single precision would lose the axis if it were halved */
-  PetscInt64 blind[FDM_CLASSES]; /* rows that hardly see a wave which alternates along this set of axes */
+  PetscInt64 unresolved;                /* rows where this grid does not resolve them either */
+  PetscInt64 uneven;                    /* rows, counted for each axis, whose sides do not pull about equally */
+  PetscInt64 faint[3];                  /* rows where single precision would lose the axis if it were halved */
+  PetscInt64 checkerboard[FDM_CLASSES]; /* rows that hardly see a wave which alternates along this set of axes */
 } FDMSurvey;
 
 /* The sums of a run of rows over the couplings toward either side along each axis. */
@@ -203,8 +203,8 @@ typedef struct {
 typedef struct {
   PCFDMKernelType type;
   void (*product)(const FDMProduct *);
-  void (*deal)(const FDMLines *);
-  void (*collect)(const FDMLines *);
+  void (*deinterleave)(const FDMLines *);
+  void (*interleave)(const FDMLines *);
   void (*dense)(PetscInt, const PetscScalar *, const PetscScalar *, PetscScalar *);
   void (*factor)(const FDMBatch *, PetscScalar *, PetscScalar *);
   void (*solve)(const FDMBatch *, PetscScalar *);
@@ -212,8 +212,8 @@ typedef struct {
   PetscBool (*finite)(PetscInt, const PetscScalar *);
   PetscBool (*vanishes)(PetscInt, const PetscScalar *);
   PetscInt (*match)(PetscInt, const PetscInt *, const PetscInt *);
-  void (*sift)(FDMRowRun *, PetscInt, PetscBool, PetscScalar *);
-  void (*close)(FDMRowRun *);
+  void (*gather)(FDMRowRun *, PetscInt, PetscBool, PetscScalar *);
+  void (*sumrows)(FDMRowRun *);
   void (*survey)(const FDMSides *, FDMSurvey *);
   void (*collapse)(PetscInt, const PetscScalar *, const PetscScalar *, PetscReal, PetscScalar *, PetscScalar *,
                    PetscScalar *);

@@ -32,7 +32,7 @@ INLINE void ProductBlock(const FDMProduct *p, PetscInt i, PetscInt count, PetscB
     const Lanes     base = p->base ? Load(p->base + j) : zero;
     Lanes value = p->kind == FDM_ADD ? base + sum[v] : base - (p->kind == FDM_DAMPED ? FDM_DAMPING * sum[v] : sum[v]);
 
-    if (p->kind == FDM_RELAX || p->kind == FDM_DEFECT) {
+    if (p->kind == FDM_RELAX || p->kind == FDM_RESIDUAL) {
       const Lanes diagonal = Load(p->diagonal + j);
 
       value = p->kind == FDM_RELAX ? value / Select(diagonal, diagonal, zero + 1) : value - diagonal * Load(p->x + j);
@@ -71,7 +71,7 @@ INLINE void ProductOfPrecision(const FDMProduct *p, PetscBool single)
   else if (p->kind == FDM_SUBTRACT) ProductRun(p, FDM_SUBTRACT, PETSC_FALSE, single);
   else if (p->kind == FDM_DAMPED) ProductRun(p, FDM_DAMPED, PETSC_FALSE, single);
   else if (p->kind == FDM_RELAX) ProductRun(p, FDM_RELAX, PETSC_FALSE, single);
-  else ProductRun(p, FDM_DEFECT, PETSC_FALSE, single);
+  else ProductRun(p, FDM_RESIDUAL, PETSC_FALSE, single);
 }
 
 static void Product(const FDMProduct *p)

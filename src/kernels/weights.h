@@ -21,7 +21,7 @@ INLINE PetscInt64 Logarithm(PetscReal x)
 
 #define DOMINANT 0.02 /* couplings below this share of the diagonal are left to the smoother */
 #define WEAK     0.3  /* an axis is weak where it has less than this share of the strongest */
-#define DELICATE 1e-5 /* and delicate below this share, with the row sum: float then keeps under two digits */
+#define FAINT    1e-5 /* and faint below this share, with the row sum: float then keeps under two digits */
 #define UNEVEN   1.5  /* the ratio of the pulls to either side that makes a row uneven, */
 #define JUMP     4    /* and that which makes a jump */
 
@@ -59,7 +59,7 @@ static void Survey(const FDMSides *sides, FDMSurvey *survey)
   }
   survey->live += live;
   for (PetscInt d = 0; d < sides->dim; d++) {
-    PetscInt64 score = 0, weak = 0, inner = 0, jumps = 0, uneven = 0, delicate = 0;
+    PetscInt64 score = 0, weak = 0, inner = 0, jumps = 0, uneven = 0, faint = 0;
 
     for (PetscInt i = 0; i < sides->n; i++) {
       const PetscReal share = strongest[i] > 0 ? strength[d][i] * strongest[i] : 1;
@@ -71,14 +71,14 @@ static void Survey(const FDMSides *sides, FDMSurvey *survey)
       score += Logarithm(share + 1e-3);
       weak += cost < WEAK;
       inner += (cost < WEAK) & !edge[i];
-      delicate += (strength[d][i] > 0) & (strength[d][i] + shift < DELICATE * overall[i]);
+      faint += (strength[d][i] > 0) & (strength[d][i] + shift < FAINT * overall[i]);
     }
     survey->score[d] += score;
     survey->weak[d] += weak;
     survey->inner[d] += inner;
     survey->jumps[d] += jumps;
     survey->uneven += uneven;
-    survey->delicate[d] += delicate;
+    survey->faint[d] += faint;
   }
 }
 

@@ -18,8 +18,8 @@ static PetscErrorCode PCFDMWipe(const FDMNode *node)
 }
 
 /*
-  Wipes the vectors if the cycle has met NaN or Inf. A rank learns that from its own part of the result, unless that part
-  is empty or masked. Only where this can happen do the ranks ask each other.
+  Wipes the vectors if the cycle has met NaN or Inf. A rank learns that from its own part of the result, unless that
+  part is empty or masked. Only where this can happen do the ranks ask each other.
 */
 static PetscErrorCode PCFDMRecover(PC_FDM *fdm, PetscBool finite)
 {
@@ -27,7 +27,7 @@ static PetscErrorCode PCFDMRecover(PC_FDM *fdm, PetscBool finite)
 
   PetscFunctionBegin;
   if (fdm->system.masked || FDMLayoutIsThin(fdm->system.grid->layout))
-    PetscCall(FDMTeamReduce(fdm->work.teams, &spoilt, 1, MPI_INT, MPI_MAX));
+    PetscCall(FDMSubcommReduce(fdm->work.subcomms, &spoilt, 1, MPI_INT, MPI_MAX));
   if (!spoilt) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCFDMWipe(fdm->root));
   PetscCall(PetscArrayzero(fdm->work.scratch, fdm->work.nscratch));

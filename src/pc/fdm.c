@@ -32,7 +32,10 @@ static PetscErrorCode PCReset_FDM(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Raises a fault that all ranks share. One in the values sets the failed reason instead, so that SNES or TS can try again. */
+/*
+  Raises a fault that all ranks share. One in the values sets the failed reason instead, so that SNES or TS can try
+  again.
+*/
 PetscErrorCode PCFDMFail(PC pc, const FDMFault *fault)
 {
   const PetscBool numeric = (PetscBool)(fault->code == PETSC_ERR_FP || fault->code == PETSC_ERR_MAT_LU_ZRPVT ||
@@ -82,7 +85,7 @@ static PetscErrorCode PCFDMBuild(PC pc)
   PetscCall(PCFDMClear(pc));
   if (pc->flag == DIFFERENT_NONZERO_PATTERN) PetscCall(FDMWorkDestroy(&fdm->work));
   PetscCall(FDMWorkStart(&fdm->work, comm, kernels));
-  PetscCall(FDMTeamReduce(fdm->work.teams, &able, 1, MPIU_INT, MPI_MIN));
+  PetscCall(FDMSubcommReduce(fdm->work.subcomms, &able, 1, MPIU_INT, MPI_MIN));
   PetscCheck(able, comm, PETSC_ERR_SUP,
              "-pc_fdm_kernel %s needs instructions that a processor lacks; use -pc_fdm_kernel auto",
              PCFDMKernelTypes[settings->kernel]);

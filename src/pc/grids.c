@@ -9,7 +9,7 @@ static PetscErrorCode FDMNodeCount(FDMNode *node, PetscInt *size)
   PetscFunctionBegin;
   for (PetscInt k = 0; k < node->nchildren; k++)
     if (node->children[k]->grid) PetscCall(FDMNodeCount(node->children[k], &sizes[k]));
-  PetscCall(FDMTeamReduce(node->layout->team, sizes, FDM_MAX_CHILDREN, MPIU_INT, MPI_MAX));
+  PetscCall(FDMSubcommReduce(node->layout->subcomm, sizes, FDM_MAX_CHILDREN, MPIU_INT, MPI_MAX));
   *size = 1;
   for (PetscInt k = 0; k < node->nchildren; k++) {
     node->children[k]->number = *size; /* so far from the parent's */
@@ -21,13 +21,13 @@ static PetscErrorCode FDMNodeCount(FDMNode *node, PetscInt *size)
 /* The first rank of each grid writes its record. Every rank that holds some of it writes its bytes. */
 static void FDMNodeRecord(FDMNode *node, PetscInt parent, PetscReal cycles, FDMRecord records[], PetscReal bytes[])
 {
-  const FDMPlan *plan = &node->plan;
-  const FDMTeam *team = node->layout->team;
+  const FDMPlan    *plan    = &node->plan;
+  const FDMSubcomm *subcomm = node->layout->subcomm;
 
   node->number += PetscMax(parent, 0);
   bytes[node->number] = (PetscReal)node->bytes;
   cycles *= (PetscReal)plan->visits;
-  if (team->rank == 0) {
+  if (subcomm->rank == 0) {
     const PCFDMGridInfo info = {parent,
                                 plan->axis,
                                 plan->high,
@@ -35,8 +35,8 @@ static void FDMNodeRecord(FDMNode *node, PetscInt parent, PetscReal cycles, FDMR
                                 plan->role,
                                 plan->visits,
                                 {plan->shape.n[0], plan->shape.n[1], plan->shape.n[2]},
-                                team->first,
-                                team->size,
+                                subcomm->first,
+                                subcomm->size,
                                 node->grid->single,
                                 {plan->sweeps[0], plan->sweeps[1]},
                                 plan->inturn,
@@ -52,21 +52,21 @@ static void FDMNodeRecord(FDMNode *node, PetscInt parent, PetscReal cycles, FDMR
 /* Gives every rank the list of all grids of the present tree. Collective. */
 PetscErrorCode PCFDMListGrids(PC pc)
 {
-  PC_FDM        *fdm = (PC_FDM *)pc->data;
-  const FDMTeam *all = fdm->work.teams;
-  PetscReal     *bytes;
+  PC_FDM           *fdm = (PC_FDM *)pc->data;
+  const FDMSubcomm *all = fdm->work.subcomms;
+  PetscReal        *bytes;
 
   PetscFunctionBegin;
   PetscCheck(fdm->root, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
              "PCFDM has no grids, because its set-up has failed; run with -info for the cause");
   if (fdm->records) PetscFunctionReturn(PETSC_SUCCESS);
   if (fdm->root->grid) PetscCall(FDMNodeCount(fdm->root, &fdm->nrecords));
-  PetscCall(FDMTeamReduce(all, &fdm->nrecords, 1, MPIU_INT, MPI_MAX));
+  PetscCall(FDMSubcommReduce(all, &fdm->nrecords, 1, MPIU_INT, MPI_MAX));
   PetscCall(PetscCalloc1(fdm->nrecords, &fdm->records));
   PetscCall(PetscCalloc1(fdm->nrecords, &bytes));
   FDMNodeRecord(fdm->root, -1, 1, fdm->records, bytes);
-  PetscCall(FDMTeamReduce(all, fdm->records, (size_t)fdm->nrecords * sizeof(FDMRecord), MPI_BYTE, MPI_BOR));
-  PetscCall(FDMTeamReduce(all, bytes, (size_t)fdm->nrecords, MPIU_REAL, MPIU_SUM));
+  PetscCall(FDMSubcommReduce(all, fdm->records, (size_t)fdm->nrecords * sizeof(FDMRecord), MPI_BYTE, MPI_BOR));
+  PetscCall(FDMSubcommReduce(all, bytes, (size_t)fdm->nrecords, MPIU_REAL, MPIU_SUM));
   for (PetscInt k = 0; k < fdm->nrecords; k++) fdm->records[k].bytes = bytes[k];
   PetscCall(PetscFree(bytes));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -142,7 +142,7 @@ static PetscErrorCode CreateMatrix(PC pc, const Numbering *rows, const Numbering
   PetscCall(MatSetSizes(*A, rows->local, columns->local, PETSC_DETERMINE, PETSC_DETERMINE));
   PetscCall(MatSetType(*A, MATAIJ));
   all = columns->local;
-  PetscCall(FDMTeamReduce(((PC_FDM *)pc->data)->work.teams, &all, 1, MPIU_INT, MPI_SUM));
+  PetscCall(FDMSubcommReduce(((PC_FDM *)pc->data)->work.subcomms, &all, 1, MPIU_INT, MPI_SUM));
   PetscCall(MatSeqAIJSetPreallocation(*A, PetscMin(width, all), NULL));
   PetscCall(MatMPIAIJSetPreallocation(*A, PetscMin(width, columns->local), NULL, PetscMin(width, all - columns->local),
                                       NULL));
@@ -163,7 +163,7 @@ static PetscErrorCode CreateOperator(PC pc, const FDMNode *node, PetscInt number
 
   PetscFunctionBegin;
   PetscCall(CreateMatrix(pc, &numbering, &numbering, fdm->records[number].couplings + 1, A));
-  if (grid && node->plan.lines) FDMTridiagonalGetDiagonal(&node->lines, grid->u);
+  if (grid && node->plan.lines) FDMLineSolverGetDiagonal(&node->lines, grid->u);
   for (PetscInt m = 0; grid && m < FDMWindowPoints(&grid->box->owned); m++) {
     FDMWindowPoint(&grid->box->owned, m, point);
     const ptrdiff_t cell = FDMBoxCell(grid->box, point);

@@ -26,7 +26,7 @@ static PetscErrorCode Fits(PC pc, DM dm, FDMFault *fault, PetscBool *fits)
                            " block of the matrix. Create the matrix with DMCreateMatrix(); in place of a "
                            "reduced-space method use -snes_type vinewtonssls, or keep it and use -pc_type hypre",
                            n[0], n[1], n[2], info.dof, all, info.xm * info.ym * info.zm * info.dof, rows, columns));
-  PetscCall(FDMFaultShare(&misfit, ((PC_FDM *)pc->data)->work.teams));
+  PetscCall(FDMFaultShare(&misfit, ((PC_FDM *)pc->data)->work.subcomms));
   *fits = (PetscBool)!misfit.code;
   if (misfit.code) *fault = misfit;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -52,9 +52,9 @@ PetscErrorCode PCFDMWrapSubdomain(PC pc, Mat A, DM *da)
   PetscCall(DMDAGetOffset(*da, NULL, NULL, NULL, &whole, NULL, NULL));
   if (whole < 0) PetscFunctionReturn(PETSC_SUCCESS); /* it is not a part of another */
   PetscCall(DMDAGetDof(*da, &dof));
-  PetscCall(FDMLayoutGetFromDMDA(&work->layouts, *da, work->teams, &layout));
+  PetscCall(FDMLayoutGetFromDMDA(&work->layouts, *da, work->subcomms, &layout));
   PetscCall(FindWrapped(layout, dof, A, &axes));
-  PetscCall(FDMTeamReduce(work->teams, &axes, 1, MPIU_INT, MPI_BOR));
+  PetscCall(FDMSubcommReduce(work->subcomms, &axes, 1, MPIU_INT, MPI_BOR));
   if (!axes) PetscFunctionReturn(PETSC_SUCCESS);
   wrapped = *layout;
   for (PetscInt d = 0; d < 3; d++)

@@ -29,7 +29,7 @@ static PetscErrorCode ViewOperator(const PC_FDM *fdm, PetscViewer viewer)
   PetscBool        single = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(FDMTeamReduce(fdm->work.teams, &fixed, 1, MPIU_INT64, MPI_SUM));
+  PetscCall(FDMSubcommReduce(fdm->work.subcomms, &fixed, 1, MPIU_INT64, MPI_SUM));
   for (PetscInt k = 0; k < fdm->nrecords; k++) single = (PetscBool)(single || fdm->records[k].info.single);
   PetscCall(PetscViewerASCIIPrintf(viewer, "  %s kernels, couplings in %s\n", PCFDMKernelTypes[fdm->work.kernels->type],
                                    single ? "single precision on large grids" : "full precision"));

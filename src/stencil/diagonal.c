@@ -1,9 +1,9 @@
 /*
   The diagonal of an operator, and the unknowns that it shows to be null vectors.
 
-  Where a closed part of the domain has shrunk to a point or two, the function that a coarse unknown stands for is constant
-  on that part. Its row is then nothing but rounding, of either sign, which no smoother or solver may divide by. Such an
-  unknown is dropped: that leaves the Galerkin operator of the other functions.
+  Where a closed part of the domain has shrunk to a point or two, the function that a coarse unknown stands for is
+  constant on that part. Its row is then nothing but rounding, of either sign, which no smoother or solver may divide
+  by. Such an unknown is dropped: that leaves the Galerkin operator of the other functions.
 */
 #include "stencil/grid.h"
 
@@ -77,8 +77,8 @@ static PetscBool HasMarks(const FDMGrid *grid)
 }
 
 /*
-  Completes an operator whose couplings and row sums are known at the owned points. It may be connected already. If it is
-  a Galerkin product, u holds the magnitude of the terms of each diagonal. Collective.
+  Completes an operator whose couplings and row sums are known at the owned points. It may be connected already. If it
+  is a Galerkin product, u holds the magnitude of the terms of each diagonal. Collective.
 */
 PetscErrorCode FDMGridFinish(FDMGrid *grid, PetscBool product)
 {

@@ -205,7 +205,7 @@ static void GroupRun(const Group *group, const FDMTransfer *transfer, PetscInt p
                                  .base   = group->needed[k] ? columns[k] : NULL,
                                  .x      = (const PetscScalar *)columns,
                                  .out    = out});
-    if (group->target[k]) FDMTransferDeal(transfer, tile, out, transfer->coarse->single, group->target[k]);
+    if (group->target[k]) FDMTransferInject(transfer, tile, out, transfer->coarse->single, group->target[k]);
     if (group->summed)
       FDMGridProduct(fine, tile, &(FDMProduct){.accumulate = PETSC_TRUE, .base = out, .out = totals->sum});
   }
@@ -216,7 +216,7 @@ static void TotalsStore(Totals *totals, const FDMTransfer *transfer, const FDMTi
 {
   for (PetscInt i = 0; i < tile->n; i++)
     totals->sum[i] = FDMRowSum(0, totals->sum[i], 2 * PetscAbsScalar(totals->diagonal[i]));
-  FDMTransferDeal(transfer, tile, totals->sum, PETSC_FALSE, transfer->coarse->f + row * transfer->coarse->box->size);
+  FDMTransferInject(transfer, tile, totals->sum, PETSC_FALSE, transfer->coarse->f + row * transfer->coarse->box->size);
 }
 
 /*
@@ -240,7 +240,7 @@ static void RowSums(const FDMTransfer *transfer, const FDMTile *tile, PetscInt r
 
     FDMGridProduct(
         fine, &there,
-        &(FDMProduct){.kind     = k ? FDM_DEFECT : FDM_SUBTRACT,
+        &(FDMProduct){.kind     = k ? FDM_RESIDUAL : FDM_SUBTRACT,
                       .single   = fine->single,
                       .nterms   = FDMGridPick(fine, parity ^ ((k & 1) << axis), row, axis, offsets, PETSC_FALSE, terms),
                       .terms    = terms,
@@ -254,7 +254,7 @@ static void RowSums(const FDMTransfer *transfer, const FDMTile *tile, PetscInt r
   FDMGridProduct(
       fine, &there,
       &(FDMProduct){.nterms = 2, .terms = terms, .base = rows[1], .x = (const PetscScalar *)rows, .out = run});
-  FDMTransferDeal(transfer, tile, run, PETSC_FALSE, transfer->coarse->f + row * transfer->coarse->box->size);
+  FDMTransferInject(transfer, tile, run, PETSC_FALSE, transfer->coarse->f + row * transfer->coarse->box->size);
 }
 
 /* The size of the terms that add up to each coarse diagonal, into the coarse u. */
@@ -267,7 +267,7 @@ static void Magnitudes(const FDMTransfer *transfer, const FDMTile *tile, PetscIn
 
   fine->work->kernels->magnitude(tile->n, diagonal, FDMBoxStep(fine->box, parity, transfer->axis, -1),
                                  FDMBoxStep(fine->box, parity, transfer->axis, 1), restriction[0], restriction[2], run);
-  FDMTransferDeal(transfer, tile, run, PETSC_FALSE, transfer->coarse->u + row * transfer->coarse->box->size);
+  FDMTransferInject(transfer, tile, run, PETSC_FALSE, transfer->coarse->u + row * transfer->coarse->box->size);
 }
 
 static void CouplingsInWindow(const Place *place, const FDMWindow *window, Group groups[])

@@ -1,6 +1,6 @@
 #include "stencil/grid.h"
 
-/* A grid without couplings. Only ranks of the layout's team create one. */
+/* A grid without couplings. Only ranks of the layout's subcomm create one. */
 PetscErrorCode FDMGridCreate(FDMWork *work, FDMArena *arena, FDMLayout *layout, PetscInt dof, PetscBool symmetric,
                              PetscBool single, FDMGrid **result)
 {
@@ -65,29 +65,30 @@ PetscErrorCode FDMGridConnect(FDMGrid *grid)
 
     grid->couplings[grid->ncouplings++] = c;
     if (grid->symmetric) grid->couplings[grid->ncouplings++] = FDMCouplingOpposite(&c);
-    PetscCall(FDMLayoutExchange(grid->layout, FDMCargoOfField(FDM_HALO_WIDE, FDMGridUnit(grid)), grid->values[slot]));
+    PetscCall(
+        FDMLayoutExchange(grid->layout, FDMSelectionOfField(FDM_HALO_WIDE, FDMGridUnit(grid)), grid->values[slot]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Copies couplings, u and f to a part of the grid's team. The new grid is NULL on the other ranks. */
+/* Copies couplings, u and f to a part of the grid's subcomm. The new grid is NULL on the other ranks. */
 PetscErrorCode FDMGridMove(const FDMGrid *grid, FDMLayout *layout, FDMGrid **moved)
 {
   FDMGrid *to = NULL;
 
   PetscFunctionBegin;
-  if (layout->team->rank >= 0)
+  if (layout->subcomm->rank >= 0)
     PetscCall(FDMGridCreate(grid->work, &grid->work->arena, layout, grid->dof, grid->symmetric, grid->single, &to));
   for (PetscInt slot = 0; slot < grid->nslots; slot++) {
     if (!grid->values[slot]) continue;
     if (to) PetscCall(FDMGridStore(to, slot));
-    PetscCall(FDMRouteCopy(grid->layout, grid->values[slot], layout, to ? to->values[slot] : NULL,
-                           FDMCargoOfField(FDM_MOVE_OWNED, FDMGridUnit(grid))));
+    PetscCall(FDMScatterCopy(grid->layout, grid->values[slot], layout, to ? to->values[slot] : NULL,
+                             FDMSelectionOfField(FDM_MOVE_OWNED, FDMGridUnit(grid))));
   }
-  PetscCall(FDMRouteCopy(grid->layout, grid->f, layout, to ? to->f : NULL,
-                         FDMGridCargo(grid, FDM_MOVE_OWNED, FDM_ALL_CLASSES)));
-  PetscCall(FDMRouteCopy(grid->layout, grid->u, layout, to ? to->u : NULL,
-                         FDMGridCargo(grid, FDM_MOVE_OWNED, FDM_ALL_CLASSES)));
+  PetscCall(FDMScatterCopy(grid->layout, grid->f, layout, to ? to->f : NULL,
+                           FDMGridSelection(grid, FDM_MOVE_OWNED, FDM_ALL_CLASSES)));
+  PetscCall(FDMScatterCopy(grid->layout, grid->u, layout, to ? to->u : NULL,
+                           FDMGridSelection(grid, FDM_MOVE_OWNED, FDM_ALL_CLASSES)));
   *moved = to;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -95,7 +96,7 @@ PetscErrorCode FDMGridMove(const FDMGrid *grid, FDMLayout *layout, FDMGrid **mov
 /* Refreshes ghosts of a vector. */
 PetscErrorCode FDMGridExchange(const FDMGrid *grid, PetscInt halo, PetscScalar *vector)
 {
-  return FDMLayoutExchange(grid->layout, FDMGridCargo(grid, halo, FDM_ALL_CLASSES), vector);
+  return FDMLayoutExchange(grid->layout, FDMGridSelection(grid, halo, FDM_ALL_CLASSES), vector);
 }
 
 /* A coupling of the operator or its transpose as the points of one class see it. The shift is from the row's field. */

@@ -57,9 +57,9 @@ enum {
 };
 
 /* A vector at some points of a set of classes. */
-static inline FDMCargo FDMGridCargo(const FDMGrid *grid, PetscInt points, PetscInt classes)
+static inline FDMSelection FDMGridSelection(const FDMGrid *grid, PetscInt points, PetscInt classes)
 {
-  return (FDMCargo){points, classes, grid->dof, sizeof(PetscScalar)};
+  return (FDMSelection){points, classes, grid->dof, sizeof(PetscScalar)};
 }
 
 static inline size_t FDMGridUnit(const FDMGrid *grid)
@@ -115,7 +115,7 @@ static inline PetscInt FDMGridOppositeSlot(const FDMGrid *grid, const FDMCouplin
 /* Runs a product over the cells of a tile, and counts the flops of its points. */
 static inline void FDMGridProduct(const FDMGrid *grid, const FDMTile *tile, FDMProduct *product)
 {
-  const PetscInt extra = (product->kind == FDM_RELAX) + 2 * (product->kind == FDM_DEFECT) + product->accumulate;
+  const PetscInt extra = (product->kind == FDM_RELAX) + 2 * (product->kind == FDM_RESIDUAL) + product->accumulate;
 
   product->at    = tile->at;
   product->n     = tile->n;

@@ -63,7 +63,7 @@ PetscErrorCode FDMGridFindGuides(const FDMGrid *grid, FDMGuide **guides)
   if (dof == 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscCalloc1(2 * dof * dof, &counts));
   for (PetscInt k = 0; k < dof * dof; k++) CountDiffusive(grid, k / dof, k % dof, counts + 2 * k);
-  PetscCall(FDMTeamReduce(grid->layout->team, counts, 2 * (size_t)(dof * dof), MPIU_INT64, MPI_SUM));
+  PetscCall(FDMSubcommReduce(grid->layout->subcomm, counts, 2 * (size_t)(dof * dof), MPIU_INT64, MPI_SUM));
   PetscCall(FDMArenaTake(&grid->work->arena, dof, guides));
   for (PetscInt r = 0; r < dof; r++) {
     (*guides)[r] = Choose(dof, counts, r);
@@ -107,7 +107,9 @@ static PetscErrorCode Follow(const FDMGrid *grid, const FDMGuide *guide, const F
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A grid in which each unknown has the block of its guide, and no other. It lasts until a child is formed. Collective. */
+/*
+  A grid in which each unknown has the block of its guide, and no other. It lasts until a child is formed. Collective.
+*/
 PetscErrorCode FDMGridCreateGuide(const FDMGrid *grid, const FDMGuide guides[], FDMGrid **copy)
 {
   FDMWork *work = grid->work;

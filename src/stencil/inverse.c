@@ -7,8 +7,8 @@ static void Identity(PetscBLASInt n, PetscScalar matrix[])
 }
 
 /*
-  The inverse by LU where that is safely finite, and otherwise the pseudo-inverse, whose SVD costs ten times as much. The
-  matrix is scaled to a unit diagonal. Singular values below a share of the largest belong to its null space.
+  The inverse by LU where that is safely finite, and otherwise the pseudo-inverse, whose SVD costs ten times as much.
+  The matrix is scaled to a unit diagonal. Singular values below a share of the largest belong to its null space.
 */
 PetscErrorCode FDMInvert(PetscInt size, PetscScalar matrix[], PetscReal cutoff, PetscScalar inverse[])
 {

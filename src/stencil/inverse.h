@@ -4,7 +4,9 @@
 
 #include "dm/compat.h"
 
-/* The factor for a row and its column that leaves a unit diagonal, given the largest entry in case it has next to none. */
+/*
+  The factor for a row and its column that leaves a unit diagonal, given the largest entry in case it has next to none.
+*/
 static inline PetscReal FDMUnitScale(PetscScalar diagonal, PetscReal largest)
 {
   return 1 / PetscSqrtReal(PetscAbsScalar(diagonal) > 1e-10 * largest ? PetscAbsScalar(diagonal) : largest);

@@ -1,6 +1,6 @@
 /*
-  A coarse operator that stays a star, like those that hypre's PFMG can use. Along the axis it eliminates the high points
-  as in one dimension; the couplings across the axis and the row sums are restricted like a defect. For smooth
+  A coarse operator that stays a star, like those that hypre's PFMG can use. Along the axis it eliminates the high
+  points as in one dimension; the couplings across the axis and the row sums are restricted like a residual. For smooth
   coefficients that differs from R A P only in waves that alternate along two axes, which the smoother removes.
 */
 #include "stencil/transfer.h"
@@ -17,7 +17,7 @@ static void CoupleAlong(const FDMTransfer *transfer, const FDMTile *tile, const 
   FDMGridProduct(
       fine, tile,
       &(FDMProduct){.single = fine->single, .nterms = 1, .terms = &(FDMTerm){couplings, 0}, .x = weights, .out = run});
-  FDMTransferDeal(transfer, tile, run, transfer->coarse->single, target);
+  FDMTransferInject(transfer, tile, run, transfer->coarse->single, target);
 }
 
 /* Restricts a field of couplings across the axis, given the weights of the three fine rows. */
@@ -36,7 +36,7 @@ static void CoupleAcross(const FDMTransfer *transfer, const FDMTile *tile, const
       fine, tile,
       &(FDMProduct){
           .single = fine->single, .nterms = 3, .terms = terms, .x = (const PetscScalar *)restriction, .out = run});
-  FDMTransferDeal(transfer, tile, run, transfer->coarse->single, target);
+  FDMTransferInject(transfer, tile, run, transfer->coarse->single, target);
 }
 
 /* Fills the empty low grid of a symmetric scalar star of radius 1, whose axis has no seam. */

@@ -5,8 +5,8 @@
 #include "stencil/smoother.h"
 
 typedef struct {
-  PetscReal u, f, defect; /* the largest entries, which are infinite if any is NaN */
-  PetscReal work, energy; /* the real parts of (u, f) and (u, A u) */
+  PetscReal u, f, residual; /* the largest entries, which are infinite if any is NaN */
+  PetscReal work, energy;   /* the real parts of (u, f) and (u, A u) */
 } FDMMeasures;
 
 PETSC_INTERN PetscErrorCode FDMGridMeasure(const FDMGrid *, PetscBool, FDMMeasures *);

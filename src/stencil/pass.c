@@ -36,15 +36,15 @@ static PetscErrorCode AddSweep(FDMWavefront *wave, FDMTerms terms)
     const PetscInt classes = type == PC_FDM_SMOOTHER_JACOBI ? FDM_ALL_CLASSES : 1 << colour;
 
     if (type != PC_FDM_SMOOTHER_JACOBI && !FDMBoxHasClass(grid->box, colour)) continue;
-    if (grid->inverse) PetscCall(AddStage(wave, FDM_STAGE_DEFECT, FDM_PHASE_SMOOTH, classes, FDM_TERMS_ALL));
+    if (grid->inverse) PetscCall(AddStage(wave, FDM_STAGE_RESIDUAL, FDM_PHASE_SMOOTH, classes, FDM_TERMS_ALL));
     PetscCall(AddStage(wave, grid->inverse ? FDM_STAGE_UPDATE : FDM_STAGE_RELAX, FDM_PHASE_SMOOTH, classes, terms));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
-  Whether each class has one colour and is updated in place. A first sweep can then ignore the old solution, and any sweep
-  leaves the last colour without a defect.
+  Whether each class has one colour and is updated in place. A first sweep can then ignore the old solution, and any
+  sweep leaves the last colour without a residual.
 */
 static PetscBool SolvesRows(const FDMGrid *grid)
 {
@@ -63,14 +63,15 @@ PetscErrorCode FDMPassRun(const FDMPass *pass)
   PetscFunctionBegin;
   FDMWavefrontInit(&wave, pass, fresh ? 0 : FDM_ALL_CLASSES);
   if (pass->add.count) {
-    PetscCall(AddStage(&wave, FDM_STAGE_COLLECT, FDM_PHASE_INTERPOLATE, FDM_ALL_CLASSES, FDM_TERMS_ALL));
+    PetscCall(AddStage(&wave, FDM_STAGE_EMBED, FDM_PHASE_INTERPOLATE, FDM_ALL_CLASSES, FDM_TERMS_ALL));
     PetscCall(AddStage(&wave, FDM_STAGE_INTERPOLATE, FDM_PHASE_INTERPOLATE, FDM_ALL_CLASSES, FDM_TERMS_ALL));
   }
   if (fresh && !idle && !swept)
     PetscCall(AddStage(&wave, FDM_STAGE_ZERO, FDM_PHASE_SMOOTH, FDM_ALL_CLASSES, FDM_TERMS_ALL));
   for (PetscInt k = 0; !idle && k < pass->sweeps; k++)
     PetscCall(AddSweep(&wave, fresh && swept && !k ? FDM_TERMS_EARLIER : FDM_TERMS_ALL));
-  if (pass->send.count && !idle) PetscCall(AddStage(&wave, FDM_STAGE_DEFECT, FDM_PHASE_DEFECT, FDM_ALL_CLASSES, terms));
+  if (pass->send.count && !idle)
+    PetscCall(AddStage(&wave, FDM_STAGE_RESIDUAL, FDM_PHASE_RESIDUAL, FDM_ALL_CLASSES, terms));
   if (pass->send.count)
     PetscCall(AddStage(&wave, FDM_STAGE_RESTRICT, FDM_PHASE_RESTRICT, FDM_ALL_CLASSES, FDM_TERMS_ALL));
   PetscCall(FDMWavefrontRun(&wave));

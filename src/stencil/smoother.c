@@ -207,9 +207,9 @@ static PetscErrorCode FDMGridInvertBlocks(const FDMGrid *grid, PetscReal omega)
 }
 
 /*
-  Plain Gauss-Seidel on a scalar stencil of radius 1 updates each colour in place. Every other smoother takes the defect
-  first and then multiplies by the inverse blocks, so points of one colour that are coupled see old values. Without a
-  smoother the grid is readied for defects alone. Its children must have been formed.
+  Plain Gauss-Seidel on a scalar stencil of radius 1 updates each colour in place. Every other smoother takes the
+  residual first and then multiplies by the inverse blocks, so points of one colour that are coupled see old values.
+  Without a smoother the grid is readied for residuals alone. Its children must have been formed.
 */
 PetscErrorCode FDMGridSetUpSmoother(FDMGrid *grid, const FDMSmoother *smoother, const FDMTransfer *first)
 {
@@ -263,7 +263,8 @@ void FDMGridRelax(const FDMGrid *grid, PetscBool transposed, FDMTerms terms, Pet
 }
 
 /* f - A u on a class, into the scratch vector. */
-void FDMGridDefect(const FDMGrid *grid, PetscBool transposed, FDMTerms terms, PetscInt parity, const FDMWindow *window)
+void FDMGridResidual(const FDMGrid *grid, PetscBool transposed, FDMTerms terms, PetscInt parity,
+                     const FDMWindow *window)
 {
   FDMTile tile;
 
@@ -271,7 +272,7 @@ void FDMGridDefect(const FDMGrid *grid, PetscBool transposed, FDMTerms terms, Pe
   for (PetscInt r = 0; r < grid->dof; r++) {
     const FDMRow   *row     = &grid->rows[transposed][parity * grid->dof + r];
     const ptrdiff_t at      = r * grid->box->size + tile.at;
-    FDMProduct      product = {.kind     = FDM_DEFECT,
+    FDMProduct      product = {.kind     = FDM_RESIDUAL,
                                .cold     = (PetscBool)(terms == FDM_TERMS_ALL && row->nterms <= 6),
                                .single   = grid->single,
                                .nterms   = row->nterms,
@@ -292,7 +293,7 @@ void FDMGridDefect(const FDMGrid *grid, PetscBool transposed, FDMTerms terms, Pe
   }
 }
 
-/* Adds the inverse blocks times the defect in the scratch vector to a class. */
+/* Adds the inverse blocks times the residual in the scratch vector to a class. */
 PetscErrorCode FDMGridUpdate(const FDMGrid *grid, PetscBool transposed, PetscInt parity, const FDMWindow *window)
 {
   FDMTerm *terms;
@@ -328,8 +329,8 @@ PetscErrorCode FDMGridSweepInOrder(const FDMGrid *grid, PetscBool transposed, Pe
   PetscFunctionBegin;
   for (PetscInt m = 0; m < count; m++) {
     FDMWindowPoint(&grid->box->owned, backward ? count - 1 - m : m, point);
-    const ptrdiff_t cell   = FDMBoxCell(grid->box, point);
-    PetscScalar    *defect = grid->work->scratch + cell;
+    const ptrdiff_t cell     = FDMBoxCell(grid->box, point);
+    PetscScalar    *residual = grid->work->scratch + cell;
 
     for (PetscInt r = 0; r < dof; r++) {
       const FDMRow   *row = &grid->rows[transposed][FDMClassOf(point) * dof + r];
@@ -338,12 +339,12 @@ PetscErrorCode FDMGridSweepInOrder(const FDMGrid *grid, PetscBool transposed, Pe
 
       for (const FDMTerm *term = row->terms; term < row->terms + row->nterms; term++)
         sum += FDMGridGet(grid, term->coefficient, cell) * grid->u[at + term->shift];
-      defect[r * size] = grid->f[at] - sum;
+      residual[r * size] = grid->f[at] - sum;
     }
-    if (dof == 1) grid->u[cell] += FDMGridGet(grid, grid->inverse, cell) * defect[0];
+    if (dof == 1) grid->u[cell] += FDMGridGet(grid, grid->inverse, cell) * residual[0];
     for (PetscInt r = 0; r < dof && dof > 1; r++)
       for (PetscInt c = 0; c < dof; c++)
-        grid->u[r * size + cell] += FDMGridInverse(grid, transposed, r, c)[cell] * defect[c * size];
+        grid->u[r * size + cell] += FDMGridInverse(grid, transposed, r, c)[cell] * residual[c * size];
   }
   grid->work->flops += 2.0 * (PetscLogDouble)count * (PetscLogDouble)(grid->ncouplings + dof + dof * dof);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -11,20 +11,20 @@ typedef struct {
 } FDMSmoother;
 
 /*
-  Which couplings a step reads. After a zero guess the first sweep needs only the earlier ones, and its defect the
+  Which couplings a step reads. After a zero guess the first sweep needs only the earlier ones, and its residual the
   later.
 */
 typedef enum {
   FDM_TERMS_ALL,
   FDM_TERMS_EARLIER,
   FDM_TERMS_LATER,
-  FDM_TERMS_SWEPT /* all, but after a forward sweep: the last colours have no defect */
+  FDM_TERMS_SWEPT /* all, but after a forward sweep: the last colours have no residual */
 } FDMTerms;
 
 PETSC_INTERN PetscErrorCode FDMGridSetUpSmoother(FDMGrid *, const FDMSmoother *, const FDMTransfer *);
 PETSC_INTERN void           FDMGridZero(const FDMGrid *, PetscInt, const FDMWindow *);
 PETSC_INTERN void           FDMGridRelax(const FDMGrid *, PetscBool, FDMTerms, PetscInt, const FDMWindow *);
-PETSC_INTERN void           FDMGridDefect(const FDMGrid *, PetscBool, FDMTerms, PetscInt, const FDMWindow *);
+PETSC_INTERN void           FDMGridResidual(const FDMGrid *, PetscBool, FDMTerms, PetscInt, const FDMWindow *);
 PETSC_INTERN PetscErrorCode FDMGridUpdate(const FDMGrid *, PetscBool, PetscInt, const FDMWindow *);
 PETSC_INTERN PetscErrorCode FDMGridSweepInOrder(const FDMGrid *, PetscBool, PetscBool);
 

@@ -1,11 +1,12 @@
 #include "stencil/weights.h"
 
-#define BLIND      0.1 /* a row is blind to a wave that it answers with less than this share of its diagonal */
+#define CHECKERBOARD \
+  0.1                  /* a row misses a checkerboard wave that it answers with less than this share of its diagonal */
 #define WAVES      0.2 /* minus the row sum over the diagonal, at about nine points to a wavelength, */
 #define UNRESOLVED 0.5 /* and at about five, where Gauss-Seidel diverges */
 
-/* Counts the rows of a tile that are blind to the wave which alternates along a set of axes. */
-static PetscInt64 CountBlind(const FDMGrid *grid, const FDMTile *tile, PetscInt row, PetscInt axes)
+/* Counts the rows of a tile that miss the wave which alternates along a set of axes. */
+static PetscInt64 CountCheckerboard(const FDMGrid *grid, const FDMTile *tile, PetscInt row, PetscInt axes)
 {
   const ptrdiff_t at = row * grid->box->size + tile->at;
   FDMTerm         terms[FDM_MAX_TERMS];
@@ -21,7 +22,7 @@ static PetscInt64 CountBlind(const FDMGrid *grid, const FDMTile *tile, PetscInt 
   }
   FDMGridSum(grid, tile, NULL, FDM_ADD, nterms, terms, flipped);
   for (PetscInt i = 0; i < tile->n; i++)
-    count += PetscRealPart(grid->f[at + i] - 2 * flipped[i]) < BLIND * PetscRealPart(grid->diagonal[at + i]);
+    count += PetscRealPart(grid->f[at + i] - 2 * flipped[i]) < CHECKERBOARD * PetscRealPart(grid->diagonal[at + i]);
   return count;
 }
 
@@ -62,7 +63,8 @@ static void SurveyClass(const FDMGrid *grid, PetscInt parity, PetscInt row, Pets
     grid->work->kernels->survey(&sides, survey);
     survey->uneven -= CountWalls(&grid->layout->shape, &tile);
     for (PetscInt wave = 1; wave < FDM_CLASSES; wave++)
-      if ((wave & (wave - 1)) && !(wave & ~waves)) survey->blind[wave] += CountBlind(grid, &tile, row, wave);
+      if ((wave & (wave - 1)) && !(wave & ~waves))
+        survey->checkerboard[wave] += CountCheckerboard(grid, &tile, row, wave);
   }
 }
 
@@ -100,7 +102,7 @@ PetscErrorCode FDMGridSurveyWaves(const FDMGrid *grid, FDMSurvey *survey)
       }
     }
   }
-  PetscCall(FDMTeamReduce(grid->layout->team, counts, 2, MPIU_INT64, MPI_SUM));
+  PetscCall(FDMSubcommReduce(grid->layout->subcomm, counts, 2, MPIU_INT64, MPI_SUM));
   survey->waves      = counts[0];
   survey->unresolved = counts[0] ? counts[1] : 0;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -121,6 +123,6 @@ PetscErrorCode FDMGridSurvey(const FDMGrid *grid, PetscInt axes, PetscInt waves,
     SurveyClass(grid, 0, row, axes, waves, survey);
     if (odd) SurveyClass(grid, odd, row, axes, waves, survey);
   }
-  PetscCall(FDMTeamReduce(grid->layout->team, survey, sizeof(*survey) / sizeof(PetscInt64), MPIU_INT64, MPI_SUM));
+  PetscCall(FDMSubcommReduce(grid->layout->subcomm, survey, sizeof(*survey) / sizeof(PetscInt64), MPIU_INT64, MPI_SUM));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

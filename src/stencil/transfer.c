@@ -18,7 +18,9 @@ void FDMTransferTerms(const FDMTransfer *transfer, PetscInt which, PetscInt pari
   }
 }
 
-/* What the restriction to a tile of coarse points takes of the rows below and above them, in the first and last buffer. */
+/*
+  What the restriction to a tile of coarse points takes of the rows below and above them, in the first and last buffer.
+*/
 void FDMTransferLoadWeights(const FDMTransfer *transfer, const FDMTile *tile, PetscInt row, FDMBuffer weights[3])
 {
   FDMTerm terms[2];
@@ -56,22 +58,21 @@ static inline void FDMTransferCopy(const FDMTransfer *transfer, const FDMTile *t
 }
 
 /* Writes the values of a tile's points to a coarse field. */
-void FDMTransferDeal(const FDMTransfer *transfer, const FDMTile *tile, const PetscScalar *run, PetscBool single,
-                     void *field)
+void FDMTransferInject(const FDMTransfer *transfer, const FDMTile *tile, const PetscScalar *run, PetscBool single,
+                       void *field)
 {
-  FDMTransferCopy(transfer, tile, (PetscScalar *)run, single, field, transfer->fine->work->kernels->deal);
+  FDMTransferCopy(transfer, tile, (PetscScalar *)run, single, field, transfer->fine->work->kernels->deinterleave);
 }
 
 /* Reads the values of a tile's points from a coarse field. */
-void FDMTransferCollectTile(const FDMTransfer *transfer, const FDMTile *tile, const PetscScalar *field,
-                            PetscScalar *run)
+void FDMTransferEmbedTile(const FDMTransfer *transfer, const FDMTile *tile, const PetscScalar *field, PetscScalar *run)
 {
-  FDMTransferCopy(transfer, tile, run, PETSC_FALSE, (void *)field, transfer->fine->work->kernels->collect);
+  FDMTransferCopy(transfer, tile, run, PETSC_FALSE, (void *)field, transfer->fine->work->kernels->interleave);
 }
 
 /* The coarse right-hand side at the points of a fine window. */
 void FDMTransferRestrict(const FDMTransfer *transfer, PetscInt which, const FDMWindow *window,
-                         const PetscScalar *defect)
+                         const PetscScalar *residual)
 {
   const FDMGrid *fine = transfer->fine, *coarse = transfer->coarse;
   FDMBuffer      run;
@@ -83,7 +84,7 @@ void FDMTransferRestrict(const FDMTransfer *transfer, PetscInt which, const FDMW
       if (!FDMTransferTakes(transfer, parity)) continue;
       FDMTransferTerms(transfer, which, parity, row, terms);
       for (FDMTiles tiles = FDMTilesBegin(fine->box, parity, window, PETSC_FALSE); FDMTilesNext(&tiles, &tile);) {
-        const PetscScalar *d = defect + row * fine->box->size + tile.at;
+        const PetscScalar *d = residual + row * fine->box->size + tile.at;
         PetscScalar       *f = coarse->f + row * coarse->box->size;
         /* A part of a line across y, or of a plane across z, is a run of the coarse grid too. */
         const PetscBool direct =
@@ -94,20 +95,20 @@ void FDMTransferRestrict(const FDMTransfer *transfer, PetscInt which, const FDMW
         FDMGridProduct(fine, &tile,
                        &(FDMProduct){.kind   = FDMTransferSign(transfer),
                                      .single = fine->single,
-                                     .cold   = (PetscBool)(defect == fine->f),
+                                     .cold   = (PetscBool)(residual == fine->f),
                                      .nterms = 2,
                                      .terms  = terms,
                                      .base   = d,
                                      .x      = d,
                                      .out    = direct ? f + FDMBoxCell(coarse->box, point) : run});
-        if (!direct) FDMTransferDeal(transfer, &tile, run, PETSC_FALSE, f);
+        if (!direct) FDMTransferInject(transfer, &tile, run, PETSC_FALSE, f);
       }
     }
   }
 }
 
 /* Lays the coarse solution out on the fine grid, in the scratch vector. */
-void FDMTransferCollect(const FDMTransfer *transfer, const FDMWindow *window)
+void FDMTransferEmbed(const FDMTransfer *transfer, const FDMWindow *window)
 {
   const FDMGrid *fine = transfer->fine, *coarse = transfer->coarse;
   FDMTile        tile;
@@ -115,14 +116,14 @@ void FDMTransferCollect(const FDMTransfer *transfer, const FDMWindow *window)
   for (PetscInt row = 0; row < fine->dof; row++) {
     FDMForClasses (fine, parity) {
       if (FDMTransferTakes(transfer, parity) && FDMTileWhole(fine->box, parity, window, &tile))
-        FDMTransferCollectTile(transfer, &tile, coarse->u + row * coarse->box->size,
-                               fine->work->scratch + row * fine->box->size + tile.at);
+        FDMTransferEmbedTile(transfer, &tile, coarse->u + row * coarse->box->size,
+                             fine->work->scratch + row * fine->box->size + tile.at);
     }
   }
 }
 
 /*
-  Prolongs what FDMTransferCollect() has laid out for one half or both, and adds it to the fine solution or puts it
+  Prolongs what FDMTransferEmbed() has laid out for one half or both, and adds it to the fine solution or puts it
   there.
 */
 void FDMTransfersInterpolate(const FDMTransfers *halves, PetscInt which, const FDMWindow *window, PetscBool add)

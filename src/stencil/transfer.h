@@ -4,7 +4,8 @@
   Their ranges are orthogonal and together span the fine space.
 
   A high grid may be decoupled: it then drops its couplings along the axis, and falls apart into planes. Its weights are
-  damped, which makes the dropped couplings small, and its range closer to orthogonal in energy where the axis is strong.
+  damped, which makes the dropped couplings small, and its range closer to orthogonal in energy where the axis is
+  strong.
 */
 #ifndef FDM_TRANSFER_H
 #define FDM_TRANSFER_H
@@ -57,10 +58,10 @@ static inline FDMProductKind FDMTransferSign(const FDMTransfer *transfer)
 
 PETSC_INTERN void FDMTransferTerms(const FDMTransfer *, PetscInt, PetscInt, PetscInt, FDMTerm[2]);
 PETSC_INTERN void FDMTransferLoadWeights(const FDMTransfer *, const FDMTile *, PetscInt, FDMBuffer[3]);
-PETSC_INTERN void FDMTransferDeal(const FDMTransfer *, const FDMTile *, const PetscScalar *, PetscBool, void *);
-PETSC_INTERN void FDMTransferCollectTile(const FDMTransfer *, const FDMTile *, const PetscScalar *, PetscScalar *);
+PETSC_INTERN void FDMTransferInject(const FDMTransfer *, const FDMTile *, const PetscScalar *, PetscBool, void *);
+PETSC_INTERN void FDMTransferEmbedTile(const FDMTransfer *, const FDMTile *, const PetscScalar *, PetscScalar *);
 PETSC_INTERN void FDMTransferRestrict(const FDMTransfer *, PetscInt, const FDMWindow *, const PetscScalar *);
-PETSC_INTERN void FDMTransferCollect(const FDMTransfer *, const FDMWindow *);
+PETSC_INTERN void FDMTransferEmbed(const FDMTransfer *, const FDMWindow *);
 PETSC_INTERN void FDMTransfersInterpolate(const FDMTransfers *, PetscInt, const FDMWindow *, PetscBool);
 
 PETSC_INTERN PetscErrorCode FDMTransferGuessWalls(const FDMTransfer *);

@@ -41,8 +41,8 @@ static PetscBool StageTrails(const FDMWavefront *wave, const FDMStage *stage)
 PetscErrorCode FDMWavefrontAdd(FDMWavefront *wave, FDMStage next)
 {
   PetscFunctionBegin;
-  /* A defect lasts only as long as its wavefront, so the stage that reads it must fit too. */
-  if (wave->nstages + (next.kind == FDM_STAGE_DEFECT) >= FDM_MAX_STAGES) PetscCall(FDMWavefrontRun(wave));
+  /* A residual lasts only as long as its wavefront, so the stage that reads it must fit too. */
+  if (wave->nstages + (next.kind == FDM_STAGE_RESIDUAL) >= FDM_MAX_STAGES) PetscCall(FDMWavefrontRun(wave));
   FDMStage *stage = &wave->stages[wave->nstages];
 
   *stage = next;
@@ -56,7 +56,7 @@ static PetscInt StageReads(const FDMGrid *grid, const FDMStage *stage)
 {
   PetscInt classes = 0;
 
-  if (stage->kind != FDM_STAGE_RELAX && stage->kind != FDM_STAGE_DEFECT) return 0;
+  if (stage->kind != FDM_STAGE_RELAX && stage->kind != FDM_STAGE_RESIDUAL) return 0;
   for (PetscInt parity = 0; parity < FDM_CLASSES; parity++)
     if (FDMBit(stage->classes, parity)) classes |= grid->reads[parity];
   return classes;
@@ -65,7 +65,7 @@ static PetscInt StageReads(const FDMGrid *grid, const FDMStage *stage)
 /* The classes of u that a stage writes. */
 static PetscInt StageWrites(const FDMStage *stage)
 {
-  const PetscBool scratch = (PetscBool)(stage->kind == FDM_STAGE_DEFECT || stage->kind == FDM_STAGE_COLLECT);
+  const PetscBool scratch = (PetscBool)(stage->kind == FDM_STAGE_RESIDUAL || stage->kind == FDM_STAGE_EMBED);
 
   return scratch || stage->kind == FDM_STAGE_RESTRICT ? 0 : stage->classes;
 }
@@ -124,8 +124,8 @@ static PetscErrorCode StageRun(const FDMWavefront *wave, const FDMStage *stage, 
     for (PetscInt k = 0; k < pass->send.count; k++)
       FDMTransferRestrict(pass->send.transfers[k], down, &window, FDMPassIsIdle(pass) ? grid->f : grid->work->scratch);
     break;
-  case FDM_STAGE_COLLECT:
-    for (PetscInt k = 0; k < pass->add.count; k++) FDMTransferCollect(pass->add.transfers[k], &window);
+  case FDM_STAGE_EMBED:
+    for (PetscInt k = 0; k < pass->add.count; k++) FDMTransferEmbed(pass->add.transfers[k], &window);
     break;
   case FDM_STAGE_INTERPOLATE:
     FDMTransfersInterpolate(&pass->add, up, &window, (PetscBool)(pass->smoother && !pass->zero));
@@ -135,7 +135,8 @@ static PetscErrorCode StageRun(const FDMWavefront *wave, const FDMStage *stage, 
       if (!FDMBit(stage->classes, parity)) continue;
       if (stage->kind == FDM_STAGE_RELAX) FDMGridRelax(grid, pass->transposed, stage->terms, parity, &window);
       else if (stage->kind == FDM_STAGE_ZERO) FDMGridZero(grid, parity, &window);
-      else if (stage->kind == FDM_STAGE_DEFECT) FDMGridDefect(grid, pass->transposed, stage->terms, parity, &window);
+      else if (stage->kind == FDM_STAGE_RESIDUAL)
+        FDMGridResidual(grid, pass->transposed, stage->terms, parity, &window);
       else PetscCall(FDMGridUpdate(grid, pass->transposed, parity, &window));
     }
   }
@@ -212,8 +213,8 @@ static void WaveSlide(FDMWavefront *wave, PetscInt front, PetscInt block)
 
 /* The exchange before a stage. */
 typedef struct {
-  const FDMRoute *route;
-  PetscScalar    *vector;
+  const FDMScatter *scatter;
+  PetscScalar      *vector;
 } Halo;
 
 static PetscErrorCode HaloBegin(const FDMWavefront *wave, const FDMStage *stage, Halo *halo)
@@ -226,8 +227,8 @@ static PetscErrorCode HaloBegin(const FDMWavefront *wave, const FDMStage *stage,
   halo->vector = halves ? grid->work->scratch : grid->u;
   if (stage->kind == FDM_STAGE_RESTRICT && FDMPassIsIdle(wave->pass)) halo->vector = grid->f;
   PetscCall(FDMWorkEnter(grid->work, FDM_PHASE_HALO));
-  PetscCall(FDMRouteGet(grid->layout, grid->layout, FDMGridCargo(grid, points, stage->halo), &halo->route));
-  PetscCall(FDMRouteBegin(halo->route, halo->vector));
+  PetscCall(FDMScatterGet(grid->layout, grid->layout, FDMGridSelection(grid, points, stage->halo), &halo->scatter));
+  PetscCall(FDMScatterBegin(halo->scatter, halo->vector));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -235,7 +236,7 @@ static PetscErrorCode HaloEnd(const FDMWavefront *wave, const Halo *halo)
 {
   PetscFunctionBegin;
   PetscCall(FDMWorkEnter(wave->pass->grid->work, FDM_PHASE_HALO));
-  PetscCall(FDMRouteEnd(halo->route, halo->vector, halo->vector));
+  PetscCall(FDMScatterEnd(halo->scatter, halo->vector, halo->vector));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -306,7 +307,7 @@ static PetscErrorCode WaveRunGroup(const FDMWavefront *wave, const FDMStage *fir
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Runs the list and empties it. Collective over the grid's team. */
+/* Runs the list and empties it. Collective over the grid's subcomm. */
 PetscErrorCode FDMWavefrontRun(FDMWavefront *wave)
 {
   const FDMStage *end  = wave->stages + wave->nstages;

@@ -35,12 +35,12 @@ static void *FDMSplitWeight(const FDMSplit *split, PetscInt side, PetscInt row)
 
 static PetscErrorCode FDMSplitExchange(const FDMSplit *split)
 {
-  const FDMGrid *fine  = split->transfer.fine;
-  const FDMCargo cargo = {FDM_HALO_WIDE, FDMTransferClasses(&split->transfer), fine->dof, FDMGridUnit(fine)};
+  const FDMGrid     *fine      = split->transfer.fine;
+  const FDMSelection selection = {FDM_HALO_WIDE, FDMTransferClasses(&split->transfer), fine->dof, FDMGridUnit(fine)};
 
   PetscFunctionBegin;
   for (PetscInt side = 0; side < 2; side++)
-    PetscCall(FDMLayoutExchange(fine->layout, cargo, split->weights.side[side]));
+    PetscCall(FDMLayoutExchange(fine->layout, selection, split->weights.side[side]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -283,7 +283,7 @@ PetscErrorCode FDMSplitIsRough(const FDMSplit *split, PetscBool *rough)
                  ROUGH * PetscRealPart(fine->u[walk.at + i]);
     }
   }
-  PetscCall(FDMTeamReduce(fine->layout->team, &count, 1, MPIU_INT, MPI_MAX));
+  PetscCall(FDMSubcommReduce(fine->layout->subcomm, &count, 1, MPIU_INT, MPI_MAX));
   *rough = (PetscBool)(count > 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -317,14 +317,14 @@ PetscErrorCode FDMSplitCreatePlanes(FDMSplit *split)
         if (FDMBit(split->source, transposed))
           terms[nterms++] = FDMGridTerm(fine, c, walk.parity, (PetscBool)transposed);
       FDMGridSum(fine, &walk.tile, NULL, FDM_ADD, nterms, terms, run);
-      FDMTransferDeal(transfer, &walk.tile, run, planes->single, planes->values[FDMGridSlot(planes, c)]);
+      FDMTransferInject(transfer, &walk.tile, run, planes->single, planes->values[FDMGridSlot(planes, c)]);
     }
     FDMTerm        sides[2 * FDM_MAX_TERMS];
     const PetscInt nterms = WalkPick(&walk, FDM_OFFSETS_BELOW | FDM_OFFSETS_ABOVE, sides);
 
     for (PetscInt i = 0; i < walk.tile.n; i++) run[i] = (split->source == FDM_FROM_BOTH ? 2 : 1) * fine->f[walk.at + i];
     FDMGridSum(fine, &walk.tile, run, FDM_SUBTRACT, nterms, sides, run);
-    FDMTransferDeal(transfer, &walk.tile, run, PETSC_FALSE, planes->f + walk.row * planes->box->size);
+    FDMTransferInject(transfer, &walk.tile, run, PETSC_FALSE, planes->f + walk.row * planes->box->size);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -345,14 +345,14 @@ PetscErrorCode FDMSplitPosePlanes(const FDMSplit *split, PetscInt side)
 
     FDMGridSum(fine, &walk.tile, NULL, FDM_SUBTRACT,
                WalkPick(&walk, side ? FDM_OFFSETS_ABOVE : FDM_OFFSETS_BELOW, terms), terms, run);
-    FDMTransferDeal(&split->transfer, &walk.tile, run, PETSC_FALSE, planes->f + walk.row * planes->box->size);
+    FDMTransferInject(&split->transfer, &walk.tile, run, PETSC_FALSE, planes->f + walk.row * planes->box->size);
     WalkLoad(&walk, side, 0, run);
     if (side && split->source == FDM_FROM_ROWS) {
       WalkLoad(&walk, 0, 0, lower);
       for (PetscInt i = 0; i < walk.tile.n; i++)
         if (fine->f[walk.at + i] == 0 && fine->diagonal[walk.at + i] != 0) run[i] = 1 - lower[i];
     }
-    FDMTransferDeal(&split->transfer, &walk.tile, run, PETSC_FALSE, planes->u + walk.row * planes->box->size);
+    FDMTransferInject(&split->transfer, &walk.tile, run, PETSC_FALSE, planes->u + walk.row * planes->box->size);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -379,7 +379,7 @@ PetscErrorCode FDMSplitAdoptPlanes(const FDMSplit *split, PetscInt side)
     PetscScalar *lower = fine->u + walk.at, *out = side ? run : lower;
 
     memset(out, 0, (size_t)walk.tile.n * sizeof(*out));
-    FDMTransferCollectTile(&split->transfer, &walk.tile, planes->u + walk.row * planes->box->size, out);
+    FDMTransferEmbedTile(&split->transfer, &walk.tile, planes->u + walk.row * planes->box->size, out);
     for (PetscInt i = 0; i < walk.tile.n; i++)
       if (fine->diagonal[walk.at + i] == 0) out[i] = 0;
     if (!side) continue;

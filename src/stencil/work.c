@@ -38,7 +38,7 @@ static void FDMArenaRestart(FDMWork *work, FDMArena *arena, size_t spread)
 PetscErrorCode FDMWorkStart(FDMWork *work, MPI_Comm comm, const FDMKernels *kernels)
 {
   PetscFunctionBegin;
-  if (!work->teams) PetscCall(FDMTeamsCreate(comm, &work->teams));
+  if (!work->subcomms) PetscCall(FDMSubcommsCreate(comm, &work->subcomms));
   work->kernels = kernels;
   FDMArenaRestart(work, &work->arena, 12);
   FDMArenaRestart(work, &work->transit, 4);
@@ -53,7 +53,7 @@ PetscErrorCode FDMWorkDestroy(FDMWork *work)
 {
   PetscFunctionBegin;
   PetscCall(FDMLayoutsDestroy(&work->layouts));
-  PetscCall(FDMTeamsDestroy(&work->teams));
+  PetscCall(FDMSubcommsDestroy(&work->subcomms));
   PetscCall(FDMArenaDestroy(&work->arena));
   for (PetscInt k = 0; k < 2; k++) PetscCall(FDMArenaDestroy(&work->stacks[k]));
   PetscCall(FDMArenaDestroy(&work->transit));

@@ -13,7 +13,7 @@ typedef enum {
   FDM_PHASE_GALERKIN,
   FDM_PHASE_COARSE_SETUP,
   FDM_PHASE_SMOOTH,
-  FDM_PHASE_DEFECT,
+  FDM_PHASE_RESIDUAL,
   FDM_PHASE_RESTRICT,
   FDM_PHASE_INTERPOLATE,
   FDM_PHASE_COARSE_SOLVE,
@@ -24,7 +24,7 @@ typedef enum {
 
 typedef struct {
   const FDMKernels *kernels;
-  FDMTeam          *teams;
+  FDMSubcomm       *subcomms;
   FDMLayout        *layouts;
   FDMArena          arena;     /* holds the tree */
   FDMArena          stacks[2]; /* hold the solutions and the right-hand sides: subtrees that take turns share them */

@@ -106,8 +106,10 @@ static PetscErrorCode CheckInvariance(const char name[], ProblemSettings setting
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Wave is an eigenvector of the cell-centred Laplacian with Dirichlet walls. Its squared norm is an eighth of the number
-   of cells, which the cell volume in the matrix cancels. */
+/*
+ Wave is an eigenvector of the cell-centred Laplacian with Dirichlet walls. Its squared norm is an eighth of the number
+   of cells, which the cell volume in the matrix cancels.
+*/
 static PetscErrorCode CheckEigenvalue(const char name[], PetscReal strength, const PetscReal conductivity[])
 {
   ProblemSettings settings = ProblemDefaultSettings(9, 6, 7);

@@ -1,6 +1,6 @@
 /*
-  The kernels run on over the ghosts of a fast axis, and leave rubbish there. It must not grow from cycle to cycle, even if
-  no coupling crosses the cut, so that no row reads those ghosts, and a matrix of huge entries multiplies it.
+  The kernels run on over the ghosts of a fast axis, and leave rubbish there. It must not grow from cycle to cycle, even
+  if no coupling crosses the cut, so that no row reads those ghosts, and a matrix of huge entries multiplies it.
 */
 // run: ranks=2,4,8
 #include "support/support.h"

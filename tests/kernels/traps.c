@@ -1,4 +1,6 @@
-/* The kernels spring no floating-point trap, and each call leaves the program's environment as it was, even on error. */
+/*
+  The kernels spring no floating-point trap, and each call leaves the program's environment as it was, even on error.
+*/
 // run: ranks=1,2 quick
 // run: ranks=1 -fp_trap
 #define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier): for feenableexcept() */

@@ -1,6 +1,6 @@
 /*
-  Seeded random problems of every kind and size, on any layout. For each the cycle must be symmetric and positive, and CG
-  must reach the true solution. soak.py runs thousands; these lines are a sample.
+  Seeded random problems of every kind and size, on any layout. For each the cycle must be symmetric and positive, and
+  CG must reach the true solution. soak.py runs thousands; these lines are a sample.
 
   -first s -stride k -cases n runs the seeds s, s + k, ...; -most limits the points; -solver " ..." adds options.
 */

@@ -1,6 +1,6 @@
 /*
-  Ranks that cut only the slowest axis send their outer planes first, and work on the others meanwhile. The result is that
-  of one rank. The planes of the 3D grids travel as large messages.
+  Ranks that cut only the slowest axis send their outer planes first, and work on the others meanwhile. The result is
+  that of one rank. The planes of the 3D grids travel as large messages.
 */
 // run: ranks=2,3
 #include "support/support.h"

@@ -1,4 +1,6 @@
-/* The matrix of a medium, as a sum of the energies of its edges or elements. Each is semidefinite, and so is the sum. */
+/*
+  The matrix of a medium, as a sum of the energies of its edges or elements. Each is semidefinite, and so is the sum.
+*/
 #include "media.h"
 
 #define MOST 24 /* unknowns of an element */

@@ -72,7 +72,9 @@ PetscErrorCode MediumCreateSystem(MPI_Comm comm, const Medium *medium, TestSyste
 
 /* definite.c */
 
-/* Fails unless the preconditioner is symmetric and positive, and CG finds the solution within a number of iterations. */
+/*
+  Fails unless the preconditioner is symmetric and positive, and CG finds the solution within a number of iterations.
+*/
 PetscErrorCode TestIsDefinite(TestSystem *system, const char options[], PetscInt ceiling);
 
 #endif

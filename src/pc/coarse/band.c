@@ -138,7 +138,10 @@ static PetscErrorCode BandFactor(const FDMBand *band, const FDMWindow *piece)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Factors a grid that has its couplings and row sums. Each rank must own whole pieces, and only planes may be in single precision. */
+/*
+  Factors a grid that has its couplings and row sums. Each rank must own whole pieces, and only planes may be in single
+  precision.
+*/
 PetscErrorCode FDMBandSetUp(FDMBand *band, const FDMGrid *grid)
 {
   const FDMShape *shape = &grid->layout->shape;

@@ -1,4 +1,6 @@
-/* The exact solve on a symmetric scalar grid that is narrow, or has fallen apart into narrow planes. It may be singular. */
+/*
+  The exact solve on a symmetric scalar grid that is narrow, or has fallen apart into narrow planes. It may be singular.
+*/
 #ifndef FDM_BAND_H
 #define FDM_BAND_H
 

@@ -50,8 +50,8 @@ static PetscErrorCode FDMDirectNumber(FDMDirect *direct, PetscInt number[], Pets
       number[at]               = direct->n++;
     }
   }
-  PetscCall(FDMLayoutExchange(grid->layout, (FDMCargo){FDM_HALO_STENCIL, FDM_ALL_CLASSES, grid->dof, sizeof(*number)},
-                              number));
+  PetscCall(FDMLayoutExchange(grid->layout,
+                              (FDMSelection){FDM_HALO_STENCIL, FDM_ALL_CLASSES, grid->dof, sizeof(*number)}, number));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,9 +1,10 @@
 /*
   Gaussian elimination along lines that may be periodic or cut between ranks.
 
-  The last point of a rank's segment is a joint. Eliminating the others couples each to the joint before the segment, by
-  a spike, and leaves a periodic tridiagonal system of the joints. Every rank along the line gathers that system and
-  solves it in the same way, as a single segment that follows its own joint. So a solve takes one exchange.
+  The last point of a rank's segment is a separator. Eliminating the others couples each to the separator before the
+  segment, by a spike, and leaves a periodic tridiagonal system of the separators. Every rank along the line gathers
+  that system and solves it in the same way, as a single segment that follows its own separator. So a solve takes one
+  exchange.
 */
 #include "pc/coarse/lines.h"
 
@@ -12,13 +13,13 @@
 
 /* The bundles of this rank's lines. */
 typedef struct {
-  const FDMTridiagonal *solver;
-  PetscInt              parity, layer, done; /* the class, and the place within it on the two other axes */
-  PetscInt              line;                /* the number of the bundle's first line */
-  FDMBundle             bundle;
+  const FDMLineSolver *solver;
+  PetscInt             parity, layer, done; /* the class, and the place within it on the two other axes */
+  PetscInt             line;                /* the number of the bundle's first line */
+  FDMBundle            bundle;
 } Bundles;
 
-static Bundles BundlesBegin(const FDMTridiagonal *solver)
+static Bundles BundlesBegin(const FDMLineSolver *solver)
 {
   return (Bundles){.solver = solver, .bundle = solver->own};
 }
@@ -58,7 +59,7 @@ static inline PetscScalar Invert(PetscScalar pivot, PetscReal size)
 
 /*
   Finds the pivots from the row sums in f, which it substitutes forward on the way: nothing cancels then, however close
-  to singular a line is. With a spike the joint stays open, and link receives its coupling to the joint before.
+  to singular a line is. With a spike the separator stays open, and link receives its coupling to the separator before.
 */
 static void BundleFactor(const FDMBundle *b, PetscScalar link[])
 {
@@ -92,29 +93,29 @@ static void BundlesNoteEnds(const Bundles *all, const PetscScalar field[], Petsc
   for (PetscInt k = 0; k < b->count; k++) list[all->line + k] = field[FDMBundleCell(b, b->length - 1) + k * b->across];
 }
 
-/* The right-hand side of a joint is what its own segment leaves for it, less what the next one carries back. */
-static PetscErrorCode JointsPose(const FDMTridiagonal *solver)
+/* The right-hand side of a separator is what its own segment leaves for it, less what the next one carries back. */
+static PetscErrorCode SeparatorsPose(const FDMLineSolver *solver)
 {
-  const FDMBundle *joints = &solver->joints;
-  const ptrdiff_t  n      = solver->nlines;
+  const FDMBundle *separators = &solver->separators;
+  const ptrdiff_t  n          = solver->nlines;
 
   PetscFunctionBegin;
   PetscCall(FDMLayoutGatherAlong(solver->grid->layout, solver->axis, 2 * solver->nlines, solver->mine, solver->all));
-  for (ptrdiff_t p = 0; p < joints->length; p++) {
+  for (ptrdiff_t p = 0; p < separators->length; p++) {
     const PetscScalar *left    = solver->all + 2 * p * n,
-                      *carried = solver->all + (2 * ((p + 1) % joints->length) + 1) * n;
+                      *carried = solver->all + (2 * ((p + 1) % separators->length) + 1) * n;
 
-    for (ptrdiff_t k = 0; k < n; k++) joints->f[(p + 1) * n + k] = left[k] - carried[k];
+    for (ptrdiff_t k = 0; k < n; k++) separators->f[(p + 1) * n + k] = left[k] - carried[k];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Fields of the joints, with one row more in front for the last joint, which also comes before the first. */
-static PetscErrorCode JointsCreate(FDMTridiagonal *solver, PetscInt length, PetscScalar **coupling)
+/* Fields of the separators, with one row more in front for the last separator, which also comes before the first. */
+static PetscErrorCode SeparatorsCreate(FDMLineSolver *solver, PetscInt length, PetscScalar **coupling)
 {
   FDMArena       *arena    = &solver->grid->work->arena;
   const ptrdiff_t n        = solver->nlines;
-  FDMBundle      *b        = &solver->joints;
+  FDMBundle      *b        = &solver->separators;
   PetscScalar   **fields[] = {coupling, &b->inverse, &b->spike, &b->f, &b->u};
 
   PetscFunctionBegin;
@@ -129,26 +130,29 @@ static PetscErrorCode JointsCreate(FDMTridiagonal *solver, PetscInt length, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Factors the joints, given in the first row of coupling the link that each of this rank's has to the one before. */
-static PetscErrorCode JointsFactor(const FDMTridiagonal *solver, PetscScalar coupling[])
+/*
+  Factors the separators, given in the first row of coupling the link that each of this rank's has to the one before.
+*/
+static PetscErrorCode SeparatorsFactor(const FDMLineSolver *solver, PetscScalar coupling[])
 {
-  const FDMBundle *joints = &solver->joints;
-  const ptrdiff_t  n = solver->nlines, last = joints->length * n;
+  const FDMBundle *separators = &solver->separators;
+  const ptrdiff_t  n = solver->nlines, last = separators->length * n;
 
   PetscFunctionBegin;
-  PetscCall(JointsPose(solver));
+  PetscCall(SeparatorsPose(solver));
   PetscCall(PetscArraycpy(solver->mine, coupling, n));
   PetscCall(FDMLayoutGatherAlong(solver->grid->layout, solver->axis, 2 * solver->nlines, solver->mine, solver->all));
-  for (ptrdiff_t p = 0; p < joints->length; p++) PetscCall(PetscArraycpy(coupling + p * n, solver->all + 2 * p * n, n));
-  BundleFactor(joints, solver->mine);
+  for (ptrdiff_t p = 0; p < separators->length; p++)
+    PetscCall(PetscArraycpy(coupling + p * n, solver->all + 2 * p * n, n));
+  BundleFactor(separators, solver->mine);
   for (ptrdiff_t k = 0; k < n; k++)
-    joints->inverse[last + k] = Invert(joints->u[last + k] - joints->carried[k],
-                                       PetscAbsScalar(coupling[k]) + PetscAbsScalar(coupling[last - n + k]));
+    separators->inverse[last + k] = Invert(separators->u[last + k] - separators->carried[k],
+                                           PetscAbsScalar(coupling[k]) + PetscAbsScalar(coupling[last - n + k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Factors a grid that has its couplings and row sums, ghosts included. The factor replaces its diagonal. Collective. */
-PetscErrorCode FDMTridiagonalSetUp(FDMTridiagonal *solver, const FDMGrid *grid, PetscInt axis)
+PetscErrorCode FDMLineSolverSetUp(FDMLineSolver *solver, const FDMGrid *grid, PetscInt axis)
 {
   const FDMBox  *box    = grid->box;
   const PetscInt length = box->owned.hi[axis] - box->owned.lo[axis];
@@ -160,7 +164,7 @@ PetscErrorCode FDMTridiagonalSetUp(FDMTridiagonal *solver, const FDMGrid *grid, 
   next.offset[axis] = 1;
   coupling          = grid->values[FDMGridSlot(grid, &next)];
   if (!coupling) PetscCall(FDMGridTakeFields(grid, 1, &coupling));
-  *solver = (FDMTridiagonal){.grid = grid, .axis = axis, .nlines = length ? FDMWindowPoints(&box->owned) / length : 0};
+  *solver = (FDMLineSolver){.grid = grid, .axis = axis, .nlines = length ? FDMWindowPoints(&box->owned) / length : 0};
   solver->own = (FDMBundle){.length   = length,
                             .odd      = FDMBoxStep(box, (box->owned.lo[axis] & 1) << axis, axis, 1),
                             .pair     = box->step[axis],
@@ -172,7 +176,7 @@ PetscErrorCode FDMTridiagonalSetUp(FDMTridiagonal *solver, const FDMGrid *grid, 
                             .u        = grid->u};
   PetscCall(FDMArenaTake(&grid->work->arena, solver->nlines, &solver->ends));
   if (box->ghosts[axis])
-    PetscCall(JointsCreate(solver, FDMLayoutCountAlong(grid->layout, axis, &solver->position), &links));
+    PetscCall(SeparatorsCreate(solver, FDMLayoutCountAlong(grid->layout, axis, &solver->position), &links));
   for (Bundles all = BundlesBegin(solver); BundlesNext(&all);) {
     if (links) all.bundle.carried = solver->mine + solver->nlines + all.line;
     BundlesNoteEnds(&all, grid->diagonal, solver->ends);
@@ -180,12 +184,12 @@ PetscErrorCode FDMTridiagonalSetUp(FDMTridiagonal *solver, const FDMGrid *grid, 
     if (links) BundlesNoteEnds(&all, all.bundle.u, solver->mine);
   }
   grid->work->flops += 6.0 * (PetscLogDouble)FDMWindowPoints(&box->owned);
-  if (links) PetscCall(JointsFactor(solver, links));
+  if (links) PetscCall(SeparatorsFactor(solver, links));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Recovers the diagonal from the factor, at the owned points of a field. */
-void FDMTridiagonalGetDiagonal(const FDMTridiagonal *solver, PetscScalar diagonal[])
+void FDMLineSolverGetDiagonal(const FDMLineSolver *solver, PetscScalar diagonal[])
 {
   for (Bundles all = BundlesBegin(solver); BundlesNext(&all);) {
     const FDMBundle *b = &all.bundle;
@@ -203,44 +207,44 @@ void FDMTridiagonalGetDiagonal(const FDMTridiagonal *solver, PetscScalar diagona
   }
 }
 
-static PetscErrorCode JointsSolve(const FDMTridiagonal *solver)
+static PetscErrorCode SeparatorsSolve(const FDMLineSolver *solver)
 {
-  const FDMBundle *joints = &solver->joints;
-  const ptrdiff_t  n = solver->nlines, last = joints->length * n;
+  const FDMBundle *separators = &solver->separators;
+  const ptrdiff_t  n = solver->nlines, last = separators->length * n;
 
   PetscFunctionBegin;
   PetscCall(FDMWorkEnter(solver->grid->work, FDM_PHASE_HALO));
-  PetscCall(JointsPose(solver));
+  PetscCall(SeparatorsPose(solver));
   PetscCall(FDMWorkEnter(solver->grid->work, FDM_PHASE_COARSE_SOLVE));
-  solver->grid->work->kernels->substitute(joints, PETSC_FALSE);
+  solver->grid->work->kernels->substitute(separators, PETSC_FALSE);
   for (ptrdiff_t k = 0; k < n; k++) {
-    joints->u[last + k] -= joints->carried[k] * joints->inverse[last + k];
-    joints->u[k] = joints->carried[k] = joints->u[last + k];
+    separators->u[last + k] -= separators->carried[k] * separators->inverse[last + k];
+    separators->u[k] = separators->carried[k] = separators->u[last + k];
   }
-  solver->grid->work->kernels->substitute(joints, PETSC_TRUE);
+  solver->grid->work->kernels->substitute(separators, PETSC_TRUE);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Solves for the grid's u. Collective. */
-PetscErrorCode FDMTridiagonalSolve(const FDMTridiagonal *solver)
+PetscErrorCode FDMLineSolverSolve(const FDMLineSolver *solver)
 {
   FDMWork        *work = solver->grid->work;
   const ptrdiff_t n    = solver->nlines;
 
   PetscFunctionBegin;
-  work->flops += (solver->joints.length ? 10.0 : 6.0) * (PetscLogDouble)FDMWindowPoints(&solver->grid->box->owned);
+  work->flops += (solver->separators.length ? 10.0 : 6.0) * (PetscLogDouble)FDMWindowPoints(&solver->grid->box->owned);
   for (Bundles all = BundlesBegin(solver); BundlesNext(&all);) {
-    if (solver->joints.length) all.bundle.carried = solver->mine + n + all.line;
+    if (solver->separators.length) all.bundle.carried = solver->mine + n + all.line;
     work->kernels->substitute(&all.bundle, PETSC_FALSE);
-    if (solver->joints.length) BundlesNoteEnds(&all, all.bundle.u, solver->mine);
+    if (solver->separators.length) BundlesNoteEnds(&all, all.bundle.u, solver->mine);
     else work->kernels->substitute(&all.bundle, PETSC_TRUE);
   }
-  if (!solver->joints.length) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(JointsSolve(solver));
+  if (!solver->separators.length) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SeparatorsSolve(solver));
   for (Bundles all = BundlesBegin(solver); BundlesNext(&all);) {
     FDMBundle *b = &all.bundle;
 
-    b->carried = solver->joints.u + solver->position * n + all.line;
+    b->carried = solver->separators.u + solver->position * n + all.line;
     for (PetscInt k = 0; k < b->count; k++) b->u[FDMBundleCell(b, b->length - 1) + k * b->across] = b->carried[n + k];
     work->kernels->substitute(b, PETSC_TRUE);
   }

@@ -12,7 +12,7 @@
 #define BAND_RATIO  16    /* and how many times smaller than the finest grid it must be */
 #define BAND_WIDTH  18    /* of the widest plane whose factors take about the memory of a subtree */
 #define NOTABLE     1e-3  /* the share of the rows that must ask for a high child */
-#define STRAY       0.02  /* and the share that must if they lie at the edge of a mask */
+#define STAIRCASE   0.02  /* and the share that must if they lie at the edge of a mask */
 #define UPPER       4     /* levels at the top of the all-low path that correct in turn even if they are small */
 #define REVISIT     3     /* every third small grid of the all-low path is visited twice, and every fourth large one */
 
@@ -73,12 +73,15 @@ static PetscBool IsNotable(const FDMSurvey *survey, PetscInt64 rows)
   return (PetscBool)(Share(survey, rows) > NOTABLE);
 }
 
-/* The staircase along a mask gives the coarse grids stray weak rows, which the smoother copes with while they are few. */
+/*
+  The staircase along a mask gives the coarse grids scattered weak rows, which the smoother copes with while they are
+  few.
+*/
 static PetscBool IsWeak(const FDMPolicy *policy, const FDMSurvey *survey, PetscInt axis)
 {
-  const PetscBool stray = (PetscBool)(policy->masked && Share(survey, survey->weak[axis]) < STRAY);
+  const PetscBool few = (PetscBool)(policy->masked && Share(survey, survey->weak[axis]) < STAIRCASE);
 
-  return IsNotable(survey, stray ? survey->inner[axis] : survey->weak[axis]);
+  return IsNotable(survey, few ? survey->inner[axis] : survey->weak[axis]);
 }
 
 /* The axis that is strongest on average. A tie goes to the slowest, whose transfers copy whole lines. */
@@ -121,9 +124,9 @@ static PetscBool EndsInBand(const FDMPolicy *policy, const FDMPlan *low)
 }
 
 /*
-  How hard the cycle works on a grid. Children that correct from one defect can run on different ranks at once, but err
-  as far as they are not orthogonal in energy, most of all at jumps. On the all-low path it pays to work harder than the
-  thesis does, in turn or with two sweeps, because a Krylov iteration costs as much as several sweeps.
+  How hard the cycle works on a grid. Children that correct from one residual can run on different ranks at once, but
+  err as far as they are not orthogonal in energy, most of all at jumps. On the all-low path it pays to work harder than
+  the thesis does, in turn or with two sweeps, because a Krylov iteration costs as much as several sweeps.
 */
 static void ChooseEffort(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, PetscInt count,
                          FDMPlan children[])
@@ -154,21 +157,21 @@ static void ChooseEffort(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey
 
 PetscInt FDMAdaptiveChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, FDMPlan children[])
 {
-  const PetscBool forced = (PetscBool)(plan->trunk && policy->settings.levels != PETSC_DECIDE);
-  const PetscInt  axis   = Strongest(plan, survey);
-  PetscInt64      blind  = 0;
-  PetscInt        count  = 1;
+  const PetscBool forced       = (PetscBool)(plan->trunk && policy->settings.levels != PETSC_DECIDE);
+  const PetscInt  axis         = Strongest(plan, survey);
+  PetscInt64      checkerboard = 0;
+  PetscInt        count        = 1;
 
   if (axis < 0 || !(survey->live || forced)) return 0;
   for (PetscInt wave = 0; wave < FDM_CLASSES; wave++)
-    if (FDMBit(wave, axis)) blind = PetscMax(blind, survey->blind[wave]);
+    if (FDMBit(wave, axis)) checkerboard = PetscMax(checkerboard, survey->checkerboard[wave]);
   children[0] = FDMPlanHalve(policy, plan, axis, PETSC_FALSE);
-  if (IsNotable(survey, blind) || IsWeak(policy, survey, axis)) {
+  if (IsNotable(survey, checkerboard) || IsWeak(policy, survey, axis)) {
     FDMPlan *high = &children[count++];
 
     *high        = FDMPlanHalve(policy, plan, axis, PETSC_TRUE);
-    high->reason = IsNotable(survey, blind) ? FDM_REASON_BLIND : FDM_REASON_WEAK;
-    high->share  = Share(survey, IsNotable(survey, blind) ? blind : survey->weak[axis]);
+    high->reason = IsNotable(survey, checkerboard) ? FDM_REASON_CHECKERBOARD : FDM_REASON_WEAK;
+    high->share  = Share(survey, IsNotable(survey, checkerboard) ? checkerboard : survey->weak[axis]);
     if (high->reason == FDM_REASON_WEAK) high->axes &= ~(1 << axis);
     /* Only with radius 1 is the operator sure to be less than twice its planes, so that they cannot overshoot. */
     if (high->reason == FDM_REASON_WEAK && plan->shape.radius == 1 && high->shape.n[axis] > 1)

@@ -2,7 +2,7 @@
 #include "pc/tree/tree.h"
 #include "stencil/measure.h"
 
-#define SUSPECT 10 /* times the right-hand side: a defect that raises the question whether the cycle diverges */
+#define SUSPECT 10 /* times the right-hand side: a residual that raises the question whether the cycle diverges */
 
 /* Takes the right-hand side of a grid from its parent's ranks to its own, or its solution back. */
 static PetscErrorCode Move(const FDMNode *node, PetscBool back)
@@ -12,10 +12,10 @@ static PetscErrorCode Move(const FDMNode *node, PetscBool back)
   PetscFunctionBegin;
   if (far == near) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FDMWorkEnter(near->work, FDM_PHASE_MOVE));
-  const FDMCargo cargo = FDMGridCargo(near, FDM_MOVE_OWNED, FDM_ALL_CLASSES);
+  const FDMSelection selection = FDMGridSelection(near, FDM_MOVE_OWNED, FDM_ALL_CLASSES);
 
-  if (back) PetscCall(FDMRouteCopy(node->layout, far ? far->u : NULL, near->layout, near->u, cargo));
-  else PetscCall(FDMRouteCopy(near->layout, near->f, node->layout, far ? far->f : NULL, cargo));
+  if (back) PetscCall(FDMScatterCopy(node->layout, far ? far->u : NULL, near->layout, near->u, selection));
+  else PetscCall(FDMScatterCopy(near->layout, near->f, node->layout, far ? far->f : NULL, selection));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -44,8 +44,8 @@ static PetscErrorCode Descend(const FDMNode *node, const FDMCycle *cycle, PetscI
 
 /*
   Improves u for A u = f on one grid, starting from zero or from u: smooth, correct from all children, smooth. In turn
-  the high child corrects before and after the low one. It does so outside the sweeps, so that the operator is read twice
-  and not four times, except with convection, where that would cost more iterations than it saves.
+  the high child corrects before and after the low one. It does so outside the sweeps, so that the operator is read
+  twice and not four times, except with convection, where that would cost more iterations than it saves.
 */
 static PetscErrorCode Visit(const FDMNode *node, const FDMCycle *cycle, PetscBool zero)
 {
@@ -62,7 +62,7 @@ static PetscErrorCode Visit(const FDMNode *node, const FDMCycle *cycle, PetscBoo
   if (plan->role == PC_FDM_GRID_DIRECT) {
     PetscCall(FDMWorkEnter(node->grid->work, FDM_PHASE_COARSE_SOLVE));
     if (plan->banded) FDMBandSolve(&node->band);
-    else PetscCall(plan->lines ? FDMTridiagonalSolve(&node->lines) : FDMDirectSolve(&node->direct, cycle->transposed));
+    else PetscCall(plan->lines ? FDMLineSolverSolve(&node->lines) : FDMDirectSolve(&node->direct, cycle->transposed));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   FDMGridMask(node->grid, node->grid->f);
@@ -90,9 +90,9 @@ PetscErrorCode FDMTreeCycle(const FDMNode *root, const FDMCycle *cycle, PetscBoo
 }
 
 /*
-  The factor by which the cycle that has just run multiplies some errors, or 0 if its defect gives no cause to ask. A
-  defect can grow for other reasons, such as the units of the unknowns, so the factor comes from the corrections of two
-  more cycles. Spoils the vectors. Collective.
+  The factor by which the cycle that has just run multiplies some errors, or 0 if its residual gives no cause to ask. A
+  residual can grow for other reasons, such as the units of the unknowns, so the factor comes from the corrections of
+  two more cycles. Spoils the vectors. Collective.
 */
 PetscErrorCode FDMTreeMeasureGrowth(const FDMNode *root, const FDMCycle *cycle, PetscReal *growth)
 {
@@ -103,7 +103,7 @@ PetscErrorCode FDMTreeMeasureGrowth(const FDMNode *root, const FDMCycle *cycle, 
   *growth = 0;
   if (root->plan.role == PC_FDM_GRID_DIRECT) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FDMGridMeasure(grid, cycle->transposed, &first));
-  if (first.f > PETSC_MAX_REAL || first.defect <= SUSPECT * first.f) PetscFunctionReturn(PETSC_SUCCESS);
+  if (first.f > PETSC_MAX_REAL || first.residual <= SUSPECT * first.f) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt k = 0; k < 2; k++) {
     for (ptrdiff_t at = 0; at < grid->dof * grid->box->size; at++)
       grid->f[at] = grid->diagonal[at] != 0 ? grid->work->scratch[at] : 0;

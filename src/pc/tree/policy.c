@@ -28,8 +28,9 @@ FDMPlan FDMPlanHalve(const FDMPolicy *policy, const FDMPlan *plan, PetscInt axis
 }
 
 /*
-  Keeps a symmetric cycle positive, by the argument in docs/method.md. Children that correct from one defect add their
-  overshoots, and a decoupled child doubles its own. Where the grid's bound leaves no room for that they correct in turn.
+  Keeps a symmetric cycle positive, by the argument in docs/method.md. Children that correct from one residual add their
+  overshoots, and a decoupled child doubles its own. Where the grid's bound leaves no room for that they correct in
+  turn.
 */
 void FDMPlanKeepBound(const FDMPolicy *policy, FDMPlan *plan, PetscInt count, FDMPlan children[])
 {
@@ -119,7 +120,9 @@ static PetscReal FactorFlops(const FDMShape *shape, PetscInt dof)
          section;
 }
 
-/* Makes a grid of an indefinite problem the last of its branch, if that is left to us and its factors can be afforded. */
+/*
+  Makes a grid of an indefinite problem the last of its branch, if that is left to us and its factors can be afforded.
+*/
 static PetscBool PlanEndIndefinite(const FDMPolicy *policy, FDMPlan *plan)
 {
   if (policy->settings.levels != PETSC_DECIDE || plan->role == PC_FDM_GRID_DIRECT) return PETSC_FALSE;

@@ -12,10 +12,10 @@
 /* Why a grid exists. */
 typedef enum {
   FDM_REASON_LOW,
-  FDM_REASON_GAMMA,     /* gamma asks for its family */
-  FDM_REASON_WEAK,      /* the axis is weak somewhere */
-  FDM_REASON_BLIND,     /* the stencil misses a wave that alternates along this axis and another */
-  FDM_REASON_INDEFINITE /* it is a low grid that is solved directly, because smoothing would diverge */
+  FDM_REASON_GAMMA,        /* gamma asks for its family */
+  FDM_REASON_WEAK,         /* the axis is weak somewhere */
+  FDM_REASON_CHECKERBOARD, /* the stencil misses a wave that alternates along this axis and another */
+  FDM_REASON_INDEFINITE    /* it is a low grid that is solved directly, because smoothing would diverge */
 } FDMReason;
 
 /* The most by which a correction may overshoot: a bound on the eigenvalues of B A, where B is what the subtree does. */

@@ -47,7 +47,7 @@ PetscErrorCode FDMNodePlace(FDMWork *work, FDMNode *node, PetscMPIInt first, Pet
   const PetscInt   axes = CuttableAxes(&node->plan);
 
   PetscFunctionBegin;
-  if (count < near->team->size || FDMLayoutIsThin(near) || !CutsOnly(near, axes) ||
+  if (count < near->subcomm->size || FDMLayoutIsThin(near) || !CutsOnly(near, axes) ||
       (!HasWholePieces(near) && WantsWholePieces(node, count)))
     PetscCall(FDMLayoutGetEven(&work->layouts, near, first, count, axes, &node->layout));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -62,18 +62,18 @@ static PetscReal Load(const FDMNode *node)
   How many of the ranks on offer a node takes. One that must give some up gives up half again, so that it seldom
   moves.
 */
-static PetscMPIInt Appetite(const FDMPolicy *policy, const FDMNode *node, PetscMPIInt offer)
+static PetscMPIInt RanksWanted(const FDMPolicy *policy, const FDMNode *node, PetscMPIInt offer)
 {
   const PetscReal busy = node->plan.work * (PetscReal)policy->dof / RANK_WORK;
 
   if (!CuttableAxes(&node->plan)) return 1;
   /* It costs next to no messages to leave these where they are. */
-  if (offer == node->layout->team->size && (HasWholePieces(node->layout) || node->plan.lines)) return offer;
+  if (offer == node->layout->subcomm->size && (HasWholePieces(node->layout) || node->plan.lines)) return offer;
   if (node->plan.banded) offer = (PetscMPIInt)PetscMin(offer, FDMShapePieces(&node->plan.shape));
   return busy >= offer ? offer : (PetscMPIInt)PetscMax(busy / 2, 1);
 }
 
-/* The ranks of the low child when both share a team: as many as leave the busier rank the least work. */
+/* The ranks of the low child when both share a subcomm: as many as leave the busier rank the least work. */
 static PetscMPIInt Apportion(const FDMNode *node, PetscMPIInt size)
 {
   const PetscReal   low = Load(node->children[0]), high = Load(node->children[1]);
@@ -85,14 +85,14 @@ static PetscMPIInt Apportion(const FDMNode *node, PetscMPIInt size)
 /* The work of a subtree's busiest rank, with a charge for its exchanges if there are several. */
 static PetscReal Time(const FDMPolicy *policy, const FDMNode *node, PetscMPIInt offer)
 {
-  const PetscMPIInt count = Appetite(policy, node, offer);
+  const PetscMPIInt count = RanksWanted(policy, node, offer);
 
   return Load(node) * (PetscReal)policy->dof / count + (count > 1 ? RANK_WORK * (PetscReal)node->plan.visits : 0);
 }
 
 static PetscBool Splits(const FDMPolicy *policy, const FDMNode *node)
 {
-  const PetscMPIInt size = node->layout->team->size;
+  const PetscMPIInt size = node->layout->subcomm->size;
   /* Levels count up from the coarsest, and a relay belongs to the level that it leaves. */
   const PetscInt level = PetscMax(policy->levels - node->plan.depth - (node->plan.role != PC_FDM_GRID_RELAY), 1);
 
@@ -114,18 +114,18 @@ static PetscBool Splits(const FDMPolicy *policy, const FDMNode *node)
 }
 
 /*
-  Chooses the layouts of those children of a node that correct from one defect. Children that correct in turn cannot run
-  at once, so each is best off with all ranks. Collective over the node's ranks.
+  Chooses the layouts of those children of a node that correct from one residual. Children that correct in turn cannot
+  run at once, so each is best off with all ranks. Collective over the node's ranks.
 */
 PetscErrorCode FDMTreePlace(const FDMBuilder *builder, const FDMNode *node, PetscInt count, FDMNode *const children[])
 {
   const FDMPolicy  *policy = &builder->policy;
-  const PetscMPIInt size   = node->layout->team->size;
+  const PetscMPIInt size   = node->layout->subcomm->size;
   const PetscMPIInt low    = size > 1 && count > 1 && Splits(policy, node) ? Apportion(node, size) : 0;
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < count; k++)
     PetscCall(FDMNodePlace(builder->work, children[k], k ? low : 0,
-                           Appetite(policy, children[k], low && !k ? low : size - low)));
+                           RanksWanted(policy, children[k], low && !k ? low : size - low)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

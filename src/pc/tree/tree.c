@@ -101,10 +101,10 @@ static PetscErrorCode FDMNodeAddChild(const FDMBuilder *builder, FDMNode *node, 
   node->children[node->nchildren++] = child;
   child->plan                       = *plan;
   /* No row sum makes up for the rounding of a coupling between different unknowns. */
-  child->delicate = (PetscBool)(node->delicate || survey->delicate[plan->axis] || node->grid->dof > 1);
+  child->delicate = (PetscBool)(node->delicate || survey->faint[plan->axis] || node->grid->dof > 1);
   /* A halved axis shares its couplings with the others, as it does in a box stencil from the start. */
   for (PetscInt d = 0; d < 3; d++)
-    if (FDMBit(node->plan.adaptive.unseen, d) && survey->delicate[d]) child->delicate = PETSC_TRUE;
+    if (FDMBit(node->plan.adaptive.unseen, d) && survey->faint[d]) child->delicate = PETSC_TRUE;
   PetscCall(FDMWorkEnter(work, FDM_PHASE_WEIGHTS));
   PetscCall(FDMNodeSplit(builder, node, survey, child));
   PetscCall(FDMLayoutGetHalf(&work->layouts, node->layout, plan->axis, plan->parity, child->transfer.decoupled,
@@ -149,7 +149,7 @@ static PetscErrorCode FDMNodeForm(FDMNode *node, FDMLayout *near)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Forms some more children, which the cycle visits from one defect, and their subtrees. */
+/* Forms some more children, which the cycle visits from one residual, and their subtrees. */
 static PetscErrorCode FDMNodeAddChildren(const FDMBuilder *builder, FDMNode *node, PetscInt count,
                                          const FDMPlan plans[], const FDMSurvey *survey)
 {
@@ -205,7 +205,7 @@ static PetscErrorCode FDMNodeBranch(const FDMBuilder *builder, FDMNode *node)
   if (node->plan.role == PC_FDM_GRID_SMOOTHED)
     PetscCall(
         FDMGridSetUpSmoother(node->grid, &builder->cycle.smoother, count && adaptive ? node->transfers[0] : NULL));
-  else if (node->plan.inturn || node->plan.trunk) /* full multigrid takes the defect of a relay too */
+  else if (node->plan.inturn || node->plan.trunk) /* full multigrid takes the residual of a relay too */
     PetscCall(FDMGridSetUpSmoother(node->grid, NULL, NULL));
   node->bytes += FDMWorkBytes(builder->work) - before;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -223,7 +223,7 @@ static PetscErrorCode FDMNodeGrow(const FDMBuilder *builder, FDMNode *node)
   if (node->plan.role == PC_FDM_GRID_DIRECT) {
     PetscCall(FDMWorkEnter(work, FDM_PHASE_COARSE_SETUP));
     if (node->plan.lines)
-      PetscCall(FDMTridiagonalSetUp(&node->lines, node->grid, FDMShapeCoupledAxes(&node->plan.shape) / 2));
+      PetscCall(FDMLineSolverSetUp(&node->lines, node->grid, FDMShapeCoupledAxes(&node->plan.shape) / 2));
     else if (node->plan.banded) PetscCall(FDMBandSetUp(&node->band, node->grid));
     else PetscCall(FDMDirectSetUp(&node->direct, node->grid, builder->policy.points));
   }
@@ -232,7 +232,9 @@ static PetscErrorCode FDMNodeGrow(const FDMBuilder *builder, FDMNode *node)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The tree below a grid that has its couplings and row sums. It lives in the arena. Collective over the grid's team. */
+/*
+  The tree below a grid that has its couplings and row sums. It lives in the arena. Collective over the grid's subcomm.
+*/
 PetscErrorCode FDMTreeCreate(const FDMBuilder *builder, const FDMPlan *plan, FDMGrid *grid, PetscBool delicate,
                              FDMNode **root)
 {

@@ -18,7 +18,7 @@ struct FDMNode {
   PetscBool          delicate; /* it and all below it need full precision */
   FDMDirect          direct;
   FDMBand            band;
-  FDMTridiagonal     lines;
+  FDMLineSolver      lines;
   size_t             bytes;  /* that the grid takes on this rank */
   PetscInt           number; /* in the list of all grids, once that is made */
   PetscInt           nchildren;

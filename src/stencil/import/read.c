@@ -55,7 +55,7 @@ static PetscErrorCode ReaderLift(Reader *reader, ptrdiff_t cell, const PetscInt 
   FDMLift          *lift;
 
   PetscFunctionBegin;
-  if (owner != layout->team->rank) FDMLayoutBox(layout, owner, &box);
+  if (owner != layout->subcomm->rank) FDMLayoutBox(layout, owner, &box);
   PetscCall(PetscSegBufferGet(reader->lifts, 1, &lift));
   reader->system->nlifts++;
   *lift = (FDMLift){cell, {owner, FDMWindowNumber(&box.owned, other) * reader->system->dof + unknown}, value};
@@ -147,7 +147,9 @@ static PetscErrorCode ReaderFixRow(Reader *reader, PetscInt row, ptrdiff_t at)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A zero diagonal marks an inactive unknown. In a block that is regular all the same, this share of the row stands in. */
+/*
+  A zero diagonal marks an inactive unknown. In a block that is regular all the same, this share of the row stands in.
+*/
 #define STAND_IN 1e-13
 
 /* Reads any row of the grid. A fixed one leaves its diagonal at zero, and marks its point in u. */
@@ -227,12 +229,12 @@ static ptrdiff_t ReaderCell(const Reader *reader, PetscInt steps)
                     (const PetscInt[]){point[0] + steps - lo[0], point[1] - lo[1], point[2] - lo[2]});
 }
 
-static void ReaderDeal(const Reader *reader, const ptrdiff_t cells[2], PetscInt n, PetscScalar *line, PetscBool single,
-                       void *field)
+static void ReaderStore(const Reader *reader, const ptrdiff_t cells[2], PetscInt n, PetscScalar *line, PetscBool single,
+                        void *field)
 {
   const ptrdiff_t unit = FDMFieldUnit(single);
 
-  reader->system->work->kernels->deal(
+  reader->system->work->kernels->deinterleave(
       &(FDMLines){.n      = n,
                   .count  = 1,
                   .line   = line,
@@ -247,7 +249,7 @@ static PetscErrorCode ReaderReadRun(Reader *reader, PetscInt row, PetscInt n, vo
   const FDMKernels *kernels = grid->work->kernels;
   const PetscInt    first = reader->rows.start[0][row], index = reader->point[0];
   const ptrdiff_t   cells[2] = {ReaderCell(reader, 0), ReaderCell(reader, 1)};
-  PetscBool         stray    = PETSC_FALSE; /* a nonzero entry has no field */
+  PetscBool         unplaced = PETSC_FALSE; /* a nonzero entry has no field */
   FDMRowRun         run;
   FDMBuffer         values;
 
@@ -262,19 +264,19 @@ static PetscErrorCode ReaderReadRun(Reader *reader, PetscInt row, PetscInt n, vo
   for (PetscInt k = 0; k < run.count; k++) {
     const PetscBool diagonal = (PetscBool)(run.columns[k] == row);
 
-    kernels->sift(&run, k, (PetscBool)(fields[k] != NULL), diagonal ? run.diagonal : values);
-    if (fields[k]) ReaderDeal(reader, cells, n, values, grid->single, fields[k]);
-    else if (!diagonal && !kernels->vanishes(n, values)) stray = PETSC_TRUE;
+    kernels->gather(&run, k, (PetscBool)(fields[k] != NULL), diagonal ? run.diagonal : values);
+    if (fields[k]) ReaderStore(reader, cells, n, values, grid->single, fields[k]);
+    else if (!diagonal && !kernels->vanishes(n, values)) unplaced = PETSC_TRUE;
   }
-  if (!stray) {
-    kernels->close(&run);
-    ReaderDeal(reader, cells, n, run.sum, PETSC_FALSE, grid->f);
-    ReaderDeal(reader, cells, n, run.diagonal, PETSC_FALSE, grid->diagonal);
+  if (!unplaced) {
+    kernels->sumrows(&run);
+    ReaderStore(reader, cells, n, run.sum, PETSC_FALSE, grid->f);
+    ReaderStore(reader, cells, n, run.diagonal, PETSC_FALSE, grid->diagonal);
     reader->traits |= run.traits;
   }
-  for (PetscInt i = 0; i < n && (stray || !run.free); i++) {
+  for (PetscInt i = 0; i < n && (unplaced || !run.free); i++) {
     reader->point[0] = index + i;
-    if (stray || run.diagonal[i] == 0) PetscCall(ReaderReadRow(reader, row + i, cells[i % 2] + i / 2));
+    if (unplaced || run.diagonal[i] == 0) PetscCall(ReaderReadRow(reader, row + i, cells[i % 2] + i / 2));
   }
   reader->point[0] = index + n;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -359,7 +361,7 @@ static PetscErrorCode ReaderAgree(Reader *reader)
   flags[0] = (char)reader->found.wider;
   flags[1] = (char)reader->traits;
   flags[2] = (char)(system->nfixed > outside);
-  PetscCall(FDMTeamReduce(system->layout->team, present, (size_t)grid->nslots + 3, MPI_BYTE, MPI_BOR));
+  PetscCall(FDMSubcommReduce(system->layout->subcomm, present, (size_t)grid->nslots + 3, MPI_BYTE, MPI_BOR));
   reader->found    = (FDMFindings){.wider = (PetscBool)flags[0], .turned = (PetscBool) !!(flags[1] & FDM_ROW_TURNED)};
   system->extreme  = (PetscBool) !!(flags[1] & FDM_ROW_EXTREME);
   system->dominant = (PetscBool) !(flags[1] & FDM_ROW_LIGHT);
@@ -398,8 +400,8 @@ PetscErrorCode FDMSystemRead(FDMSystem *system, Mat A, FDMFindings *found, FDMFa
       PetscCall(ReaderReadLine(&reader));
   PetscCall(FDMRowsRestore(&reader.rows));
   PetscCall(ReaderAgree(&reader));
-  PetscCall(FDMFaultShare(&error, system->layout->team));
-  PetscCall(FDMFaultShare(failure, system->layout->team));
+  PetscCall(FDMFaultShare(&error, system->layout->subcomm));
+  PetscCall(FDMFaultShare(failure, system->layout->subcomm));
   if (system->masked && !failure->code) PetscCall(ReaderLiftMarked(&reader));
   PetscCall(FDMArenaTake(&system->work->arena, system->nfixed, &system->fixed));
   PetscCall(FDMArenaTake(&system->work->arena, system->nlifts, &system->lifts));

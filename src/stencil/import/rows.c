@@ -71,7 +71,7 @@ PetscErrorCode FDMSystemFindWindow(FDMSystem *system, Mat A)
            *k < FDM_MAX_RADIUS && PlaneIsFixed(system, &rows, d, side ? shape->n[d] - 1 - *k : *k);)
         ++*k;
   PetscCall(FDMRowsRestore(&rows));
-  PetscCall(FDMTeamReduce(system->layout->team, planes, 6, MPIU_INT, MPI_MIN));
+  PetscCall(FDMSubcommReduce(system->layout->subcomm, planes, 6, MPIU_INT, MPI_MIN));
   for (PetscInt d = 0; d < 3; d++) {
     system->window.lo[d] = PetscMin(planes[d][0], shape->n[d] - 1);
     system->window.hi[d] = PetscMax(shape->n[d] - planes[d][1], system->window.lo[d] + 1);

@@ -43,7 +43,7 @@ PetscErrorCode FDMGridIsSymmetric(const FDMGrid *grid, PetscBool wholly, PetscBo
       }
     }
   }
-  PetscCall(FDMTeamReduce(grid->layout->team, &differ, 1, MPIU_INT, MPI_MAX));
+  PetscCall(FDMSubcommReduce(grid->layout->subcomm, &differ, 1, MPIU_INT, MPI_MAX));
   *symmetric = (PetscBool)!differ;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -242,16 +242,16 @@ static PetscErrorCode FindSymmetriser(const FDMGrid *grid, PetscInt row, PetscSc
   FloodOwned(flood);
   state[0] = flood->broken;
   state[1] = FDMLayoutHasGhosts(grid->layout);
-  PetscCall(FDMTeamReduce(grid->layout->team, state, 1, MPIU_INT, MPI_MAX));
+  PetscCall(FDMSubcommReduce(grid->layout->subcomm, state, 1, MPIU_INT, MPI_MAX));
   while (!state[0] && state[1]) {
-    PetscCall(FDMLayoutExchange(grid->layout, FDMCargoOfField(FDM_HALO_WIDE, sizeof(*flood->name)), flood->name));
-    PetscCall(FDMLayoutExchange(grid->layout, FDMCargoOfField(FDM_HALO_WIDE, sizeof(*scale)), scale));
+    PetscCall(FDMLayoutExchange(grid->layout, FDMSelectionOfField(FDM_HALO_WIDE, sizeof(*flood->name)), flood->name));
+    PetscCall(FDMLayoutExchange(grid->layout, FDMSelectionOfField(FDM_HALO_WIDE, sizeof(*scale)), scale));
     state[1] = 0;
     for (PetscInt region = 0; region < flood->nregions; region++) state[1] |= FloodJoin(flood, region);
-    PetscCall(FDMTeamReduce(grid->layout->team, state, 2, MPIU_INT, MPI_MAX));
+    PetscCall(FDMSubcommReduce(grid->layout->subcomm, state, 2, MPIU_INT, MPI_MAX));
   }
   state[0] = state[0] || !FloodHolds(flood);
-  PetscCall(FDMTeamReduce(grid->layout->team, state, 1, MPIU_INT, MPI_MAX));
+  PetscCall(FDMSubcommReduce(grid->layout->subcomm, state, 1, MPIU_INT, MPI_MAX));
   *found = (PetscBool)!state[0];
   PetscCall(PetscFree2(flood->sites, flood->start));
   PetscCall(PetscFree(flood->name));
@@ -284,7 +284,7 @@ static PetscErrorCode ChooseScale(const FDMGrid *grid, PetscInt row, PetscScalar
       }
     }
   }
-  PetscCall(FDMTeamReduce(grid->layout->team, skew, 2, MPIU_INT64, MPI_SUM));
+  PetscCall(FDMSubcommReduce(grid->layout->subcomm, skew, 2, MPIU_INT64, MPI_SUM));
   for (ptrdiff_t cell = 0; cell < grid->box->size; cell++)
     scale[cell] = skew[1] < skew[0] && links->diagonal[cell] != 0 ? 1 / PetscAbsScalar(links->diagonal[cell]) : 1;
   PetscCall(PetscFree(links));
@@ -294,7 +294,7 @@ static PetscErrorCode ChooseScale(const FDMGrid *grid, PetscInt row, PetscScalar
 /*
   Turns the diagonals of a grid in full precision to the positive side, and if asked scales its rows toward symmetry.
 */
-PetscErrorCode FDMSystemBalance(FDMSystem *system, PetscBool turned, PetscBool rescale)
+PetscErrorCode FDMSystemRescale(FDMSystem *system, PetscBool turned, PetscBool rescale)
 {
   const FDMGrid  *grid   = system->grid;
   const ptrdiff_t size   = grid->box->size;

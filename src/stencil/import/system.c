@@ -33,17 +33,17 @@ static PetscErrorCode FDMSystemReadGrid(FDMSystem *system, Mat A, PetscBool sing
 
 static PetscErrorCode FDMSystemCreateColumns(FDMSystem *system)
 {
-  const FDMTeam *team = system->layout->team;
-  PetscInt       most = system->nlifts;
-  PetscSFNode   *columns;
+  const FDMSubcomm *subcomm = system->layout->subcomm;
+  PetscInt          most    = system->nlifts;
+  PetscSFNode      *columns;
 
   PetscFunctionBegin;
-  PetscCall(FDMTeamReduce(team, &most, 1, MPIU_INT, MPI_MAX));
+  PetscCall(FDMSubcommReduce(subcomm, &most, 1, MPIU_INT, MPI_MAX));
   if (!most) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FDMArenaTake(&system->work->arena, system->nlifts, &system->lifted));
   PetscCall(PetscMalloc1(system->nlifts, &columns));
   for (PetscInt k = 0; k < system->nlifts; k++) columns[k] = system->lifts[k].column;
-  PetscCall(PetscSFCreate(team->comm, &system->columns));
+  PetscCall(PetscSFCreate(subcomm->comm, &system->columns));
   PetscCall(PetscSFSetGraph(system->columns, FDMWindowPoints(&system->layout->box.owned) * system->dof, system->nlifts,
                             NULL, PETSC_OWN_POINTER, columns, PETSC_OWN_POINTER));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -61,12 +61,12 @@ PetscErrorCode FDMSystemCreate(FDMSystem *system, FDMWork *work, DM da, Mat A, P
   PetscCall(PetscObjectReference((PetscObject)da));
   *system = (FDMSystem){.work = work, .da = da};
   PetscCall(DMDAGetInfo(da, NULL, NULL, NULL, NULL, NULL, NULL, NULL, &system->dof, NULL, NULL, NULL, NULL, NULL));
-  PetscCall(FDMLayoutGetFromDMDA(&work->layouts, da, work->teams, &system->layout));
+  PetscCall(FDMLayoutGetFromDMDA(&work->layouts, da, work->subcomms, &system->layout));
   PetscCall(FDMSystemFindWindow(system, A));
   PetscCall(FDMSystemReadGrid(system, A, (PetscBool)(single && system->dof == 1), &found, &symmetric, &vectors, fault));
   if (fault->code) PetscFunctionReturn(PETSC_SUCCESS);
   if ((!symmetric && rescale) || found.turned) {
-    PetscCall(FDMSystemBalance(system, found.turned, rescale));
+    PetscCall(FDMSystemRescale(system, found.turned, rescale));
     PetscCall(FDMGridIsSymmetric(system->grid, PETSC_TRUE, &symmetric));
   }
   for (PetscInt k = 0; symmetric && k < system->grid->ncouplings; k++) {
@@ -111,8 +111,8 @@ static PetscBool FDMSystemCopy(const FDMSystem *system, PetscScalar *user, Petsc
       const PetscInt n    = owned->hi[0] - owned->lo[0];
 
       if (dof == 1)
-        (load ? system->work->kernels->deal
-              : system->work->kernels->collect)(&(FDMLines){.n = n, .count = 1, .line = line, .part = {even, odd}});
+        (load ? system->work->kernels->deinterleave
+              : system->work->kernels->interleave)(&(FDMLines){.n = n, .count = 1, .line = line, .part = {even, odd}});
       for (PetscInt m = 0; dof > 1 && m < n * dof; m++) {
         PetscScalar *cell = (m / dof % 2 ? odd : even) + m / dof / 2 + m % dof * box->size;
 

@@ -61,7 +61,7 @@ typedef struct {
 
 PETSC_INTERN PetscErrorCode FDMSystemFindWindow(FDMSystem *, Mat);
 PETSC_INTERN PetscErrorCode FDMSystemRead(FDMSystem *, Mat, FDMFindings *, FDMFault *);
-PETSC_INTERN PetscErrorCode FDMSystemBalance(FDMSystem *, PetscBool, PetscBool);
+PETSC_INTERN PetscErrorCode FDMSystemRescale(FDMSystem *, PetscBool, PetscBool);
 PETSC_INTERN PetscErrorCode FDMGridIsSymmetric(const FDMGrid *, PetscBool, PetscBool *);
 
 #endif

@@ -1,4 +1,7 @@
-/* A tree with branches ends in band matrices, which are solved exactly, also where they wrap, have holes or are singular. */
+/*
+  A tree with branches ends in band matrices, which are solved exactly, also where they wrap, have holes or are
+  singular.
+*/
 // run: ranks=1,3,8
 #include "examples/problems/problems.h"
 #include "support/support.h"

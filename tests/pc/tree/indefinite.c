@@ -1,4 +1,6 @@
-/* A mildly indefinite matrix converges. A cycle that explodes sets the failed reason, and never passes for converged. */
+/*
+  A mildly indefinite matrix converges. A cycle that explodes sets the failed reason, and never passes for converged.
+*/
 // run: quick -cases 2 -malloc_debug 0
 // run: ranks=1,3
 #include "support/support.h"
