@@ -1,5 +1,5 @@
 #include <petscdmda.h>
-#include "dm/scatter.h"
+#include "dm/layout.h"
 
 /* Brings a point back across periodic boundaries. False if it lies beyond a wall. */
 PetscBool FDMShapeWrap(const FDMShape *shape, PetscInt point[3])
@@ -164,7 +164,6 @@ PetscErrorCode FDMLayoutsDestroy(FDMLayout **list)
     FDMLayout *layout = *list;
 
     *list = layout->next;
-    PetscCall(FDMScattersDestroy(&layout->scatters));
     PetscCall(PetscFree(layout->cuts[0]));
     PetscCall(PetscFree(layout));
   }

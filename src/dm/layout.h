@@ -29,6 +29,28 @@ static inline PetscInt64 FDMShapePoints(const FDMShape *shape)
   return (PetscInt64)shape->n[0] * shape->n[1] * shape->n[2];
 }
 
+#define FDM_ALL_AXES 7 /* as a set */
+
+static inline PetscInt FDMShapeLongAxes(const FDMShape *shape)
+{
+  return (shape->n[0] > 1) + 2 * (shape->n[1] > 1) + 4 * (shape->n[2] > 1);
+}
+
+/* The axes along which couplings can run. */
+static inline PetscInt FDMShapeCoupledAxes(const FDMShape *shape)
+{
+  return FDMShapeLongAxes(shape) & ~shape->decoupled;
+}
+
+/* The planes or lines of a grid that no coupling joins. */
+static inline PetscInt64 FDMShapePieces(const FDMShape *shape)
+{
+  PetscInt64 count = 1;
+
+  for (PetscInt d = 0; d < 3; d++) count *= FDMBit(shape->decoupled, d) ? shape->n[d] : 1;
+  return count;
+}
+
 /* On a periodic axis of odd length the first and the last point are neighbours of the same parity. */
 static inline PetscBool FDMShapeHasSeam(const FDMShape *shape, PetscInt axis)
 {

@@ -41,6 +41,9 @@ typedef struct {
     PetscCall(code); \
   } while (0)
 
+PETSC_INTERN PetscErrorCode PCSetUp_FDM(PC);
+PETSC_INTERN PetscErrorCode PCSetUpOnBlocks_FDM(PC);
+PETSC_INTERN PetscErrorCode PCReset_FDM(PC);
 PETSC_INTERN PetscErrorCode PCApply_FDM(PC, Vec, Vec);
 PETSC_INTERN PetscErrorCode PCApplyTranspose_FDM(PC, Vec, Vec);
 PETSC_INTERN PetscErrorCode PCApplyRichardson_FDM(PC, Vec, Vec, Vec, PetscReal, PetscReal, PetscReal, PetscInt,

@@ -39,14 +39,15 @@ static void FDMNodeRecord(FDMNode *node, PetscInt parent, PetscReal cycles, FDMR
                                 subcomm->size,
                                 node->grid->single,
                                 {plan->sweeps[0], plan->sweeps[1]},
-                                plan->inturn,
+                                (PetscBool)(plan->correction == FDM_MULTIPLICATIVE),
                                 node->transfer.decoupled,
-                                plan->lumped};
+                                (PetscBool)(plan->origin == FDM_OPERATOR_LUMPED)};
 
     records[node->number] = (FDMRecord){info, *plan, node->grid->ncouplings, node->nchildren, cycles, 0};
   }
   for (PetscInt k = 0; k < node->nchildren; k++)
-    FDMNodeRecord(node->children[k], node->number, plan->inturn && k ? 2 * cycles : cycles, records, bytes);
+    FDMNodeRecord(node->children[k], node->number, plan->correction == FDM_MULTIPLICATIVE && k ? 2 * cycles : cycles,
+                  records, bytes);
 }
 
 /* Gives every rank the list of all grids of the present tree. Collective. */
@@ -163,14 +164,16 @@ static PetscErrorCode CreateOperator(PC pc, const FDMNode *node, PetscInt number
 
   PetscFunctionBegin;
   PetscCall(CreateMatrix(pc, &numbering, &numbering, fdm->records[number].couplings + 1, A));
-  if (grid && node->plan.lines) FDMLineSolverGetDiagonal(&node->lines, grid->u);
+  const PetscBool factored = (PetscBool)(grid && node->coarse.ops && node->coarse.ops->diagonal);
+
+  if (factored) node->coarse.ops->diagonal(&node->coarse, grid->u);
   for (PetscInt m = 0; grid && m < FDMWindowPoints(&grid->box->owned); m++) {
     FDMWindowPoint(&grid->box->owned, m, point);
     const ptrdiff_t cell = FDMBoxCell(grid->box, point);
 
     for (PetscInt r = 0; r < grid->dof; r++)
       PetscCall(AddEntry(*A, Number(&numbering, point, r), Number(&numbering, point, r),
-                         (node->plan.lines ? grid->u : grid->diagonal)[r * grid->box->size + cell]));
+                         (factored ? grid->u : grid->diagonal)[r * grid->box->size + cell]));
     for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++) {
       const PetscInt other[3] = {point[0] + c->offset[0], point[1] + c->offset[1], point[2] + c->offset[2]};
 

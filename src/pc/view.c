@@ -128,9 +128,9 @@ static PetscErrorCode ViewBranches(const PC_FDM *fdm, PetscViewer viewer)
       PetscCall(ShapeName(&parent->shape, name, sizeof(name)));
       PetscCall(PetscViewerASCIIPrintf(
           viewer, "    depth %" PetscInt_FMT ", high in %c, from %s%s: %s at %.3g%% of the points%s\n", depth,
-          "xyz"[record->info.axis], name, parent -> trunk ? "" : " of a branch",
+          "xyz"[record->info.axis], name, parent -> path == FDM_PATH_LOW ? "" : " of a branch",
           record->plan.reason == FDM_REASON_WEAK ? "that axis is weak" : "the stencil misses a diagonal wave",
-          100 * (double)record->plan.share, parent->inturn ? "; corrects in turn" : ""));
+          100 * (double)record->plan.share, parent->correction == FDM_MULTIPLICATIVE ? "; corrects in turn" : ""));
       listed++;
     }
   }
@@ -154,7 +154,7 @@ PetscErrorCode PCView_FDM(PC pc, PetscViewer viewer)
   PetscCall(ViewOperator(fdm, viewer));
   PetscCall(ViewLevels(fdm, viewer));
   for (const FDMRecord *record = fdm->records; record < fdm->records + fdm->nrecords; record++)
-    if (record->plan.trunk && record->plan.reason == FDM_REASON_INDEFINITE)
+    if (record->plan.path == FDM_PATH_LOW && record->plan.reason == FDM_REASON_INDEFINITE)
       PetscCall(PetscViewerASCIIPrintf(viewer,
                                        "  the matrix is indefinite: depth %" PetscInt_FMT
                                        " is solved directly, as smoothing would diverge there\n",

@@ -1,5 +1,5 @@
 /* Lists the stages of a pass. */
-#include "stencil/wavefront.h"
+#include "stencil/pass.h"
 
 static PetscErrorCode AddStage(FDMWavefront *wave, FDMStageKind kind, FDMPhase phase, PetscInt classes, FDMTerms terms)
 {

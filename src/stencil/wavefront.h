@@ -2,7 +2,25 @@
 #ifndef FDM_WAVEFRONT_H
 #define FDM_WAVEFRONT_H
 
-#include "stencil/pass.h"
+#include "stencil/smoother.h"
+
+/* What is to be done on a grid between two visits to its children. */
+typedef struct {
+  const FDMGrid     *grid;
+  const FDMSmoother *smoother; /* NULL on a grid that only relays: its residual is f */
+  PetscBool          transposed;
+  PetscBool          zero;   /* u counts as zero */
+  FDMTransfers       add;    /* first add the corrections from these, */
+  PetscInt           sweeps; /* then smooth, */
+  PetscBool          backward;
+  FDMTransfers       send; /* then restrict the residual to these */
+} FDMPass;
+
+/* Whether a pass does nothing to a u that counts as zero. Its residual is then f, and it leaves u unwritten. */
+static inline PetscBool FDMPassIsIdle(const FDMPass *pass)
+{
+  return (PetscBool)(!pass->smoother || (pass->zero && !pass->add.count && !pass->sweeps && pass->send.count));
+}
 
 #define FDM_MAX_STAGES 48
 

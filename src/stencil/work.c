@@ -52,6 +52,8 @@ PetscErrorCode FDMWorkStart(FDMWork *work, MPI_Comm comm, const FDMKernels *kern
 PetscErrorCode FDMWorkDestroy(FDMWork *work)
 {
   PetscFunctionBegin;
+  for (FDMLayout *layout = work->layouts; layout; layout = layout->next)
+    PetscCall(FDMScattersDestroy(&layout->scatters));
   PetscCall(FDMLayoutsDestroy(&work->layouts));
   PetscCall(FDMSubcommsDestroy(&work->subcomms));
   PetscCall(FDMArenaDestroy(&work->arena));

@@ -1,9 +1,18 @@
 /*
-  Each piece of the grid is a band matrix. LAPACK's band Cholesky takes one at a time, stops if that is singular, and
-  finds its pivots by subtraction. Here they come from the row sums, as in lines.c, so a null space of constants
-  leaves a pivot that is exactly zero, whatever the contrast.
+  A symmetric scalar grid that is narrow, or has fallen apart into narrow planes. Each piece is a band matrix. LAPACK's
+  band Cholesky takes one at a time, stops if that is singular, and finds its pivots by subtraction. Here they come from
+  the row sums, as in lines.c, so a null space of constants leaves a pivot that is exactly zero, whatever the contrast.
 */
-#include "pc/coarse/band.h"
+#include "pc/coarse/solver.h"
+
+typedef struct {
+  const FDMGrid *grid;
+  PetscInt       axes[3]; /* of the numbering, the fastest first; a decoupled one is the last */
+  PetscInt       npieces; /* on this rank */
+  FDMBatch       first;   /* the batches follow one another in memory */
+  ptrdiff_t     *cells;   /* of the points of the first piece, by number */
+  PetscScalar   *x;       /* a vector of one batch */
+} FDMBand;
 
 /* The places between neighbours along an axis. A periodic one is folded in half, so that its ends lie side by side. */
 static PetscInt Spacing(const FDMShape *shape, PetscInt axis)
@@ -138,12 +147,11 @@ static PetscErrorCode BandFactor(const FDMBand *band, const FDMWindow *piece)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  Factors a grid that has its couplings and row sums. Each rank must own whole pieces, and only planes may be in single
-  precision.
-*/
-PetscErrorCode FDMBandSetUp(FDMBand *band, const FDMGrid *grid)
+/* Only planes may be in single precision. */
+static PetscErrorCode SetUp(const FDMCoarse *coarse)
 {
+  FDMBand        *band  = (FDMBand *)coarse->data;
+  const FDMGrid  *grid  = coarse->grid;
   const FDMShape *shape = &grid->layout->shape;
   FDMArena       *arena = &grid->work->arena;
   FDMBatch       *batch = &band->first;
@@ -169,9 +177,9 @@ PetscErrorCode FDMBandSetUp(FDMBand *band, const FDMGrid *grid)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Solves for the grid's u. */
-void FDMBandSolve(const FDMBand *band)
+static PetscErrorCode Solve(const FDMCoarse *coarse, PETSC_UNUSED PetscBool transposed)
 {
+  const FDMBand  *band  = (const FDMBand *)coarse->data;
   const FDMGrid  *grid  = band->grid;
   const ptrdiff_t count = band->first.count;
 
@@ -182,4 +190,13 @@ void FDMBandSolve(const FDMBand *band)
       for (PetscInt k = 0; k < pieces.count; k++) grid->u[band->cells[i] + pieces.shifts[k]] = band->x[i * count + k];
   }
   grid->work->flops += (PetscLogDouble)FDMWindowPoints(&grid->box->owned) * (PetscLogDouble)(4 * band->first.width + 3);
+  return PETSC_SUCCESS;
 }
+
+/* Each rank must own whole pieces. */
+static PetscInt Cuttable(const FDMShape *shape)
+{
+  return shape->decoupled;
+}
+
+const FDMCoarseOps FDMCoarseBand = {.size = sizeof(FDMBand), .cuttable = Cuttable, .setup = SetUp, .solve = Solve};

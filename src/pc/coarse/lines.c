@@ -1,12 +1,23 @@
 /*
-  Gaussian elimination along lines that may be periodic or cut between ranks.
+  A symmetric scalar grid of radius 1 whose couplings all run along one axis. The lines may be periodic or cut.
 
   The last point of a rank's segment is a separator. Eliminating the others couples each to the separator before the
   segment, by a spike, and leaves a periodic tridiagonal system of the separators. Every rank along the line gathers
   that system and solves it in the same way, as a single segment that follows its own separator. So a solve takes one
   exchange.
 */
-#include "pc/coarse/lines.h"
+#include "pc/coarse/solver.h"
+
+typedef struct {
+  const FDMGrid *grid;
+  PetscInt       axis;
+  FDMBundle      own;      /* the fields of this rank's segments */
+  PetscInt       nlines;   /* that pass through this rank */
+  PetscInt       position; /* of this rank's segment in its line */
+  FDMBundle separators; /* the system of the last points of all segments; its length is 0 if no line has a separator */
+  PetscScalar *mine, *all; /* what this rank and what all ranks along the axis add to that system */
+  PetscScalar *ends;       /* the diagonal at the last point of each segment */
+} FDMLineSolver;
 
 #define SINGULAR (1024 * PETSC_MACHINE_EPSILON) /* a pivot below this share of its row counts as zero */
 #define FADED    1e-30                          /* a spike below this ends, before it becomes subnormal */
@@ -151,9 +162,12 @@ static PetscErrorCode SeparatorsFactor(const FDMLineSolver *solver, PetscScalar 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Factors a grid that has its couplings and row sums, ghosts included. The factor replaces its diagonal. Collective. */
-PetscErrorCode FDMLineSolverSetUp(FDMLineSolver *solver, const FDMGrid *grid, PetscInt axis)
+/* The factor replaces the diagonal. */
+static PetscErrorCode SetUp(const FDMCoarse *coarse)
 {
+  FDMLineSolver *solver = (FDMLineSolver *)coarse->data;
+  const FDMGrid *grid   = coarse->grid;
+  const PetscInt axis   = FDMShapeCoupledAxes(&grid->layout->shape) / 2;
   const FDMBox  *box    = grid->box;
   const PetscInt length = box->owned.hi[axis] - box->owned.lo[axis];
   FDMCoupling    next   = {{0}, 0, 0};
@@ -188,9 +202,10 @@ PetscErrorCode FDMLineSolverSetUp(FDMLineSolver *solver, const FDMGrid *grid, Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Recovers the diagonal from the factor, at the owned points of a field. */
-void FDMLineSolverGetDiagonal(const FDMLineSolver *solver, PetscScalar diagonal[])
+static void GetDiagonal(const FDMCoarse *coarse, PetscScalar diagonal[])
 {
+  const FDMLineSolver *solver = (const FDMLineSolver *)coarse->data;
+
   for (Bundles all = BundlesBegin(solver); BundlesNext(&all);) {
     const FDMBundle *b = &all.bundle;
 
@@ -225,11 +240,11 @@ static PetscErrorCode SeparatorsSolve(const FDMLineSolver *solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Solves for the grid's u. Collective. */
-PetscErrorCode FDMLineSolverSolve(const FDMLineSolver *solver)
+static PetscErrorCode Solve(const FDMCoarse *coarse, PETSC_UNUSED PetscBool transposed)
 {
-  FDMWork        *work = solver->grid->work;
-  const ptrdiff_t n    = solver->nlines;
+  const FDMLineSolver *solver = (const FDMLineSolver *)coarse->data;
+  FDMWork             *work   = solver->grid->work;
+  const ptrdiff_t      n      = solver->nlines;
 
   PetscFunctionBegin;
   work->flops += (solver->separators.length ? 10.0 : 6.0) * (PetscLogDouble)FDMWindowPoints(&solver->grid->box->owned);
@@ -250,3 +265,11 @@ PetscErrorCode FDMLineSolverSolve(const FDMLineSolver *solver)
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+static PetscInt Cuttable(PETSC_UNUSED const FDMShape *shape)
+{
+  return FDM_ALL_AXES;
+}
+
+const FDMCoarseOps FDMCoarseLines = {
+    .size = sizeof(FDMLineSolver), .cuttable = Cuttable, .setup = SetUp, .solve = Solve, .diagonal = GetDiagonal};

@@ -3,46 +3,31 @@
   exists only if the smoother needs it. It falls apart into planes or lines across that axis, and stands for a whole
   branch of the necessary tree. The cost is O(N), and an isotropic problem has no branch at all.
 */
-#include "pc/tree/policy.h"
-#include "pc/coarse/band.h"
+#include "pc/tree/plan.h"
 
-#define DIRECT_MOST 32    /* unknowns of a coarsest grid */
-#define BAND_MOST   1200  /* points of a band matrix */
-#define BAND_FLOPS  1.5e7 /* the most that the factors of one that ends the all-low path may cost, */
-#define BAND_RATIO  16    /* and how many times smaller than the finest grid it must be */
-#define BAND_WIDTH  18    /* of the widest plane whose factors take about the memory of a subtree */
-#define NOTABLE     1e-3  /* the share of the rows that must ask for a high child */
-#define STAIRCASE   0.02  /* and the share that must if they lie at the edge of a mask */
-#define UPPER       4     /* levels at the top of the all-low path that correct in turn even if they are small */
-#define REVISIT     3     /* every third small grid of the all-low path is visited twice, and every fourth large one */
-
-/* Whether a grid, or each of the planes that it has fallen apart into, can be solved as a band matrix. */
-static PetscBool CanBand(const FDMPolicy *policy, const FDMShape *shape)
-{
-  const PetscInt64 points = FDMShapePoints(shape);
-
-  if (!policy->symmetric || policy->dof > 1 || (shape->decoupled & (shape->decoupled - 1))) return PETSC_FALSE;
-  return (PetscBool)(points > DIRECT_MOST && points <= BAND_MOST * FDMShapePieces(shape));
-}
+#define DIRECT_MOST 32   /* unknowns of a coarsest grid */
+#define BAND_RATIO  16   /* how many times smaller than the finest grid a band matrix must be to end the all-low path */
+#define NOTABLE     1e-3 /* the share of the rows that must ask for a high child */
+#define STAIRCASE   0.02 /* and the share that must if they lie at the edge of a mask */
+#define UPPER       4    /* levels at the top of the all-low path that correct in turn even if they are small */
+#define REVISIT     3    /* every third small grid of the all-low path is visited twice, and every fourth large one */
 
 /* The role of a grid and the work below it, which follow from its shape. */
 void FDMAdaptiveRole(const FDMPolicy *policy, FDMPlan *plan)
 {
-  const PetscBool given = (PetscBool)(policy->settings.levels != PETSC_DECIDE && !plan->adaptive.planes);
+  const PetscBool given = (PetscBool)(policy->settings.levels != PETSC_DECIDE && plan->path != FDM_PATH_WEIGHTS);
   const PetscBool last  = (PetscBool)(given && plan->depth + 1 == policy->levels);
   const PetscBool small =
       (PetscBool)(FDMShapePoints(&plan->shape) * policy->dof <= DIRECT_MOST || !FDMShapeLongAxes(&plan->shape));
-  const PetscInt coupled = FDMShapeCoupledAxes(&plan->shape);
+  /* Lines and narrow planes cost little more to solve than to smooth. */
+  const PetscBool pieces =
+      (PetscBool)(FDMCoarseCuttableAxes(FDMCoarseChoose(&plan->shape, policy->dof, policy->symmetric), &plan->shape) !=
+                  0);
 
-  plan->axes &= coupled;
-  plan->lines = (PetscBool)(plan->shape.decoupled && coupled && !(coupled & (coupled - 1)) && policy->symmetric &&
-                            policy->dof == 1 && plan->shape.radius == 1);
-  if (plan->shape.decoupled)
-    plan->banded =
-        (PetscBool)(!plan->lines && CanBand(policy, &plan->shape) && FDMBandWidth(&plan->shape) <= BAND_WIDTH);
-  plan->role = plan->lines || plan->banded || last || (small && !(given && plan->trunk)) ? PC_FDM_GRID_DIRECT
-                                                                                         : PC_FDM_GRID_SMOOTHED;
-  plan->work = (PetscReal)FDMShapePoints(&plan->shape) * (plan->role == PC_FDM_GRID_DIRECT ? 1 : 2);
+  plan->axes &= FDMShapeCoupledAxes(&plan->shape);
+  plan->role = PC_FDM_GRID_SMOOTHED;
+  plan->work = 2 * (PetscReal)FDMShapePoints(&plan->shape);
+  if (pieces || last || (small && !(given && plan->path == FDM_PATH_LOW))) FDMPlanEnd(policy, plan);
 }
 
 /* Sets the number of levels, as far as it is known, and returns the most that the grid allows. */
@@ -59,7 +44,7 @@ void FDMAdaptiveRoot(FDMPolicy *policy, FDMPlan *root, PetscInt *most)
     }
   }
   if (policy->settings.levels != PETSC_DECIDE) policy->levels = policy->settings.levels;
-  root->axes = 7;
+  root->axes = FDM_ALL_AXES;
   FDMAdaptiveRole(policy, root);
 }
 
@@ -101,7 +86,8 @@ static PetscInt Strongest(const FDMPlan *plan, const FDMSurvey *survey)
 */
 static PetscBool CanLump(const FDMPolicy *policy, const FDMPlan *plan, const FDMSurvey *survey, PetscInt axis)
 {
-  const PetscBool star = (PetscBool)(plan->trunk && (plan->depth ? plan->lumped : !policy->box));
+  const PetscBool star =
+      (PetscBool)(plan->path == FDM_PATH_LOW && (plan->depth ? plan->origin == FDM_OPERATOR_LUMPED : !policy->box));
 
   if (!star || !policy->symmetric || !policy->dominant || policy->masked) return PETSC_FALSE;
   if (policy->dof > 1 || plan->shape.radius > 1) return PETSC_FALSE;
@@ -116,11 +102,9 @@ static PetscBool CanLump(const FDMPolicy *policy, const FDMPlan *plan, const FDM
 */
 static PetscBool EndsInBand(const FDMPolicy *policy, const FDMPlan *low)
 {
-  const PetscInt64 points = FDMShapePoints(&low->shape);
-
-  if (!low->trunk || policy->settings.levels != PETSC_DECIDE || !CanBand(policy, &low->shape)) return PETSC_FALSE;
-  if (points * BAND_RATIO > policy->points) return PETSC_FALSE;
-  return (PetscBool)((PetscReal)points * PetscSqr((PetscReal)FDMBandWidth(&low->shape)) <= BAND_FLOPS);
+  if (low->path != FDM_PATH_LOW || policy->settings.levels != PETSC_DECIDE) return PETSC_FALSE;
+  if (FDMShapePoints(&low->shape) * BAND_RATIO > policy->points) return PETSC_FALSE;
+  return (PetscBool)(FDMCoarseChoose(&low->shape, policy->dof, policy->symmetric) == FDM_COARSE_BAND);
 }
 
 /*
@@ -135,29 +119,33 @@ static void ChooseEffort(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey
   const PetscBool large = (PetscBool)(FDMShapePoints(&plan->shape) >= FDM_LARGE_POINTS);
   const PetscBool jumps = IsNotable(survey, survey->jumps[axis]), branches = (PetscBool)(count > 1);
 
-  plan->inturn = (PetscBool)(branches && (jumps || (plan->trunk && (large || plan->depth < UPPER))));
-  if (plan->trunk && !branches && large && FDMBit(plan->adaptive.smooth, axis)) plan->role = PC_FDM_GRID_RELAY;
-  else if (plan->trunk) {
+  if (branches && (jumps || (plan->path == FDM_PATH_LOW && (large || plan->depth < UPPER))))
+    plan->correction = FDM_MULTIPLICATIVE;
+  if (plan->path == FDM_PATH_LOW && !branches && large && FDMBit(plan->adaptive.smooth, axis))
+    plan->role = PC_FDM_GRID_RELAY;
+  else if (plan->path == FDM_PATH_LOW) {
     plan->adaptive.smooth = 0;
     for (PetscInt d = 0; d < plan->shape.dim; d++)
       if (!branches && !policy->box && !IsWeak(policy, survey, d)) plan->adaptive.smooth |= 1 << d;
     /* Nothing bounds the overshoot of a lumped child, and an odd number of visits is positive without a bound. */
     if (plan->adaptive.since >= REVISIT + (PetscInt)large) {
       plan->adaptive.since = 0;
-      plan->visits         = children[0].lumped ? 3 : 2;
+      plan->visits         = children[0].origin == FDM_OPERATOR_LUMPED ? 3 : 2;
     }
   }
   FDMPlanKeepBound(policy, plan, count, children);
   if (policy->settings.sweepsgiven) return;
-  if (plan->trunk && (jumps || !plan->inturn)) plan->sweeps[0] = plan->sweeps[1] = 2;
+  if (plan->path == FDM_PATH_LOW && (jumps || plan->correction != FDM_MULTIPLICATIVE))
+    plan->sweeps[0] = plan->sweeps[1] = 2;
   /* Solves on the high lines of a plane, before and after the low ones, do all that a sweep would. */
-  if (plan->inturn && !jumps && plan->shape.decoupled && FDMBit(children[1].shape.decoupled, axis))
+  if (plan->correction == FDM_MULTIPLICATIVE && !jumps && plan->shape.decoupled &&
+      FDMBit(children[1].shape.decoupled, axis))
     plan->role = PC_FDM_GRID_RELAY;
 }
 
 PetscInt FDMAdaptiveChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, FDMPlan children[])
 {
-  const PetscBool forced       = (PetscBool)(plan->trunk && policy->settings.levels != PETSC_DECIDE);
+  const PetscBool forced       = (PetscBool)(plan->path == FDM_PATH_LOW && policy->settings.levels != PETSC_DECIDE);
   const PetscInt  axis         = Strongest(plan, survey);
   PetscInt64      checkerboard = 0;
   PetscInt        count        = 1;
@@ -177,17 +165,16 @@ PetscInt FDMAdaptiveChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSu
     if (high->reason == FDM_REASON_WEAK && plan->shape.radius == 1 && high->shape.n[axis] > 1)
       high->shape.decoupled |= 1 << axis;
   }
-  children[0].lumped = (PetscBool)(count == 1 && CanLump(policy, plan, survey, axis));
-  children[0].banded = (PetscBool)(count > 1 && EndsInBand(policy, &children[0]));
+  if (count == 1 && CanLump(policy, plan, survey, axis)) children[0].origin = FDM_OPERATOR_LUMPED;
   ChooseEffort(policy, plan, survey, count, children);
   for (FDMPlan *child = children; child < children + count; child++) {
     child->depth++;
     child->adaptive.since  = plan->adaptive.since + 1;
     child->adaptive.smooth = plan->adaptive.smooth & ~(1 << axis);
-    child->adaptive.unseen &= ~(1 << axis);
     FDMAdaptiveRole(policy, child);
   }
-  if (count > 1 && !children[0].banded)
-    children[0].work *= 2.3; /* it is likely to branch too, and some of its grids are visited twice */
+  /* The low child of a grid with a branch is likely to branch too, and some of its grids are visited twice. */
+  if (count > 1) children[0].work *= 2.3;
+  if (count > 1 && EndsInBand(policy, &children[0])) FDMPlanEnd(policy, &children[0]);
   return count;
 }

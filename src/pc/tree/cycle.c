@@ -49,27 +49,26 @@ static PetscErrorCode Descend(const FDMNode *node, const FDMCycle *cycle, PetscI
 */
 static PetscErrorCode Visit(const FDMNode *node, const FDMCycle *cycle, PetscBool zero)
 {
-  const FDMPlan  *plan     = &node->plan;
-  const PetscBool inside   = (PetscBool)(plan->inturn && cycle->smoother.convective),
-                  outside  = (PetscBool)(plan->inturn && !inside);
+  const FDMPlan  *plan   = &node->plan;
+  const PetscBool turns  = (PetscBool)(plan->correction == FDM_MULTIPLICATIVE);
+  const PetscBool inside = (PetscBool)(turns && cycle->smoother.convective), outside = (PetscBool)(turns && !inside);
   const PetscBool smoothed = (PetscBool)(plan->role == PC_FDM_GRID_SMOOTHED);
   FDMPass         pass     = {.grid       = node->grid,
-                              .smoother   = smoothed || plan->inturn ? &cycle->smoother : NULL,
+                              .smoother   = smoothed || turns ? &cycle->smoother : NULL,
                               .transposed = cycle->transposed,
                               .zero       = zero};
 
   PetscFunctionBegin;
   if (plan->role == PC_FDM_GRID_DIRECT) {
     PetscCall(FDMWorkEnter(node->grid->work, FDM_PHASE_COARSE_SOLVE));
-    if (plan->banded) FDMBandSolve(&node->band);
-    else PetscCall(plan->lines ? FDMLineSolverSolve(&node->lines) : FDMDirectSolve(&node->direct, cycle->transposed));
+    PetscCall(node->coarse.ops->solve(&node->coarse, cycle->transposed));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   FDMGridMask(node->grid, node->grid->f);
   if (outside) PetscCall(Descend(node, cycle, 1, 1, &pass));
   pass.sweeps = smoothed ? plan->sweeps[cycle->transposed] : 0;
   if (inside) PetscCall(Descend(node, cycle, 1, 1, &pass));
-  PetscCall(Descend(node, cycle, 0, plan->inturn ? 1 : node->nchildren, &pass));
+  PetscCall(Descend(node, cycle, 0, turns ? 1 : node->nchildren, &pass));
   if (inside) PetscCall(Descend(node, cycle, 1, 1, &pass));
   pass.sweeps   = smoothed ? plan->sweeps[!cycle->transposed] : 0;
   pass.backward = PETSC_TRUE;

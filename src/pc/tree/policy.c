@@ -3,49 +3,6 @@
 #define MOST_WORK   1e4  /* points that a cycle may visit, for each point of the finest grid */
 #define MOST_FACTOR 2e11 /* flops of a sparse factorisation: a minute or two on its one rank */
 
-/* One half of a grid along an axis. */
-FDMPlan FDMPlanHalve(const FDMPolicy *policy, const FDMPlan *plan, PetscInt axis, PetscBool high)
-{
-  /*
-    The low grid takes the odd indices, as in the thesis, whose walls lie at -1 and n. Operator weights know the walls
-    from the matrix, and do better with low points at both ends of an odd axis. A seam always needs them there.
-  */
-  const PetscBool ends =
-      (PetscBool)(plan->shape.n[axis] % 2 &&
-                  (plan->shape.periodic[axis] || policy->settings.transfer == PC_FDM_TRANSFER_OPERATOR));
-  FDMPlan child = *plan;
-
-  child.axis   = axis;
-  child.high   = high;
-  child.parity = ends == high;
-  child.shape  = FDMShapeHalve(&plan->shape, axis, child.parity);
-  child.visits = 1;
-  child.reason = FDM_REASON_LOW;
-  child.share  = 0;
-  child.inturn = child.lumped = PETSC_FALSE;
-  child.trunk                 = (PetscBool)(plan->trunk && !high);
-  return child;
-}
-
-/*
-  Keeps a symmetric cycle positive, by the argument in docs/method.md. Children that correct from one residual add their
-  overshoots, and a decoupled child doubles its own. Where the grid's bound leaves no room for that they correct in
-  turn.
-*/
-void FDMPlanKeepBound(const FDMPolicy *policy, FDMPlan *plan, PetscInt count, FDMPlan children[])
-{
-  const FDMBound bound = policy->positive ? FDMPlanVisitBound(plan) : FDM_BOUND_NONE;
-  FDMPlan       *high  = &children[1];
-
-  if (count) children[0].bound = bound;
-  if (count < 2) return;
-  const PetscBool decoupled = (PetscBool)FDMBit(high->shape.decoupled, high->axis);
-
-  if (bound == FDM_BOUND_ONE || (bound == FDM_BOUND_TWO && decoupled)) plan->inturn = PETSC_TRUE;
-  if (plan->inturn) high->bound = decoupled ? FDM_BOUND_ONE : FDM_BOUND_TWO;
-  else children[0].bound = high->bound = bound == FDM_BOUND_TWO ? FDM_BOUND_ONE : FDM_BOUND_NONE;
-}
-
 static PetscErrorCode FDMPolicyReadGamma(FDMPolicy *policy, MPI_Comm comm, PetscInt dim)
 {
   const FDMSettings *settings = &policy->settings;
@@ -86,13 +43,13 @@ PetscErrorCode FDMPolicyInit(FDMPolicy *policy, MPI_Comm comm, const FDMSettings
                         .dominant  = system->dominant,
                         .symmetric = grid->symmetric,
                         .positive  = (PetscBool)(settings->sweeps[0] == settings->sweeps[1] && !system->convective)};
-  *root   = (FDMPlan){.tree            = settings->tree,
-                      .shape           = *shape,
-                      .axis            = -1,
-                      .visits          = 1,
-                      .sweeps          = {settings->sweeps[0], settings->sweeps[1]},
-                      .trunk           = PETSC_TRUE,
-                      .adaptive.unseen = system->box ? FDMShapeLongAxes(shape) : 0};
+  *root   = (FDMPlan){.tree      = settings->tree,
+                      .shape     = *shape,
+                      .axis      = -1,
+                      .visits    = 1,
+                      .sweeps    = {settings->sweeps[0], settings->sweeps[1]},
+                      .precision = FDM_HAVE_SINGLE && !system->extreme ? settings->precision : PC_FDM_PRECISION_FULL,
+                      .unseen    = system->box ? FDMShapeLongAxes(shape) : 0};
   PetscCall(FDMPolicyReadGamma(policy, comm, shape->dim));
   (settings->tree == PC_FDM_TREE_ADAPTIVE ? FDMAdaptiveRoot : FDMThesisRoot)(policy, root, &most);
   PetscCheck(settings->levels <= most, comm, PETSC_ERR_ARG_OUTOFRANGE,
@@ -127,18 +84,16 @@ static PetscBool PlanEndIndefinite(const FDMPolicy *policy, FDMPlan *plan)
 {
   if (policy->settings.levels != PETSC_DECIDE || plan->role == PC_FDM_GRID_DIRECT) return PETSC_FALSE;
   if (FactorFlops(&plan->shape, policy->dof) > MOST_FACTOR) return PETSC_FALSE;
-  plan->role   = PC_FDM_GRID_DIRECT;
+  FDMPlanEnd(policy, plan);
   plan->reason = FDM_REASON_INDEFINITE;
-  plan->visits = 1;
-  plan->lumped = PETSC_FALSE;
-  plan->work   = (PetscReal)FDMShapePoints(&plan->shape);
+  if (plan->origin == FDM_OPERATOR_LUMPED) plan->origin = FDM_OPERATOR_GALERKIN;
   return PETSC_TRUE;
 }
 
 /* Whether the finest grid must be solved directly after all, since its survey shows that no smoother would converge. */
 PetscBool FDMPolicyEndsAtOnce(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey)
 {
-  return (PetscBool)(plan->axis < 0 && plan->trunk && (survey->unresolved || policy->saddle) &&
+  return (PetscBool)(plan->axis < 0 && plan->path == FDM_PATH_LOW && (survey->unresolved || policy->saddle) &&
                      PlanEndIndefinite(policy, plan));
 }
 
@@ -149,22 +104,30 @@ PetscInt FDMPolicyChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSurv
                                                             : FDMThesisChildren(policy, plan, children);
 
   if (count && survey->waves && !children[0].high) (void)PlanEndIndefinite(policy, &children[0]);
+  for (FDMPlan *child = children; child < children + count; child++) {
+    /* In a box stencil any axis may share its couplings with the one that is halved. */
+    for (PetscInt d = 0; d < 3; d++)
+      if (survey->faint[d] && (d == child->axis || FDMBit(plan->unseen, d))) child->precision = PC_FDM_PRECISION_FULL;
+    /* No row sum makes up for the rounding of a coupling between different unknowns. */
+    if (policy->dof > 1) child->precision = PC_FDM_PRECISION_FULL;
+  }
   return count;
 }
 
 /* Plans the finest grid of the tree that solves within the planes across an axis. */
-FDMPlan FDMPolicyPlanes(const FDMPolicy *policy, const FDMShape *shape, PetscInt axis)
+FDMPlan FDMPolicyPlanes(const FDMPolicy *policy, const FDMGrid *planes, PetscInt axis)
 {
-  FDMPlan plan = {.tree            = PC_FDM_TREE_ADAPTIVE,
-                  .shape           = *shape,
-                  .axis            = -1,
-                  .visits          = 1,
-                  .sweeps          = {1, 1},
-                  .axes            = 7 & ~(1 << axis),
-                  .adaptive.planes = PETSC_TRUE};
+  FDMPlan plan = {.tree      = PC_FDM_TREE_ADAPTIVE,
+                  .shape     = planes->layout->shape,
+                  .axis      = -1,
+                  .path      = FDM_PATH_WEIGHTS,
+                  .precision = planes->single ? PC_FDM_PRECISION_MIXED : PC_FDM_PRECISION_FULL,
+                  .visits    = 1,
+                  .sweeps    = {1, 1},
+                  .axes      = FDM_ALL_AXES & ~(1 << axis)};
 
   FDMAdaptiveRole(policy, &plan);
-  if (!plan.lines) plan.role = PC_FDM_GRID_SMOOTHED; /* so that it stays where its guess is */
-  plan.banded = PETSC_FALSE;
+  if (FDMPlanCuttableAxes(&plan) != FDM_ALL_AXES)
+    plan.role = PC_FDM_GRID_SMOOTHED; /* so that it stays where its guess is */
   return plan;
 }

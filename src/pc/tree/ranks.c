@@ -24,11 +24,10 @@ static PetscBool HasWholePieces(const FDMLayout *layout)
   return CutsOnly(layout, layout->shape.decoupled);
 }
 
-/* The axes along which a grid can be cut. Of the exact solvers only that for lines sends messages. */
-static PetscInt CuttableAxes(const FDMPlan *plan)
+/* Whether a grid is solved directly on any layout, as lines are. */
+static PetscBool IsSolvedInPlace(const FDMPlan *plan)
 {
-  if (plan->role != PC_FDM_GRID_DIRECT || plan->lines) return 7;
-  return plan->banded ? plan->shape.decoupled : 0;
+  return (PetscBool)(plan->role == PC_FDM_GRID_DIRECT && FDMPlanCuttableAxes(plan) == FDM_ALL_AXES);
 }
 
 /* Lines are not worth a move, as their solve takes one exchange anyway. */
@@ -36,7 +35,7 @@ static PetscBool WantsWholePieces(const FDMNode *node, PetscMPIInt count)
 {
   const FDMShape *shape = &node->plan.shape;
 
-  return (PetscBool)(!node->plan.lines && FDMShapePieces(shape) >= 2 * (PetscInt64)count &&
+  return (PetscBool)(!IsSolvedInPlace(&node->plan) && FDMShapePieces(shape) >= 2 * (PetscInt64)count &&
                      FDMShapePoints(shape) < (PetscInt64)SPLIT_POINTS * count);
 }
 
@@ -44,7 +43,7 @@ static PetscBool WantsWholePieces(const FDMNode *node, PetscMPIInt count)
 PetscErrorCode FDMNodePlace(FDMWork *work, FDMNode *node, PetscMPIInt first, PetscMPIInt count)
 {
   const FDMLayout *near = node->layout;
-  const PetscInt   axes = CuttableAxes(&node->plan);
+  const PetscInt   axes = FDMPlanCuttableAxes(&node->plan);
 
   PetscFunctionBegin;
   if (count < near->subcomm->size || FDMLayoutIsThin(near) || !CutsOnly(near, axes) ||
@@ -66,10 +65,10 @@ static PetscMPIInt RanksWanted(const FDMPolicy *policy, const FDMNode *node, Pet
 {
   const PetscReal busy = node->plan.work * (PetscReal)policy->dof / RANK_WORK;
 
-  if (!CuttableAxes(&node->plan)) return 1;
+  if (!FDMPlanCuttableAxes(&node->plan)) return 1;
   /* It costs next to no messages to leave these where they are. */
-  if (offer == node->layout->subcomm->size && (HasWholePieces(node->layout) || node->plan.lines)) return offer;
-  if (node->plan.banded) offer = (PetscMPIInt)PetscMin(offer, FDMShapePieces(&node->plan.shape));
+  if (offer == node->layout->subcomm->size && (HasWholePieces(node->layout) || IsSolvedInPlace(&node->plan)))
+    return offer;
   return busy >= offer ? offer : (PetscMPIInt)PetscMax(busy / 2, 1);
 }
 

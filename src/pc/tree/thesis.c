@@ -4,7 +4,7 @@
   Each split is orthogonal, so the families are too, whatever the weights.
   Sets of families are bit masks.
 */
-#include "pc/tree/policy.h"
+#include "pc/tree/plan.h"
 
 #define DIRECT_MOST 100 /* unknowns of a coarsest grid on the all-low path */
 
@@ -35,7 +35,8 @@ static void PlanLevel(const FDMPolicy *policy, FDMPlan *plan)
 {
   const PetscInt active = FDMShapeLongAxes(&plan->shape), widest = PetscMax(1 << Count(active), 4) / 2;
 
-  plan->role = plan->depth + 1 == policy->levels || !active ? PC_FDM_GRID_DIRECT : PC_FDM_GRID_SMOOTHED;
+  plan->role = PC_FDM_GRID_SMOOTHED;
+  if (plan->depth + 1 == policy->levels || !active) FDMPlanEnd(policy, plan);
   if (active != plan->thesis.active)
     plan->thesis.span = SpanWith(1, plan->thesis.branch & active); /* an axis has run out */
   plan->axes = plan->thesis.active = active;
@@ -63,7 +64,6 @@ static void PlanArrive(const FDMPolicy *policy, FDMPlan *child, PetscInt family)
   /* Where only one axis is left, two children visited twice would double the work with every level. */
   if (single && child->thesis.branch && policy->settings.levels == PETSC_DECIDE) child->visits = 1;
   PlanLevel(policy, child);
-  if (child->role == PC_FDM_GRID_DIRECT) child->visits = 1;
 }
 
 static PetscInt PlanChildren(const FDMPolicy *policy, FDMPlan *plan, FDMPlan children[])
@@ -87,7 +87,7 @@ static PetscInt PlanChildren(const FDMPolicy *policy, FDMPlan *plan, FDMPlan chi
     child->thesis.families = families;
   }
   FDMPlanKeepBound(policy, plan, count, children);
-  if (plan->inturn) children[1].thesis.passes *= 2;
+  if (plan->correction == FDM_MULTIPLICATIVE) children[1].thesis.passes *= 2;
   for (FDMPlan *child = children; child < children + count; child++)
     if (!child->axes) PlanArrive(policy, child, Lowest(child->thesis.families));
   return count;
@@ -101,7 +101,7 @@ PetscReal FDMThesisWork(const FDMPolicy *policy, const FDMPlan *plan, PetscReal 
   PetscReal      work   = plan->role == PC_FDM_GRID_RELAY ? 0 : (PetscReal)FDMShapePoints(&plan->shape);
 
   for (PetscInt k = 0; k < count && work <= limit; k++) {
-    const PetscReal visits = (PetscReal)children[k].visits * (k && parent.inturn ? 2 : 1);
+    const PetscReal visits = (PetscReal)children[k].visits * (k && parent.correction == FDM_MULTIPLICATIVE ? 2 : 1);
 
     work += visits * FDMThesisWork(policy, &children[k], (limit - work) / visits);
   }

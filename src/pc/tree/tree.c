@@ -26,10 +26,10 @@ static PetscErrorCode FDMSplitImprove(const FDMBuilder *builder, FDMSplit *split
   FDMGrid *planes = split->transfer.coarse;
 
   inner.policy.symmetric = planes->symmetric;
-  FDMPlan plan           = FDMPolicyPlanes(&inner.policy, &planes->layout->shape, split->transfer.axis);
+  FDMPlan plan           = FDMPolicyPlanes(&inner.policy, planes, split->transfer.axis);
 
   inner.cycle.smoother.convective = (PetscBool)(builder->cycle.smoother.convective && !planes->symmetric);
-  PetscCall(FDMTreeCreate(&inner, &plan, planes, (PetscBool)!planes->single, &root));
+  PetscCall(FDMTreeCreate(&inner, &plan, planes, &root));
   for (PetscInt side = 0; side < 2; side++) {
     PetscCall(FDMSplitPosePlanes(split, side));
     PetscCall(FDMTreeCycle(root, &inner.cycle, PETSC_FALSE));
@@ -100,11 +100,6 @@ static PetscErrorCode FDMNodeAddChild(const FDMBuilder *builder, FDMNode *node, 
   node->transfers[node->nchildren]  = &child->transfer;
   node->children[node->nchildren++] = child;
   child->plan                       = *plan;
-  /* No row sum makes up for the rounding of a coupling between different unknowns. */
-  child->delicate = (PetscBool)(node->delicate || survey->faint[plan->axis] || node->grid->dof > 1);
-  /* A halved axis shares its couplings with the others, as it does in a box stencil from the start. */
-  for (PetscInt d = 0; d < 3; d++)
-    if (FDMBit(node->plan.adaptive.unseen, d) && survey->faint[d]) child->delicate = PETSC_TRUE;
   PetscCall(FDMWorkEnter(work, FDM_PHASE_WEIGHTS));
   PetscCall(FDMNodeSplit(builder, node, survey, child));
   PetscCall(FDMLayoutGetHalf(&work->layouts, node->layout, plan->axis, plan->parity, child->transfer.decoupled,
@@ -134,8 +129,7 @@ static PetscErrorCode FDMNodeForm(FDMNode *node, FDMLayout *near)
   FDMWork        *work   = fine->work;
   const size_t    before = FDMWorkBytes(work);
   const PetscBool single =
-      (PetscBool)(!node->delicate &&
-                  (plan->role != PC_FDM_GRID_DIRECT || plan->lines || (plan->banded && plan->shape.decoupled)) &&
+      (PetscBool)(plan->precision == PC_FDM_PRECISION_MIXED && FDMPlanCuttableAxes(plan) &&
                   FDMShapePoints(&plan->shape) >= (fine->single ? SINGLE_POINTS : FDM_LARGE_POINTS));
 
   PetscFunctionBegin;
@@ -143,7 +137,7 @@ static PetscErrorCode FDMNodeForm(FDMNode *node, FDMLayout *near)
   FDMArenaRelease(&work->transit, (FDMArenaMark){0});
   PetscCall(FDMGridCreate(work, node->layout == near ? &work->arena : &work->transit, near, fine->dof, fine->symmetric,
                           single, &node->transfer.coarse));
-  PetscCall((plan->lumped ? FDMTransferLump : FDMTransferGalerkin)(&node->transfer));
+  PetscCall((plan->origin == FDM_OPERATOR_LUMPED ? FDMTransferLump : FDMTransferGalerkin)(&node->transfer));
   PetscCall(FDMNodeSettle(node));
   node->bytes += FDMWorkBytes(work) - before;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -172,7 +166,7 @@ static PetscErrorCode FDMNodeAddChildren(const FDMBuilder *builder, FDMNode *nod
 static PetscErrorCode FDMNodeStart(const FDMBuilder *builder, FDMNode *root)
 {
   PetscFunctionBegin;
-  if (root->plan.role == PC_FDM_GRID_DIRECT && !root->plan.lines) PetscCall(FDMNodePlace(builder->work, root, 0, 1));
+  if (FDMPlanCuttableAxes(&root->plan) != FDM_ALL_AXES) PetscCall(FDMNodePlace(builder->work, root, 0, 1));
   PetscCall(FDMNodeSettle(root));
   if (root->grid) PetscCall(FDMNodeGrow(builder, root));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -189,13 +183,13 @@ static PetscErrorCode FDMNodeBranch(const FDMBuilder *builder, FDMNode *node)
   PetscCall(FDMWorkEnter(builder->work, FDM_PHASE_WEIGHTS));
   node->guide = node->grid;
   if (builder->guides) PetscCall(FDMGridCreateGuide(node->grid, builder->guides, &node->guide));
-  if (adaptive || settings->transfer == PC_FDM_TRANSFER_OPERATOR || !node->delicate)
+  if (adaptive || settings->transfer == PC_FDM_TRANSFER_OPERATOR || node->plan.precision == PC_FDM_PRECISION_MIXED)
     PetscCall(FDMGridSurvey(node->guide, adaptive ? node->plan.axes : FDMShapeLongAxes(&node->plan.shape),
-                            adaptive ? node->plan.adaptive.unseen : 0, &survey));
+                            adaptive ? node->plan.unseen : 0, &survey));
   if (!builder->policy.dominant) PetscCall(FDMGridSurveyWaves(node->grid, &survey));
   if (FDMPolicyEndsAtOnce(&builder->policy, &node->plan, &survey)) PetscFunctionReturn(FDMNodeStart(builder, node));
   const PetscInt count    = FDMPolicyChildren(&builder->policy, &node->plan, &survey, plans);
-  const PetscInt together = node->plan.inturn ? 1 : count;
+  const PetscInt together = node->plan.correction == FDM_MULTIPLICATIVE ? 1 : count;
 
   for (PetscInt k = 0; k < count; k += together)
     PetscCall(FDMNodeAddChildren(builder, node, together, plans + k, &survey));
@@ -205,7 +199,8 @@ static PetscErrorCode FDMNodeBranch(const FDMBuilder *builder, FDMNode *node)
   if (node->plan.role == PC_FDM_GRID_SMOOTHED)
     PetscCall(
         FDMGridSetUpSmoother(node->grid, &builder->cycle.smoother, count && adaptive ? node->transfers[0] : NULL));
-  else if (node->plan.inturn || node->plan.trunk) /* full multigrid takes the residual of a relay too */
+  else if (node->plan.correction == FDM_MULTIPLICATIVE ||
+           node->plan.path == FDM_PATH_LOW) /* full multigrid takes the residual of a relay too */
     PetscCall(FDMGridSetUpSmoother(node->grid, NULL, NULL));
   node->bytes += FDMWorkBytes(builder->work) - before;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -219,13 +214,11 @@ static PetscErrorCode FDMNodeGrow(const FDMBuilder *builder, FDMNode *node)
 
   PetscFunctionBegin;
   PetscCall(FDMWorkEnter(work, FDM_PHASE_GALERKIN));
-  PetscCall(FDMGridFinish(node->grid, (PetscBool)(node->transfer.fine && !node->plan.lumped)));
+  PetscCall(FDMGridFinish(node->grid, (PetscBool)(node->plan.origin == FDM_OPERATOR_GALERKIN)));
   if (node->plan.role == PC_FDM_GRID_DIRECT) {
     PetscCall(FDMWorkEnter(work, FDM_PHASE_COARSE_SETUP));
-    if (node->plan.lines)
-      PetscCall(FDMLineSolverSetUp(&node->lines, node->grid, FDMShapeCoupledAxes(&node->plan.shape) / 2));
-    else if (node->plan.banded) PetscCall(FDMBandSetUp(&node->band, node->grid));
-    else PetscCall(FDMDirectSetUp(&node->direct, node->grid, builder->policy.points));
+    node->coarse = (FDMCoarse){.grid = node->grid, .finest = builder->policy.points};
+    PetscCall(FDMCoarseSetUp(&node->coarse, node->plan.solver));
   }
   node->bytes += FDMWorkBytes(work) - before;
   if (node->plan.role != PC_FDM_GRID_DIRECT) PetscCall(FDMNodeBranch(builder, node));
@@ -235,12 +228,11 @@ static PetscErrorCode FDMNodeGrow(const FDMBuilder *builder, FDMNode *node)
 /*
   The tree below a grid that has its couplings and row sums. It lives in the arena. Collective over the grid's subcomm.
 */
-PetscErrorCode FDMTreeCreate(const FDMBuilder *builder, const FDMPlan *plan, FDMGrid *grid, PetscBool delicate,
-                             FDMNode **root)
+PetscErrorCode FDMTreeCreate(const FDMBuilder *builder, const FDMPlan *plan, FDMGrid *grid, FDMNode **root)
 {
   PetscFunctionBegin;
   PetscCall(FDMArenaTake(&builder->work->arena, 1, root));
-  **root = (FDMNode){.plan = *plan, .transfer.coarse = grid, .layout = grid->layout, .delicate = delicate};
+  **root = (FDMNode){.plan = *plan, .transfer.coarse = grid, .layout = grid->layout};
   PetscCall(FDMNodeStart(builder, *root));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -251,7 +243,7 @@ PetscErrorCode FDMTreeDestroy(FDMNode **root)
   PetscFunctionBegin;
   if (!*root) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt k = 0; k < (*root)->nchildren; k++) PetscCall(FDMTreeDestroy(&(*root)->children[k]));
-  PetscCall(FDMDirectDestroy(&(*root)->direct));
+  if ((*root)->coarse.ops && (*root)->coarse.ops->destroy) PetscCall((*root)->coarse.ops->destroy(&(*root)->coarse));
   *root = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

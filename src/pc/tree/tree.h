@@ -2,11 +2,8 @@
 #ifndef FDM_TREE_H
 #define FDM_TREE_H
 
-#include "pc/coarse/direct.h"
 #include "pc/tree/policy.h"
-#include "pc/coarse/band.h"
 #include "stencil/pass.h"
-#include "pc/coarse/lines.h"
 
 typedef struct FDMNode FDMNode;
 struct FDMNode {
@@ -15,12 +12,9 @@ struct FDMNode {
   FDMLayout         *layout;   /* on its own ranks */
   FDMGrid           *grid;     /* there: that same grid unless it has moved, and NULL on other ranks */
   FDMGrid           *guide;    /* what its survey and its weights are taken from, until its children are formed */
-  PetscBool          delicate; /* it and all below it need full precision */
-  FDMDirect          direct;
-  FDMBand            band;
-  FDMLineSolver      lines;
-  size_t             bytes;  /* that the grid takes on this rank */
-  PetscInt           number; /* in the list of all grids, once that is made */
+  FDMCoarse          coarse;   /* if it is solved directly */
+  size_t             bytes;    /* that the grid takes on this rank */
+  PetscInt           number;   /* in the list of all grids, once that is made */
   PetscInt           nchildren;
   FDMNode           *children[FDM_MAX_CHILDREN];
   const FDMTransfer *transfers[FDM_MAX_CHILDREN];
@@ -39,12 +33,17 @@ typedef struct {
   const FDMGuide *guides; /* or NULL */
 } FDMBuilder;
 
-PETSC_INTERN PetscErrorCode FDMTreeCreate(const FDMBuilder *, const FDMPlan *, FDMGrid *, PetscBool, FDMNode **);
-PETSC_INTERN PetscErrorCode FDMTreeDestroy(FDMNode **);
+/* ranks.c */
+PETSC_INTERN PetscErrorCode FDMTreePlace(const FDMBuilder *, const FDMNode *, PetscInt, FDMNode *const[]);
+PETSC_INTERN PetscErrorCode FDMNodePlace(FDMWork *, FDMNode *, PetscMPIInt, PetscMPIInt);
+
+/* cycle.c */
 PETSC_INTERN PetscErrorCode FDMTreeCycle(const FDMNode *, const FDMCycle *, PetscBool);
 PETSC_INTERN PetscErrorCode FDMTreeMeasureGrowth(const FDMNode *, const FDMCycle *, PetscReal *);
 PETSC_INTERN PetscErrorCode FDMTreeFullMultigrid(const FDMNode *, const FDMCycle *, PetscInt);
-PETSC_INTERN PetscErrorCode FDMTreePlace(const FDMBuilder *, const FDMNode *, PetscInt, FDMNode *const[]);
-PETSC_INTERN PetscErrorCode FDMNodePlace(FDMWork *, FDMNode *, PetscMPIInt, PetscMPIInt);
+
+/* tree.c */
+PETSC_INTERN PetscErrorCode FDMTreeCreate(const FDMBuilder *, const FDMPlan *, FDMGrid *, FDMNode **);
+PETSC_INTERN PetscErrorCode FDMTreeDestroy(FDMNode **);
 
 #endif

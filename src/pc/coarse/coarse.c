@@ -1,0 +1,47 @@
+#include "pc/coarse/coarse.h"
+
+static const FDMCoarseOps *const kinds[] = {&FDMCoarseDense, &FDMCoarseSparse, &FDMCoarseBand, &FDMCoarseLines};
+
+#define BAND_LEAST 32    /* points up to which a dense inverse is quicker than a band matrix */
+#define BAND_MOST  1200  /* points of a band matrix */
+#define BAND_FLOPS 1.5e7 /* the most that the factors of a lone one may cost */
+#define BAND_WIDTH 18    /* of the widest plane whose factors take about the memory of a subtree */
+#define DENSE_MOST 300   /* unknowns; a larger grid goes to a sparse factorisation */
+
+/* Whether a grid, or each of the planes that it has fallen apart into, makes a band matrix that is worth factoring. */
+static PetscBool IsNarrow(const FDMShape *shape)
+{
+  const PetscInt64 points = FDMShapePoints(shape);
+
+  if (shape->decoupled & (shape->decoupled - 1)) return PETSC_FALSE;
+  if (points <= BAND_LEAST || points > BAND_MOST * FDMShapePieces(shape)) return PETSC_FALSE;
+  if (shape->decoupled) return (PetscBool)(FDMBandWidth(shape) <= BAND_WIDTH);
+  return (PetscBool)((PetscReal)points * PetscSqr((PetscReal)FDMBandWidth(shape)) <= BAND_FLOPS);
+}
+
+/* The cheapest exact solver for a grid with so many unknowns a point, which may be symmetric. */
+FDMCoarseType FDMCoarseChoose(const FDMShape *shape, PetscInt dof, PetscBool symmetric)
+{
+  const PetscInt coupled = FDMShapeCoupledAxes(shape);
+
+  if (symmetric && dof == 1) {
+    if (shape->decoupled && coupled && !(coupled & (coupled - 1)) && shape->radius == 1) return FDM_COARSE_LINES;
+    if (IsNarrow(shape)) return FDM_COARSE_BAND;
+  }
+  return FDMShapePoints(shape) * dof <= DENSE_MOST ? FDM_COARSE_DENSE : FDM_COARSE_SPARSE;
+}
+
+PetscInt FDMCoarseCuttableAxes(FDMCoarseType type, const FDMShape *shape)
+{
+  return kinds[type]->cuttable ? kinds[type]->cuttable(shape) : 0;
+}
+
+/* Factors the grid that the solver has been given. Collective over its ranks. */
+PetscErrorCode FDMCoarseSetUp(FDMCoarse *coarse, FDMCoarseType type)
+{
+  PetscFunctionBegin;
+  PetscCall(FDMArenaTakeBytes(&coarse->grid->work->arena, kinds[type]->size, &coarse->data));
+  coarse->ops = kinds[type];
+  PetscCall(coarse->ops->setup(coarse));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

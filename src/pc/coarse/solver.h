@@ -1,0 +1,28 @@
+/* What a kind of exact solver provides. Each lives in a file of its own, and coarse.c chooses among them. */
+#ifndef FDM_SOLVER_H
+#define FDM_SOLVER_H
+
+#include "stencil/grid.h"
+
+typedef struct FDMCoarseOps FDMCoarseOps;
+
+typedef struct {
+  const FDMCoarseOps *ops;
+  const FDMGrid      *grid;   /* with its couplings, diagonal and row sums; it may be singular */
+  PetscInt64          finest; /* points of the tree's first grid */
+  void               *data;   /* of the size that the kind asks for, and zero at first */
+} FDMCoarse;
+
+struct FDMCoarseOps {
+  size_t size;
+  PetscInt (*cuttable)(const FDMShape *); /* the axes along which ranks may cut the grid; NULL for one rank */
+  PetscErrorCode (*setup)(const FDMCoarse *);
+  PetscErrorCode (*solve)(const FDMCoarse *, PetscBool); /* for u from f, perhaps with the transpose */
+  PetscErrorCode (*destroy)(const FDMCoarse *);          /* NULL if the arena holds it all */
+  void (*diagonal)(const FDMCoarse *, PetscScalar[]);    /* recovers the diagonal; NULL if that is left as it was */
+};
+
+PETSC_INTERN const FDMCoarseOps FDMCoarseDense, FDMCoarseSparse, FDMCoarseBand, FDMCoarseLines;
+PETSC_INTERN PetscInt           FDMBandWidth(const FDMShape *);
+
+#endif

@@ -1,0 +1,20 @@
+/* The active unknowns of a grid on one rank, as the rows of a matrix with a unit diagonal. */
+#ifndef FDM_UNKNOWNS_H
+#define FDM_UNKNOWNS_H
+
+#include "pc/coarse/solver.h"
+
+typedef struct {
+  const FDMGrid *grid;
+  PetscInt       n;
+  ptrdiff_t     *cells;  /* their places in a vector */
+  PetscReal     *scale;  /* of the rows and columns */
+  PetscScalar   *b, *x;  /* right-hand side and solution in that order */
+  PetscReal      cutoff; /* singular values below this share of the largest belong to the null space */
+} FDMUnknowns;
+
+PETSC_INTERN PetscErrorCode FDMUnknownsCreate(const FDMCoarse *, FDMUnknowns *, PetscScalar[], Mat *);
+PETSC_INTERN void           FDMUnknownsLoad(const FDMUnknowns *, PetscBool);
+PETSC_INTERN void           FDMUnknownsStore(const FDMUnknowns *, PetscBool);
+
+#endif

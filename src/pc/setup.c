@@ -1,0 +1,127 @@
+/* The set-up of PCFDM: import the matrix, grow the tree, and know when to do so again. */
+#include "pc/fdmimpl.h"
+
+/* Forgets the tree, or why there is none, but keeps its memory, layouts and communicators for the next. */
+static PetscErrorCode PCFDMClear(PC pc)
+{
+  PC_FDM *fdm = (PC_FDM *)pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(PCSetFailedReason(pc, PC_NOERROR));
+  PetscCall(FDMTreeDestroy(&fdm->root));
+  PetscCall(FDMSystemDestroy(&fdm->system));
+  PetscCall(PetscFree(fdm->records));
+  fdm->nrecords = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCReset_FDM(PC pc)
+{
+  PC_FDM *fdm = (PC_FDM *)pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(PCFDMClear(pc));
+  PetscCall(FDMWorkDestroy(&fdm->work));
+  PetscCall(DMDestroy(&fdm->known));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Raises a fault that all ranks share. One in the values sets the failed reason instead, so that SNES or TS can try
+  again.
+*/
+PetscErrorCode PCFDMFail(PC pc, const FDMFault *fault)
+{
+  const PetscBool numeric = (PetscBool)(fault->code == PETSC_ERR_FP || fault->code == PETSC_ERR_MAT_LU_ZRPVT ||
+                                        fault->code == PETSC_ERR_NOT_CONVERGED);
+
+  PetscFunctionBegin;
+  PetscCheck(numeric && !pc->erroriffailure, PetscObjectComm((PetscObject)pc), fault->code, "%s", fault->message);
+  PetscCall(PetscInfo(pc, "%s\n", fault->message));
+  PetscCall(
+      PCSetFailedReason(pc, fault->code == PETSC_ERR_MAT_LU_ZRPVT ? PC_FACTOR_NUMERIC_ZEROPIVOT : PC_FACTOR_OTHER));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCFDMImport(PC pc, PetscBool single, PetscBool *done)
+{
+  PC_FDM  *fdm   = (PC_FDM *)pc->data;
+  FDMFault fault = {0};
+  DM       da;
+  Mat      A;
+
+  PetscFunctionBegin;
+  PetscCall(PCFDMGetOperator(pc, &da, &A));
+  PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_IMPORT));
+  PetscCall(FDMSystemCreate(&fdm->system, &fdm->work, da, A, single,
+                            (PetscBool)(fdm->settings.transfer == PC_FDM_TRANSFER_OPERATOR), &fault));
+  PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
+  PetscCall(MatDestroy(&A));
+  PetscCall(DMDestroy(&da));
+  *done = (PetscBool)!fault.code;
+  if (fault.code) PetscCall(PCFDMFail(pc, &fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCFDMBuild(PC pc)
+{
+  PC_FDM            *fdm      = (PC_FDM *)pc->data;
+  const FDMSettings *settings = &fdm->settings;
+  const FDMKernels  *kernels  = FDMKernelsFind(settings->kernel);
+  const PetscBool    single =
+      (PetscBool)(FDM_HAVE_SINGLE && settings->precision == PC_FDM_PRECISION_MIXED && settings->levels != 1);
+  MPI_Comm  comm = PetscObjectComm((PetscObject)pc);
+  PetscInt  able = kernels != NULL;
+  PetscBool done = PETSC_FALSE;
+  FDMPlan   plan;
+
+  PetscFunctionBegin;
+  PetscCall(PCFDMClear(pc));
+  if (pc->flag == DIFFERENT_NONZERO_PATTERN) PetscCall(FDMWorkDestroy(&fdm->work));
+  PetscCall(FDMWorkStart(&fdm->work, comm, kernels));
+  PetscCall(FDMSubcommReduce(fdm->work.subcomms, &able, 1, MPIU_INT, MPI_MIN));
+  PetscCheck(able, comm, PETSC_ERR_SUP,
+             "-pc_fdm_kernel %s needs instructions that a processor lacks; use -pc_fdm_kernel auto",
+             PCFDMKernelTypes[settings->kernel]);
+  PetscCall(PCFDMImport(pc, single, &done));
+  if (!done) PetscFunctionReturn(PETSC_SUCCESS);
+  const size_t bytes = FDMWorkBytes(&fdm->work);
+
+  fdm->builder   = (FDMBuilder){.work   = &fdm->work,
+                                .cycle  = {{settings->smoother, settings->omega, fdm->system.convective}, PETSC_FALSE},
+                                .guides = fdm->system.guides};
+  fdm->unchecked = PETSC_TRUE;
+  PetscCall(FDMPolicyInit(&fdm->builder.policy, comm, settings, &fdm->system, &plan));
+  PetscCall(FDMTreeCreate(&fdm->builder, &plan, fdm->system.grid, &fdm->root));
+  PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
+  fdm->root->bytes += bytes + (size_t)fdm->work.nscratch * sizeof(PetscScalar);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCSetUp_FDM(PC pc)
+{
+  PetscFunctionBegin;
+  FDMCallWithoutTraps(PCFDMBuild(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets the PC up, and again if a setting has changed since. */
+PetscErrorCode PCFDMRefresh(PC pc)
+{
+  PC_FDM *fdm = (PC_FDM *)pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(PCSetUp(pc));
+  if (fdm->root ? !FDMSettingsEqual(&fdm->settings, &fdm->builder.policy.settings) : !pc->failedreason)
+    PetscCall(PCSetUp_FDM(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  KSPSolve() calls this before it reads the failed reason, so a matrix that has been mended in place gets its set-up.
+  Any other waits for the first application, since -ksp_diagonal_scale_fix changes the matrix once more before that.
+*/
+PetscErrorCode PCSetUpOnBlocks_FDM(PC pc)
+{
+  return pc->setupcalled && pc->failedreason ? PCFDMRefresh(pc) : PETSC_SUCCESS;
+}

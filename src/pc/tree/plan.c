@@ -1,0 +1,56 @@
+#include "pc/tree/plan.h"
+
+/* One half of a grid along an axis. */
+FDMPlan FDMPlanHalve(const FDMPolicy *policy, const FDMPlan *plan, PetscInt axis, PetscBool high)
+{
+  /*
+    The low grid takes the odd indices, as in the thesis, whose walls lie at -1 and n. Operator weights know the walls
+    from the matrix, and do better with low points at both ends of an odd axis. A seam always needs them there.
+  */
+  const PetscBool ends =
+      (PetscBool)(plan->shape.n[axis] % 2 &&
+                  (plan->shape.periodic[axis] || policy->settings.transfer == PC_FDM_TRANSFER_OPERATOR));
+  FDMPlan child = *plan;
+
+  child.axis       = axis;
+  child.high       = high;
+  child.parity     = ends == high;
+  child.shape      = FDMShapeHalve(&plan->shape, axis, child.parity);
+  child.visits     = 1;
+  child.reason     = FDM_REASON_LOW;
+  child.share      = 0;
+  child.origin     = FDM_OPERATOR_GALERKIN;
+  child.correction = FDM_ADDITIVE;
+  child.unseen &= ~(1 << axis);
+  if (high && plan->path == FDM_PATH_LOW) child.path = FDM_PATH_BRANCH;
+  return child;
+}
+
+/* Has a grid solved directly, which takes one visit. */
+void FDMPlanEnd(const FDMPolicy *policy, FDMPlan *plan)
+{
+  plan->role   = PC_FDM_GRID_DIRECT;
+  plan->solver = FDMCoarseChoose(&plan->shape, policy->dof, policy->symmetric);
+  plan->visits = 1;
+  plan->work   = (PetscReal)FDMShapePoints(&plan->shape);
+}
+
+/*
+  Keeps a symmetric cycle positive, by the argument in docs/method.md. Children that correct from one residual add their
+  overshoots, and a decoupled child doubles its own. Where the grid's bound leaves no room for that they correct in
+  turn.
+*/
+void FDMPlanKeepBound(const FDMPolicy *policy, FDMPlan *plan, PetscInt count, FDMPlan children[])
+{
+  /* A second visit turns an eigenvalue x into x (2 - x), which lies in [0, 1] if x does in [0, 2]. */
+  const FDMBound bound = !policy->positive ? FDM_BOUND_NONE : (plan->visits % 2 ? plan->bound : FDM_BOUND_TWO);
+  FDMPlan       *high  = &children[1];
+
+  if (count) children[0].bound = bound;
+  if (count < 2) return;
+  const PetscBool decoupled = (PetscBool)FDMBit(high->shape.decoupled, high->axis);
+
+  if (bound == FDM_BOUND_ONE || (bound == FDM_BOUND_TWO && decoupled)) plan->correction = FDM_MULTIPLICATIVE;
+  if (plan->correction == FDM_MULTIPLICATIVE) high->bound = decoupled ? FDM_BOUND_ONE : FDM_BOUND_TWO;
+  else children[0].bound = high->bound = bound == FDM_BOUND_TWO ? FDM_BOUND_ONE : FDM_BOUND_NONE;
+}
