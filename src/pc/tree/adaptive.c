@@ -9,7 +9,6 @@
 #define BAND_RATIO  16   /* how many times smaller than the finest grid a band matrix must be to end the all-low path */
 #define NOTABLE     1e-3 /* the share of the rows that must ask for a high child */
 #define STAIRCASE   0.02 /* and the share that must if they lie at the edge of a mask */
-#define UPPER       4    /* levels at the top of the all-low path that correct in turn even if they are small */
 #define REVISIT     3    /* every third small grid of the all-low path is visited twice, and every fourth large one */
 
 /* The role of a grid and the work below it, which follow from its shape. */
@@ -108,9 +107,8 @@ static PetscBool EndsInBand(const FDMPolicy *policy, const FDMPlan *low)
 }
 
 /*
-  How hard the cycle works on a grid. Children that correct from one residual can run on different ranks at once, but
-  err as far as they are not orthogonal in energy, most of all at jumps. On the all-low path it pays to work harder than
-  the thesis does, in turn or with two sweeps, because a Krylov iteration costs as much as several sweeps.
+  How hard the cycle works on a grid. On the all-low path it pays to work harder than the thesis does, because a Krylov
+  iteration costs as much as several sweeps.
 */
 static void ChooseEffort(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, PetscInt count,
                          FDMPlan children[])
@@ -119,8 +117,7 @@ static void ChooseEffort(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey
   const PetscBool large = (PetscBool)(FDMShapePoints(&plan->shape) >= FDM_LARGE_POINTS);
   const PetscBool jumps = IsNotable(survey, survey->jumps[axis]), branches = (PetscBool)(count > 1);
 
-  if (branches && (jumps || (plan->path == FDM_PATH_LOW && (large || plan->depth < UPPER))))
-    plan->correction = FDM_MULTIPLICATIVE;
+  if (branches) plan->correction = FDM_MULTIPLICATIVE;
   if (plan->path == FDM_PATH_LOW && !branches && large && FDMBit(plan->adaptive.smooth, axis))
     plan->role = PC_FDM_GRID_RELAY;
   else if (plan->path == FDM_PATH_LOW) {
@@ -135,8 +132,7 @@ static void ChooseEffort(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey
   }
   FDMPlanKeepBound(policy, plan, count, children);
   if (policy->settings.sweepsgiven) return;
-  if (plan->path == FDM_PATH_LOW && (jumps || plan->correction != FDM_MULTIPLICATIVE))
-    plan->sweeps[0] = plan->sweeps[1] = 2;
+  if (plan->path == FDM_PATH_LOW && (jumps || !branches)) plan->sweeps[0] = plan->sweeps[1] = 2;
   /* Solves on the high lines of a plane, before and after the low ones, do all that a sweep would. */
   if (plan->correction == FDM_MULTIPLICATIVE && !jumps && plan->shape.decoupled &&
       FDMBit(children[1].shape.decoupled, axis))

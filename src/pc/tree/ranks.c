@@ -108,8 +108,7 @@ static PetscBool Splits(const FDMPolicy *policy, const FDMNode *node)
     together += Time(policy, child, size);
   }
   if (points < SPLIT_POINTS) return (PetscBool)(apart <= together);
-  /* A large grid is split only if its subtrees are known to balance, and that is not so in the adaptive tree. */
-  return (PetscBool)(node->plan.tree != PC_FDM_TREE_ADAPTIVE && apart + MOVE_WORK * points <= SLACK * together);
+  return (PetscBool)(apart + MOVE_WORK * points <= SLACK * together);
 }
 
 /*
