@@ -131,12 +131,8 @@ static void ChooseEffort(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey
     }
   }
   FDMPlanKeepBound(policy, plan, count, children);
-  if (policy->settings.sweepsgiven) return;
-  if (plan->path == FDM_PATH_LOW && (jumps || !branches)) plan->sweeps[0] = plan->sweeps[1] = 2;
-  /* Solves on the high lines of a plane, before and after the low ones, do all that a sweep would. */
-  if (plan->correction == FDM_MULTIPLICATIVE && !jumps && plan->shape.decoupled &&
-      FDMBit(children[1].shape.decoupled, axis))
-    plan->role = PC_FDM_GRID_RELAY;
+  if (!policy->settings.sweepsgiven && plan->path == FDM_PATH_LOW && (jumps || !branches))
+    plan->sweeps[0] = plan->sweeps[1] = 2;
 }
 
 PetscInt FDMAdaptiveChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, FDMPlan children[])
