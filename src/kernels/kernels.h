@@ -73,7 +73,6 @@ typedef struct {
   PetscBool          accumulate; /* add to out */
   PetscBool          single;     /* the coefficients are float */
   PetscInt           ahead; /* cells to prefetch ahead, or 0: there are too many streams for the processor to guess */
-  PetscBool          cold;  /* no earlier loop has read x, so it is prefetched too */
   PetscInt           nterms, n;
   const FDMTerm     *terms;
   ptrdiff_t          at;

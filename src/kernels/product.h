@@ -18,7 +18,6 @@ INLINE void ProductBlock(const FDMProduct *p, PetscInt i, PetscInt count, PetscB
   for (PetscInt v = 0; v < count; v++) sum[v] = zero;
   for (const FDMTerm *term = p->terms; term < p->terms + p->nterms; term++) {
     if (ahead) Prefetch(term->coefficient, p->at + i + p->ahead, BLOCK, single);
-    if (ahead && p->cold) Prefetch(p->x, term->shift + i + p->ahead, BLOCK, PETSC_FALSE);
     for (PetscInt v = 0; v < count; v++) {
       const ptrdiff_t j = (ptrdiff_t)i + (ptrdiff_t)v * LANES, at = p->at + j;
       const Lanes     a =

@@ -273,7 +273,6 @@ void FDMGridResidual(const FDMGrid *grid, PetscBool transposed, FDMTerms terms, 
     const FDMRow   *row     = &grid->rows[transposed][parity * grid->dof + r];
     const ptrdiff_t at      = r * grid->box->size + tile.at;
     FDMProduct      product = {.kind     = FDM_RESIDUAL,
-                               .cold     = (PetscBool)(terms == FDM_TERMS_ALL && row->nterms <= 6),
                                .single   = grid->single,
                                .nterms   = row->nterms,
                                .terms    = row->terms,

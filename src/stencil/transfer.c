@@ -95,7 +95,6 @@ void FDMTransferRestrict(const FDMTransfer *transfer, PetscInt which, const FDMW
         FDMGridProduct(fine, &tile,
                        &(FDMProduct){.kind   = FDMTransferSign(transfer),
                                      .single = fine->single,
-                                     .cold   = (PetscBool)(residual == fine->f),
                                      .nterms = 2,
                                      .terms  = terms,
                                      .base   = d,
