@@ -7,8 +7,6 @@ INLINE void DeinterleaveLine(ptrdiff_t n, const PetscScalar *restrict line, Pets
     for (ptrdiff_t i = 0; i < n; i++) FDMFieldSet(first, single, at + i, line[i]);
     return;
   }
-  Prefetch(first, at + n / 2, n / 2, single); /* the next line of these classes */
-  Prefetch(second, at + n / 2, n / 2, single);
   for (ptrdiff_t i = 0; i < n / 2; i++) {
     FDMFieldSet(first, single, at + i, line[2 * i]);
     FDMFieldSet(second, single, at + i, line[2 * i + 1]);
