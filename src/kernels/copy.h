@@ -81,7 +81,7 @@ static PetscInt Match(PetscInt n, const PetscInt *start, const PetscInt *columns
 }
 
 /*
-  Entry k of each row of a run. A coupling adds to the totals of its row. Meanwhile it asks for a share of the next run.
+  Entry k of each row of a run. A coupling adds to the totals of its row.
 */
 static void Gather(FDMRowRun *run, PetscInt k, PetscBool coupling, PetscScalar *restrict out)
 {
@@ -89,14 +89,8 @@ static void Gather(FDMRowRun *run, PetscInt k, PetscBool coupling, PetscScalar *
   PetscScalar *restrict sum          = run->sum;
   PetscReal *restrict size           = run->size;
   const ptrdiff_t n = run->n, count = run->count;
-  ptrdiff_t       first = 0;
 
-  for (; first + 8 <= n; first += 8) {
-    Prefetch(run->values, (count + k) * n + first, 8, PETSC_FALSE);
-    __builtin_prefetch(run->columns + (count + k) * n + first, 0, 2);
-    for (ptrdiff_t i = first; i < first + 8; i++) out[i] = values[i * count];
-  }
-  for (ptrdiff_t i = first; i < n; i++) out[i] = values[i * count];
+  for (ptrdiff_t i = 0; i < n; i++) out[i] = values[i * count];
   for (ptrdiff_t i = 0; i < n && coupling; i++) {
     sum[i] += out[i];
     size[i] += PetscAbsScalar(out[i]);
