@@ -23,7 +23,6 @@ void FDMBoxInit(FDMBox *box, const FDMWindow *owned, const PetscInt ghosts[3], P
     box->step[d]   = cells;
     if (FDMBit(paired & ~decoupled, d) && !ghosts[d]) margin += cells;
     cells *= PetscMax(FDMHalf(owned->hi[d] + ghosts[d] - box->origin[d] + 1), 1);
-    if (d == 0 && cells > 8 * LINE) cells = RoundUp(cells, LINE / 2);
   }
   /*
     A margin of one step along every coupled axis without ghosts parts the classes. An odd number of lines keeps them in
