@@ -3,9 +3,6 @@
   rows of a lone matrix. Either way a row is cut into steps of FDM_BATCH cells, which fixes the order of its sums.
 */
 
-#define SINGULAR (4096 * PETSC_MACHINE_EPSILON) /* a pivot below this share of its diagonal counts as zero */
-#define FADED    1e-30                          /* fill below this share of it ends, before it becomes subnormal */
-
 typedef PetscScalar Step[FDM_BATCH];
 
 /* The entries of a row that lie beyond its diagonal and within the matrix. */
@@ -65,13 +62,14 @@ INLINE void BatchStoreRow(const FDMBatch *b, ptrdiff_t count, PetscBool single, 
       const PetscReal mine = PetscAbsScalar(row[k]), other = PetscAbsScalar(row[j * FDMBatchRoom(b) + k]);
       const ptrdiff_t at = j * count + k, cell = i * FDMBatchStep(b) + at - count;
 
-      FDMFieldSet(b->upper, single, cell, PetscAbsScalar(row[at]) < FADED * PetscMin(mine, other) ? 0 : row[at]);
+      FDMFieldSet(b->upper, single, cell, PetscAbsScalar(row[at]) < FDM_FADED * PetscMin(mine, other) ? 0 : row[at]);
       row[at] = FDMFieldGet(b->upper, single, cell);
       pivot[k] -= row[at];
     }
   }
   for (ptrdiff_t k = 0; k < count; k++)
-    b->inverse[i * count + k] = PetscAbsScalar(pivot[k]) <= SINGULAR * PetscAbsScalar(row[k]) ? 0 : 1 / pivot[k];
+    b->inverse[i * count + k] =
+        PetscAbsScalar(pivot[k]) <= FDM_SINGULAR_BAND * PetscAbsScalar(row[k]) ? 0 : 1 / pivot[k];
 }
 
 INLINE void FactorRun(FDMBatch b, ptrdiff_t count, PetscBool single, PetscScalar *row, PetscScalar *sums)

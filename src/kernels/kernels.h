@@ -56,9 +56,6 @@ typedef struct {
   ptrdiff_t   shift;
 } FDMTerm;
 
-/* The factor on the weights of a decoupled high grid; transfer.h has the reason. */
-#define FDM_DAMPING 0.5625
-
 typedef enum {
   FDM_ADD,      /* base + terms */
   FDM_SUBTRACT, /* base - terms */
@@ -166,7 +163,7 @@ static inline PetscInt FDMRowTraits(PetscScalar diagonal, PetscReal size)
 
   return ((size + PetscAbsScalar(diagonal) > 1e20) | (size < 1e-20)) * FDM_ROW_EXTREME +
          (real < PetscAbsReal(PetscImaginaryPart(diagonal))) * FDM_ROW_TURNED +
-         (PetscAbsReal(real) < (1 - 64 * PETSC_MACHINE_EPSILON) * size) * FDM_ROW_LIGHT;
+         (PetscAbsReal(real) < (1 - FDM_ROW_ROUNDING) * size) * FDM_ROW_LIGHT;
 }
 
 /* A row sum that is only rounding is zero: the coarse grids must know a singular matrix for one. */

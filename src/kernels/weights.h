@@ -19,12 +19,6 @@ INLINE PetscInt64 Logarithm(PetscReal x)
   return (bits >> 44) - ((PetscInt64)1023 << 8);
 }
 
-#define DOMINANT 0.02 /* couplings below this share of the diagonal are left to the smoother */
-#define WEAK     0.3  /* an axis is weak where it has less than this share of the strongest */
-#define FAINT    1e-5 /* and faint below this share, with the row sum: float then keeps under two digits */
-#define UNEVEN   1.5  /* the ratio of the pulls to either side that makes a row uneven, */
-#define JUMP     4    /* and that which makes a jump */
-
 /* Whether both sides pull, and one of them more than a ratio times the other. */
 INLINE PetscInt64 Differ(PetscReal lower, PetscReal upper, PetscReal ratio)
 {
@@ -52,7 +46,7 @@ static void Survey(const FDMSides *sides, FDMSurvey *survey)
     }
   }
   for (PetscInt i = 0; i < sides->n; i++) {
-    const PetscBool counts = (PetscBool)(strongest[i] > DOMINANT * PetscAbsReal(PetscRealPart(sides->diagonal[i])));
+    const PetscBool counts = (PetscBool)(strongest[i] > FDM_DOMINANT * PetscAbsReal(PetscRealPart(sides->diagonal[i])));
 
     live += counts;
     strongest[i] = counts ? 1 / (counts ? strongest[i] : 1) : 0;
@@ -66,12 +60,12 @@ static void Survey(const FDMSides *sides, FDMSurvey *survey)
       const PetscReal lower = PetscRealPart(sides->side[d][0][i]), upper = PetscRealPart(sides->side[d][1][i]);
       const PetscReal shift = PetscMax(PetscRealPart(sides->sums[i]), 0) / 4, cost = share + shift * strongest[i];
 
-      jumps += (strongest[i] > 0) & Differ(lower, upper, JUMP);
-      uneven += Differ(lower, upper, UNEVEN) | ((lower == 0) != (upper == 0)) | (lower > 0) | (upper > 0);
+      jumps += (strongest[i] > 0) & Differ(lower, upper, FDM_JUMP);
+      uneven += Differ(lower, upper, FDM_UNEVEN) | ((lower == 0) != (upper == 0)) | (lower > 0) | (upper > 0);
       score += Logarithm(share + 1e-3);
-      weak += cost < WEAK;
-      inner += (cost < WEAK) & !edge[i];
-      faint += (strength[d][i] > 0) & (strength[d][i] + shift < FAINT * overall[i]);
+      weak += cost < FDM_WEAK;
+      inner += (cost < FDM_WEAK) & !edge[i];
+      faint += (strength[d][i] > 0) & (strength[d][i] + shift < FDM_FAINT * overall[i]);
     }
     survey->score[d] += score;
     survey->weak[d] += weak;
@@ -113,9 +107,6 @@ static void Magnitude(PetscInt n, const PetscScalar *restrict diagonal, ptrdiff_
              PetscAbsScalar(upper[i] * upper[i] * diagonal[i + above]);
 }
 
-#define ROUNDING  (256 * PETSC_MACHINE_EPSILON) /* of one Galerkin product, against the magnitude of its terms, */
-#define INHERITED 1e-6                          /* and the most that earlier ones can have left */
-
 /* Marks and counts the diagonals that are only rounding. */
 static PetscInt Cancelled(PetscInt n, PetscScalar *restrict diagonal, const PetscScalar *restrict magnitude)
 {
@@ -123,16 +114,14 @@ static PetscInt Cancelled(PetscInt n, PetscScalar *restrict diagonal, const Pets
 
   for (PetscInt i = 0; i < n; i++) {
     const PetscReal size = PetscRealPart(magnitude[i]), real = PetscRealPart(diagonal[i]);
-    const PetscBool lost = (PetscBool)(PetscAbsScalar(diagonal[i]) < (real < 0 ? INHERITED : ROUNDING) * size);
+    const PetscBool lost =
+        (PetscBool)(PetscAbsScalar(diagonal[i]) < (real < 0 ? FDM_INHERITED_ROUNDING : FDM_PRODUCT_ROUNDING) * size);
 
     diagonal[i] = lost ? FDM_CANCELLED : diagonal[i];
     count += lost;
   }
   return (PetscInt)count;
 }
-
-#define TINY \
-  1e-4 /* a weight below this is dropped: it gains nothing, and could give an inactive point a row of rounding errors */
 
 INLINE void StoreOfPrecision(PetscInt  n, const PetscScalar *restrict lower, const PetscScalar *restrict upper,
                              PetscReal quantum, PetscBool single, void *restrict below, void *restrict above)
@@ -141,8 +130,9 @@ INLINE void StoreOfPrecision(PetscInt  n, const PetscScalar *restrict lower, con
 
   for (PetscInt i = 0; i < n; i++) {
     const PetscReal a = PetscRealPart(lower[i]), b = PetscRealPart(upper[i]);
-    const PetscReal sum   = PetscAbsReal(a) + PetscAbsReal(b) < 2 * TINY ? 0 : (a + b + large) - large;
-    const PetscReal first = PetscAbsReal(a) < TINY ? 0 : (PetscAbsReal(b) < TINY ? sum : (a + large) - large);
+    const PetscReal sum = PetscAbsReal(a) + PetscAbsReal(b) < 2 * FDM_TINY_WEIGHT ? 0 : (a + b + large) - large;
+    const PetscReal first =
+        PetscAbsReal(a) < FDM_TINY_WEIGHT ? 0 : (PetscAbsReal(b) < FDM_TINY_WEIGHT ? sum : (a + large) - large);
 
     FDMFieldSet(below, single, i, first);
     FDMFieldSet(above, single, i, sum - first);

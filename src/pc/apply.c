@@ -1,8 +1,6 @@
 /* The applications of PCFDM, and what they do about NaN and a cycle that diverges. */
 #include "pc/fdmimpl.h"
 
-#define EXPLOSION 100 /* the growth of an error in one cycle from which a preconditioned residual says nothing */
-
 /* A NaN or Inf in the right-hand side spreads to cells that no cycle overwrites, where zero times it would stay NaN. */
 static PetscErrorCode PCFDMWipe(const FDMNode *node)
 {
@@ -81,7 +79,7 @@ static PetscErrorCode PCFDMApply(PC pc, Application application, Vec b, Vec x)
   FDMCallWithoutTraps(PCFDMRun(fdm, application, in, out, &growth));
   PetscCall(VecRestoreArrayWrite(x, &out));
   PetscCall(VecRestoreArrayRead(b, &in));
-  if (growth <= EXPLOSION) PetscFunctionReturn(PETSC_SUCCESS);
+  if (growth <= FDM_EXPLOSION) PetscFunctionReturn(PETSC_SUCCESS);
   FDMFault fault = {0};
 
   PetscCall(FDMFaultNote(&fault, PETSC_ERR_NOT_CONVERGED,

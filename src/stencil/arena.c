@@ -1,4 +1,5 @@
 #include "stencil/arena.h"
+#include "thresholds.h"
 #include <petsctime.h>
 #if defined(__linux__)
   #include <sys/mman.h>
@@ -17,7 +18,6 @@
 #define ALIGNMENT ((size_t)64)
 #define SMALLEST  ((size_t)1 << 18)
 #define HUGE_PAGE ((size_t)1 << 21)
-#define SLOW_PAGE 2e-3 /* seconds */
 
 struct FDMChunk {
   FDMChunk *next;
@@ -67,7 +67,7 @@ static PetscErrorCode FDMArenaMap(FDMArena *arena, FDMChunk *chunk, size_t lengt
     if (*arena->slow < 2) (void)madvise(chunk->data + chunk->mapped, HUGE_PAGE, MADV_HUGEPAGE);
     (void)madvise(chunk->data + chunk->mapped, HUGE_PAGE, MADV_POPULATE_WRITE);
     PetscCall(PetscTime(&end));
-    if (*arena->slow < 2) *arena->slow = end - start > SLOW_PAGE ? *arena->slow + 1 : 0;
+    if (*arena->slow < 2) *arena->slow = end - start > FDM_SLOW_PAGE ? *arena->slow + 1 : 0;
   }
 #else
   (void)arena;

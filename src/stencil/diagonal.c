@@ -7,9 +7,6 @@
 */
 #include "stencil/grid.h"
 
-/* A coupling to a dropped unknown below this share of a diagonal is rounding too, and must not spoil the row sum. */
-#define NEGLIGIBLE 1e-9
-
 /* The stored points, ghosts included. */
 static FDMWindow Stored(const FDMBox *box)
 {
@@ -36,7 +33,7 @@ static void Isolate(const FDMGrid *grid, const PetscInt point[3], PetscInt unkno
     void *const       field = (void *)FDMGridTerm(grid, &back, FDMClassOf(other), PETSC_FALSE).coefficient;
     const PetscScalar value = c->row == c->col ? FDMGridGet(grid, field, cell) : 0;
 
-    if (PetscAbsScalar(value) > NEGLIGIBLE * PetscAbsScalar(grid->diagonal[at])) grid->f[at] -= value;
+    if (PetscAbsScalar(value) > FDM_NEGLIGIBLE * PetscAbsScalar(grid->diagonal[at])) grid->f[at] -= value;
     else if (grid->diagonal[at] != 0) grid->diagonal[at] += value;
     FDMGridSet(grid, field, cell, 0);
     FDMGridSet(grid, (void *)FDMGridTerm(grid, c, FDMClassOf(point), PETSC_FALSE).coefficient,

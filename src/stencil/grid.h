@@ -109,9 +109,6 @@ static inline PetscInt FDMGridOppositeSlot(const FDMGrid *grid, const FDMCouplin
   return FDMGridSlot(grid, &opposite);
 }
 
-/* The fields of a grid with fewer points stay in cache. Neither single precision nor prefetching helps it. */
-#define FDM_LARGE_POINTS 16000
-
 /* Runs a product over the cells of a tile, and counts the flops of its points. */
 static inline void FDMGridProduct(const FDMGrid *grid, const FDMTile *tile, FDMProduct *product)
 {

@@ -1,7 +1,5 @@
 #include "stencil/guide.h"
 
-#define DIFFUSIVE 0.25 /* the least sum of a diffusion's couplings against their sizes. That of a gradient is zero */
-
 /* Counts the rows of a sample in which a block is a diffusion, a negative one or a positive one. */
 static void CountDiffusive(const FDMGrid *grid, PetscInt row, PetscInt col, PetscInt64 counts[2])
 {
@@ -25,7 +23,7 @@ static void CountDiffusive(const FDMGrid *grid, PetscInt row, PetscInt col, Pets
 
       /* A staggered gradient reaches to one side only. So does upwind convection, which is a fine guide for itself. */
       counts[sum < 0] +=
-          PetscAbsReal(sum) > DIFFUSIVE * size[i] && (row == col || PetscSign(sums[0][i]) == PetscSign(sums[1][i]));
+          PetscAbsReal(sum) > FDM_DIFFUSIVE * size[i] && (row == col || PetscSign(sums[0][i]) == PetscSign(sums[1][i]));
     }
   }
 }

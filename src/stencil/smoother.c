@@ -102,8 +102,6 @@ static PetscScalar *FDMGridInverse(const FDMGrid *grid, PetscBool transposed, Pe
   return (PetscScalar *)grid->inverse + (transposed ? col * grid->dof + row : row * grid->dof + col) * grid->box->size;
 }
 
-#define GUARD 0.7 /* the least pivot with convection, against the sum of the sizes of the row's couplings */
-
 /*
   Puts the pivots into the diagonal of the inverse blocks, inverted at once if the blocks are scalars. Galerkin products
   turn upwind differences into central ones, on which Gauss-Seidel diverges; with convection such rows are damped.
@@ -127,15 +125,14 @@ static void FDMGridFindPivots(const FDMGrid *grid, const FDMSmoother *smoother, 
     }
     for (PetscInt i = 0; i < tile.n; i++) {
       if (diagonal[i] == 0) continue;
-      const PetscScalar pivot = PetscAbsScalar(diagonal[i]) < GUARD * size[i] ? GUARD * size[i] : diagonal[i];
+      const PetscScalar pivot =
+          PetscAbsScalar(diagonal[i]) < FDM_LEAST_PIVOT * size[i] ? FDM_LEAST_PIVOT * size[i] : diagonal[i];
 
       if (grid->dof == 1) FDMGridSet(grid, grid->inverse, tile.at + i, smoother->omega / pivot);
       else FDMGridInverse(grid, PETSC_FALSE, row, row)[tile.at + i] = pivot;
     }
   }
 }
-
-#define SINGULAR 1e-10 /* a block that is this near to singular differs from it by rounding */
 
 /* Replaces the inverse of a block that is singular, as where a loose piece of a solid has shrunk to a point or two. */
 static PetscErrorCode PseudoInvert(PetscInt dof, PetscScalar block[], PetscScalar inverse[])
@@ -146,7 +143,7 @@ static PetscErrorCode PseudoInvert(PetscInt dof, PetscScalar block[], PetscScala
   PetscCall(PetscMalloc1(dof, &scale));
   for (PetscInt r = 0; r < dof; r++) scale[r] = FDMUnitScale(block[r * dof + r], 0);
   for (PetscInt k = 0; k < dof * dof; k++) block[k] *= scale[k / dof] * scale[k % dof];
-  PetscCall(FDMInvert(dof, block, SINGULAR, inverse));
+  PetscCall(FDMInvert(dof, block, FDM_SINGULAR_BLOCK, inverse));
   for (PetscInt k = 0; k < dof * dof; k++) inverse[k] *= scale[k / dof] * scale[k % dof];
   PetscCall(PetscFree(scale));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -175,7 +172,7 @@ static PetscErrorCode FDMGridInvertBlock(const FDMGrid *grid, ptrdiff_t cell, Pe
   PetscCallBLAS("LAPACKgetrf", LAPACKgetrf_(&n, &n, factors, &n, order, &info));
   if (!info) PetscCallBLAS("LAPACKgetrs", LAPACKgetrs_("N", &n, &n, factors, &n, order, inverse, &n, &info));
   for (PetscInt k = 0; k < dof * dof && !info; k += dof + 1)
-    info = SINGULAR * PetscAbsScalar(block[k] * inverse[k]) > 1;
+    info = FDM_SINGULAR_BLOCK * PetscAbsScalar(block[k] * inverse[k]) > 1;
   if (info) PetscCall(PseudoInvert(dof, block, inverse));
   for (PetscInt r = 0; r < dof; r++) {
     const PetscReal factor = FDMGridInverse(grid, PETSC_FALSE, r, r)[cell] != 0 ? omega : 0;

@@ -1,10 +1,5 @@
 #include "stencil/weights.h"
 
-#define CHECKERBOARD \
-  0.1                  /* a row misses a checkerboard wave that it answers with less than this share of its diagonal */
-#define WAVES      0.2 /* minus the row sum over the diagonal, at about nine points to a wavelength, */
-#define UNRESOLVED 0.5 /* and at about five, where Gauss-Seidel diverges */
-
 /* Counts the rows of a tile that miss the wave which alternates along a set of axes. */
 static PetscInt64 CountCheckerboard(const FDMGrid *grid, const FDMTile *tile, PetscInt row, PetscInt axes)
 {
@@ -22,7 +17,7 @@ static PetscInt64 CountCheckerboard(const FDMGrid *grid, const FDMTile *tile, Pe
   }
   FDMGridSum(grid, tile, NULL, FDM_ADD, nterms, terms, flipped);
   for (PetscInt i = 0; i < tile->n; i++)
-    count += PetscRealPart(grid->f[at + i] - 2 * flipped[i]) < CHECKERBOARD * PetscRealPart(grid->diagonal[at + i]);
+    count += PetscRealPart(grid->f[at + i] - 2 * flipped[i]) < FDM_CHECKERBOARD * PetscRealPart(grid->diagonal[at + i]);
   return count;
 }
 
@@ -95,9 +90,9 @@ PetscErrorCode FDMGridSurveyWaves(const FDMGrid *grid, FDMSurvey *survey)
       for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &grid->box->owned, PETSC_TRUE);
            FDMTilesNext(&tiles, &tile);) {
         for (ptrdiff_t cell = tile.at; cell < tile.at + tile.n; cell++) {
-          if (PetscRealPart(sums[cell]) >= -WAVES * PetscAbsScalar(diagonal[cell])) continue;
+          if (PetscRealPart(sums[cell]) >= -FDM_WAVES * PetscAbsScalar(diagonal[cell])) continue;
           counts[0] += IsAmidNegative(grid, cell, sums, nterms, terms);
-          counts[1] += PetscRealPart(sums[cell]) < -UNRESOLVED * PetscAbsScalar(diagonal[cell]);
+          counts[1] += PetscRealPart(sums[cell]) < -FDM_UNRESOLVED * PetscAbsScalar(diagonal[cell]);
         }
       }
     }

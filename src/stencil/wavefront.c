@@ -6,10 +6,6 @@
 */
 #include "stencil/wavefront.h"
 
-#define SLIDE   3     /* blocks between moves of the scratch vector */
-#define BLOCK   32768 /* points that the wavefront advances by, if a plane has no more */
-#define OVERLAP 2000  /* points on a rank from which it pays to work while a message travels */
-
 /* An empty list, for a u whose ghosts are out of date in a set of classes. */
 void FDMWavefrontInit(FDMWavefront *wave, const FDMPass *pass, PetscInt stale)
 {
@@ -169,11 +165,11 @@ static PetscInt WaveBlock(const FDMWavefront *wave)
   const PetscInt points = FDMWindowPoints(&grid->box->owned),
                  planes = grid->box->owned.hi[wave->slow] - grid->box->owned.lo[wave->slow];
 
-  if (points <= BLOCK || !WaveIsSlab(wave) || FDMShapeHasSeam(&grid->layout->shape, wave->slow)) return 0;
+  if (points <= FDM_FRONT_POINTS || !WaveIsSlab(wave) || FDMShapeHasSeam(&grid->layout->shape, wave->slow)) return 0;
   if (planes <=
       (WaveWaits(wave, 0) + WaveWaits(wave, 1)) * (wave->stages[wave->nstages - 1].lag + grid->layout->shape.radius))
     return 0;
-  return 2 * PetscMax(BLOCK / (2 * (points / planes)), 1);
+  return 2 * PetscMax(FDM_FRONT_POINTS / (2 * (points / planes)), 1);
 }
 
 /*
@@ -192,7 +188,7 @@ static void WaveSlide(FDMWavefront *wave, PetscInt front, PetscInt block)
   FDMTile         tile;
 
   if (front + block + reach >= hi) slid = 0;
-  else if (front - slid >= lo + 2 * reach + SLIDE * block) slid = front - lo - 2 * reach;
+  else if (front - slid >= lo + 2 * reach + FDM_SLIDE * block) slid = front - lo - 2 * reach;
   if (slid == wave->slid) return;
   live.lo[wave->slow] = front;
   live.hi[wave->slow] = lo;
@@ -291,7 +287,7 @@ static PetscErrorCode WaveRunGroup(const FDMWavefront *wave, const FDMStage *fir
   const PetscBool sends = (PetscBool)(next < wave->stages + wave->nstages);
   const PetscBool waits = (PetscBool)(WaveWaits(wave, 0) || WaveWaits(wave, 1));
   const PetscBool early =
-      (PetscBool)(sends && waits && WaveIsSlab(wave) && FDMWindowPoints(&grid->box->owned) >= OVERLAP);
+      (PetscBool)(sends && waits && WaveIsSlab(wave) && FDMWindowPoints(&grid->box->owned) >= FDM_OVERLAP_POINTS);
 
   PetscFunctionBegin;
   for (const FDMStage *stage = first; stage < next; stage++) {

@@ -5,15 +5,6 @@
 */
 #include "stencil/weights.h"
 
-#define NOISE 1e-9 /* row sums that differ by less than this share of the diagonal are equal */
-/*
-  Along a strong axis rounding errors in the weights grow by the anisotropy with each level. A coarse quantum stops
-  them.
-*/
-#define COARSE_QUANTUM 0x1p-12
-/* The energy that a change of weight within the plane may cost, against the pull along the axis. */
-#define ROUGH 0.01
-
 static PetscErrorCode FDMSplitAllocate(FDMSplit *split)
 {
   const FDMGrid  *fine = split->transfer.fine;
@@ -178,7 +169,7 @@ static void BorrowAtWalls(const FDMSplit *split)
 
       for (ptrdiff_t at = lines.at; at < lines.at + lines.tile.count[0]; at++) {
         if (fine->diagonal[at] == 0 || fine->diagonal[at + shift] == 0 ||
-            PetscRealPart(fine->f[at] - fine->f[at + shift]) <= NOISE * PetscRealPart(fine->diagonal[at]))
+            PetscRealPart(fine->f[at] - fine->f[at + shift]) <= FDM_NEGLIGIBLE * PetscRealPart(fine->diagonal[at]))
           continue;
         for (PetscInt side = 0; side < 2; side++)
           FDMGridSet(fine, split->weights.side[side], at, FDMGridGet(fine, split->weights.side[side], at + shift));
@@ -220,7 +211,7 @@ PetscErrorCode FDMSplitCollapse(FDMSplit *split)
     fine->work->kernels->collapse(walk.tile.n, fine->diagonal + walk.at, fine->f + walk.at,
                                   split->source == FDM_FROM_BOTH ? 2 : 1, sides[0], sides[1], fine->u + walk.at);
     fine->work->flops += 6.0 * (PetscLogDouble)FDMTilePoints(&walk.tile);
-    WalkStore(&walk, sides[0], sides[1], COARSE_QUANTUM);
+    WalkStore(&walk, sides[0], sides[1], FDM_QUANTUM);
   }
   PetscCall(FDMSplitExchange(split));
   BorrowAtWalls(split);
@@ -280,7 +271,7 @@ PetscErrorCode FDMSplitIsRough(const FDMSplit *split, PetscBool *rough)
       WalkLoad(&walk, 0, term.shift, there);
       for (PetscInt i = 0; i < walk.tile.n; i++)
         count += PetscRealPart(coupling[i] * (here[i] - there[i]) * (here[i] - there[i])) >
-                 ROUGH * PetscRealPart(fine->u[walk.at + i]);
+                 FDM_ROUGH * PetscRealPart(fine->u[walk.at + i]);
     }
   }
   PetscCall(FDMSubcommReduce(fine->layout->subcomm, &count, 1, MPIU_INT, MPI_MAX));

@@ -2,21 +2,15 @@
 
 static const FDMCoarseOps *const kinds[] = {&FDMCoarseDense, &FDMCoarseSparse, &FDMCoarseBand, &FDMCoarseLines};
 
-#define BAND_LEAST 32    /* points up to which a dense inverse is quicker than a band matrix */
-#define BAND_MOST  1200  /* points of a band matrix */
-#define BAND_FLOPS 1.5e7 /* the most that the factors of a lone one may cost */
-#define BAND_WIDTH 18    /* of the widest plane whose factors take about the memory of a subtree */
-#define DENSE_MOST 300   /* unknowns; a larger grid goes to a sparse factorisation */
-
 /* Whether a grid, or each of the planes that it has fallen apart into, makes a band matrix that is worth factoring. */
 static PetscBool IsNarrow(const FDMShape *shape)
 {
   const PetscInt64 points = FDMShapePoints(shape);
 
   if (shape->decoupled & (shape->decoupled - 1)) return PETSC_FALSE;
-  if (points <= BAND_LEAST || points > BAND_MOST * FDMShapePieces(shape)) return PETSC_FALSE;
-  if (shape->decoupled) return (PetscBool)(FDMBandWidth(shape) <= BAND_WIDTH);
-  return (PetscBool)((PetscReal)points * PetscSqr((PetscReal)FDMBandWidth(shape)) <= BAND_FLOPS);
+  if (points <= FDM_COARSEST || points > FDM_BAND_POINTS * FDMShapePieces(shape)) return PETSC_FALSE;
+  if (shape->decoupled) return (PetscBool)(FDMBandWidth(shape) <= FDM_BAND_WIDTH);
+  return (PetscBool)((PetscReal)points * PetscSqr((PetscReal)FDMBandWidth(shape)) <= FDM_BAND_FLOPS);
 }
 
 /* The cheapest exact solver for a grid with so many unknowns a point, which may be symmetric. */
@@ -28,7 +22,7 @@ FDMCoarseType FDMCoarseChoose(const FDMShape *shape, PetscInt dof, PetscBool sym
     if (shape->decoupled && coupled && !(coupled & (coupled - 1)) && shape->radius == 1) return FDM_COARSE_LINES;
     if (IsNarrow(shape)) return FDM_COARSE_BAND;
   }
-  return FDMShapePoints(shape) * dof <= DENSE_MOST ? FDM_COARSE_DENSE : FDM_COARSE_SPARSE;
+  return FDMShapePoints(shape) * dof <= FDM_DENSE_MOST ? FDM_COARSE_DENSE : FDM_COARSE_SPARSE;
 }
 
 PetscInt FDMCoarseCuttableAxes(FDMCoarseType type, const FDMShape *shape)

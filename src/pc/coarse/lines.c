@@ -19,9 +19,6 @@ typedef struct {
   PetscScalar *ends;       /* the diagonal at the last point of each segment */
 } FDMLineSolver;
 
-#define SINGULAR (1024 * PETSC_MACHINE_EPSILON) /* a pivot below this share of its row counts as zero */
-#define FADED    1e-30                          /* a spike below this ends, before it becomes subnormal */
-
 /* The bundles of this rank's lines. */
 typedef struct {
   const FDMLineSolver *solver;
@@ -65,7 +62,7 @@ static inline PetscScalar Coupling(const FDMBundle *b, ptrdiff_t cell)
 
 static inline PetscScalar Invert(PetscScalar pivot, PetscReal size)
 {
-  return PetscAbsScalar(pivot) > SINGULAR * size ? 1 / pivot : 0;
+  return PetscAbsScalar(pivot) > FDM_SINGULAR_LINE * size ? 1 / pivot : 0;
 }
 
 /*
@@ -90,7 +87,7 @@ static void BundleFactor(const FDMBundle *b, PetscScalar link[])
       b->u[here + j]       = sum * inverse;
       if (!b->spike) continue;
       if (last) link[k] = fill;
-      else if (PetscAbsScalar(fill * inverse) > FADED) b->spike[here + j] = fill * inverse;
+      else if (PetscAbsScalar(fill * inverse) > FDM_FADED) b->spike[here + j] = fill * inverse;
       b->carried[k] += b->spike[here + j] * sum;
     }
   }

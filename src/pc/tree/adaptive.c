@@ -5,19 +5,13 @@
 */
 #include "pc/tree/plan.h"
 
-#define DIRECT_MOST 32   /* unknowns of a coarsest grid */
-#define BAND_RATIO  16   /* how many times smaller than the finest grid a band matrix must be to end the all-low path */
-#define NOTABLE     1e-3 /* the share of the rows that must ask for a high child */
-#define STAIRCASE   0.02 /* and the share that must if they lie at the edge of a mask */
-#define REVISIT     3    /* every third small grid of the all-low path is visited twice, and every fourth large one */
-
 /* The role of a grid and the work below it, which follow from its shape. */
 void FDMAdaptiveRole(const FDMPolicy *policy, FDMPlan *plan)
 {
   const PetscBool given = (PetscBool)(policy->settings.levels != PETSC_DECIDE && plan->path != FDM_PATH_WEIGHTS);
   const PetscBool last  = (PetscBool)(given && plan->depth + 1 == policy->levels);
   const PetscBool small =
-      (PetscBool)(FDMShapePoints(&plan->shape) * policy->dof <= DIRECT_MOST || !FDMShapeLongAxes(&plan->shape));
+      (PetscBool)(FDMShapePoints(&plan->shape) * policy->dof <= FDM_COARSEST || !FDMShapeLongAxes(&plan->shape));
   /* Lines and narrow planes cost little more to solve than to smooth. */
   const PetscBool pieces =
       (PetscBool)(FDMCoarseCuttableAxes(FDMCoarseChoose(&plan->shape, policy->dof, policy->symmetric), &plan->shape) !=
@@ -38,7 +32,7 @@ void FDMAdaptiveRoot(FDMPolicy *policy, FDMPlan *root, PetscInt *most)
   *most          = 1;
   for (PetscInt d = 0; d < 3; d++) {
     for (; low.shape.n[d] > 1; ++*most) {
-      policy->levels += FDMShapePoints(&low.shape) * policy->dof > DIRECT_MOST;
+      policy->levels += FDMShapePoints(&low.shape) * policy->dof > FDM_COARSEST;
       low = FDMPlanHalve(policy, &low, d, PETSC_FALSE);
     }
   }
@@ -54,7 +48,7 @@ static PetscReal Share(const FDMSurvey *survey, PetscInt64 rows)
 
 static PetscBool IsNotable(const FDMSurvey *survey, PetscInt64 rows)
 {
-  return (PetscBool)(Share(survey, rows) > NOTABLE);
+  return (PetscBool)(Share(survey, rows) > FDM_NOTABLE);
 }
 
 /*
@@ -63,7 +57,7 @@ static PetscBool IsNotable(const FDMSurvey *survey, PetscInt64 rows)
 */
 static PetscBool IsWeak(const FDMPolicy *policy, const FDMSurvey *survey, PetscInt axis)
 {
-  const PetscBool few = (PetscBool)(policy->masked && Share(survey, survey->weak[axis]) < STAIRCASE);
+  const PetscBool few = (PetscBool)(policy->masked && Share(survey, survey->weak[axis]) < FDM_STAIRCASE);
 
   return IsNotable(survey, few ? survey->inner[axis] : survey->weak[axis]);
 }
@@ -102,7 +96,7 @@ static PetscBool CanLump(const FDMPolicy *policy, const FDMPlan *plan, const FDM
 static PetscBool EndsInBand(const FDMPolicy *policy, const FDMPlan *low)
 {
   if (low->path != FDM_PATH_LOW || policy->settings.levels != PETSC_DECIDE) return PETSC_FALSE;
-  if (FDMShapePoints(&low->shape) * BAND_RATIO > policy->points) return PETSC_FALSE;
+  if (FDMShapePoints(&low->shape) * FDM_BAND_RATIO > policy->points) return PETSC_FALSE;
   return (PetscBool)(FDMCoarseChoose(&low->shape, policy->dof, policy->symmetric) == FDM_COARSE_BAND);
 }
 
@@ -125,7 +119,7 @@ static void ChooseEffort(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey
     for (PetscInt d = 0; d < plan->shape.dim; d++)
       if (!branches && !policy->box && !IsWeak(policy, survey, d)) plan->adaptive.smooth |= 1 << d;
     /* Nothing bounds the overshoot of a lumped child, and an odd number of visits is positive without a bound. */
-    if (plan->adaptive.since >= REVISIT + (PetscInt)large) {
+    if (plan->adaptive.since >= FDM_REVISIT + (PetscInt)large) {
       plan->adaptive.since = 0;
       plan->visits         = children[0].origin == FDM_OPERATOR_LUMPED ? 3 : 2;
     }

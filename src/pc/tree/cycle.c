@@ -2,8 +2,6 @@
 #include "pc/tree/tree.h"
 #include "stencil/measure.h"
 
-#define SUSPECT 10 /* times the right-hand side: a residual that raises the question whether the cycle diverges */
-
 /* Takes the right-hand side of a grid from its parent's ranks to its own, or its solution back. */
 static PetscErrorCode Move(const FDMNode *node, PetscBool back)
 {
@@ -102,7 +100,7 @@ PetscErrorCode FDMTreeMeasureGrowth(const FDMNode *root, const FDMCycle *cycle, 
   *growth = 0;
   if (root->plan.role == PC_FDM_GRID_DIRECT) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FDMGridMeasure(grid, cycle->transposed, &first));
-  if (first.f > PETSC_MAX_REAL || first.residual <= SUSPECT * first.f) PetscFunctionReturn(PETSC_SUCCESS);
+  if (first.f > PETSC_MAX_REAL || first.residual <= FDM_SUSPECT * first.f) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt k = 0; k < 2; k++) {
     for (ptrdiff_t at = 0; at < grid->dof * grid->box->size; at++)
       grid->f[at] = grid->diagonal[at] != 0 ? grid->work->scratch[at] : 0;

@@ -1,8 +1,5 @@
 #include "pc/tree/policy.h"
 
-#define MOST_WORK   1e4  /* points that a cycle may visit, for each point of the finest grid */
-#define MOST_FACTOR 2e11 /* flops of a sparse factorisation: a minute or two on its one rank */
-
 static PetscErrorCode FDMPolicyReadGamma(FDMPolicy *policy, MPI_Comm comm, PetscInt dim)
 {
   const FDMSettings *settings = &policy->settings;
@@ -30,7 +27,7 @@ PetscErrorCode FDMPolicyInit(FDMPolicy *policy, MPI_Comm comm, const FDMSettings
 {
   const FDMGrid  *grid  = system->grid;
   const FDMShape *shape = &grid->layout->shape;
-  const PetscReal limit = MOST_WORK * (PetscReal)FDMShapePoints(shape);
+  const PetscReal limit = FDM_MOST_WORK * (PetscReal)FDMShapePoints(shape);
   PetscInt        most;
 
   PetscFunctionBegin;
@@ -83,7 +80,7 @@ static PetscReal FactorFlops(const FDMShape *shape, PetscInt dof)
 static PetscBool PlanEndIndefinite(const FDMPolicy *policy, FDMPlan *plan)
 {
   if (policy->settings.levels != PETSC_DECIDE || plan->role == PC_FDM_GRID_DIRECT) return PETSC_FALSE;
-  if (FactorFlops(&plan->shape, policy->dof) > MOST_FACTOR) return PETSC_FALSE;
+  if (FactorFlops(&plan->shape, policy->dof) > FDM_MOST_FACTOR) return PETSC_FALSE;
   FDMPlanEnd(policy, plan);
   plan->reason = FDM_REASON_INDEFINITE;
   if (plan->origin == FDM_OPERATOR_LUMPED) plan->origin = FDM_OPERATOR_GALERKIN;

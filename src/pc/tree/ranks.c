@@ -5,11 +5,6 @@
 */
 #include "pc/tree/tree.h"
 
-#define SPLIT_POINTS 16384 /* unknowns a rank below which a move costs less than the messages that it saves */
-#define RANK_WORK    512   /* unknowns that a visit to a subtree must bring each rank, or it leaves ranks behind */
-#define MOVE_WORK    0.5   /* the work of moving a point there and back, in visits to it */
-#define SLACK        1.08  /* the time that a split of a large grid may take, against that of taking turns */
-
 /* Whether a layout cuts only axes of a set. */
 static PetscBool CutsOnly(const FDMLayout *layout, PetscInt axes)
 {
@@ -36,7 +31,7 @@ static PetscBool WantsWholePieces(const FDMNode *node, PetscMPIInt count)
   const FDMShape *shape = &node->plan.shape;
 
   return (PetscBool)(!IsSolvedInPlace(&node->plan) && FDMShapePieces(shape) >= 2 * (PetscInt64)count &&
-                     FDMShapePoints(shape) < (PetscInt64)SPLIT_POINTS * count);
+                     FDMShapePoints(shape) < (PetscInt64)FDM_SPLIT_POINTS * count);
 }
 
 /* Gives a node ranks first, ..., first + count - 1 of its parent's, or as many of them as its shape can use. */
@@ -63,7 +58,7 @@ static PetscReal Load(const FDMNode *node)
 */
 static PetscMPIInt RanksWanted(const FDMPolicy *policy, const FDMNode *node, PetscMPIInt offer)
 {
-  const PetscReal busy = node->plan.work * (PetscReal)policy->dof / RANK_WORK;
+  const PetscReal busy = node->plan.work * (PetscReal)policy->dof / FDM_RANK_WORK;
 
   if (!FDMPlanCuttableAxes(&node->plan)) return 1;
   /* It costs next to no messages to leave these where they are. */
@@ -86,7 +81,7 @@ static PetscReal Time(const FDMPolicy *policy, const FDMNode *node, PetscMPIInt 
 {
   const PetscMPIInt count = RanksWanted(policy, node, offer);
 
-  return Load(node) * (PetscReal)policy->dof / count + (count > 1 ? RANK_WORK * (PetscReal)node->plan.visits : 0);
+  return Load(node) * (PetscReal)policy->dof / count + (count > 1 ? FDM_RANK_WORK * (PetscReal)node->plan.visits : 0);
 }
 
 static PetscBool Splits(const FDMPolicy *policy, const FDMNode *node)
@@ -107,8 +102,8 @@ static PetscBool Splits(const FDMPolicy *policy, const FDMNode *node)
     apart = PetscMax(apart, Time(policy, child, k ? size - share : share));
     together += Time(policy, child, size);
   }
-  if (points < SPLIT_POINTS) return (PetscBool)(apart <= together);
-  return (PetscBool)(apart + MOVE_WORK * points <= SLACK * together);
+  if (points < FDM_SPLIT_POINTS) return (PetscBool)(apart <= together);
+  return (PetscBool)(apart + FDM_MOVE_WORK * points <= FDM_SPLIT_SLACK * together);
 }
 
 /*

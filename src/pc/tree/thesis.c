@@ -6,8 +6,6 @@
 */
 #include "pc/tree/plan.h"
 
-#define DIRECT_MOST 100 /* unknowns of a coarsest grid on the all-low path */
-
 static PetscInt Count(PetscInt set)
 {
   PetscInt count = 0;
@@ -123,7 +121,7 @@ void FDMThesisRoot(FDMPolicy *policy, FDMPlan *root, PetscInt *most)
 
   policy->levels = policy->settings.levels;
   for (*most = 1; FDMShapeLongAxes(&low.shape); ++*most) {
-    if (policy->levels == PETSC_DECIDE && FDMShapePoints(&low.shape) * policy->dof <= DIRECT_MOST)
+    if (policy->levels == PETSC_DECIDE && FDMShapePoints(&low.shape) * policy->dof <= FDM_THESIS_COARSEST)
       policy->levels = *most;
     for (PetscInt d = 0; d < 3; d++)
       if (low.shape.n[d] > 1) low = FDMPlanHalve(policy, &low, d, PETSC_FALSE);

@@ -5,9 +5,6 @@
 #include "stencil/import/system.h"
 #include "stencil/weights.h"
 
-/* Below a grid in single precision smaller ones are too, since a tree in three dimensions has hundreds of them. */
-#define SINGLE_POINTS 1000
-
 static PetscErrorCode FDMNodeGrow(const FDMBuilder *, FDMNode *);
 
 /* Improves collapsed weights by one cycle within the planes, on a tree that lives only that long. */
@@ -130,7 +127,7 @@ static PetscErrorCode FDMNodeForm(FDMNode *node, FDMLayout *near)
   const size_t    before = FDMWorkBytes(work);
   const PetscBool single =
       (PetscBool)(plan->precision == PC_FDM_PRECISION_MIXED && FDMPlanCuttableAxes(plan) &&
-                  FDMShapePoints(&plan->shape) >= (fine->single ? SINGLE_POINTS : FDM_LARGE_POINTS));
+                  FDMShapePoints(&plan->shape) >= (fine->single ? FDM_SINGLE_POINTS : FDM_LARGE_POINTS));
 
   PetscFunctionBegin;
   PetscCall(FDMWorkEnter(work, FDM_PHASE_GALERKIN));

@@ -147,11 +147,6 @@ static PetscErrorCode ReaderFixRow(Reader *reader, PetscInt row, ptrdiff_t at)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  A zero diagonal marks an inactive unknown. In a block that is regular all the same, this share of the row stands in.
-*/
-#define STAND_IN 1e-13
-
 /* Reads any row of the grid. A fixed one leaves its diagonal at zero, and marks its point in u. */
 static PetscErrorCode ReaderReadRow(Reader *reader, PetscInt row, ptrdiff_t cell)
 {
@@ -174,7 +169,7 @@ static PetscErrorCode ReaderReadRow(Reader *reader, PetscInt row, ptrdiff_t cell
     }
   }
   if (diagonal == 0 && partnered) {
-    diagonal = STAND_IN * size;
+    diagonal = FDM_STAND_IN * size;
     reader->traits |= FDM_ROW_SADDLE;
   }
   if (FDMRowIsFree(diagonal, size)) {
@@ -188,8 +183,6 @@ static PetscErrorCode ReaderReadRow(Reader *reader, PetscInt row, ptrdiff_t cell
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-
-#define SHORTEST 4 /* rows in a run that is worth its overhead */
 
 /*
   The length of the run of scalar rows from the one at hand whose entries lie at the same offsets, all on this rank and
@@ -205,7 +198,7 @@ static PetscInt ReaderFindRun(Reader *reader, PetscInt row, void *fields[])
 
   if (rows->nblocks > 1 && rows->start[1][row + n] > rows->start[1][row])
     for (n = 0; rows->start[1][row + n + 1] == rows->start[1][row];) n++;
-  if (n < SHORTEST || !count || count > FDM_MAX_TERMS ||
+  if (n < FDM_SHORTEST_RUN || !count || count > FDM_MAX_TERMS ||
       system->work->kernels->match(2, rows->start[0] + row, rows->column[0]) < 2)
     return 0;
   for (PetscInt k = 0; k < count; k++) {
@@ -217,7 +210,7 @@ static PetscInt ReaderFindRun(Reader *reader, PetscInt row, void *fields[])
     fields[k] = plain ? system->grid->values[FDMGridSlot(system->grid, &c)] : NULL;
     n         = PetscMin(n, PetscMax((other[0] < system->window.lo[0] ? system->window.lo[0] : end) - other[0], 1));
   }
-  return n < SHORTEST ? 0 : system->work->kernels->match(n, rows->start[0] + row, rows->column[0]);
+  return n < FDM_SHORTEST_RUN ? 0 : system->work->kernels->match(n, rows->start[0] + row, rows->column[0]);
 }
 
 /* The cell of the point that lies a number of steps along x from the one at hand. */

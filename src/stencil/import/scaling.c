@@ -4,13 +4,10 @@
 */
 #include "stencil/import/system.h"
 
-#define TOLERANCE 1e-6 /* opposite couplings this close count as equal: that covers rounding to float */
-#define NOISE     (64 * PETSC_MACHINE_EPSILON) /* and so do those below this share of the diagonal */
-#define WIDEST    1e14 /* a diagonal that must vary more to give symmetry is the mark of convection, not of scaling */
-
 static PetscBool Differ(PetscScalar a, PetscScalar b, PetscScalar diagonal)
 {
-  return (PetscBool)(PetscAbsScalar(a - b) > TOLERANCE * PetscAbsScalar(a) + NOISE * PetscAbsScalar(diagonal));
+  return (PetscBool)(PetscAbsScalar(a - b) >
+                     FDM_SKEW * PetscAbsScalar(a) + FDM_ROW_ROUNDING * PetscAbsScalar(diagonal));
 }
 
 /*
@@ -110,8 +107,9 @@ static PetscReal LinksRatio(const Links *links, PetscInt parity, PetscInt k, ptr
 {
   const PetscReal there = LinksGet(&links->there[parity][k], cell), back = LinksGet(&links->back[parity][k], cell);
 
-  if (PetscAbsReal(there) <= 1e6 * NOISE * PetscAbsScalar(links->diagonal[cell])) return 0;
-  if (PetscAbsReal(back) <= 1e6 * NOISE * PetscAbsScalar(links->diagonal[cell + links->there[parity][k].shift]))
+  if (PetscAbsReal(there) <= 1e6 * FDM_ROW_ROUNDING * PetscAbsScalar(links->diagonal[cell])) return 0;
+  if (PetscAbsReal(back) <=
+      1e6 * FDM_ROW_ROUNDING * PetscAbsScalar(links->diagonal[cell + links->there[parity][k].shift]))
     return 0;
   return (there > 0) == (back > 0) ? there / back : 0;
 }
@@ -154,7 +152,8 @@ static void FloodRegion(Flood *flood, PetscInt *count)
       }
       const PetscReal diagonal = scale * PetscAbsScalar(flood->links.diagonal[other]);
 
-      if (Differ(scale, flood->scale[other], 0) || diagonal > 2 * WIDEST * WIDEST || 2 * WIDEST * WIDEST * diagonal < 1)
+      if (Differ(scale, flood->scale[other], 0) || diagonal > 2 * FDM_WIDEST_SCALE * FDM_WIDEST_SCALE ||
+          2 * FDM_WIDEST_SCALE * FDM_WIDEST_SCALE * diagonal < 1)
         flood->broken = PETSC_TRUE;
     }
   }
@@ -214,7 +213,7 @@ static PetscBool FloodHolds(const Flood *flood)
   for (const Site *site = flood->sites; site < flood->sites + flood->start[flood->nregions]; site++) {
     const PetscReal diagonal = PetscAbsScalar(flood->scale[site->cell] * flood->links.diagonal[site->cell]);
 
-    if (!(diagonal <= WIDEST && WIDEST * diagonal >= 1)) return PETSC_FALSE;
+    if (!(diagonal <= FDM_WIDEST_SCALE && FDM_WIDEST_SCALE * diagonal >= 1)) return PETSC_FALSE;
     for (PetscInt k = 0; k < flood->links.count; k++) {
       const PetscReal ratio = LinksRatio(&flood->links, site->parity, k, site->cell);
 
