@@ -46,6 +46,12 @@ static inline PetscInt FDMWrap(PetscInt index, PetscInt n)
   return index >= 0 && index < n ? index : (index % n + n) % n;
 }
 
+/* The first of n things that falls to one of some parts. */
+static inline PetscInt FDMShare(PetscInt n, PetscInt part, PetscInt parts)
+{
+  return (PetscInt)((PetscInt64)n * part / parts);
+}
+
 /* Half of an index, rounded down. */
 static inline PetscInt FDMHalf(PetscInt index)
 {
@@ -97,6 +103,13 @@ static inline ptrdiff_t FDMBoxShift(const FDMBox *box, PetscInt parity, const Pe
 static inline PetscInt FDMWindowPoints(const FDMWindow *window)
 {
   return (window->hi[0] - window->lo[0]) * (window->hi[1] - window->lo[1]) * (window->hi[2] - window->lo[2]);
+}
+
+static inline FDMWindow FDMWindowWiden(const FDMWindow *window, const PetscInt by[3])
+{
+  const PetscInt *lo = window->lo, *hi = window->hi;
+
+  return (FDMWindow){{lo[0] - by[0], lo[1] - by[1], lo[2] - by[2]}, {hi[0] + by[0], hi[1] + by[1], hi[2] + by[2]}};
 }
 
 /* The m-th point of a window, x fastest. */

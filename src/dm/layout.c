@@ -244,8 +244,7 @@ PetscErrorCode FDMLayoutGetEven(FDMLayout **list, const FDMLayout *old, PetscMPI
   PetscCall(FDMSubcommGetPart(old->subcomm, first, count, &subcomm));
   PetscCall(FDMLayoutDraft(&old->shape, subcomm, parts, even));
   for (PetscInt d = 0; d < 3; d++)
-    for (PetscInt p = 0; p <= parts[d]; p++)
-      (*even)->cuts[d][p] = (PetscInt)((PetscInt64)old->shape.n[d] * p / parts[d]);
+    for (PetscInt p = 0; p <= parts[d]; p++) (*even)->cuts[d][p] = FDMShare(old->shape.n[d], p, parts[d]);
   PetscCall(FDMLayoutAdopt(list, even));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

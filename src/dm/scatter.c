@@ -1,17 +1,17 @@
 /*
   A scatter is a list of blocks, each the points of one class that one rank has and another needs. Both ends work them
-  out from the layouts. The blocks for a rank are packed into one message, and a PetscSF delivers those.
+  out from the layouts, so a new scatter costs no message. A PetscSF would take several collectives to set up, and a
+  tree has hundreds of scatters. All that goes to one rank is packed into one message.
 */
-#include <petscsf.h>
 #include "dm/scatter.h"
+
 #if defined(__SSE2__)
   #include <emmintrin.h>
 #endif
 
-#define CHUNK 64   /* bytes to which a message is rounded up */
-#define SMALL 4096 /* bytes of a message up to which latency outweighs bandwidth */
+#define CHUNK 64 /* bytes to which a message is rounded up */
 
-/* Where a block begins, and the steps to its next line and plane. */
+/* Where a block begins in a field, and the steps to its next line and plane. */
 typedef struct {
   ptrdiff_t at, step[2];
 } Spot;
@@ -22,48 +22,34 @@ typedef struct {
 } Block;
 
 typedef enum {
-  BLOCKS_LOCAL,
-  BLOCKS_SENT,
-  BLOCKS_RECEIVED,
-  BLOCK_KINDS
-} BlockKind;
+  RECEIVED,
+  SENT,
+  LOCAL
+} Way;
+
+typedef struct {
+  Way         way;
+  PetscMPIInt rank;       /* of the other end, among all ranks */
+  PetscInt    first, end; /* of its blocks */
+  size_t      points;
+} Message;
 
 struct FDMScatter {
   const FDMLayout *source, *target;
   FDMSelection     selection;
-  Block           *blocks[BLOCK_KINDS];
-  PetscInt         nblocks[BLOCK_KINDS];
-  size_t           bytes[BLOCK_KINDS]; /* of all messages */
-  PetscSF          sf;                 /* from what is sent to what is received; NULL on a subcomm of one */
-  MPI_Datatype     node;               /* of that graph */
-  PetscBool        large;
+  PetscInt         widths[3]; /* of the ghosts that it fills */
+  PetscInt         nblocks, nmessages;
+  Block           *blocks;
+  Message         *messages; /* those that are received come first */
+  MPI_Request     *requests;
   FDMScatter      *next;
 };
 
 /* A scatter while it is being made. */
 typedef struct {
-  FDMScatter       *scatter;
-  const FDMSubcomm *subcomm; /* the larger of the two */
-  PetscSegBuffer    blocks[BLOCK_KINDS];
-  PetscInt          largest; /* of the messages, in chunks */
+  FDMScatter    *scatter;
+  PetscSegBuffer blocks, messages;
 } Draft;
-
-/* The points that a scatter fills in a box, and for a halo also the owned ones. */
-static FDMWindow DraftWindow(const Draft *draft, const FDMBox *box)
-{
-  const PetscInt points = draft->scatter->selection.points;
-  FDMWindow      window = box->owned;
-
-  for (PetscInt d = 0; d < 3; d++) {
-    PetscInt width = box->ghosts[d];
-
-    if (points == FDM_HALO_STENCIL) width = PetscMin(width, draft->scatter->target->shape.radius);
-    if (points >= FDM_HALO_ALONG) width = PetscMin(width, points == FDM_HALO_ALONG + d);
-    window.lo[d] -= width;
-    window.hi[d] += width;
-  }
-  return window;
-}
 
 /* The whole periods by which the points of a window can lie from their homes along each axis. */
 static FDMWindow Laps(const FDMShape *shape, const FDMWindow *window)
@@ -79,47 +65,38 @@ static FDMWindow Laps(const FDMShape *shape, const FDMWindow *window)
 }
 
 /* Adds the blocks of a window of the target box, whose points lie at a shift from their homes in the source box. */
-static PetscErrorCode DraftAddWindow(Draft *draft, BlockKind kind, const FDMBox *from, const FDMBox *to,
-                                     const FDMWindow *window, const PetscInt shift[3])
+static PetscErrorCode DraftAddWindow(Draft *draft, const FDMBox *from, const FDMBox *to, const FDMWindow *window,
+                                     const PetscInt shift[3], size_t *points)
 {
-  FDMScatter         *scatter   = draft->scatter;
-  const FDMSelection *selection = &scatter->selection;
-  FDMTile             tile;
-  Block              *block;
+  const PetscInt classes = draft->scatter->selection.classes;
+  FDMTile        tile;
+  Block         *block;
 
   PetscFunctionBegin;
   for (PetscInt parity = 0; parity < FDM_CLASSES; parity++) {
     if (!FDMTileWhole(to, parity, window, &tile)) continue;
     const PetscInt home[3] = {tile.first[0] - shift[0], tile.first[1] - shift[1], tile.first[2] - shift[2]};
 
-    /*
-      Across a seam a ghost is stored in one class and has the colour of another. A sweep over either makes it stale.
-    */
-    if (!FDMBit(selection->classes, parity) && !FDMBit(selection->classes, FDMClassOf(home))) continue;
-    for (PetscInt field = 0; field < selection->fields; field++) {
-      const Spot packed = {(ptrdiff_t)(scatter->bytes[kind] / selection->unit),
-                           {tile.count[0], (ptrdiff_t)tile.count[0] * tile.count[1]}};
-      const Spot origin = {field * from->size + FDMBoxCell(from, home), {from->step[1], from->step[2]}};
-      const Spot goal   = {field * to->size + tile.at, {to->step[1], to->step[2]}};
-
-      PetscCall(PetscSegBufferGet(draft->blocks[kind], 1, &block));
-      *block = (Block){{tile.count[0], tile.count[1], tile.count[2]},
-                       kind == BLOCKS_RECEIVED ? packed : origin,
-                       kind == BLOCKS_SENT ? packed : goal};
-      scatter->nblocks[kind]++;
-      scatter->bytes[kind] += (size_t)FDMTilePoints(&tile) * selection->unit;
-    }
+    /* Across a seam a ghost is stored in one class and has the colour of another. A sweep over either makes it
+       stale. */
+    if (!FDMBit(classes, parity) && !FDMBit(classes, FDMClassOf(home))) continue;
+    PetscCall(PetscSegBufferGet(draft->blocks, 1, &block));
+    *block = (Block){{tile.count[0], tile.count[1], tile.count[2]},
+                     {FDMBoxCell(from, home), {from->step[1], from->step[2]}},
+                     {tile.at, {to->step[1], to->step[2]}}};
+    draft->scatter->nblocks++;
+    *points += (size_t)FDMTilePoints(&tile);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Adds the blocks that one box gives to another, as one message. */
-static PetscErrorCode DraftAddMessage(Draft *draft, BlockKind kind, const FDMBox *from, const FDMBox *to)
+static PetscErrorCode DraftAddMessage(Draft *draft, Way way, PetscMPIInt rank, const FDMBox *from, const FDMBox *to)
 {
-  const FDMShape *shape  = &draft->scatter->target->shape;
-  const FDMWindow window = DraftWindow(draft, to), laps = Laps(shape, &window);
-  size_t         *bytes = &draft->scatter->bytes[kind];
-  const size_t    start = *bytes;
+  FDMScatter     *scatter = draft->scatter;
+  const FDMShape *shape   = &scatter->target->shape;
+  const FDMWindow window = FDMWindowWiden(&to->owned, scatter->widths), laps = Laps(shape, &window);
+  Message         message = {way, rank, scatter->nblocks, 0, 0}, *slot;
   PetscInt        shift[3];
 
   PetscFunctionBegin;
@@ -127,170 +104,100 @@ static PetscErrorCode DraftAddMessage(Draft *draft, BlockKind kind, const FDMBox
     FDMWindow common;
 
     FDMWindowPoint(&laps, m, shift);
-    if (kind == BLOCKS_LOCAL && draft->scatter->selection.points != FDM_MOVE_OWNED && !shift[0] && !shift[1] &&
-        !shift[2])
-      continue;
+    if (way == LOCAL && scatter->selection.points != FDM_MOVE_OWNED && !shift[0] && !shift[1] && !shift[2]) continue;
     for (PetscInt d = 0; d < 3; d++) {
       shift[d] *= shape->n[d];
       common.lo[d] = PetscMax(window.lo[d], from->owned.lo[d] + shift[d]);
       common.hi[d] = PetscMin(window.hi[d], from->owned.hi[d] + shift[d]);
     }
-    PetscCall(DraftAddWindow(draft, kind, from, to, &common, shift));
+    PetscCall(DraftAddWindow(draft, from, to, &common, shift, &message.points));
   }
-  *bytes = (*bytes + CHUNK - 1) / CHUNK * CHUNK;
-  if (kind == BLOCKS_RECEIVED) draft->largest = PetscMax(draft->largest, (PetscInt)((*bytes - start) / CHUNK));
+  if (!message.points) PetscFunctionReturn(PETSC_SUCCESS);
+  message.end = scatter->nblocks;
+  PetscCall(PetscSegBufferGet(draft->messages, 1, &slot));
+  *slot = message;
+  scatter->nmessages++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether a rank of the source owns homes of points in a window. */
-static PetscBool Supplies(const FDMLayout *source, PetscInt rank, const FDMWindow *window, const FDMWindow *laps)
+/* Whether a part of an axis of a layout may lie within the scatter's reach of a box. */
+static PetscBool IsNear(const FDMScatter *scatter, const FDMBox *box, const FDMLayout *layout, PetscInt d,
+                        PetscInt part)
 {
-  for (PetscInt d = 0; d < 3; rank /= source->parts[d++]) {
-    const PetscInt *cut = source->cuts[d] + rank % source->parts[d], n = source->shape.n[d];
-    PetscInt        lap = laps->lo[d];
+  const PetscInt *cut = layout->cuts[d] + part, lo = box->owned.lo[d] - scatter->widths[d],
+                 hi = box->owned.hi[d] + scatter->widths[d];
+  const PetscInt n  = layout->shape.n[d];
 
-    while (lap < laps->hi[d] && PetscMax(window->lo[d], cut[0] + lap * n) >= PetscMin(window->hi[d], cut[1] + lap * n))
-      lap++;
-    if (lap == laps->hi[d]) return PETSC_FALSE;
-  }
-  return PETSC_TRUE;
+  if (cut[0] <= hi && cut[1] >= lo) return PETSC_TRUE;
+  return (PetscBool)(layout->shape.periodic[d] && (cut[0] + n <= hi || cut[1] - n >= lo));
 }
 
-/* Adds all that this rank needs. Lists the other ranks that have some of it, and the first chunk of each message. */
-static PetscErrorCode DraftAddNeeds(Draft *draft, PetscMPIInt *count, PetscMPIInt ranks[], PetscInt starts[])
+/* Adds what this rank receives, or what it sends. */
+static PetscErrorCode DraftAddMessages(Draft *draft, Way way)
 {
-  FDMScatter      *scatter = draft->scatter;
-  const FDMLayout *source  = scatter->source;
-  const FDMWindow  window = DraftWindow(draft, &draft->scatter->target->box), laps = Laps(&source->shape, &window);
-  FDMBox           box;
+  const FDMScatter *scatter = draft->scatter;
+  const FDMLayout  *own     = way == SENT ? scatter->source : scatter->target,
+                  *other    = way == SENT ? scatter->target : scatter->source;
+  FDMBox box;
 
   PetscFunctionBegin;
-  *count = 0;
-  for (PetscMPIInt rank = 0; rank < source->subcomm->size && draft->scatter->target->subcomm->rank >= 0; rank++) {
-    const size_t start = scatter->bytes[BLOCKS_RECEIVED];
+  for (PetscInt z = 0; own->subcomm->rank >= 0 && z < other->parts[2]; z++) {
+    for (PetscInt y = 0; IsNear(scatter, &own->box, other, 2, z) && y < other->parts[1]; y++) {
+      for (PetscInt x = 0; IsNear(scatter, &own->box, other, 1, y) && x < other->parts[0]; x++) {
+        const PetscMPIInt rank = (PetscMPIInt)(x + other->parts[0] * (y + other->parts[1] * z)),
+                          peer = other->subcomm->first + rank;
+        const PetscBool self   = (PetscBool)(rank == other->subcomm->rank);
 
-    if (!Supplies(source, rank, &window, &laps)) continue;
-    FDMLayoutBox(source, rank, &box);
-    PetscCall(DraftAddMessage(draft, rank == source->subcomm->rank ? BLOCKS_LOCAL : BLOCKS_RECEIVED, &box,
-                              &draft->scatter->target->box));
-    if (scatter->bytes[BLOCKS_RECEIVED] == start) continue;
-    starts[*count]    = (PetscInt)(start / CHUNK);
-    ranks[(*count)++] = rank + source->subcomm->first - draft->subcomm->first;
+        if (!IsNear(scatter, &own->box, other, 0, x) || (self && way == SENT)) continue;
+        FDMLayoutBox(other, rank, &box);
+        if (way == SENT) PetscCall(DraftAddMessage(draft, way, peer, &own->box, &box));
+        else PetscCall(DraftAddMessage(draft, self ? LOCAL : way, peer, &box, &own->box));
+      }
+    }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  Chooses the node of the star forest, and returns how many make a chunk. Whole chunks keep the graph of large messages
-  small, but PetscSF takes longer to recognise a derived type than to deliver a small one. Collective.
-*/
-static PetscErrorCode DraftChooseNode(Draft *draft, PetscInt *nodes)
+static PetscErrorCode FDMScatterCreate(const FDMLayout *source, FDMLayout *target, FDMSelection selection)
 {
-  FDMScatter *scatter = draft->scatter;
+  Draft  draft;
+  FDMBox box;
 
   PetscFunctionBegin;
-  PetscCall(FDMSubcommReduce(draft->subcomm, &draft->largest, 1, MPIU_INT, MPI_MAX));
-  scatter->large = (PetscBool)(draft->largest > SMALL / CHUNK);
-  scatter->node  = MPIU_REAL;
-  *nodes         = CHUNK / sizeof(PetscReal);
-  if (!scatter->large) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCallMPI(MPI_Type_contiguous((int)*nodes, MPIU_REAL, &scatter->node));
-  PetscCallMPI(MPI_Type_commit(&scatter->node));
-  *nodes = 1;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  PetscCall(PetscNew(&draft.scatter));
+  FDMScatter *scatter = draft.scatter;
+  *scatter         = (FDMScatter){.source = source, .target = target, .selection = selection, .next = target->scatters};
+  target->scatters = scatter;
+  FDMLayoutBox(target, 0, &box);
+  for (PetscInt d = 0; d < 3; d++) {
+    const PetscInt most =
+        selection.points == FDM_HALO_STENCIL ? target->shape.radius : selection.points == FDM_HALO_ALONG + d;
 
-/* Learns which ranks need points of this one, and adds those. Collective. */
-static PetscErrorCode DraftConnect(Draft *draft, PetscMPIInt nsuppliers, const PetscMPIInt suppliers[],
-                                   const PetscInt mine[])
-{
-  FDMScatter  *scatter = draft->scatter;
-  PetscMPIInt  count, *ranks;
-  PetscInt    *starts, *ends, nodes = 1, nleaves = 0;
-  PetscSFNode *roots;
-  FDMBox       box;
-
-  PetscFunctionBegin;
-  PetscCall(DraftChooseNode(draft, &nodes));
-  PetscCall(
-      PetscCommBuildTwoSided(draft->subcomm->comm, 1, MPIU_INT, nsuppliers, suppliers, mine, &count, &ranks, &starts));
-  PetscCall(PetscSortMPIIntWithIntArray(count, ranks, starts));
-  PetscCall(PetscMalloc1(count, &ends));
-  for (PetscMPIInt k = 0; k < count; k++) {
-    FDMLayoutBox(scatter->target, ranks[k] + draft->subcomm->first - scatter->target->subcomm->first, &box);
-    PetscCall(DraftAddMessage(draft, BLOCKS_SENT, &scatter->source->box, &box));
-    nleaves = ends[k] = nodes * (PetscInt)(scatter->bytes[BLOCKS_SENT] / CHUNK);
+    scatter->widths[d] = selection.points == FDM_HALO_WIDE ? box.ghosts[d] : PetscMin(box.ghosts[d], most);
   }
-  PetscCall(PetscMalloc1(nleaves, &roots));
-  for (PetscInt k = 0, leaf = 0; k < count; k++)
-    for (PetscInt root = nodes * starts[k]; leaf < ends[k]; leaf++, root++) roots[leaf] = (PetscSFNode){ranks[k], root};
-  PetscCall(PetscSFCreate(draft->subcomm->comm, &scatter->sf));
-  PetscCall(PetscSFSetGraph(scatter->sf, nodes * (PetscInt)(scatter->bytes[BLOCKS_RECEIVED] / CHUNK), nleaves, NULL,
-                            PETSC_OWN_POINTER, roots, PETSC_OWN_POINTER));
-  PetscCall(PetscSFSetUp(scatter->sf));
-  PetscCall(PetscFree(ends));
-  PetscCall(PetscFree(starts));
-  PetscCall(PetscFree(ranks));
+  PetscCall(PetscSegBufferCreate(sizeof(Block), 32, &draft.blocks));
+  PetscCall(PetscSegBufferCreate(sizeof(Message), 16, &draft.messages));
+  PetscCall(DraftAddMessages(&draft, RECEIVED));
+  PetscCall(DraftAddMessages(&draft, SENT));
+  PetscCall(PetscSegBufferExtractAlloc(draft.blocks, &scatter->blocks));
+  PetscCall(PetscSegBufferExtractAlloc(draft.messages, &scatter->messages));
+  PetscCall(PetscSegBufferDestroy(&draft.blocks));
+  PetscCall(PetscSegBufferDestroy(&draft.messages));
+  PetscCall(PetscMalloc1(scatter->nmessages, &scatter->requests));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static FDMScatter *FDMScatterFind(const FDMLayout *source, const FDMLayout *target, FDMSelection selection)
-{
-  for (FDMScatter *scatter = target->scatters; scatter; scatter = scatter->next)
-    if (scatter->source == source && scatter->selection.points == selection.points &&
-        scatter->selection.classes == selection.classes && scatter->selection.fields == selection.fields &&
-        scatter->selection.unit == selection.unit)
-      return scatter;
-  return NULL;
-}
-
-static PetscErrorCode FDMScatterAdd(const FDMLayout *source, FDMLayout *target, FDMSelection selection,
-                                    FDMScatter **scatter)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscNew(scatter));
-  **scatter        = (FDMScatter){.source = source, .target = target, .selection = selection, .next = target->scatters};
-  target->scatters = *scatter;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode FDMScatterCreate(const FDMLayout *source, FDMLayout *target, FDMSelection selection,
-                                       FDMScatter **scatter)
-{
-  Draft       draft = {.subcomm = source->subcomm->size > target->subcomm->size ? source->subcomm : target->subcomm};
-  PetscMPIInt count, *ranks;
-  PetscInt   *starts;
-
-  PetscFunctionBegin;
-  PetscCall(FDMScatterAdd(source, target, selection, scatter));
-  draft.scatter = *scatter;
-  for (PetscInt kind = 0; kind < BLOCK_KINDS; kind++)
-    PetscCall(PetscSegBufferCreate(sizeof(Block), 32, &draft.blocks[kind]));
-  PetscCall(PetscMalloc2(source->subcomm->size, &ranks, source->subcomm->size, &starts));
-  PetscCall(DraftAddNeeds(&draft, &count, ranks, starts));
-  if (draft.subcomm->size > 1) PetscCall(DraftConnect(&draft, count, ranks, starts));
-  PetscCall(PetscFree2(ranks, starts));
-  for (PetscInt kind = 0; kind < BLOCK_KINDS; kind++) {
-    PetscCall(PetscSegBufferExtractAlloc(draft.blocks[kind], &draft.scatter->blocks[kind]));
-    PetscCall(PetscSegBufferDestroy(&draft.blocks[kind]));
-  }
-  PetscCall(
-      FDMSubcommReserve(target->subcomm, draft.scatter->bytes[BLOCKS_SENT] + draft.scatter->bytes[BLOCKS_RECEIVED]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*
-  The scatter that fills points of fields in the target layout from those in the source layout. One subcomm must contain
-  the other, and the call is collective over the larger.
-*/
+/* The scatter that fills points of fields in the target layout from those in the source layout. */
 PetscErrorCode FDMScatterGet(const FDMLayout *source, FDMLayout *target, FDMSelection selection,
                              const FDMScatter **result)
 {
-  FDMScatter *scatter = FDMScatterFind(source, target, selection);
-
   PetscFunctionBegin;
-  if (!scatter) PetscCall(FDMScatterCreate(source, target, selection, &scatter));
-  *result = scatter;
+  for (*result = target->scatters; *result; *result = (*result)->next)
+    if ((*result)->source == source && (*result)->selection.points == selection.points &&
+        (*result)->selection.classes == selection.classes)
+      PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FDMScatterCreate(source, target, selection));
+  *result = target->scatters;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -334,94 +241,141 @@ static inline void CopyBlock(const Block *block, const char *in, char *out, ptrd
   }
 }
 
-static void CopyBlocks(const FDMScatter *scatter, BlockKind kind, const void *in, void *out)
+/* Packs a message, unpacks it, or copies its blocks within this rank. */
+static void CopyMessage(const FDMScatter *scatter, const Message *message, PetscInt n, const FDMFields list[],
+                        char *packed)
 {
-  const ptrdiff_t unit   = (ptrdiff_t)scatter->selection.unit;
-  const PetscBool stream = (PetscBool)(kind == BLOCKS_SENT && scatter->large);
+  const PetscBool stream = (PetscBool)(message->way == SENT && message->points > FDM_STREAM_POINTS);
 
-  for (PetscInt k = 0; k < scatter->nblocks[kind]; k++) {
-    const Block block = scatter->blocks[kind][k];
+  for (const FDMFields *fields = list; fields < list + n; fields++) {
+    const ptrdiff_t unit = (ptrdiff_t)fields->unit;
 
-    if (unit == sizeof(PetscScalar)) CopyBlock(&block, (const char *)in, (char *)out, sizeof(PetscScalar), stream);
-    else CopyBlock(&block, (const char *)in, (char *)out, unit, stream);
+    for (PetscInt field = 0; field < fields->count; field++) {
+      for (PetscInt k = message->first; k < message->end; k++) {
+        Block       block = scatter->blocks[k];
+        const Spot  dense = {0, {block.count[0], (ptrdiff_t)block.count[0] * block.count[1]}};
+        const char *in =
+            message->way == RECEIVED ? packed : (const char *)fields->in + field * scatter->source->box.size * unit;
+        char *out = message->way == SENT ? packed : (char *)fields->out + field * scatter->target->box.size * unit;
+
+        if (message->way != LOCAL) {
+          *(message->way == SENT ? &block.to : &block.from) = dense;
+          packed += dense.step[1] * block.count[2] * unit;
+        }
+        if (unit == sizeof(PetscScalar)) CopyBlock(&block, in, out, sizeof(PetscScalar), stream);
+        else CopyBlock(&block, in, out, unit, stream);
+      }
+    }
   }
 #if defined(__SSE2__)
   if (stream) _mm_sfence();
 #endif
 }
 
-/* Sends the source's points. All scatters of a solver share one buffer, so this one must end before another is used. */
-PetscErrorCode FDMScatterBegin(const FDMScatter *scatter, const void *in)
+static size_t MessageBytes(const Message *message, PetscInt n, const FDMFields list[])
 {
-  char *sent = scatter->target->subcomm->all->buffer;
+  size_t bytes = 0;
+
+  for (PetscInt k = 0; k < n && message->way != LOCAL; k++)
+    bytes += message->points * (size_t)list[k].count * list[k].unit;
+  return (bytes + CHUNK - 1) / CHUNK * CHUNK;
+}
+
+/* Sends the source's points of a list of fields. All scatters of a solver share one buffer, so this one must end before
+   another begins. */
+PetscErrorCode FDMScatterBegin(const FDMScatter *scatter, PetscInt n, const FDMFields list[])
+{
+  FDMSubcomm *all = scatter->target->subcomm->all;
+  size_t      at  = 0;
 
   PetscFunctionBegin;
-  CopyBlocks(scatter, BLOCKS_SENT, in, sent);
-  if (scatter->sf)
-    PetscCall(PetscSFReduceBegin(scatter->sf, scatter->node, sent, sent + scatter->bytes[BLOCKS_SENT], MPI_REPLACE));
+  for (PetscInt k = 0; k < scatter->nmessages; k++) at += MessageBytes(&scatter->messages[k], n, list);
+  PetscCall(FDMSubcommReserve(all, at));
+  at = 0;
+  for (PetscInt k = 0; k < scatter->nmessages; k++) {
+    const Message    *message = &scatter->messages[k];
+    const size_t      bytes   = MessageBytes(message, n, list);
+    const PetscMPIInt words   = (PetscMPIInt)(bytes / sizeof(PetscInt64));
+
+    scatter->requests[k] = MPI_REQUEST_NULL;
+    if (message->way == RECEIVED)
+      PetscCallMPI(
+          MPI_Irecv(all->buffer + at, words, MPIU_INT64, message->rank, all->tag, all->comm, &scatter->requests[k]));
+    else if (message->way == SENT) {
+      CopyMessage(scatter, message, n, list, all->buffer + at);
+      PetscCallMPI(
+          MPI_Isend(all->buffer + at, words, MPIU_INT64, message->rank, all->tag, all->comm, &scatter->requests[k]));
+    }
+    at += bytes;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Fills the target's points. The source's must not have changed since the scatter began. */
-PetscErrorCode FDMScatterEnd(const FDMScatter *scatter, const void *in, void *out)
+PetscErrorCode FDMScatterEnd(const FDMScatter *scatter, PetscInt n, const FDMFields list[])
 {
-  char *sent = scatter->target->subcomm->all->buffer, *received = sent + scatter->bytes[BLOCKS_SENT];
+  const FDMSubcomm *all    = scatter->target->subcomm->all;
+  char             *packed = all->buffer;
 
   PetscFunctionBegin;
-  CopyBlocks(scatter, BLOCKS_LOCAL, in, out);
-  if (scatter->sf) PetscCall(PetscSFReduceEnd(scatter->sf, scatter->node, sent, received, MPI_REPLACE));
-  CopyBlocks(scatter, BLOCKS_RECEIVED, received, out);
+  if (all->size > 1) PetscCallMPI(MPI_Waitall((PetscMPIInt)scatter->nmessages, scatter->requests, MPI_STATUSES_IGNORE));
+  for (const Message *message = scatter->messages;
+       message < scatter->messages + scatter->nmessages && message->way != SENT; message++) {
+    CopyMessage(scatter, message, n, list, packed);
+    packed += MessageBytes(message, n, list);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Runs a scatter from beginning to end. A rank outside a subcomm passes NULL for that subcomm's fields. */
-PetscErrorCode FDMScatterCopy(const FDMLayout *source, const void *in, FDMLayout *target, void *out,
-                              FDMSelection selection)
+/* Runs a scatter from beginning to end. Collective over the ranks of both layouts. */
+PetscErrorCode FDMScatterCopy(const FDMLayout *source, FDMLayout *target, FDMSelection selection, PetscInt n,
+                              const FDMFields list[])
 {
   const FDMScatter *scatter;
 
   PetscFunctionBegin;
   PetscCall(FDMScatterGet(source, target, selection, &scatter));
-  PetscCall(FDMScatterBegin(scatter, in));
-  PetscCall(FDMScatterEnd(scatter, in, out));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode FDMScatterCreateGather(FDMLayout *layout, PetscInt axis, PetscInt n, FDMScatter **scatter)
-{
-  const PetscInt *lo       = layout->box.owned.lo;
-  PetscInt        point[3] = {lo[0], lo[1], lo[2]}, nleaves = 0;
-  PetscSFNode    *roots;
-
-  PetscFunctionBegin;
-  PetscCall(FDMScatterAdd(layout, layout, (FDMSelection){.points = FDM_GATHER_ALONG + axis}, scatter));
-  PetscCall(PetscMalloc1(n * layout->parts[axis], &roots));
-  for (const PetscInt *cut = layout->cuts[axis]; n && cut < layout->cuts[axis] + layout->parts[axis]; cut++) {
-    if (cut[0] == cut[1]) continue;
-    point[axis]             = cut[0];
-    const PetscMPIInt owner = FDMLayoutOwner(layout, point);
-
-    for (PetscInt i = 0; i < n; i++) roots[nleaves++] = (PetscSFNode){owner, i};
-  }
-  PetscCall(PetscSFCreate(layout->subcomm->comm, &(*scatter)->sf));
-  PetscCall(PetscSFSetGraph((*scatter)->sf, n, nleaves, NULL, PETSC_OWN_POINTER, roots, PETSC_OWN_POINTER));
+  PetscCall(FDMScatterBegin(scatter, n, list));
+  PetscCall(FDMScatterEnd(scatter, n, list));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
-  Joins the lists of n values of the ranks that own points in line with this rank's along an axis. n is 0 on a rank that
-  owns none, and the same in every call for a layout and an axis. Collective over the subcomm.
+  The ranks that own points in line with this rank's along an axis each have a pair of values for each of n lines. This
+  deals the lines out among them, so that each gets the pairs of all ranks for its share, rank after rank, or takes them
+  back.
 */
-PetscErrorCode FDMLayoutGatherAlong(FDMLayout *layout, PetscInt axis, PetscInt n, const PetscScalar mine[],
-                                    PetscScalar all[])
+PetscErrorCode FDMLayoutTransposeAlong(const FDMLayout *layout, PetscInt axis, PetscInt n, PetscBool back,
+                                       PetscScalar mine[], PetscScalar dealt[])
 {
-  FDMScatter *scatter = FDMScatterFind(layout, layout, (FDMSelection){.points = FDM_GATHER_ALONG + axis});
+  const FDMSubcomm *all      = layout->subcomm->all;
+  PetscInt          point[3] = {layout->box.owned.lo[0], layout->box.owned.lo[1], layout->box.owned.lo[2]}, position;
+  const PetscInt    parts    = FDMLayoutCountAlong(layout, axis, &position);
+  PetscMPIInt       count    = 0;
 
   PetscFunctionBegin;
-  if (layout->parts[axis] == 1) PetscFunctionReturn(PetscArraycpy(all, mine, n));
-  if (!scatter) PetscCall(FDMScatterCreateGather(layout, axis, n, &scatter));
-  PetscCall(PetscSFBcastBegin(scatter->sf, MPIU_SCALAR, mine, all, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(scatter->sf, MPIU_SCALAR, mine, all, MPI_REPLACE));
+  if (!n || parts == 1)
+    PetscFunctionReturn(back ? PetscArraycpy(mine, dealt, 2 * n) : PetscArraycpy(dealt, mine, 2 * n));
+  PetscCall(FDMSubcommReserve(all, 2 * (size_t)parts * sizeof(MPI_Request)));
+  MPI_Request   *requests = (MPI_Request *)all->buffer;
+  const PetscInt share    = FDMShare(n, position + 1, parts) - FDMShare(n, position, parts);
+  for (PetscInt p = 0, part = 0; p < parts; part++) {
+    if (layout->cuts[axis][part] == layout->cuts[axis][part + 1]) continue;
+    point[axis]                 = layout->cuts[axis][part];
+    const PetscMPIInt  rank     = layout->subcomm->first + FDMLayoutOwner(layout, point);
+    PetscScalar *const lists[2] = {mine + 2 * (ptrdiff_t)FDMShare(n, p, parts), dealt + 2 * (ptrdiff_t)p * share};
+    const PetscMPIInt  sizes[2] = {(PetscMPIInt)(2 * (FDMShare(n, p + 1, parts) - FDMShare(n, p, parts))),
+                                   (PetscMPIInt)(2 * share)};
+
+    if (sizes[!back])
+      PetscCallMPI(MPI_Irecv(lists[!back], sizes[!back], MPIU_SCALAR, rank, all->tag, all->comm, requests + count));
+    count += sizes[!back] > 0;
+    if (sizes[back])
+      PetscCallMPI(MPI_Isend(lists[back], sizes[back], MPIU_SCALAR, rank, all->tag, all->comm, requests + count));
+    count += sizes[back] > 0;
+    p++;
+  }
+  PetscCallMPI(MPI_Waitall(count, requests, MPI_STATUSES_IGNORE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -432,9 +386,9 @@ PetscErrorCode FDMScattersDestroy(FDMScatter **list)
     FDMScatter *scatter = *list;
 
     *list = scatter->next;
-    PetscCall(PetscSFDestroy(&scatter->sf));
-    if (scatter->large) PetscCallMPI(MPI_Type_free(&scatter->node));
-    for (PetscInt kind = 0; kind < BLOCK_KINDS; kind++) PetscCall(PetscFree(scatter->blocks[kind]));
+    PetscCall(PetscFree(scatter->blocks));
+    PetscCall(PetscFree(scatter->messages));
+    PetscCall(PetscFree(scatter->requests));
     PetscCall(PetscFree(scatter));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

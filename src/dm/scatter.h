@@ -6,26 +6,24 @@
 
 /* The points that a scatter fills. */
 enum {
-  FDM_HALO_STENCIL,                    /* the ghosts within the stencil's reach */
-  FDM_HALO_WIDE,                       /* all ghosts */
-  FDM_HALO_ALONG,                      /* plus an axis: one layer of ghosts at the two ends of that axis */
-  FDM_MOVE_OWNED = FDM_HALO_ALONG + 3, /* the owned points, from another layout */
-  FDM_GATHER_ALONG                     /* plus an axis: no points, but a list from each rank along that axis */
+  FDM_HALO_STENCIL,                   /* the ghosts within the stencil's reach */
+  FDM_HALO_WIDE,                      /* all ghosts */
+  FDM_HALO_ALONG,                     /* plus an axis: one layer of ghosts at the two ends of that axis */
+  FDM_MOVE_OWNED = FDM_HALO_ALONG + 3 /* the owned points, from another layout */
 };
 
-/* What a scatter carries. */
 typedef struct {
   PetscInt points;
   PetscInt classes; /* the set to which those are confined */
-  PetscInt fields;  /* that follow one another in memory */
-  size_t   unit;    /* bytes of a value */
 } FDMSelection;
 
-/* One field at the points of all classes. */
-static inline FDMSelection FDMSelectionOfField(PetscInt points, size_t unit)
-{
-  return (FDMSelection){points, FDM_ALL_CLASSES, 1, unit};
-}
+/* Fields that follow one another in memory. A rank outside a subcomm has NULL for those of that subcomm. */
+typedef struct {
+  const void *in;
+  void       *out;
+  PetscInt    count;
+  size_t      unit; /* bytes of a value */
+} FDMFields;
 
 static inline PetscBool FDMLayoutHasGhosts(const FDMLayout *layout)
 {
@@ -33,16 +31,18 @@ static inline PetscBool FDMLayoutHasGhosts(const FDMLayout *layout)
 }
 
 PETSC_INTERN PetscErrorCode FDMScatterGet(const FDMLayout *, FDMLayout *, FDMSelection, const FDMScatter **);
-PETSC_INTERN PetscErrorCode FDMScatterBegin(const FDMScatter *, const void *);
-PETSC_INTERN PetscErrorCode FDMScatterEnd(const FDMScatter *, const void *, void *);
-PETSC_INTERN PetscErrorCode FDMScatterCopy(const FDMLayout *, const void *, FDMLayout *, void *, FDMSelection);
-PETSC_INTERN PetscErrorCode FDMLayoutGatherAlong(FDMLayout *, PetscInt, PetscInt, const PetscScalar[], PetscScalar[]);
+PETSC_INTERN PetscErrorCode FDMScatterBegin(const FDMScatter *, PetscInt, const FDMFields[]);
+PETSC_INTERN PetscErrorCode FDMScatterEnd(const FDMScatter *, PetscInt, const FDMFields[]);
+PETSC_INTERN PetscErrorCode FDMScatterCopy(const FDMLayout *, FDMLayout *, FDMSelection, PetscInt, const FDMFields[]);
+PETSC_INTERN PetscErrorCode FDMLayoutTransposeAlong(const FDMLayout *, PetscInt, PetscInt, PetscBool, PetscScalar[],
+                                                    PetscScalar[]);
 PETSC_INTERN PetscErrorCode FDMScattersDestroy(FDMScatter **);
 
-/* Refreshes ghosts of a field. Collective over the subcomm. */
-static inline PetscErrorCode FDMLayoutExchange(FDMLayout *layout, FDMSelection selection, void *field)
+/* Refreshes a halo of a list of fields, with one message for each neighbour. Collective over the subcomm. */
+static inline PetscErrorCode FDMLayoutExchange(FDMLayout *layout, PetscInt halo, PetscInt n, const FDMFields list[])
 {
-  return FDMLayoutHasGhosts(layout) ? FDMScatterCopy(layout, field, layout, field, selection) : PETSC_SUCCESS;
+  return FDMLayoutHasGhosts(layout) ? FDMScatterCopy(layout, layout, (FDMSelection){halo, FDM_ALL_CLASSES}, n, list)
+                                    : PETSC_SUCCESS;
 }
 
 #endif

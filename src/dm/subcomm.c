@@ -6,6 +6,7 @@ PetscErrorCode FDMSubcommsCreate(MPI_Comm comm, FDMSubcomm **all)
   PetscCall(PetscNew(all));
   PetscCallMPI(MPI_Comm_size(comm, &(*all)->size));
   PetscCallMPI(MPI_Comm_rank(comm, &(*all)->rank));
+  PetscCall(PetscCommGetNewTag(comm, &(*all)->tag));
   (*all)->comm = comm;
   (*all)->all  = *all;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -11,7 +11,8 @@ struct FDMSubcomm {
   MPI_Comm    comm;        /* MPI_COMM_NULL outside the subcomm */
   FDMSubcomm *all;         /* the subcomm of all ranks, which heads the list */
   FDMSubcomm *next;
-  char       *buffer; /* room for the messages of one exchange, which only the subcomm of all ranks has */
+  PetscMPIInt tag;    /* of all messages, which only the subcomm of all ranks has, */
+  char       *buffer; /* like the room for those of one exchange */
   size_t      room;
 };
 

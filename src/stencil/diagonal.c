@@ -7,22 +7,10 @@
 */
 #include "stencil/grid.h"
 
-/* The stored points, ghosts included. */
-static FDMWindow Stored(const FDMBox *box)
-{
-  FDMWindow window = box->owned;
-
-  for (PetscInt d = 0; d < 3; d++) {
-    window.lo[d] -= box->ghosts[d];
-    window.hi[d] += box->ghosts[d];
-  }
-  return window;
-}
-
 /* Removes the couplings of one unknown, in both directions. */
 static void Isolate(const FDMGrid *grid, const PetscInt point[3], PetscInt unknown)
 {
-  const FDMWindow stored = Stored(grid->box);
+  const FDMWindow stored = FDMWindowWiden(&grid->box->owned, grid->box->ghosts);
 
   for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++) {
     const PetscInt other[3] = {point[0] + c->offset[0], point[1] + c->offset[1], point[2] + c->offset[2]};
@@ -44,7 +32,7 @@ static void Isolate(const FDMGrid *grid, const PetscInt point[3], PetscInt unkno
 /* Drops the marked unknowns. Each rank does so for its ghosts too, and in the same order, so no message is needed. */
 static PetscErrorCode Drop(FDMGrid *grid, PetscInt owned)
 {
-  const FDMWindow stored = Stored(grid->box);
+  const FDMWindow stored = FDMWindowWiden(&grid->box->owned, grid->box->ghosts);
   PetscInt        point[3];
 
   PetscFunctionBegin;
@@ -98,8 +86,8 @@ PetscErrorCode FDMGridFinish(FDMGrid *grid, PetscBool product)
       }
     }
   }
-  PetscCall(FDMGridExchange(grid, product ? FDM_HALO_WIDE : FDM_HALO_STENCIL, grid->diagonal));
-  PetscCall(FDMGridExchange(grid, FDM_HALO_STENCIL, grid->f));
+  const FDMFields both[] = {FDMGridVector(grid, grid->diagonal), FDMGridVector(grid, grid->f)};
+  PetscCall(FDMLayoutExchange(grid->layout, FDM_HALO_WIDE, 2, both));
   if (marked || (product && FDMLayoutHasGhosts(grid->layout) && HasMarks(grid))) PetscCall(Drop(grid, marked));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

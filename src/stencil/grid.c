@@ -53,42 +53,51 @@ FDMCoupling FDMGridCoupling(const FDMGrid *grid, PetscInt slot)
 /* Lists the couplings and fills their ghosts. An operator that is not symmetric stores both of a pair or neither. */
 PetscErrorCode FDMGridConnect(FDMGrid *grid)
 {
-  PetscInt stored = 0;
+  PetscInt   stored = 0;
+  FDMFields *list;
 
   PetscFunctionBegin;
   for (PetscInt slot = 0; slot < grid->nslots; slot++) stored += grid->values[slot] != NULL;
   PetscCall(FDMArenaTake(&grid->work->arena, grid->symmetric ? 2 * stored : stored, &grid->couplings));
-  grid->ncouplings = 0;
+  PetscCall(PetscMalloc1(stored, &list));
+  grid->ncouplings = stored = 0;
   for (PetscInt slot = 0; slot < grid->nslots; slot++) {
     if (!grid->values[slot]) continue;
     const FDMCoupling c = FDMGridCoupling(grid, slot);
 
     grid->couplings[grid->ncouplings++] = c;
     if (grid->symmetric) grid->couplings[grid->ncouplings++] = FDMCouplingOpposite(&c);
-    PetscCall(
-        FDMLayoutExchange(grid->layout, FDMSelectionOfField(FDM_HALO_WIDE, FDMGridUnit(grid)), grid->values[slot]));
+    list[stored++] = (FDMFields){grid->values[slot], grid->values[slot], 1, FDMGridUnit(grid)};
   }
+  if (stored) PetscCall(FDMLayoutExchange(grid->layout, FDM_HALO_WIDE, stored, list));
+  PetscCall(PetscFree(list));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Copies couplings, u and f to a part of the grid's subcomm. The new grid is NULL on the other ranks. */
 PetscErrorCode FDMGridMove(const FDMGrid *grid, FDMLayout *layout, FDMGrid **moved)
 {
-  FDMGrid *to = NULL;
+  const PetscInt batch =
+      (PetscInt)PetscMax((PetscInt64)FDM_MOVE_VALUES * layout->subcomm->size / FDMShapePoints(&layout->shape), 1);
+  FDMGrid   *to = NULL;
+  FDMFields *list;
+  PetscInt   n = 2;
 
   PetscFunctionBegin;
   if (layout->subcomm->rank >= 0)
     PetscCall(FDMGridCreate(grid->work, &grid->work->arena, layout, grid->dof, grid->symmetric, grid->single, &to));
+  PetscCall(PetscMalloc1(grid->nslots + 2, &list));
+  list[0] = (FDMFields){grid->f, to ? to->f : NULL, grid->dof, sizeof(PetscScalar)};
+  list[1] = (FDMFields){grid->u, to ? to->u : NULL, grid->dof, sizeof(PetscScalar)};
   for (PetscInt slot = 0; slot < grid->nslots; slot++) {
     if (!grid->values[slot]) continue;
     if (to) PetscCall(FDMGridStore(to, slot));
-    PetscCall(FDMScatterCopy(grid->layout, grid->values[slot], layout, to ? to->values[slot] : NULL,
-                             FDMSelectionOfField(FDM_MOVE_OWNED, FDMGridUnit(grid))));
+    list[n++] = (FDMFields){grid->values[slot], to ? to->values[slot] : NULL, 1, FDMGridUnit(grid)};
   }
-  PetscCall(FDMScatterCopy(grid->layout, grid->f, layout, to ? to->f : NULL,
-                           FDMGridSelection(grid, FDM_MOVE_OWNED, FDM_ALL_CLASSES)));
-  PetscCall(FDMScatterCopy(grid->layout, grid->u, layout, to ? to->u : NULL,
-                           FDMGridSelection(grid, FDM_MOVE_OWNED, FDM_ALL_CLASSES)));
+  for (PetscInt k = 0; k < n; k += batch)
+    PetscCall(FDMScatterCopy(grid->layout, layout, (FDMSelection){FDM_MOVE_OWNED, FDM_ALL_CLASSES},
+                             PetscMin(batch, n - k), list + k));
+  PetscCall(PetscFree(list));
   *moved = to;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -96,7 +105,9 @@ PetscErrorCode FDMGridMove(const FDMGrid *grid, FDMLayout *layout, FDMGrid **mov
 /* Refreshes ghosts of a vector. */
 PetscErrorCode FDMGridExchange(const FDMGrid *grid, PetscInt halo, PetscScalar *vector)
 {
-  return FDMLayoutExchange(grid->layout, FDMGridSelection(grid, halo, FDM_ALL_CLASSES), vector);
+  const FDMFields fields = FDMGridVector(grid, vector);
+
+  return FDMLayoutExchange(grid->layout, halo, 1, &fields);
 }
 
 /* A coupling of the operator or its transpose as the points of one class see it. The shift is from the row's field. */

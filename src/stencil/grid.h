@@ -56,10 +56,10 @@ enum {
   FDM_OFFSETS_ALL   = 0x1f
 };
 
-/* A vector at some points of a set of classes. */
-static inline FDMSelection FDMGridSelection(const FDMGrid *grid, PetscInt points, PetscInt classes)
+/* A vector that is exchanged in place. */
+static inline FDMFields FDMGridVector(const FDMGrid *grid, PetscScalar *vector)
 {
-  return (FDMSelection){points, classes, grid->dof, sizeof(PetscScalar)};
+  return (FDMFields){vector, vector, grid->dof, sizeof(PetscScalar)};
 }
 
 static inline size_t FDMGridUnit(const FDMGrid *grid)

@@ -51,12 +51,8 @@ static void FDMGridDeactivateGhosts(const FDMGrid *grid)
 
   for (PetscInt face = 0; face < 6; face++) {
     const PetscInt axis   = face / 2;
-    FDMWindow      window = box->owned;
+    FDMWindow      window = FDMWindowWiden(&box->owned, box->ghosts);
 
-    for (PetscInt d = 0; d < 3; d++) {
-      window.lo[d] -= box->ghosts[d];
-      window.hi[d] += box->ghosts[d];
-    }
     if (face % 2) window.lo[axis] = box->owned.hi[axis];
     else window.hi[axis] = box->owned.lo[axis];
     FDMForClasses (grid, parity) {

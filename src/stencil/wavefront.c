@@ -210,7 +210,7 @@ static void WaveSlide(FDMWavefront *wave, PetscInt front, PetscInt block)
 /* The exchange before a stage. */
 typedef struct {
   const FDMScatter *scatter;
-  PetscScalar      *vector;
+  FDMFields         vector;
 } Halo;
 
 static PetscErrorCode HaloBegin(const FDMWavefront *wave, const FDMStage *stage, Halo *halo)
@@ -220,11 +220,11 @@ static PetscErrorCode HaloBegin(const FDMWavefront *wave, const FDMStage *stage,
   const PetscInt      points = halves ? FDM_HALO_ALONG + halves->transfers[0]->axis : FDM_HALO_STENCIL;
 
   PetscFunctionBegin;
-  halo->vector = halves ? grid->work->scratch : grid->u;
-  if (stage->kind == FDM_STAGE_RESTRICT && FDMPassIsIdle(wave->pass)) halo->vector = grid->f;
+  halo->vector = FDMGridVector(grid, halves ? grid->work->scratch : grid->u);
+  if (stage->kind == FDM_STAGE_RESTRICT && FDMPassIsIdle(wave->pass)) halo->vector = FDMGridVector(grid, grid->f);
   PetscCall(FDMWorkEnter(grid->work, FDM_PHASE_HALO));
-  PetscCall(FDMScatterGet(grid->layout, grid->layout, FDMGridSelection(grid, points, stage->halo), &halo->scatter));
-  PetscCall(FDMScatterBegin(halo->scatter, halo->vector));
+  PetscCall(FDMScatterGet(grid->layout, grid->layout, (FDMSelection){points, stage->halo}, &halo->scatter));
+  PetscCall(FDMScatterBegin(halo->scatter, 1, &halo->vector));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -232,7 +232,7 @@ static PetscErrorCode HaloEnd(const FDMWavefront *wave, const Halo *halo)
 {
   PetscFunctionBegin;
   PetscCall(FDMWorkEnter(wave->pass->grid->work, FDM_PHASE_HALO));
-  PetscCall(FDMScatterEnd(halo->scatter, halo->vector, halo->vector));
+  PetscCall(FDMScatterEnd(halo->scatter, 1, &halo->vector));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -26,13 +26,14 @@ static void *FDMSplitWeight(const FDMSplit *split, PetscInt side, PetscInt row)
 
 static PetscErrorCode FDMSplitExchange(const FDMSplit *split)
 {
-  const FDMGrid     *fine      = split->transfer.fine;
-  const FDMSelection selection = {FDM_HALO_WIDE, FDMTransferClasses(&split->transfer), fine->dof, FDMGridUnit(fine)};
+  const FDMGrid  *fine   = split->transfer.fine;
+  void *const    *side   = split->weights.side;
+  const FDMFields both[] = {{side[0], side[0], fine->dof, FDMGridUnit(fine)},
+                            {side[1], side[1], fine->dof, FDMGridUnit(fine)}};
 
-  PetscFunctionBegin;
-  for (PetscInt side = 0; side < 2; side++)
-    PetscCall(FDMLayoutExchange(fine->layout, selection, split->weights.side[side]));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (!FDMLayoutHasGhosts(fine->layout)) return PETSC_SUCCESS;
+  return FDMScatterCopy(fine->layout, fine->layout, (FDMSelection){FDM_HALO_WIDE, FDMTransferClasses(&split->transfer)},
+                        2, both);
 }
 
 /* The tiles of the high points, unknown after unknown and class after class. */

@@ -2,21 +2,23 @@
   A symmetric scalar grid of radius 1 whose couplings all run along one axis. The lines may be periodic or cut.
 
   The last point of a rank's segment is a separator. Eliminating the others couples each to the separator before the
-  segment, by a spike, and leaves a periodic tridiagonal system of the separators. Every rank along the line gathers
-  that system and solves it in the same way, as a single segment that follows its own separator. So a solve takes one
-  exchange.
+  segment, by a spike, and leaves a periodic tridiagonal system of the separators. The ranks along the lines deal those
+  systems out among them, and solve each in the same way, as a single segment that follows its own separator. So a solve
+  takes two exchanges, whose size does not grow with the ranks.
 */
 #include "pc/coarse/solver.h"
 
 typedef struct {
   const FDMGrid *grid;
   PetscInt       axis;
-  FDMBundle      own;      /* the fields of this rank's segments */
-  PetscInt       nlines;   /* that pass through this rank */
-  PetscInt       position; /* of this rank's segment in its line */
-  FDMBundle separators; /* the system of the last points of all segments; its length is 0 if no line has a separator */
-  PetscScalar *mine, *all; /* what this rank and what all ranks along the axis add to that system */
-  PetscScalar *ends;       /* the diagonal at the last point of each segment */
+  FDMBundle      own;    /* the fields of this rank's segments */
+  PetscInt       nlines; /* that pass through this rank */
+
+  FDMBundle
+               separators; /* the systems of the last points of all segments, for this rank's share of the lines; of length 0 if no line has one */
+  PetscScalar *mine, *dealt; /* pairs: what this rank adds to each system, and what all add to those of its share */
+  PetscScalar *carried;      /* for each line, as in a bundle */
+  PetscScalar *ends;         /* the diagonal at the last point of each segment */
 } FDMLineSolver;
 
 /* The bundles of this rank's lines. */
@@ -50,6 +52,7 @@ static PetscBool BundlesNext(Bundles *all)
     }
     all->bundle.first = tile.at + all->layer * box->step[outer] + all->done * box->step[beside];
     all->bundle.count = PetscMin(tile.count[beside] - all->done, axis ? FDM_TILE : FDM_ABREAST);
+    if (all->solver->carried) all->bundle.carried = all->solver->carried + all->line;
     return PETSC_TRUE;
   }
   return PETSC_FALSE;
@@ -93,65 +96,70 @@ static void BundleFactor(const FDMBundle *b, PetscScalar link[])
   }
 }
 
-/* Copies the values at the last points of a bundle to a list of all lines. */
-static void BundlesNoteEnds(const Bundles *all, const PetscScalar field[], PetscScalar list[])
+/* Notes what the segments of a bundle leave for their own separators, and what they carry back to those before. */
+static void BundlesNotePairs(const Bundles *all)
 {
-  const FDMBundle *b = &all->bundle;
+  const FDMBundle *b    = &all->bundle;
+  PetscScalar     *pair = all->solver->mine + 2 * (ptrdiff_t)all->line;
 
-  for (PetscInt k = 0; k < b->count; k++) list[all->line + k] = field[FDMBundleCell(b, b->length - 1) + k * b->across];
+  for (PetscInt k = 0; k < b->count; k++, pair += 2) {
+    pair[0] = b->u[FDMBundleCell(b, b->length - 1) + k * b->across];
+    pair[1] = b->carried[k];
+  }
+}
+
+static PetscErrorCode SeparatorsTranspose(const FDMLineSolver *solver, PetscBool back)
+{
+  return FDMLayoutTransposeAlong(solver->grid->layout, solver->axis, solver->nlines, back, solver->mine, solver->dealt);
 }
 
 /* The right-hand side of a separator is what its own segment leaves for it, less what the next one carries back. */
 static PetscErrorCode SeparatorsPose(const FDMLineSolver *solver)
 {
   const FDMBundle *separators = &solver->separators;
-  const ptrdiff_t  n          = solver->nlines;
+  const ptrdiff_t  n = separators->count, last = separators->length * n;
 
   PetscFunctionBegin;
-  PetscCall(FDMLayoutGatherAlong(solver->grid->layout, solver->axis, 2 * solver->nlines, solver->mine, solver->all));
-  for (ptrdiff_t p = 0; p < separators->length; p++) {
-    const PetscScalar *left    = solver->all + 2 * p * n,
-                      *carried = solver->all + (2 * ((p + 1) % separators->length) + 1) * n;
-
-    for (ptrdiff_t k = 0; k < n; k++) separators->f[(p + 1) * n + k] = left[k] - carried[k];
-  }
+  PetscCall(SeparatorsTranspose(solver, PETSC_FALSE));
+  for (ptrdiff_t k = 0; k < last; k++)
+    separators->f[n + k] = solver->dealt[2 * k] - solver->dealt[2 * (k + n < last ? k + n : k + n - last) + 1];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Fields of the separators, with one row more in front for the last separator, which also comes before the first. */
-static PetscErrorCode SeparatorsCreate(FDMLineSolver *solver, PetscInt length, PetscScalar **coupling)
+static PetscErrorCode SeparatorsCreate(FDMLineSolver *solver, PetscScalar **coupling)
 {
   FDMArena       *arena    = &solver->grid->work->arena;
-  const ptrdiff_t n        = solver->nlines;
   FDMBundle      *b        = &solver->separators;
   PetscScalar   **fields[] = {coupling, &b->inverse, &b->spike, &b->f, &b->u};
+  PetscInt        position;
+  const PetscInt  length = FDMLayoutCountAlong(solver->grid->layout, solver->axis, &position);
+  const ptrdiff_t n      = FDMShare(solver->nlines, position + 1, length) - FDMShare(solver->nlines, position, length);
 
   PetscFunctionBegin;
-  *b = (FDMBundle){.length = length, .count = solver->nlines, .first = n, .odd = n, .pair = 2 * n, .across = 1};
+  *b = (FDMBundle){.length = length, .count = (PetscInt)n, .first = n, .odd = n, .pair = 2 * n, .across = 1};
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(fields); k++)
     PetscCall(FDMArenaTake(arena, (length + 1) * n, fields[k]));
   b->coupling = *coupling;
   PetscCall(FDMArenaTake(arena, n, &b->carried));
-  PetscCall(FDMArenaTake(arena, 2 * n, &solver->mine));
-  PetscCall(FDMArenaTake(arena, 2 * n * length, &solver->all));
+  PetscCall(FDMArenaTake(arena, solver->nlines, &solver->carried));
+  PetscCall(FDMArenaTake(arena, 2 * solver->nlines, &solver->mine));
+  PetscCall(FDMArenaTake(arena, 2 * n * length, &solver->dealt));
   PetscCall(FDMArenaTake(arena, solver->grid->box->size, &solver->own.spike));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  Factors the separators, given in the first row of coupling the link that each of this rank's has to the one before.
-*/
-static PetscErrorCode SeparatorsFactor(const FDMLineSolver *solver, PetscScalar coupling[])
+/* Factors the separators, given the link that each of this rank's has to the one before. */
+static PetscErrorCode SeparatorsFactor(const FDMLineSolver *solver, const PetscScalar links[], PetscScalar coupling[])
 {
   const FDMBundle *separators = &solver->separators;
-  const ptrdiff_t  n = solver->nlines, last = separators->length * n;
+  const ptrdiff_t  n = separators->count, last = separators->length * n;
 
   PetscFunctionBegin;
   PetscCall(SeparatorsPose(solver));
-  PetscCall(PetscArraycpy(solver->mine, coupling, n));
-  PetscCall(FDMLayoutGatherAlong(solver->grid->layout, solver->axis, 2 * solver->nlines, solver->mine, solver->all));
-  for (ptrdiff_t p = 0; p < separators->length; p++)
-    PetscCall(PetscArraycpy(coupling + p * n, solver->all + 2 * p * n, n));
+  for (ptrdiff_t k = 0; k < solver->nlines; k++) solver->mine[2 * k] = links[k];
+  PetscCall(SeparatorsTranspose(solver, PETSC_FALSE));
+  for (ptrdiff_t k = 0; k < last; k++) coupling[k] = solver->dealt[2 * k];
   BundleFactor(separators, solver->mine);
   for (ptrdiff_t k = 0; k < n; k++)
     separators->inverse[last + k] = Invert(separators->u[last + k] - separators->carried[k],
@@ -168,7 +176,7 @@ static PetscErrorCode SetUp(const FDMCoarse *coarse)
   const FDMBox  *box    = grid->box;
   const PetscInt length = box->owned.hi[axis] - box->owned.lo[axis];
   FDMCoupling    next   = {{0}, 0, 0};
-  PetscScalar   *links  = NULL;
+  PetscScalar   *links = NULL, *between = NULL;
   void          *coupling;
 
   PetscFunctionBegin;
@@ -186,16 +194,20 @@ static PetscErrorCode SetUp(const FDMCoarse *coarse)
                             .f        = grid->f,
                             .u        = grid->u};
   PetscCall(FDMArenaTake(&grid->work->arena, solver->nlines, &solver->ends));
-  if (box->ghosts[axis])
-    PetscCall(SeparatorsCreate(solver, FDMLayoutCountAlong(grid->layout, axis, &solver->position), &links));
+  if (box->ghosts[axis]) {
+    PetscCall(SeparatorsCreate(solver, &between));
+    PetscCall(FDMArenaTake(&grid->work->arena, solver->nlines, &links));
+  }
   for (Bundles all = BundlesBegin(solver); BundlesNext(&all);) {
-    if (links) all.bundle.carried = solver->mine + solver->nlines + all.line;
-    BundlesNoteEnds(&all, grid->diagonal, solver->ends);
-    BundleFactor(&all.bundle, links ? links + all.line : NULL);
-    if (links) BundlesNoteEnds(&all, all.bundle.u, solver->mine);
+    const FDMBundle *b = &all.bundle;
+
+    for (PetscInt k = 0; k < b->count; k++)
+      solver->ends[all.line + k] = grid->diagonal[FDMBundleCell(b, length - 1) + k * b->across];
+    BundleFactor(b, links ? links + all.line : NULL);
+    if (links) BundlesNotePairs(&all);
   }
   grid->work->flops += 6.0 * (PetscLogDouble)FDMWindowPoints(&box->owned);
-  if (links) PetscCall(SeparatorsFactor(solver, links));
+  if (links) PetscCall(SeparatorsFactor(solver, links, between));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -222,18 +234,20 @@ static void GetDiagonal(const FDMCoarse *coarse, PetscScalar diagonal[])
 static PetscErrorCode SeparatorsSolve(const FDMLineSolver *solver)
 {
   const FDMBundle *separators = &solver->separators;
-  const ptrdiff_t  n = solver->nlines, last = separators->length * n;
+  const ptrdiff_t  n = separators->count, last = separators->length * n;
 
   PetscFunctionBegin;
   PetscCall(FDMWorkEnter(solver->grid->work, FDM_PHASE_HALO));
   PetscCall(SeparatorsPose(solver));
-  PetscCall(FDMWorkEnter(solver->grid->work, FDM_PHASE_COARSE_SOLVE));
   solver->grid->work->kernels->substitute(separators, PETSC_FALSE);
   for (ptrdiff_t k = 0; k < n; k++) {
     separators->u[last + k] -= separators->carried[k] * separators->inverse[last + k];
     separators->u[k] = separators->carried[k] = separators->u[last + k];
   }
   solver->grid->work->kernels->substitute(separators, PETSC_TRUE);
+  for (ptrdiff_t k = 0; k < 2 * last; k++) solver->dealt[k] = separators->u[k / 2 + k % 2 * n];
+  PetscCall(SeparatorsTranspose(solver, PETSC_TRUE));
+  PetscCall(FDMWorkEnter(solver->grid->work, FDM_PHASE_COARSE_SOLVE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -241,23 +255,24 @@ static PetscErrorCode Solve(const FDMCoarse *coarse, PETSC_UNUSED PetscBool tran
 {
   const FDMLineSolver *solver = (const FDMLineSolver *)coarse->data;
   FDMWork             *work   = solver->grid->work;
-  const ptrdiff_t      n      = solver->nlines;
 
   PetscFunctionBegin;
   work->flops += (solver->separators.length ? 10.0 : 6.0) * (PetscLogDouble)FDMWindowPoints(&solver->grid->box->owned);
   for (Bundles all = BundlesBegin(solver); BundlesNext(&all);) {
-    if (solver->separators.length) all.bundle.carried = solver->mine + n + all.line;
     work->kernels->substitute(&all.bundle, PETSC_FALSE);
-    if (solver->separators.length) BundlesNoteEnds(&all, all.bundle.u, solver->mine);
+    if (solver->separators.length) BundlesNotePairs(&all);
     else work->kernels->substitute(&all.bundle, PETSC_TRUE);
   }
   if (!solver->separators.length) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SeparatorsSolve(solver));
   for (Bundles all = BundlesBegin(solver); BundlesNext(&all);) {
-    FDMBundle *b = &all.bundle;
+    const FDMBundle   *b    = &all.bundle;
+    const PetscScalar *pair = solver->mine + 2 * (ptrdiff_t)all.line;
 
-    b->carried = solver->separators.u + solver->position * n + all.line;
-    for (PetscInt k = 0; k < b->count; k++) b->u[FDMBundleCell(b, b->length - 1) + k * b->across] = b->carried[n + k];
+    for (PetscInt k = 0; k < b->count; k++, pair += 2) {
+      b->carried[k]                                         = pair[0];
+      b->u[FDMBundleCell(b, b->length - 1) + k * b->across] = pair[1];
+    }
     work->kernels->substitute(b, PETSC_TRUE);
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -35,8 +35,8 @@ static PetscErrorCode Number(FDMUnknowns *unknowns, PetscInt number[], PetscInt 
       number[at]                   = unknowns->n++;
     }
   }
-  PetscCall(FDMLayoutExchange(grid->layout,
-                              (FDMSelection){FDM_HALO_STENCIL, FDM_ALL_CLASSES, grid->dof, sizeof(*number)}, number));
+  PetscCall(
+      FDMLayoutExchange(grid->layout, FDM_HALO_STENCIL, 1, &(FDMFields){number, number, grid->dof, sizeof(*number)}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

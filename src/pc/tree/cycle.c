@@ -10,10 +10,10 @@ static PetscErrorCode Move(const FDMNode *node, PetscBool back)
   PetscFunctionBegin;
   if (far == near) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FDMWorkEnter(near->work, FDM_PHASE_MOVE));
-  const FDMSelection selection = FDMGridSelection(near, FDM_MOVE_OWNED, FDM_ALL_CLASSES);
-
-  if (back) PetscCall(FDMScatterCopy(node->layout, far ? far->u : NULL, near->layout, near->u, selection));
-  else PetscCall(FDMScatterCopy(near->layout, near->f, node->layout, far ? far->f : NULL, selection));
+  const FDMFields f = {near->f, far ? far->f : NULL, near->dof, sizeof(PetscScalar)},
+                  u = {far ? far->u : NULL, near->u, near->dof, sizeof(PetscScalar)};
+  PetscCall(FDMScatterCopy(back ? node->layout : near->layout, back ? near->layout : node->layout,
+                           (FDMSelection){FDM_MOVE_OWNED, FDM_ALL_CLASSES}, 1, back ? &u : &f));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -25,7 +25,7 @@ static PetscBool IsSolvedInPlace(const FDMPlan *plan)
   return (PetscBool)(plan->role == PC_FDM_GRID_DIRECT && FDMPlanCuttableAxes(plan) == FDM_ALL_AXES);
 }
 
-/* Lines are not worth a move, as their solve takes one exchange anyway. */
+/* Lines are not worth a move, as their solve takes only two exchanges. */
 static PetscBool WantsWholePieces(const FDMNode *node, PetscMPIInt count)
 {
   const FDMShape *shape = &node->plan.shape;

@@ -243,8 +243,9 @@ static PetscErrorCode FindSymmetriser(const FDMGrid *grid, PetscInt row, PetscSc
   state[1] = FDMLayoutHasGhosts(grid->layout);
   PetscCall(FDMSubcommReduce(grid->layout->subcomm, state, 1, MPIU_INT, MPI_MAX));
   while (!state[0] && state[1]) {
-    PetscCall(FDMLayoutExchange(grid->layout, FDMSelectionOfField(FDM_HALO_WIDE, sizeof(*flood->name)), flood->name));
-    PetscCall(FDMLayoutExchange(grid->layout, FDMSelectionOfField(FDM_HALO_WIDE, sizeof(*scale)), scale));
+    const FDMFields both[] = {{flood->name, flood->name, 1, sizeof(*flood->name)}, {scale, scale, 1, sizeof(*scale)}};
+
+    PetscCall(FDMLayoutExchange(grid->layout, FDM_HALO_WIDE, 2, both));
     state[1] = 0;
     for (PetscInt region = 0; region < flood->nregions; region++) state[1] |= FloodJoin(flood, region);
     PetscCall(FDMSubcommReduce(grid->layout->subcomm, state, 2, MPIU_INT, MPI_MAX));
