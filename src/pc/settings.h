@@ -31,10 +31,10 @@ static inline PetscBool FDMSettingsEqual(const FDMSettings *a, const FDMSettings
 {
   if (a->ngamma != b->ngamma || memcmp(a->gamma, b->gamma, (size_t)a->ngamma * sizeof(a->gamma[0])) != 0)
     return PETSC_FALSE;
-  return (PetscBool)(a->tree == b->tree && a->transfer == b->transfer && a->smoother == b->smoother &&
-                     a->omega == b->omega && a->sweeps[0] == b->sweeps[0] && a->sweeps[1] == b->sweeps[1] &&
-                     a->sweepsgiven == b->sweepsgiven && a->levels == b->levels && a->splitlevel == b->splitlevel &&
-                     a->precision == b->precision && a->kernel == b->kernel);
+  return (PetscBool)(a->tree == b->tree && (a->treegiven == b->treegiven || !a->ngamma) && a->transfer == b->transfer &&
+                     a->smoother == b->smoother && a->omega == b->omega && a->sweeps[0] == b->sweeps[0] &&
+                     a->sweeps[1] == b->sweeps[1] && a->sweepsgiven == b->sweepsgiven && a->levels == b->levels &&
+                     a->splitlevel == b->splitlevel && a->precision == b->precision && a->kernel == b->kernel);
 }
 
 PETSC_INTERN PetscErrorCode PCFDMAttachSettings(PC);

@@ -139,6 +139,51 @@ static PetscErrorCode ViewBranches(const PC_FDM *fdm, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static const char *Ending(const FDMRecord *record)
+{
+  const FDMPlan *plan = &record->plan;
+
+  if (plan->role == PC_FDM_GRID_DIRECT && plan->solver == FDM_COARSE_LINES)
+    return "solved exactly, as it has fallen apart into lines";
+  if (plan->role == PC_FDM_GRID_DIRECT)
+    return plan->shape.decoupled && plan->solver == FDM_COARSE_BAND ? "solved exactly, as its planes are narrow"
+                                                                    : "solved exactly, as it is small";
+  if (!FDMShapeCoupledAxes(&plan->shape)) return "only smoothed, as it has fallen apart into points";
+  if (!record->children)
+    return plan->thesis.need == FDM_REASON_GAMMA ? "only smoothed, as its high axes are not weak"
+                                                 : "only smoothed, as its diagonal dominates";
+  return plan->thesis.need == FDM_REASON_WEAK ? "an adaptive tree, as a high axis is weak"
+                                              : "an adaptive tree, as the stencil misses a diagonal wave";
+}
+
+/* Where the branches of the pruned tree end. Levels on which a family ends alike share a line. */
+static PetscErrorCode ViewEndings(const PC_FDM *fdm, PetscViewer viewer)
+{
+  const PetscInt dim = fdm->records->plan.shape.dim;
+
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  the branches are pruned; -pc_fdm_tree necessary gives the whole tree\n"));
+  for (PetscInt family = 1; family < 1 << dim; family++) {
+    const char name[] = {"01"[family & 1], "01"[FDMBit(family, 1)], "01"[FDMBit(family, 2)]}, *last = NULL;
+
+    for (PetscInt depth = 1, first = 1; depth <= fdm->builder.policy.levels; depth++) {
+      const char *ending = NULL;
+
+      for (const FDMRecord *record = fdm->records + 1; record < fdm->records + fdm->nrecords; record++)
+        if (record->info.depth == depth && record->plan.thesis.branch == family &&
+            fdm->records[record->info.parent].plan.tree == PC_FDM_TREE_NECESSARY)
+          ending = Ending(record);
+      if (ending == last) continue;
+      if (last)
+        PetscCall(PetscViewerASCIIPrintf(viewer, "    family %.*s, depth %" PetscInt_FMT " to %" PetscInt_FMT ": %s\n",
+                                         (int)dim, name, first, depth - 1, last));
+      last  = ending;
+      first = depth;
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode PCView_FDM(PC pc, PetscViewer viewer)
 {
   const PC_FDM *fdm = (PC_FDM *)pc->data;
@@ -160,5 +205,6 @@ PetscErrorCode PCView_FDM(PC pc, PetscViewer viewer)
                                        " is solved directly, as smoothing would diverge there\n",
                                        record->info.depth));
   if (fdm->settings.tree == PC_FDM_TREE_ADAPTIVE) PetscCall(ViewBranches(fdm, viewer));
+  if (fdm->builder.policy.pruned) PetscCall(ViewEndings(fdm, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

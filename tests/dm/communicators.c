@@ -42,7 +42,7 @@ int MPI_Comm_free(MPI_Comm *comm)
   return PMPI_Comm_free(comm);
 }
 
-/* Each smaller team that a rank joins needs a communicator and PETSc's duplicate of it. */
+/* Each smaller subcommunicator that a rank joins needs a communicator and PETSc's duplicate of it. */
 static PetscErrorCode CheckPeak(int before)
 {
   PetscFunctionBeginUser;

@@ -94,3 +94,21 @@ def test_every_preset_solves():
         # Away from the walls at x = 0 and 1 the solution is y (1 - y) / 2.
         assert "CONVERGED_RTOL" in text and "max u = 0.1250" in text and "no unused options" in text, (preset, text)
         assert f"`{preset.name}`" in reference
+
+
+def test_every_released_option_and_preset_still_works():
+    released = {
+        "-pc_fdm_gamma": "2,2,2,2 2,2,0,0 1", "-pc_fdm_tree": "adaptive necessary full",
+        "-pc_fdm_transfer": "operator geometric", "-pc_fdm_smoother": "redblack jacobi sor", "-pc_fdm_omega": "0.8",
+        "-pc_fdm_sweeps": "2 1,1", "-pc_fdm_levels": "3 PETSC_DECIDE", "-pc_fdm_split_level": "0 decide",
+        "-pc_fdm_precision": "mixed full", "-pc_fdm_kernel": "auto portable", "-ksp_fdm_fmg": "1",
+        "-ksp_fdm_monitor_rate": "1",
+        "-options_file": " ".join(str(PRESETS / f"{name}.opts") for name in (
+            "full-multigrid", "pcmg-ilu", "pcmg-point", "robust", "thesis", "v-cycle", "w-cycle")),
+    }
+    assert harness.LIBRARY.name == "libpetscfdm.so"
+    for option, values in released.items():
+        for value in values.split():
+            text = harness.run("minimal", *SMALL, *["-ksp_type", "fdm"] * option.startswith("-ksp"), option, value,
+                               "-ksp_converged_reason", "-options_left").stdout
+            assert "CONVERGED_RTOL" in text and "no unused options" in text, (option, value, text)

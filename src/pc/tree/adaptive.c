@@ -62,6 +62,24 @@ static PetscBool IsWeak(const FDMPolicy *policy, const FDMSurvey *survey, PetscI
   return IsNotable(survey, few ? survey->inner[axis] : survey->weak[axis]);
 }
 
+/* Why the smoother needs a high child along an axis, and the share of the rows that say so; FDM_REASON_LOW if it does
+   not. */
+FDMReason FDMAdaptiveNeed(const FDMPolicy *policy, const FDMSurvey *survey, PetscInt axis, PetscReal *share)
+{
+  PetscInt64 checkerboard = 0;
+
+  for (PetscInt wave = 0; wave < FDM_CLASSES; wave++)
+    if (FDMBit(wave, axis)) checkerboard = PetscMax(checkerboard, survey->checkerboard[wave]);
+  *share = Share(survey, IsNotable(survey, checkerboard) ? checkerboard : survey->weak[axis]);
+  if (IsNotable(survey, checkerboard)) return FDM_REASON_CHECKERBOARD;
+  return IsWeak(policy, survey, axis) ? FDM_REASON_WEAK : FDM_REASON_LOW;
+}
+
+PetscBool FDMAdaptiveJumps(const FDMSurvey *survey, PetscInt axis)
+{
+  return IsNotable(survey, survey->jumps[axis]);
+}
+
 /* The axis that is strongest on average. A tie goes to the slowest, whose transfers copy whole lines. */
 static PetscInt Strongest(const FDMPlan *plan, const FDMSurvey *survey)
 {
@@ -90,17 +108,6 @@ static PetscBool CanLump(const FDMPolicy *policy, const FDMPlan *plan, const FDM
 }
 
 /*
-  Whether the low child of a grid with a branch ends the all-low path. Its subtree would branch too, and is visited so
-  often that an exact solve costs less. That also shortens the part of a cycle in which all ranks wait for one.
-*/
-static PetscBool EndsInBand(const FDMPolicy *policy, const FDMPlan *low)
-{
-  if (low->path != FDM_PATH_LOW || policy->settings.levels != PETSC_DECIDE) return PETSC_FALSE;
-  if (FDMShapePoints(&low->shape) * FDM_BAND_RATIO > policy->points) return PETSC_FALSE;
-  return (PetscBool)(FDMCoarseChoose(&low->shape, policy->dof, policy->symmetric) == FDM_COARSE_BAND);
-}
-
-/*
   How hard the cycle works on a grid. On the all-low path it pays to work harder than the thesis does, because a Krylov
   iteration costs as much as several sweeps.
 */
@@ -109,7 +116,7 @@ static void ChooseEffort(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey
 {
   const PetscInt  axis  = children[0].axis;
   const PetscBool large = (PetscBool)(FDMShapePoints(&plan->shape) >= FDM_LARGE_POINTS);
-  const PetscBool jumps = IsNotable(survey, survey->jumps[axis]), branches = (PetscBool)(count > 1);
+  const PetscBool jumps = FDMAdaptiveJumps(survey, axis), branches = (PetscBool)(count > 1);
 
   if (branches) plan->correction = FDM_MULTIPLICATIVE;
   if (plan->path == FDM_PATH_LOW && !branches && large && FDMBit(plan->adaptive.smooth, axis))
@@ -131,25 +138,24 @@ static void ChooseEffort(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey
 
 PetscInt FDMAdaptiveChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, FDMPlan children[])
 {
-  const PetscBool forced       = (PetscBool)(plan->path == FDM_PATH_LOW && policy->settings.levels != PETSC_DECIDE);
-  const PetscInt  axis         = Strongest(plan, survey);
-  PetscInt64      checkerboard = 0;
-  PetscInt        count        = 1;
+  const PetscBool forced = (PetscBool)(plan->path == FDM_PATH_LOW && policy->settings.levels != PETSC_DECIDE);
+  const PetscInt  axis   = Strongest(plan, survey);
+  PetscInt        count  = 1;
+  PetscReal       share;
 
   if (axis < 0 || !(survey->live || forced)) return 0;
-  for (PetscInt wave = 0; wave < FDM_CLASSES; wave++)
-    if (FDMBit(wave, axis)) checkerboard = PetscMax(checkerboard, survey->checkerboard[wave]);
-  children[0] = FDMPlanHalve(policy, plan, axis, PETSC_FALSE);
-  if (IsNotable(survey, checkerboard) || IsWeak(policy, survey, axis)) {
+  const FDMReason need = FDMAdaptiveNeed(policy, survey, axis, &share);
+  children[0]          = FDMPlanHalve(policy, plan, axis, PETSC_FALSE);
+  if (need != FDM_REASON_LOW) {
     FDMPlan *high = &children[count++];
 
     *high        = FDMPlanHalve(policy, plan, axis, PETSC_TRUE);
-    high->reason = IsNotable(survey, checkerboard) ? FDM_REASON_CHECKERBOARD : FDM_REASON_WEAK;
-    high->share  = Share(survey, IsNotable(survey, checkerboard) ? checkerboard : survey->weak[axis]);
-    if (high->reason == FDM_REASON_WEAK) high->axes &= ~(1 << axis);
-    /* Only with radius 1 is the operator sure to be less than twice its planes, so that they cannot overshoot. */
-    if (high->reason == FDM_REASON_WEAK && plan->shape.radius == 1 && high->shape.n[axis] > 1)
-      high->shape.decoupled |= 1 << axis;
+    high->reason = need;
+    high->share  = share;
+    if (need == FDM_REASON_WEAK) {
+      high->axes &= ~(1 << axis);
+      FDMPlanDecouple(high);
+    }
   }
   if (count == 1 && CanLump(policy, plan, survey, axis)) children[0].origin = FDM_OPERATOR_LUMPED;
   ChooseEffort(policy, plan, survey, count, children);
@@ -161,6 +167,6 @@ PetscInt FDMAdaptiveChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSu
   }
   /* The low child of a grid with a branch is likely to branch too, and some of its grids are visited twice. */
   if (count > 1) children[0].work *= 2.3;
-  if (count > 1 && EndsInBand(policy, &children[0])) FDMPlanEnd(policy, &children[0]);
+  if (count > 1 && FDMPlanEndsInBand(policy, &children[0])) FDMPlanEnd(policy, &children[0]);
   return count;
 }

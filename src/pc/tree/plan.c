@@ -35,6 +35,23 @@ void FDMPlanEnd(const FDMPolicy *policy, FDMPlan *plan)
   plan->work   = (PetscReal)FDMShapePoints(&plan->shape);
 }
 
+/* Only with radius 1 is the operator sure to be less than twice its planes, so that they cannot overshoot. */
+void FDMPlanDecouple(FDMPlan *high)
+{
+  if (high->shape.radius == 1 && high->shape.n[high->axis] > 1) high->shape.decoupled |= 1 << high->axis;
+}
+
+/*
+  Whether the low child of a grid with a branch ends the all-low path. Its subtree would branch too, and is visited so
+  often that an exact solve costs less. That also shortens the part of a cycle in which all ranks wait for one.
+*/
+PetscBool FDMPlanEndsInBand(const FDMPolicy *policy, const FDMPlan *low)
+{
+  if (low->path != FDM_PATH_LOW || policy->settings.levels != PETSC_DECIDE) return PETSC_FALSE;
+  if (FDMShapePoints(&low->shape) * FDM_BAND_RATIO > policy->points) return PETSC_FALSE;
+  return (PetscBool)(FDMCoarseChoose(&low->shape, policy->dof, policy->symmetric) == FDM_COARSE_BAND);
+}
+
 /*
   Keeps a symmetric cycle positive, by the argument in docs/method.md. Children that correct from one residual add their
   overshoots, and a decoupled child doubles its own. Where the grid's bound leaves no room for that they correct in

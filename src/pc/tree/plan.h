@@ -63,11 +63,12 @@ typedef struct {
   PetscInt           axes;   /* those that may be halved: below here if adaptive, else on the way to the next level */
   PetscInt           unseen; /* axes not yet halved, if the finest stencil may miss a checkerboard along them */
   struct {
-    PetscInt branch;   /* the first nonzero family on the path */
-    PetscInt span;     /* the set of sums over GF(2) of the families on the path */
-    PetscInt families; /* the set of those that a relay leads to */
-    PetscInt active;   /* the axes that this level halves */
-    PetscInt passes;   /* by a relay in one visit to its level, which count among the visits to its families */
+    PetscInt  branch;   /* the first nonzero family on the path */
+    PetscInt  span;     /* the set of sums over GF(2) of the families on the path */
+    PetscInt  families; /* the set of those that a relay leads to */
+    PetscInt  active;   /* the axes that this level halves */
+    PetscInt  passes;   /* by a relay in one visit to its level, which count among the visits to its families */
+    FDMReason need;     /* why the smoother needs its high axes, or FDM_REASON_GAMMA if it does not */
   } thesis;
   struct {
     PetscInt smooth; /* axes not yet halved along which the last smoothed grid has left the error smooth */
@@ -86,6 +87,7 @@ typedef struct {
   PetscBool   saddle;   /* it has zeros on its diagonal */
   PetscBool   positive; /* CG may be used, so the cycle must be positive */
   PetscBool   masked;   /* the finest grid has inactive points */
+  PetscBool   pruned;   /* the branches of the necessary tree end where they can */
   PetscInt    gamma[FDM_MAX_FAMILIES];
   PetscInt    levels; /* exact, except in an adaptive tree that chooses its own */
 } FDMPolicy;
@@ -96,16 +98,20 @@ static inline PetscInt FDMPlanCuttableAxes(const FDMPlan *plan)
   return plan->role == PC_FDM_GRID_DIRECT ? FDMCoarseCuttableAxes(plan->solver, &plan->shape) : FDM_ALL_AXES;
 }
 
-PETSC_INTERN FDMPlan FDMPlanHalve(const FDMPolicy *, const FDMPlan *, PetscInt, PetscBool);
-PETSC_INTERN void    FDMPlanEnd(const FDMPolicy *, FDMPlan *);
-PETSC_INTERN void    FDMPlanKeepBound(const FDMPolicy *, FDMPlan *, PetscInt, FDMPlan[]);
+PETSC_INTERN FDMPlan   FDMPlanHalve(const FDMPolicy *, const FDMPlan *, PetscInt, PetscBool);
+PETSC_INTERN void      FDMPlanEnd(const FDMPolicy *, FDMPlan *);
+PETSC_INTERN void      FDMPlanDecouple(FDMPlan *);
+PETSC_INTERN PetscBool FDMPlanEndsInBand(const FDMPolicy *, const FDMPlan *);
+PETSC_INTERN void      FDMPlanKeepBound(const FDMPolicy *, FDMPlan *, PetscInt, FDMPlan[]);
 
 /* The two policies, of thesis.c and adaptive.c. */
 PETSC_INTERN void      FDMThesisRoot(FDMPolicy *, FDMPlan *, PetscInt *);
-PETSC_INTERN PetscInt  FDMThesisChildren(const FDMPolicy *, FDMPlan *, FDMPlan[]);
+PETSC_INTERN PetscInt  FDMThesisChildren(const FDMPolicy *, FDMPlan *, const FDMSurvey *, FDMPlan[]);
 PETSC_INTERN PetscReal FDMThesisWork(const FDMPolicy *, const FDMPlan *, PetscReal);
 PETSC_INTERN void      FDMAdaptiveRoot(FDMPolicy *, FDMPlan *, PetscInt *);
 PETSC_INTERN void      FDMAdaptiveRole(const FDMPolicy *, FDMPlan *);
+PETSC_INTERN FDMReason FDMAdaptiveNeed(const FDMPolicy *, const FDMSurvey *, PetscInt, PetscReal *);
+PETSC_INTERN PetscBool FDMAdaptiveJumps(const FDMSurvey *, PetscInt);
 PETSC_INTERN PetscInt  FDMAdaptiveChildren(const FDMPolicy *, FDMPlan *, const FDMSurvey *, FDMPlan[]);
 
 #endif

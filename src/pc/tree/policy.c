@@ -18,6 +18,9 @@ static PetscErrorCode FDMPolicyReadGamma(FDMPolicy *policy, MPI_Comm comm, Petsc
              settings->ngamma, dim, families);
   for (PetscInt k = 0; k < families; k++)
     policy->gamma[k] = settings->ngamma ? settings->gamma[equal ? 0 : k] : (settings->tree == PC_FDM_TREE_FULL ? 1 : 2);
+  for (PetscInt k = 1; k < families && settings->ngamma; k++)
+    if (policy->gamma[k] && !settings->treegiven && settings->levels == PETSC_DECIDE)
+      policy->pruned = (PetscBool)(settings->transfer == PC_FDM_TRANSFER_OPERATOR);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -98,7 +101,7 @@ PetscBool FDMPolicyEndsAtOnce(const FDMPolicy *policy, FDMPlan *plan, const FDMS
 PetscInt FDMPolicyChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, FDMPlan children[])
 {
   const PetscInt count = plan->tree == PC_FDM_TREE_ADAPTIVE ? FDMAdaptiveChildren(policy, plan, survey, children)
-                                                            : FDMThesisChildren(policy, plan, children);
+                                                            : FDMThesisChildren(policy, plan, survey, children);
 
   if (count && survey->waves && !children[0].high) (void)PlanEndIndefinite(policy, &children[0]);
   for (FDMPlan *child = children; child < children + count; child++) {

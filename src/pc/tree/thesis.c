@@ -3,6 +3,9 @@
   high. The step from one level to the next halves x, y and z in turn, through relays that families share.
   Each split is orthogonal, so the families are too, whatever the weights.
   Sets of families are bit masks.
+
+  Where the user has left the tree to us it is pruned. Every level of the all-low path keeps its families, but each
+  branch ends as soon as it can: a family is well conditioned along its high axes, so it is decoupled along those.
 */
 #include "pc/tree/plan.h"
 
@@ -40,6 +43,8 @@ static void PlanLevel(const FDMPolicy *policy, FDMPlan *plan)
   plan->axes = plan->thesis.active = active;
   plan->thesis.families            = 0;
   plan->thesis.passes              = 1;
+  plan->thesis.need                = FDM_REASON_GAMMA;
+  if (policy->pruned && policy->box) plan->unseen = active;
   for (PetscInt family = 0; family < FDM_MAX_FAMILIES && plan->role != PC_FDM_GRID_DIRECT; family++) {
     const PetscBool within = (PetscBool)(plan->thesis.branch && FDMBit(plan->thesis.span, family));
 
@@ -48,6 +53,18 @@ static void PlanLevel(const FDMPolicy *policy, FDMPlan *plan)
                                        : within || (policy->gamma[family] > 0 && Count(plan->thesis.span) < widest))
       plan->thesis.families |= 1 << family;
   }
+}
+
+/*
+  A branch of the pruned tree goes to the adaptive policy, which solves lines exactly. It halves the other axes only if
+  the smoother needs that family.
+*/
+static void PlanEndBranch(const FDMPolicy *policy, FDMPlan *child, PetscInt family)
+{
+  child->tree = PC_FDM_TREE_ADAPTIVE;
+  child->axes = child->thesis.need == FDM_REASON_GAMMA ? 0 : FDM_ALL_AXES;
+  if (child->thesis.need == FDM_REASON_WEAK) child->axes &= ~family;
+  FDMAdaptiveRole(policy, child);
 }
 
 /* Ends the way to a family: the child is a grid of the next level. */
@@ -61,13 +78,27 @@ static void PlanArrive(const FDMPolicy *policy, FDMPlan *child, PetscInt family)
   child->visits      = (child->visits - 1) / child->thesis.passes + 1;
   /* Where only one axis is left, two children visited twice would double the work with every level. */
   if (single && child->thesis.branch && policy->settings.levels == PETSC_DECIDE) child->visits = 1;
-  PlanLevel(policy, child);
+  if (policy->pruned && family) PlanEndBranch(policy, child, family);
+  else PlanLevel(policy, child);
+  if (policy->pruned && FDMPlanEndsInBand(policy, child)) FDMPlanEnd(policy, child);
 }
 
-static PetscInt PlanChildren(const FDMPolicy *policy, FDMPlan *plan, FDMPlan children[])
+/* Notes whether the smoother needs a high child of the pruned tree, and decouples it unless a checkerboard forbids
+   that. */
+static void PlanPrune(const FDMPolicy *policy, const FDMSurvey *survey, FDMPlan *high)
+{
+  const FDMReason need = FDMAdaptiveNeed(policy, survey, high->axis, &high->share);
+
+  high->thesis.need = PetscMax(high->thesis.need, need);
+  if (high->thesis.need != FDM_REASON_CHECKERBOARD) FDMPlanDecouple(high);
+}
+
+static PetscInt PlanChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, FDMPlan children[])
 {
   const PetscInt axis  = plan->axes ? Lowest(plan->axes) : 0;
   PetscInt       count = 0;
+
+  if (plan->role == PC_FDM_GRID_DIRECT) return 0;
 
   for (PetscInt high = 0; high < 2; high++) {
     PetscInt families = 0;
@@ -83,7 +114,11 @@ static PetscInt PlanChildren(const FDMPolicy *policy, FDMPlan *plan, FDMPlan chi
     child->depth           = plan->depth + (plan->role != PC_FDM_GRID_RELAY);
     child->axes            = plan->axes & ~(1 << axis);
     child->thesis.families = families;
+    if (high && policy->pruned) PlanPrune(policy, survey, child);
   }
+  /* Where a family has much to correct, correcting in turn saves more iterations than it costs. */
+  if (policy->pruned && count > 1 && (children[1].thesis.need != FDM_REASON_GAMMA || FDMAdaptiveJumps(survey, axis)))
+    plan->correction = FDM_MULTIPLICATIVE;
   FDMPlanKeepBound(policy, plan, count, children);
   if (plan->correction == FDM_MULTIPLICATIVE) children[1].thesis.passes *= 2;
   for (FDMPlan *child = children; child < children + count; child++)
@@ -95,8 +130,9 @@ static PetscInt PlanChildren(const FDMPolicy *policy, FDMPlan *plan, FDMPlan chi
 PetscReal FDMThesisWork(const FDMPolicy *policy, const FDMPlan *plan, PetscReal limit)
 {
   FDMPlan        parent = *plan, children[FDM_MAX_CHILDREN];
-  const PetscInt count  = PlanChildren(policy, &parent, children);
-  PetscReal      work   = plan->role == PC_FDM_GRID_RELAY ? 0 : (PetscReal)FDMShapePoints(&plan->shape);
+  const PetscInt count =
+      plan->tree == PC_FDM_TREE_ADAPTIVE ? 0 : PlanChildren(policy, &parent, &(FDMSurvey){0}, children);
+  PetscReal work = plan->role == PC_FDM_GRID_RELAY ? 0 : (PetscReal)FDMShapePoints(&plan->shape);
 
   for (PetscInt k = 0; k < count && work <= limit; k++) {
     const PetscReal visits = (PetscReal)children[k].visits * (k && parent.correction == FDM_MULTIPLICATIVE ? 2 : 1);
@@ -106,9 +142,9 @@ PetscReal FDMThesisWork(const FDMPolicy *policy, const FDMPlan *plan, PetscReal 
   return work;
 }
 
-PetscInt FDMThesisChildren(const FDMPolicy *policy, FDMPlan *plan, FDMPlan children[])
+PetscInt FDMThesisChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, FDMPlan children[])
 {
-  const PetscInt count = PlanChildren(policy, plan, children);
+  const PetscInt count = PlanChildren(policy, plan, survey, children);
 
   for (PetscInt k = 0; k < count; k++) children[k].work = FDMThesisWork(policy, &children[k], PETSC_MAX_REAL);
   return count;

@@ -173,6 +173,7 @@ static PetscErrorCode FDMNodeBranch(const FDMBuilder *builder, FDMNode *node)
 {
   const FDMSettings *settings = &builder->policy.settings;
   const PetscBool    adaptive = (PetscBool)(node->plan.tree == PC_FDM_TREE_ADAPTIVE);
+  const PetscBool    chosen   = (PetscBool)(adaptive || builder->policy.pruned); /* by us, and not as in the thesis */
   FDMPlan            plans[FDM_MAX_CHILDREN];
   FDMSurvey          survey = {0};
 
@@ -182,7 +183,7 @@ static PetscErrorCode FDMNodeBranch(const FDMBuilder *builder, FDMNode *node)
   if (builder->guides) PetscCall(FDMGridCreateGuide(node->grid, builder->guides, &node->guide));
   if (adaptive || settings->transfer == PC_FDM_TRANSFER_OPERATOR || node->plan.precision == PC_FDM_PRECISION_MIXED)
     PetscCall(FDMGridSurvey(node->guide, adaptive ? node->plan.axes : FDMShapeLongAxes(&node->plan.shape),
-                            adaptive ? node->plan.unseen : 0, &survey));
+                            chosen ? node->plan.unseen : 0, &survey));
   if (!builder->policy.dominant) PetscCall(FDMGridSurveyWaves(node->grid, &survey));
   if (FDMPolicyEndsAtOnce(&builder->policy, &node->plan, &survey)) PetscFunctionReturn(FDMNodeStart(builder, node));
   const PetscInt count    = FDMPolicyChildren(&builder->policy, &node->plan, &survey, plans);
@@ -194,8 +195,7 @@ static PetscErrorCode FDMNodeBranch(const FDMBuilder *builder, FDMNode *node)
 
   PetscCall(FDMWorkEnter(builder->work, FDM_PHASE_GALERKIN));
   if (node->plan.role == PC_FDM_GRID_SMOOTHED)
-    PetscCall(
-        FDMGridSetUpSmoother(node->grid, &builder->cycle.smoother, count && adaptive ? node->transfers[0] : NULL));
+    PetscCall(FDMGridSetUpSmoother(node->grid, &builder->cycle.smoother, count && chosen ? node->transfers[0] : NULL));
   else if (node->plan.correction == FDM_MULTIPLICATIVE ||
            node->plan.path == FDM_PATH_LOW) /* full multigrid takes the residual of a relay too */
     PetscCall(FDMGridSetUpSmoother(node->grid, NULL, NULL));
