@@ -116,6 +116,25 @@ typedef enum {
 } PCFDMKernelType;
 PETSC_EXTERN const char *const PCFDMKernelTypes[];
 
+/*E
+  PCFDMClustersType - Whether `PCFDM` has a further coarse space, of clusters of strongly coupled points
+
+  Values:
++ `PC_FDM_CLUSTERS_AUTO` - if the matrix has thin paths or small features of high contrast
+. `PC_FDM_CLUSTERS_ON`   - wherever the matrix allows it
+- `PC_FDM_CLUSTERS_OFF`  - never
+
+  Level: intermediate
+
+.seealso: `PCFDM`, `PCFDMSetClustersType()`
+E*/
+typedef enum {
+  PC_FDM_CLUSTERS_AUTO,
+  PC_FDM_CLUSTERS_ON,
+  PC_FDM_CLUSTERS_OFF
+} PCFDMClustersType;
+PETSC_EXTERN const char *const PCFDMClustersTypes[];
+
 PETSC_EXTERN PetscErrorCode PCFDMSetGamma(PC, PetscInt, const PetscInt[]);
 PETSC_EXTERN PetscErrorCode PCFDMGetGamma(PC, PetscInt *, const PetscInt *[]);
 PETSC_EXTERN PetscErrorCode PCFDMSetTreeType(PC, PCFDMTreeType);
@@ -136,6 +155,10 @@ PETSC_EXTERN PetscErrorCode PCFDMSetPrecisionType(PC, PCFDMPrecisionType);
 PETSC_EXTERN PetscErrorCode PCFDMGetPrecisionType(PC, PCFDMPrecisionType *);
 PETSC_EXTERN PetscErrorCode PCFDMSetKernelType(PC, PCFDMKernelType);
 PETSC_EXTERN PetscErrorCode PCFDMGetKernelType(PC, PCFDMKernelType *);
+PETSC_EXTERN PetscErrorCode PCFDMSetClustersType(PC, PCFDMClustersType);
+PETSC_EXTERN PetscErrorCode PCFDMGetClustersType(PC, PCFDMClustersType *);
+PETSC_EXTERN PetscErrorCode PCFDMGetClustersSolve(PC, KSP *);
+PETSC_EXTERN PetscErrorCode PCFDMGetCoarseSolve(PC, KSP *);
 
 /*E
   PCFDMGridRole - What the cycle of `PCFDM` does on a grid

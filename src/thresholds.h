@@ -35,6 +35,23 @@
 #define FDM_SUSPECT     10      /* a residual so many times the right-hand side asks whether the cycle diverges */
 #define FDM_EXPLOSION   100     /* the growth of an error from which a preconditioned residual says nothing */
 
+/* Clusters */
+#define FDM_STRANDED          1000 /* times what elimination would give: a Galerkin coupling that ties two paths together */
+#define FDM_CONTRAST          100 /* of the pulls to either side, from which one side hardly feels the other */
+#define FDM_SEVERED           0.05 /* of the rows: sandstone has under 0.01 and is fast, barely percolating pores over 0.1 */
+#define FDM_STEPS             0.3 /* of the rows along every axis: features of under three cells, which merge on the next grid */
+#define FDM_SAMPLED_PLANES    80    /* from which a third of them tell as much about paths as all */
+#define FDM_CLUSTER_BOX       4     /* points along a box beside a tree; alone they need boxes of half that */
+#define FDM_STRONG            0.1   /* of the largest link at either end, from which a link joins two points */
+#define FDM_STRONGER          0.25  /* and two clusters, whose aggregates no box confines */
+#define FDM_OVERCORRECTION    1.5   /* makes up for the energy of the steps between aggregates; it must stay below 2 */
+#define FDM_SMOOTHING         1.4   /* of an interpolation, over the largest eigenvalue that the power method finds, */
+#define FDM_POWER_STEPS       12    /* in so many steps */
+#define FDM_STALLED           0.8   /* a level that keeps this share of its nodes is the last */
+#define FDM_CLUSTERS_COARSEST 600   /* unknowns whose factors cost less than the many visits to further levels */
+#define FDM_CLUSTER_SHIFT     1e-13 /* of the diagonal: more than the rounding of a cluster's sums */
+#define FDM_DEPENDENT         1e-14 /* the square of what rounding leaves of a mode that depends on others */
+
 /* Exact solvers */
 #define FDM_DENSE_MOST  300   /* unknowns beyond which a sparse factorisation is quicker */
 #define FDM_BAND_POINTS 1200  /* of a band matrix whose factors stay in cache */

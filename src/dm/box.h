@@ -112,6 +112,12 @@ static inline FDMWindow FDMWindowWiden(const FDMWindow *window, const PetscInt b
   return (FDMWindow){{lo[0] - by[0], lo[1] - by[1], lo[2] - by[2]}, {hi[0] + by[0], hi[1] + by[1], hi[2] + by[2]}};
 }
 
+/* Loops over the points of a window, x fastest. */
+#define FDMForPoints(window, point) \
+  for ((point)[2] = (window)->lo[2]; (point)[2] < (window)->hi[2]; (point)[2]++) \
+    for ((point)[1] = (window)->lo[1]; (point)[1] < (window)->hi[1]; (point)[1]++) \
+      for ((point)[0] = (window)->lo[0]; (point)[0] < (window)->hi[0]; (point)[0]++)
+
 /* The m-th point of a window, x fastest. */
 static inline void FDMWindowPoint(const FDMWindow *window, PetscInt m, PetscInt point[3])
 {

@@ -64,26 +64,26 @@ static PetscBool Vanishes(PetscInt n, const PetscScalar *x)
   return (PetscBool)!count;
 }
 
-/* How many of n rows of a compressed matrix, from the first on, are the first one shifted along the diagonal. */
-static PetscInt Match(PetscInt n, const PetscInt *start, const PetscInt *columns)
+/* How many of n points with dof rows each in a compressed matrix are the first one shifted along the diagonal. */
+static PetscInt Match(PetscInt n, PetscInt dof, const PetscInt *start, const PetscInt *columns)
 {
-  const PetscInt count = start[1] - start[0], *column = columns + start[0];
-  PetscInt       differ = 0, k = 0;
+  const PetscInt count = start[dof] - start[0], *column = columns + start[0];
+  PetscInt       differ = 0, k = 1;
 
-  for (PetscInt i = 1; i < n; i++) differ |= (start[i + 1] - start[i]) ^ count;
-  if (differ)
-    for (n = 1; start[n + 1] - start[n] == count;) n++;
+  for (PetscInt i = 1; i <= (n - 1) * dof; i++) differ |= (start[i + dof] - start[i]) ^ count;
+  while (differ && start[k + dof] - start[k] == count) k++;
+  if (differ) n = (k - 1) / dof + 1;
   differ = 0;
-  for (PetscInt j = 0; j < (n - 1) * count; j++) differ |= (column[j + count] - column[j]) ^ 1;
+  for (PetscInt j = 0; j < (n - 1) * count; j++) differ |= (column[j + count] - column[j]) ^ dof;
   if (!differ) return n;
-  while (column[k + count] - column[k] == 1) k++;
+  for (k = 0; column[k + count] - column[k] == dof;) k++;
   return k / count + 1;
 }
 
 /*
-  Entry k of each row of a run. A coupling adds to the totals of its row.
+  Entry k of each row of a run. A coupling adds to the size of its row, and within an unknown to its sum.
 */
-static void Gather(FDMRowRun *run, PetscInt k, PetscBool coupling, PetscScalar *restrict out)
+static void Gather(FDMRowRun *run, PetscInt k, PetscBool coupling, PetscBool within, PetscScalar *restrict out)
 {
   const PetscScalar *restrict values = run->values + k;
   PetscScalar *restrict sum          = run->sum;
@@ -92,7 +92,7 @@ static void Gather(FDMRowRun *run, PetscInt k, PetscBool coupling, PetscScalar *
 
   for (ptrdiff_t i = 0; i < n; i++) out[i] = values[i * count];
   for (ptrdiff_t i = 0; i < n && coupling; i++) {
-    sum[i] += out[i];
+    sum[i] += within ? out[i] : 0;
     size[i] += PetscAbsScalar(out[i]);
   }
 }

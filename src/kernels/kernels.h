@@ -132,10 +132,9 @@ static inline ptrdiff_t FDMBatchRoom(const FDMBatch *batch)
   return (ptrdiff_t)batch->width * batch->count + FDM_BATCH;
 }
 
-/* Consecutive rows of the user's matrix with one pattern of count entries. */
+/* Rows of the user's matrix with one pattern, each count entries after the one before. */
 typedef struct {
   PetscInt           n, count;
-  const PetscInt    *columns;
   const PetscScalar *values;
   FDMBuffer          diagonal, sum;  /* the sum is of the couplings, and in the end of the row */
   PetscReal          size[FDM_TILE]; /* the sum of the sizes of the couplings */
@@ -207,8 +206,8 @@ typedef struct {
   void (*substitute)(const FDMBundle *, PetscBool);
   PetscBool (*finite)(PetscInt, const PetscScalar *);
   PetscBool (*vanishes)(PetscInt, const PetscScalar *);
-  PetscInt (*match)(PetscInt, const PetscInt *, const PetscInt *);
-  void (*gather)(FDMRowRun *, PetscInt, PetscBool, PetscScalar *);
+  PetscInt (*match)(PetscInt, PetscInt, const PetscInt *, const PetscInt *);
+  void (*gather)(FDMRowRun *, PetscInt, PetscBool, PetscBool, PetscScalar *);
   void (*sumrows)(FDMRowRun *);
   void (*survey)(const FDMSides *, FDMSurvey *);
   void (*collapse)(PetscInt, const PetscScalar *, const PetscScalar *, PetscReal, PetscScalar *, PetscScalar *,

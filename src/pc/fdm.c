@@ -12,9 +12,21 @@ static PetscErrorCode PCFDMCompose(PC pc, PetscBool attach)
   PetscFunctionBegin;
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFDMGetNumGrids_C", attach ? PCFDMGetNumGrids_FDM : NULL));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFDMGetGridInfo_C", attach ? PCFDMGetGridInfo_FDM : NULL));
+  PetscCall(
+      PetscObjectComposeFunction((PetscObject)pc, "PCFDMGetCoarseSolve_C", attach ? PCFDMGetCoarseSolve_FDM : NULL));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFDMGetClustersSolve_C",
+                                       attach ? PCFDMGetClustersSolve_FDM : NULL));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFDMCreateGrid_C", attach ? PCFDMCreateGrid_FDM : NULL));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFDMApplyFullMultigrid_C",
                                        attach ? PCFDMApplyFullMultigrid_FDM : NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCSetFromOptions_FDM(PC pc, FDMOptionItems PetscOptionsObject)
+{
+  PetscFunctionBegin;
+  PetscCall(PCFDMReadSettings(pc, PetscOptionsObject));
+  PetscCall(PCFDMReadInnerOptions(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -22,6 +34,8 @@ static PetscErrorCode PCDestroy_FDM(PC pc)
 {
   PetscFunctionBegin;
   PetscCall(PCReset_FDM(pc));
+  PetscCall(KSPDestroy(&FDMGetSettings(pc)->coarse));
+  PetscCall(KSPDestroy(&((PC_FDM *)pc->data)->inner));
   PetscCall(PCFDMCompose(pc, PETSC_FALSE));
   PetscCall(PCFDMDetachSettings(pc));
   PetscCall(PetscFree(pc->data));
@@ -77,6 +91,7 @@ PetscErrorCode PCFDMApplyFullMultigrid(PC pc, Vec b, Vec x)
 . -pc_fdm_sweeps <pre,post>                 - its sweeps before and after the correction
 . -pc_fdm_levels <n>                        - the number of levels, the finest included
 . -pc_fdm_split_level <l>                   - the level from which children go to disjoint sets of ranks
+. -pc_fdm_clusters <auto,on,off>           - whether there is a further coarse space for rough media
 . -pc_fdm_precision <mixed,full>            - whether large grids may store couplings in single precision
 - -pc_fdm_kernel <auto,portable,avx2,avx512> - the instruction set
 

@@ -21,8 +21,10 @@ typedef struct {
   DM          known;    /* that of the last matrix that had one */
   FDMWork     work;
   FDMSystem   system;
-  FDMBuilder  builder;   /* with the settings that the tree was built for */
-  FDMNode    *root;      /* NULL unless the last set-up succeeded */
+  FDMBuilder  builder; /* with the settings that the tree was built for */
+  FDMNode    *root;    /* NULL unless the last set-up succeeded */
+  FDMClusters clusters;
+  KSP         inner;     /* their solver, made on first use */
   PetscBool   unchecked; /* no cycle of this tree, or of this solve, has been checked for growth yet */
   PetscInt    nrecords;
   FDMRecord  *records; /* made on request */
@@ -52,6 +54,9 @@ PETSC_INTERN PetscErrorCode PCPreSolve_FDM(PC, KSP, Vec, Vec);
 PETSC_INTERN PetscErrorCode PCPostSolve_FDM(PC, KSP, Vec, Vec);
 PETSC_INTERN PetscErrorCode PCFDMApplyFullMultigrid_FDM(PC, Vec, Vec);
 
+PETSC_INTERN PetscErrorCode PCFDMGetCoarseSolve_FDM(PC, KSP *);
+PETSC_INTERN PetscErrorCode PCFDMGetClustersSolve_FDM(PC, KSP *);
+PETSC_INTERN PetscErrorCode PCFDMReadInnerOptions(PC);
 PETSC_INTERN PetscErrorCode PCFDMRememberGrid(PC);
 PETSC_INTERN PetscErrorCode PCFDMGetOperator(PC, DM *, Mat *);
 PETSC_INTERN PetscErrorCode PCFDMWrapSubdomain(PC, Mat, DM *);

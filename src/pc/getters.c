@@ -266,3 +266,28 @@ PetscErrorCode PCFDMGetKernelType(PC pc, PCFDMKernelType *type)
   *type = settings->kernel;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/*@
+  PCFDMGetClustersType - Gets whether the cycle has a coarse space of clusters
+
+  Not Collective
+
+  Input Parameter:
+. pc - the preconditioner
+
+  Output Parameter:
+. type - the setting in effect
+
+  Level: intermediate
+
+.seealso: `PCFDM`, `PCFDMSetClustersType()`
+@*/
+PetscErrorCode PCFDMGetClustersType(PC pc, PCFDMClustersType *type)
+{
+  const FDMSettings *settings;
+
+  PetscFunctionBegin;
+  PetscCall(GetSettings(pc, &settings));
+  *type = FDMSettingsClusters(settings);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

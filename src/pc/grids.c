@@ -1,5 +1,6 @@
 /* Hands out the grids of a set-up tree as PETSc objects. */
 #include "pc/fdmimpl.h"
+#include "stencil/export.h"
 
 /* Numbers a subtree depth first, from its root's number on, and returns its size on the ranks of its root. */
 static PetscErrorCode FDMNodeCount(FDMNode *node, PetscInt *size)
@@ -107,95 +108,42 @@ static const FDMNode *FDMNodeFind(const FDMNode *node, PetscInt number)
   return node;
 }
 
-/* How the unknowns of a grid are numbered in the matrices that are handed out: the finest as the user's are. */
-typedef struct {
-  const FDMLayout *layout;
-  PetscInt         shift[3], dof, local;
-} Numbering;
-
-static Numbering NumberingOf(const PC_FDM *fdm, const FDMNode *node)
+/* The finest grid is numbered as the user's is. */
+static FDMNumbering NumberingOf(const PC_FDM *fdm, const FDMNode *node)
 {
   const PetscInt *lo        = fdm->system.window.lo;
-  Numbering       numbering = {.layout = node ? node->layout : NULL, .dof = fdm->system.dof};
+  FDMNumbering    numbering = {.layout = node ? node->layout : NULL, .dof = fdm->system.dof};
 
-  if (node == fdm->root) numbering = (Numbering){fdm->system.layout, {lo[0], lo[1], lo[2]}, fdm->system.dof, 0};
+  if (node == fdm->root) numbering = (FDMNumbering){fdm->system.layout, {lo[0], lo[1], lo[2]}, fdm->system.dof, 0};
   if (node) numbering.local = FDMWindowPoints(&numbering.layout->box.owned) * numbering.dof;
   return numbering;
 }
 
-/* -1, which PETSc's matrices ignore, beyond a wall. */
-static PetscInt Number(const Numbering *numbering, const PetscInt point[3], PetscInt unknown)
-{
-  PetscInt home[3];
-
-  for (PetscInt d = 0; d < 3; d++) home[d] = point[d] + numbering->shift[d];
-  return FDMShapeWrap(&numbering->layout->shape, home)
-             ? FDMLayoutNumber(numbering->layout, home) * numbering->dof + unknown
-             : -1;
-}
-
-static PetscErrorCode CreateMatrix(PC pc, const Numbering *rows, const Numbering *columns, PetscInt width, Mat *A)
-{
-  PetscInt all;
-
-  PetscFunctionBegin;
-  PetscCall(MatCreate(PetscObjectComm((PetscObject)pc), A));
-  PetscCall(MatSetSizes(*A, rows->local, columns->local, PETSC_DETERMINE, PETSC_DETERMINE));
-  PetscCall(MatSetType(*A, MATAIJ));
-  all = columns->local;
-  PetscCall(FDMSubcommReduce(((PC_FDM *)pc->data)->work.subcomms, &all, 1, MPIU_INT, MPI_SUM));
-  PetscCall(MatSeqAIJSetPreallocation(*A, PetscMin(width, all), NULL));
-  PetscCall(MatMPIAIJSetPreallocation(*A, PetscMin(width, columns->local), NULL, PetscMin(width, all - columns->local),
-                                      NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode AddEntry(Mat A, PetscInt row, PetscInt column, PetscScalar value)
-{
-  return value != 0 ? MatSetValues(A, 1, &row, 1, &column, &value, ADD_VALUES) : PETSC_SUCCESS;
-}
-
 static PetscErrorCode CreateOperator(PC pc, const FDMNode *node, PetscInt number, Mat *A)
 {
-  const PC_FDM   *fdm       = (PC_FDM *)pc->data;
-  const Numbering numbering = NumberingOf(fdm, node);
-  const FDMGrid  *grid      = node ? node->grid : NULL;
-  PetscInt        point[3];
+  const PC_FDM      *fdm       = (PC_FDM *)pc->data;
+  const FDMNumbering numbering = NumberingOf(fdm, node);
+  const FDMGrid     *grid      = node ? node->grid : NULL;
 
   PetscFunctionBegin;
-  PetscCall(CreateMatrix(pc, &numbering, &numbering, fdm->records[number].couplings + 1, A));
+  PetscCall(FDMCreateMatrix(fdm->work.subcomms, &numbering, &numbering, fdm->records[number].couplings + 1, A));
   const PetscBool factored = (PetscBool)(grid && node->coarse.ops && node->coarse.ops->diagonal);
 
   if (factored) node->coarse.ops->diagonal(&node->coarse, grid->u);
-  for (PetscInt m = 0; grid && m < FDMWindowPoints(&grid->box->owned); m++) {
-    FDMWindowPoint(&grid->box->owned, m, point);
-    const ptrdiff_t cell = FDMBoxCell(grid->box, point);
-
-    for (PetscInt r = 0; r < grid->dof; r++)
-      PetscCall(AddEntry(*A, Number(&numbering, point, r), Number(&numbering, point, r),
-                         (factored ? grid->u : grid->diagonal)[r * grid->box->size + cell]));
-    for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++) {
-      const PetscInt other[3] = {point[0] + c->offset[0], point[1] + c->offset[1], point[2] + c->offset[2]};
-
-      PetscCall(AddEntry(*A, Number(&numbering, point, c->row), Number(&numbering, other, c->col),
-                         FDMGridGet(grid, FDMGridTerm(grid, c, FDMClassOf(point), PETSC_FALSE).coefficient, cell)));
-    }
-  }
-  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(FDMGridAssemble(grid, &numbering, !grid ? NULL : (factored ? grid->u : grid->diagonal), 0, *A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The prolongation, or the transpose of the restriction. */
 static PetscErrorCode CreateTransfer(PC pc, const FDMNode *node, const FDMNode *parent, PetscInt which, Mat *P)
 {
-  const PC_FDM   *fdm  = (PC_FDM *)pc->data;
-  const Numbering rows = NumberingOf(fdm, parent), columns = NumberingOf(fdm, node);
-  const FDMGrid  *fine = node ? node->transfer.fine : NULL;
-  PetscInt        point[3];
+  const PC_FDM      *fdm  = (PC_FDM *)pc->data;
+  const FDMNumbering rows = NumberingOf(fdm, parent), columns = NumberingOf(fdm, node);
+  const FDMGrid     *fine = node ? node->transfer.fine : NULL;
+  PetscInt           point[3];
 
   PetscFunctionBegin;
-  PetscCall(CreateMatrix(pc, &rows, &columns, 2, P));
+  PetscCall(FDMCreateMatrix(fdm->work.subcomms, &rows, &columns, 2, P));
   for (PetscInt m = 0; fine && m < FDMWindowPoints(&fine->box->owned) * fine->dof; m++) {
     const FDMTransfer *transfer = &node->transfer;
     const PetscInt     r        = m % fine->dof;
@@ -212,8 +160,8 @@ static PetscErrorCode CreateTransfer(PC pc, const FDMNode *node, const FDMNode *
       const PetscScalar weight =
           offset ? FDMGridGet(fine, terms[offset > 0].coefficient, FDMBoxCell(fine->box, point)) : 0;
 
-      PetscCall(AddEntry(*P, Number(&rows, point, r), Number(&columns, other, r),
-                         !offset ? 1 : (transfer->decoupled ? -FDM_DAMPING : (transfer->high ? -1 : 1)) * weight));
+      PetscCall(FDMAddEntry(*P, FDMNumber(&rows, point, r), FDMNumber(&columns, other, r),
+                            !offset ? 1 : (transfer->decoupled ? -FDM_DAMPING : (transfer->high ? -1 : 1)) * weight));
     }
   }
   PetscCall(MatAssemblyBegin(*P, MAT_FINAL_ASSEMBLY));
@@ -234,7 +182,8 @@ PetscErrorCode PCFDMCreateGrid_FDM(PC pc, PetscInt number, DM *dm, Mat *A, Mat *
   if (dm) {
     *dm = number ? NULL : fdm->system.da;
     PetscCall(PetscObjectReference((PetscObject)*dm));
-    if (number && node && node->grid) PetscCall(FDMLayoutCreateDMDA(node->layout, fdm->system.dof, dm));
+    if (number && node && node->grid && !FDMLayoutIsThin(node->layout))
+      PetscCall(FDMLayoutCreateDMDA(node->layout, fdm->system.dof, dm));
   }
   if (A) PetscCall(CreateOperator(pc, node, number, A));
   if (P) *P = NULL;
@@ -316,6 +265,8 @@ PetscErrorCode PCFDMGetGridInfo(PC pc, PetscInt number, PCFDMGridInfo *info)
 
   Notes:
   Pass `NULL` for what you do not need, and destroy the rest. The matrices are `MATAIJ` on the communicator of the `PC`.
+
+  With `PCFDMGetCoarseSolve()` the all-low path stays on all ranks, and a grid that is too small for them has no `DMDA`.
 
   Grid 0 has the user's `DMDA` and numbering, and no P or R. Its operator is the one that the cycle works on: rows that
   hold only a diagonal are empty, as are their columns, and the other rows are rescaled if the matrix was not symmetric

@@ -68,7 +68,7 @@ static PetscErrorCode CreateAIJ(Mat source, Mat *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The DMDA, and the preconditioning matrix as AIJ. The caller destroys both. */
+/* The DMDA, and the preconditioning matrix in a format that FDMRowsGet() takes. The caller destroys both. */
 PetscErrorCode PCFDMGetOperator(PC pc, DM *da, Mat *A)
 {
   MPI_Comm  comm          = PetscObjectComm((PetscObject)pc);
@@ -76,10 +76,12 @@ PetscErrorCode PCFDMGetOperator(PC pc, DM *da, Mat *A)
   FDMFault  fault         = {PETSC_ERR_ARG_WRONGSTATE,
                              "PCFDM needs a DMDA, and found none on the PC or on its matrix. Call KSPSetDM() or create the "
                                       "matrix with DMCreateMatrix(); without a structured grid use -pc_type gamg"};
-  PetscBool fits          = PETSC_FALSE, aij, convertible, readable, assembled;
+  PetscBool fits          = PETSC_FALSE, aij, blocks, convertible, readable, assembled;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)pc->pmat, &aij, MATSEQAIJ, MATMPIAIJ, ""));
+  PetscCall(
+      PetscObjectTypeCompareAny((PetscObject)pc->pmat, &blocks, MATSEQBAIJ, MATMPIBAIJ, MATSEQSBAIJ, MATMPISBAIJ, ""));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)pc->pmat, &convertible, MATIS, MATSEQSELL, MATMPISELL, MATNEST, ""));
   PetscCall(MatHasOperation(pc->pmat, MATOP_GET_ROW, &readable));
   PetscCheck(aij || convertible || readable, comm, PETSC_ERR_SUP,
@@ -99,7 +101,7 @@ PetscErrorCode PCFDMGetOperator(PC pc, DM *da, Mat *A)
   }
   PetscCheck(fits, comm, fault.code, "%s", fault.message);
   *A = pc->pmat;
-  if (aij) PetscCall(PetscObjectReference((PetscObject)*A));
+  if (aij || blocks) PetscCall(PetscObjectReference((PetscObject)*A));
   else PetscCall(CreateAIJ(pc->pmat, A));
   PetscCall(PetscObjectReference((PetscObject)*da));
   PetscCall(PCFDMWrapSubdomain(pc, *A, da));

@@ -276,3 +276,31 @@ PetscErrorCode PCFDMSetKernelType(PC pc, PCFDMKernelType type)
   PetscTryMethod(pc, "PCFDMSetKernelType_C", (PC, PCFDMKernelType), (pc, type));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/*@
+  PCFDMSetClustersType - Sets whether the cycle has a further coarse space, of clusters of strongly coupled points
+
+  Logically Collective
+
+  Input Parameters:
++ pc   - the preconditioner
+- type - whether it does; the default is `PC_FDM_CLUSTERS_AUTO` for the adaptive tree, and otherwise off
+
+  Options Database Key:
+. -pc_fdm_clusters <auto,on,off> - whether it does
+
+  Level: intermediate
+
+  Note:
+  Only a symmetric matrix that is not indefinite gets clusters. With them the result depends on the number of ranks.
+
+.seealso: `PCFDM`, `PCFDMGetClustersType()`, `PCFDMClustersType`, `PCFDMGetClustersSolve()`
+@*/
+PetscErrorCode PCFDMSetClustersType(PC pc, PCFDMClustersType type)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveEnum(pc, type, 2);
+  PetscTryMethod(pc, "PCFDMSetClustersType_C", (PC, PCFDMClustersType), (pc, type));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -13,6 +13,8 @@ const char *const PCFDMPrecisionTypes[] = {"mixed", "full", "PCFDMPrecisionType"
 const char *const PCFDMKernelTypes[]    = {"auto",           "portable", "avx2", "avx512", "PCFDMKernelType",
                                            "PC_FDM_KERNEL_", NULL};
 
+const char *const PCFDMClustersTypes[] = {"auto", "on", "off", "PCFDMClustersType", "PC_FDM_CLUSTERS_", NULL};
+
 static const char GammaRemedy[]      = "give 1 to 8 visit counts, none negative, such as 2,2,2,2";
 static const char OmegaRemedy[]      = "give a number strictly between 0 and 2";
 static const char SweepsRemedy[]     = "give pre,post or one count for both, none negative";
@@ -176,6 +178,15 @@ static PetscErrorCode PCFDMSetKernelType_FDM(PC pc, PCFDMKernelType type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode PCFDMSetClustersType_FDM(PC pc, PCFDMClustersType type)
+{
+  PetscFunctionBegin;
+  PetscCall(CheckEnum(pc, "pc_fdm_clusters", PCFDMClustersTypes, (int)type));
+  FDMGetSettings(pc)->clusters      = type;
+  FDMGetSettings(pc)->clustersgiven = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Serves all the getters. */
 static PetscErrorCode PCFDMGetSettings_FDM(PC pc, const FDMSettings **settings)
 {
@@ -201,6 +212,7 @@ static PetscErrorCode ComposeMethods(PC pc, PetscBool attach)
       {"PCFDMSetSplitLevel_C", (Method)PCFDMSetSplitLevel_FDM},
       {"PCFDMSetPrecisionType_C", (Method)PCFDMSetPrecisionType_FDM},
       {"PCFDMSetKernelType_C", (Method)PCFDMSetKernelType_FDM},
+      {"PCFDMSetClustersType_C", (Method)PCFDMSetClustersType_FDM},
       {"PCFDMGetSettings_C", (Method)PCFDMGetSettings_FDM},
   };
 
@@ -351,7 +363,7 @@ static PetscErrorCode ReadLevel(PC pc, FDMOptionItems PetscOptionsObject, const 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCSetFromOptions_FDM(PC pc, FDMOptionItems PetscOptionsObject)
+PetscErrorCode PCFDMReadSettings(PC pc, FDMOptionItems PetscOptionsObject)
 {
   const NumericOption levels   = {"-pc_fdm_levels", "Number of levels, the finest included", "PCFDMSetLevels",
                                   LevelsRemedy};
@@ -384,6 +396,9 @@ PetscErrorCode PCSetFromOptions_FDM(PC pc, FDMOptionItems PetscOptionsObject)
   PetscCall(PetscOptionsEnum("-pc_fdm_kernel", "Instruction set of the kernels", "PCFDMSetKernelType", PCFDMKernelTypes,
                              (PetscEnum)settings->kernel, &choice, &given));
   if (given) PetscCall(PCFDMSetKernelType(pc, (PCFDMKernelType)choice));
+  PetscCall(PetscOptionsEnum("-pc_fdm_clusters", "A further coarse space for rough media", "PCFDMSetClustersType",
+                             PCFDMClustersTypes, (PetscEnum)FDMSettingsClusters(settings), &choice, &given));
+  if (given) PetscCall(PCFDMSetClustersType(pc, (PCFDMClustersType)choice));
   PetscOptionsHeadEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
 }

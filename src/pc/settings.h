@@ -22,10 +22,18 @@ typedef struct {
   PetscInt           splitlevel;  /* or PETSC_DECIDE */
   PCFDMPrecisionType precision;
   PCFDMKernelType    kernel;
+  PCFDMClustersType  clusters;
+  PetscBool          clustersgiven; /* otherwise only the adaptive tree has any */
+  KSP                coarse;        /* the solver of the coarsest grid, once the user has asked for it */
 } FDMSettings;
 
 /* The settings are the first member of the context of a PCFDM. */
 #define FDMGetSettings(pc) ((FDMSettings *)(pc)->data)
+
+static inline PCFDMClustersType FDMSettingsClusters(const FDMSettings *settings)
+{
+  return settings->clustersgiven || settings->tree == PC_FDM_TREE_ADAPTIVE ? settings->clusters : PC_FDM_CLUSTERS_OFF;
+}
 
 static inline PetscBool FDMSettingsEqual(const FDMSettings *a, const FDMSettings *b)
 {
@@ -34,11 +42,12 @@ static inline PetscBool FDMSettingsEqual(const FDMSettings *a, const FDMSettings
   return (PetscBool)(a->tree == b->tree && (a->treegiven == b->treegiven || !a->ngamma) && a->transfer == b->transfer &&
                      a->smoother == b->smoother && a->omega == b->omega && a->sweeps[0] == b->sweeps[0] &&
                      a->sweeps[1] == b->sweeps[1] && a->sweepsgiven == b->sweepsgiven && a->levels == b->levels &&
-                     a->splitlevel == b->splitlevel && a->precision == b->precision && a->kernel == b->kernel);
+                     a->splitlevel == b->splitlevel && a->precision == b->precision && a->kernel == b->kernel &&
+                     a->clusters == b->clusters && a->clustersgiven == b->clustersgiven && a->coarse == b->coarse);
 }
 
 PETSC_INTERN PetscErrorCode PCFDMAttachSettings(PC);
 PETSC_INTERN PetscErrorCode PCFDMDetachSettings(PC);
-PETSC_INTERN PetscErrorCode PCSetFromOptions_FDM(PC, FDMOptionItems);
+PETSC_INTERN PetscErrorCode PCFDMReadSettings(PC, FDMOptionItems);
 
 #endif

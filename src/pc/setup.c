@@ -8,6 +8,7 @@ static PetscErrorCode PCFDMClear(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PCSetFailedReason(pc, PC_NOERROR));
+  PetscCall(FDMClustersDestroy(&fdm->clusters));
   PetscCall(FDMTreeDestroy(&fdm->root));
   PetscCall(FDMSystemDestroy(&fdm->system));
   PetscCall(PetscFree(fdm->records));
@@ -63,6 +64,28 @@ static PetscErrorCode PCFDMImport(PC pc, PetscBool single, PetscBool *done)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode PCFDMGrowClusters(PC pc)
+{
+  PC_FDM      *fdm      = (PC_FDM *)pc->data;
+  FDMClusters *clusters = &fdm->clusters;
+  MatNullSpace near;
+
+  PetscFunctionBegin;
+  if (!fdm->root->plan.clusters) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_CLUSTER_SETUP));
+  PetscCall(MatGetNearNullSpace(pc->pmat, &near));
+  if (!near) PetscCall(MatGetNearNullSpace(pc->mat, &near));
+  /* Only a correction that is not repeated may overshoot. */
+  clusters->width = fdm->root->nchildren ? FDM_CLUSTER_BOX : FDM_CLUSTER_BOX / 2;
+  clusters->scale = fdm->root->nchildren ? 1 : FDM_OVERCORRECTION;
+  clusters->grid  = fdm->system.grid;
+  PetscCall(FDMSystemCreateModes(&fdm->system, near, &clusters->nmodes, &clusters->modes));
+  PetscCall(PCFDMGetClustersSolve_FDM(pc, &clusters->ksp));
+  PetscCall(FDMClustersSetUp(clusters));
+  fdm->builder.cycle.clusters = clusters;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PCFDMBuild(PC pc)
 {
   PC_FDM            *fdm      = (PC_FDM *)pc->data;
@@ -87,12 +110,13 @@ static PetscErrorCode PCFDMBuild(PC pc)
   if (!done) PetscFunctionReturn(PETSC_SUCCESS);
   const size_t bytes = FDMWorkBytes(&fdm->work);
 
-  fdm->builder   = (FDMBuilder){.work   = &fdm->work,
-                                .cycle  = {{settings->smoother, settings->omega, fdm->system.convective}, PETSC_FALSE},
-                                .guides = fdm->system.guides};
+  fdm->builder   = (FDMBuilder){.work           = &fdm->work,
+                                .cycle.smoother = {settings->smoother, settings->omega, fdm->system.convective},
+                                .guides         = fdm->system.guides};
   fdm->unchecked = PETSC_TRUE;
   PetscCall(FDMPolicyInit(&fdm->builder.policy, comm, settings, &fdm->system, &plan));
   PetscCall(FDMTreeCreate(&fdm->builder, &plan, fdm->system.grid, &fdm->root));
+  PetscCall(PCFDMGrowClusters(pc));
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
   fdm->root->bytes += bytes + (size_t)fdm->work.nscratch * sizeof(PetscScalar);
   PetscFunctionReturn(PETSC_SUCCESS);

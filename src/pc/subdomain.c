@@ -21,6 +21,7 @@ static PetscErrorCode FindWrapped(const FDMLayout *layout, PetscInt dof, Mat A, 
   PetscFunctionBegin;
   *axes = 0;
   PetscCall(MatGetOwnershipRange(A, &first, &end));
+  PetscCall(MatGetRowUpperTriangular(A));
   for (PetscInt row = first; row < end; row++) {
     const PetscInt *columns;
     PetscInt        count;
@@ -38,10 +39,11 @@ static PetscErrorCode FindWrapped(const FDMLayout *layout, PetscInt dof, Mat A, 
     }
     PetscCall(MatRestoreRow(A, row, &count, &columns, NULL));
   }
+  PetscCall(MatRestoreRowUpperTriangular(A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Replaces the caller's reference to a subdomain by a periodic DMDA, if the AIJ matrix calls for one. Collective. */
+/* Replaces the caller's reference to a subdomain by a periodic DMDA, if the matrix calls for one. Collective. */
 PetscErrorCode PCFDMWrapSubdomain(PC pc, Mat A, DM *da)
 {
   FDMWork   *work = &((PC_FDM *)pc->data)->work;

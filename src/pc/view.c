@@ -184,6 +184,42 @@ static PetscErrorCode ViewEndings(const PC_FDM *fdm, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ViewInner(KSP ksp, PetscViewer viewer)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIPushTab(viewer));
+  PetscCall(KSPView(ksp, viewer));
+  PetscCall(PetscViewerASCIIPopTab(viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ViewClusters(const PC_FDM *fdm, PetscViewer viewer)
+{
+  static const char *const reasons[] = {"lie on strong paths that a split would not follow",
+                                        "have no coupling along the axis of the first split",
+                                        "lie at steps of high contrast"};
+  const FDMPlan           *plan      = &fdm->records->plan;
+  PetscInt64               count     = fdm->clusters.count;
+
+  PetscFunctionBegin;
+  if (!plan->clusters && FDMSettingsClusters(&fdm->settings) == PC_FDM_CLUSTERS_ON)
+    PetscCall(PetscViewerASCIIPrintf(
+        viewer, "  no clusters: they need a definite symmetric matrix that is not solved directly\n"));
+  if (!plan->clusters) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FDMSubcommReduce(fdm->work.subcomms, &count, 1, MPIU_INT64, MPI_SUM));
+  PetscCall(PetscViewerASCIIPrintf(
+      viewer,
+      "  %" PetscInt64_FMT " clusters of %" PetscInt_FMT " mode(s) in boxes %" PetscInt_FMT " wide, %s the tree\n",
+      count, fdm->clusters.nmodes, fdm->clusters.width, fdm->records->children ? "beside" : "in place of"));
+  if (plan->clusters == FDM_CLUSTERS_ASKED)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "    as -pc_fdm_clusters is on; their solver:\n"));
+  else
+    PetscCall(PetscViewerASCIIPrintf(viewer, "    as %.3g%% of the points %s; their solver:\n",
+                                     100 * (double)plan->share, reasons[plan->clusters - FDM_CLUSTERS_STRANDED]));
+  PetscCall(ViewInner(fdm->inner, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode PCView_FDM(PC pc, PetscViewer viewer)
 {
   const PC_FDM *fdm = (PC_FDM *)pc->data;
@@ -204,7 +240,11 @@ PetscErrorCode PCView_FDM(PC pc, PetscViewer viewer)
                                        "  the matrix is indefinite: depth %" PetscInt_FMT
                                        " is solved directly, as smoothing would diverge there\n",
                                        record->info.depth));
-  if (fdm->settings.tree == PC_FDM_TREE_ADAPTIVE) PetscCall(ViewBranches(fdm, viewer));
+  if (fdm->settings.tree == PC_FDM_TREE_ADAPTIVE && (fdm->records->children || !fdm->records->plan.clusters))
+    PetscCall(ViewBranches(fdm, viewer));
   if (fdm->builder.policy.pruned) PetscCall(ViewEndings(fdm, viewer));
+  PetscCall(ViewClusters(fdm, viewer));
+  if (fdm->settings.coarse) PetscCall(PetscViewerASCIIPrintf(viewer, "  the solver of the coarsest grid:\n"));
+  if (fdm->settings.coarse) PetscCall(ViewInner(fdm->settings.coarse, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -37,18 +37,14 @@ static PetscErrorCode Drop(FDMGrid *grid, PetscInt owned)
 
   PetscFunctionBegin;
   PetscCall(FDMArenaTake(&grid->work->arena, owned, &grid->dropped));
-  for (point[2] = stored.lo[2]; point[2] < stored.hi[2]; point[2]++) {
-    for (point[1] = stored.lo[1]; point[1] < stored.hi[1]; point[1]++) {
-      for (point[0] = stored.lo[0]; point[0] < stored.hi[0]; point[0]++) {
-        for (PetscInt row = 0; row < grid->dof; row++) {
-          const ptrdiff_t at = row * grid->box->size + FDMBoxCell(grid->box, point);
+  FDMForPoints (&stored, point) {
+    for (PetscInt row = 0; row < grid->dof; row++) {
+      const ptrdiff_t at = row * grid->box->size + FDMBoxCell(grid->box, point);
 
-          if (grid->diagonal[at] != FDM_CANCELLED) continue;
-          Isolate(grid, point, row);
-          grid->diagonal[at] = grid->f[at] = 0;
-          if (FDMWindowHas(&grid->box->owned, point)) grid->dropped[grid->ndropped++] = at;
-        }
-      }
+      if (grid->diagonal[at] != FDM_CANCELLED) continue;
+      Isolate(grid, point, row);
+      grid->diagonal[at] = grid->f[at] = 0;
+      if (FDMWindowHas(&grid->box->owned, point)) grid->dropped[grid->ndropped++] = at;
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -15,10 +15,8 @@ PetscErrorCode FDMGridMeasure(const FDMGrid *grid, PetscBool transposed, FDMMeas
   FDMTile            tile;
 
   PetscFunctionBegin;
-  PetscCall(FDMWorkEnter(grid->work, FDM_PHASE_RESIDUAL));
-  PetscCall(FDMGridExchange(grid, FDM_HALO_STENCIL, grid->u));
+  PetscCall(FDMGridFindResidual(grid, transposed));
   FDMForClasses (grid, parity) {
-    FDMGridResidual(grid, transposed, FDM_TERMS_ALL, parity, &grid->box->owned);
     for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &grid->box->owned, PETSC_TRUE);
          FDMTilesNext(&tiles, &tile);) {
       for (ptrdiff_t first = tile.at; first < grid->dof * grid->box->size; first += grid->box->size) {

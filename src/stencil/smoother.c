@@ -1,5 +1,5 @@
 #include "stencil/smoother.h"
-#include <petscblaslapack.h>
+
 #include "stencil/inverse.h"
 
 /*
@@ -145,14 +145,43 @@ static PetscErrorCode PseudoInvert(PetscInt dof, PetscScalar block[], PetscScala
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Gauss-Jordan elimination by columns, which turns the identity into the inverse. A call of LAPACK costs more than all
+   this. False if it meets a pivot of zero. */
+static PetscBool Eliminate(ptrdiff_t n, PetscScalar a[], PetscScalar inverse[])
+{
+  for (ptrdiff_t k = 0; k < n; k++) {
+    ptrdiff_t pivot = k;
+
+    for (ptrdiff_t c = k + 1; c < n; c++)
+      if (PetscAbsScalar(a[c * n + k]) > PetscAbsScalar(a[pivot * n + k])) pivot = c;
+    if (a[pivot * n + k] == 0) return PETSC_FALSE;
+    const PetscScalar scale = 1 / a[pivot * n + k];
+    for (ptrdiff_t r = 0; r < 2 * n; r++) {
+      PetscScalar      *row   = r < n ? a + r : inverse + r - n;
+      const PetscScalar value = row[pivot * n];
+
+      row[pivot * n] = row[k * n];
+      row[k * n]     = value * scale;
+    }
+    for (ptrdiff_t c = 0; c < n; c++) {
+      const PetscScalar factor = c == k ? 0 : a[c * n + k];
+
+      for (ptrdiff_t r = 0; r < n; r++) {
+        a[c * n + r] -= factor * a[k * n + r];
+        inverse[c * n + r] -= factor * inverse[k * n + r];
+      }
+    }
+  }
+  return PETSC_TRUE;
+}
+
 /* Inverts the block at a cell, in room for three. An inactive unknown gets a row and a column of zeros. */
 static PetscErrorCode FDMGridInvertBlock(const FDMGrid *grid, ptrdiff_t cell, PetscReal omega, const FDMTerm terms[],
-                                         PetscScalar block[], PetscBLASInt order[])
+                                         PetscScalar block[])
 {
-  const PetscInt     dof     = grid->dof;
-  const PetscBLASInt n       = (PetscBLASInt)dof;
-  PetscScalar       *factors = block + (ptrdiff_t)dof * dof, *inverse = factors + (ptrdiff_t)dof * dof;
-  PetscBLASInt       info;
+  const PetscInt dof = grid->dof;
+
+  PetscScalar *factors = block + (ptrdiff_t)dof * dof, *inverse = factors + (ptrdiff_t)dof * dof;
 
   PetscFunctionBegin;
   for (PetscInt r = 0; r < dof; r++) {
@@ -165,11 +194,10 @@ static PetscErrorCode FDMGridInvertBlock(const FDMGrid *grid, ptrdiff_t cell, Pe
     block[r * dof + r] = pivot != 0 ? pivot : 1;
   }
   PetscCall(PetscArraycpy(factors, block, dof * dof));
-  PetscCallBLAS("LAPACKgetrf", LAPACKgetrf_(&n, &n, factors, &n, order, &info));
-  if (!info) PetscCallBLAS("LAPACKgetrs", LAPACKgetrs_("N", &n, &n, factors, &n, order, inverse, &n, &info));
-  for (PetscInt k = 0; k < dof * dof && !info; k += dof + 1)
-    info = FDM_SINGULAR_BLOCK * PetscAbsScalar(block[k] * inverse[k]) > 1;
-  if (info) PetscCall(PseudoInvert(dof, block, inverse));
+  PetscBool regular = Eliminate(dof, factors, inverse);
+  for (PetscInt k = 0; k < dof * dof && regular; k += dof + 1)
+    regular = (PetscBool)(FDM_SINGULAR_BLOCK * PetscAbsScalar(block[k] * inverse[k]) <= 1);
+  if (!regular) PetscCall(PseudoInvert(dof, block, inverse));
   for (PetscInt r = 0; r < dof; r++) {
     const PetscReal factor = FDMGridInverse(grid, PETSC_FALSE, r, r)[cell] != 0 ? omega : 0;
 
@@ -183,19 +211,17 @@ static PetscErrorCode FDMGridInvertBlocks(const FDMGrid *grid, PetscReal omega)
   const PetscInt dof = grid->dof;
   FDMTerm       *terms; /* the couplings within a point, which are the same for every class */
   PetscScalar   *block;
-  PetscBLASInt  *order;
-  PetscInt       point[3];
+
+  PetscInt point[3];
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc3(dof * dof, &terms, 3 * dof * dof, &block, dof, &order));
+  PetscCall(PetscCalloc2(dof * dof, &terms, 3 * dof * dof, &block));
   for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++)
     if (!c->offset[0] && !c->offset[1] && !c->offset[2])
       terms[c->row * dof + c->col] = FDMGridTerm(grid, c, 0, PETSC_FALSE);
-  for (PetscInt m = 0; m < FDMWindowPoints(&grid->box->owned); m++) {
-    FDMWindowPoint(&grid->box->owned, m, point);
-    PetscCall(FDMGridInvertBlock(grid, FDMBoxCell(grid->box, point), omega, terms, block, order));
-  }
-  PetscCall(PetscFree3(terms, block, order));
+  FDMForPoints (&grid->box->owned, point)
+    PetscCall(FDMGridInvertBlock(grid, FDMBoxCell(grid->box, point), omega, terms, block));
+  PetscCall(PetscFree2(terms, block));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -283,6 +309,16 @@ void FDMGridResidual(const FDMGrid *grid, PetscBool transposed, FDMTerms terms, 
     }
     FDMGridProduct(grid, &tile, &product);
   }
+}
+
+/* The whole residual, into the scratch vector. Collective. */
+PetscErrorCode FDMGridFindResidual(const FDMGrid *grid, PetscBool transposed)
+{
+  PetscFunctionBegin;
+  PetscCall(FDMWorkEnter(grid->work, FDM_PHASE_RESIDUAL));
+  PetscCall(FDMGridExchange(grid, FDM_HALO_STENCIL, grid->u));
+  FDMForClasses (grid, parity) FDMGridResidual(grid, transposed, FDM_TERMS_ALL, parity, &grid->box->owned);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Adds the inverse blocks times the residual in the scratch vector to a class. */

@@ -25,6 +25,7 @@ PETSC_INTERN PetscErrorCode FDMGridSetUpSmoother(FDMGrid *, const FDMSmoother *,
 PETSC_INTERN void           FDMGridZero(const FDMGrid *, PetscInt, const FDMWindow *);
 PETSC_INTERN void           FDMGridRelax(const FDMGrid *, PetscBool, FDMTerms, PetscInt, const FDMWindow *);
 PETSC_INTERN void           FDMGridResidual(const FDMGrid *, PetscBool, FDMTerms, PetscInt, const FDMWindow *);
+PETSC_INTERN PetscErrorCode FDMGridFindResidual(const FDMGrid *, PetscBool);
 PETSC_INTERN PetscErrorCode FDMGridUpdate(const FDMGrid *, PetscBool, PetscInt, const FDMWindow *);
 PETSC_INTERN PetscErrorCode FDMGridSweepInOrder(const FDMGrid *, PetscBool, PetscBool);
 

@@ -34,33 +34,135 @@ static PetscInt64 CountWalls(const FDMShape *shape, const FDMTile *tile)
   return count;
 }
 
-static void SurveyClass(const FDMGrid *grid, PetscInt parity, PetscInt row, PetscInt axes, PetscInt waves,
-                        FDMSurvey *survey)
-{
-  FDMTerm  terms[3][2][FDM_MAX_TERMS];
+/* The terms toward either side along each axis, of some unknowns together. */
+typedef struct {
+  FDMTerm  terms[3][2][3 * FDM_MAX_TERMS];
   PetscInt nterms[3][2];
-  FDMSides sides;
-  FDMTile  tile;
+} Sides;
 
-  for (PetscInt d = 0; d < 3; d++)
+static void SidesPick(const FDMGrid *grid, PetscInt parity, PetscInt first, PetscInt count, Sides *sides)
+{
+  for (PetscInt face = 0; face < 6; face++) {
+    PetscInt *n = &sides->nterms[face / 2][face % 2];
+
+    *n = 0;
+    for (PetscInt row = first; row < first + count; row++)
+      *n += FDMGridPick(grid, parity, row, face / 2, face % 2 ? FDM_OFFSETS_ABOVE : FDM_OFFSETS_BELOW, PETSC_FALSE,
+                        sides->terms[face / 2][face % 2] + *n);
+  }
+}
+
+static void SidesSum(const FDMGrid *grid, const Sides *sides, const FDMTile *tile, FDMBuffer sums[3][2])
+{
+  for (PetscInt d = 0; d < grid->layout->shape.dim; d++)
     for (PetscInt side = 0; side < 2; side++)
-      nterms[d][side] =
-          FDMGridPick(grid, parity, row, d, side ? FDM_OFFSETS_ABOVE : FDM_OFFSETS_BELOW, PETSC_FALSE, terms[d][side]);
+      FDMGridSum(grid, tile, NULL, FDM_ADD, sides->nterms[d][side], sides->terms[d][side], sums[d][side]);
+}
+
+/* The sum of some unknowns of a vector over the run of a tile. */
+static const PetscScalar *Trace(const FDMGrid *grid, const FDMTile *tile, const PetscScalar *vector, PetscInt first,
+                                PetscInt count, FDMBuffer room)
+{
+  const PetscScalar *run = vector + first * grid->box->size + tile->at;
+
+  for (PetscInt r = 1; r < count; r++)
+    for (PetscInt i = 0; i < tile->n; i++) room[i] = (r > 1 ? room[i] : run[i]) + run[r * grid->box->size + i];
+  return count > 1 ? room : run;
+}
+
+static void SurveyClass(const FDMGrid *grid, PetscInt parity, PetscInt row, PetscInt count, PetscInt axes,
+                        PetscInt waves, FDMSurvey *survey)
+{
+  Sides     picked;
+  FDMSides  sides;
+  FDMBuffer traces[2];
+  FDMTile   tile;
+
+  SidesPick(grid, parity, row, count, &picked);
   sides.dim  = grid->layout->shape.dim;
   sides.axes = axes;
   for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &grid->box->owned, PETSC_TRUE); FDMTilesNext(&tiles, &tile);) {
-    for (PetscInt d = 0; d < sides.dim; d++)
-      for (PetscInt side = 0; side < 2; side++)
-        FDMGridSum(grid, &tile, NULL, FDM_ADD, nterms[d][side], terms[d][side], sides.side[d][side]);
+    SidesSum(grid, &picked, &tile, sides.side);
     sides.n        = tile.n;
-    sides.diagonal = grid->diagonal + row * grid->box->size + tile.at;
-    sides.sums     = grid->f + row * grid->box->size + tile.at;
+    sides.diagonal = Trace(grid, &tile, grid->diagonal, row, count, traces[0]);
+    sides.sums     = Trace(grid, &tile, grid->f, row, count, traces[1]);
     grid->work->kernels->survey(&sides, survey);
     survey->uneven -= CountWalls(&grid->layout->shape, &tile);
     for (PetscInt wave = 1; wave < FDM_CLASSES; wave++)
       if ((wave & (wave - 1)) && !(wave & ~waves))
         survey->checkerboard[wave] += CountCheckerboard(grid, &tile, row, wave);
   }
+}
+
+/* Adds row i of a tile, given the sums of the couplings below it along the axis, at it and above it. */
+static void PathsAdd(FDMPaths *paths, PetscInt dim, PetscInt axis, FDMBuffer sums[3][3][2], PetscInt i)
+{
+  PetscReal pull[3][2] = {{0}}, total = 0;
+  PetscBool stranded = PETSC_FALSE;
+
+  for (PetscInt face = 0; face < 2 * dim; face++)
+    total += pull[face / 2][face % 2] = PetscMax(-PetscRealPart(sums[1][face / 2][face % 2][i]), 0);
+  if (total == 0) return;
+  const PetscReal along = pull[axis][0] + pull[axis][1];
+  paths->rows++;
+  paths->severed += along == 0;
+  for (PetscInt d = 0; d < dim; d++) {
+    const PetscReal least = PetscMin(pull[d][0], pull[d][1]);
+
+    paths->steps[d] += least > 0 && pull[d][0] + pull[d][1] > FDM_CONTRAST * least;
+    /* The Galerkin product adds a coupling times the square of its weight to the neighbour's. Elimination would add it
+       in series with the links along the axis. */
+    for (PetscInt k = 0; k < 4 && d != axis && along > 0; k++) {
+      const PetscReal link = pull[axis][k / 2], beside = PetscAbsScalar(sums[2 * (k / 2)][d][k % 2][i]);
+
+      if (pull[d][k % 2] * PetscSqr(link / along) > FDM_STRANDED * (beside + link / 2)) stranded = PETSC_TRUE;
+    }
+  }
+  paths->stranded += stranded;
+}
+
+/* picked holds the terms of the tile's class, and of that of its neighbours along the axis. */
+static void PathsAddTile(const FDMGrid *grid, const Sides picked[2], const FDMTile *tile, PetscInt axis,
+                         FDMPaths *paths)
+{
+  FDMBuffer sums[3][3][2];
+
+  for (PetscInt k = -1; k <= 1; k++) {
+    FDMTile there = *tile;
+
+    there.at += FDMBoxStep(grid->box, FDMClassOf(tile->first), axis, k);
+    SidesSum(grid, &picked[k & 1], &there, sums[k + 1]);
+  }
+  for (PetscInt i = 0; i < tile->n; i++) PathsAdd(paths, grid->layout->shape.dim, axis, sums, i);
+}
+
+/* Samples the points whose indices are all even or all odd, in every third pair of planes if those are many, with up to
+   three unknowns together. Collective, and the same on any layout. */
+PetscErrorCode FDMGridSurveyPaths(const FDMGrid *grid, PetscInt axis, FDMPaths *paths)
+{
+  const FDMBox   *box   = grid->box;
+  const FDMShape *shape = &grid->layout->shape;
+  const PetscInt  slow = shape->dim - 1, step = slow && shape->n[slow] >= FDM_SAMPLED_PLANES ? 6 : 0;
+  Sides           picked[2];
+  FDMTile         tile;
+
+  PetscFunctionBegin;
+  *paths = (FDMPaths){0};
+  for (PetscInt odd = 0; odd < 2; odd++) {
+    const PetscInt parity = odd * FDMShapeLongAxes(shape);
+
+    for (PetscInt k = 0; k < 2; k++) SidesPick(grid, parity ^ (k << axis), 0, PetscMin(grid->dof, 3), &picked[k]);
+    for (PetscInt plane = 0; plane < shape->n[slow]; plane += step ? step : shape->n[slow]) {
+      FDMWindow window = box->owned;
+
+      window.lo[slow] = PetscMax(window.lo[slow], plane);
+      if (step) window.hi[slow] = PetscMin(window.hi[slow], plane + 2);
+      for (FDMTiles tiles = FDMTilesBegin(box, parity, &window, PETSC_TRUE); FDMTilesNext(&tiles, &tile);)
+        PathsAddTile(grid, picked, &tile, axis, paths);
+    }
+  }
+  PetscCall(FDMSubcommReduce(grid->layout->subcomm, paths, sizeof(*paths) / sizeof(PetscInt64), MPIU_INT64, MPI_SUM));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Whether the row sums of all the neighbours of a row are negative. Single lines of such rows occur in any matrix. */
@@ -105,18 +207,18 @@ PetscErrorCode FDMGridSurveyWaves(const FDMGrid *grid, FDMSurvey *survey)
 
 /*
   Compares a set of axes on the points whose indices are all even or all odd. Waves that alternate along several of the
-  axes in the second set are tried too. Collective, and the same on any layout.
+  axes in the second set are tried too. Each component of a displacement is stiffest along its own axis, so those count
+  together. Collective, and the same on any layout.
 */
-PetscErrorCode FDMGridSurvey(const FDMGrid *grid, PetscInt axes, PetscInt waves, FDMSurvey *survey)
+PetscErrorCode FDMGridSurvey(const FDMGrid *grid, PetscInt axes, PetscInt waves, PetscBool together, FDMSurvey *survey)
 {
-  PetscInt odd = 0;
+  const PetscInt odd = FDMShapeLongAxes(&grid->layout->shape), count = together ? grid->dof : 1;
 
   PetscFunctionBegin;
   *survey = (FDMSurvey){0};
-  for (PetscInt d = 0; d < 3; d++) odd |= (grid->layout->shape.n[d] > 1) << d;
-  for (PetscInt row = 0; row < grid->dof; row++) {
-    SurveyClass(grid, 0, row, axes, waves, survey);
-    if (odd) SurveyClass(grid, odd, row, axes, waves, survey);
+  for (PetscInt row = 0; row < grid->dof; row += count) {
+    SurveyClass(grid, 0, row, count, axes, waves, survey);
+    if (odd) SurveyClass(grid, odd, row, count, axes, waves, survey);
   }
   PetscCall(FDMSubcommReduce(grid->layout->subcomm, survey, sizeof(*survey) / sizeof(PetscInt64), MPIU_INT64, MPI_SUM));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -17,14 +17,18 @@ typedef enum {
   MASKED,     /* a solid ball of identity rows; Dirichlet only along x */
   ROTATED,    /* anisotropy 1e-2 at 30 degrees in the x-y plane */
   CONVECTION, /* a recirculating flow with diffusion 1e-4 */
-  PATCHES     /* a checkerboard whose strong axis switches from block to block, with ratio 1e4 */
+  PATCHES,    /* a checkerboard whose strong axis switches from block to block, with ratio 1e4 */
+  CRACKS,     /* curved cracks, one or two cells wide, that conduct 1e6 times better than the rock */
+  PORES,      /* random open cells, just enough to percolate, with a decay that keeps closed pockets regular */
+  LOGNORMAL,  /* log K is a random field with a deviation of 1.5 decades and features of four cells */
+  VOIDS       /* the elastic sponge of elastic.c */
 } Benchmark;
 
-const char *const ProblemBenchmarkNames[] = {"poisson", "aniso",  "line",   "varying", "cavity",     "channel", "weave",
-                                             "jumps",   "layers", "masked", "rotated", "convection", "patches", NULL};
+const char *const ProblemBenchmarkNames[] = {"poisson", "aniso",  "line",   "varying",   "cavity",  "channel",
+                                             "weave",   "jumps",  "layers", "masked",    "rotated", "convection",
+                                             "patches", "cracks", "pores",  "lognormal", "voids",   NULL};
 
 enum {
-  BLOCKS      = 7, /* of the checkerboard, along each axis */
   LAYER_CELLS = 2
 };
 
@@ -39,7 +43,8 @@ void BenchmarkDescribe(Problem *problem)
   if (kind == CHANNEL) walls = "pnp";
   if (kind == LAYERS || kind == MASKED) walls = "dnn";
   for (PetscInt d = 0; d < problem->settings.dim; d++) problem->walls[d] = walls[d];
-  problem->box       = (PetscBool)(kind == ROTATED);
+  problem->box       = (PetscBool)(kind == ROTATED || kind == VOIDS);
+  problem->elastic   = (PetscBool)(kind == VOIDS);
   problem->symmetric = (PetscBool)(kind != CONVECTION);
 }
 
@@ -58,9 +63,9 @@ static PetscReal Face(const Problem *problem, PetscInt axis, PetscInt index)
   return (1 + PetscTanhReal(factor * (2 * uniform - 1)) / PetscTanhReal(factor)) / 2;
 }
 
-static PetscInt Block(PetscReal x)
+static PetscInt Block(const Problem *problem, PetscReal x)
 {
-  return (PetscInt)(BLOCKS * x);
+  return (PetscInt)((PetscReal)problem->settings.blocks * x);
 }
 
 static PetscReal LayerDecades(const Problem *problem, const PetscInt index[], const PetscReal x[])
@@ -68,14 +73,27 @@ static PetscReal LayerDecades(const Problem *problem, const PetscInt index[], co
   const PetscInt across = problem->settings.dim - 1;
   PetscInt64     piece  = index[across] / LAYER_CELLS;
 
-  for (PetscInt d = 0; d < across; d++) piece = piece * BLOCKS + Block(x[d]);
+  for (PetscInt d = 0; d < across; d++) piece = piece * problem->settings.blocks + Block(problem, x[d]);
   return 4 * ProblemNoise(problem->settings.seed, piece) - 2;
+}
+
+/* Whether a random field, of a dozen features across the grid, changes its sign between a cell and one of the next. */
+static PetscBool IsCracked(const Problem *problem, const PetscInt index[])
+{
+  const PetscReal length   = (PetscReal)problem->size[0] / (problem->settings.dim == 2 ? 12 : 4);
+  PetscInt        positive = 0;
+
+  for (PetscInt k = 0; k < 1 << problem->settings.dim; k++)
+    positive +=
+        ProblemField(problem, length, (const PetscInt[]){index[0] + k % 2, index[1] + k / 2 % 2, index[2] + k / 4}) > 0;
+  return (PetscBool)(positive % (1 << problem->settings.dim) != 0);
 }
 
 /* K along an axis in the cell with the given index and centre; x[2] is 0 in two dimensions. */
 static PetscReal Conductivity(const Problem *problem, PetscInt axis, const PetscInt index[], const PetscReal x[])
 {
-  const PetscInt dim = problem->settings.dim, block = Block(x[0]) + Block(x[1]) + Block(x[2]);
+  const PetscInt dim   = problem->settings.dim,
+                 block = Block(problem, x[0]) + Block(problem, x[1]) + Block(problem, x[2]);
 
   switch ((Benchmark)problem->number) {
   case ANISO:
@@ -100,16 +118,23 @@ static PetscReal Conductivity(const Problem *problem, PetscInt axis, const Petsc
     return Decades(problem, -4);
   case PATCHES:
     return block % dim == axis ? 1 : Decades(problem, -4);
+  case CRACKS:
+    return IsCracked(problem, index) ? 1 : Decades(problem, -6);
+  case LOGNORMAL:
+    return Decades(problem, 1.5 * ProblemField(problem, 4, index));
   default:
     return 1;
   }
 }
 
-static PetscBool IsSolid(const Problem *problem, const PetscReal x[])
+static PetscBool IsSolid(const Problem *problem, const PetscInt index[], const PetscReal x[])
 {
   const PetscReal radius  = 0.25;
   PetscReal       squared = 0;
 
+  if (problem->number == PORES)
+    return (PetscBool)(ProblemNoise(problem->settings.seed, ProblemPoint(problem, index)) >
+                       (problem->settings.dim == 2 ? 0.62 : 0.35));
   if (problem->number != MASKED) return PETSC_FALSE;
   for (PetscInt d = 0; d < 3; d++) {
     if (d < problem->settings.dim) squared += PetscSqr(x[d] - 0.4 - 0.05 * (PetscReal)d);
@@ -132,7 +157,7 @@ static void FillResistance(const Problem *problem, const Cells *cells, const Pet
     index[d] = Wrap(problem, d, cells->first[d] + at[d]);
     x[d]     = cells->centre[d][at[d]];
   }
-  const PetscBool solid = IsSolid(problem, x);
+  const PetscBool solid = IsSolid(problem, index, x);
 
   for (PetscInt d = 0; d < 3 && d < problem->settings.dim; d++)
     resistance[d] = solid ? -1 : cells->width[d][at[d]] / 2 / Conductivity(problem, d, index, x);
@@ -219,6 +244,7 @@ PetscReal BenchmarkRow(const Problem *problem, const Cells *cells, const PetscIn
       if (inside) stencil[PROBLEM_CENTRE + side * problem->step[d]] = -coupling;
     }
   }
+  if (problem->number == PORES) stencil[PROBLEM_CENTRE] += volume;
   if (problem->number == ROTATED) {
     const PetscReal kxy = (1 - Decades(problem, -2)) * PetscSqrtReal(SinSquared * (1 - SinSquared));
 

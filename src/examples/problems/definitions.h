@@ -22,6 +22,17 @@ PetscReal      BenchmarkRow(const Problem *problem, const Cells *cells, const Pe
 void      ThesisDescribe(Problem *problem);
 PetscReal ThesisRow(const Problem *problem, const PetscInt index[], PetscReal stencil[]);
 
+/* Fills the matrix and the right-hand side of the elastic problem, and attaches its rigid motions. */
+PetscErrorCode ElasticAssemble(const Problem *problem);
+
+/* A smooth random field of mean 0 and variance 1, with features of a length in cells. */
+PetscReal ProblemField(const Problem *problem, PetscReal length, const PetscInt index[]);
+
+static inline PetscInt64 ProblemPoint(const Problem *problem, const PetscInt index[])
+{
+  return index[0] + problem->size[0] * (index[1] + (PetscInt64)problem->size[1] * index[2]);
+}
+
 /* Whether an index along an axis names a point, perhaps by wrapping round. */
 static inline PetscBool ProblemHasPoint(const Problem *problem, PetscInt axis, PetscInt index)
 {

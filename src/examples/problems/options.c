@@ -8,6 +8,7 @@ ProblemSettings ProblemDefaultSettings(PetscInt nx, PetscInt ny, PetscInt nz)
                            .axes     = {0, 1, 2},
                            .strength = 1,
                            .seed     = 7,
+                           .blocks   = 7,
                            .alpha    = 1,
                            .beta     = 1,
                            .phi      = 2,
@@ -33,8 +34,10 @@ PetscErrorCode ProblemSettingsFromOptions(MPI_Comm comm, ProblemSettings *settin
   PetscCall(PetscOptionsReal("-strength",
                              "Benchmark: factor on the decades of anisotropy and contrast, and on the stretching", NULL,
                              settings->strength, &settings->strength, NULL));
-  PetscCall(PetscOptionsInt("-seed", "Benchmark: seed of the permeabilities of layers", NULL, settings->seed,
-                            &settings->seed, NULL));
+  PetscCall(
+      PetscOptionsInt("-seed", "Benchmark: seed of the random media", NULL, settings->seed, &settings->seed, NULL));
+  PetscCall(PetscOptionsInt("-blocks", "Benchmark: blocks of a checkerboard along each axis", NULL, settings->blocks,
+                            &settings->blocks, NULL));
   PetscCall(PetscOptionsReal("-alpha", "Thesis: diffusion along x", NULL, settings->alpha, &settings->alpha, NULL));
   PetscCall(PetscOptionsReal("-beta", "Thesis: diffusion along y", NULL, settings->beta, &settings->beta, NULL));
   PetscCall(PetscOptionsReal("-phi", "Thesis 4.2: coefficients run from 10^-phi to 10^phi", NULL, settings->phi,

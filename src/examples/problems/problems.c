@@ -15,6 +15,26 @@ PetscReal ProblemNoise(PetscInt seed, PetscInt64 index)
   return (PetscReal)((z ^ (z >> 31U)) >> 11U) * 0x1p-53;
 }
 
+PetscReal ProblemField(const Problem *problem, PetscReal length, const PetscInt index[])
+{
+  PetscReal sum = 0, square = 0;
+
+  for (PetscInt corner = 0; corner < 1 << problem->settings.dim; corner++) {
+    PetscReal  weight = 1;
+    PetscInt64 node   = 0;
+
+    for (PetscInt d = 0; d < problem->settings.dim; d++) {
+      const PetscReal x = ((PetscReal)index[d] + 0.5) / length, t = x - PetscFloorReal(x), step = t * t * (3 - 2 * t);
+
+      node = 8192 * node + (PetscInt64)x + (corner >> d & 1);
+      weight *= corner >> d & 1 ? step : 1 - step;
+    }
+    sum += weight * (ProblemNoise(problem->settings.seed, node) - 0.5);
+    square += weight * weight;
+  }
+  return sum * PetscSqrtReal(12 / square);
+}
+
 static PetscInt Find(const char *const names[], const char name[])
 {
   for (PetscInt i = 0; names[i]; i++) {
@@ -35,6 +55,8 @@ static PetscErrorCode CheckSettings(MPI_Comm comm, const char name[], const Prob
              "Problem %s is not defined in %" PetscInt_FMT " dimensions: give -grid two sizes", name, settings->dim);
   PetscCheck(problem->thesis || !settings->keepboundary, comm, PETSC_ERR_SUP,
              "Problem %s is cell-centred and has no boundary rows: drop -keep_boundary", name);
+  PetscCheck(settings->blocks > 0, comm, PETSC_ERR_ARG_OUTOFRANGE, "-blocks %" PetscInt_FMT " must be positive",
+             settings->blocks);
   PetscCheck(settings->strength >= 0, comm, PETSC_ERR_ARG_OUTOFRANGE, "-strength %g must not be negative",
              (double)settings->strength);
   PetscCheck(settings->alpha >= 0 && settings->beta >= 0 && settings->epsilon >= 0, comm, PETSC_ERR_ARG_OUTOFRANGE,
@@ -80,7 +102,7 @@ PetscErrorCode ProblemDefine(MPI_Comm comm, const char name[], const ProblemSett
   PetscCall(DMSetDimension(problem->dm, settings->dim));
   PetscCall(DMDASetSizes(problem->dm, size[0], size[1], size[2]));
   PetscCall(DMDASetBoundaryType(problem->dm, boundary[0], boundary[1], boundary[2]));
-  PetscCall(DMDASetDof(problem->dm, 1));
+  PetscCall(DMDASetDof(problem->dm, problem->elastic ? settings->dim : 1));
   PetscCall(DMDASetStencilType(problem->dm, problem->box ? DMDA_STENCIL_BOX : DMDA_STENCIL_STAR));
   PetscCall(DMDASetStencilWidth(problem->dm, 1));
   PetscCall(DMSetUp(problem->dm));
@@ -92,11 +114,10 @@ static void FillRow(const Problem *problem, const Cells *cells, ProblemRow *row)
   PetscInt index[3] = {0, 0, 0};
 
   for (PetscInt g = 0; g < 3; g++) index[problem->settings.axes[g]] = row->index[g];
-  const PetscInt64 point = index[0] + problem->size[0] * (index[1] + (PetscInt64)problem->size[1] * index[2]);
 
   row->source =
       problem->thesis ? ThesisRow(problem, index, row->stencil) : BenchmarkRow(problem, cells, index, row->stencil);
-  row->source *= 2 * ProblemNoise(SourceSeed, point) - 1;
+  row->source *= 2 * ProblemNoise(SourceSeed, ProblemPoint(problem, index)) - 1;
 }
 
 PetscErrorCode ProblemVisitRows(const Problem *problem, ProblemRowVisitor *visit, void *context)
@@ -105,6 +126,8 @@ PetscErrorCode ProblemVisitRows(const Problem *problem, ProblemRowVisitor *visit
   Cells    cells = {.resistance = NULL};
 
   PetscFunctionBeginUser;
+  PetscCheck(!problem->elastic, PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "An elastic problem has no scalar stencil: assemble it");
   PetscCall(DMDAGetCorners(problem->dm, &start[0], &start[1], &start[2], &owned[0], &owned[1], &owned[2]));
   for (PetscInt g = 0; g < 3; g++) {
     first[problem->settings.axes[g]] = start[g];
@@ -201,6 +224,7 @@ PetscErrorCode ProblemAssemble(Problem *problem)
   PetscCall(DMSetMatrixPreallocateOnly(problem->dm, PETSC_FALSE));
   PetscCall(DMCreateGlobalVector(problem->dm, &problem->b));
 
+  if (problem->elastic) PetscFunctionReturn(ElasticAssemble(problem));
   ListOffsets(problem, &assembly);
   PetscCall(DMDAGetGhostCorners(problem->dm, &first[0], &first[1], &first[2], &count[0], &count[1], &count[2]));
   PetscCall(DMGetLocalToGlobalMapping(problem->dm, &mapping));

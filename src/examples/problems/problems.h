@@ -1,9 +1,9 @@
 /*
   Model problems on a DMDA, shared by the examples, the benchmark and the tests.
 
-  There are two kinds. The benchmark problems (poisson, aniso, ..., patches) are cell-centred finite volumes in two or
-  three dimensions. The problems of Bastian's thesis are finite differences in two, and are named by their numbers
-  there (2.1 to 2.3, 4.1 to 4.6). Neither matrix nor right-hand side depends on the number of ranks.
+  There are two kinds. The benchmark problems (poisson, aniso, ..., voids) are in two or three dimensions, and all but
+  the last cell-centred finite volumes. The problems of Bastian's thesis are finite differences in two, and are named by
+  their numbers there (2.1 to 2.3, 4.1 to 4.6). Neither matrix nor right-hand side depends on the number of ranks.
 */
 #ifndef PROBLEMS_H
 #define PROBLEMS_H
@@ -32,7 +32,8 @@ typedef struct {
 
   /* Benchmark problems */
   PetscReal strength; /* multiplies the decades of anisotropy, contrast and Peclet number, and the stretching factor */
-  PetscInt  seed;     /* of the permeabilities of layers */
+  PetscInt  seed;     /* of the random media */
+  PetscInt  blocks;   /* of a checkerboard, along each axis */
 
   /* Problems of the thesis */
   PetscReal alpha, beta;  /* diffusion along x and y */
@@ -51,6 +52,7 @@ typedef struct {
   PetscInt        size[3];   /* points along each axis of the definition, with kept boundary rows */
   PetscInt        step[3];   /* distance in a stencil between neighbours along each axis of the definition */
   PetscBool       box;       /* whether there are diagonal couplings */
+  PetscBool       elastic;   /* whether the unknowns are a displacement at the points */
   PetscBool       symmetric; /* whether the matrix is */
   PetscBool       singular;  /* whether the constants are a null space */
   DM              dm;

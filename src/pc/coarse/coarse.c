@@ -1,6 +1,7 @@
 #include "pc/coarse/coarse.h"
 
-static const FDMCoarseOps *const kinds[] = {&FDMCoarseDense, &FDMCoarseSparse, &FDMCoarseBand, &FDMCoarseLines};
+static const FDMCoarseOps *const kinds[] = {&FDMCoarseDense, &FDMCoarseSparse, &FDMCoarseBand, &FDMCoarseLines,
+                                            &FDMCoarseKSP};
 
 /* Whether a grid, or each of the planes that it has fallen apart into, makes a band matrix that is worth factoring. */
 static PetscBool IsNarrow(const FDMShape *shape)

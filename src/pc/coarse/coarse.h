@@ -8,11 +8,13 @@ typedef enum {
   FDM_COARSE_DENSE,
   FDM_COARSE_SPARSE,
   FDM_COARSE_BAND,
-  FDM_COARSE_LINES
+  FDM_COARSE_LINES,
+  FDM_COARSE_KSP
 } FDMCoarseType;
 
 PETSC_INTERN FDMCoarseType  FDMCoarseChoose(const FDMShape *, PetscInt, PetscBool);
 PETSC_INTERN PetscInt       FDMCoarseCuttableAxes(FDMCoarseType, const FDMShape *);
 PETSC_INTERN PetscErrorCode FDMCoarseSetUp(FDMCoarse *, FDMCoarseType);
+PETSC_INTERN PetscErrorCode FDMSolverMakeExact(KSP, PC *);
 
 #endif

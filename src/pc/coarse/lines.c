@@ -278,10 +278,8 @@ static PetscErrorCode Solve(const FDMCoarse *coarse, PETSC_UNUSED PetscBool tran
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscInt Cuttable(PETSC_UNUSED const FDMShape *shape)
-{
-  return FDM_ALL_AXES;
-}
-
-const FDMCoarseOps FDMCoarseLines = {
-    .size = sizeof(FDMLineSolver), .cuttable = Cuttable, .setup = SetUp, .solve = Solve, .diagonal = GetDiagonal};
+const FDMCoarseOps FDMCoarseLines = {.size     = sizeof(FDMLineSolver),
+                                     .cuttable = FDMCoarseAnyAxis,
+                                     .setup    = SetUp,
+                                     .solve    = Solve,
+                                     .diagonal = GetDiagonal};

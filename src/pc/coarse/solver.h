@@ -10,6 +10,7 @@ typedef struct {
   const FDMCoarseOps *ops;
   const FDMGrid      *grid;   /* with its couplings, diagonal and row sums; it may be singular */
   PetscInt64          finest; /* points of the tree's first grid */
+  KSP                 ksp;    /* the user's, if there is one */
   void               *data;   /* of the size that the kind asks for, and zero at first */
 } FDMCoarse;
 
@@ -22,7 +23,12 @@ struct FDMCoarseOps {
   void (*diagonal)(const FDMCoarse *, PetscScalar[]);    /* recovers the diagonal; NULL if that is left as it was */
 };
 
-PETSC_INTERN const FDMCoarseOps FDMCoarseDense, FDMCoarseSparse, FDMCoarseBand, FDMCoarseLines;
+static inline PetscInt FDMCoarseAnyAxis(PETSC_UNUSED const FDMShape *shape)
+{
+  return FDM_ALL_AXES;
+}
+
+PETSC_INTERN const FDMCoarseOps FDMCoarseDense, FDMCoarseSparse, FDMCoarseBand, FDMCoarseLines, FDMCoarseKSP;
 PETSC_INTERN PetscInt           FDMBandWidth(const FDMShape *);
 
 #endif

@@ -81,12 +81,12 @@ PetscBool FDMAdaptiveJumps(const FDMSurvey *survey, PetscInt axis)
 }
 
 /* The axis that is strongest on average. A tie goes to the slowest, whose transfers copy whole lines. */
-static PetscInt Strongest(const FDMPlan *plan, const FDMSurvey *survey)
+PetscInt FDMAdaptiveStrongest(PetscInt axes, const FDMSurvey *survey)
 {
   PetscInt axis = -1;
 
   for (PetscInt d = 2; d >= 0; d--)
-    if (FDMBit(plan->axes, d) && (axis < 0 || survey->score[d] > survey->score[axis])) axis = d;
+    if (FDMBit(axes, d) && (axis < 0 || survey->score[d] > survey->score[axis])) axis = d;
   return axis;
 }
 
@@ -139,7 +139,7 @@ static void ChooseEffort(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey
 PetscInt FDMAdaptiveChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, FDMPlan children[])
 {
   const PetscBool forced = (PetscBool)(plan->path == FDM_PATH_LOW && policy->settings.levels != PETSC_DECIDE);
-  const PetscInt  axis   = Strongest(plan, survey);
+  const PetscInt  axis   = FDMAdaptiveStrongest(plan->axes, survey);
   PetscInt        count  = 1;
   PetscReal       share;
 

@@ -76,12 +76,31 @@ static PetscErrorCode Visit(const FDMNode *node, const FDMCycle *cycle, PetscBoo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Clusters correct before and after a tree, and without one between the sweeps. */
+static PetscErrorCode VisitWithClusters(const FDMNode *root, const FDMCycle *cycle, PetscBool zero)
+{
+  const PetscInt *sweeps = root->plan.sweeps;
+  const FDMPass   before = {
+        .grid = root->grid, .smoother = &cycle->smoother, .zero = zero, .sweeps = sweeps[cycle->transposed]};
+  const FDMPass after = {
+      .grid = root->grid, .smoother = &cycle->smoother, .sweeps = sweeps[!cycle->transposed], .backward = PETSC_TRUE};
+
+  PetscFunctionBegin;
+  if (root->nchildren) {
+    PetscCall(FDMClustersCorrect(cycle->clusters, zero));
+    PetscCall(Visit(root, cycle, PETSC_FALSE));
+  } else PetscCall(FDMPassRun(&before));
+  PetscCall(FDMClustersCorrect(cycle->clusters, PETSC_FALSE));
+  if (!root->nchildren) PetscCall(FDMPassRun(&after));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* One cycle on the vectors of the grid that the tree was created for. */
 PetscErrorCode FDMTreeCycle(const FDMNode *root, const FDMCycle *cycle, PetscBool zero)
 {
   PetscFunctionBegin;
   PetscCall(Move(root, PETSC_FALSE));
-  if (root->grid) PetscCall(Visit(root, cycle, zero));
+  if (root->grid) PetscCall((cycle->clusters ? VisitWithClusters : Visit)(root, cycle, zero));
   PetscCall(Move(root, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -104,7 +123,7 @@ PetscErrorCode FDMTreeMeasureGrowth(const FDMNode *root, const FDMCycle *cycle, 
   for (PetscInt k = 0; k < 2; k++) {
     for (ptrdiff_t at = 0; at < grid->dof * grid->box->size; at++)
       grid->f[at] = grid->diagonal[at] != 0 ? grid->work->scratch[at] : 0;
-    PetscCall(Visit(root, cycle, PETSC_TRUE));
+    PetscCall(FDMTreeCycle(root, cycle, PETSC_TRUE));
     PetscCall(FDMGridMeasure(grid, cycle->transposed, &last));
   }
   *growth = last.u > PETSC_MAX_REAL ? INFINITY : PetscSqrtReal(last.u / first.u);
@@ -150,7 +169,7 @@ PetscErrorCode FDMTreeFullMultigrid(const FDMNode *node, const FDMCycle *cycle, 
     PetscCall(FDMPassRun(&(FDMPass){.grid = node->grid, .smoother = &cycle->smoother, .add = low}));
   }
   for (PetscInt j = 0; node->grid && j < (node->plan.role == PC_FDM_GRID_DIRECT ? 1 : cycles); j++)
-    PetscCall(Visit(node, cycle, (PetscBool)(!chain && !j)));
+    PetscCall((node->plan.clusters ? VisitWithClusters : Visit)(node, cycle, (PetscBool)(!chain && !j)));
   PetscCall(Move(node, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

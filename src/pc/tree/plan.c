@@ -19,6 +19,7 @@ FDMPlan FDMPlanHalve(const FDMPolicy *policy, const FDMPlan *plan, PetscInt axis
   child.visits     = 1;
   child.reason     = FDM_REASON_LOW;
   child.share      = 0;
+  child.clusters   = FDM_CLUSTERS_NONE;
   child.origin     = FDM_OPERATOR_GALERKIN;
   child.correction = FDM_ADDITIVE;
   child.unseen &= ~(1 << axis);
@@ -29,8 +30,9 @@ FDMPlan FDMPlanHalve(const FDMPolicy *policy, const FDMPlan *plan, PetscInt axis
 /* Has a grid solved directly, which takes one visit. */
 void FDMPlanEnd(const FDMPolicy *policy, FDMPlan *plan)
 {
-  plan->role   = PC_FDM_GRID_DIRECT;
-  plan->solver = FDMCoarseChoose(&plan->shape, policy->dof, policy->symmetric);
+  plan->role = PC_FDM_GRID_DIRECT;
+  plan->solver =
+      FDMPlanIsDelegated(policy, plan) ? FDM_COARSE_KSP : FDMCoarseChoose(&plan->shape, policy->dof, policy->symmetric);
   plan->visits = 1;
   plan->work   = (PetscReal)FDMShapePoints(&plan->shape);
 }

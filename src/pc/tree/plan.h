@@ -36,6 +36,15 @@ typedef enum {
   FDM_REASON_INDEFINITE    /* it is a low grid that is solved directly, because smoothing would diverge */
 } FDMReason;
 
+/* Why the finest grid has clusters. */
+typedef enum {
+  FDM_CLUSTERS_NONE,
+  FDM_CLUSTERS_ASKED,
+  FDM_CLUSTERS_STRANDED, /* strong paths run between the points that a split would keep */
+  FDM_CLUSTERS_SEVERED,  /* many points have no coupling along the axis of the split */
+  FDM_CLUSTERS_CONTRAST  /* features of high contrast are small, or are stiff bodies */
+} FDMClustersReason;
+
 /* The most by which a correction may overshoot: a bound on the eigenvalues of B A, where B is what the subtree does. */
 typedef enum {
   FDM_BOUND_NONE,
@@ -56,9 +65,10 @@ typedef struct {
   PCFDMPrecisionType precision; /* that it and all below it allow */
   FDMBound           bound;     /* that all its visits together must keep */
   FDMReason          reason;
+  FDMClustersReason  clusters;
   PetscInt           visits, depth;
   PetscInt           sweeps[2]; /* before and after the corrections */
-  PetscReal          share;     /* of the parent's rows that gave the reason */
+  PetscReal          share;     /* of the parent's rows that gave the reason, or of its own that asked for clusters */
   PetscReal          work;      /* points that one visit to its subtree visits; an estimate in the adaptive tree */
   PetscInt           axes;   /* those that may be halved: below here if adaptive, else on the way to the next level */
   PetscInt           unseen; /* axes not yet halved, if the finest stencil may miss a checkerboard along them */
@@ -85,12 +95,20 @@ typedef struct {
   PetscBool   symmetric;
   PetscBool   dominant; /* the finest operator is diagonally dominant */
   PetscBool   saddle;   /* it has zeros on its diagonal */
+  PetscBool   guided;   /* some unknown does not diffuse in its own equation */
   PetscBool   positive; /* CG may be used, so the cycle must be positive */
+  PetscBool   elastic;  /* the unknowns are a displacement, whose components are surveyed together */
   PetscBool   masked;   /* the finest grid has inactive points */
   PetscBool   pruned;   /* the branches of the necessary tree end where they can */
   PetscInt    gamma[FDM_MAX_FAMILIES];
   PetscInt    levels; /* exact, except in an adaptive tree that chooses its own */
 } FDMPolicy;
+
+/* Whether a grid leads to a coarse solver of the user's. That lives on all ranks, and so does the grid. */
+static inline PetscBool FDMPlanIsDelegated(const FDMPolicy *policy, const FDMPlan *plan)
+{
+  return (PetscBool)(policy->settings.coarse && plan->path == FDM_PATH_LOW);
+}
 
 /* The axes along which ranks may cut a grid. */
 static inline PetscInt FDMPlanCuttableAxes(const FDMPlan *plan)
@@ -111,6 +129,7 @@ PETSC_INTERN PetscReal FDMThesisWork(const FDMPolicy *, const FDMPlan *, PetscRe
 PETSC_INTERN void      FDMAdaptiveRoot(FDMPolicy *, FDMPlan *, PetscInt *);
 PETSC_INTERN void      FDMAdaptiveRole(const FDMPolicy *, FDMPlan *);
 PETSC_INTERN FDMReason FDMAdaptiveNeed(const FDMPolicy *, const FDMSurvey *, PetscInt, PetscReal *);
+PETSC_INTERN PetscInt  FDMAdaptiveStrongest(PetscInt, const FDMSurvey *);
 PETSC_INTERN PetscBool FDMAdaptiveJumps(const FDMSurvey *, PetscInt);
 PETSC_INTERN PetscInt  FDMAdaptiveChildren(const FDMPolicy *, FDMPlan *, const FDMSurvey *, FDMPlan[]);
 

@@ -39,7 +39,9 @@ PetscErrorCode FDMPolicyInit(FDMPolicy *policy, MPI_Comm comm, const FDMSettings
                         .points    = FDMShapePoints(shape),
                         .box       = system->box,
                         .masked    = system->masked,
+                        .elastic   = system->elastic,
                         .saddle    = system->saddle,
+                        .guided    = (PetscBool)(system->guides != NULL),
                         .dominant  = system->dominant,
                         .symmetric = grid->symmetric,
                         .positive  = (PetscBool)(settings->sweeps[0] == settings->sweeps[1] && !system->convective)};
@@ -97,9 +99,64 @@ PetscBool FDMPolicyEndsAtOnce(const FDMPolicy *policy, FDMPlan *plan, const FDMS
                      PlanEndIndefinite(policy, plan));
 }
 
+/* Whether the finest grid may get clusters. They need a definite symmetric operator. */
+static PetscBool AllowsClusters(const FDMPolicy *policy, const FDMPlan *plan, const FDMSurvey *survey)
+{
+  if (plan->axis >= 0 || plan->path != FDM_PATH_LOW || FDMSettingsClusters(&policy->settings) == PC_FDM_CLUSTERS_OFF)
+    return PETSC_FALSE;
+  return (PetscBool)(policy->symmetric && !policy->saddle && !policy->guided && !survey->waves);
+}
+
+/* The axis along which to look for thin paths, or -1. Without jumps or a mask there are none, so a smooth problem pays
+   nothing. */
+PetscInt FDMPolicyPathAxis(const FDMPolicy *policy, const FDMPlan *plan, const FDMSurvey *survey)
+{
+  const PetscBool rough = (PetscBool)(policy->masked || survey->jumps[0] || survey->jumps[1] || survey->jumps[2]);
+
+  return rough && survey->live && AllowsClusters(policy, plan, survey)
+             ? FDMAdaptiveStrongest(FDMShapeLongAxes(&plan->shape), survey)
+             : -1;
+}
+
+/* Decides whether a grid has clusters. */
+void FDMPolicyClusters(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, const FDMPaths *paths)
+{
+  const PetscReal rows  = (PetscReal)PetscMax(paths->rows, 1);
+  PetscInt64      steps = paths->steps[0];
+
+  if (!AllowsClusters(policy, plan, survey)) return;
+  /* The tree copes with a scalar's steps while they are few along some axis. It does not interpolate a body's
+     rotations. */
+  for (PetscInt d = 1; d < plan->shape.dim; d++)
+    steps = policy->elastic ? PetscMax(steps, paths->steps[d]) : PetscMin(steps, paths->steps[d]);
+  const PetscReal shares[] = {(PetscReal)paths->stranded / rows, (PetscReal)paths->severed / rows,
+                              plan->shape.dim > 1 ? (PetscReal)steps / rows : 0};
+  const PetscReal limits[] = {FDM_NOTABLE, FDM_SEVERED, policy->elastic ? FDM_NOTABLE : FDM_STEPS};
+
+  if (FDMSettingsClusters(&policy->settings) == PC_FDM_CLUSTERS_ON) plan->clusters = FDM_CLUSTERS_ASKED;
+  for (PetscInt k = 2; k >= 0; k--) {
+    if (shares[k] <= limits[k]) continue;
+    plan->clusters = (FDMClustersReason)(FDM_CLUSTERS_STRANDED + k);
+    plan->share    = shares[k];
+  }
+}
+
+/* Where a scalar problem needs clusters, the tree adds less than it costs. They replace it, if that is left to us. */
+static PetscBool ClustersSuffice(const FDMPolicy *policy, const FDMPlan *plan)
+{
+  const PetscBool ours = (PetscBool)(plan->tree == PC_FDM_TREE_ADAPTIVE && policy->settings.levels == PETSC_DECIDE &&
+                                     !policy->settings.coarse);
+
+  return (PetscBool)(ours && policy->dof == 1 && plan->clusters > FDM_CLUSTERS_ASKED);
+}
+
 /* Plans the children of a grid that is not solved directly. Returns their number. */
 PetscInt FDMPolicyChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, FDMPlan children[])
 {
+  if (ClustersSuffice(policy, plan)) {
+    if (!policy->settings.sweepsgiven) plan->sweeps[0] = plan->sweeps[1] = 2;
+    return 0;
+  }
   const PetscInt count = plan->tree == PC_FDM_TREE_ADAPTIVE ? FDMAdaptiveChildren(policy, plan, survey, children)
                                                             : FDMThesisChildren(policy, plan, survey, children);
 

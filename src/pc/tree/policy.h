@@ -4,8 +4,11 @@
 
 #include "pc/tree/plan.h"
 #include "stencil/import/system.h"
+#include "stencil/weights.h"
 
 PETSC_INTERN PetscErrorCode FDMPolicyInit(FDMPolicy *, MPI_Comm, const FDMSettings *, const FDMSystem *, FDMPlan *);
+PETSC_INTERN PetscInt       FDMPolicyPathAxis(const FDMPolicy *, const FDMPlan *, const FDMSurvey *);
+PETSC_INTERN void           FDMPolicyClusters(const FDMPolicy *, FDMPlan *, const FDMSurvey *, const FDMPaths *);
 PETSC_INTERN PetscInt       FDMPolicyChildren(const FDMPolicy *, FDMPlan *, const FDMSurvey *, FDMPlan[]);
 PETSC_INTERN PetscBool      FDMPolicyEndsAtOnce(const FDMPolicy *, FDMPlan *, const FDMSurvey *);
 PETSC_INTERN FDMPlan        FDMPolicyPlanes(const FDMPolicy *, const FDMGrid *, PetscInt);

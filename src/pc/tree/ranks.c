@@ -114,11 +114,14 @@ PetscErrorCode FDMTreePlace(const FDMBuilder *builder, const FDMNode *node, Pets
 {
   const FDMPolicy  *policy = &builder->policy;
   const PetscMPIInt size   = node->layout->subcomm->size;
-  const PetscMPIInt low    = size > 1 && count > 1 && Splits(policy, node) ? Apportion(node, size) : 0;
+  const PetscMPIInt low    = size > 1 && count > 1 && !FDMPlanIsDelegated(policy, &node->plan) && Splits(policy, node)
+                                 ? Apportion(node, size)
+                                 : 0;
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < count; k++)
-    PetscCall(FDMNodePlace(builder->work, children[k], k ? low : 0,
-                           RanksWanted(policy, children[k], low && !k ? low : size - low)));
+    if (!FDMPlanIsDelegated(policy, &children[k]->plan))
+      PetscCall(FDMNodePlace(builder->work, children[k], k ? low : 0,
+                             RanksWanted(policy, children[k], low && !k ? low : size - low)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

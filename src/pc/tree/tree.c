@@ -14,8 +14,9 @@ static PetscErrorCode FDMSplitImprove(const FDMBuilder *builder, FDMSplit *split
   const FDMArenaMark mark    = work->arena.top;
   const FDMStackMark vectors = FDMWorkMark(work);
   const PetscBool    pinned  = work->pinned;
-  FDMBuilder         inner   = {work, builder->policy, {{PC_FDM_SMOOTHER_REDBLACK, 1, PETSC_FALSE}, PETSC_FALSE}, NULL};
-  FDMNode           *root;
+  FDMBuilder         inner   = {
+                .work = work, .policy = builder->policy, .cycle.smoother = {PC_FDM_SMOOTHER_REDBLACK, 1, PETSC_FALSE}};
+  FDMNode *root;
 
   PetscFunctionBegin;
   work->pinned = PETSC_TRUE;
@@ -176,6 +177,7 @@ static PetscErrorCode FDMNodeBranch(const FDMBuilder *builder, FDMNode *node)
   const PetscBool    chosen   = (PetscBool)(adaptive || builder->policy.pruned); /* by us, and not as in the thesis */
   FDMPlan            plans[FDM_MAX_CHILDREN];
   FDMSurvey          survey = {0};
+  FDMPaths           paths  = {0};
 
   PetscFunctionBegin;
   PetscCall(FDMWorkEnter(builder->work, FDM_PHASE_WEIGHTS));
@@ -183,9 +185,12 @@ static PetscErrorCode FDMNodeBranch(const FDMBuilder *builder, FDMNode *node)
   if (builder->guides) PetscCall(FDMGridCreateGuide(node->grid, builder->guides, &node->guide));
   if (adaptive || settings->transfer == PC_FDM_TRANSFER_OPERATOR || node->plan.precision == PC_FDM_PRECISION_MIXED)
     PetscCall(FDMGridSurvey(node->guide, adaptive ? node->plan.axes : FDMShapeLongAxes(&node->plan.shape),
-                            chosen ? node->plan.unseen : 0, &survey));
+                            chosen ? node->plan.unseen : 0, builder->policy.elastic, &survey));
   if (!builder->policy.dominant) PetscCall(FDMGridSurveyWaves(node->grid, &survey));
   if (FDMPolicyEndsAtOnce(&builder->policy, &node->plan, &survey)) PetscFunctionReturn(FDMNodeStart(builder, node));
+  const PetscInt axis = FDMPolicyPathAxis(&builder->policy, &node->plan, &survey);
+  if (axis >= 0) PetscCall(FDMGridSurveyPaths(node->grid, axis, &paths));
+  FDMPolicyClusters(&builder->policy, &node->plan, &survey, &paths);
   const PetscInt count    = FDMPolicyChildren(&builder->policy, &node->plan, &survey, plans);
   const PetscInt together = node->plan.correction == FDM_MULTIPLICATIVE ? 1 : count;
 
@@ -214,7 +219,8 @@ static PetscErrorCode FDMNodeGrow(const FDMBuilder *builder, FDMNode *node)
   PetscCall(FDMGridFinish(node->grid, (PetscBool)(node->plan.origin == FDM_OPERATOR_GALERKIN)));
   if (node->plan.role == PC_FDM_GRID_DIRECT) {
     PetscCall(FDMWorkEnter(work, FDM_PHASE_COARSE_SETUP));
-    node->coarse = (FDMCoarse){.grid = node->grid, .finest = builder->policy.points};
+    node->coarse =
+        (FDMCoarse){.grid = node->grid, .finest = builder->policy.points, .ksp = builder->policy.settings.coarse};
     PetscCall(FDMCoarseSetUp(&node->coarse, node->plan.solver));
   }
   node->bytes += FDMWorkBytes(work) - before;

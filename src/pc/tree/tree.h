@@ -2,6 +2,7 @@
 #ifndef FDM_TREE_H
 #define FDM_TREE_H
 
+#include "pc/clusters/clusters.h"
 #include "pc/tree/policy.h"
 #include "stencil/pass.h"
 
@@ -22,8 +23,9 @@ struct FDMNode {
 
 /* What a cycle does on every grid. */
 typedef struct {
-  FDMSmoother smoother;
-  PetscBool   transposed;
+  FDMSmoother        smoother;
+  PetscBool          transposed;
+  const FDMClusters *clusters; /* of the finest grid, or NULL */
 } FDMCycle;
 
 typedef struct {

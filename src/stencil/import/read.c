@@ -1,11 +1,12 @@
-/* Reads the rows of an AIJ matrix into stencil fields. */
-#include "stencil/import/rows.h"
+/* Reads the rows of a matrix into stencil fields. */
+#include "stencil/import/system.h"
 
-#define REMEMBERED 61 /* distances between a row and a column whose offsets on the grid are kept */
+#define REMEMBERED   61   /* distances between a row and a column whose offsets on the grid are kept */
+#define MOST_ENTRIES 1024 /* of a point in a run */
 
 typedef struct {
   FDMSystem     *system;
-  FDMRows        rows;
+  FDMRows       *rows;
   PetscSegBuffer fixed, lifts; /* counted in the system */
   FDMFindings    found;
   FDMFault      *error, *failure;   /* in the structure of the matrix, and in its values */
@@ -84,8 +85,8 @@ static PetscErrorCode ReaderPlace(Reader *reader, ptrdiff_t cell, PetscInt block
   const FDMSystem  *system = reader->system;
   FDMGrid          *grid   = system->grid;
   const PetscInt    width  = system->layout->shape.radius;
-  const PetscInt    column = block ? reader->rows.global[reader->rows.column[1][k]] : reader->rows.column[0][k];
-  const PetscScalar value  = reader->rows.value[block][k];
+  const PetscInt    column = block ? reader->rows->global[reader->rows->column[1][k]] : reader->rows->column[0][k];
+  const PetscScalar value  = reader->rows->value[block][k];
   PetscInt          other[3], reach;
 
   PetscFunctionBegin;
@@ -138,8 +139,8 @@ static PetscErrorCode ReaderFixRow(Reader *reader, PetscInt row, ptrdiff_t at)
   FDMFixed   *fixed;
 
   PetscFunctionBegin;
-  for (PetscInt k = reader->rows.start[0][row]; k < reader->rows.start[0][row + 1]; k++)
-    diagonal += reader->rows.value[0][k];
+  for (PetscInt k = reader->rows->start[0][row]; k < reader->rows->start[0][row + 1]; k++)
+    diagonal += reader->rows->value[0][k];
   if (diagonal == 0 || PetscIsInfOrNanScalar(diagonal)) PetscFunctionReturn(ReaderRefuseRow(reader, diagonal, 0));
   PetscCall(PetscSegBufferGet(reader->fixed, 1, &fixed));
   reader->system->nfixed++;
@@ -150,7 +151,7 @@ static PetscErrorCode ReaderFixRow(Reader *reader, PetscInt row, ptrdiff_t at)
 /* Reads any row of the grid. A fixed one leaves its diagonal at zero, and marks its point in u. */
 static PetscErrorCode ReaderReadRow(Reader *reader, PetscInt row, ptrdiff_t cell)
 {
-  const FDMRows  *rows     = &reader->rows;
+  const FDMRows  *rows     = reader->rows;
   const FDMGrid  *grid     = reader->system->grid;
   const ptrdiff_t at       = cell + reader->unknown * grid->box->size;
   PetscScalar     diagonal = 0, sum = 0; /* the sum is of the couplings within the unknown */
@@ -158,7 +159,7 @@ static PetscErrorCode ReaderReadRow(Reader *reader, PetscInt row, ptrdiff_t cell
   PetscBool       partnered = PETSC_FALSE; /* with another unknown of its point */
 
   PetscFunctionBegin;
-  for (PetscInt b = 0; b < rows->nblocks; b++) {
+  for (PetscInt b = 0; b < rows->nparts; b++) {
     for (PetscInt k = rows->start[b][row]; k < rows->start[b][row + 1]; k++) {
       if (!b && rows->column[b][k] == row) diagonal = rows->value[b][k];
       else if (rows->value[b][k] != 0) {
@@ -185,32 +186,34 @@ static PetscErrorCode ReaderReadRow(Reader *reader, PetscInt row, ptrdiff_t cell
 }
 
 /*
-  The length of the run of scalar rows from the one at hand whose entries lie at the same offsets, all on this rank and
-  on the same side of the window's ends. Finds the field of each entry, which is NULL if there is none yet.
+  The length of the run of points from the one at hand whose entries lie at the same offsets, all on this rank and on
+  the same side of the window's ends. Finds the field of each entry of a point, which is NULL if there is none yet.
 */
 static PetscInt ReaderFindRun(Reader *reader, PetscInt row, void *fields[])
 {
   const FDMSystem *system = reader->system;
-  const FDMRows   *rows   = &reader->rows;
-  const PetscInt *column = rows->column[0] + rows->start[0][row], count = rows->start[0][row + 1] - rows->start[0][row];
-  const PetscInt  end = PetscMin(system->layout->box.owned.hi[0], system->window.hi[0]);
-  PetscInt        n   = PetscMin(end - reader->point[0], FDM_TILE), other[3], reach;
+  const FDMRows   *rows   = reader->rows;
+  const PetscInt   dof = system->dof, *start = rows->start[0] + row, count = start[dof] - start[0];
+  const PetscInt   end = PetscMin(system->layout->box.owned.hi[0], system->window.hi[0]);
+  PetscInt         n   = PetscMin(end - reader->point[0], FDM_TILE), other[3], reach;
 
-  if (rows->nblocks > 1 && rows->start[1][row + n] > rows->start[1][row])
-    for (n = 0; rows->start[1][row + n + 1] == rows->start[1][row];) n++;
-  if (n < FDM_SHORTEST_RUN || !count || count > FDM_MAX_TERMS ||
-      system->work->kernels->match(2, rows->start[0] + row, rows->column[0]) < 2)
+  if (rows->nparts > 1 && rows->start[1][row + n * dof] > rows->start[1][row])
+    for (n = 0; rows->start[1][row + (n + 1) * dof] == rows->start[1][row];) n++;
+  if (n < FDM_SHORTEST_RUN || !count || count > MOST_ENTRIES ||
+      system->work->kernels->match(2, dof, start, rows->column[0]) < 2)
     return 0;
-  for (PetscInt k = 0; k < count; k++) {
-    ReaderLocate(reader, column[k], other);
-    const FDMCoupling c = ReaderCoupling(reader, other, 0, &reach);
-    const PetscBool   plain =
-        (PetscBool)(reach <= system->grid->layout->shape.radius && FDMWindowHas(&system->window, other));
+  for (reader->unknown = 0; reader->unknown < dof; reader->unknown++) {
+    for (PetscInt k = start[reader->unknown]; k < start[reader->unknown + 1]; k++) {
+      ReaderLocate(reader, rows->column[0][k] / dof, other);
+      const FDMCoupling c = ReaderCoupling(reader, other, rows->column[0][k] % dof, &reach);
+      const PetscBool   plain =
+          (PetscBool)(reach <= system->grid->layout->shape.radius && FDMWindowHas(&system->window, other));
 
-    fields[k] = plain ? system->grid->values[FDMGridSlot(system->grid, &c)] : NULL;
-    n         = PetscMin(n, PetscMax((other[0] < system->window.lo[0] ? system->window.lo[0] : end) - other[0], 1));
+      fields[k - start[0]] = plain ? system->grid->values[FDMGridSlot(system->grid, &c)] : NULL;
+      n = PetscMin(n, PetscMax((other[0] < system->window.lo[0] ? system->window.lo[0] : end) - other[0], 1));
+    }
   }
-  return n < FDM_SHORTEST_RUN ? 0 : system->work->kernels->match(n, rows->start[0] + row, rows->column[0]);
+  return n < FDM_SHORTEST_RUN ? 0 : system->work->kernels->match(n, dof, start, rows->column[0]);
 }
 
 /* The cell of the point that lies a number of steps along x from the one at hand. */
@@ -235,43 +238,48 @@ static void ReaderStore(const Reader *reader, const ptrdiff_t cells[2], PetscInt
                   .part   = {(char *)field + unit * cells[0], (char *)field + unit * cells[1]}});
 }
 
-/* Reads a run entry by entry, and then once more each row that needs care. This reads most of the matrix. */
+/*
+  Reads the unknown at hand in a run entry by entry, and then once more each row that needs care. This reads most of the
+  matrix.
+*/
 static PetscErrorCode ReaderReadRun(Reader *reader, PetscInt row, PetscInt n, void *const fields[])
 {
   const FDMGrid    *grid    = reader->system->grid;
   const FDMKernels *kernels = grid->work->kernels;
-  const PetscInt    first = reader->rows.start[0][row], index = reader->point[0];
+  const PetscInt    unknown = reader->unknown, *start = reader->rows->start[0] + row, index = reader->point[0];
   const ptrdiff_t   cells[2] = {ReaderCell(reader, 0), ReaderCell(reader, 1)};
   PetscBool         unplaced = PETSC_FALSE; /* a nonzero entry has no field */
   FDMRowRun         run;
   FDMBuffer         values;
 
   PetscFunctionBegin;
-  run.n       = n;
-  run.count   = reader->rows.start[0][row + 1] - first;
-  run.columns = reader->rows.column[0] + first;
-  run.values  = reader->rows.value[0] + first;
+  run.n      = n;
+  run.count  = start[grid->dof] - start[0];
+  run.values = reader->rows->value[0];
   PetscCall(PetscArrayzero(run.diagonal, n));
   PetscCall(PetscArrayzero(run.sum, n));
   PetscCall(PetscArrayzero(run.size, n));
-  for (PetscInt k = 0; k < run.count; k++) {
-    const PetscBool diagonal = (PetscBool)(run.columns[k] == row);
+  for (PetscInt k = start[unknown]; k < start[unknown + 1]; k++) {
+    const PetscInt column = reader->rows->column[0][k];
+    void          *field  = fields[k - start[0]];
 
-    kernels->gather(&run, k, (PetscBool)(fields[k] != NULL), diagonal ? run.diagonal : values);
-    if (fields[k]) ReaderStore(reader, cells, n, values, grid->single, fields[k]);
-    else if (!diagonal && !kernels->vanishes(n, values)) unplaced = PETSC_TRUE;
+    kernels->gather(&run, k, (PetscBool)(field != NULL), (PetscBool)(column % grid->dof == unknown),
+                    column == row + unknown ? run.diagonal : values);
+    if (field) ReaderStore(reader, cells, n, values, grid->single, field);
+    else if (column != row + unknown && !kernels->vanishes(n, values)) unplaced = PETSC_TRUE;
   }
   if (!unplaced) {
     kernels->sumrows(&run);
-    ReaderStore(reader, cells, n, run.sum, PETSC_FALSE, grid->f);
-    ReaderStore(reader, cells, n, run.diagonal, PETSC_FALSE, grid->diagonal);
+    ReaderStore(reader, cells, n, run.sum, PETSC_FALSE, grid->f + unknown * grid->box->size);
+    ReaderStore(reader, cells, n, run.diagonal, PETSC_FALSE, grid->diagonal + unknown * grid->box->size);
     reader->traits |= run.traits;
   }
   for (PetscInt i = 0; i < n && (unplaced || !run.free); i++) {
     reader->point[0] = index + i;
-    if (unplaced || run.diagonal[i] == 0) PetscCall(ReaderReadRow(reader, row + i, cells[i % 2] + i / 2));
+    if (unplaced || run.diagonal[i] == 0)
+      PetscCall(ReaderReadRow(reader, row + i * grid->dof + unknown, cells[i % 2] + i / 2));
   }
-  reader->point[0] = index + n;
+  reader->point[0] = index;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -280,22 +288,23 @@ static PetscErrorCode ReaderReadLine(Reader *reader)
   const FDMSystem *system = reader->system;
   const FDMWindow *owned  = &system->layout->box.owned;
   PetscInt        *point  = reader->point;
-  void            *fields[FDM_MAX_TERMS];
+  void            *fields[MOST_ENTRIES];
 
   PetscFunctionBegin;
-  for (point[0] = owned->lo[0]; point[0] < owned->hi[0];) {
+  point[0] = owned->lo[0];
+  PetscCall(FDMRowsLoad(reader->rows, FDMWindowNumber(owned, point) * system->dof,
+                        (owned->hi[0] - owned->lo[0]) * system->dof));
+  while (point[0] < owned->hi[0]) {
     const PetscInt  row    = FDMWindowNumber(owned, point) * system->dof;
     const PetscBool inside = FDMWindowHas(&system->window, point);
+    const PetscInt  n      = inside ? ReaderFindRun(reader, row, fields) : 0;
 
-    reader->unknown  = 0;
-    const PetscInt n = inside && system->dof == 1 ? ReaderFindRun(reader, row, fields) : 0;
-
-    if (n) PetscCall(ReaderReadRun(reader, row, n, fields));
-    for (; !n && reader->unknown < system->dof; reader->unknown++) {
-      if (inside) PetscCall(ReaderReadRow(reader, row + reader->unknown, ReaderCell(reader, 0)));
+    for (reader->unknown = 0; reader->unknown < system->dof; reader->unknown++) {
+      if (n) PetscCall(ReaderReadRun(reader, row, n, fields));
+      else if (inside) PetscCall(ReaderReadRow(reader, row + reader->unknown, ReaderCell(reader, 0)));
       else PetscCall(ReaderFixRow(reader, row + reader->unknown, system->grid->box->size - 1));
     }
-    if (!n) point[0]++;
+    point[0] += PetscMax(n, 1);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -377,21 +386,21 @@ static PetscErrorCode ReaderAgree(Reader *reader)
   Collective. The fault is an entry that fits no stencil if there is one, and otherwise a value that PCFDM cannot work
   with.
 */
-PetscErrorCode FDMSystemRead(FDMSystem *system, Mat A, FDMFindings *found, FDMFault *failure)
+PetscErrorCode FDMSystemRead(FDMSystem *system, FDMRows *rows, FDMFindings *found, FDMFault *failure)
 {
   const FDMWindow *owned  = &system->layout->box.owned;
   FDMFault         error  = {0};
-  Reader           reader = {.system = system, .error = &error, .failure = failure};
+  Reader           reader = {.system = system, .rows = rows, .error = &error, .failure = failure};
 
   PetscFunctionBegin;
   system->nfixed = system->nlifts = 0;
-  PetscCall(FDMRowsGet(A, &reader.rows));
+
   PetscCall(PetscSegBufferCreate(sizeof(FDMFixed), 1024, &reader.fixed));
   PetscCall(PetscSegBufferCreate(sizeof(FDMLift), 1024, &reader.lifts));
   for (reader.point[2] = owned->lo[2]; reader.point[2] < owned->hi[2]; reader.point[2]++)
     for (reader.point[1] = owned->lo[1]; reader.point[1] < owned->hi[1]; reader.point[1]++)
       PetscCall(ReaderReadLine(&reader));
-  PetscCall(FDMRowsRestore(&reader.rows));
+
   PetscCall(ReaderAgree(&reader));
   PetscCall(FDMFaultShare(&error, system->layout->subcomm));
   PetscCall(FDMFaultShare(failure, system->layout->subcomm));

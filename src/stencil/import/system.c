@@ -4,7 +4,7 @@
   Reads the matrix in the cheapest form that will do. A first try assumes a symmetric positive star of radius 1, which
   may be rounded to single precision at once; what it finds decides whether there is another.
 */
-static PetscErrorCode FDMSystemReadGrid(FDMSystem *system, Mat A, PetscBool single, FDMFindings *found,
+static PetscErrorCode FDMSystemReadGrid(FDMSystem *system, FDMRows *rows, PetscBool single, FDMFindings *found,
                                         PetscBool *symmetric, FDMStackMark *vectors, FDMFault *fault)
 {
   FDMWork           *work   = system->work;
@@ -20,7 +20,7 @@ static PetscErrorCode FDMSystemReadGrid(FDMSystem *system, Mat A, PetscBool sing
     single = (PetscBool)(single && FDMShapePoints(&layout->shape) >= FDM_LARGE_POINTS);
     PetscCall(FDMGridCreate(work, &work->arena, layout, system->dof, PETSC_FALSE, single, &system->grid));
     *vectors = FDMWorkMark(work);
-    PetscCall(FDMSystemRead(system, A, found, fault));
+    PetscCall(FDMSystemRead(system, rows, found, fault));
     if (fault->code) break;
     if (found->wider) radius++;
     if (found->wider || (single && (found->box || found->turned || system->extreme))) continue;
@@ -49,11 +49,20 @@ static PetscErrorCode FDMSystemCreateColumns(FDMSystem *system)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Imports an AIJ matrix on a DMDA, leaving the grid ready for FDMGridFinish() unless there is a fault. Collective. */
+static PetscBool IsElastic(const FDMGrid *grid)
+{
+  for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++)
+    if (c->row != c->col && grid->dof == grid->layout->shape.dim && c->offset[c->row] && c->offset[c->col])
+      return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+/* Imports a matrix on a DMDA, leaving the grid ready for FDMGridFinish() unless there is a fault. Collective. */
 PetscErrorCode FDMSystemCreate(FDMSystem *system, FDMWork *work, DM da, Mat A, PetscBool single, PetscBool rescale,
                                FDMFault *fault)
 {
   FDMFindings  found;
+  FDMRows      rows;
   FDMStackMark vectors   = FDMWorkMark(work); /* above those of the grid */
   PetscBool    symmetric = PETSC_FALSE;
 
@@ -62,8 +71,11 @@ PetscErrorCode FDMSystemCreate(FDMSystem *system, FDMWork *work, DM da, Mat A, P
   *system = (FDMSystem){.work = work, .da = da};
   PetscCall(DMDAGetInfo(da, NULL, NULL, NULL, NULL, NULL, NULL, NULL, &system->dof, NULL, NULL, NULL, NULL, NULL));
   PetscCall(FDMLayoutGetFromDMDA(&work->layouts, da, work->subcomms, &system->layout));
-  PetscCall(FDMSystemFindWindow(system, A));
-  PetscCall(FDMSystemReadGrid(system, A, (PetscBool)(single && system->dof == 1), &found, &symmetric, &vectors, fault));
+  PetscCall(FDMRowsGet(A, &rows));
+  PetscCall(FDMSystemFindWindow(system, &rows));
+  PetscCall(
+      FDMSystemReadGrid(system, &rows, (PetscBool)(single && system->dof == 1), &found, &symmetric, &vectors, fault));
+  PetscCall(FDMRowsRestore(&rows));
   if (fault->code) PetscFunctionReturn(PETSC_SUCCESS);
   if ((!symmetric && rescale) || found.turned) {
     PetscCall(FDMSystemRescale(system, found.turned, rescale));
@@ -81,6 +93,7 @@ PetscErrorCode FDMSystemCreate(FDMSystem *system, FDMWork *work, DM da, Mat A, P
   PetscCall(FDMGridFindGuides(system->grid, &system->guides));
   for (PetscInt r = 0; system->guides && r < system->dof; r++)
     if (system->guides[r].row != system->guides[r].col) system->saddle = PETSC_FALSE;
+  system->elastic = (PetscBool)(!system->guides && !system->convective && IsElastic(system->grid));
   PetscCall(FDMSystemCreateColumns(system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -95,7 +108,7 @@ PetscErrorCode FDMSystemDestroy(FDMSystem *system)
 }
 
 /* Copies between the user's vector and one of the grid, line by line. Returns whether it was all finite. */
-static PetscBool FDMSystemCopy(const FDMSystem *system, PetscScalar *user, PetscScalar *vector, PetscBool load)
+PetscBool FDMSystemCopy(const FDMSystem *system, PetscScalar *user, PetscScalar *vector, PetscBool load)
 {
   const FDMBox    *box   = system->grid->box;
   const FDMWindow *owned = &box->owned, *whole = &system->layout->box.owned;
@@ -113,11 +126,13 @@ static PetscBool FDMSystemCopy(const FDMSystem *system, PetscScalar *user, Petsc
       if (dof == 1)
         (load ? system->work->kernels->deinterleave
               : system->work->kernels->interleave)(&(FDMLines){.n = n, .count = 1, .line = line, .part = {even, odd}});
-      for (PetscInt m = 0; dof > 1 && m < n * dof; m++) {
-        PetscScalar *cell = (m / dof % 2 ? odd : even) + m / dof / 2 + m % dof * box->size;
+      for (PetscInt r = 0; dof > 1 && r < dof; r++) {
+        for (ptrdiff_t i = 0; i < n; i++) {
+          PetscScalar *cell = (i & 1 ? odd : even) + (i >> 1) + r * box->size;
 
-        if (load) *cell = line[m];
-        else line[m] = *cell;
+          if (load) *cell = line[i * dof + r];
+          else line[i * dof + r] = *cell;
+        }
       }
       if (!load && finite) finite = system->work->kernels->finite(n * dof, line);
     }

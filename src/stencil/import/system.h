@@ -10,6 +10,7 @@
 
 #include <petscsf.h>
 #include "stencil/guide.h"
+#include "stencil/import/rows.h"
 
 typedef struct {
   PetscInt    row;  /* on this rank */
@@ -38,7 +39,8 @@ typedef struct {
   PetscBool    saddle;     /* some diagonals are zero, and no diffusion between different unknowns makes up for that */
   FDMGuide    *guides;     /* or NULL */
   PetscBool    box;        /* the stencil has couplings off the axes */
-  PetscBool    masked;     /* some fixed rows lie within the grid */
+  PetscBool    elastic; /* the unknowns are a displacement or a velocity: one for each axis, with mixed derivatives */
+  PetscBool    masked;  /* some fixed rows lie within the grid */
   PetscInt     nfixed, nlifts;
   FDMFixed    *fixed;
   FDMLift     *lifts;
@@ -48,6 +50,7 @@ typedef struct {
 
 PETSC_INTERN PetscErrorCode FDMSystemCreate(FDMSystem *, FDMWork *, DM, Mat, PetscBool, PetscBool, FDMFault *);
 PETSC_INTERN PetscErrorCode FDMSystemDestroy(FDMSystem *);
+PETSC_INTERN PetscErrorCode FDMSystemCreateModes(const FDMSystem *, MatNullSpace, PetscInt *, PetscReal **);
 PETSC_INTERN PetscErrorCode FDMSystemLoad(const FDMSystem *, PetscBool, const PetscScalar[], PetscScalar[]);
 PETSC_INTERN PetscErrorCode FDMSystemStore(const FDMSystem *, PetscBool, const PetscScalar[], PetscScalar[],
                                            PetscBool *);
@@ -59,8 +62,9 @@ typedef struct {
   PetscBool turned; /* a free diagonal that is not positive */
 } FDMFindings;
 
-PETSC_INTERN PetscErrorCode FDMSystemFindWindow(FDMSystem *, Mat);
-PETSC_INTERN PetscErrorCode FDMSystemRead(FDMSystem *, Mat, FDMFindings *, FDMFault *);
+PETSC_INTERN PetscBool      FDMSystemCopy(const FDMSystem *, PetscScalar *, PetscScalar *, PetscBool);
+PETSC_INTERN PetscErrorCode FDMSystemFindWindow(FDMSystem *, FDMRows *);
+PETSC_INTERN PetscErrorCode FDMSystemRead(FDMSystem *, FDMRows *, FDMFindings *, FDMFault *);
 PETSC_INTERN PetscErrorCode FDMSystemRescale(FDMSystem *, PetscBool, PetscBool);
 PETSC_INTERN PetscErrorCode FDMGridIsSymmetric(const FDMGrid *, PetscBool, PetscBool *);
 

@@ -1,0 +1,101 @@
+#include "pc/clusters/clusters.h"
+
+/* Finds the clusters and sets their solver up, given the grid, the width, the scale, the modes and the KSP.
+   Collective. */
+PetscErrorCode FDMClustersSetUp(FDMClusters *clusters)
+{
+  const FDMGrid *grid   = clusters->grid;
+  PetscReal     *coarse = NULL;
+  PetscBool      own;
+  Mat            A;
+  PC             pc;
+
+  PetscFunctionBegin;
+  PetscCall(FDMClustersFind(clusters));
+  if (clusters->modes)
+    PetscCall(FDMModesOrthogonalise((PetscInt)grid->box->size, clusters->labels, grid->dof, clusters->nmodes,
+                                    clusters->modes, clusters->count, &coarse));
+  PetscCallMPI(MPI_Scan(&clusters->count, &clusters->first, 1, MPIU_INT, MPI_SUM, grid->layout->subcomm->comm));
+  clusters->first -= clusters->count;
+  for (ptrdiff_t cell = 0; cell < grid->box->size; cell++)
+    clusters->labels[cell] += clusters->labels[cell] < 0 ? 0 : clusters->first;
+  const FDMFields both[] = {
+      {clusters->labels, clusters->labels, 1, sizeof(PetscInt)},
+      {clusters->modes, clusters->modes, 1, (size_t)(grid->dof * clusters->nmodes) * sizeof(PetscReal)}};
+  PetscCall(FDMLayoutExchange(grid->layout, FDM_HALO_STENCIL, clusters->modes ? 2 : 1, both));
+  PetscCall(FDMClustersCreateMatrix(clusters, &A));
+  PetscCall(MatCreateVecs(A, &clusters->x, &clusters->b));
+  PetscCall(KSPSetOperators(clusters->ksp, A, A));
+  PetscCall(KSPGetPC(clusters->ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSHELL, &own));
+  if (own) PetscCall(FDMHierarchyAttach(pc, A, (PetscBool)!clusters->modes, coarse));
+  PetscCall(PetscFree(coarse));
+  PetscCall(MatDestroy(&A));
+  PetscCall(KSPSetUp(clusters->ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds the restriction of a vector of the grid to the coefficients of the modes, or their interpolation to the
+   vector. */
+static inline void Transfer(const FDMClusters *clusters, PetscBool up, PetscScalar vector[], PetscScalar coefficients[])
+{
+  const FDMGrid  *grid = clusters->grid;
+  const ptrdiff_t k    = clusters->nmodes;
+  FDMTile         tile;
+
+  FDMForClasses (grid, parity) {
+    for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &grid->box->owned, PETSC_TRUE);
+         FDMTilesNext(&tiles, &tile);) {
+      for (ptrdiff_t cell = tile.at; cell < tile.at + tile.n; cell++) {
+        if (clusters->labels[cell] < 0) continue;
+        PetscScalar *own = coefficients + (clusters->labels[cell] - clusters->first) * k;
+
+        if (!clusters->modes && up) vector[cell] += *own;
+        else if (!clusters->modes) *own += vector[cell];
+        for (ptrdiff_t r = 0; clusters->modes && r < grid->dof; r++) {
+          const PetscReal *modes = clusters->modes + (cell * grid->dof + r) * k;
+          PetscScalar     *entry = vector + r * grid->box->size + cell, sum = 0;
+
+          for (ptrdiff_t m = 0; m < k && up; m++) sum += modes[m] * own[m];
+          for (ptrdiff_t m = 0; m < k && !up; m++) own[m] += modes[m] * *entry;
+          if (up) *entry += sum;
+        }
+      }
+    }
+  }
+  grid->work->flops += 2.0 * (PetscLogDouble)FDMWindowPoints(&grid->box->owned) * (PetscLogDouble)(grid->dof * k);
+}
+
+/* Corrects u for A u = f, starting from zero or from u. Collective. */
+PetscErrorCode FDMClustersCorrect(const FDMClusters *clusters, PetscBool zero)
+{
+  const FDMGrid     *grid = clusters->grid;
+  const PetscScalar *solution;
+  PetscScalar       *array;
+
+  PetscFunctionBegin;
+  if (zero) PetscCall(PetscArrayzero(grid->u, grid->dof * grid->box->size));
+  else PetscCall(FDMGridFindResidual(grid, PETSC_FALSE));
+  PetscCall(FDMWorkEnter(grid->work, FDM_PHASE_CLUSTER_SOLVE));
+  PetscCall(VecGetArrayWrite(clusters->b, &array));
+  PetscCall(PetscArrayzero(array, clusters->count * clusters->nmodes));
+  Transfer(clusters, PETSC_FALSE, zero ? grid->f : grid->work->scratch, array);
+  PetscCall(VecRestoreArrayWrite(clusters->b, &array));
+  PetscCall(KSPSolve(clusters->ksp, clusters->b, clusters->x));
+  PetscCall(VecScale(clusters->x, clusters->scale));
+  PetscCall(VecGetArrayRead(clusters->x, &solution));
+  Transfer(clusters, PETSC_TRUE, grid->u, (PetscScalar *)solution);
+  PetscCall(VecRestoreArrayRead(clusters->x, &solution));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FDMClustersDestroy(FDMClusters *clusters)
+{
+  PetscFunctionBegin;
+  if (clusters->ksp) PetscCall(KSPReset(clusters->ksp));
+  PetscCall(PetscFree(clusters->modes));
+  PetscCall(VecDestroy(&clusters->b));
+  PetscCall(VecDestroy(&clusters->x));
+  *clusters = (FDMClusters){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

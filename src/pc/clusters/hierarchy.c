@@ -1,0 +1,252 @@
+/*
+  The solver of the clusters' problem where there is no better: a W-cycle on aggregates of aggregates. Plain aggregation
+  needs corrections that are scaled up. Two visits never overshoot and the scale is below 2, so the cycle converges.
+*/
+#include <petsc/private/petscimpl.h>
+#include "pc/clusters/clusters.h"
+#include "pc/coarse/coarse.h"
+
+typedef struct Level Level;
+struct Level {
+  Mat          A;
+  Mat          local;   /* this rank's block of A, with the sizes of the other entries added to its diagonal */
+  Mat          P;       /* from the next level */
+  Vec          r, b, x; /* a residual, and the vectors of the next level */
+  Vec          in, out; /* for the block; the first has no array of its own */
+  PetscReal    scale;   /* of the correction */
+  KSP          exact;   /* on the last level: LU, or hypre with these options */
+  PetscOptions options;
+  Level       *next;
+};
+
+static PetscErrorCode LevelCreateLocal(Level *level)
+{
+  PetscBool parallel;
+  PetscInt  rows;
+  Mat       own, others;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)level->A, MATMPIAIJ, &parallel));
+  if (!parallel) {
+    level->local = level->A;
+    PetscFunctionReturn(PetscObjectReference((PetscObject)level->A));
+  }
+  PetscCall(MatMPIAIJGetSeqAIJ(level->A, &own, &others, NULL));
+  PetscCall(MatDuplicate(own, MAT_COPY_VALUES, &level->local));
+  PetscCall(MatGetSize(own, &rows, NULL));
+  for (PetscInt row = 0; row < rows; row++) {
+    const PetscScalar *values;
+    PetscReal          sum = 0;
+    PetscInt           n;
+
+    PetscCall(MatGetRow(others, row, &n, NULL, &values));
+    for (PetscInt j = 0; j < n; j++) sum += PetscAbsScalar(values[j]);
+    PetscCall(MatRestoreRow(others, row, &n, NULL, &values));
+    if (sum > 0) PetscCall(MatSetValue(level->local, row, row, sum, ADD_VALUES));
+  }
+  PetscCall(MatAssemblyBegin(level->local, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(level->local, MAT_FINAL_ASSEMBLY));
+  PetscCall(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, rows, NULL, &level->in));
+  PetscCall(VecDuplicate(level->in, &level->out));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A mode that an aggregate lacks gets a row of the identity. */
+static PetscErrorCode CreateProduct(Mat A, Mat P, Mat *product)
+{
+  PetscScalar *entries;
+  PetscInt     n;
+  Vec          diagonal;
+
+  PetscFunctionBegin;
+  PetscCall(MatPtAP(A, P, MAT_INITIAL_MATRIX, 1, product));
+  PetscCall(MatProductClear(*product));
+  PetscCall(MatCreateVecs(*product, &diagonal, NULL));
+  PetscCall(MatGetDiagonal(*product, diagonal));
+  PetscCall(VecGetLocalSize(diagonal, &n));
+  PetscCall(VecGetArray(diagonal, &entries));
+  for (PetscInt i = 0; i < n; i++) entries[i] = entries[i] == 0;
+  PetscCall(VecRestoreArray(diagonal, &entries));
+  PetscCall(MatDiagonalSet(*product, diagonal, ADD_VALUES));
+  PetscCall(VecDestroy(&diagonal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The matrix is definite at whatever scale, so no pivot is too small. */
+static PetscErrorCode LevelFactor(Level *level)
+{
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPCreate(PetscObjectComm((PetscObject)level->A), &level->exact));
+  PetscCall(KSPSetOptionsPrefix(level->exact, "fdm_clusters_coarse_"));
+  PetscCall(KSPSetOperators(level->exact, level->A, level->A));
+  PetscCall(FDMSolverMakeExact(level->exact, &pc));
+  PetscCall(PCFactorSetZeroPivot(pc, 0));
+  PetscCall(KSPSetUp(level->exact));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One symmetric V-cycle of BoomerAMG, at lean settings. Its l1 smoother converges on any number of ranks. */
+static PetscErrorCode LevelDelegate(Level *level)
+{
+  PetscOptions options;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsCreate(&options));
+  PetscCall(PetscOptionsInsertString(
+      options, "-ksp_type preonly -pc_type hypre -pc_hypre_boomeramg_coarsen_type HMIS -pc_hypre_boomeramg_no_CF "
+               "-pc_hypre_boomeramg_interp_type ext+i -pc_hypre_boomeramg_P_max 4 "
+               "-pc_hypre_boomeramg_relax_type_down l1-Gauss-Seidel "
+               "-pc_hypre_boomeramg_relax_type_up backward-l1-Gauss-Seidel"));
+  PetscCall(KSPCreate(PetscObjectComm((PetscObject)level->A), &level->exact));
+  PetscCall(PetscObjectSetOptions((PetscObject)level->exact, options));
+  PetscCall(KSPSetOperators(level->exact, level->A, level->A));
+  PetscCall(KSPSetFromOptions(level->exact));
+  PetscCall(KSPSetUp(level->exact));
+  level->options = options;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes over the reference to A, and spoils the modes of its nodes. */
+static PetscErrorCode LevelCreate(Mat A, PetscReal modes[], Level **result)
+{
+  PetscReal *coarse = NULL;
+  PetscInt   rows, columns = 0, k;
+  Mat        product;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(result));
+  Level *level = *result;
+  level->A     = A;
+  PetscCall(MatGetSize(A, &rows, NULL));
+  PetscCall(MatGetBlockSize(A, &k));
+  if (rows > FDM_CLUSTERS_COARSEST) {
+    PetscCall(FDMAggregate(A, modes, &level->P, &coarse));
+    PetscCall(MatGetSize(level->P, NULL, &columns));
+  }
+  if (rows <= FDM_CLUSTERS_COARSEST || columns > FDM_STALLED * rows) PetscCall(LevelFactor(level));
+  else {
+    level->scale = k > 1 ? 1 : FDM_OVERCORRECTION;
+    PetscCall(LevelCreateLocal(level));
+    PetscCall(MatSetOption(level->local, MAT_USE_INODES, PETSC_FALSE));
+    PetscCall(MatCreateVecs(level->P, &level->x, &level->r));
+    PetscCall(VecDuplicate(level->x, &level->b));
+    if (columns) PetscCall(CreateProduct(A, level->P, &product));
+
+    if (columns) PetscCall(LevelCreate(product, coarse, &level->next));
+  }
+  PetscCall(PetscFree(coarse));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One sweep of Gauss-Seidel on each rank. The added diagonal makes it converge whatever the other ranks do. */
+static PetscErrorCode LevelSweep(const Level *level, MatSORType way, PetscBool zero, Vec b, Vec x)
+{
+  const MatSORType start = (MatSORType)(way | SOR_ZERO_INITIAL_GUESS);
+  PetscScalar     *residual;
+
+  PetscFunctionBegin;
+  if (level->local == level->A) PetscFunctionReturn(MatSOR(level->A, b, 1, zero ? start : way, 0, 1, 1, x));
+  if (zero) PetscCall(VecZeroEntries(x));
+  PetscCall(zero ? VecCopy(b, level->r) : MatResidual(level->A, b, x, level->r));
+  PetscCall(VecGetArray(level->r, &residual));
+  PetscCall(VecPlaceArray(level->in, residual));
+  PetscCall(MatSOR(level->local, level->in, 1, start, 0, 1, 1, level->out));
+  PetscCall(VecCopy(level->out, level->in));
+  PetscCall(VecResetArray(level->in));
+  PetscCall(VecRestoreArray(level->r, &residual));
+  PetscCall(VecAXPY(x, 1, level->r));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LevelVisit(const Level *level, PetscBool zero, Vec b, Vec x)
+{
+  PetscFunctionBegin;
+  if (level->exact) PetscFunctionReturn(zero ? KSPSolve(level->exact, b, x) : PETSC_SUCCESS);
+  for (PetscInt s = 0; s < 2; s++) PetscCall(LevelSweep(level, SOR_FORWARD_SWEEP, (PetscBool)(zero && !s), b, x));
+  if (level->next) {
+    PetscCall(MatResidual(level->A, b, x, level->r));
+    PetscCall(MatMultTranspose(level->P, level->r, level->b));
+    for (PetscInt j = 0; j < 2; j++) PetscCall(LevelVisit(level->next, (PetscBool)!j, level->b, level->x));
+    PetscCall(VecScale(level->x, level->scale));
+    PetscCall(MatMultAdd(level->P, level->x, x, x));
+  }
+  for (PetscInt s = 0; s < 2; s++) PetscCall(LevelSweep(level, SOR_BACKWARD_SWEEP, PETSC_FALSE, b, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Apply(PC pc, Vec b, Vec x)
+{
+  Level *top;
+
+  PetscFunctionBegin;
+  PetscCall(PCShellGetContext(pc, &top));
+  PetscCall(LevelVisit(top, PETSC_TRUE, b, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode View(PC pc, PetscViewer viewer)
+{
+  const Level *level;
+  PetscInt     rows;
+
+  PetscFunctionBegin;
+  PetscCall(PCShellGetContext(pc, (void *)&level));
+  for (; level; level = level->next) {
+    PetscCall(MatGetSize(level->A, &rows, NULL));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt_FMT " unknowns, %s\n", rows,
+                                     level->options ? "one V-cycle of hypre's BoomerAMG"
+                                                    : (level->exact ? "solved exactly" : "smoothed by Gauss-Seidel")));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Destroy(PC pc)
+{
+  Level *level, *next;
+
+  PetscFunctionBegin;
+  PetscCall(PCShellGetContext(pc, &level));
+  for (; level; level = next) {
+    Mat *const matrices[] = {&level->A, &level->local, &level->P};
+    Vec *const vectors[]  = {&level->r, &level->b, &level->x, &level->in, &level->out};
+
+    for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(matrices); k++) PetscCall(MatDestroy(matrices[k]));
+    for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(vectors); k++) PetscCall(VecDestroy(vectors[k]));
+    PetscCall(KSPDestroy(&level->exact));
+    if (level->options) PetscCall(PetscOptionsDestroy(&level->options));
+    next = level->next;
+    PetscCall(PetscFree(level));
+  }
+  PetscCall(PCShellSetContext(pc, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Makes a PCSHELL the cycle for the matrix of the clusters, in place of any earlier one, and spoils their modes. Scalar
+  clusters go to hypre if PETSc has it, unless the options ask for the shell by name.
+*/
+PetscErrorCode FDMHierarchyAttach(PC pc, Mat A, PetscBool scalar, PetscReal modes[])
+{
+  PetscBool named;
+  PetscInt  rows;
+  Level    *top;
+
+  PetscFunctionBegin;
+  PetscCall(Destroy(pc));
+  PetscCall(PetscOptionsHasName(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, "-pc_type", &named));
+  PetscCall(MatGetSize(A, &rows, NULL));
+  PetscCall(PetscObjectReference((PetscObject)A));
+  if (PetscDefined(HAVE_HYPRE) && !PetscDefined(USE_COMPLEX) && !named && scalar && rows > FDM_CLUSTERS_COARSEST) {
+    PetscCall(PetscNew(&top));
+    top->A = A;
+    PetscCall(LevelDelegate(top));
+  } else PetscCall(LevelCreate(A, modes, &top));
+  PetscCall(PCShellSetContext(pc, top));
+  PetscCall(PCShellSetName(pc, top->options ? "hypre" : "a W-cycle on aggregates of clusters"));
+  PetscCall(PCShellSetApply(pc, Apply));
+  PetscCall(PCShellSetView(pc, View));
+  PetscCall(PCShellSetDestroy(pc, Destroy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

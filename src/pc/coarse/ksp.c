@@ -1,0 +1,90 @@
+/* A solver of the user's choice for the last grid of the all-low path, on all ranks. */
+#include "pc/coarse/coarse.h"
+#include "stencil/export.h"
+
+typedef struct {
+  Vec b, x;
+} Vectors;
+
+/* One solve with an LU factorisation on every rank, which is returned. It pins the unknowns of null vectors. */
+PetscErrorCode FDMSolverMakeExact(KSP ksp, PC *lu)
+{
+  PetscMPIInt size;
+
+  PetscFunctionBegin;
+  PetscCall(KSPSetType(ksp, KSPPREONLY));
+  PetscCall(KSPGetPC(ksp, lu));
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)ksp), &size));
+  if (size > 1) {
+    PetscCall(PCSetType(*lu, PCREDUNDANT));
+    PetscCall(PCRedundantGetKSP(*lu, &ksp));
+    PetscCall(KSPGetPC(ksp, lu));
+  }
+  PetscCall(PCSetType(*lu, PCLU));
+  PetscCall(PCFactorSetShiftType(*lu, MAT_SHIFT_INBLOCKS));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUp(const FDMCoarse *coarse)
+{
+  Vectors           *vectors   = (Vectors *)coarse->data;
+  const FDMGrid     *grid      = coarse->grid;
+  const FDMNumbering numbering = {
+      .layout = grid->layout, .dof = grid->dof, .local = FDMWindowPoints(&grid->box->owned) * grid->dof};
+  Mat A;
+
+  PetscFunctionBegin;
+  PetscCall(FDMCreateMatrix(grid->layout->subcomm, &numbering, &numbering, grid->ncouplings + 1, &A));
+  PetscCall(MatSetBlockSize(A, grid->dof));
+  PetscCall(FDMGridAssemble(grid, &numbering, grid->diagonal, 1, A));
+  if (grid->symmetric) PetscCall(MatSetOption(A, MAT_SYMMETRIC, PETSC_TRUE));
+  PetscCall(MatCreateVecs(A, &vectors->x, &vectors->b));
+  PetscCall(KSPSetOperators(coarse->ksp, A, A));
+  PetscCall(MatDestroy(&A));
+  PetscCall(KSPSetUp(coarse->ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Copies the active unknowns from a vector of the grid, or to one. */
+static PetscErrorCode Copy(const FDMGrid *grid, PetscScalar field[], PetscBool load, Vec vector)
+{
+  PetscScalar *array;
+  PetscInt     point[3], i = 0;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArray(vector, &array));
+  FDMForPoints (&grid->box->owned, point) {
+    for (ptrdiff_t at = FDMBoxCell(grid->box, point); at < grid->dof * grid->box->size; at += grid->box->size, i++) {
+      if (load) array[i] = grid->diagonal[at] != 0 ? field[at] : 0;
+      else field[at] = grid->diagonal[at] != 0 ? array[i] : 0;
+    }
+  }
+  PetscCall(VecRestoreArray(vector, &array));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Solve(const FDMCoarse *coarse, PetscBool transposed)
+{
+  const Vectors *vectors = (const Vectors *)coarse->data;
+
+  PetscFunctionBegin;
+  PetscCall(Copy(coarse->grid, coarse->grid->f, PETSC_TRUE, vectors->b));
+  PetscCall(
+      (transposed && !coarse->grid->symmetric ? KSPSolveTranspose : KSPSolve)(coarse->ksp, vectors->b, vectors->x));
+  PetscCall(Copy(coarse->grid, coarse->grid->u, PETSC_FALSE, vectors->x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Destroy(const FDMCoarse *coarse)
+{
+  Vectors *vectors = (Vectors *)coarse->data;
+
+  PetscFunctionBegin;
+  PetscCall(KSPReset(coarse->ksp));
+  PetscCall(VecDestroy(&vectors->b));
+  PetscCall(VecDestroy(&vectors->x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const FDMCoarseOps FDMCoarseKSP = {
+    .size = sizeof(Vectors), .cuttable = FDMCoarseAnyAxis, .setup = SetUp, .solve = Solve, .destroy = Destroy};

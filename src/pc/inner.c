@@ -1,0 +1,133 @@
+/* The solvers within PCFDM that a user may choose: those of the coarsest grid and of the clusters. */
+#include "pc/fdmimpl.h"
+
+static PetscErrorCode CreateInner(PC pc, const char suffix[], KSP *ksp)
+{
+  const PetscObject outer = (PetscObject)pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPCreate(PetscObjectComm(outer), ksp));
+  PetscCall(PetscObjectSetOptions((PetscObject)*ksp, outer->options));
+  PetscCall(PetscObjectIncrementTabLevel((PetscObject)*ksp, outer, 1));
+  PetscCall(KSPSetErrorIfNotConverged(*ksp, pc->erroriffailure));
+  PetscCall(KSPSetOptionsPrefix(*ksp, outer->prefix));
+  PetscCall(KSPAppendOptionsPrefix(*ksp, suffix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCFDMGetCoarseSolve_FDM(PC pc, KSP *ksp)
+{
+  FDMSettings *settings = FDMGetSettings(pc);
+  PC           lu;
+
+  PetscFunctionBegin;
+  if (!settings->coarse) {
+    PetscCall(CreateInner(pc, "fdm_coarse_", &settings->coarse));
+    PetscCall(FDMSolverMakeExact(settings->coarse, &lu));
+  }
+  *ksp = settings->coarse;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCFDMGetClustersSolve_FDM(PC pc, KSP *ksp)
+{
+  PC_FDM *fdm = (PC_FDM *)pc->data;
+  PC      inner;
+
+  PetscFunctionBegin;
+  if (!fdm->inner) {
+    PetscCall(CreateInner(pc, "fdm_clusters_", &fdm->inner));
+    PetscCall(KSPSetType(fdm->inner, KSPPREONLY));
+    PetscCall(KSPGetPC(fdm->inner, &inner));
+    PetscCall(PCSetType(inner, PCSHELL));
+  }
+  *ksp = fdm->inner;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An inner solver comes into being when the options name its type or that of its PC. */
+PetscErrorCode PCFDMReadInnerOptions(PC pc)
+{
+  static const char *const names[] = {"-fdm_coarse_pc_type", "-fdm_coarse_ksp_type", "-fdm_clusters_pc_type",
+                                      "-fdm_clusters_ksp_type"};
+  const PC_FDM            *fdm     = (PC_FDM *)pc->data;
+  PetscBool                named;
+  KSP                      ksp;
+
+  PetscFunctionBegin;
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(names); k++) {
+    PetscCall(PetscOptionsHasName(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, names[k], &named));
+    if (named) PetscCall((k < 2 ? PCFDMGetCoarseSolve_FDM : PCFDMGetClustersSolve_FDM)(pc, &ksp));
+  }
+  if (fdm->settings.coarse) PetscCall(KSPSetFromOptions(fdm->settings.coarse));
+  if (fdm->inner) PetscCall(KSPSetFromOptions(fdm->inner));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCFDMGetCoarseSolve - Gets the solver of the coarsest grid, which from then on replaces the exact solve of `PCFDM`
+
+  Collective
+
+  Input Parameter:
+. pc - the preconditioner
+
+  Output Parameter:
+. ksp - the solver, which belongs to `pc`
+
+  Options Database Keys:
++ -fdm_coarse_pc_type <type>  - its preconditioner; the default is LU, on every rank
+- -fdm_coarse_ksp_type <type> - its method; the default is `KSPPREONLY`
+
+  Level: advanced
+
+  Notes:
+  It solves on the last grid of the all-low path, which `PCFDMSetLevels()` chooses. It has the communicator of `pc`, and
+  that path then stays on all ranks. Its matrix is `MATAIJ`, with rows of the identity for masked points.
+
+  `KSPCG` outside needs a solver that is linear, symmetric and convergent.
+
+.seealso: `PCFDM`, `PCFDMSetLevels()`, `PCFDMGetClustersSolve()`, `PCMGGetCoarseSolve()`
+@*/
+PetscErrorCode PCFDMGetCoarseSolve(PC pc, KSP *ksp)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCheck(ksp, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "Null pointer: parameter 2");
+  PetscUseMethod(pc, "PCFDMGetCoarseSolve_C", (PC, KSP *), (pc, ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCFDMGetClustersSolve - Gets the solver of the clusters' problem
+
+  Collective
+
+  Input Parameter:
+. pc - the preconditioner
+
+  Output Parameter:
+. ksp - the solver, which belongs to `pc` and has operators only while there are clusters
+
+  Options Database Keys:
++ -fdm_clusters_pc_type <type>  - its preconditioner; the default is a `PCSHELL`
+- -fdm_clusters_ksp_type <type> - its method; the default is `KSPPREONLY`
+
+  Level: advanced
+
+  Notes:
+  The shell runs one cycle of BoomerAMG on a scalar problem if PETSc has hypre. Otherwise, or if the option names
+  `shell`, it runs a W-cycle on aggregates of clusters.
+
+  `KSPCG` outside needs a solver that is linear, symmetric and convergent.
+
+.seealso: `PCFDM`, `PCFDMSetClustersType()`, `PCFDMGetCoarseSolve()`
+@*/
+PetscErrorCode PCFDMGetClustersSolve(PC pc, KSP *ksp)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCheck(ksp, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "Null pointer: parameter 2");
+  PetscUseMethod(pc, "PCFDMGetClustersSolve_C", (PC, KSP *), (pc, ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,85 @@
+/* The vectors of low energy that a coarse space must hold on each of its parts. */
+#include "stencil/import/system.h"
+
+typedef struct {
+  const FDMSystem *system;
+  PetscInt         count;
+  PetscReal       *values;
+} Modes;
+
+/* Sets one unknown of a mode to a field times a factor, or without one to the factor, where that unknown is active. */
+static void ModesSet(const Modes *modes, PetscInt mode, PetscInt row, PetscReal factor, const PetscScalar field[])
+{
+  const FDMGrid *grid = modes->system->grid;
+
+  for (ptrdiff_t cell = 0; cell < grid->box->size; cell++)
+    if (grid->diagonal[row * grid->box->size + cell] != 0)
+      modes->values[(cell * grid->dof + row) * modes->count + mode] = factor * (field ? PetscRealPart(field[cell]) : 1);
+}
+
+/* Copies a vector of the user's into u. */
+static PetscErrorCode Load(const FDMSystem *system, Vec vector)
+{
+  const PetscScalar *array;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(vector, &array));
+  (void)FDMSystemCopy(system, (PetscScalar *)array, system->grid->u, PETSC_TRUE);
+  PetscCall(VecRestoreArrayRead(vector, &array));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The rotations follow the DMDA's coordinates, or without any the indices. */
+static PetscErrorCode ModesRotate(const Modes *modes)
+{
+  const FDMGrid *grid = modes->system->grid;
+  PetscInt       point[3], mode = grid->dof, dim;
+  Vec            coordinates;
+
+  PetscFunctionBegin;
+  PetscCall(DMGetCoordinates(modes->system->da, &coordinates));
+  PetscCall(DMGetCoordinateDim(modes->system->da, &dim));
+  if (coordinates && dim == grid->dof) PetscCall(Load(modes->system, coordinates));
+  else {
+    for (PetscInt m = 0; m < FDMWindowPoints(&grid->box->owned); m++) {
+      FDMWindowPoint(&grid->box->owned, m, point);
+      for (PetscInt d = 0; d < 3 && d < grid->dof; d++)
+        grid->u[d * grid->box->size + FDMBoxCell(grid->box, point)] = (PetscReal)point[d];
+    }
+  }
+  for (PetscInt d = 0; d < grid->dof; d++) {
+    for (PetscInt e = 0; e < d; e++, mode++) {
+      ModesSet(modes, mode, d, 1, grid->u + e * grid->box->size);
+      ModesSet(modes, mode, e, -1, grid->u + d * grid->box->size);
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  The user's near null space, or else the constants of each unknown and the rotations of a displacement. The values are
+  by cell, unknown and mode, and the caller frees them. A scalar constant needs none. Overwrites u.
+*/
+PetscErrorCode FDMSystemCreateModes(const FDMSystem *system, MatNullSpace near, PetscInt *count, PetscReal **values)
+{
+  const FDMGrid *grid     = system->grid;
+  const PetscInt dof      = grid->dof;
+  const Vec     *vectors  = NULL;
+  PetscBool      constant = PETSC_FALSE;
+  PetscInt       given    = 0;
+
+  PetscFunctionBegin;
+  if (near) PetscCall(MatNullSpaceGetVecs(near, &constant, &given, &vectors));
+  *count  = given ? given + (PetscInt)constant : (system->elastic ? dof * (dof + 1) / 2 : dof);
+  *values = NULL;
+  if (!given && dof == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscCalloc1(grid->box->size * dof * *count, values));
+  const Modes modes = {system, *count, *values};
+  for (PetscInt r = 0; r < dof && (constant || !given); r++) ModesSet(&modes, given ? given : r, r, 1, NULL);
+  for (PetscInt k = 0; k < given; k++) {
+    PetscCall(Load(system, vectors[k]));
+    for (PetscInt r = 0; r < dof; r++) ModesSet(&modes, k, r, 1, grid->u + r * grid->box->size);
+  }
+  if (!given && system->elastic) PetscCall(ModesRotate(&modes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
