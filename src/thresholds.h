@@ -19,6 +19,7 @@
 /* The shape of the tree */
 #define FDM_NOTABLE         1e-3  /* the share of the rows that must ask for a branch, which CG cannot make up for */
 #define FDM_STAIRCASE       0.02  /* and the share that must at the edge of a mask: gains 13 to 50% */
+#define FDM_ELASTIC_WEAK    0.3   /* and in an elastic body, where fewer only cost time */
 #define FDM_REVISIT         3     /* halvings between grids that are visited again, one more if large: gains 15% */
 #define FDM_LARGE_POINTS    16000 /* smaller grids stay in cache, where lumping, relays and prefetching gain nothing */
 #define FDM_SINGLE_POINTS   1000  /* of a float grid below another: a tree in 3D has hundreds, and 5% of its memory */
@@ -37,9 +38,10 @@
 
 /* Clusters */
 #define FDM_STRANDED          1000 /* times what elimination would give: a Galerkin coupling that ties two paths together */
-#define FDM_CONTRAST          100 /* of the pulls to either side, from which one side hardly feels the other */
+#define FDM_CONTRAST          1000 /* of the pulls to either side, from which one side hardly feels the other */
 #define FDM_SEVERED           0.05 /* of the rows: sandstone has under 0.01 and is fast, barely percolating pores over 0.1 */
 #define FDM_STEPS             0.3 /* of the rows along every axis: features of under three cells, which merge on the next grid */
+#define FDM_SHARP             4 /* steps for each lesser jump in an elastic body: with fewer, clusters double the time */
 #define FDM_SAMPLED_PLANES    80    /* from which a third of them tell as much about paths as all */
 #define FDM_CLUSTER_BOX       4     /* points along a box beside a tree; alone they need boxes of half that */
 #define FDM_STRONG            0.1   /* of the largest link at either end, from which a link joins two points */

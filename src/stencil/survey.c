@@ -109,7 +109,9 @@ static void PathsAdd(FDMPaths *paths, PetscInt dim, PetscInt axis, FDMBuffer sum
   for (PetscInt d = 0; d < dim; d++) {
     const PetscReal least = PetscMin(pull[d][0], pull[d][1]);
 
-    paths->steps[d] += least > 0 && pull[d][0] + pull[d][1] > FDM_CONTRAST * least;
+    const PetscReal most = PetscMax(pull[d][0], pull[d][1]);
+    paths->steps[d] += least > 0 && most > FDM_CONTRAST * least;
+    paths->slopes[d] += most > 1.5 * FDM_JUMP * least && most <= FDM_CONTRAST * least;
     /* The Galerkin product adds a coupling times the square of its weight to the neighbour's. Elimination would add it
        in series with the links along the axis. */
     for (PetscInt k = 0; k < 4 && d != axis && along > 0; k++) {

@@ -129,8 +129,7 @@ static PetscErrorCode Smooth(Mat A, Mat *P)
 }
 
 /*
-  Takes the modes of the nodes, or NULL for a scalar constant, spoils them, and gives those of the aggregates. Rigid
-  motions need a smoothed interpolation. For a scalar that would fill in across the weak links.
+  Takes the modes of the nodes, or NULL for a scalar constant, spoils them, and gives those of the aggregates. 
 */
 PetscErrorCode FDMAggregate(Mat A, PetscReal modes[], Mat *P, PetscReal **coarse)
 {
@@ -159,7 +158,7 @@ PetscErrorCode FDMAggregate(Mat A, PetscReal modes[], Mat *P, PetscReal **coarse
                             INSERT_VALUES));
   PetscCall(MatAssemblyBegin(*P, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*P, MAT_FINAL_ASSEMBLY));
-  if (k > 1) PetscCall(Smooth(A, P));
+  if (FDMIsSmoothed(k)) PetscCall(Smooth(A, P));
   PetscCall(PetscFree(labels));
   PetscCall(PetscFree4(graph.start, graph.other, graph.strength, graph.largest));
   PetscFunctionReturn(PETSC_SUCCESS);

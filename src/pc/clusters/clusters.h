@@ -19,6 +19,15 @@ typedef struct {
   Vec            b, x;
 } FDMClusters;
 
+/*
+  Whether aggregates with so many modes get a smoothed interpolation. Thin bars in the plane need one. For a scalar it
+  would fill in across the weak links, and for the six motions of a solid it costs more than it gains.
+*/
+static inline PetscBool FDMIsSmoothed(PetscInt nmodes)
+{
+  return (PetscBool)(nmodes > 1 && nmodes <= 3);
+}
+
 PETSC_INTERN PetscErrorCode FDMClustersSetUp(FDMClusters *);
 PETSC_INTERN PetscErrorCode FDMClustersCorrect(const FDMClusters *, PetscBool);
 PETSC_INTERN PetscErrorCode FDMClustersDestroy(FDMClusters *);

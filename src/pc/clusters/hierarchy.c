@@ -127,7 +127,7 @@ static PetscErrorCode LevelCreate(Mat A, PetscReal modes[], Level **result)
   }
   if (rows <= FDM_CLUSTERS_COARSEST || columns > FDM_STALLED * rows) PetscCall(LevelFactor(level));
   else {
-    level->scale = k > 1 ? 1 : FDM_OVERCORRECTION;
+    level->scale = FDMIsSmoothed(k) ? 1 : FDM_OVERCORRECTION;
     PetscCall(LevelCreateLocal(level));
     PetscCall(MatSetOption(level->local, MAT_USE_INODES, PETSC_FALSE));
     PetscCall(MatCreateVecs(level->P, &level->x, &level->r));

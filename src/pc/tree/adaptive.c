@@ -53,12 +53,13 @@ static PetscBool IsNotable(const FDMSurvey *survey, PetscInt64 rows)
 
 /*
   The staircase along a mask gives the coarse grids scattered weak rows, which the smoother copes with while they are
-  few.
+  few. So do the edges of an elastic body.
 */
 static PetscBool IsWeak(const FDMPolicy *policy, const FDMSurvey *survey, PetscInt axis)
 {
   const PetscBool few = (PetscBool)(policy->masked && Share(survey, survey->weak[axis]) < FDM_STAIRCASE);
 
+  if (policy->elastic) return (PetscBool)(Share(survey, survey->weak[axis]) > FDM_ELASTIC_WEAK);
   return IsNotable(survey, few ? survey->inner[axis] : survey->weak[axis]);
 }
 
