@@ -1,9 +1,9 @@
 /*
-  petsc-fdm: frequency-decomposition multigrid for problems on a DMDA.
+  petsc-fdm: frequency-decomposition multigrid for problems on a structured grid.
 
   The method is W. Hackbusch's, in the form that P. Bastian implemented and parallelised.
 
-  Limits: one to three dimensions, an assembled matrix laid out like the DMDA's global vectors, and a stencil of
+  Limits: one to three dimensions, and a stencil of
   radius 1 or 2.
 */
 #ifndef PETSCFDM_H
@@ -155,6 +155,8 @@ PETSC_EXTERN PetscErrorCode PCFDMSetPrecisionType(PC, PCFDMPrecisionType);
 PETSC_EXTERN PetscErrorCode PCFDMGetPrecisionType(PC, PCFDMPrecisionType *);
 PETSC_EXTERN PetscErrorCode PCFDMSetKernelType(PC, PCFDMKernelType);
 PETSC_EXTERN PetscErrorCode PCFDMGetKernelType(PC, PCFDMKernelType *);
+PETSC_EXTERN PetscErrorCode PCFDMSetGrid(PC, PetscInt, PetscInt, PetscInt);
+PETSC_EXTERN PetscErrorCode PCFDMGetGrid(PC, PetscInt *, PetscInt *, PetscInt *);
 PETSC_EXTERN PetscErrorCode PCFDMSetClustersType(PC, PCFDMClustersType);
 PETSC_EXTERN PetscErrorCode PCFDMGetClustersType(PC, PCFDMClustersType *);
 PETSC_EXTERN PetscErrorCode PCFDMGetClustersSolve(PC, KSP *);

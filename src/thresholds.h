@@ -41,11 +41,11 @@
 #define FDM_CONTRAST          1000 /* of the pulls to either side, from which one side hardly feels the other */
 #define FDM_SEVERED           0.05 /* of the rows: sandstone has under 0.01 and is fast, barely percolating pores over 0.1 */
 #define FDM_STEPS             0.3 /* of the rows along every axis: features of under three cells, which merge on the next grid */
-#define FDM_SHARP             4 /* steps for each lesser jump in an elastic body: with fewer, clusters double the time */
-#define FDM_SAMPLED_PLANES    80    /* from which a third of them tell as much about paths as all */
-#define FDM_CLUSTER_BOX       4     /* points along a box beside a tree; alone they need boxes of half that */
-#define FDM_STRONG            0.1   /* of the largest link at either end, from which a link joins two points */
-#define FDM_STRONGER          0.25  /* and two clusters, whose aggregates no box confines */
+#define FDM_SLOPE             6 /* a lesser ratio that no corner between two materials gives */
+#define FDM_SHARP             2 /* sharp steps for each other in an elastic body: with fewer, clusters double the time */
+#define FDM_SAMPLED_PLANES    80 /* from which a third of them tell as much about paths as all */
+#define FDM_CLUSTER_BOX       4  /* points along a box beside a tree; alone they need boxes of half that */
+#define FDM_STRONG            0.2 /* of the largest link at either end, from which a link joins two points or two clusters */
 #define FDM_OVERCORRECTION    1.5   /* makes up for the energy of the steps between aggregates; it must stay below 2 */
 #define FDM_SMOOTHING         1.4   /* of an interpolation, over the largest eigenvalue that the power method finds, */
 #define FDM_POWER_STEPS       12    /* in so many steps */
@@ -77,6 +77,12 @@
 #define FDM_SLIDE        3     /* advances between moves of the scratch vector, which keep most of it untouched */
 #define FDM_SHORTEST_RUN 4     /* rows of the user's matrix that are quicker to read together */
 #define FDM_SLOW_PAGE    2e-3  /* seconds for a huge page beyond which small pages are quicker */
+
+/* Finding the grid */
+#define FDM_MOST_UNKNOWNS  8    /* a point, that are tried where the matrix has no block size */
+#define FDM_WITNESSES      24   /* consecutive rows that show a pattern: three points of the most unknowns */
+#define FDM_MOST_DISTANCES 1024 /* between rows and columns, which is more than a grid of radius 1 has */
+#define FDM_PROBE_ERROR    1e-4 /* of a probed stencil: finite differences leave 1e-7, and a wider stencil about 1 */
 
 /* What counts as rounding, each against the diagonal or the size of the row */
 #define FDM_ROW_ROUNDING       (64 * PETSC_MACHINE_EPSILON)   /* of a row that the user has assembled */

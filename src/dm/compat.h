@@ -1,4 +1,4 @@
-/* Every difference between the supported versions of PETSc. */
+/* Every difference between the supported versions of PETSc, and all that relies on its private parts. */
 #ifndef FDM_COMPAT_H
 #define FDM_COMPAT_H
 
@@ -17,5 +17,24 @@ typedef PetscOptionItems *FDMOptionItems;
 #else
 typedef PetscOptionItems FDMOptionItems;
 #endif
+
+/*
+  The unknowns of a DM that a reduced-space method is solving for, or NULL. DMSetVI() leaves them for PCMG in a
+  container, whose private struct begins like this one in every version so far.
+*/
+static inline PetscErrorCode FDMGetInactiveSet(DM dm, IS *inactive)
+{
+  struct {
+    PetscInt n;
+    IS       inactive;
+  } *reduced = NULL;
+  PetscContainer container;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQuery((PetscObject)dm, "VI", (PetscObject *)&container));
+  if (container) PetscCall(PetscContainerGetPointer(container, (void **)&reduced));
+  *inactive = reduced ? reduced->inactive : NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 #endif

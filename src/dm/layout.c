@@ -207,7 +207,7 @@ PetscErrorCode FDMLayoutGetWindow(FDMLayout **list, const FDMLayout *whole, cons
   The cut of a set of axes into the given number of parts with the least surface, of which one across a decoupled axis
   hardly counts. A tie goes to the slow axes. False if there is none.
 */
-static PetscBool FDMShapeCut(const FDMShape *shape, PetscInt axes, PetscInt count, PetscInt parts[3])
+PetscBool FDMShapeCut(const FDMShape *shape, PetscInt axes, PetscInt count, PetscInt parts[3])
 {
   PetscReal least = PETSC_MAX_REAL;
 
@@ -269,6 +269,31 @@ PetscErrorCode FDMGetDMDASizes(DM da, PetscInt n[3])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The layout whose parts have the given widths along each axis of the shape, or even ones for NULL. The last takes the
+   rest. */
+PetscErrorCode FDMLayoutGetFromWidths(FDMLayout **list, FDMShape shape, const FDMSubcomm *subcomm,
+                                      const PetscInt parts[3], const PetscInt *const widths[3], FDMLayout **layout)
+{
+  PetscInt all[3] = {1, 1, 1};
+
+  PetscFunctionBegin;
+  for (PetscInt d = 0; d < 3; d++) {
+    if (d < shape.dim) all[d] = parts[d];
+    else shape.n[d] = 1;
+    /* On one or two points the matrix has merged the neighbours on either side, and nothing is left to wrap. */
+    shape.periodic[d] = (PetscBool)(shape.periodic[d] && shape.n[d] > 2);
+  }
+  PetscCall(FDMLayoutDraft(&shape, subcomm, all, layout));
+  for (PetscInt d = 0; d < 3; d++) {
+    for (PetscInt p = 1; p < all[d]; p++)
+      (*layout)->cuts[d][p] =
+          widths[d] ? (*layout)->cuts[d][p - 1] + widths[d][p - 1] : FDMShare(shape.n[d], p, all[d]);
+    (*layout)->cuts[d][all[d]] = shape.n[d];
+  }
+  PetscCall(FDMLayoutAdopt(list, layout));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FDMLayoutGetFromDMDA(FDMLayout **list, DM da, const FDMSubcomm *subcomm, FDMLayout **layout)
 {
   FDMShape        shape = {0};
@@ -282,16 +307,8 @@ PetscErrorCode FDMLayoutGetFromDMDA(FDMLayout **list, DM da, const FDMSubcomm *s
   PetscCall(DMDAGetOwnershipRanges(da, &widths[0], &widths[1], &widths[2]));
   PetscCall(FDMGetDMDASizes(da, shape.n));
   shape.radius = PetscMax(shape.radius, 1);
-  for (PetscInt d = 0; d < 3; d++) {
-    if (d >= shape.dim) parts[d] = 1;
-    /* On one or two points the matrix has merged the neighbours on either side, and nothing is left to wrap. */
-    shape.periodic[d] = (PetscBool)(boundary[d] == DM_BOUNDARY_PERIODIC && shape.n[d] > 2);
-  }
-  PetscCall(FDMLayoutDraft(&shape, subcomm, parts, layout));
-  for (PetscInt d = 0; d < 3; d++)
-    for (PetscInt p = 0; p < parts[d]; p++)
-      (*layout)->cuts[d][p + 1] = (*layout)->cuts[d][p] + (d < shape.dim ? widths[d][p] : 1);
-  PetscCall(FDMLayoutAdopt(list, layout));
+  for (PetscInt d = 0; d < 3; d++) shape.periodic[d] = (PetscBool)(boundary[d] == DM_BOUNDARY_PERIODIC);
+  PetscCall(FDMLayoutGetFromWidths(list, shape, subcomm, parts, widths, layout));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

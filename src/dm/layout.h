@@ -73,6 +73,8 @@ PETSC_INTERN PetscErrorCode FDMLayoutGetEven(FDMLayout **, const FDMLayout *, Pe
                                              FDMLayout **);
 PETSC_INTERN PetscErrorCode FDMLayoutGetWindow(FDMLayout **, const FDMLayout *, const FDMWindow *, PetscInt,
                                                FDMLayout **);
+PETSC_INTERN PetscErrorCode FDMLayoutGetFromWidths(FDMLayout **, FDMShape, const FDMSubcomm *, const PetscInt[3],
+                                                   const PetscInt *const[3], FDMLayout **);
 PETSC_INTERN PetscErrorCode FDMLayoutGetFromDMDA(FDMLayout **, DM, const FDMSubcomm *, FDMLayout **);
 PETSC_INTERN PetscErrorCode FDMGetDMDASizes(DM, PetscInt[3]);
 PETSC_INTERN PetscErrorCode FDMLayoutsDestroy(FDMLayout **);
@@ -83,6 +85,7 @@ PETSC_INTERN PetscInt       FDMLayoutNumber(const FDMLayout *, const PetscInt[3]
 PETSC_INTERN void           FDMLayoutPoint(const FDMLayout *, PetscInt, PetscInt[3]);
 PETSC_INTERN PetscInt       FDMLayoutCountAlong(const FDMLayout *, PetscInt, PetscInt *);
 PETSC_INTERN PetscBool      FDMLayoutIsThin(const FDMLayout *);
+PETSC_INTERN PetscBool      FDMShapeCut(const FDMShape *, PetscInt, PetscInt, PetscInt[3]);
 PETSC_INTERN PetscBool      FDMShapeWrap(const FDMShape *, PetscInt[3]);
 
 #endif

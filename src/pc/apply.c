@@ -74,11 +74,15 @@ static PetscErrorCode PCFDMApply(PC pc, Application application, Vec b, Vec x)
   PetscFunctionBegin;
   PetscCall(PCFDMRefresh(pc));
   if (pc->failedreason || !fdm->root) PetscFunctionReturn(VecSet(x, INFINITY));
-  PetscCall(VecGetArrayRead(b, &in));
-  PetscCall(VecGetArrayWrite(x, &out));
+  const FDMEmbedding *embedding = &fdm->embedding;
+  const Vec           from = embedding->map ? embedding->b : b, to = embedding->map ? embedding->x : x;
+  if (embedding->map) PetscCall(MatMultTranspose(embedding->map, b, from));
+  PetscCall(VecGetArrayRead(from, &in));
+  PetscCall(VecGetArrayWrite(to, &out));
   FDMCallWithoutTraps(PCFDMRun(fdm, application, in, out, &growth));
-  PetscCall(VecRestoreArrayWrite(x, &out));
-  PetscCall(VecRestoreArrayRead(b, &in));
+  PetscCall(VecRestoreArrayWrite(to, &out));
+  PetscCall(VecRestoreArrayRead(from, &in));
+  if (embedding->map) PetscCall(MatMult(embedding->map, to, x));
   if (growth <= FDM_EXPLOSION) PetscFunctionReturn(PETSC_SUCCESS);
   FDMFault fault = {0};
 

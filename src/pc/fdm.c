@@ -80,7 +80,7 @@ PetscErrorCode PCFDMApplyFullMultigrid(PC pc, Vec b, Vec x)
 }
 
 /*MC
-  PCFDM - Frequency-decomposition multigrid for a matrix on a `DMDA`
+  PCFDM - Frequency-decomposition multigrid for a matrix on a structured grid
 
   Options Database Keys:
 + -pc_fdm_gamma <g00,g10,g01,g11>           - visits to each family of coarse grids; selects the necessary tree
@@ -92,6 +92,7 @@ PetscErrorCode PCFDMApplyFullMultigrid(PC pc, Vec b, Vec x)
 . -pc_fdm_levels <n>                        - the number of levels, the finest included
 . -pc_fdm_split_level <l>                   - the level from which children go to disjoint sets of ranks
 . -pc_fdm_clusters <auto,on,off>           - whether there is a further coarse space for rough media
+. -pc_fdm_grid <nx,ny,nz>                  - the grid of a matrix without a `DM`
 . -pc_fdm_precision <mixed,full>            - whether large grids may store couplings in single precision
 - -pc_fdm_kernel <auto,portable,avx2,avx512> - the instruction set
 
@@ -101,7 +102,9 @@ PetscErrorCode PCFDMApplyFullMultigrid(PC pc, Vec b, Vec x)
   Shifted coarse grids correct the error that oscillates along a weak axis, so point smoothers suffice on anisotropic
   problems and stretched grids. With equal numbers of sweeps the cycle is symmetric for a symmetric matrix.
 
-  The grid is the `DMDA` of the matrix or of the `PC`. The matrix must be assembled, with a stencil of radius 1 or 2.
+  The grid is the `DMDA` or `DMSTAG` of the matrix or of the `PC`, perhaps less the active set of `SNESVINEWTONRSLS`.
+  Without one it is found from the pattern of a matrix in natural order. The stencil must have radius 1 or 2. That of a
+  matrix-free operator is read from products.
 
   This is not the fast diagonalisation method.
 

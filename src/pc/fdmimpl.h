@@ -4,6 +4,7 @@
 
 #include <fenv.h>
 #include <petsc/private/pcimpl.h>
+#include "pc/embedding/embedding.h"
 #include "pc/tree/tree.h"
 #include "stencil/import/system.h"
 
@@ -17,17 +18,19 @@ typedef struct {
 } FDMRecord;
 
 typedef struct {
-  FDMSettings settings; /* first, for FDMGetSettings() */
-  DM          known;    /* that of the last matrix that had one */
-  FDMWork     work;
-  FDMSystem   system;
-  FDMBuilder  builder; /* with the settings that the tree was built for */
-  FDMNode    *root;    /* NULL unless the last set-up succeeded */
-  FDMClusters clusters;
-  KSP         inner;     /* their solver, made on first use */
-  PetscBool   unchecked; /* no cycle of this tree, or of this solve, has been checked for growth yet */
-  PetscInt    nrecords;
-  FDMRecord  *records; /* made on request */
+  FDMSettings  settings; /* first, for FDMGetSettings() */
+  DM           known;    /* that of the last matrix that had one */
+  FDMWork      work;
+  FDMEmbedding embedding;
+  FDMSystem    system;
+  FDMBuilder   builder; /* with the settings that the tree was built for */
+  FDMNode     *root;    /* NULL unless the last set-up succeeded */
+  FDMClusters  clusters;
+  KSP          inner;     /* their solver, made on first use */
+  PetscBool    named;     /* an option has named its PC */
+  PetscBool    unchecked; /* no cycle of this tree, or of this solve, has been checked for growth yet */
+  PetscInt     nrecords;
+  FDMRecord   *records; /* made on request */
 } PC_FDM;
 
 /*
@@ -58,8 +61,7 @@ PETSC_INTERN PetscErrorCode PCFDMGetCoarseSolve_FDM(PC, KSP *);
 PETSC_INTERN PetscErrorCode PCFDMGetClustersSolve_FDM(PC, KSP *);
 PETSC_INTERN PetscErrorCode PCFDMReadInnerOptions(PC);
 PETSC_INTERN PetscErrorCode PCFDMRememberGrid(PC);
-PETSC_INTERN PetscErrorCode PCFDMGetOperator(PC, DM *, Mat *);
-PETSC_INTERN PetscErrorCode PCFDMWrapSubdomain(PC, Mat, DM *);
+
 PETSC_INTERN PetscErrorCode PCFDMFail(PC, const FDMFault *);
 PETSC_INTERN PetscErrorCode PCFDMRefresh(PC);
 PETSC_INTERN PetscErrorCode PCFDMListGrids(PC);

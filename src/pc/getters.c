@@ -291,3 +291,32 @@ PetscErrorCode PCFDMGetClustersType(PC pc, PCFDMClustersType *type)
   *type = FDMSettingsClusters(settings);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/*@
+  PCFDMGetGrid - Gets the grid that was given for a matrix without a `DM`
+
+  Not Collective
+
+  Input Parameter:
+. pc - the preconditioner
+
+  Output Parameters:
++ nx - the points along x, or 0 if none were given; may be `NULL`
+. ny - likewise along y
+- nz - likewise along z
+
+  Level: intermediate
+
+.seealso: `PCFDM`, `PCFDMSetGrid()`
+@*/
+PetscErrorCode PCFDMGetGrid(PC pc, PetscInt *nx, PetscInt *ny, PetscInt *nz)
+{
+  const FDMSettings *settings;
+
+  PetscFunctionBegin;
+  PetscCall(GetSettings(pc, &settings));
+  if (nx) *nx = settings->grid[0];
+  if (ny) *ny = settings->grid[1];
+  if (nz) *nz = settings->grid[2];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

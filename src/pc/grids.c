@@ -182,8 +182,8 @@ PetscErrorCode PCFDMCreateGrid_FDM(PC pc, PetscInt number, DM *dm, Mat *A, Mat *
   if (dm) {
     *dm = number ? NULL : fdm->system.da;
     PetscCall(PetscObjectReference((PetscObject)*dm));
-    if (number && node && node->grid && !FDMLayoutIsThin(node->layout))
-      PetscCall(FDMLayoutCreateDMDA(node->layout, fdm->system.dof, dm));
+    const FDMLayout *layout = number ? (node && node->grid ? node->layout : NULL) : fdm->system.layout;
+    if (!*dm && layout && !FDMLayoutIsThin(layout)) PetscCall(FDMLayoutCreateDMDA(layout, fdm->system.dof, dm));
   }
   if (A) PetscCall(CreateOperator(pc, node, number, A));
   if (P) *P = NULL;
@@ -268,7 +268,8 @@ PetscErrorCode PCFDMGetGridInfo(PC pc, PetscInt number, PCFDMGridInfo *info)
 
   With `PCFDMGetCoarseSolve()` the all-low path stays on all ranks, and a grid that is too small for them has no `DMDA`.
 
-  Grid 0 has the user's `DMDA` and numbering, and no P or R. Its operator is the one that the cycle works on: rows that
+  Grid 0 has no P or R. It has the user's `DMDA` and numbering; for any other source of the grid, and for a periodic
+  subdomain, it has those of a new `DMDA`, in which points without a row are empty. Its operator is the one that the cycle works on: rows that
   hold only a diagonal are empty, as are their columns, and the other rows are rescaled if the matrix was not symmetric
   with a positive diagonal.
 

@@ -50,7 +50,7 @@ PetscErrorCode PCFDMReadInnerOptions(PC pc)
 {
   static const char *const names[] = {"-fdm_coarse_pc_type", "-fdm_coarse_ksp_type", "-fdm_clusters_pc_type",
                                       "-fdm_clusters_ksp_type"};
-  const PC_FDM            *fdm     = (PC_FDM *)pc->data;
+  PC_FDM                  *fdm     = (PC_FDM *)pc->data;
   PetscBool                named;
   KSP                      ksp;
 
@@ -58,6 +58,7 @@ PetscErrorCode PCFDMReadInnerOptions(PC pc)
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(names); k++) {
     PetscCall(PetscOptionsHasName(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, names[k], &named));
     if (named) PetscCall((k < 2 ? PCFDMGetCoarseSolve_FDM : PCFDMGetClustersSolve_FDM)(pc, &ksp));
+    if (named && k == 2) fdm->named = PETSC_TRUE;
   }
   if (fdm->settings.coarse) PetscCall(KSPSetFromOptions(fdm->settings.coarse));
   if (fdm->inner) PetscCall(KSPSetFromOptions(fdm->inner));

@@ -304,3 +304,37 @@ PetscErrorCode PCFDMSetClustersType(PC pc, PCFDMClustersType type)
   PetscTryMethod(pc, "PCFDMSetClustersType_C", (PC, PCFDMClustersType), (pc, type));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/*@
+  PCFDMSetGrid - Gives the grid of a matrix that has no `DM`, where its pattern does not show it or it is matrix-free
+
+  Logically Collective
+
+  Input Parameters:
++ pc - the preconditioner
+. nx - the points along x, which is the fastest axis
+. ny - those along y, or 1
+- nz - those along z, or 1
+
+  Options Database Key:
+. -pc_fdm_grid <nx,ny,nz> - the sizes; those that are left out are 1
+
+  Level: intermediate
+
+  Notes:
+  The rows must be in natural order, with the unknowns of a point together. Their number follows from the size of the
+  matrix, and the periodic axes from its entries. A `DMDA` or `DMSTAG` that fits the matrix comes first. Three zeros
+  take the setting back.
+
+.seealso: `PCFDM`, `PCFDMGetGrid()`, `KSPSetDM()`
+@*/
+PetscErrorCode PCFDMSetGrid(PC pc, PetscInt nx, PetscInt ny, PetscInt nz)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(pc, nx, 2);
+  PetscValidLogicalCollectiveInt(pc, ny, 3);
+  PetscValidLogicalCollectiveInt(pc, nz, 4);
+  PetscTryMethod(pc, "PCFDMSetGrid_C", (PC, PetscInt, PetscInt, PetscInt), (pc, nx, ny, nz));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

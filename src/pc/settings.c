@@ -18,6 +18,7 @@ const char *const PCFDMClustersTypes[] = {"auto", "on", "off", "PCFDMClustersTyp
 static const char GammaRemedy[]      = "give 1 to 8 visit counts, none negative, such as 2,2,2,2";
 static const char OmegaRemedy[]      = "give a number strictly between 0 and 2";
 static const char SweepsRemedy[]     = "give pre,post or one count for both, none negative";
+static const char GridRemedy[]       = "give the points along 1 to 3 axes, x first, such as 129,65";
 static const char LevelsRemedy[]     = "give 1 or more, or PETSC_DECIDE";
 static const char SplitLevelRemedy[] = "give 0 or more, or PETSC_DECIDE";
 
@@ -178,6 +179,16 @@ static PetscErrorCode PCFDMSetKernelType_FDM(PC pc, PCFDMKernelType type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode PCFDMSetGrid_FDM(PC pc, PetscInt nx, PetscInt ny, PetscInt nz)
+{
+  const PetscInt sizes[3] = {nx, ny, nz};
+
+  PetscFunctionBegin;
+  if (nx || ny || nz) PetscCall(CheckAtLeast(pc, "pc_fdm_grid", 3, sizes, 1, GridRemedy));
+  PetscCall(PetscArraycpy(FDMGetSettings(pc)->grid, sizes, 3));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PCFDMSetClustersType_FDM(PC pc, PCFDMClustersType type)
 {
   PetscFunctionBegin;
@@ -213,6 +224,7 @@ static PetscErrorCode ComposeMethods(PC pc, PetscBool attach)
       {"PCFDMSetPrecisionType_C", (Method)PCFDMSetPrecisionType_FDM},
       {"PCFDMSetKernelType_C", (Method)PCFDMSetKernelType_FDM},
       {"PCFDMSetClustersType_C", (Method)PCFDMSetClustersType_FDM},
+      {"PCFDMSetGrid_C", (Method)PCFDMSetGrid_FDM},
       {"PCFDMGetSettings_C", (Method)PCFDMGetSettings_FDM},
   };
 
@@ -343,6 +355,23 @@ static PetscErrorCode ReadSweeps(PC pc, FDMOptionItems PetscOptionsObject)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ReadGrid(PC pc, FDMOptionItems PetscOptionsObject)
+{
+  const NumericOption option = {"-pc_fdm_grid", "Points along each axis of a matrix without a DM", "PCFDMSetGrid",
+                                GridRemedy};
+  char                current[TEXT_LENGTH] = "unset", text[TEXT_LENGTH];
+  PetscInt            sizes[3]             = {1, 1, 1}, n;
+  PetscBool           given;
+
+  PetscFunctionBegin;
+  if (FDMGetSettings(pc)->grid[0]) PetscCall(FormatList(3, FDMGetSettings(pc)->grid, current));
+  PetscCall(ReadText(pc, PetscOptionsObject, &option, current, text, &given));
+  if (!given) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ParseList(pc, &option, text, 3, sizes, &n));
+  PetscCall(PCFDMSetGrid(pc, sizes[0], sizes[1], sizes[2]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Reads one integer or, with or without its prefix, the word PETSC_DECIDE. */
 static PetscErrorCode ReadLevel(PC pc, FDMOptionItems PetscOptionsObject, const NumericOption *option, PetscInt level,
                                 PetscErrorCode (*set)(PC, PetscInt))
@@ -377,6 +406,7 @@ PetscErrorCode PCFDMReadSettings(PC pc, FDMOptionItems PetscOptionsObject)
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "Frequency decomposition multigrid options");
   PetscCall(ReadGamma(pc, PetscOptionsObject));
+  PetscCall(ReadGrid(pc, PetscOptionsObject));
   PetscCall(PetscOptionsEnum("-pc_fdm_tree", "Which coarse grids are built", "PCFDMSetTreeType", PCFDMTreeTypes,
                              (PetscEnum)settings->tree, &choice, &given));
   if (given) PetscCall(PCFDMSetTreeType(pc, (PCFDMTreeType)choice));

@@ -22,6 +22,7 @@ typedef struct {
   PetscInt           splitlevel;  /* or PETSC_DECIDE */
   PCFDMPrecisionType precision;
   PCFDMKernelType    kernel;
+  PetscInt           grid[3]; /* the sizes of a matrix in natural order, or zeros */
   PCFDMClustersType  clusters;
   PetscBool          clustersgiven; /* otherwise only the adaptive tree has any */
   KSP                coarse;        /* the solver of the coarsest grid, once the user has asked for it */
@@ -39,6 +40,7 @@ static inline PetscBool FDMSettingsEqual(const FDMSettings *a, const FDMSettings
 {
   if (a->ngamma != b->ngamma || memcmp(a->gamma, b->gamma, (size_t)a->ngamma * sizeof(a->gamma[0])) != 0)
     return PETSC_FALSE;
+  if (memcmp(a->grid, b->grid, sizeof(a->grid)) != 0) return PETSC_FALSE;
   return (PetscBool)(a->tree == b->tree && (a->treegiven == b->treegiven || !a->ngamma) && a->transfer == b->transfer &&
                      a->smoother == b->smoother && a->omega == b->omega && a->sweeps[0] == b->sweeps[0] &&
                      a->sweeps[1] == b->sweeps[1] && a->sweepsgiven == b->sweepsgiven && a->levels == b->levels &&

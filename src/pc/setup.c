@@ -11,6 +11,7 @@ static PetscErrorCode PCFDMClear(PC pc)
   PetscCall(FDMClustersDestroy(&fdm->clusters));
   PetscCall(FDMTreeDestroy(&fdm->root));
   PetscCall(FDMSystemDestroy(&fdm->system));
+  PetscCall(FDMEmbeddingDestroy(&fdm->embedding));
   PetscCall(PetscFree(fdm->records));
   fdm->nrecords = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -44,21 +45,47 @@ PetscErrorCode PCFDMFail(PC pc, const FDMFault *fault)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PCFDMImport(PC pc, PetscBool single, PetscBool *done)
+/* Keeps the DM of the matrix for a later one that has none, such as the copy of -ksp_use_explicittranspose. */
+PetscErrorCode PCFDMRememberGrid(PC pc)
 {
-  PC_FDM  *fdm   = (PC_FDM *)pc->data;
-  FDMFault fault = {0};
-  DM       da;
-  Mat      A;
+  PC_FDM *fdm = (PC_FDM *)pc->data;
+  DM      dm  = NULL;
 
   PetscFunctionBegin;
-  PetscCall(PCFDMGetOperator(pc, &da, &A));
+  if (pc->pmat) PetscCall(MatGetDM(pc->pmat, &dm));
+  if (!dm && pc->mat) PetscCall(MatGetDM(pc->mat, &dm));
+  if (!dm) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectReference((PetscObject)dm));
+  PetscCall(DMDestroy(&fdm->known));
+  fdm->known = dm;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCFDMImport(PC pc, PetscBool single, PetscBool *done)
+{
+  PC_FDM             *fdm       = (PC_FDM *)pc->data;
+  const FDMEmbedding *embedding = &fdm->embedding;
+  FDMClues            clues     = {{NULL, pc->dm, NULL}, fdm->settings.grid[0] ? fdm->settings.grid : NULL};
+  FDMFault            fault     = {0};
+  Mat                 A;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetDM(pc->pmat, &clues.candidates[0]));
+  PetscCall(MatGetDM(pc->mat, &clues.candidates[2]));
+  PetscCall(PCFDMRememberGrid(pc));
+  if (!clues.candidates[0] && !clues.candidates[2] && !clues.given) clues.candidates[2] = fdm->known;
+  PetscCall(FDMEmbeddingCreate(&fdm->work, pc->pmat, &clues, &fdm->embedding, &A, &fault));
+  fdm->system = (FDMSystem){.work   = &fdm->work,
+                            .da     = embedding->da,
+                            .layout = embedding->layout,
+                            .dof    = embedding->dof,
+                            .gaps   = (PetscBool)(embedding->map != NULL)};
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_IMPORT));
-  PetscCall(FDMSystemCreate(&fdm->system, &fdm->work, da, A, single,
-                            (PetscBool)(fdm->settings.transfer == PC_FDM_TRANSFER_OPERATOR), &fault));
+  if (!fault.code)
+    PetscCall(FDMSystemCreate(&fdm->system, A, single, (PetscBool)(fdm->settings.transfer == PC_FDM_TRANSFER_OPERATOR),
+                              &fault));
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
   PetscCall(MatDestroy(&A));
-  PetscCall(DMDestroy(&da));
   *done = (PetscBool)!fault.code;
   if (fault.code) PetscCall(PCFDMFail(pc, &fault));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -68,7 +95,7 @@ static PetscErrorCode PCFDMGrowClusters(PC pc)
 {
   PC_FDM      *fdm      = (PC_FDM *)pc->data;
   FDMClusters *clusters = &fdm->clusters;
-  MatNullSpace near;
+  MatNullSpace near, mapped;
 
   PetscFunctionBegin;
   if (!fdm->root->plan.clusters) PetscFunctionReturn(PETSC_SUCCESS);
@@ -79,7 +106,10 @@ static PetscErrorCode PCFDMGrowClusters(PC pc)
   clusters->width = fdm->root->nchildren ? FDM_CLUSTER_BOX : FDM_CLUSTER_BOX / 2;
   clusters->scale = fdm->root->nchildren ? 1 : FDM_OVERCORRECTION;
   clusters->grid  = fdm->system.grid;
-  PetscCall(FDMSystemCreateModes(&fdm->system, near, &clusters->nmodes, &clusters->modes));
+  clusters->own   = fdm->named;
+  PetscCall(FDMEmbeddingMapModes(&fdm->embedding, near, &mapped));
+  PetscCall(FDMSystemCreateModes(&fdm->system, mapped, &clusters->nmodes, &clusters->modes));
+  PetscCall(MatNullSpaceDestroy(&mapped));
   PetscCall(PCFDMGetClustersSolve_FDM(pc, &clusters->ksp));
   PetscCall(FDMClustersSetUp(clusters));
   fdm->builder.cycle.clusters = clusters;

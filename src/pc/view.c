@@ -68,6 +68,24 @@ static PetscErrorCode ShapeName(const FDMShape *shape, char name[], size_t size)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ViewEmbedding(const FDMEmbedding *embedding, PetscViewer viewer)
+{
+  const FDMShape *shape = &embedding->layout->shape;
+  char            name[80], periodic[32] = "";
+
+  PetscFunctionBegin;
+  PetscCall(ShapeName(shape, name, sizeof(name)));
+  for (PetscInt d = 0; d < 3; d++)
+    if (shape->periodic[d])
+      PetscCall(PetscSNPrintf(periodic + strlen(periodic), sizeof(periodic) - strlen(periodic), "%s%c",
+                              periodic[0] ? "," : ", periodic in ", "xyz"[d]));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  grid: %s%s, %" PetscInt_FMT " unknown(s) a point, from %s%s%s\n", name,
+                                   periodic, embedding->dof, embedding->name,
+                                   embedding->reduced ? " and its inactive set" : "",
+                                   embedding->probed ? "; stencil probed by products" : ""));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ViewLevels(const PC_FDM *fdm, PetscViewer viewer)
 {
   const FDMRecord *end    = fdm->records + fdm->nrecords;
@@ -232,6 +250,7 @@ PetscErrorCode PCView_FDM(PC pc, PetscViewer viewer)
   if (!fdm->root || !FDMSettingsEqual(&fdm->settings, &fdm->builder.policy.settings))
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCFDMListGrids(pc));
+  PetscCall(ViewEmbedding(&fdm->embedding, viewer));
   PetscCall(ViewOperator(fdm, viewer));
   PetscCall(ViewLevels(fdm, viewer));
   for (const FDMRecord *record = fdm->records; record < fdm->records + fdm->nrecords; record++)

@@ -94,6 +94,19 @@ static void SurveyClass(const FDMGrid *grid, PetscInt parity, PetscInt row, Pets
   }
 }
 
+/* The ratio of the pulls to the two sides of row i along an axis, or 1 unless both pull. */
+static PetscReal Contrast(FDMBuffer sides[2], PetscInt i)
+{
+  const PetscReal lower = PetscRealPart(sides[0][i]), upper = PetscRealPart(sides[1][i]);
+
+  return lower < 0 && upper < 0 ? PetscMin(lower, upper) / PetscMax(lower, upper) : 1;
+}
+
+static PetscBool IsSlope(FDMBuffer sides[2], PetscInt i)
+{
+  return (PetscBool)(Contrast(sides, i) > FDM_SLOPE && Contrast(sides, i) <= FDM_CONTRAST);
+}
+
 /* Adds row i of a tile, given the sums of the couplings below it along the axis, at it and above it. */
 static void PathsAdd(FDMPaths *paths, PetscInt dim, PetscInt axis, FDMBuffer sums[3][3][2], PetscInt i)
 {
@@ -107,11 +120,10 @@ static void PathsAdd(FDMPaths *paths, PetscInt dim, PetscInt axis, FDMBuffer sum
   paths->rows++;
   paths->severed += along == 0;
   for (PetscInt d = 0; d < dim; d++) {
-    const PetscReal least = PetscMin(pull[d][0], pull[d][1]);
+    const PetscBool step = (PetscBool)(Contrast(sums[1][d], i) > FDM_CONTRAST);
 
-    const PetscReal most = PetscMax(pull[d][0], pull[d][1]);
-    paths->steps[d] += least > 0 && most > FDM_CONTRAST * least;
-    paths->slopes[d] += most > 1.5 * FDM_JUMP * least && most <= FDM_CONTRAST * least;
+    paths->steps[d] += step;
+    if (step && d == axis) paths->edges[!IsSlope(sums[0][d], i) && !IsSlope(sums[2][d], i)]++;
     /* The Galerkin product adds a coupling times the square of its weight to the neighbour's. Elimination would add it
        in series with the links along the axis. */
     for (PetscInt k = 0; k < 4 && d != axis && along > 0; k++) {

@@ -30,6 +30,8 @@ def test_bad_values_name_the_option_the_value_and_the_remedy():
         "-pc_fdm_sweeps": ("pre,post", ["1,-2", "1,1,1"]),
         "-pc_fdm_levels": ("1 or more", ["0", "3,4"]),
         "-pc_fdm_split_level": ("0 or more", ["-3"]),
+        "-pc_fdm_grid": ("1 to 3 axes", ["4,-4,1", "2,2,2,2", "9x9"]),
+        "-pc_fdm_clusters": ("auto", ["maybe"]),
         "-pc_fdm_tree": ("necessary", ["oak"]),
         "-pc_fdm_transfer": ("geometric", ["cubic"]),
         "-pc_fdm_smoother": ("redblack", ["ilu"]),

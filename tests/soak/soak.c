@@ -110,6 +110,34 @@ static PetscErrorCode AttachConstants(const TestSystem *system, PetscInt seed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static const char *DrawClusters(const Medium *medium)
+{
+  static const char *const choices[] = {"-pc_fdm_clusters on", "-pc_fdm_clusters on -fdm_clusters_pc_type shell"};
+  Dice                     dice      = {medium->seed, 2000};
+  const PetscInt           choice    = Below(&dice, 10);
+
+  return choice < TEST_LENGTH(choices) ? choices[choice] : "";
+}
+
+/* Every third of the smaller problems is solved once more, from another source of its grid. */
+static PetscErrorCode CheckSource(const TestSystem *system, PetscInt seed, const char options[])
+{
+  Dice           dice   = {seed, 3000};
+  const PetscInt source = Below(&dice, 3 * TEST_SOURCES);
+  TestSystem     other;
+  PetscInt       rows;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGetSize(system->A, &rows, NULL));
+  if (source >= TEST_SOURCES || rows > 50000) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscInfo(NULL, "Source %d\n", (int)source));
+  PetscCall(TestCreateFromSource(system, (TestSource)source, seed, &other));
+  PetscCall(TestUseSolver(&other, "-ksp_type cg -ksp_divtol 1e30 -ksp_max_it %d %s", CEILING, options));
+  PetscCall((source == TEST_STRAY ? TestSolveOrRefuse : TestSolve)(&other, CEILING));
+  PetscCall(TestDestroySystem(&other));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Check(PetscInt n)
 {
   static const char *const kinds[]   = {"polar",      "warped", "log-normal", "pockets",
@@ -126,7 +154,7 @@ static PetscErrorCode Check(PetscInt n)
   PetscCall(PetscOptionsGetString(NULL, NULL, "-solver", extra, sizeof(extra), NULL));
   const Medium medium = DrawMedium(first + stride * n, (PetscReal)most);
 
-  PetscCall(PetscSNPrintf(options, sizeof(options), "%s %s", DrawTree(&medium), extra));
+  PetscCall(PetscSNPrintf(options, sizeof(options), "%s %s %s", DrawTree(&medium), DrawClusters(&medium), extra));
   PetscCall(PetscPrintf(
       PETSC_COMM_WORLD, "seed %d: %s by %s, %d x %d x %d, %d unknown(s), walls %c%c%c, %d rank(s) %s\n",
       (int)medium.seed, kinds[medium.kind], schemes[medium.scheme], (int)medium.size[0],
@@ -137,6 +165,7 @@ static PetscErrorCode Check(PetscInt n)
   if (medium.kind != MEDIUM_REACTION) PetscCall(AttachConstants(&system, medium.seed));
   PetscCall(TestIsDefinite(&system, options, CEILING));
   PetscCall(KSPGetIterationNumber(system.ksp, &iterations));
+  PetscCall(CheckSource(&system, medium.seed, options));
   PetscCall(TestDestroySystem(&system));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "passed in %d iterations\n", (int)iterations));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -167,14 +167,17 @@ static PetscErrorCode Relax(const Reference *ref, PetscInt i, KSP solver, PetscI
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The adaptive tree sweeps the colours of the low child first. That child, if there is one, follows its parent. */
+/* The adaptive tree sweeps the colours of the low child first, and so does a pruned one, which has decoupled grids.
+   That child, if there is one, follows its parent. */
 static void OrderColours(const Reference *ref, PetscInt i, PetscInt order[8])
 {
-  const TestGrid *grid = &ref->tree.grid[i];
-  const PetscBool split =
-      (PetscBool)(ref->type == PC_FDM_TREE_ADAPTIVE && i + 1 < ref->tree.count && grid[1].info.parent == i);
-  const PetscInt axis = split ? grid[1].info.axis : 0;
-  const PetscInt low =
+  const TestGrid *grid   = &ref->tree.grid[i];
+  PetscBool       chosen = (PetscBool)(ref->type == PC_FDM_TREE_ADAPTIVE);
+
+  for (PetscInt k = 0; k < ref->tree.count; k++) chosen = (PetscBool)(chosen || ref->tree.grid[k].info.decoupled);
+  const PetscBool split = (PetscBool)(chosen && i + 1 < ref->tree.count && grid[1].info.parent == i);
+  const PetscInt  axis  = split ? grid[1].info.axis : 0;
+  const PetscInt  low =
       !(grid->info.size[axis] % 2 && (IsPeriodic(ref, axis) || ref->transfer == PC_FDM_TRANSFER_OPERATOR));
   PetscInt count = 0;
 

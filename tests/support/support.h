@@ -97,6 +97,23 @@ PetscErrorCode TestApplyGives(TestSystem *system, Vec expected, PetscReal tolera
 /* Fails unless the preconditioner acts like one that is newly set up with these options. */
 PetscErrorCode TestActsLikeFresh(TestSystem *system, const char options[]);
 
+/* sources.c */
+
+typedef enum {
+  TEST_STAG,
+  TEST_NATURAL, /* without a DM, and with any split of the rows */
+  TEST_SHELL,   /* matrix-free */
+  TEST_REDUCED, /* to most of its rows, which leaves a mark on the DMDA */
+  TEST_STRAY,   /* in natural order, with one more coupling anywhere */
+  TEST_SOURCES
+} TestSource;
+
+/* The same matrix from another source, with A times seeded noise as its right-hand side. Overwrites the first x. */
+PetscErrorCode TestCreateFromSource(const TestSystem *system, TestSource source, PetscInt seed, TestSystem *other);
+
+/* Fails unless the solver either refuses the matrix and names a remedy, or solves it. */
+PetscErrorCode TestSolveOrRefuse(TestSystem *system, PetscInt ceiling);
+
 /* compare.c */
 
 /* Copies onto every rank of comm in natural ordering. dm is NULL on ranks that hold no part of the grid. */

@@ -86,6 +86,9 @@ PetscErrorCode ProblemDefine(MPI_Comm comm, const char name[], const ProblemSett
 PetscErrorCode ProblemAssemble(Problem *problem);
 PetscErrorCode ProblemDestroy(Problem *problem);
 
+/* A system from files in PETSc's binary format, with no DM. The second may be NULL. */
+PetscErrorCode ProblemLoad(MPI_Comm comm, const char matrix[], const char rhs[], Problem *problem);
+
 /* Calls visit for each row of this rank, in the order of a global vector. Couplings that leave the grid are 0. */
 PetscErrorCode ProblemVisitRows(const Problem *problem, ProblemRowVisitor *visit, void *context);
 

@@ -8,7 +8,7 @@ PetscErrorCode ProblemCreateSolver(const Problem *problem, PCType type, KSP *ksp
   PC pc;
 
   PetscFunctionBeginUser;
-  PetscCall(KSPCreate(PetscObjectComm((PetscObject)problem->dm), ksp));
+  PetscCall(KSPCreate(PetscObjectComm((PetscObject)problem->A), ksp));
   PetscCall(KSPSetOperators(*ksp, problem->A, problem->A));
   PetscCall(KSPSetType(*ksp, problem->symmetric ? KSPCG : KSPGMRES));
   /* GMRES has this norm only with right preconditioning, so PETSc chooses that side. */
@@ -16,7 +16,7 @@ PetscErrorCode ProblemCreateSolver(const Problem *problem, PCType type, KSP *ksp
   /* The residual of CG may rise a long way before it falls, so only the iteration count calls a solve off. */
   PetscCall(KSPSetTolerances(*ksp, PROBLEM_RTOL, 0, PETSC_MAX_REAL, PROBLEM_MAX_ITERATIONS));
   PetscCall(KSPGetPC(*ksp, &pc));
-  PetscCall(PCSetDM(pc, problem->dm));
+  if (problem->dm) PetscCall(PCSetDM(pc, problem->dm));
   PetscCall(PCSetType(pc, type));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -55,7 +55,7 @@ static PetscErrorCode GraphCreate(Mat A, PetscInt k, Graph *graph)
 static PetscBool IsStrong(const Graph *graph, PetscInt node, PetscInt link)
 {
   return (PetscBool)(graph->strength[link] >
-                     FDM_STRONGER * PetscMax(graph->largest[node], graph->largest[graph->other[link]]));
+                     FDM_STRONG * PetscMax(graph->largest[node], graph->largest[graph->other[link]]));
 }
 
 /* Starts an aggregate with a node and its strong neighbours, if it has some and all are free. */
@@ -81,7 +81,7 @@ static PetscInt GraphAggregate(const Graph *graph, PetscInt labels[])
   for (PetscInt node = 0; node < graph->n; node++) labels[node] = -1;
   for (PetscInt node = 0; node < graph->n; node++) count += labels[node] < 0 && Seed(graph, node, count, labels);
   for (PetscInt node = 0; node < graph->n; node++) {
-    PetscReal best = FDM_STRONGER * graph->largest[node];
+    PetscReal best = FDM_STRONG * graph->largest[node];
 
     if (labels[node] >= 0 || !(graph->largest[node] > 0)) continue;
     for (PetscInt k = graph->start[node]; k < graph->start[node + 1]; k++) {

@@ -1,12 +1,12 @@
 #include "pc/clusters/clusters.h"
 
-/* Finds the clusters and sets their solver up, given the grid, the width, the scale, the modes and the KSP.
-   Collective. */
+/* Finds the clusters and sets their solver up, given the grid, the width, the scale, the modes and the KSP with its
+   flag. Collective. */
 PetscErrorCode FDMClustersSetUp(FDMClusters *clusters)
 {
   const FDMGrid *grid   = clusters->grid;
   PetscReal     *coarse = NULL;
-  PetscBool      own;
+  PetscBool      shell;
   Mat            A;
   PC             pc;
 
@@ -27,8 +27,8 @@ PetscErrorCode FDMClustersSetUp(FDMClusters *clusters)
   PetscCall(MatCreateVecs(A, &clusters->x, &clusters->b));
   PetscCall(KSPSetOperators(clusters->ksp, A, A));
   PetscCall(KSPGetPC(clusters->ksp, &pc));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSHELL, &own));
-  if (own) PetscCall(FDMHierarchyAttach(pc, A, (PetscBool)!clusters->modes, coarse));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSHELL, &shell));
+  if (shell) PetscCall(FDMHierarchyAttach(pc, A, (PetscBool)(!clusters->modes && !clusters->own), coarse));
   PetscCall(PetscFree(coarse));
   PetscCall(MatDestroy(&A));
   PetscCall(KSPSetUp(clusters->ksp));

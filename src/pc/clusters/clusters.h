@@ -16,6 +16,7 @@ typedef struct {
   PetscInt      *labels;        /* by cell: the number of its cluster, or -1 */
   PetscReal     *modes;         /* by cell, unknown and mode, or NULL for a scalar constant */
   KSP            ksp;           /* which belongs to the PC */
+  PetscBool      own;           /* if that is a shell, it must not use hypre */
   Vec            b, x;
 } FDMClusters;
 

@@ -2,7 +2,7 @@
   The solver of the clusters' problem where there is no better: a W-cycle on aggregates of aggregates. Plain aggregation
   needs corrections that are scaled up. Two visits never overshoot and the scale is below 2, so the cycle converges.
 */
-#include <petsc/private/petscimpl.h>
+
 #include "pc/clusters/clusters.h"
 #include "pc/coarse/coarse.h"
 
@@ -224,21 +224,20 @@ static PetscErrorCode Destroy(PC pc)
 }
 
 /*
-  Makes a PCSHELL the cycle for the matrix of the clusters, in place of any earlier one, and spoils their modes. Scalar
-  clusters go to hypre if PETSc has it, unless the options ask for the shell by name.
+  Makes a PCSHELL the cycle for the matrix of the clusters, in place of any earlier one, and spoils their modes. If that
+  is allowed and PETSc has hypre, the cycle is BoomerAMG's.
 */
-PetscErrorCode FDMHierarchyAttach(PC pc, Mat A, PetscBool scalar, PetscReal modes[])
+PetscErrorCode FDMHierarchyAttach(PC pc, Mat A, PetscBool hypre, PetscReal modes[])
 {
-  PetscBool named;
-  PetscInt  rows;
-  Level    *top;
+  PetscInt rows;
+  Level   *top;
 
   PetscFunctionBegin;
   PetscCall(Destroy(pc));
-  PetscCall(PetscOptionsHasName(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, "-pc_type", &named));
+
   PetscCall(MatGetSize(A, &rows, NULL));
   PetscCall(PetscObjectReference((PetscObject)A));
-  if (PetscDefined(HAVE_HYPRE) && !PetscDefined(USE_COMPLEX) && !named && scalar && rows > FDM_CLUSTERS_COARSEST) {
+  if (PetscDefined(HAVE_HYPRE) && !PetscDefined(USE_COMPLEX) && hypre && rows > FDM_CLUSTERS_COARSEST) {
     PetscCall(PetscNew(&top));
     top->A = A;
     PetscCall(LevelDelegate(top));

@@ -122,17 +122,15 @@ PetscInt FDMPolicyPathAxis(const FDMPolicy *policy, const FDMPlan *plan, const F
 void FDMPolicyClusters(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, const FDMPaths *paths)
 {
   const PetscReal rows  = (PetscReal)PetscMax(paths->rows, 1);
-  PetscInt64      steps = policy->elastic ? 0 : paths->rows;
+  PetscInt64      steps = paths->rows;
 
   if (!AllowsClusters(policy, plan, survey)) return;
   /*
     The tree copes with a scalar's steps while they are few along some axis. It misses the rotations of a body with a
     sharp edge, but follows a graded one well enough, such as a filtered design.
   */
-  for (PetscInt d = 0; d < plan->shape.dim; d++) {
-    if (!policy->elastic) steps = PetscMin(steps, paths->steps[d]);
-    else if (paths->steps[d] > FDM_SHARP * paths->slopes[d]) steps = PetscMax(steps, paths->steps[d]);
-  }
+  for (PetscInt d = 0; d < plan->shape.dim; d++) steps = PetscMin(steps, paths->steps[d]);
+  if (policy->elastic) steps = paths->edges[1] > FDM_SHARP * paths->edges[0] ? paths->edges[1] : 0;
   const PetscReal shares[] = {(PetscReal)paths->stranded / rows, (PetscReal)paths->severed / rows,
                               plan->shape.dim > 1 ? (PetscReal)steps / rows : 0};
   const PetscReal limits[] = {FDM_NOTABLE, FDM_SEVERED, policy->elastic ? FDM_NOTABLE : FDM_STEPS};

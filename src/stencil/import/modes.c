@@ -33,13 +33,13 @@ static PetscErrorCode Load(const FDMSystem *system, Vec vector)
 static PetscErrorCode ModesRotate(const Modes *modes)
 {
   const FDMGrid *grid = modes->system->grid;
-  PetscInt       point[3], mode = grid->dof, dim;
-  Vec            coordinates;
+  PetscInt       point[3], mode = grid->dof, dim = 0;
+  Vec            coordinates = NULL;
 
   PetscFunctionBegin;
-  PetscCall(DMGetCoordinates(modes->system->da, &coordinates));
-  PetscCall(DMGetCoordinateDim(modes->system->da, &dim));
-  if (coordinates && dim == grid->dof) PetscCall(Load(modes->system, coordinates));
+  if (modes->system->da) PetscCall(DMGetCoordinates(modes->system->da, &coordinates));
+  if (coordinates) PetscCall(DMGetCoordinateDim(modes->system->da, &dim));
+  if (dim == grid->dof) PetscCall(Load(modes->system, coordinates));
   else {
     for (PetscInt m = 0; m < FDMWindowPoints(&grid->box->owned); m++) {
       FDMWindowPoint(&grid->box->owned, m, point);

@@ -11,7 +11,7 @@ typedef struct {
   FDMFindings    found;
   FDMFault      *error, *failure;   /* in the structure of the matrix, and in its values */
   PetscInt       traits;            /* of any free row */
-  PetscInt       point[3], unknown; /* of the row at hand, in the DMDA */
+  PetscInt       point[3], unknown; /* of the row at hand, in the user's grid */
   struct {
     PetscInt distance, offset[3];
   } memory[REMEMBERED]; /* a hash table, since finding an offset takes divisions */
@@ -94,7 +94,14 @@ static PetscErrorCode ReaderPlace(Reader *reader, ptrdiff_t cell, PetscInt block
   else ReaderLocate(reader, column / system->dof, other);
   const FDMCoupling c = ReaderCoupling(reader, other, column % system->dof, &reach);
 
-  if (reach > width)
+  if (reach > width && !system->da)
+    PetscCall(FDMFaultNote(reader->error, PETSC_ERR_ARG_OUTOFRANGE,
+                           "The matrix couples point " POINT_FORMAT " of the grid " POINT_FORMAT " to " POINT_FORMAT
+                           " with the value %g, outside any stencil of radius 2; give PCFDM a preconditioning matrix "
+                           "without such entries, or use -pc_type gamg",
+                           POINT_VALUE(reader->point), POINT_VALUE(system->layout->shape.n), POINT_VALUE(other),
+                           (double)PetscRealPart(value)));
+  else if (reach > width)
     PetscCall(FDMFaultNote(reader->error, PETSC_ERR_ARG_OUTOFRANGE,
                            "The matrix couples grid point " POINT_FORMAT " to " POINT_FORMAT
                            " with the value %g, outside the DMDA's stencil of width %" PetscInt_FMT
@@ -141,10 +148,11 @@ static PetscErrorCode ReaderFixRow(Reader *reader, PetscInt row, ptrdiff_t at)
   PetscFunctionBegin;
   for (PetscInt k = reader->rows->start[0][row]; k < reader->rows->start[0][row + 1]; k++)
     diagonal += reader->rows->value[0][k];
-  if (diagonal == 0 || PetscIsInfOrNanScalar(diagonal)) PetscFunctionReturn(ReaderRefuseRow(reader, diagonal, 0));
+  if ((diagonal == 0 && !reader->system->gaps) || PetscIsInfOrNanScalar(diagonal))
+    PetscFunctionReturn(ReaderRefuseRow(reader, diagonal, 0));
   PetscCall(PetscSegBufferGet(reader->fixed, 1, &fixed));
   reader->system->nfixed++;
-  *fixed = (FDMFixed){row, (PetscInt)at, 1 / diagonal};
+  *fixed = (FDMFixed){row, (PetscInt)at, diagonal != 0 ? 1 / diagonal : 0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

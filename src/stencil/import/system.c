@@ -57,20 +57,17 @@ static PetscBool IsElastic(const FDMGrid *grid)
   return PETSC_FALSE;
 }
 
-/* Imports a matrix on a DMDA, leaving the grid ready for FDMGridFinish() unless there is a fault. Collective. */
-PetscErrorCode FDMSystemCreate(FDMSystem *system, FDMWork *work, DM da, Mat A, PetscBool single, PetscBool rescale,
-                               FDMFault *fault)
+/* Imports a matrix into a system that has its workspace and the members that follow, up to the window. Leaves the grid
+   ready for FDMGridFinish() unless there is a fault. Collective. */
+PetscErrorCode FDMSystemCreate(FDMSystem *system, Mat A, PetscBool single, PetscBool rescale, FDMFault *fault)
 {
+  FDMWork     *work = system->work;
   FDMFindings  found;
   FDMRows      rows;
   FDMStackMark vectors   = FDMWorkMark(work); /* above those of the grid */
   PetscBool    symmetric = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectReference((PetscObject)da));
-  *system = (FDMSystem){.work = work, .da = da};
-  PetscCall(DMDAGetInfo(da, NULL, NULL, NULL, NULL, NULL, NULL, NULL, &system->dof, NULL, NULL, NULL, NULL, NULL));
-  PetscCall(FDMLayoutGetFromDMDA(&work->layouts, da, work->subcomms, &system->layout));
   PetscCall(FDMRowsGet(A, &rows));
   PetscCall(FDMSystemFindWindow(system, &rows));
   PetscCall(
@@ -102,7 +99,7 @@ PetscErrorCode FDMSystemDestroy(FDMSystem *system)
 {
   PetscFunctionBegin;
   PetscCall(PetscSFDestroy(&system->columns));
-  PetscCall(DMDestroy(&system->da));
+
   *system = (FDMSystem){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -27,10 +27,11 @@ typedef struct {
 
 typedef struct {
   FDMWork     *work;
-  DM           da;
-  FDMLayout   *layout; /* of the DMDA */
+  DM           da;     /* whose coordinates and stencil width count, or NULL */
+  FDMLayout   *layout; /* of the user's grid */
   PetscInt     dof;
-  FDMWindow    window; /* the DMDA's points that the grid holds */
+  PetscBool    gaps;   /* an empty row stands for an unknown that does not exist */
+  FDMWindow    window; /* the user's points that the grid holds */
   FDMGrid     *grid;
   PetscScalar *scale;      /* the factor by which each row of the grid was multiplied, or NULL */
   PetscBool    convective; /* a scaling was sought that makes the couplings within each unknown symmetric, in vain */
@@ -48,7 +49,7 @@ typedef struct {
   PetscScalar *lifted;
 } FDMSystem;
 
-PETSC_INTERN PetscErrorCode FDMSystemCreate(FDMSystem *, FDMWork *, DM, Mat, PetscBool, PetscBool, FDMFault *);
+PETSC_INTERN PetscErrorCode FDMSystemCreate(FDMSystem *, Mat, PetscBool, PetscBool, FDMFault *);
 PETSC_INTERN PetscErrorCode FDMSystemDestroy(FDMSystem *);
 PETSC_INTERN PetscErrorCode FDMSystemCreateModes(const FDMSystem *, MatNullSpace, PetscInt *, PetscReal **);
 PETSC_INTERN PetscErrorCode FDMSystemLoad(const FDMSystem *, PetscBool, const PetscScalar[], PetscScalar[]);

@@ -30,13 +30,13 @@
 
 #include "examples/problems/problems.h"
 
-/* The most iterations allowed; 0 where nothing is promised. */
+/* The most iterations allowed by default and with gamma. */
 static const struct {
   const char *name;
-  PetscInt    adaptive, necessary2d, necessary3d;
-} Ceilings[] = {{"poisson", 12, 16, 0}, {"aniso", 12, 16, 16},  {"line", 12, 16, 16},  {"varying", 16, 16, 0},
-                {"cavity", 16, 16, 0},  {"channel", 16, 16, 0}, {"weave", 16, 16, 0},  {"jumps", 16, 16, 0},
-                {"layers", 24, 0, 0},   {"masked", 24, 0, 0},   {"rotated", 24, 0, 0}, {"convection", 40, 0, 0}};
+  PetscInt    adaptive, necessary;
+} Ceilings[] = {{"poisson", 12, 16}, {"aniso", 12, 16},   {"line", 12, 16},    {"varying", 16, 16},
+                {"cavity", 16, 16},  {"channel", 16, 16}, {"weave", 16, 16},   {"jumps", 16, 16},
+                {"layers", 24, 24},  {"masked", 24, 16},  {"rotated", 24, 24}, {"convection", 40, 40}};
 
 static PetscErrorCode Check(const char name[], const ProblemSettings *settings, PetscInt ceiling, PetscInt *misses)
 {
@@ -70,12 +70,8 @@ int main(int argc, char **argv)
   PetscCall(FDMInitializePackage());
   PetscCall(ProblemSettingsFromOptions(PETSC_COMM_WORLD, &settings));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-pc_fdm_gamma", &necessary));
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(Ceilings); i++) {
-    PetscInt ceiling = Ceilings[i].adaptive;
-
-    if (necessary) ceiling = settings.dim == 2 ? Ceilings[i].necessary2d : Ceilings[i].necessary3d;
-    if (ceiling) PetscCall(Check(Ceilings[i].name, &settings, ceiling, &misses));
-  }
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(Ceilings); i++)
+    PetscCall(Check(Ceilings[i].name, &settings, necessary ? Ceilings[i].necessary : Ceilings[i].adaptive, &misses));
   PetscCall(PetscFinalize());
   return misses ? 1 : 0;
 }

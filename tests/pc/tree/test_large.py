@@ -19,7 +19,7 @@ def test_band_planes_stay_whole_on_any_layout():
 
 def test_w_cycle_is_definite_on_layers():
     for grid in ("1025,1025", "65,65,65"):
-        assert iterations(f"-problem layers -grid {grid} -pc_fdm_gamma 2,2,2,2") <= 100
+        assert iterations(f"-problem layers -grid {grid} -pc_fdm_gamma 2,2,2,2") <= 24
 
 
 def test_full_multigrid_beside_weak_walls():

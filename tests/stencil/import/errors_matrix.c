@@ -11,7 +11,7 @@ static PetscErrorCode CheckMatrixFree(TestSystem *system)
   PetscFunctionBeginUser;
   PetscCall(VecGetLocalSize(system->b, &rows));
   PetscCall(MatCreateShell(PETSC_COMM_WORLD, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE, NULL, &shell));
-  PetscCall(PCSetDM(system->pc, system->dm));
+  PetscCall(PCReset(system->pc));
   PetscCall(PCSetOperators(system->pc, shell, shell));
   TestFails(PCSetUp(system->pc), PETSC_ERR_SUP, "shell", "assembled");
   PetscCall(PCSetOperators(system->pc, shell, system->A));

@@ -33,6 +33,8 @@ static PetscErrorCode Check(PETSC_UNUSED PetscInt n)
     PetscCall(TestApplyGives(&system, system.x, 0));
   }
 
+  /* Slabs are in natural order, so the pattern would show the grid. One far entry hides it. */
+  PetscCall(TestSetEntry(system.dm, system.A, (const PetscInt[]){3, 2, 0}, (const PetscInt[]){13, 11, 0}, 1));
   PetscCall(Offer(&system, NULL, NULL));
   TestFails(PCSetUp(system.pc), PETSC_ERR_ARG_WRONGSTATE, "DMDA", "KSPSetDM");
   PetscCall(Offer(&system, shell, NULL));
@@ -44,6 +46,7 @@ static PetscErrorCode Check(PETSC_UNUSED PetscInt n)
   PetscCall(Offer(&system, smaller, NULL));
   TestFails(PCSetUp(system.pc), PETSC_ERR_ARG_SIZ, "DMDA", "17 x 19", "437");
 
+  PetscCall(TestSetEntry(system.dm, system.A, (const PetscInt[]){3, 2, 0}, (const PetscInt[]){13, 11, 0}, 0));
   PetscCall(PCSetDM(system.pc, system.dm));
   PetscCall(TestApplyGives(&system, system.x, 0));
   PetscCall(DMDestroy(&shell));

@@ -1,8 +1,8 @@
 /*
-  Finds the periodic axes of a subdomain. Its DMDA never has any. Its block of a periodic matrix does, if it spans the
+  A DMDA as a source. That of a subdomain never has periodic axes. Its block of a periodic matrix does, if it spans the
   axis, or if it reaches across the boundary and PCASM has sorted its points, which moves some to the far end.
 */
-#include "pc/fdmimpl.h"
+#include "pc/embedding/embedding.h"
 
 /* Whether a stencil could reach from a point over an end of the grid. */
 static PetscBool IsNearEnd(const FDMShape *shape, const PetscInt point[3])
@@ -43,25 +43,33 @@ static PetscErrorCode FindWrapped(const FDMLayout *layout, PetscInt dof, Mat A, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Replaces the caller's reference to a subdomain by a periodic DMDA, if the matrix calls for one. Collective. */
-PetscErrorCode PCFDMWrapSubdomain(PC pc, Mat A, DM *da)
+PetscErrorCode FDMEmbedDMDA(FDMWork *work, DM da, FDMEmbedding *embedding)
 {
-  FDMWork   *work = &((PC_FDM *)pc->data)->work;
-  FDMLayout *layout, wrapped;
-  PetscInt   whole, dof, axes;
+  PetscFunctionBegin;
+  PetscCall(PetscObjectReference((PetscObject)da));
+  *embedding = (FDMEmbedding){.name = "the DMDA", .da = da};
+  PetscCall(DMDAGetDof(da, &embedding->dof));
+  PetscCall(FDMLayoutGetFromDMDA(&work->layouts, da, work->subcomms, &embedding->layout));
+  embedding->rows = FDMWindowPoints(&embedding->layout->box.owned) * embedding->dof;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Replaces a subdomain by a periodic DMDA, if the matrix calls for one. Collective. */
+PetscErrorCode FDMEmbeddingWrapSubdomain(FDMWork *work, Mat A, FDMEmbedding *embedding)
+{
+  FDMLayout wrapped = *embedding->layout;
+  PetscInt  whole   = -1, axes;
 
   PetscFunctionBegin;
-  PetscCall(DMDAGetOffset(*da, NULL, NULL, NULL, &whole, NULL, NULL));
+  if (embedding->da) PetscCall(DMDAGetOffset(embedding->da, NULL, NULL, NULL, &whole, NULL, NULL));
   if (whole < 0) PetscFunctionReturn(PETSC_SUCCESS); /* it is not a part of another */
-  PetscCall(DMDAGetDof(*da, &dof));
-  PetscCall(FDMLayoutGetFromDMDA(&work->layouts, *da, work->subcomms, &layout));
-  PetscCall(FindWrapped(layout, dof, A, &axes));
+  PetscCall(FindWrapped(embedding->layout, embedding->dof, A, &axes));
   PetscCall(FDMSubcommReduce(work->subcomms, &axes, 1, MPIU_INT, MPI_BOR));
   if (!axes) PetscFunctionReturn(PETSC_SUCCESS);
-  wrapped = *layout;
   for (PetscInt d = 0; d < 3; d++)
     if (FDMBit(axes, d)) wrapped.shape.periodic[d] = PETSC_TRUE;
-  PetscCall(DMDestroy(da));
-  PetscCall(FDMLayoutCreateDMDA(&wrapped, dof, da));
+  PetscCall(DMDestroy(&embedding->da));
+  PetscCall(FDMLayoutCreateDMDA(&wrapped, embedding->dof, &embedding->da));
+  PetscCall(FDMLayoutGetFromDMDA(&work->layouts, embedding->da, work->subcomms, &embedding->layout));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
