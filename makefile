@@ -24,7 +24,7 @@ include mk/petsc.mk
 WARNINGS      := -Wall -Wextra -Wstrict-prototypes -Wmissing-prototypes
 KERNEL_CFLAGS ?= -O3
 ALL_CPPFLAGS  := -Iinclude -Isrc $(PETSC_CPPFLAGS) $(CPPFLAGS)
-ALL_CFLAGS    := -std=gnu11 -O2 -fPIC -fvisibility=hidden $(WARNINGS) $(CFLAGS)
+ALL_CFLAGS    := -std=gnu11 -O2 -fPIC -fno-plt -fvisibility=hidden $(WARNINGS) $(CFLAGS)
 ALL_LDLIBS    := $(PETSC_LIBS) $(LAPACK_LIBS) -lm $(LDLIBS)
 
 objects  = $(patsubst %.c,$(OUT)/obj/%.o,$(wildcard $1))

@@ -212,6 +212,27 @@ PETSC_EXTERN PetscErrorCode PCFDMApplyFullMultigrid(PC, Vec, Vec);
 PETSC_EXTERN PetscErrorCode FDMCreateCoarseDMDA(DM, PetscInt, DM *);
 PETSC_EXTERN PetscErrorCode FDMCreateInterpolation(DM, PetscInt, DM, Mat *);
 
+/*E
+  KSPFDMAccelerateType - The Krylov method that `KSPFDM` runs around the cycle
+
+  Values:
++ `KSP_FDM_ACCELERATE_NONE`  - none: the cycle is iterated
+. `KSP_FDM_ACCELERATE_CG`    - conjugate gradients, for a symmetric definite or semidefinite matrix
+- `KSP_FDM_ACCELERATE_GMRES` - GMRES(30)
+
+  Level: beginner
+
+.seealso: `KSPFDM`, `KSPFDMSetAccelerateType()`
+E*/
+typedef enum {
+  KSP_FDM_ACCELERATE_NONE,
+  KSP_FDM_ACCELERATE_CG,
+  KSP_FDM_ACCELERATE_GMRES
+} KSPFDMAccelerateType;
+PETSC_EXTERN const char *const KSPFDMAccelerateTypes[];
+
+PETSC_EXTERN PetscErrorCode KSPFDMSetAccelerateType(KSP, KSPFDMAccelerateType);
+PETSC_EXTERN PetscErrorCode KSPFDMGetAccelerateType(KSP, KSPFDMAccelerateType *);
 PETSC_EXTERN PetscErrorCode KSPFDMSetFullMultigrid(KSP, PetscBool);
 PETSC_EXTERN PetscErrorCode KSPFDMGetFullMultigrid(KSP, PetscBool *);
 PETSC_EXTERN PetscErrorCode KSPFDMSetMonitorRate(KSP, PetscBool);

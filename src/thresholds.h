@@ -7,6 +7,7 @@
 
 /* What the survey makes of a row */
 #define FDM_DOMINANT     0.02 /* couplings below this share of the diagonal are left to the smoother */
+#define FDM_SWIFT        0.85 /* and so is a whole matrix whose couplings add up to less: a tree would cost more */
 #define FDM_WEAK         0.3  /* below this share of the strongest axis, point smoothers slow down along an axis */
 #define FDM_FAINT        1e-5 /* below this share, with the row sum, float keeps under two digits of an axis */
 #define FDM_UNEVEN       1.5  /* the ratio of the pulls to either side from which a lumped operator overshoots */
@@ -21,7 +22,9 @@
 #define FDM_STAIRCASE       0.02  /* and the share that must at the edge of a mask: gains 13 to 50% */
 #define FDM_ELASTIC_WEAK    0.3   /* and in an elastic body, where fewer only cost time */
 #define FDM_REVISIT         3     /* halvings between grids that are visited again, one more if large: gains 15% */
+#define FDM_REVISIT_POINTS  70000 /* the most of a grid that is visited again; with 16000 convection takes 12 for 7 */
 #define FDM_LARGE_POINTS    16000 /* smaller grids stay in cache, where lumping, relays and prefetching gain nothing */
+#define FDM_COSTLY_POINTS   2000  /* except in 3D, where a product has 27 points for 7: gains a third on 27 ranks */
 #define FDM_SINGLE_POINTS   1000  /* of a float grid below another: a tree in 3D has hundreds, and 5% of its memory */
 #define FDM_COARSEST        32    /* unknowns up to which a dense inverse is quicker than a visit or a band matrix */
 #define FDM_THESIS_COARSEST 100   /* and in the thesis's trees, whose levels are further apart */
@@ -54,6 +57,10 @@
 #define FDM_CLUSTER_SHIFT     1e-13 /* of the diagonal: more than the rounding of a cluster's sums */
 #define FDM_DEPENDENT         1e-14 /* the square of what rounding leaves of a mode that depends on others */
 
+/* The fused Krylov methods */
+#define FDM_RELIABLE 1e-4 /* a fall of the residual after which it is computed afresh, as float keeps 1e-7 */
+#define FDM_FUTILE   3    /* restarts in a row that fail to halve the true residual, which is then at its rounding */
+
 /* Exact solvers */
 #define FDM_DENSE_MOST  300   /* unknowns beyond which a sparse factorisation is quicker */
 #define FDM_BAND_POINTS 1200  /* of a band matrix whose factors stay in cache */
@@ -64,7 +71,8 @@
 
 /* Ranks */
 #define FDM_SPLIT_POINTS   16384 /* unknowns a rank below which a move costs less than the messages that it saves */
-#define FDM_RANK_WORK      512   /* unknowns that a visit to a subtree must bring each rank to be worth its waits */
+#define FDM_GATHER_POINTS  17000 /* unknowns whose visit takes one rank about as long as its exchanges take many */
+#define FDM_RANK_POINTS    1100  /* and so many for each rank if those are few, lest one hold up the rest */
 #define FDM_MOVE_WORK      0.5   /* the work of moving a point there and back, in visits to it */
 #define FDM_SPLIT_SLACK    1.08  /* the time that a split of a large grid may take, against that of taking turns */
 #define FDM_OVERLAP_POINTS 2000  /* on a rank, from which it pays to work while a message travels */

@@ -73,10 +73,11 @@ INLINE void Prefetch(const void *field, ptrdiff_t cell, ptrdiff_t count, PetscBo
 
 #include "kernels/band.h"
 #include "kernels/copy.h"
+#include "kernels/krylov.h"
 #include "kernels/lines.h"
 #include "kernels/product.h"
 #include "kernels/weights.h"
 
-const FDMKernels FDM_KERNELS = {FDM_KERNEL_TYPE, Product,    Deinterleave, Interleave, Dense,     Factor,
-                                Solve,           Substitute, Finite,       Vanishes,   Match,     Gather,
-                                SumRows,         Survey,     Collapse,     Magnitude,  Cancelled, Store};
+const FDMKernels FDM_KERNELS = {FDM_KERNEL_TYPE, Product,   Deinterleave, Interleave, Dense,  Factor,  Solve,
+                                Substitute,      Finite,    Vanishes,     Match,      Gather, SumRows, Survey,
+                                Collapse,        Magnitude, Cancelled,    Store,      Inner,  Turn,    Advance};

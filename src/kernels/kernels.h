@@ -153,7 +153,8 @@ enum {
   FDM_ROW_EXTREME = 1, /* too large for float, or leaving it too little room for weak couplings */
   FDM_ROW_TURNED  = 2, /* its diagonal is not positive */
   FDM_ROW_LIGHT   = 4, /* its diagonal does not dominate */
-  FDM_ROW_SADDLE  = 8  /* it has none, and relies on the other unknowns of its point */
+  FDM_ROW_SADDLE  = 8, /* it has none, and relies on the other unknowns of its point */
+  FDM_ROW_SLOW    = 16 /* its diagonal does not dominate enough for the smoother to solve it */
 };
 
 static inline PetscInt FDMRowTraits(PetscScalar diagonal, PetscReal size)
@@ -162,7 +163,8 @@ static inline PetscInt FDMRowTraits(PetscScalar diagonal, PetscReal size)
 
   return ((size + PetscAbsScalar(diagonal) > 1e20) | (size < 1e-20)) * FDM_ROW_EXTREME +
          (real < PetscAbsReal(PetscImaginaryPart(diagonal))) * FDM_ROW_TURNED +
-         (PetscAbsReal(real) < (1 - FDM_ROW_ROUNDING) * size) * FDM_ROW_LIGHT;
+         (PetscAbsReal(real) < (1 - FDM_ROW_ROUNDING) * size) * FDM_ROW_LIGHT +
+         (FDM_SWIFT * PetscAbsReal(real) < size) * FDM_ROW_SLOW;
 }
 
 /* A row sum that is only rounding is zero: the coarse grids must know a singular matrix for one. */
@@ -216,6 +218,9 @@ typedef struct {
                     PetscScalar *);
   PetscInt (*cancelled)(PetscInt, PetscScalar *, const PetscScalar *);
   void (*store)(PetscInt, const PetscScalar *, const PetscScalar *, PetscReal, PetscBool, void *, void *);
+  PetscReal (*inner)(PetscInt, const PetscScalar *, const PetscScalar *);
+  void (*turn)(PetscInt, PetscReal, const PetscScalar *, const PetscScalar *, PetscScalar *);
+  PetscReal (*advance)(PetscInt, PetscReal, const PetscScalar *, const PetscScalar *, PetscScalar *, PetscScalar *);
 } FDMKernels;
 
 PETSC_INTERN const FDMKernels  FDMKernelsPortable, FDMKernelsAVX2, FDMKernelsAVX512;

@@ -5,16 +5,34 @@
 #include "dm/compat.h"
 #include "ksp/kspfdm.h"
 
-typedef struct {
-  PetscBool fullmultigrid;
-  PetscBool monitorrate;
-} KSP_FDM;
+const char *const KSPFDMAccelerateTypes[] = {"none", "cg", "gmres", "KSPFDMAccelerateType", "KSP_FDM_ACCELERATE_",
+                                             NULL};
 
 static PetscErrorCode KSPSetUp_FDM(KSP ksp)
 {
   PetscFunctionBegin;
   PetscCall(KSPFDMCheckPC(ksp));
-  PetscCall(KSPSetWorkVecs(ksp, 2));
+  PetscCall(KSPSetWorkVecs(ksp, 1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode KSPFDMGetCorrection(KSP ksp, Vec *z)
+{
+  KSP_FDM *fdm = (KSP_FDM *)ksp->data;
+
+  PetscFunctionBegin;
+  if (!fdm->correction) PetscCall(VecDuplicate(ksp->work[0], &fdm->correction));
+  *z = fdm->correction;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode KSPReset_FDM(KSP ksp)
+{
+  KSP_FDM *fdm = (KSP_FDM *)ksp->data;
+
+  PetscFunctionBegin;
+  PetscCall(VecDestroy(&fdm->correction));
+  PetscCall(VecDestroy(&fdm->built));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -24,10 +42,12 @@ static PetscBool NormNeedsCycle(KSP ksp)
   return ksp->normtype == KSP_NORM_PRECONDITIONED || ksp->normtype == KSP_NORM_NATURAL ? PETSC_TRUE : PETSC_FALSE;
 }
 
-/* Sets r = b - A x, and z = B r if the norm needs it. With KSP_NORM_NONE the norm is 0 unless the rate is monitored. */
-static PetscErrorCode MeasureResidual(KSP ksp, Vec r, Vec z, PetscReal *norm)
+/* Sets the work vector r = b - A x, and the correction z = B r if the norm needs it. With KSP_NORM_NONE the norm is 0
+   unless the rate is monitored. */
+PetscErrorCode KSPFDMMeasure(KSP ksp, PetscReal *norm)
 {
   const KSP_FDM *fdm = (const KSP_FDM *)ksp->data;
+  Vec            r = ksp->work[0], z = NULL;
   Mat            A;
   PetscScalar    dot;
 
@@ -41,7 +61,8 @@ static PetscErrorCode MeasureResidual(KSP ksp, Vec r, Vec z, PetscReal *norm)
     PetscCall(KSP_MatMult(ksp, A, ksp->vec_sol, r));
     PetscCall(VecAYPX(r, -1.0, ksp->vec_rhs));
   }
-  if (NormNeedsCycle(ksp)) PetscCall(KSP_PCApply(ksp, r, z));
+  if (NormNeedsCycle(ksp)) PetscCall(KSPFDMGetCorrection(ksp, &z));
+  if (z) PetscCall(KSP_PCApply(ksp, r, z));
   if (ksp->normtype == KSP_NORM_PRECONDITIONED) PetscCall(VecNorm(z, NORM_2, norm));
   else if (ksp->normtype == KSP_NORM_NATURAL) {
     PetscCall(VecDot(r, z, &dot));
@@ -82,13 +103,15 @@ static PetscErrorCode ExposeFailure(KSP ksp, PetscReal *norm)
 }
 
 /* Hands the norm of the current iterate to the history, the monitors and the test, and sets the reason. */
-static PetscErrorCode TestConvergence(KSP ksp, PetscReal norm)
+PetscErrorCode KSPFDMTest(KSP ksp, PetscReal norm)
 {
+  const PetscBool news = (PetscBool)(((KSP_FDM *)ksp->data)->reported != ksp->its);
+
   PetscFunctionBegin;
   KSPCheckNorm(ksp, norm);
   ksp->rnorm = ksp->normtype == KSP_NORM_NONE ? 0 : norm;
-  PetscCall(KSPLogResidualHistory(ksp, ksp->rnorm));
-  PetscCall(KSPMonitor(ksp, ksp->its, ksp->rnorm));
+  if (news) PetscCall(KSPLogResidualHistory(ksp, ksp->rnorm));
+  if (news) PetscCall(KSPMonitor(ksp, ksp->its, ksp->rnorm));
   PetscCall((*ksp->converged)(ksp, ksp->its, ksp->rnorm, &ksp->reason, ksp->cnvP));
   if (!ksp->reason && ksp->its >= ksp->max_it)
     ksp->reason = ksp->normtype == KSP_NORM_NONE ? KSP_CONVERGED_ITS : KSP_DIVERGED_ITS;
@@ -97,30 +120,40 @@ static PetscErrorCode TestConvergence(KSP ksp, PetscReal norm)
 
 static PetscErrorCode KSPSolve_FDM(KSP ksp)
 {
-  const KSP_FDM *fdm = (const KSP_FDM *)ksp->data;
-  const Vec      r = ksp->work[0], z = ksp->work[1];
-  FDMRate        rate = {0};
+  KSP_FDM *fdm  = (KSP_FDM *)ksp->data;
+  Vec      r    = ksp->work[0], z;
+  FDMRate  rate = {0};
 
   PetscFunctionBegin;
   PetscCall(KSPFDMCheckPC(ksp));
-  ksp->its = 0;
-  PetscCall(MeasureResidual(ksp, r, z, &rate.norm));
-  PetscCall(TestConvergence(ksp, rate.norm));
+  PetscCheck(fdm->accelerate != KSP_FDM_ACCELERATE_GMRES || ksp->normtype != KSP_NORM_NATURAL,
+             PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_INCOMP,
+             "-ksp_fdm_accelerate gmres has no natural norm; choose another -ksp_norm_type");
+  PetscCheck(!fdm->accelerate || !fdm->monitorrate, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_INCOMP,
+             "-ksp_fdm_monitor_rate measures the plain cycle; leave it out, or -ksp_fdm_accelerate");
+  ksp->its      = 0;
+  fdm->reported = -1;
+  fdm->stored   = PETSC_FALSE;
+  fdm->inner    = NULL;
+  PetscCall(KSPFDMMeasure(ksp, &rate.norm));
+  PetscCall(KSPFDMTest(ksp, rate.norm));
   while (!ksp->reason) {
     const PetscBool fullmultigrid = ksp->its == 0 ? fdm->fullmultigrid : PETSC_FALSE;
     PetscLogDouble  start, end;
     PetscReal       norm;
 
+    if (fdm->accelerate && !fullmultigrid) PetscFunctionReturn(KSPFDMAccelerate(ksp, ksp->rnorm));
+    PetscCall(KSPFDMGetCorrection(ksp, &z));
     PetscCall(PetscTime(&start));
     if (fullmultigrid) PetscCall(ApplyFullMultigrid(ksp, r, z));
     else if (!NormNeedsCycle(ksp)) PetscCall(KSP_PCApply(ksp, r, z));
     PetscCall(VecAXPY(ksp->vec_sol, 1.0, z));
     ksp->its++;
-    PetscCall(MeasureResidual(ksp, r, z, &norm));
+    PetscCall(KSPFDMMeasure(ksp, &norm));
     PetscCall(PetscTime(&end));
     /* The PC fails in its set-up, which the first application at the latest has run. */
     if (ksp->its == 1) PetscCall(ExposeFailure(ksp, &norm));
-    PetscCall(TestConvergence(ksp, norm));
+    PetscCall(KSPFDMTest(ksp, norm));
     if (fdm->monitorrate) PetscCall(FDMRateRecord(ksp, &rate, norm, end - start, fullmultigrid));
   }
   if (fdm->monitorrate) PetscCall(FDMRateSummarise(ksp, &rate));
@@ -137,6 +170,8 @@ static PetscErrorCode KSPSetFromOptions_FDM(KSP ksp, FDMOptionItems PetscOptions
                              fdm->fullmultigrid, &fdm->fullmultigrid, NULL));
   PetscCall(PetscOptionsBool("-ksp_fdm_monitor_rate", "Print each cycle's contraction and the normalised time",
                              "KSPFDMSetMonitorRate", fdm->monitorrate, &fdm->monitorrate, NULL));
+  PetscCall(PetscOptionsEnum("-ksp_fdm_accelerate", "The Krylov method around the cycle", "KSPFDMSetAccelerateType",
+                             KSPFDMAccelerateTypes, (PetscEnum)fdm->accelerate, (PetscEnum *)&fdm->accelerate, NULL));
   PetscOptionsHeadEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -151,10 +186,13 @@ static PetscErrorCode KSPView_FDM(KSP ksp, PetscViewer viewer)
   if (ascii)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  the first iteration is %s\n",
                                      fdm->fullmultigrid ? "a full-multigrid pass" : "a plain cycle"));
+  if (ascii && fdm->accelerate)
+    PetscCall(
+        PetscViewerASCIIPrintf(viewer, "  the cycles are accelerated by %s\n", KSPFDMAccelerateTypes[fdm->accelerate]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Serves all the setters and getters, since the settings are two flags that need no checks. */
+/* Serves all the setters and getters, since the settings need no more than a range check. */
 static PetscErrorCode KSPFDMGetSettings_FDM(KSP ksp, KSP_FDM **fdm)
 {
   PetscFunctionBegin;
@@ -166,6 +204,7 @@ static PetscErrorCode KSPDestroy_FDM(KSP ksp)
 {
   PetscFunctionBegin;
   PetscCall(PetscObjectComposeFunction((PetscObject)ksp, "KSPFDMGetSettings_C", NULL));
+  PetscCall(KSPReset_FDM(ksp));
   PetscCall(PetscFree(ksp->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -174,7 +213,8 @@ static PetscErrorCode KSPDestroy_FDM(KSP ksp)
   KSPFDM - Iterates x += B (b - A x), where B is one cycle of `PCFDM`
 
   Options Database Keys:
-+ -ksp_fdm_fmg          - make the first iteration a full-multigrid pass
++ -ksp_fdm_accelerate <none,cg,gmres> - a Krylov method around the cycle, in the storage of `PCFDM`
+. -ksp_fdm_fmg          - make the first iteration a full-multigrid pass
 - -ksp_fdm_monitor_rate - print each cycle's contraction and the normalised time
 
   Level: beginner
@@ -197,6 +237,8 @@ PetscErrorCode KSPCreate_FDM(KSP ksp)
   ksp->ops->solve          = KSPSolve_FDM;
   ksp->ops->setfromoptions = KSPSetFromOptions_FDM;
   ksp->ops->view           = KSPView_FDM;
+  ksp->ops->buildsolution  = KSPBuildSolution_FDM;
+  ksp->ops->reset          = KSPReset_FDM;
   ksp->ops->destroy        = KSPDestroy_FDM;
   PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_UNPRECONDITIONED, PC_LEFT, 3));
   PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_PRECONDITIONED, PC_LEFT, 2));
@@ -204,132 +246,5 @@ PetscErrorCode KSPCreate_FDM(KSP ksp)
   PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_NONE, PC_LEFT, 1));
   PetscCall(PetscObjectComposeFunction((PetscObject)ksp, "KSPFDMGetSettings_C", KSPFDMGetSettings_FDM));
   PetscCall(KSPFDMUseDefaultPC(ksp));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* For another type of KSP this gives NULL, or an error if the settings are required. */
-static PetscErrorCode GetSettings(KSP ksp, PetscBool required, KSP_FDM **fdm)
-{
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(ksp, KSP_CLASSID, 1);
-  *fdm = NULL;
-  PetscTryMethod(ksp, "KSPFDMGetSettings_C", (KSP, KSP_FDM **), (ksp, fdm));
-  PetscCheck(*fdm || !required, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_WRONG,
-             "The KSP is not of type fdm: call KSPSetType(ksp, KSPFDM) first");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  KSPFDMSetFullMultigrid - Makes the first iteration a full-multigrid pass
-
-  Logically Collective
-
-  Input Parameters:
-+ ksp - the solver
-- on  - whether to start with the pass; the default is `PETSC_FALSE`
-
-  Options Database Key:
-. -ksp_fdm_fmg <bool> - start with the pass
-
-  Level: intermediate
-
-  Notes:
-  The pass restricts the initial residual to the coarsest grid, solves there, and then interpolates and cycles level by
-  level. It counts as iteration 1, so `-ksp_max_it 1 -ksp_norm_type none` stops after exactly that pass.
-
-  A transpose solve can start with it only if the matrix is marked `MAT_SYMMETRIC`.
-
-.seealso: `KSPFDM`, `KSPFDMGetFullMultigrid()`, `PCFDMApplyFullMultigrid()`
-@*/
-PetscErrorCode KSPFDMSetFullMultigrid(KSP ksp, PetscBool on)
-{
-  KSP_FDM *fdm;
-
-  PetscFunctionBegin;
-  PetscCall(GetSettings(ksp, PETSC_FALSE, &fdm));
-  PetscValidLogicalCollectiveBool(ksp, on, 2);
-  if (fdm) fdm->fullmultigrid = on;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  KSPFDMGetFullMultigrid - Gets whether the first iteration is a full-multigrid pass
-
-  Not Collective
-
-  Input Parameter:
-. ksp - the solver
-
-  Output Parameter:
-. on - whether it is
-
-  Level: intermediate
-
-.seealso: `KSPFDM`, `KSPFDMSetFullMultigrid()`
-@*/
-PetscErrorCode KSPFDMGetFullMultigrid(KSP ksp, PetscBool *on)
-{
-  KSP_FDM *fdm;
-
-  PetscFunctionBegin;
-  PetscCall(GetSettings(ksp, PETSC_TRUE, &fdm));
-  *on = fdm->fullmultigrid;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  KSPFDMSetMonitorRate - Prints the contraction of each cycle and, after the solve, the normalised time
-
-  Logically Collective
-
-  Input Parameters:
-+ ksp - the solver
-- on  - whether to print; the default is `PETSC_FALSE`
-
-  Options Database Key:
-. -ksp_fdm_monitor_rate <bool> - print
-
-  Level: intermediate
-
-  Note:
-  The contraction is the ratio of successive norms of the solver's norm type, or of the residual with `KSP_NORM_NONE`.
-  The normalised time T / (-ln rho) is the time to gain a factor of e, where T is the mean time of a cycle with its
-  residual and rho the geometric mean of the last five contractions.
-
-.seealso: `KSPFDM`, `KSPFDMGetMonitorRate()`
-@*/
-PetscErrorCode KSPFDMSetMonitorRate(KSP ksp, PetscBool on)
-{
-  KSP_FDM *fdm;
-
-  PetscFunctionBegin;
-  PetscCall(GetSettings(ksp, PETSC_FALSE, &fdm));
-  PetscValidLogicalCollectiveBool(ksp, on, 2);
-  if (fdm) fdm->monitorrate = on;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  KSPFDMGetMonitorRate - Gets whether contractions and the normalised time are printed
-
-  Not Collective
-
-  Input Parameter:
-. ksp - the solver
-
-  Output Parameter:
-. on - whether they are
-
-  Level: intermediate
-
-.seealso: `KSPFDM`, `KSPFDMSetMonitorRate()`
-@*/
-PetscErrorCode KSPFDMGetMonitorRate(KSP ksp, PetscBool *on)
-{
-  KSP_FDM *fdm;
-
-  PetscFunctionBegin;
-  PetscCall(GetSettings(ksp, PETSC_TRUE, &fdm));
-  *on = fdm->monitorrate;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

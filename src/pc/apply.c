@@ -19,7 +19,7 @@ static PetscErrorCode PCFDMWipe(const FDMNode *node)
   Wipes the vectors if the cycle has met NaN or Inf. A rank learns that from its own part of the result, unless that
   part is empty or masked. Only where this can happen do the ranks ask each other.
 */
-static PetscErrorCode PCFDMRecover(PC_FDM *fdm, PetscBool finite)
+PetscErrorCode PCFDMRecover(PC_FDM *fdm, PetscBool finite)
 {
   PetscMPIInt spoilt = !finite;
 

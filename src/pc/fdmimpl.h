@@ -5,6 +5,7 @@
 #include <fenv.h>
 #include <petsc/private/pcimpl.h>
 #include "pc/embedding/embedding.h"
+#include "pc/krylov.h"
 #include "pc/tree/tree.h"
 #include "stencil/import/system.h"
 
@@ -22,7 +23,9 @@ typedef struct {
   DM           known;    /* that of the last matrix that had one */
   FDMWork      work;
   FDMEmbedding embedding;
+  FDMForm      form;
   FDMSystem    system;
+  FDMKrylov    krylov;
   FDMBuilder   builder; /* with the settings that the tree was built for */
   FDMNode     *root;    /* NULL unless the last set-up succeeded */
   FDMClusters  clusters;
@@ -63,6 +66,7 @@ PETSC_INTERN PetscErrorCode PCFDMReadInnerOptions(PC);
 PETSC_INTERN PetscErrorCode PCFDMRememberGrid(PC);
 
 PETSC_INTERN PetscErrorCode PCFDMFail(PC, const FDMFault *);
+PETSC_INTERN PetscErrorCode PCFDMRecover(PC_FDM *, PetscBool);
 PETSC_INTERN PetscErrorCode PCFDMRefresh(PC);
 PETSC_INTERN PetscErrorCode PCFDMListGrids(PC);
 PETSC_INTERN PetscErrorCode PCView_FDM(PC, PetscViewer);

@@ -31,6 +31,12 @@ typedef struct {
 /* The settings are the first member of the context of a PCFDM. */
 #define FDMGetSettings(pc) ((FDMSettings *)(pc)->data)
 
+/* Whether it is left to the solver if there is a tree at all. */
+static inline PetscBool FDMSettingsLeaveTree(const FDMSettings *settings)
+{
+  return (PetscBool)(settings->tree == PC_FDM_TREE_ADAPTIVE && settings->levels == PETSC_DECIDE && !settings->coarse);
+}
+
 static inline PCFDMClustersType FDMSettingsClusters(const FDMSettings *settings)
 {
   return settings->clustersgiven || settings->tree == PC_FDM_TREE_ADAPTIVE ? settings->clusters : PC_FDM_CLUSTERS_OFF;

@@ -14,6 +14,7 @@ static PetscErrorCode PCFDMClear(PC pc)
   PetscCall(FDMEmbeddingDestroy(&fdm->embedding));
   PetscCall(PetscFree(fdm->records));
   fdm->nrecords = 0;
+  fdm->krylov   = (FDMKrylov){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -61,13 +62,18 @@ PetscErrorCode PCFDMRememberGrid(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PCFDMImport(PC pc, PetscBool single, PetscBool *done)
+static PetscErrorCode PCFDMImport(PC pc, PetscBool *done)
 {
   PC_FDM             *fdm       = (PC_FDM *)pc->data;
   const FDMEmbedding *embedding = &fdm->embedding;
-  FDMClues            clues     = {{NULL, pc->dm, NULL}, fdm->settings.grid[0] ? fdm->settings.grid : NULL};
-  FDMFault            fault     = {0};
-  Mat                 A;
+  const FDMSettings  *settings  = &fdm->settings;
+  const FDMImport     how       = {
+                .single = (PetscBool)(FDM_HAVE_SINGLE && settings->precision == PC_FDM_PRECISION_MIXED && settings->levels != 1),
+                .rescale = (PetscBool)(settings->transfer == PC_FDM_TRANSFER_OPERATOR),
+                .smooth  = (PetscBool)(FDMSettingsLeaveTree(settings) && settings->clusters != PC_FDM_CLUSTERS_ON)};
+  FDMClues clues = {{NULL, pc->dm, NULL}, fdm->settings.grid[0] ? fdm->settings.grid : NULL};
+  FDMFault fault = {0};
+  Mat      A;
 
   PetscFunctionBegin;
   PetscCall(MatGetDM(pc->pmat, &clues.candidates[0]));
@@ -81,9 +87,7 @@ static PetscErrorCode PCFDMImport(PC pc, PetscBool single, PetscBool *done)
                             .dof    = embedding->dof,
                             .gaps   = (PetscBool)(embedding->map != NULL)};
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_IMPORT));
-  if (!fault.code)
-    PetscCall(FDMSystemCreate(&fdm->system, A, single, (PetscBool)(fdm->settings.transfer == PC_FDM_TRANSFER_OPERATOR),
-                              &fault));
+  if (!fault.code) PetscCall(FDMSystemCreate(&fdm->system, A, how, &fdm->form, &fault));
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
   PetscCall(MatDestroy(&A));
   *done = (PetscBool)!fault.code;
@@ -121,12 +125,10 @@ static PetscErrorCode PCFDMBuild(PC pc)
   PC_FDM            *fdm      = (PC_FDM *)pc->data;
   const FDMSettings *settings = &fdm->settings;
   const FDMKernels  *kernels  = FDMKernelsFind(settings->kernel);
-  const PetscBool    single =
-      (PetscBool)(FDM_HAVE_SINGLE && settings->precision == PC_FDM_PRECISION_MIXED && settings->levels != 1);
-  MPI_Comm  comm = PetscObjectComm((PetscObject)pc);
-  PetscInt  able = kernels != NULL;
-  PetscBool done = PETSC_FALSE;
-  FDMPlan   plan;
+  MPI_Comm           comm     = PetscObjectComm((PetscObject)pc);
+  PetscInt           able     = kernels != NULL;
+  PetscBool          done     = PETSC_FALSE;
+  FDMPlan            plan;
 
   PetscFunctionBegin;
   PetscCall(PCFDMClear(pc));
@@ -136,7 +138,7 @@ static PetscErrorCode PCFDMBuild(PC pc)
   PetscCheck(able, comm, PETSC_ERR_SUP,
              "-pc_fdm_kernel %s needs instructions that a processor lacks; use -pc_fdm_kernel auto",
              PCFDMKernelTypes[settings->kernel]);
-  PetscCall(PCFDMImport(pc, single, &done));
+  PetscCall(PCFDMImport(pc, &done));
   if (!done) PetscFunctionReturn(PETSC_SUCCESS);
   const size_t bytes = FDMWorkBytes(&fdm->work);
 

@@ -6,9 +6,9 @@ static PetscLogEvent events[FDM_PHASES];
 PetscErrorCode FDMWorkRegisterEvents(void)
 {
   static const char *const names[FDM_PHASES] = {
-      NULL,        "FDMImport", "FDMWeights",      "FDMGalerkin",    "FDMCoarseSetUp",
-      "FDMSmooth", "FDMDefect", "FDMRestrict",     "FDMInterp",      "FDMCoarseSolve",
-      "FDMHalo",   "FDMMove",   "FDMClusterSetUp", "FDMClusterSolve"};
+      NULL,        "FDMImport", "FDMWeights",      "FDMGalerkin",     "FDMCoarseSetUp",
+      "FDMSmooth", "FDMDefect", "FDMRestrict",     "FDMInterp",       "FDMCoarseSolve",
+      "FDMHalo",   "FDMMove",   "FDMClusterSetUp", "FDMClusterSolve", "FDMKrylov"};
 
   PetscFunctionBegin;
   PetscCall(PCInitializePackage());

@@ -91,6 +91,12 @@ PetscInt FDMAdaptiveStrongest(PetscInt axes, const FDMSurvey *survey)
   return axis;
 }
 
+/* The points from which it pays to lump a grid or to pass it by. */
+static PetscInt64 Costly(const FDMPlan *plan)
+{
+  return plan->shape.dim == 3 ? FDM_COSTLY_POINTS : FDM_LARGE_POINTS;
+}
+
 /*
   Whether the low child of a grid without a branch may stay a star, which saves most of its cost. Where the weights vary
   from point to point the star would miss some energy, and its correction would overshoot. Only a dominant
@@ -104,8 +110,19 @@ static PetscBool CanLump(const FDMPolicy *policy, const FDMPlan *plan, const FDM
   if (!star || !policy->symmetric || !policy->dominant || policy->masked) return PETSC_FALSE;
   if (policy->dof > 1 || plan->shape.radius > 1) return PETSC_FALSE;
   if (policy->settings.transfer != PC_FDM_TRANSFER_OPERATOR || FDMShapeHasSeam(&plan->shape, axis)) return PETSC_FALSE;
-  return (PetscBool)(FDMShapePoints(&plan->shape) >= FDM_LARGE_POINTS && plan->shape.n[axis] > 3 &&
-                     survey->uneven <= 0 && !survey->weak[axis]);
+  return (PetscBool)(FDMShapePoints(&plan->shape) >= Costly(plan) && plan->shape.n[axis] > 3 && survey->uneven <= 0 &&
+                     !survey->weak[axis]);
+}
+
+/*
+  A second visit doubles the exchanges below it. Large grids do without, so that those grow only like the logarithm of
+  the size, and so do middling ones where no axis is weak, as they gain no iteration.
+*/
+static PetscBool MayRevisit(const FDMPlan *plan)
+{
+  const PetscBool isotropic = (PetscBool)(plan->adaptive.smooth == (1 << plan->shape.dim) - 1);
+
+  return (PetscBool)(FDMShapePoints(&plan->shape) <= (isotropic ? Costly(plan) : FDM_REVISIT_POINTS));
 }
 
 /*
@@ -120,14 +137,15 @@ static void ChooseEffort(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey
   const PetscBool jumps = FDMAdaptiveJumps(survey, axis), branches = (PetscBool)(count > 1);
 
   if (branches) plan->correction = FDM_MULTIPLICATIVE;
-  if (plan->path == FDM_PATH_LOW && !branches && large && FDMBit(plan->adaptive.smooth, axis))
+  if (plan->path == FDM_PATH_LOW && !branches && FDMShapePoints(&plan->shape) >= Costly(plan) &&
+      FDMBit(plan->adaptive.smooth, axis))
     plan->role = PC_FDM_GRID_RELAY;
   else if (plan->path == FDM_PATH_LOW) {
     plan->adaptive.smooth = 0;
     for (PetscInt d = 0; d < plan->shape.dim; d++)
       if (!branches && !policy->box && !IsWeak(policy, survey, d)) plan->adaptive.smooth |= 1 << d;
     /* Nothing bounds the overshoot of a lumped child, and an odd number of visits is positive without a bound. */
-    if (plan->adaptive.since >= FDM_REVISIT + (PetscInt)large) {
+    if (plan->adaptive.since >= FDM_REVISIT + (PetscInt)large && MayRevisit(plan)) {
       plan->adaptive.since = 0;
       plan->visits         = children[0].origin == FDM_OPERATOR_LUMPED ? 3 : 2;
     }
@@ -166,8 +184,6 @@ PetscInt FDMAdaptiveChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSu
     child->adaptive.smooth = plan->adaptive.smooth & ~(1 << axis);
     FDMAdaptiveRole(policy, child);
   }
-  /* The low child of a grid with a branch is likely to branch too, and some of its grids are visited twice. */
-  if (count > 1) children[0].work *= 2.3;
   if (count > 1 && FDMPlanEndsInBand(policy, &children[0])) FDMPlanEnd(policy, &children[0]);
   return count;
 }

@@ -94,6 +94,7 @@ typedef struct {
   PetscBool   box;    /* the finest stencil has couplings off the axes, and may be anisotropic along a diagonal */
   PetscBool   symmetric;
   PetscBool   dominant; /* the finest operator is diagonally dominant */
+  PetscBool   swift;    /* by so much that it needs no tree */
   PetscBool   saddle;   /* it has zeros on its diagonal */
   PetscBool   guided;   /* some unknown does not diffuse in its own equation */
   PetscBool   positive; /* CG may be used, so the cycle must be positive */

@@ -43,6 +43,7 @@ PetscErrorCode FDMPolicyInit(FDMPolicy *policy, MPI_Comm comm, const FDMSettings
                         .saddle    = system->saddle,
                         .guided    = (PetscBool)(system->guides != NULL),
                         .dominant  = system->dominant,
+                        .swift     = system->swift,
                         .symmetric = grid->symmetric,
                         .positive  = (PetscBool)(settings->sweeps[0] == settings->sweeps[1] && !system->convective)};
   *root   = (FDMPlan){.tree      = settings->tree,
@@ -146,16 +147,14 @@ void FDMPolicyClusters(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *
 /* Where a scalar problem needs clusters, the tree adds less than it costs. They replace it, if that is left to us. */
 static PetscBool ClustersSuffice(const FDMPolicy *policy, const FDMPlan *plan)
 {
-  const PetscBool ours = (PetscBool)(plan->tree == PC_FDM_TREE_ADAPTIVE && policy->settings.levels == PETSC_DECIDE &&
-                                     !policy->settings.coarse);
-
-  return (PetscBool)(ours && policy->dof == 1 && plan->clusters > FDM_CLUSTERS_ASKED);
+  return (PetscBool)(FDMSettingsLeaveTree(&policy->settings) && policy->dof == 1 &&
+                     plan->clusters > FDM_CLUSTERS_ASKED);
 }
 
 /* Plans the children of a grid that is not solved directly. Returns their number. */
 PetscInt FDMPolicyChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, FDMPlan children[])
 {
-  if (ClustersSuffice(policy, plan)) {
+  if (policy->swift || ClustersSuffice(policy, plan)) {
     if (!policy->settings.sweepsgiven) plan->sweeps[0] = plan->sweeps[1] = 2;
     return 0;
   }

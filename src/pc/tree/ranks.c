@@ -25,25 +25,29 @@ static PetscBool IsSolvedInPlace(const FDMPlan *plan)
   return (PetscBool)(plan->role == PC_FDM_GRID_DIRECT && FDMPlanCuttableAxes(plan) == FDM_ALL_AXES);
 }
 
-/* Lines are not worth a move, as their solve takes only two exchanges. */
+/* Whole planes spare a subtree all its exchanges, for two moves. Lines are not worth that, as they take only two. */
 static PetscBool WantsWholePieces(const FDMNode *node, PetscMPIInt count)
 {
-  const FDMShape *shape = &node->plan.shape;
+  const FDMShape  *shape  = &node->plan.shape;
+  const PetscInt64 pieces = FDMShapePieces(shape), most = ((pieces - 1) / count + 1) * (FDMShapePoints(shape) / pieces);
 
-  return (PetscBool)(!IsSolvedInPlace(&node->plan) && FDMShapePieces(shape) >= 2 * (PetscInt64)count &&
-                     FDMShapePoints(shape) < (PetscInt64)FDM_SPLIT_POINTS * count);
+  if (IsSolvedInPlace(&node->plan) || pieces == 1) return PETSC_FALSE;
+  return (PetscBool)(most <=
+                     (pieces >= count ? 2 * FDM_GATHER_POINTS : PetscMin(FDM_GATHER_POINTS, FDM_RANK_POINTS * count)));
 }
 
 /* Gives a node ranks first, ..., first + count - 1 of its parent's, or as many of them as its shape can use. */
 PetscErrorCode FDMNodePlace(FDMWork *work, FDMNode *node, PetscMPIInt first, PetscMPIInt count)
 {
-  const FDMLayout *near = node->layout;
-  const PetscInt   axes = FDMPlanCuttableAxes(&node->plan);
+  const FDMLayout *near  = node->layout;
+  const PetscBool  whole = WantsWholePieces(node, count);
+  const PetscInt   axes  = FDMPlanCuttableAxes(&node->plan) & (whole ? node->plan.shape.decoupled : FDM_ALL_AXES);
 
   PetscFunctionBegin;
-  if (count < near->subcomm->size || FDMLayoutIsThin(near) || !CutsOnly(near, axes) ||
-      (!HasWholePieces(near) && WantsWholePieces(node, count)))
-    PetscCall(FDMLayoutGetEven(&work->layouts, near, first, count, axes, &node->layout));
+  if (count == near->subcomm->size && !FDMLayoutIsThin(near) && CutsOnly(near, axes))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  if (whole) count = (PetscMPIInt)PetscMin(count, FDMShapePieces(&node->plan.shape));
+  PetscCall(FDMLayoutGetEven(&work->layouts, near, first, count, axes, &node->layout));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -53,18 +57,26 @@ static PetscReal Load(const FDMNode *node)
 }
 
 /*
-  How many of the ranks on offer a node takes. One that must give some up gives up half again, so that it seldom
-  moves.
+  How many of the ranks on offer a node takes. A visit has as many exchanges on two ranks as on all, so a grid keeps all
+  until it is small enough for one. Only on very many does it shed some before, so that no rank gathers from them all.
 */
 static PetscMPIInt RanksWanted(const FDMPolicy *policy, const FDMNode *node, PetscMPIInt offer)
 {
-  const PetscReal busy = node->plan.work * (PetscReal)policy->dof / FDM_RANK_WORK;
+  /* The thesis's subtrees count as a grid whose plain subtree has their work. */
+  const PetscReal unknowns =
+      (node->plan.tree == PC_FDM_TREE_ADAPTIVE ? (PetscReal)FDMShapePoints(&node->plan.shape) : node->plan.work / 2) *
+      (PetscReal)policy->dof;
 
   if (!FDMPlanCuttableAxes(&node->plan)) return 1;
   /* It costs next to no messages to leave these where they are. */
   if (offer == node->layout->subcomm->size && (HasWholePieces(node->layout) || IsSolvedInPlace(&node->plan)))
     return offer;
-  return busy >= offer ? offer : (PetscMPIInt)PetscMax(busy / 2, 1);
+  if (unknowns <= PetscMin(FDM_GATHER_POINTS, FDM_RANK_POINTS * (PetscReal)offer) &&
+      (FDMShapePieces(&node->plan.shape) == 1 || unknowns <= FDM_RANK_POINTS))
+    return 1;
+  return unknowns * 16 >= FDM_RANK_POINTS * (PetscReal)offer || WantsWholePieces(node, offer)
+             ? offer
+             : (PetscMPIInt)PetscMax(4 * unknowns / FDM_RANK_POINTS, 1);
 }
 
 /* The ranks of the low child when both share a subcomm: as many as leave the busier rank the least work. */
@@ -81,7 +93,7 @@ static PetscReal Time(const FDMPolicy *policy, const FDMNode *node, PetscMPIInt 
 {
   const PetscMPIInt count = RanksWanted(policy, node, offer);
 
-  return Load(node) * (PetscReal)policy->dof / count + (count > 1 ? FDM_RANK_WORK * (PetscReal)node->plan.visits : 0);
+  return Load(node) * (PetscReal)policy->dof / count + (count > 1 ? FDM_RANK_POINTS * (PetscReal)node->plan.visits : 0);
 }
 
 static PetscBool Splits(const FDMPolicy *policy, const FDMNode *node)

@@ -183,7 +183,8 @@ static PetscErrorCode FDMNodeBranch(const FDMBuilder *builder, FDMNode *node)
   PetscCall(FDMWorkEnter(builder->work, FDM_PHASE_WEIGHTS));
   node->guide = node->grid;
   if (builder->guides) PetscCall(FDMGridCreateGuide(node->grid, builder->guides, &node->guide));
-  if (adaptive || settings->transfer == PC_FDM_TRANSFER_OPERATOR || node->plan.precision == PC_FDM_PRECISION_MIXED)
+  if (!builder->policy.swift &&
+      (adaptive || settings->transfer == PC_FDM_TRANSFER_OPERATOR || node->plan.precision == PC_FDM_PRECISION_MIXED))
     PetscCall(FDMGridSurvey(node->guide, adaptive ? node->plan.axes : FDMShapeLongAxes(&node->plan.shape),
                             chosen ? node->plan.unseen : 0, builder->policy.elastic, &survey));
   if (!builder->policy.dominant) PetscCall(FDMGridSurveyWaves(node->grid, &survey));

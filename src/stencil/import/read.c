@@ -9,6 +9,7 @@ typedef struct {
   FDMRows       *rows;
   PetscSegBuffer fixed, lifts; /* counted in the system */
   FDMFindings    found;
+  PetscBool      futile;            /* to go on, as the matrix will be read again in another form */
   FDMFault      *error, *failure;   /* in the structure of the matrix, and in its values */
   PetscInt       traits;            /* of any free row */
   PetscInt       point[3], unknown; /* of the row at hand, in the user's grid */
@@ -116,10 +117,11 @@ static PetscErrorCode ReaderPlace(Reader *reader, ptrdiff_t cell, PetscInt block
                      POINT_VALUE(reader->point), POINT_VALUE(other), (double)PetscRealPart(value), reach));
   else if (!FDMWindowHas(&system->window, other))
     PetscCall(ReaderLift(reader, cell + c.row * grid->box->size, other, c.col, value));
-  else if (reach > grid->layout->shape.radius) reader->found.wider = PETSC_TRUE;
+  else if (reach > grid->layout->shape.radius) reader->found.wide = reader->futile = PETSC_TRUE;
   else {
     const PetscInt slot = FDMGridSlot(grid, &c);
 
+    if (grid->single && !!c.offset[0] + !!c.offset[1] + !!c.offset[2] > 1) reader->futile = PETSC_TRUE;
     PetscCall(StoreSlot(grid, slot));
     FDMGridSet(grid, grid->values[slot], cell, value);
     if (c.row == c.col) *sum += value;
@@ -368,13 +370,14 @@ static PetscErrorCode ReaderAgree(Reader *reader)
   PetscCall(PetscMalloc1(grid->nslots + 3, &present));
   for (PetscInt slot = 0; slot < grid->nslots; slot++) present[slot] = (char)(grid->values[slot] != NULL);
   flags    = present + grid->nslots;
-  flags[0] = (char)reader->found.wider;
+  flags[0] = (char)reader->found.wide;
   flags[1] = (char)reader->traits;
   flags[2] = (char)(system->nfixed > outside);
   PetscCall(FDMSubcommReduce(system->layout->subcomm, present, (size_t)grid->nslots + 3, MPI_BYTE, MPI_BOR));
-  reader->found    = (FDMFindings){.wider = (PetscBool)flags[0], .turned = (PetscBool) !!(flags[1] & FDM_ROW_TURNED)};
+  reader->found    = (FDMFindings){.wide = (PetscBool)flags[0], .turned = (PetscBool) !!(flags[1] & FDM_ROW_TURNED)};
   system->extreme  = (PetscBool) !!(flags[1] & FDM_ROW_EXTREME);
   system->dominant = (PetscBool) !(flags[1] & FDM_ROW_LIGHT);
+  system->swift    = (PetscBool) !(flags[1] & FDM_ROW_SLOW);
   system->saddle   = (PetscBool) !!(flags[1] & FDM_ROW_SADDLE);
   system->masked   = (PetscBool)flags[2];
   for (PetscInt slot = 0; slot < grid->nslots; slot++) {
@@ -384,6 +387,8 @@ static PetscErrorCode ReaderAgree(Reader *reader)
     PetscCall(StoreSlot(grid, slot));
     PetscCall(StoreSlot(grid, FDMGridOppositeSlot(grid, &c)));
     if (!!c.offset[0] + !!c.offset[1] + !!c.offset[2] > 1) reader->found.box = PETSC_TRUE;
+    for (PetscInt d = 0; d < 3; d++)
+      if (PetscAbsInt(c.offset[d]) > 1) reader->found.wide = PETSC_TRUE;
   }
   PetscCall(PetscFree(present));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -406,7 +411,7 @@ PetscErrorCode FDMSystemRead(FDMSystem *system, FDMRows *rows, FDMFindings *foun
   PetscCall(PetscSegBufferCreate(sizeof(FDMFixed), 1024, &reader.fixed));
   PetscCall(PetscSegBufferCreate(sizeof(FDMLift), 1024, &reader.lifts));
   for (reader.point[2] = owned->lo[2]; reader.point[2] < owned->hi[2]; reader.point[2]++)
-    for (reader.point[1] = owned->lo[1]; reader.point[1] < owned->hi[1]; reader.point[1]++)
+    for (reader.point[1] = owned->lo[1]; reader.point[1] < owned->hi[1] && !reader.futile; reader.point[1]++)
       PetscCall(ReaderReadLine(&reader));
 
   PetscCall(ReaderAgree(&reader));

@@ -1,32 +1,38 @@
 #include "stencil/import/system.h"
 
 /*
-  Reads the matrix in the cheapest form that will do. A first try assumes a symmetric positive star of radius 1, which
-  may be rounded to single precision at once; what it finds decides whether there is another.
+  Reads the matrix in the cheapest form that will do: a symmetric positive star of radius 1 may be rounded to single
+  precision at once. What a try finds decides whether there is another, so the result does not depend on the first.
 */
-static PetscErrorCode FDMSystemReadGrid(FDMSystem *system, FDMRows *rows, PetscBool single, FDMFindings *found,
-                                        PetscBool *symmetric, FDMStackMark *vectors, FDMFault *fault)
+static PetscErrorCode FDMSystemReadGrid(FDMSystem *system, FDMRows *rows, PetscBool single, FDMForm *form,
+                                        FDMFindings *found, FDMStackMark *vectors, FDMFault *fault)
 {
   FDMWork           *work   = system->work;
   const FDMArenaMark mark   = work->arena.top;
   const FDMStackMark bottom = FDMWorkMark(work);
+  const PetscInt    *lo = system->window.lo, *hi = system->window.hi;
   FDMLayout         *layout;
 
   PetscFunctionBegin;
-  for (PetscInt radius = 1;; single = PETSC_FALSE) {
+  single = (PetscBool)(single && system->dof == 1 &&
+                       (PetscInt64)(hi[0] - lo[0]) * (hi[1] - lo[1]) * (hi[2] - lo[2]) >= FDM_LARGE_POINTS);
+  for (FDMForm tried = {form->wide, (PetscBool)(form->full || !single)};; tried = *form) {
     FDMArenaRelease(&work->arena, mark);
     FDMWorkRelease(work, bottom);
-    PetscCall(FDMLayoutGetWindow(&work->layouts, system->layout, &system->window, radius, &layout));
-    single = (PetscBool)(single && FDMShapePoints(&layout->shape) >= FDM_LARGE_POINTS);
-    PetscCall(FDMGridCreate(work, &work->arena, layout, system->dof, PETSC_FALSE, single, &system->grid));
+    PetscCall(FDMLayoutGetWindow(&work->layouts, system->layout, &system->window, 1 + (PetscInt)tried.wide, &layout));
+    PetscCall(
+        FDMGridCreate(work, &work->arena, layout, system->dof, PETSC_FALSE, (PetscBool)!tried.full, &system->grid));
     *vectors = FDMWorkMark(work);
     PetscCall(FDMSystemRead(system, rows, found, fault));
     if (fault->code) break;
-    if (found->wider) radius++;
-    if (found->wider || (single && (found->box || found->turned || system->extreme))) continue;
+    single = (PetscBool)(single && !found->wide && !found->box && !found->turned && !system->extreme);
+    *form  = (FDMForm){found->wide, (PetscBool)!single};
+    if (form->wide != tried.wide || (form->full && !tried.full)) continue;
     PetscCall(FDMGridConnect(system->grid));
-    PetscCall(FDMGridIsSymmetric(system->grid, PETSC_TRUE, symmetric));
-    if (*symmetric || !single) break;
+    PetscCall(FDMGridIsSymmetric(system->grid, PETSC_TRUE, &found->symmetric));
+    single     = (PetscBool)(single && found->symmetric);
+    form->full = (PetscBool)!single;
+    if (form->full == tried.full) break;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -59,21 +65,23 @@ static PetscBool IsElastic(const FDMGrid *grid)
 
 /* Imports a matrix into a system that has its workspace and the members that follow, up to the window. Leaves the grid
    ready for FDMGridFinish() unless there is a fault. Collective. */
-PetscErrorCode FDMSystemCreate(FDMSystem *system, Mat A, PetscBool single, PetscBool rescale, FDMFault *fault)
+PetscErrorCode FDMSystemCreate(FDMSystem *system, Mat A, FDMImport how, FDMForm *form, FDMFault *fault)
 {
-  FDMWork     *work = system->work;
-  FDMFindings  found;
+  FDMWork     *work  = system->work;
+  FDMFindings  found = {0};
   FDMRows      rows;
-  FDMStackMark vectors   = FDMWorkMark(work); /* above those of the grid */
-  PetscBool    symmetric = PETSC_FALSE;
+  FDMStackMark vectors = FDMWorkMark(work); /* above those of the grid */
 
   PetscFunctionBegin;
   PetscCall(FDMRowsGet(A, &rows));
   PetscCall(FDMSystemFindWindow(system, &rows));
-  PetscCall(
-      FDMSystemReadGrid(system, &rows, (PetscBool)(single && system->dof == 1), &found, &symmetric, &vectors, fault));
+  PetscCall(FDMSystemReadGrid(system, &rows, how.single, form, &found, &vectors, fault));
   PetscCall(FDMRowsRestore(&rows));
   if (fault->code) PetscFunctionReturn(PETSC_SUCCESS);
+  /* The smoother does not feel the scale of a row. */
+  system->swift             = (PetscBool)(system->swift && how.smooth);
+  const PetscBool rescale   = (PetscBool)(how.rescale && !system->swift);
+  PetscBool       symmetric = found.symmetric;
   if ((!symmetric && rescale) || found.turned) {
     PetscCall(FDMSystemRescale(system, found.turned, rescale));
     PetscCall(FDMGridIsSymmetric(system->grid, PETSC_TRUE, &symmetric));
@@ -87,7 +95,7 @@ PetscErrorCode FDMSystemCreate(FDMSystem *system, Mat A, PetscBool single, Petsc
   if (symmetric) FDMWorkRelease(work, vectors);
   system->grid->symmetric = symmetric;
   system->box             = found.box;
-  PetscCall(FDMGridFindGuides(system->grid, &system->guides));
+  if (!system->swift) PetscCall(FDMGridFindGuides(system->grid, &system->guides));
   for (PetscInt r = 0; system->guides && r < system->dof; r++)
     if (system->guides[r].row != system->guides[r].col) system->saddle = PETSC_FALSE;
   system->elastic = (PetscBool)(!system->guides && !system->convective && IsElastic(system->grid));

@@ -25,6 +25,18 @@ typedef struct {
   PetscScalar value;
 } FDMLift;
 
+/* How a matrix is to be imported. */
+typedef struct {
+  PetscBool single;  /* it may be rounded */
+  PetscBool rescale; /* its rows may be scaled */
+  PetscBool smooth;  /* it may be left to the smoother */
+} FDMImport;
+
+/* The form in which the last matrix was read, and in which the next is tried first. All zeros is the cheapest. */
+typedef struct {
+  PetscBool wide, full; /* of radius 2, and in full precision */
+} FDMForm;
+
 typedef struct {
   FDMWork     *work;
   DM           da;     /* whose coordinates and stencil width count, or NULL */
@@ -37,6 +49,7 @@ typedef struct {
   PetscBool    convective; /* a scaling was sought that makes the couplings within each unknown symmetric, in vain */
   PetscBool    extreme;    /* some rows are too large or too small for single precision */
   PetscBool    dominant;   /* every diagonal outweighs its row, so the matrix is not indefinite */
+  PetscBool    swift;      /* every diagonal does so by far, and the smoother is to solve the matrix alone */
   PetscBool    saddle;     /* some diagonals are zero, and no diffusion between different unknowns makes up for that */
   FDMGuide    *guides;     /* or NULL */
   PetscBool    box;        /* the stencil has couplings off the axes */
@@ -49,7 +62,7 @@ typedef struct {
   PetscScalar *lifted;
 } FDMSystem;
 
-PETSC_INTERN PetscErrorCode FDMSystemCreate(FDMSystem *, Mat, PetscBool, PetscBool, FDMFault *);
+PETSC_INTERN PetscErrorCode FDMSystemCreate(FDMSystem *, Mat, FDMImport, FDMForm *, FDMFault *);
 PETSC_INTERN PetscErrorCode FDMSystemDestroy(FDMSystem *);
 PETSC_INTERN PetscErrorCode FDMSystemCreateModes(const FDMSystem *, MatNullSpace, PetscInt *, PetscReal **);
 PETSC_INTERN PetscErrorCode FDMSystemLoad(const FDMSystem *, PetscBool, const PetscScalar[], PetscScalar[]);
@@ -58,9 +71,10 @@ PETSC_INTERN PetscErrorCode FDMSystemStore(const FDMSystem *, PetscBool, const P
 
 /* What reading the matrix has found on any rank. */
 typedef struct {
-  PetscBool wider;  /* an entry beyond the grid's radius */
+  PetscBool wide;   /* an entry of radius 2 */
   PetscBool box;    /* an entry off the axes */
   PetscBool turned; /* a free diagonal that is not positive */
+  PetscBool symmetric;
 } FDMFindings;
 
 PETSC_INTERN PetscBool      FDMSystemCopy(const FDMSystem *, PetscScalar *, PetscScalar *, PetscBool);
