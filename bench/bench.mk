@@ -29,8 +29,14 @@ $(BENCH_PROGRAMS): $(OUT)/bin/bench-%: $(OUT)/obj/$(BENCH)/%.o $(call objects,$(
 # bin/bench-kernels calls functions that the library does not export.
 $(OUT)/bin/bench-kernels: $(OBJECTS)
 
+# Preloaded, so that it counts for hypre too and the programs stay open to other profilers.
+BENCH_COUNTER  := $(OUT)/bin/bench-count.so
+EXTRA_PROGRAMS += $(BENCH_COUNTER)
+$(BENCH_COUNTER): $(OUT)/obj/$(BENCH)/count.o
+	$(call show,LD) $(CC) -shared $(CFLAGS) $(LDFLAGS) $< -o $@
+
 .PHONY: bench
-bench: $(BENCH_PROGRAMS)
+bench: $(BENCH_PROGRAMS) $(BENCH_COUNTER)
 	@$(PYTHON) $(BENCH)/bench.py --bin $(OUT)/bin --results $(OUT)/build/bench $(BENCHFLAGS)
 
-test-programs: $(BENCH_PROGRAMS)
+test-programs: $(BENCH_PROGRAMS) $(BENCH_COUNTER)

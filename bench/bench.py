@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Benchmark fdm. Each section writes NAME.md, and NAME.csv if it times solves; peers also draws a plot.
+"""Benchmark fdm. Each section writes NAME.md, and NAME.csv if it times solves; peers and communication draw plots.
 
 sections:
   peers          fdm beside hypre's PFMG, SMG and BoomerAMG and PETSc's GAMG and PCMG (the default)
@@ -7,8 +7,10 @@ sections:
   sizes          iterations, time and memory as the grid grows
   small          33^2 and 17^3 against PCMG
   reuse          a repeated set-up against a cycle
+  steps          a loop of implicit time steps, beside ILU, Jacobi and BoomerAMG
   kernels        the bandwidth of the passes over the finest grid, against the STREAM triad
-  communication  messages, bytes and balance on many ranks, and a model of efficiency
+  communication  rounds and collectives on many ranks, beside hypre's, and a model of efficiency
+  thesis         the efficiency of Algorithm 5.1 in that model, beside the thesis's
   memory         memory on each rank at a fixed size for each rank
   all            every section
 
@@ -30,13 +32,13 @@ import growth
 import parallel
 import peers
 from runner import Runner
-from solvers import PEERS, PROBLEMS, TITLES
+from solvers import OURS, PEERS, PROBLEMS, TITLES
 from tables import write_csv
 
-# peers comes last, because every process started after its plot would count matplotlib in its peak memory.
+# The sections that plot come last, because every process started later would count matplotlib in its peak memory.
 SECTIONS = {"speedup": parallel.speedup, "sizes": growth.sizes, "small": growth.small, "reuse": growth.reuse,
-            "kernels": growth.kernels, "communication": parallel.communication,
-            "memory": parallel.memory, "peers": peers.run}
+            "steps": growth.steps, "kernels": growth.kernels, "thesis": parallel.thesis, "memory": parallel.memory,
+            "peers": peers.run, "communication": parallel.communication}
 
 
 def names(choices: Iterable[str]) -> Callable[[str], list[str]]:
@@ -86,7 +88,9 @@ def parse_arguments() -> argparse.Namespace:
     option("--size2", count, "1025", "points along an axis in 2D; PCMG needs a multiple of 32, plus 1")
     option("--size3", count, "97", "the same in 3D")
     option("--limit", positive, "20", "seconds of set-up plus solve after which a run is stopped")
-    option("--repeats", count, "1", "runs of each setting, of which the fastest counts; speedup: rounds")
+    option("--repeats", count, "1", "rounds in which the solvers take turns, and of which the median counts")
+    parser.add_argument("--fastest", action="store_true",
+                        help="stop each peer but PCMG once it is slower than an earlier one")
     parser.add_argument("--cutoff", type=cutoffs, default={}, metavar="X", help="stop a peer at this multiple of "
                         "fdm's time, and a second setting once it is slower than the first; 4,pcmg=10 gives one "
                         "solver a multiple of its own (default: off)")
@@ -96,8 +100,12 @@ def parse_arguments() -> argparse.Namespace:
     option("--sizes2", counts, "257,513,1025,2049,4097", "sizes: points along an axis in 2D")
     option("--sizes3", counts, "33,65,97,161", "sizes: the same in 3D")
     option("--stream-length", count, str(1 << 24), "entries in each array of the triad")
-    option("--count-ranks", counts, "4,16,64", "communication: the numbers of ranks")
-    option("--count-side", count, "64", "communication: points along an axis on each rank")
+    option("--grown", lambda text: names(OURS)(text)[0], "fdm", "sizes: the solver")
+    option("--count-ranks2", counts, "4,16,64", "communication: the numbers of ranks in 2D")
+    option("--count-ranks3", counts, "8,27,64", "communication: the same in 3D")
+    option("--count-side2", count, "256", "communication: points along an axis on each rank in 2D")
+    option("--count-side3", count, "32", "communication: the same in 3D")
+    option("--thesis-ranks", count, "16", "thesis: the number of ranks")
     option("--latency", positive, "1e-6", "communication: the model's seconds for a message")
     option("--bandwidth", positive, "1e10", "communication: the model's bytes a second")
     option("--flop-rate", positive, "2e9", "communication: the model's flops a second")
@@ -109,13 +117,17 @@ def parse_arguments() -> argparse.Namespace:
     arguments.dims = [int(dim) for dim in arguments.dims]
     arguments.size = {2: arguments.size2, 3: arguments.size3}
     arguments.sizes = {2: arguments.sizes2, 3: arguments.sizes3}
+    arguments.count_ranks = {2: arguments.count_ranks2, 3: arguments.count_ranks3}
+    arguments.count_side = {2: arguments.count_side2, 3: arguments.count_side3}
     if not (arguments.bin / "bench-measure").exists():
         parser.error(f"{arguments.bin} has no bench-measure: run `make bench`, or give --bin")
-    if ({"peers", "speedup"} & set(arguments.sections) and {"pfmg", "smg", "boomeramg"} & set(arguments.solvers)
+    if ({"peers", "speedup", "steps", "communication"} & set(arguments.sections)
+            and {"pfmg", "smg", "boomeramg"} & set(arguments.solvers)
             and not (arguments.bin / "bench-struct").exists()):
         parser.error("hypre's solvers need hypre's headers and a real, 32-bit PETSc built with hypre: "
                      "use one, or give --solvers fdm,fdm2222,gamg,pcmg")
-    if "peers" in arguments.sections and arguments.plot != "none" and not importlib.util.find_spec("matplotlib"):
+    if ({"peers", "communication"} & set(arguments.sections) and arguments.plot != "none"
+            and not importlib.util.find_spec("matplotlib")):
         parser.error("the plot needs matplotlib (Debian's python3-matplotlib): install it, or give --plot none")
     if arguments.cutoff and "fdm" not in arguments.solvers:
         parser.error("--cutoff is a multiple of fdm's time, so --solvers must include fdm")

@@ -1,16 +1,18 @@
-"""The sections on one rank: growth with the size of the grid, small grids, repeated set-up, and the kernels."""
+"""The sections on one rank: growth with the size of the grid, small grids, new set-ups, time steps, the kernels."""
 
 from argparse import Namespace
 from dataclasses import replace
 
-from runner import Runner
-from solvers import Case, settings
+from runner import Runner, fastest
+from solvers import ONE_LEVEL, TITLES, Case, settings
 from tables import figure, quotient, section, table
 
 SIZE_PROBLEMS = ("poisson", "line", "cavity")
 SMALL_SIZES = {2: 33, 3: 17}
 SMALL_REPEATS = 20
 REUSE_REPEATS = 3
+STEPS = 5
+MASSES = {"small": 1, "medium": 1e-2, "large": 1e-5}  # of a step, against the mean diagonal of the diffusion
 PASSES = ("sweep", "defect", "restriction", "fused", "interpolation")
 
 
@@ -23,7 +25,7 @@ def sizes(runner: Runner, arguments: Namespace) -> str:
     for problem, dim in chosen(arguments):
         for size in arguments.sizes[dim]:
             case = Case.of_size(problem, dim, size)
-            result = runner.best(case, settings("fdm", case))
+            result = runner.repeat([runner.best(case, settings(arguments.grown, case))])[0]
             steps = case.unknowns * max(result.record.get("iterations", 1), 1)
             lines.append([problem, case.shape, result, figure(result, "setup", ".0f", 1e-9 * case.unknowns),
                           figure(result, "solve", ".1f", 1e-9 * steps),
@@ -37,7 +39,8 @@ def sizes(runner: Runner, arguments: Namespace) -> str:
                        for record in runner.measure("stream", ["-length", str(length)])]
     return section(
         "Growth with the size of the grid",
-        "fdm on one core. Times and memory are for each unknown, and the memory is what the solver adds to the matrix.",
+        f"{TITLES[arguments.grown]} on one core. Times and memory are for each unknown, and the memory is what the "
+        "solver adds to the matrix.",
         table(["Problem", "Grid", "Iterations / s", "Set-up, ns", "One iteration, ns", "Memory, bytes"], lines),
         "What the memory system explains: the STREAM triad on about as much memory as each solve works on, up to a "
         "size far beyond the caches.",
@@ -69,6 +72,23 @@ def reuse(runner: Runner, arguments: Namespace) -> str:
         f"A set-up after the matrix has changed its values but not its pattern, the best of {REUSE_REPEATS}.",
         table(["Problem", "Grid", "First set-up, ms", "Repeated, ms", "Cycle, ms", "Repeated set-up in cycles",
                "Cycle in MatMults"], lines))
+
+
+def steps(runner: Runner, arguments: Namespace) -> str:
+    solvers = ["fdm", "fused", *ONE_LEVEL, *["boomeramg"] * ("boomeramg" in arguments.solvers)]
+    lines = []
+    for dim in arguments.dims:
+        case = Case.of_size("poisson", dim, arguments.size[dim])
+        for name, mass in MASSES.items():
+            options = ("-mode", "steps", "-repeat", str(STEPS), "-mass", str(mass))
+            results = runner.repeat([runner.best(case, [replace(setting, options=(*setting.options, *options))
+                                                        for setting in settings(solver, case)]) for solver in solvers])
+            lines.append([case.shape, name, *results, quotient(fastest(results[2:]), results[0])])
+    return section(
+        "Time stepping",
+        f"Iterations / seconds for {STEPS} implicit steps of the heat equation, each with new values in the matrix. "
+        f"Its mass term is {', '.join(f'{mass:g}' for mass in MASSES.values())} times the diagonal of its diffusion.",
+        table(["Grid", "Steps", *({**TITLES, **ONE_LEVEL}[solver] for solver in solvers), "Best peer over fdm"], lines))
 
 
 def kernels(runner: Runner, arguments: Namespace) -> str:

@@ -2,7 +2,8 @@ static const char help[] = "Makes one measurement of a PETSc preconditioner for 
                            "The problem is chosen as for bin/solve.\n\n"
                            "  -mode solve   set up and solve, -repeat times over, and report the fastest\n"
                            "  -mode reuse   time a repeated set-up, one cycle and one MatMult\n"
-                           "  -mode counts  count one cycle's messages, bytes and flops, for each of -prefixes\n"
+                           "  -mode steps   take -repeat time steps, with -mass times the mean diagonal added\n"
+                           "  -mode cycles  count one cycle's work, for each of -prefixes\n"
                            "  -mode stream  run the STREAM triad on arrays of -length entries a rank\n\n";
 
 #include <petscfdm.h>
@@ -13,11 +14,12 @@ static const char help[] = "Makes one measurement of a PETSc preconditioner for 
 typedef enum {
   MODE_SOLVE,
   MODE_REUSE,
-  MODE_COUNTS,
+  MODE_STEPS,
+  MODE_CYCLES,
   MODE_STREAM
 } Mode;
 
-static const char *const Modes[] = {"solve", "reuse", "counts", "stream", "Mode", "MODE_", NULL};
+static const char *const Modes[] = {"solve", "reuse", "steps", "cycles", "stream", "Mode", "MODE_", NULL};
 
 enum {
   MAX_PREFIXES = 32
@@ -32,12 +34,40 @@ static PetscErrorCode CreateSolver(const Problem *problem, const char prefix[], 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The flops so far, and whether fdm has left its clusters to hypre. */
+static PetscErrorCode ReportWork(MPI_Comm comm, KSP ksp, PetscLogDouble before)
+{
+  PetscLogDouble own, most, total;
+  const char    *name = NULL;
+  PetscBool      fdm, shell = PETSC_FALSE;
+  PC             pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscGetFlops(&own));
+  own -= before;
+  PetscCallMPI(MPI_Allreduce(&own, &most, 1, MPI_DOUBLE, MPI_MAX, comm));
+  PetscCallMPI(MPI_Allreduce(&own, &total, 1, MPI_DOUBLE, MPI_SUM, comm));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCFDM, &fdm));
+  if (fdm) {
+    PetscCall(PCFDMGetClustersSolve(pc, &ksp));
+    PetscCall(KSPGetPC(ksp, &pc));
+    PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSHELL, &shell));
+  }
+  if (shell) PetscCall(PCShellGetName(pc, &name));
+  PetscCall(PetscPrintf(comm, "{\"max_flops\": %.0f, \"flops\": %.0f, \"hypre_inside\": %d}\n", most, total,
+                        name && !strcmp(name, "hypre")));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode MeasureSolve(MPI_Comm comm, const Problem *problem, PetscInt repeat)
 {
   ProblemOutcome best = {.setup = INFINITY};
   Memory         memory;
+  PetscLogDouble flops;
 
   PetscFunctionBeginUser;
+  PetscCall(PetscGetFlops(&flops));
   PetscCall(BenchStart(comm, &memory));
   for (PetscInt i = 0; i < repeat; i++) {
     ProblemOutcome outcome;
@@ -47,9 +77,42 @@ static PetscErrorCode MeasureSolve(MPI_Comm comm, const Problem *problem, PetscI
     PetscCall(ProblemSolve(problem, ksp, &outcome));
     if (outcome.setup + outcome.solve < best.setup + best.solve) best = outcome;
     if (i == repeat - 1) PetscCall(BenchStop(comm, &memory));
+    if (i == repeat - 1) PetscCall(ReportWork(comm, ksp, flops));
     PetscCall(KSPDestroy(&ksp));
   }
   PetscCall(BenchReportSolve(comm, &best, &memory));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The length of the step changes each time, and with it the values of the matrix. Reports the totals. */
+static PetscErrorCode MeasureSteps(MPI_Comm comm, const Problem *problem, PetscInt steps)
+{
+  ProblemOutcome total = {.reason = KSP_CONVERGED_RTOL}, outcome;
+  PetscReal      mass  = 1;
+  PetscScalar    trace;
+  PetscInt       rows;
+  Memory         memory;
+  KSP            ksp;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-mass", &mass, NULL));
+  PetscCall(MatGetTrace(problem->A, &trace));
+  PetscCall(MatGetSize(problem->A, &rows, NULL));
+  PetscCall(MatSetNullSpace(problem->A, NULL));
+  PetscCall(CreateSolver(problem, NULL, &ksp));
+  PetscCall(BenchStart(comm, &memory));
+  for (PetscInt step = 0; step < steps; step++) {
+    PetscCall(MatShift(problem->A, (step ? 0.02 : 1) * mass * trace / (PetscReal)rows));
+    PetscCall(ProblemSolve(problem, ksp, &outcome));
+    total.iterations += outcome.iterations;
+    total.setup += outcome.setup;
+    total.solve += outcome.solve;
+    if (!(outcome.residual <= total.residual)) total.residual = outcome.residual;
+    if (outcome.reason < 0) total.reason = outcome.reason;
+  }
+  PetscCall(BenchStop(comm, &memory));
+  PetscCall(BenchReportSolve(comm, &total, &memory));
+  PetscCall(KSPDestroy(&ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -101,35 +164,23 @@ static PetscErrorCode MeasureReuse(MPI_Comm comm, const Problem *problem, PetscI
 
 static PetscErrorCode CountCycle(MPI_Comm comm, const Problem *problem, const char prefix[])
 {
-  PetscLogEvent      event;
-  PetscEventPerfInfo info;
-  PetscLogDouble     most[3], total[3];
-  KSP                ksp;
-  PC                 pc;
-  Vec                x;
+  PetscLogDouble flops;
+  Memory         memory;
+  KSP            ksp;
+  PC             pc;
+  Vec            x;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscLogEventRegister(prefix, PC_CLASSID, &event));
   PetscCall(CreateSolver(problem, prefix, &ksp));
   PetscCall(KSPSetErrorIfNotConverged(ksp, PETSC_TRUE));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(VecDuplicate(problem->b, &x));
-  /* The first cycle may still have communication patterns to set up. */
   PetscCall(PCApply(pc, problem->b, x));
-  PetscCall(PetscLogEventBegin(event, pc, NULL, NULL, NULL));
+  PetscCall(PetscGetFlops(&flops));
+  PetscCall(BenchStart(comm, &memory));
   PetscCall(PCApply(pc, problem->b, x));
-  PetscCall(PetscLogEventEnd(event, pc, NULL, NULL, NULL));
-  PetscCall(PetscLogEventGetPerfInfo(0, event, &info));
-
-  /* PETSc counts a message at both its ends. */
-  PetscLogDouble own[3] = {info.numMessages / 2, info.messageLength / 2, info.flops};
-
-  PetscCallMPI(MPI_Allreduce(own, most, 3, MPI_DOUBLE, MPI_MAX, comm));
-  PetscCallMPI(MPI_Allreduce(own, total, 3, MPI_DOUBLE, MPI_SUM, comm));
-  PetscCall(PetscPrintf(comm,
-                        "{\"max_messages\": %.1f, \"max_bytes\": %.0f, \"max_flops\": %.0f, \"messages\": %.0f, "
-                        "\"bytes\": %.0f, \"flops\": %.0f, \"reductions\": %.0f}\n",
-                        most[0], most[1], most[2], total[0], total[1], total[2], info.numReductions));
+  PetscCall(BenchStop(comm, &memory));
+  PetscCall(ReportWork(comm, ksp, flops));
   PetscCall(VecDestroy(&x));
   PetscCall(KSPDestroy(&ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -141,17 +192,14 @@ static PetscErrorCode MeasureCounts(MPI_Comm comm, const Problem *problem)
   char     *prefixes[MAX_PREFIXES];
   PetscInt  count = MAX_PREFIXES;
   PetscBool given;
-  Memory    memory;
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsGetStringArray(NULL, NULL, "-prefixes", prefixes, &count, &given));
   PetscCheck(given, comm, PETSC_ERR_USER_INPUT,
-             "-mode counts needs the solvers' option prefixes, as in -prefixes a_,b_");
-  PetscCall(PetscLogDefaultBegin());
+             "-mode cycles needs the solvers' option prefixes, as in -prefixes a_,b_");
+
   for (PetscInt i = 0; i < count; i++) {
-    PetscCall(BenchStart(comm, &memory));
     PetscCall(CountCycle(comm, problem, prefixes[i]));
-    PetscCall(BenchStop(comm, &memory));
     PetscCall(PetscFree(prefixes[i]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -187,6 +235,7 @@ static PetscErrorCode Measure(MPI_Comm comm)
   PetscCall(ProblemAssemble(&problem));
   if ((Mode)mode == MODE_SOLVE) PetscCall(MeasureSolve(comm, &problem, repeat));
   else if ((Mode)mode == MODE_REUSE) PetscCall(MeasureReuse(comm, &problem, repeat));
+  else if ((Mode)mode == MODE_STEPS) PetscCall(MeasureSteps(comm, &problem, repeat));
   else PetscCall(MeasureCounts(comm, &problem));
   PetscCall(ProblemDestroy(&problem));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -5,22 +5,21 @@ from argparse import Namespace
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from statistics import median
-from typing import Mapping, Sequence
+from typing import Mapping
 
-from runner import Record, Result, Runner, fastest, ranks_title
-from solvers import OURS, Case, Setting, settings
+from runner import Record, Result, Runner, fastest, middle, ranks_title
+from solvers import OURS, TITLES, Case, Setting, settings
 from tables import quotient, section, table
 
 # Each of our runs, beside the solvers of hypre that suit its problem.
 SPEEDUP_SOLVERS = {"cavity": ("fdm", "smg", "boomeramg"), "line": ("fdm2222", "pfmg")}
-GAMMAS = ("1,1,1,1", "1,2,2,2", "2,2,2,2", None)
+COUNTED_PEERS = {"poisson": "pfmg", "cavity": "boomeramg"}
+# The efficiencies that the thesis measured for its lists of gamma, on 16 processors at 128^2.
+THESIS = {"1,1,1,1": "87%", "1,2,2,2": "97%", "2,2,2,2": "77%"}
+TREES = {"whole": "-pc_fdm_transfer geometric -pc_fdm_sweeps 2,0", "pruned": ""}
 MODEL_RANKS = (256, 1024, 4096)
 # Many ranks on few cores are slow however little they compute, and nothing is timed there.
 OVERSUBSCRIBED_PATIENCE = 10
-
-
-def middle(results: Sequence[Result]) -> Result:
-    return sorted(results, key=lambda result: result.seconds)[len(results) // 2]
 
 
 def gains(runner: Runner, case: Case, setting: Setting) -> list[object]:
@@ -33,7 +32,7 @@ def gains(runner: Runner, case: Case, setting: Setting) -> list[object]:
     twins = []
     for turn in range(runner.repeats):
         for ranks in (2, 1) if turn % 2 else (1, 2):
-            (ones, twos)[ranks - 1].append(runner.solve(replace(case, ranks=ranks), setting, repeats=1))
+            (ones, twos)[ranks - 1].append(runner.solve(replace(case, ranks=ranks), setting))
         with ThreadPoolExecutor(2) as pool:
             copies = [pool.submit(runner.attempt, case, setting, runner.limit) for _ in range(2)]
         twins.append(middle([copy.result() for copy in copies]))
@@ -83,71 +82,98 @@ def tiled(problem: str, dim: int, side: int, ranks: int) -> Case:
     return Case(problem, tuple(side * count for count in tiles), ranks)
 
 
-def count_cycles(runner: Runner, arguments: Namespace) -> dict[tuple[str, str], dict[int, Record]]:
-    """For each tree, with and without splitting, the counts of one cycle on each number of ranks."""
-    variants = [(gamma, split) for gamma in GAMMAS for split in ("yes", "no")]
-    options = ["-prefixes", ",".join(f"v{number}_" for number in range(len(variants)))]
-    for number, (gamma, split) in enumerate(variants):
-        options += [f"-v{number}_pc_fdm_gamma", gamma] if gamma else []
-        options += [f"-v{number}_pc_fdm_split_level", "0"] if split == "no" else []
-    counts: dict[tuple[str, str], dict[int, Record]] = {}
-    for ranks in arguments.count_ranks:
-        case = tiled("cavity", 2, arguments.count_side, ranks)
-        records = runner.measure("counts", [*case.options, *options], ranks, OVERSUBSCRIBED_PATIENCE * runner.limit)
-        if len(records) < len(variants):
-            runner.progress(f"only {len(records)} of {len(variants)} cycles were counted on {ranks} ranks")
-        for (gamma, split), record in zip(variants, records):
-            counts.setdefault((f"γ={gamma}" if gamma else "default", split), {})[ranks] = record
+def count_solves(runner: Runner, arguments: Namespace, problem: str, dim: int, solver: str) -> dict[int, Record]:
+    """The counts of a set-up and solve on each number of ranks. BoomerAMG waits least without aggressive levels."""
+    counts = {}
+    for ranks in arguments.count_ranks[dim]:
+        case = tiled(problem, dim, arguments.count_side[dim], ranks)
+        setting = settings(solver, case)[-1 if solver == "boomeramg" else 0]
+        runner.progress(f"counting {case}: {setting}")
+        record = runner.run(setting.program, [*case.options, *setting.options], ranks,
+                            OVERSUBSCRIBED_PATIENCE * runner.limit, counted=True).record
+        if "rounds" in record and "iterations" in record:
+            counts[ranks] = record
     return counts
 
 
 def extrapolate(counts: Mapping[int, Record], ranks: int) -> Record:
-    """The counts on any number of ranks: as counted, or else each by the power law through the last two."""
+    """The counts on any number of ranks: as counted, or else each on the line in log(ranks) through the last two."""
     if ranks in counts:
         return counts[ranks]
     few, many = sorted(counts)[-2:]
     steps = math.log(ranks / many) / math.log(many / few)
-    return {key: value * (value / counts[few][key]) ** steps if counts[few][key] else value
-            for key, value in counts[many].items()}
+    record = {key: value + steps * max(value - counts[few][key], 0) for key, value in counts[many].items()}
+    return {**record, "flops": counts[many]["flops"] * ranks / many}
 
 
 def efficiency(record: Record, ranks: int, arguments: Namespace) -> float:
     """The mean time that a rank computes, over the time that the busiest needs for computing and messages."""
     mean = record["flops"] / ranks
-    messages = record["max_messages"] + record["reductions"] * math.log2(ranks)
+    messages = record["messages"] + record["collectives"] * math.log2(ranks)
     busiest = (max(record["max_flops"], mean) / arguments.flop_rate + messages * arguments.latency
-               + record["max_bytes"] / arguments.bandwidth)
+               + record["bytes"] / arguments.bandwidth)
     return float(mean / arguments.flop_rate / busiest)
 
 
+def model(arguments: Namespace) -> str:
+    return (f"The model charges the busiest rank {1e6 * arguments.latency:g} µs for a message or a hop of a "
+            f"collective, {arguments.bandwidth / 1e9:g} GB/s for its bytes and {arguments.flop_rate / 1e9:g} Gflop/s "
+            "for its work, and compares the sum with a rank's mean work. It leaves out contention, and waiting other "
+            "than that of imbalance.")
+
+
 def communication(runner: Runner, arguments: Namespace) -> str:
-    counts = count_cycles(runner, arguments)
-    lines = [[*variant, ranks, f"{record['messages']:.0f}", f"{record['max_messages']:.0f}",
-              f"{record['bytes'] / 1e3:.0f}", f"{record['max_bytes'] / 1e3:.1f}",
-              f"{record['flops'] / ranks / record['max_flops']:.0%}"]
-             for variant, records in counts.items() for ranks, record in records.items()]
+    counts = {(problem, dim): {solver: count_solves(runner, arguments, problem, dim, solver)
+                               for solver in ("fdm", peer) if solver in arguments.solvers}
+              for dim in arguments.dims for problem, peer in COUNTED_PEERS.items() if problem in arguments.problems}
+    if arguments.plot != "none" and counts:
+        from plot import draw_waits
+
+        draw_waits({f"{problem} {dim}D": {solver: {ranks: record["rounds"] + record["collectives"]
+                                                   for ranks, record in records.items()}
+                                          for solver, records in solvers.items()}
+                    for (problem, dim), solvers in counts.items()}, arguments.results / f"waits.{arguments.plot}")
+    lines = [[f"{problem} {dim}D", ranks, TITLES[solver], *(f"{record[key]:.0f}" for key in (
+              "iterations", "rounds", "collectives", "messages")), f"{record['bytes'] / 1e6:.1f}"]
+             for (problem, dim), solvers in counts.items() for ranks in arguments.count_ranks[dim]
+             for solver, records in solvers.items() if (record := records.get(ranks))]
     text = section(
-        "Communication in one cycle",
-        f"Counted on oversubscribed ranks, for cavity with {arguments.count_side}² points on each. Without splitting "
-        "means `-pc_fdm_split_level 0`. The balance is a rank's mean flops over those of the busiest.",
-        table(["Tree", "Splitting", "Ranks", "Messages", "on the busiest rank", "kB", "on the busiest rank",
-               "Balance"], lines))
-    columns = sorted({*arguments.count_ranks, *MODEL_RANKS})
-    lines = [[*variant, *(f"{efficiency(extrapolate(records, ranks), ranks, arguments):.0%}" for ranks in columns)]
-             for variant, records in counts.items() if len(records) > 1]
+        "Communication in a set-up and solve",
+        f"Counted on oversubscribed ranks with {arguments.count_side[2]}² or {arguments.count_side[3]}³ points each. "
+        "Each count is the most of any rank. A round is a wait that follows a send.",
+        table(["Problem", "Ranks", "Solver", "Iterations", "Rounds", "Collectives", "Messages", "MB sent"], lines))
+    lines = [[f"{problem} {dim}D", *(f"{efficiency(extrapolate(records, ranks), ranks, arguments):.0%} on {ranks}"
+                                     for ranks in (max(records), *MODEL_RANKS))]
+             for (problem, dim), solvers in counts.items() if len(records := solvers.get("fdm", {})) > 1]
     return text + "\n" + section(
         "A model of parallel efficiency, not a measurement",
-        f"The model charges the busiest rank {1e6 * arguments.latency:g} µs for a message, "
-        f"{arguments.bandwidth / 1e9:g} GB/s for its bytes and {arguments.flop_rate / 1e9:g} Gflop/s for its work, and "
-        "compares the sum with a rank's mean work. Beyond the ranks that were counted, each count follows the power "
-        "law through the last two. It leaves out contention, and waiting other than that of imbalance.",
-        table(["Tree", "Splitting", *map(ranks_title, columns)], lines))
+        model(arguments) + " Beyond the ranks that were counted, each count grows like their logarithm.",
+        table(["Problem", "Counted", *["Estimated"] * len(MODEL_RANKS)], lines))
+
+
+def thesis(runner: Runner, arguments: Namespace) -> str:
+    variants = [(gamma, tree) for gamma in THESIS for tree in TREES]
+    options = ["-prefixes", ",".join(f"v{number}_" for number in range(len(variants)))]
+    for number, (gamma, tree) in enumerate(variants):
+        options += f"-pc_fdm_gamma {gamma} {TREES[tree]}".replace("-pc_", f"-v{number}_pc_").split()
+    ranks = arguments.thesis_ranks
+    records = runner.run("bench-measure", ["-mode", "cycles", "-problem", "4.1", "-grid", "127,127", *options], ranks,
+                         OVERSUBSCRIBED_PATIENCE * runner.limit, counted=True).records
+    cycles = [{**counted, **work} for counted, work in zip(records[::2], records[1::2])]
+    lines = [[gamma, tree, f"{record['rounds']:.0f}", f"{record['flops'] / ranks / record['max_flops']:.0%}",
+              f"{efficiency(record, ranks, arguments):.0%}", THESIS[gamma] if tree == "whole" else ""]
+             for (gamma, tree), record in zip(variants, cycles)]
+    return section(
+        "Algorithm 5.1 at the size of the thesis",
+        f"One cycle on 128² cells and {ranks_title(ranks)}. The balance is a rank's mean flops over those of the "
+        f"busiest. {model(arguments)}",
+        table(["γ", "Tree", "Rounds", "Balance", "Efficiency in the model", "Measured in the thesis"], lines))
 
 
 def memory(runner: Runner, arguments: Namespace) -> str:
     lines = []
     for dim in arguments.dims:
-        for solver in (solver for solver in OURS if solver in arguments.solvers):
+        for solver in (solver for solver in ("fdm", "fdm2222") if solver in arguments.solvers):
             side = round(arguments.memory_points ** (1 / dim))
             line: list[object] = [f"{side}^{dim}", OURS[solver]]
             for ranks in arguments.memory_ranks:
@@ -155,7 +181,7 @@ def memory(runner: Runner, arguments: Namespace) -> str:
                 setting = settings(solver, case)[0]
                 # One iteration touches all the memory that the preconditioner will ever use.
                 options = [*case.options, *setting.options, "-ksp_max_it", "1"]
-                records = runner.measure("solve", options, ranks, OVERSUBSCRIBED_PATIENCE * runner.limit)
+                records = runner.measure("solve", options, ranks, OVERSUBSCRIBED_PATIENCE * runner.limit)[-1:]
                 line.append(f"{records[0]['solver_memory'] / 1e6:.1f} / {records[0]['memory'] / 1e6:.0f}"
                             if records else "–")
             lines.append(line)

@@ -1,4 +1,4 @@
-"""Draws the times of the main section."""
+"""Draws the times of the main section, and the counts of communication."""
 
 from pathlib import Path
 from typing import Any, Mapping, Sequence
@@ -11,8 +11,9 @@ from runner import Result
 from solvers import TITLES
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
-STYLES = {"fdm": ("#d55e00", "o"), "fdm2222": ("#e69f00", "p"), "pfmg": ("#0072b2", "s"), "smg": ("#56b4e9", "D"),
-          "boomeramg": ("#009e73", "^"), "gamg": ("#cc79a7", "v"), "pcmg": ("#555555", "P")}
+STYLES = {"fdm": ("#d55e00", "o"), "fused": ("#000000", "*"), "fdm2222": ("#e69f00", "p"), "pfmg": ("#0072b2", "s"),
+          "smg": ("#56b4e9", "D"), "boomeramg": ("#009e73", "^"), "gamg": ("#cc79a7", "v"),
+          "pcmg": ("#777777", "P")}
 
 
 def draw_panel(axes: Any, rows: Sequence[Mapping[str, Result]]) -> None:
@@ -46,5 +47,25 @@ def draw(rows: Sequence[Mapping[str, Result]], path: Path) -> None:
     figure.suptitle(" \n \n ")
     figure.legend(handles=handles, loc="upper center", ncol=len(handles), frameon=False,
                   title="Hollow: stopped unsolved at that time. Absent: did not converge.")
+    save(figure, path)
+
+
+def draw_waits(panels: Mapping[str, Mapping[str, Mapping[int, float]]], path: Path) -> None:
+    """For each problem and solver, the waits against the number of ranks."""
+    figure = Figure(figsize=(2.6 * len(panels), 3), layout="constrained")
+    for axes, (title, curves) in zip(figure.subplots(1, len(panels), sharey=True, squeeze=False)[0], panels.items()):
+        for solver, waits in curves.items():
+            axes.plot(list(waits), list(waits.values()), color=STYLES[solver][0], marker=STYLES[solver][1],
+                      label=TITLES[solver])
+            axes.set_xscale("log")
+            axes.set_xticks(list(waits), [str(ranks) for ranks in waits])
+        axes.minorticks_off()
+        axes.set(title=title, xlabel="ranks")
+        axes.legend(frameon=False)
+    figure.axes[0].set(ylabel="rounds + collectives", ylim=(0, None))
+    save(figure, path)
+
+
+def save(figure: Any, path: Path) -> None:
     with rc_context({"svg.fonttype": "none", "svg.hashsalt": "fdm"}):
         figure.savefig(path, dpi=110, metadata={"Date": None} if path.suffix == ".svg" else None)

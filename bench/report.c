@@ -26,6 +26,7 @@ PetscErrorCode BenchStart(MPI_Comm comm, Memory *memory)
   PetscFunctionBeginUser;
   PetscCall(PetscMemoryGetCurrentUsage(&memory->solver));
   PetscCall(Announce(comm, "start"));
+  PetscCallMPI(MPI_Pcontrol(1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -34,6 +35,7 @@ PetscErrorCode BenchStop(MPI_Comm comm, Memory *memory)
   PetscLogDouble own[2], most[2];
 
   PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Pcontrol(0));
   PetscCall(Announce(comm, "stop"));
   PetscCall(ProblemPeakMemory(&own[0]));
   own[1] = PetscMax(own[0] - memory->solver, 0);

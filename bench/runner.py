@@ -44,6 +44,11 @@ class Output:
     failed: bool = False
     memory: float = 0  # the peak in bytes, known even if it was stopped; on several ranks, of the largest process
 
+    @property
+    def record(self) -> Record:
+        """All records as one."""
+        return {key: value for record in self.records for key, value in record.items()}
+
 
 @dataclass(frozen=True)
 class Result:
@@ -54,14 +59,19 @@ class Result:
     status: str
     seconds: float  # of set-up and solve: a lower bound if stopped, and infinite if there will be no solution
     record: Record
+    rounds: tuple[float, ...] = ()  # the seconds of each run, if this is their median
 
     @property
     def solved(self) -> bool:
         return self.status == "solved"
 
+    @property
+    def mark(self) -> str:
+        return "†" if self.record.get("hypre_inside") else ""
+
     def __str__(self) -> str:
         if self.solved:
-            return f"{self.record['iterations']:.0f} / {self.seconds:.3g}"
+            return f"{self.record['iterations']:.0f} / {self.seconds:.3g}{self.mark}"
         return {"stopped": f">{self.seconds:.3g}", "diverged": "–"}.get(self.status, self.status)
 
 
@@ -72,6 +82,12 @@ def ranks_title(ranks: int) -> str:
 def fastest(results: Sequence[Result]) -> Result:
     """The best of several attempts. A lower bound wins only if it is lower than every solution's time."""
     return min(results, key=lambda result: (result.seconds, not result.solved, result.status == "error"))
+
+
+def middle(results: Sequence[Result]) -> Result:
+    """The run whose time is the median."""
+    chosen = sorted(results, key=lambda result: result.seconds)[len(results) // 2]
+    return replace(chosen, rounds=tuple(result.seconds for result in results))
 
 
 class Runner:
@@ -86,9 +102,11 @@ class Runner:
     def progress(self, text: str) -> None:
         print(f"[{time.monotonic() - self.began:4.0f} s] {text}", file=sys.stderr, flush=True)
 
-    def run(self, program: str, options: Sequence[str], ranks: int = 1, limit: Optional[float] = None) -> Output:
+    def run(self, program: str, options: Sequence[str], ranks: int = 1, limit: Optional[float] = None,
+            counted: bool = False) -> Output:
         """Run a program, and stop it if it spends longer than the limit between a `start` and its `stop`."""
         launcher = [*shlex.split(os.environ.get("MPIEXEC", "mpiexec")), "-n", str(ranks)] if ranks > 1 else []
+        launcher += ["env", f"LD_PRELOAD={self.programs / 'bench-count.so'}"] * counted
         command = [*launcher, str(self.programs / program), *options, "-no_signal_handler"]
         output, chatter = Output(), []
         # The program's own clock starts a little after `start`, so wait a little longer than the limit.
@@ -135,21 +153,25 @@ class Runner:
             return Result(case, setting, "stopped", limit, {"memory": output.memory})
         if output.failed:
             return Result(case, setting, "error", math.inf, {})
-        record = output.records[0]
+        record = output.record
         if record["residual"] > ACCEPTED_RESIDUAL:
             return Result(case, setting, "diverged", math.inf, record)
         return Result(case, setting, "solved", record["setup"] + record["solve"], record)
 
-    def solve(self, case: Case, setting: Setting, limit: float = math.inf, repeats: Optional[int] = None) -> Result:
-        """The fastest of the repeats. What does not solve the case once is not repeated."""
-        limit = min(limit, self.limit)
-        result = self.attempt(case, setting, limit)
-        for _ in range((repeats or self.repeats) - 1 if result.solved else 0):
-            again = self.attempt(case, setting, limit)
-            result = again if again.solved and again.seconds < result.seconds else result
+    def solve(self, case: Case, setting: Setting, limit: float = math.inf) -> Result:
+        result = self.attempt(case, setting, min(limit, self.limit))
         self.progress(f"{case}: {setting}: {result if result.solved else result.status}")
         self.results.append(result)
         return result
+
+    def repeat(self, firsts: Sequence[Result]) -> list[Result]:
+        """The medians of all rounds, given the first. The solvers take turns, so that a slow spell meets them all."""
+        runs = [[first] for first in firsts]
+        for _ in range(self.repeats - 1):
+            for results in (results for results in runs if results[0].solved):
+                results.append(self.solve(results[0].case, results[0].setting))
+        medians = [middle(results) for results in runs]
+        return [replace(median, record={**first.record, **median.record}) for first, median in zip(firsts, medians)]
 
     def best(self, case: Case, settings: Sequence[Setting], budget: float = math.inf) -> Result:
         """A solver at the best of its settings. With a budget, a setting also stops once an earlier one has won."""

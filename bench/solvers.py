@@ -4,13 +4,15 @@ import math
 from dataclasses import dataclass
 
 PROBLEMS = ("poisson", "aniso", "line", "varying", "cavity", "channel", "weave", "jumps", "layers", "masked",
-            "rotated", "convection", "patches")
+            "rotated", "convection", "patches", "cracks", "pores", "lognormal", "voids")
 PERIODIC_AXES = {"channel": (0, 2)}
 BOX_STENCILS = ("rotated",)  # PFMG's red-black smoother is only for stars, and crashes on these
+ELASTIC = ("voids",)  # hypre's Struct solvers take one unknown a point
 
-OURS = {"fdm": "fdm", "fdm2222": "fdm γ=2,2,2,2"}
+OURS = {"fdm": "fdm", "fused": "fdm fused", "fdm2222": "fdm γ=2,2,2,2"}
 PEERS = {"pfmg": "PFMG", "smg": "SMG", "boomeramg": "BoomerAMG", "gamg": "GAMG", "pcmg": "PCMG"}
 TITLES = {**OURS, **PEERS}
+ONE_LEVEL = {"ilu": "ILU", "jacobi": "Jacobi"}  # peers in time stepping alone
 
 BOOMERAMG = ("-pc_type hypre -pc_hypre_boomeramg_coarsen_type HMIS -pc_hypre_boomeramg_interp_type ext+i "
              "-pc_hypre_boomeramg_P_max 4 -pc_hypre_boomeramg_no_CF")
@@ -26,7 +28,8 @@ class Case:
     @staticmethod
     def of_size(problem: str, dim: int, size: int, ranks: int = 1) -> "Case":
         """The problem on about size^dim points. hypre needs a power of two along a periodic axis, and where that is
-        more than was asked for, the other axis gives way."""
+        more than was asked for, the other axis gives way. An elastic problem has as many entries on fewer points."""
+        size = (size - 1) // dim + 1 if problem in ELASTIC else size
         periodic = PERIODIC_AXES.get(problem, ())
         power = 1 << (size - 2).bit_length()
         other = power // 2 + 1 if periodic and power > size else size
@@ -60,7 +63,7 @@ class Setting:
     options: tuple[str, ...]
 
     def __str__(self) -> str:
-        return f"{TITLES[self.solver]} {self.variant}".strip()
+        return f"{ {**TITLES, **ONE_LEVEL}[self.solver]} {self.variant}".strip()
 
 
 def pcmg_levels(case: Case) -> int:
@@ -78,6 +81,9 @@ def settings(solver: str, case: Case) -> list[Setting]:
     """The settings of a solver, with the one that is usually fastest first."""
     variants = {
         "fdm": {"": "-pc_type fdm"},
+        "fused": {"": f"-ksp_type fdm -ksp_fdm_accelerate {'gmres' if case.problem == 'convection' else 'cg'}"},
+        "ilu": {"": "-pc_type ilu -ksp_max_it 2000"},
+        "jacobi": {"": "-pc_type jacobi -ksp_max_it 2000"},
         "fdm2222": {"": "-pc_type fdm -pc_fdm_gamma 2,2,2,2"},
         "pfmg": {"RelaxType 1": "-relax_type 1", "RelaxType 2": "-relax_type 2"},
         "smg": {"": "-smg"},
@@ -88,4 +94,6 @@ def settings(solver: str, case: Case) -> list[Setting]:
     if case.problem in BOX_STENCILS:
         variants.pop("RelaxType 2", None)
     program = "bench-struct" if solver in ("pfmg", "smg") else "bench-measure"
+    if program == "bench-struct" and case.problem in ELASTIC:
+        return []
     return [Setting(solver, variant, program, tuple(options.split())) for variant, options in variants.items()]

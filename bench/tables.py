@@ -6,7 +6,7 @@ from typing import Iterable, Sequence
 
 from runner import Result
 
-FIGURES = ("iterations", "setup", "solve", "residual", "converged", "memory", "solver_memory")
+FIGURES = ("iterations", "setup", "solve", "residual", "converged", "memory", "solver_memory", "hypre_inside")
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -29,7 +29,7 @@ def quotient(numerator: Result, denominator: Result) -> str:
 
 
 def write_csv(path: Path, results: Iterable[Result]) -> None:
-    """One row for every setting that was run. Times are in seconds and memory is in bytes."""
+    """One row for every run. Times are in seconds and memory is in bytes."""
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(["problem", "grid", "ranks", "solver", "variant", "status", "seconds", *FIGURES])

@@ -12,7 +12,8 @@
 /* Whether the recurrence has come so far that the true residual should decide. */
 static PetscBool IsDue(KSP ksp, PetscReal norm)
 {
-  return (PetscBool)(ksp->its >= ksp->max_it || (ksp->normtype != KSP_NORM_NONE && norm <= ksp->ttol));
+  return (PetscBool)(ksp->its >= ksp->max_it ||
+                     (ksp->normtype != KSP_NORM_NONE && norm <= PetscMax(ksp->ttol, ((KSP_FDM *)ksp->data)->reliable)));
 }
 
 /* Reports an iteration by its recurrence. A test of the user's that is content with that is asked again in the end. */
@@ -70,16 +71,15 @@ PetscErrorCode KSPBuildSolution_FDM(KSP ksp, Vec room, Vec *solution)
 }
 
 /* Conjugate gradients in the storage of PCFDM, which go on with their direction unless told to restart. */
-static PetscErrorCode RunFused(KSP ksp, FDMStorage storage, PetscBool restart, PetscReal *norm)
+static PetscErrorCode RunFused(KSP ksp, PetscBool restart, PetscReal *norm)
 {
-  const PetscReal reliable = storage == FDM_STORAGE_ROUNDED ? FDM_RELIABLE * *norm : 0;
-  PetscBool       ended    = PETSC_FALSE;
+  PetscBool ended = PETSC_FALSE;
 
   PetscFunctionBegin;
   for (; !ended; restart = PETSC_FALSE) {
     PetscCall(PCFDMKrylovStep(ksp->pc, restart, norm, &ksp->reason));
     ksp->its++;
-    ended = (PetscBool)(ksp->reason || *norm <= reliable);
+    ended = (PetscBool)(ksp->reason != KSP_CONVERGED_ITERATING);
     if (!ended) PetscCall(Report(ksp, *norm, &ended));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -163,9 +163,10 @@ PetscErrorCode KSPFDMAccelerate(KSP ksp, PetscReal norm)
 
     fdm->stored   = stored;
     fdm->reported = -1;
+    fdm->reliable = storage == FDM_STORAGE_ROUNDED ? FDM_RELIABLE * norm : 0;
     recurrence    = norm;
     if (stored) PetscCall(PCFDMKrylovPose(ksp->pc, r, ksp->vec_sol));
-    PetscCall(stored && cg ? RunFused(ksp, storage, restart, &recurrence) : RunInner(ksp, r, z));
+    PetscCall(stored && cg ? RunFused(ksp, restart, &recurrence) : RunInner(ksp, r, z));
     const PetscBool spoilt = (PetscBool)(ksp->reason == KSP_DIVERGED_NANORINF || ksp->reason == KSP_DIVERGED_PC_FAILED);
     if (stored && !spoilt) PetscCall(Fetch(ksp, z));
     if (stored && spoilt) PetscCall(PCFDMKrylovRecover(ksp->pc));

@@ -11,6 +11,7 @@ typedef struct {
   Vec correction, built; /* made on first use: for a cycle, and for a solution that somebody looks at */
   /* During a solve */
   PetscInt  reported; /* the last iteration that the monitors have seen */
+  PetscReal reliable; /* the norm down to which the recurrence can be trusted */
   PetscBool stored;   /* a correction is being found in the storage of PCFDM */
   KSP       inner;    /* the method of PETSc's that is running, */
   PetscInt  first;    /* and the iteration at which it began */

@@ -27,7 +27,8 @@ def rows(text):
 
 def cells(text, first):
     """The rows of Markdown tables that start with a given cell."""
-    return [line.strip("| ").split(" | ") for line in text.splitlines() if line.startswith(f"| {first} |")]
+    return [[cell.strip() for cell in line[1:-1].split("|")]
+            for line in text.splitlines() if line.startswith(f"| {first} |")]
 
 
 def test_every_solver_and_the_plot():
@@ -35,10 +36,10 @@ def test_every_solver_and_the_plot():
         harness.skip("needs a PETSc with hypre, and matplotlib")
     _, files = bench("--problems channel --dims 2 --size2 33")
     runs = rows(files["peers.csv"])
-    assert len(runs) == 9 and {run["grid"] for run in runs} == {"32x33"}
+    assert len(runs) == 10 and {run["grid"] for run in runs} == {"32x33"}
     assert all(run["status"] == "solved" and float(run["residual"]) < 1e-7 for run in runs), runs
-    best = min(float(run["seconds"]) for run in runs[2:]) / float(runs[0]["seconds"])
-    assert abs(float(cells(files["peers.md"], "geometric mean of 1")[0][2].rstrip("x")) - best) < 0.006
+    best = min(float(run["seconds"]) for run in runs[3:]) / float(runs[0]["seconds"])
+    assert abs(float(cells(files["peers.md"], "geometric mean of 1")[0][3].rstrip("x")) - best) < 0.006
     assert "BoomerAMG" in files["peers.svg"]
 
 
@@ -84,16 +85,42 @@ def test_sections_on_one_rank():
     assert all(float(cell) > 0 for cell in cells(files["reuse.md"], "line")[0][2:4])
 
 
+def test_rounds_take_turns_and_hypre_inside_is_marked():
+    if not (harness.OUT / "bin" / "bench-struct").exists():
+        harness.skip("needs a PETSc with hypre")
+    _, files = bench("--problems patches --dims 2 --size2 65 --solvers fdm,boomeramg --repeats 3 --plot none")
+    runs = rows(files["peers.csv"])
+    assert [run["solver"] for run in runs] == ["fdm", "boomeramg", *["boomeramg", "fdm"] * 2, "boomeramg"], runs
+    median = sorted(float(run["seconds"]) for run in runs if run["solver"] == "fdm")[1]
+    _, seconds = cells(files["peers.md"], "patches 2D")[0][1].strip("*").split(" / ")
+    assert seconds.endswith("†") and math.isclose(float(seconds[:-1]), median, rel_tol=0.01), files["peers.md"]
+
+
+def test_time_steps():
+    _, files = bench("--sections steps --dims 2 --size2 33 --solvers fdm")
+    assert [run["status"] for run in rows(files["steps.csv"])] == ["solved"] * 12
+
+
+def test_fdm_waits_less_often_than_pfmg():
+    if not (harness.OUT / "bin" / "bench-struct").exists() or not importlib.util.find_spec("matplotlib"):
+        harness.skip("needs a PETSc with hypre, and matplotlib")
+    _, files = bench("--sections communication --problems poisson --dims 2 --count-ranks2 1,16 --count-side2 64")
+    alone, _, ours, peer = ([int(cell) for cell in row[4:7]] for row in cells(files["communication.md"],
+                                                                              "poisson 2D")[:4])
+    assert alone == [0, 0, 0] and min(ours) > 0 and sum(ours[:2]) < sum(peer[:2]), files["communication.md"]
+    assert "not a measurement" in files["communication.md"] and "PFMG" in files["waits.svg"]
+
+
 def test_sections_on_several_ranks():
-    _, files = bench("--sections speedup,communication,memory --problems cavity --solvers fdm --dims 2 --size2 33 "
-                     "--stream-length 1000 --count-ranks 1,2 --count-side 16 --memory-ranks 2 --memory-points 256")
+    _, files = bench("--sections speedup,thesis,memory --problems cavity --solvers fdm --dims 2 --size2 33 "
+                     "--stream-length 1000 --thesis-ranks 2 --memory-ranks 2 --memory-points 256")
     assert [(run["ranks"], run["status"]) for run in rows(files["speedup.csv"])] == [("1", "solved"), ("2", "solved")]
     one, two = (float(run["seconds"]) for run in rows(files["speedup.csv"]))
     *_, gain, _, best, copies = cells(files["speedup.md"], "cavity 2D")[0]
     assert gain.strip("*") == best and abs(float(best) - one / two) < 0.011 and float(copies) > 0
-    alone, together, *_ = (row for row in cells(files["communication.md"], "γ=2,2,2,2") if row[1] == "no")
-    assert (alone[3], alone[-1]) == ("0", "100%") and int(together[3]) > 0
-    assert "not a measurement" in files["communication.md"] and "/" in cells(files["memory.md"], "16^2")[0][2]
+    whole, pruned = cells(files["thesis.md"], "2,2,2,2")
+    assert int(whole[2]) > 0 and int(pruned[2]) > 0 and 50 <= int(whole[3].rstrip("%")) <= 100
+    assert "/" in cells(files["memory.md"], "16^2")[0][2]
 
 
 def test_bad_arguments_are_explained():

@@ -75,6 +75,41 @@ static PetscBool Close(PetscReal a, PetscReal b)
   return PetscIsCloseAtTol(a, b, Tolerance, 0);
 }
 
+/* The sponge is the same on any ranks, and a rigid motion strains only the points beside its clamp. */
+static PetscErrorCode CheckElastic(ProblemSettings settings)
+{
+  PetscReal norms[2][2];
+
+  PetscFunctionBeginUser;
+  for (PetscInt k = 0; k < 2; k++) {
+    const PetscScalar *force;
+    const Vec         *motions;
+    MatNullSpace       near;
+    DMDALocalInfo      info;
+    Problem            problem;
+    PetscInt           count;
+
+    PetscCall(ProblemCreate(k ? PETSC_COMM_WORLD : PETSC_COMM_SELF, "voids", &settings, &problem));
+    PetscCall(MatNorm(problem.A, NORM_FROBENIUS, &norms[k][0]));
+    PetscCall(VecNorm(problem.b, NORM_2, &norms[k][1]));
+    PetscCall(DMDAGetLocalInfo(problem.dm, &info));
+    PetscCall(MatGetNearNullSpace(problem.A, &near));
+    PetscCall(MatNullSpaceGetVecs(near, NULL, &count, &motions));
+    for (PetscInt m = 0; m < count; m++) {
+      PetscCall(MatMult(problem.A, motions[m], problem.b));
+      PetscCall(VecGetArrayRead(problem.b, &force));
+      for (PetscInt i = 0; i < info.xm * info.ym * info.zm * info.dof; i++)
+        PetscCheck(info.xs + i / info.dof % info.xm < 2 || PetscAbsScalar(force[i]) < 1e-13, PETSC_COMM_SELF,
+                   PETSC_ERR_PLIB, "A rigid motion strains the sponge");
+      PetscCall(VecRestoreArrayRead(problem.b, &force));
+    }
+    PetscCall(ProblemDestroy(&problem));
+  }
+  PetscCheck(Close(norms[0][0], norms[1][0]) && Close(norms[0][1], norms[1][1]), PETSC_COMM_SELF, PETSC_ERR_PLIB,
+             "voids depends on the ranks");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Compares the problem on one rank with the same on all ranks and with its axes turned, and checks its two flags. */
 static PetscErrorCode CheckInvariance(const char name[], ProblemSettings settings)
 {
@@ -167,7 +202,10 @@ int main(int argc, char **argv)
   const PetscReal uxx = 2, uxy = 3, uyy = 10, ux = 1, uy = 2.875, h = 0.125;
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
+  PetscCall(CheckElastic(ProblemDefaultSettings(40, 33, 0)));
+  PetscCall(CheckElastic(ProblemDefaultSettings(9, 12, 8)));
   for (PetscInt i = 0; ProblemBenchmarkNames[i]; i++) {
+    if (!strcmp(ProblemBenchmarkNames[i], "voids")) continue;
     PetscCall(CheckInvariance(ProblemBenchmarkNames[i], ProblemDefaultSettings(13, 10, 0)));
     PetscCall(CheckInvariance(ProblemBenchmarkNames[i], ProblemDefaultSettings(9, 6, 8)));
   }

@@ -165,6 +165,11 @@ static PetscErrorCode Check(PetscInt n)
   if (medium.kind != MEDIUM_REACTION) PetscCall(AttachConstants(&system, medium.seed));
   PetscCall(TestIsDefinite(&system, options, CEILING));
   PetscCall(KSPGetIterationNumber(system.ksp, &iterations));
+  if (medium.seed % 5 == 1) {
+    PetscCall(TestUseSolver(&system, "-ksp_type fdm -ksp_fdm_accelerate cg -ksp_divtol 1e30 -ksp_max_it %d %s", CEILING,
+                            options));
+    PetscCall(TestSolve(&system, CEILING));
+  }
   PetscCall(CheckSource(&system, medium.seed, options));
   PetscCall(TestDestroySystem(&system));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "passed in %d iterations\n", (int)iterations));

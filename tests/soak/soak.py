@@ -29,8 +29,8 @@ def command(seed: int, count: int, options: list[str]) -> list[str]:
     ranks = RANKS[seed % len(RANKS)]
     launcher = [*shlex.split(os.environ.get("MPIEXEC", "mpiexec")), "-n", str(ranks)] if ranks > 1 else []
     program = importlib.import_module("harness").OUT / "bin" / "tests" / "soak"
-    return [*launcher, str(program), "-first", str(seed), *(f"-stride {len(RANKS)} -cases {count}".split() * (count > 1)),
-            *options]
+    more = f"-stride {len(RANKS)} -cases {count}".split() if count > 1 else []
+    return [*launcher, str(program), "-first", str(seed), *more, *options]
 
 
 def run_batch(seeds: list[int], options: list[str], limit: int) -> list[Outcome]:
@@ -48,7 +48,8 @@ def run_batch(seeds: list[int], options: list[str], limit: int) -> list[Outcome]
             break
         if len(outcomes) == len(seeds):
             outcomes.pop()
-        cause = re.search(r"ERROR: (?!-|Petsc has|Argument|Object|Invalid|Arguments)(.*)|runtime error.*", result.stderr)
+        cause = re.search(r"ERROR: (?!-|Petsc has|Argument|Object|Invalid|Arguments)(.*)|runtime error.*",
+                          result.stderr)
         complaint = "out of time" if result.returncode == 124 else cause[0] if cause else f"status {result.returncode}"
         outcomes.append(Outcome(seeds[len(outcomes)], runs[-1][1].strip() if runs else "", 0, complaint))
     return outcomes

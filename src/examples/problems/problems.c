@@ -237,6 +237,7 @@ PetscErrorCode ProblemAssemble(Problem *problem)
   PetscCall(ISLocalToGlobalMappingRestoreIndices(mapping, &assembly.global));
   PetscCall(MatAssemblyBegin(problem->A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(problem->A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatSetOption(problem->A, MAT_SORTED_FULL, PETSC_FALSE)); /* or MatShift() would overwrite other entries */
   if (problem->singular) PetscCall(AttachNullSpace(problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

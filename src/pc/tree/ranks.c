@@ -62,10 +62,9 @@ static PetscReal Load(const FDMNode *node)
 */
 static PetscMPIInt RanksWanted(const FDMPolicy *policy, const FDMNode *node, PetscMPIInt offer)
 {
-  /* The thesis's subtrees count as a grid whose plain subtree has their work. */
+  /* A subtree that branches counts as a larger grid without branches. */
   const PetscReal unknowns =
-      (node->plan.tree == PC_FDM_TREE_ADAPTIVE ? (PetscReal)FDMShapePoints(&node->plan.shape) : node->plan.work / 2) *
-      (PetscReal)policy->dof;
+      PetscMax((PetscReal)FDMShapePoints(&node->plan.shape), node->plan.work / 2) * (PetscReal)policy->dof;
 
   if (!FDMPlanCuttableAxes(&node->plan)) return 1;
   /* It costs next to no messages to leave these where they are. */

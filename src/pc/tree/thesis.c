@@ -119,6 +119,8 @@ static PetscInt PlanChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSu
   /* Where a family has much to correct, correcting in turn saves more iterations than it costs. */
   if (policy->pruned && count > 1 && (children[1].thesis.need != FDM_REASON_GAMMA || FDMAdaptiveJumps(survey, axis)))
     plan->correction = FDM_MULTIPLICATIVE;
+  for (PetscInt d = 0; d < 3 && policy->pruned && !policy->settings.sweepsgiven; d++)
+    if (plan->role == PC_FDM_GRID_SMOOTHED && FDMAdaptiveJumps(survey, d)) plan->sweeps[0] = plan->sweeps[1] = 2;
   FDMPlanKeepBound(policy, plan, count, children);
   if (plan->correction == FDM_MULTIPLICATIVE) children[1].thesis.passes *= 2;
   for (FDMPlan *child = children; child < children + count; child++)
