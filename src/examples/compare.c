@@ -17,8 +17,8 @@ static const char *const Solvers[] = {"-pc_type fdm",
                                       "-pc_type fdm -pc_fdm_gamma 2,2,2,2",
 #if defined(PETSC_HAVE_HYPRE) && !defined(PETSC_USE_COMPLEX)
                                       "-pc_type hypre",
-                                      "-pc_type hypre -pc_hypre_boomeramg_coarsen_type HMIS "
-                                      "-pc_hypre_boomeramg_interp_type ext+i -pc_hypre_boomeramg_P_max 4",
+                                      ("-pc_type hypre -pc_hypre_boomeramg_coarsen_type HMIS "
+                                       "-pc_hypre_boomeramg_interp_type ext+i -pc_hypre_boomeramg_P_max 4"),
 #endif
 #if defined(PETSC_HAVE_ML)
                                       "-pc_type ml",

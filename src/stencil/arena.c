@@ -15,14 +15,16 @@
   #define ASAN_UNPOISON_MEMORY_REGION(start, bytes) ((void)(start), (void)(bytes))
 #endif
 
-#define ALIGNMENT ((size_t)64)
-#define SMALLEST  ((size_t)1 << 18)
-#define HUGE_PAGE ((size_t)1 << 21)
+#define ALIGNMENT   ((size_t)64)
+#define SMALLEST    ((size_t)1 << 18)
+#define SMALL_PAGES ((size_t)1 << 16)
+#define HUGE_PAGE   ((size_t)1 << 21)
 
 struct FDMChunk {
   FDMChunk *next;
   char     *data;
   size_t    size;
+  size_t    step;   /* in which it is mapped */
   size_t    mapped; /* the bytes beyond this have no pages yet */
   size_t    dirty;  /* the bytes beyond this are still zero */
 };
@@ -37,7 +39,7 @@ static size_t Padding(size_t address, size_t alignment)
 */
 static PetscErrorCode FDMChunkCreate(size_t size, FDMChunk **chunk)
 {
-  const size_t alignment = size >= 4 * HUGE_PAGE ? HUGE_PAGE : ALIGNMENT;
+  const size_t alignment = size >= 4 * HUGE_PAGE ? HUGE_PAGE : SMALL_PAGES;
 
   PetscFunctionBegin;
   size += Padding(size, alignment);
@@ -47,27 +49,28 @@ static PetscErrorCode FDMChunkCreate(size_t size, FDMChunk **chunk)
   (*chunk)->data = (char *)(*chunk + 1) + Padding((size_t)(*chunk + 1), alignment);
   (*chunk)->size = size;
   ASAN_POISON_MEMORY_REGION((*chunk)->data, size);
-  (*chunk)->mapped = alignment == HUGE_PAGE ? 0 : size;
+  (*chunk)->step = alignment;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
-  Maps a large chunk up to a length. One huge page costs a fifth of 512 small ones, unless the kernel must compact
-  memory for it, or a virtual machine must fetch it from its host. Then it costs five times as much, and small pages
-  take over.
+  Maps a chunk up to a length, which costs less than a fault for each page. One huge page costs a fifth of 512 small
+  ones, unless the kernel must compact memory for it, or a virtual machine must fetch it from its host. Then it costs
+  five times as much, and small pages take over.
 */
 static PetscErrorCode FDMArenaMap(FDMArena *arena, FDMChunk *chunk, size_t length)
 {
   PetscFunctionBegin;
 #if defined(MADV_HUGEPAGE) && defined(MADV_POPULATE_WRITE)
-  for (; chunk->mapped < length; chunk->mapped += HUGE_PAGE) {
-    PetscLogDouble start, end;
+  for (; chunk->mapped < length; chunk->mapped += chunk->step) {
+    const PetscBool huge = (PetscBool)(chunk->step == HUGE_PAGE && *arena->slow < 2);
+    PetscLogDouble  start, end;
 
     PetscCall(PetscTime(&start));
-    if (*arena->slow < 2) (void)madvise(chunk->data + chunk->mapped, HUGE_PAGE, MADV_HUGEPAGE);
-    (void)madvise(chunk->data + chunk->mapped, HUGE_PAGE, MADV_POPULATE_WRITE);
+    if (huge) (void)madvise(chunk->data + chunk->mapped, HUGE_PAGE, MADV_HUGEPAGE);
+    (void)madvise(chunk->data + chunk->mapped, chunk->step, MADV_POPULATE_WRITE);
     PetscCall(PetscTime(&end));
-    if (*arena->slow < 2) *arena->slow = end - start > FDM_SLOW_PAGE ? *arena->slow + 1 : 0;
+    if (huge) *arena->slow = end - start > FDM_SLOW_PAGE ? *arena->slow + 1 : 0;
   }
 #else
   (void)arena;

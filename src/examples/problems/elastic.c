@@ -94,7 +94,7 @@ static PetscErrorCode AssemblePoint(const Problem *problem, PetscReal element[CO
 
 PetscErrorCode ElasticAssemble(const Problem *problem)
 {
-  PetscReal     element[CORNERS][3][CORNERS][3];
+  PetscReal     element[CORNERS][3][CORNERS][3] = {{{{0}}}};
   DMDALocalInfo info;
   MatNullSpace  motions;
   PetscScalar  *load;

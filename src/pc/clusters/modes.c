@@ -40,10 +40,11 @@ static void NodesCombine(const Nodes *nodes, ptrdiff_t a, ptrdiff_t b, const Pet
 PetscErrorCode FDMModesOrthogonalise(PetscInt n, const PetscInt labels[], PetscInt rows, PetscInt k, PetscReal modes[],
                                      PetscInt count, PetscReal **coarse)
 {
-  Nodes      nodes = {n, rows, k, count, labels, modes, NULL};
+  Nodes      nodes = {n, rows, k, count, labels, NULL, NULL};
   PetscReal *means, *before;
 
   PetscFunctionBegin;
+  nodes.modes = modes;
   PetscCall(PetscCalloc1((size_t)count * k * k, coarse));
   PetscCall(PetscCalloc3(count, &nodes.sizes, count, &means, count, &before));
   for (PetscInt i = 0; i < n; i++)

@@ -80,21 +80,30 @@ static PetscErrorCode StoreSlot(FDMGrid *grid, PetscInt slot)
 #define POINT_FORMAT   "(%" PetscInt_FMT ", %" PetscInt_FMT ", %" PetscInt_FMT ")"
 #define POINT_VALUE(p) (p)[0], (p)[1], (p)[2]
 
+/* The point of an entry's column in either part of the rows, and its unknown. */
+static PetscInt ReaderColumn(Reader *reader, PetscInt part, PetscInt k, PetscInt other[3])
+{
+  const PetscInt dof = reader->system->dof, local = reader->rows->column[part][k],
+                 column = part ? reader->rows->global[local] : local;
+
+  if (part) FDMLayoutPoint(reader->system->layout, column / dof, other);
+  else ReaderLocate(reader, column / dof, other);
+  return column % dof;
+}
+
 /* Places any nonzero off-diagonal entry, and adds it to the row sum if it belongs there. */
 static PetscErrorCode ReaderPlace(Reader *reader, ptrdiff_t cell, PetscInt block, PetscInt k, PetscScalar *sum)
 {
-  const FDMSystem  *system = reader->system;
-  FDMGrid          *grid   = system->grid;
-  const PetscInt    width  = system->layout->shape.radius;
-  const PetscInt    column = block ? reader->rows->global[reader->rows->column[1][k]] : reader->rows->column[0][k];
-  const PetscScalar value  = reader->rows->value[block][k];
+  const FDMSystem *system = reader->system;
+  FDMGrid         *grid   = system->grid;
+  const PetscInt   width  = system->layout->shape.radius;
+
+  const PetscScalar value = reader->rows->value[block][k];
   PetscInt          other[3], reach;
 
   PetscFunctionBegin;
-  if (block) FDMLayoutPoint(system->layout, column / system->dof, other);
-  else ReaderLocate(reader, column / system->dof, other);
-  const FDMCoupling c = ReaderCoupling(reader, other, column % system->dof, &reach);
-
+  const PetscInt    unknown = ReaderColumn(reader, block, k, other);
+  const FDMCoupling c       = ReaderCoupling(reader, other, unknown, &reach);
   if (reach > width && !system->da)
     PetscCall(FDMFaultNote(reader->error, PETSC_ERR_ARG_OUTOFRANGE,
                            "The matrix couples point " POINT_FORMAT " of the grid " POINT_FORMAT " to " POINT_FORMAT
@@ -195,35 +204,56 @@ static PetscErrorCode ReaderReadRow(Reader *reader, PetscInt row, ptrdiff_t cell
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* How many of n points from a row on have the same pattern in a part, with columns that follow one another. */
+static PetscInt ReaderMatch(const Reader *reader, PetscInt part, PetscInt row, PetscInt n)
+{
+  const FDMRows *rows = reader->rows;
+  const PetscInt dof = reader->system->dof, *start = rows->start[part] + row;
+
+  n = reader->system->work->kernels->match(n, dof, start, rows->column[part]);
+  for (PetscInt k = start[0]; part && k < start[dof]; k++) {
+    const PetscInt *global = rows->global + rows->column[part][k];
+
+    while (global[(ptrdiff_t)(n - 1) * dof] - global[0] != (n - 1) * dof) n--;
+  }
+  return n;
+}
+
 /*
-  The length of the run of points from the one at hand whose entries lie at the same offsets, all on this rank and on
-  the same side of the window's ends. Finds the field of each entry of a point, which is NULL if there is none yet.
+  The length of the run of points from the one at hand whose entries lie at the same offsets, and on the same side of
+  the window's ends. Finds the field of each entry of a point, which is NULL if there is none yet.
 */
-static PetscInt ReaderFindRun(Reader *reader, PetscInt row, void *fields[])
+static PetscInt ReaderFindRun(Reader *reader, PetscInt row, void *fields[2][MOST_ENTRIES])
 {
   const FDMSystem *system = reader->system;
   const FDMRows   *rows   = reader->rows;
-  const PetscInt   dof = system->dof, *start = rows->start[0] + row, count = start[dof] - start[0];
-  const PetscInt   end = PetscMin(system->layout->box.owned.hi[0], system->window.hi[0]);
-  PetscInt         n   = PetscMin(end - reader->point[0], FDM_TILE), other[3], reach;
+  const FDMWindow *owned  = &system->layout->box.owned;
+  const PetscInt   dof = system->dof, end = PetscMin(owned->hi[0], system->window.hi[0]);
+  PetscInt         n = PetscMin(end - reader->point[0], FDM_TILE), other[3], reach;
 
-  if (rows->nparts > 1 && rows->start[1][row + n * dof] > rows->start[1][row])
-    for (n = 0; rows->start[1][row + (n + 1) * dof] == rows->start[1][row];) n++;
-  if (n < FDM_SHORTEST_RUN || !count || count > MOST_ENTRIES ||
-      system->work->kernels->match(2, dof, start, rows->column[0]) < 2)
-    return 0;
-  for (reader->unknown = 0; reader->unknown < dof; reader->unknown++) {
-    for (PetscInt k = start[reader->unknown]; k < start[reader->unknown + 1]; k++) {
-      ReaderLocate(reader, rows->column[0][k] / dof, other);
-      const FDMCoupling c = ReaderCoupling(reader, other, rows->column[0][k] % dof, &reach);
-      const PetscBool   plain =
-          (PetscBool)(reach <= system->grid->layout->shape.radius && FDMWindowHas(&system->window, other));
+  for (PetscInt part = 0; part < rows->nparts; part++)
+    if (n < FDM_SHORTEST_RUN || rows->start[part][row + dof] - rows->start[part][row] > MOST_ENTRIES ||
+        ReaderMatch(reader, part, row, 2) < 2)
+      return 0;
+  for (PetscInt part = 0; part < rows->nparts; part++) {
+    const PetscInt *start = rows->start[part] + row;
 
-      fields[k - start[0]] = plain ? system->grid->values[FDMGridSlot(system->grid, &c)] : NULL;
-      n = PetscMin(n, PetscMax((other[0] < system->window.lo[0] ? system->window.lo[0] : end) - other[0], 1));
+    for (reader->unknown = 0; reader->unknown < dof; reader->unknown++) {
+      for (PetscInt k = start[reader->unknown]; k < start[reader->unknown + 1]; k++) {
+        const PetscInt    unknown = ReaderColumn(reader, part, k, other);
+        const FDMCoupling c       = ReaderCoupling(reader, other, unknown, &reach);
+        const PetscBool   plain =
+            (PetscBool)(reach <= system->grid->layout->shape.radius && FDMWindowHas(&system->window, other));
+
+        if (other[0] < owned->lo[0]) return 0;
+        fields[part][k - start[0]] = plain ? system->grid->values[FDMGridSlot(system->grid, &c)] : NULL;
+        n                          = PetscMin(
+                                     n, PetscMax((other[0] < system->window.lo[0] ? PetscMin(system->window.lo[0], end) : end) - other[0], 1));
+      }
     }
   }
-  return n < FDM_SHORTEST_RUN ? 0 : system->work->kernels->match(n, dof, start, rows->column[0]);
+  for (PetscInt part = 0; part < rows->nparts; part++) n = ReaderMatch(reader, part, row, n);
+  return n < FDM_SHORTEST_RUN ? 0 : n;
 }
 
 /* The cell of the point that lies a number of steps along x from the one at hand. */
@@ -252,31 +282,37 @@ static void ReaderStore(const Reader *reader, const ptrdiff_t cells[2], PetscInt
   Reads the unknown at hand in a run entry by entry, and then once more each row that needs care. This reads most of the
   matrix.
 */
-static PetscErrorCode ReaderReadRun(Reader *reader, PetscInt row, PetscInt n, void *const fields[])
+static PetscErrorCode ReaderReadRun(Reader *reader, PetscInt row, PetscInt n, void *fields[2][MOST_ENTRIES])
 {
   const FDMGrid    *grid    = reader->system->grid;
   const FDMKernels *kernels = grid->work->kernels;
-  const PetscInt    unknown = reader->unknown, *start = reader->rows->start[0] + row, index = reader->point[0];
+  const PetscInt    unknown = reader->unknown, index = reader->point[0];
   const ptrdiff_t   cells[2] = {ReaderCell(reader, 0), ReaderCell(reader, 1)};
   PetscBool         unplaced = PETSC_FALSE; /* a nonzero entry has no field */
   FDMRowRun         run;
   FDMBuffer         values;
 
   PetscFunctionBegin;
-  run.n      = n;
-  run.count  = start[grid->dof] - start[0];
-  run.values = reader->rows->value[0];
+  run.n = n;
+
   PetscCall(PetscArrayzero(run.diagonal, n));
   PetscCall(PetscArrayzero(run.sum, n));
   PetscCall(PetscArrayzero(run.size, n));
-  for (PetscInt k = start[unknown]; k < start[unknown + 1]; k++) {
-    const PetscInt column = reader->rows->column[0][k];
-    void          *field  = fields[k - start[0]];
+  for (PetscInt part = 0; part < reader->rows->nparts; part++) {
+    const PetscInt *start = reader->rows->start[part] + row;
 
-    kernels->gather(&run, k, (PetscBool)(field != NULL), (PetscBool)(column % grid->dof == unknown),
-                    column == row + unknown ? run.diagonal : values);
-    if (field) ReaderStore(reader, cells, n, values, grid->single, field);
-    else if (column != row + unknown && !kernels->vanishes(n, values)) unplaced = PETSC_TRUE;
+    run.count  = start[grid->dof] - start[0];
+    run.values = reader->rows->value[part];
+    for (PetscInt k = start[unknown]; k < start[unknown + 1]; k++) {
+      const PetscInt  local = reader->rows->column[part][k], column = part ? reader->rows->global[local] : local;
+      const PetscBool diagonal = (PetscBool)(!part && column == row + unknown);
+      void           *field    = fields[part][k - start[0]];
+
+      kernels->gather(&run, k, (PetscBool)(field != NULL), (PetscBool)(column % grid->dof == unknown),
+                      diagonal ? run.diagonal : values);
+      if (field) ReaderStore(reader, cells, n, values, grid->single, field);
+      else if (!diagonal && !kernels->vanishes(n, values)) unplaced = PETSC_TRUE;
+    }
   }
   if (!unplaced) {
     kernels->sumrows(&run);
@@ -298,7 +334,7 @@ static PetscErrorCode ReaderReadLine(Reader *reader)
   const FDMSystem *system = reader->system;
   const FDMWindow *owned  = &system->layout->box.owned;
   PetscInt        *point  = reader->point;
-  void            *fields[MOST_ENTRIES];
+  void            *fields[2][MOST_ENTRIES];
 
   PetscFunctionBegin;
   point[0] = owned->lo[0];
