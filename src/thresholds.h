@@ -55,6 +55,7 @@
 #define FDM_STALLED           0.8   /* a level that keeps this share of its nodes is the last */
 #define FDM_CLUSTERS_COARSEST 600   /* unknowns whose factors cost less than the many visits to further levels */
 #define FDM_CLUSTER_SHIFT     1e-13 /* of the diagonal: more than the rounding of a cluster's sums */
+#define FDM_SYSTEM_SHIFT      1e-10 /* with several unknowns, whose null vectors no row sum keeps exact */
 #define FDM_DEPENDENT         1e-14 /* the square of what rounding leaves of a mode that depends on others */
 
 /* The fused Krylov methods */

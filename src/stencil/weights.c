@@ -116,25 +116,37 @@ static void WalkLoad(const Walk *walk, PetscInt side, ptrdiff_t shift, PetscScal
              &(FDMTerm){FDMGridAddress(fine, FDMSplitWeight(walk->split, side, walk->row), shift), 0}, out);
 }
 
-/* One half toward each neighbour that there is. */
-PetscErrorCode FDMSplitGeometric(FDMSplit *split)
+static void FillSide(const FDMSplit *split, PetscInt side, const FDMWindow *window, PetscScalar value)
+{
+  for (Lines lines = LinesBegin(split, window); LinesNext(&lines);)
+    for (PetscInt i = 0; i < lines.tile.count[0]; i++)
+      FDMGridSet(split->transfer.fine, split->weights.side[side], lines.at + i, value);
+}
+
+/* A step off the grid reads some other cell, so no weight may point beyond a wall. */
+static void ClearAtWalls(const FDMSplit *split)
 {
   const FDMGrid  *fine  = split->transfer.fine;
   const FDMShape *shape = &fine->layout->shape;
   const PetscInt  axis  = split->transfer.axis;
 
+  for (PetscInt side = 0; side < 2 && !shape->periodic[axis]; side++) {
+    const PetscInt wall   = side * (shape->n[axis] - 1);
+    FDMWindow      window = fine->box->owned;
+
+    window.lo[axis] = PetscMax(window.lo[axis], wall);
+    window.hi[axis] = PetscMin(window.hi[axis], wall + 1);
+    FillSide(split, side, &window, 0);
+  }
+}
+
+/* One half toward each neighbour that there is. */
+PetscErrorCode FDMSplitGeometric(FDMSplit *split)
+{
   PetscFunctionBegin;
   PetscCall(FDMSplitAllocate(split));
-  for (PetscInt side = 0; side < 2; side++) {
-    FDMWindow window = fine->box->owned;
-
-    if (!shape->periodic[axis]) {
-      window.lo[axis] = PetscMax(window.lo[axis], 1 - side);
-      window.hi[axis] = PetscMin(window.hi[axis], shape->n[axis] - side);
-    }
-    for (Lines lines = LinesBegin(split, &window); LinesNext(&lines);)
-      for (PetscInt i = 0; i < lines.tile.count[0]; i++) FDMGridSet(fine, split->weights.side[side], lines.at + i, 0.5);
-  }
+  for (PetscInt side = 0; side < 2; side++) FillSide(split, side, &split->transfer.fine->box->owned, 0.5);
+  ClearAtWalls(split);
   PetscCall(FDMSplitExchange(split));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -383,6 +395,7 @@ PetscErrorCode FDMSplitAdoptPlanes(const FDMSplit *split, PetscInt side)
     else Confine(walk.tile.n, 0, 1, lower, run);
     WalkStore(&walk, lower, run, fine->single ? 0x1p-22 : 0x1p-46);
   }
+  if (side) ClearAtWalls(split);
   if (side) PetscCall(FDMSplitExchange(split));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -14,8 +14,10 @@ static const struct {
     {MATBAIJ, "", 1},
     {MATSBAIJ, "", 1},
     {MATSELL, "", 1},
+#if PETSC_VERSION_LT(3, 26, 0) /* which has dropped these options */
     {MATAIJ, "-ksp_diagonal_scale -ksp_diagonal_scale_fix", SOLVES},
     {MATBAIJ, "-ksp_diagonal_scale -ksp_diagonal_scale_fix", SOLVES},
+#endif
 };
 
 static PetscErrorCode CountSetUps(PetscInt *count)

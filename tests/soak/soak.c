@@ -6,6 +6,9 @@
 */
 // run: ranks=1 -cases 40 -most 100000
 // run: -first 218 -most 100000 -solver " -pc_fdm_levels 4"
+// run: -first 681 -most 40000
+// run: -first 832 -most 40000
+// run: ranks=1,8 -first 1275 -most 40000
 // run: ranks=2 quick -first 100 -cases 8 -most 5000 -malloc_debug 0
 // run: ranks=5,12 -first 200 -cases 12 -most 40000
 #include "support/media.h"

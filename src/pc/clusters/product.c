@@ -52,9 +52,10 @@ static void RowsAddPoint(Rows *rows, Member member)
   const FDMGrid     *grid     = clusters->grid;
   const FDMTerm     *term     = rows->terms + (ptrdiff_t)member.parity * grid->ncouplings;
   const ptrdiff_t    k = clusters->nmodes, dof = grid->dof;
+  const PetscReal    shift = dof > 1 ? FDM_SYSTEM_SHIFT : FDM_CLUSTER_SHIFT;
 
   for (PetscInt r = 0; r < dof; r++)
-    RowsAddEntry(rows, r, r, member.cell, (1 + FDM_CLUSTER_SHIFT) * grid->diagonal[r * grid->box->size + member.cell]);
+    RowsAddEntry(rows, r, r, member.cell, (1 + shift) * grid->diagonal[r * grid->box->size + member.cell]);
   for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++, term++)
     RowsAddEntry(rows, c->row, c->col, member.cell + term->shift, FDMGridGet(grid, term->coefficient, member.cell));
   for (ptrdiff_t n = 0; clusters->modes && n < rows->count; n++) {
