@@ -283,7 +283,7 @@ static size_t MessageBytes(const Message *message, PetscInt n, const FDMFields l
 
 /* Sends the source's points of a list of fields. All scatters of a solver share one buffer, so this one must end before
    another begins. */
-PetscErrorCode FDMScatterBegin(const FDMScatter *scatter, PetscInt n, const FDMFields list[])
+PetscErrorCode FDMScatterBegin(const FDMScatter *scatter, PetscInt n, const FDMFields *list)
 {
   FDMSubcomm *all = scatter->target->subcomm->all;
   size_t      at  = 0;

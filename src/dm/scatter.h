@@ -31,7 +31,7 @@ static inline PetscBool FDMLayoutHasGhosts(const FDMLayout *layout)
 }
 
 PETSC_INTERN PetscErrorCode FDMScatterGet(const FDMLayout *, FDMLayout *, FDMSelection, const FDMScatter **);
-PETSC_INTERN PetscErrorCode FDMScatterBegin(const FDMScatter *, PetscInt, const FDMFields[]);
+PETSC_INTERN PetscErrorCode FDMScatterBegin(const FDMScatter *, PetscInt, const FDMFields *);
 PETSC_INTERN PetscErrorCode FDMScatterEnd(const FDMScatter *, PetscInt, const FDMFields[]);
 PETSC_INTERN PetscErrorCode FDMScatterCopy(const FDMLayout *, FDMLayout *, FDMSelection, PetscInt, const FDMFields[]);
 PETSC_INTERN PetscErrorCode FDMLayoutTransposeAlong(const FDMLayout *, PetscInt, PetscInt, PetscBool, PetscScalar[],

@@ -106,7 +106,7 @@ static PetscErrorCode Follow(const FDMGrid *grid, const FDMGuide *guide, const F
 }
 
 /*
-  A grid in which each unknown has the block of its guide, and no other. It lasts until a child is formed. Collective.
+  A grid in which each unknown has the block of its guide, and no other. It lasts until the next is made. Collective.
 */
 PetscErrorCode FDMGridCreateGuide(const FDMGrid *grid, const FDMGuide guides[], FDMGrid **copy)
 {

@@ -9,6 +9,7 @@
 // run: -first 681 -most 40000
 // run: -first 832 -most 40000
 // run: ranks=1,8 -first 1275 -most 40000
+// run: ranks=2 quick -first 3065 -most 6000 -malloc_debug 0
 // run: ranks=2 quick -first 100 -cases 8 -most 5000 -malloc_debug 0
 // run: ranks=5,12 -first 200 -cases 12 -most 40000
 #include "support/media.h"

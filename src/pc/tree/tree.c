@@ -132,11 +132,12 @@ static PetscErrorCode FDMNodeForm(FDMNode *node, FDMLayout *near)
 
   PetscFunctionBegin;
   PetscCall(FDMWorkEnter(work, FDM_PHASE_GALERKIN));
-  FDMArenaRelease(&work->transit, (FDMArenaMark){0});
+  const FDMArenaMark guides = work->transit.top; /* the tree that improves their weights must leave them alone */
   PetscCall(FDMGridCreate(work, node->layout == near ? &work->arena : &work->transit, near, fine->dof, fine->symmetric,
                           single, &node->transfer.coarse));
   PetscCall((plan->origin == FDM_OPERATOR_LUMPED ? FDMTransferLump : FDMTransferGalerkin)(&node->transfer));
   PetscCall(FDMNodeSettle(node));
+  FDMArenaRelease(&work->transit, guides);
   node->bytes += FDMWorkBytes(work) - before;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
