@@ -54,8 +54,8 @@
 #define FDM_POWER_STEPS       12    /* in so many steps */
 #define FDM_STALLED           0.8   /* a level that keeps this share of its nodes is the last */
 #define FDM_CLUSTERS_COARSEST 600   /* unknowns whose factors cost less than the many visits to further levels */
-#define FDM_CLUSTER_SHIFT     1e-13 /* of the diagonal: more than the rounding of a cluster's sums */
-#define FDM_SYSTEM_SHIFT      1e-10 /* with several unknowns, whose null vectors no row sum keeps exact */
+#define FDM_CLUSTER_SHIFT     1e-10 /* of the diagonal: with less, CG stalls on the rounding along a null vector */
+#define FDM_LONE_SHIFT        1e-12 /* and without a tree, which would make up for it at a high contrast */
 #define FDM_DEPENDENT         1e-14 /* the square of what rounding leaves of a mode that depends on others */
 
 /* The fused Krylov methods */

@@ -52,7 +52,7 @@ static void RowsAddPoint(Rows *rows, Member member)
   const FDMGrid     *grid     = clusters->grid;
   const FDMTerm     *term     = rows->terms + (ptrdiff_t)member.parity * grid->ncouplings;
   const ptrdiff_t    k = clusters->nmodes, dof = grid->dof;
-  const PetscReal    shift = dof > 1 ? FDM_SYSTEM_SHIFT : FDM_CLUSTER_SHIFT;
+  const PetscReal    shift = clusters->width < FDM_CLUSTER_BOX ? FDM_LONE_SHIFT : FDM_CLUSTER_SHIFT;
 
   for (PetscInt r = 0; r < dof; r++)
     RowsAddEntry(rows, r, r, member.cell, (1 + shift) * grid->diagonal[r * grid->box->size + member.cell]);

@@ -10,8 +10,9 @@ typedef struct {
   const FDMCoarseOps *ops;
   const FDMGrid      *grid;   /* with its couplings, diagonal and row sums; it may be singular */
   PetscInt64          finest; /* points of the tree's first grid */
-  KSP                 ksp;    /* the user's, if there is one */
-  void               *data;   /* of the size that the kind asks for, and zero at first */
+  PetscBool product; /* the grid is a Galerkin product, so its u holds the size of the terms of each diagonal */
+  KSP       ksp;     /* the user's, if there is one */
+  void     *data;    /* of the size that the kind asks for, and zero at first */
 } FDMCoarse;
 
 struct FDMCoarseOps {

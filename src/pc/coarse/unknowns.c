@@ -68,6 +68,19 @@ static PetscErrorCode Assemble(const FDMUnknowns *unknowns, const PetscInt numbe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Where the terms of a diagonal have mostly cancelled, as when a strong axis shrinks to a point, their rounding
+   stays. */
+static void RaiseCutoff(FDMUnknowns *unknowns)
+{
+  const FDMGrid *grid = unknowns->grid;
+
+  for (const ptrdiff_t *at = unknowns->cells; at < unknowns->cells + unknowns->n; at++) {
+    const PetscReal rounding = FDM_ROW_ROUNDING * PetscAbsScalar(grid->u[*at] / grid->diagonal[*at]);
+
+    unknowns->cutoff = PetscMax(unknowns->cutoff, PetscMin(rounding, FDM_NEGLIGIBLE));
+  }
+}
+
 /* Lists the unknowns, and gives their matrix: by columns in an array of zeros, or without one as a new Mat. */
 PetscErrorCode FDMUnknownsCreate(const FDMCoarse *coarse, FDMUnknowns *unknowns, PetscScalar dense[], Mat *sparse)
 {
@@ -89,6 +102,7 @@ PetscErrorCode FDMUnknownsCreate(const FDMCoarse *coarse, FDMUnknowns *unknowns,
   PetscCall(FDMArenaTake(arena, most, &unknowns->x));
   PetscCall(PetscMalloc2(grid->dof * grid->box->size, &number, most, &parities));
   PetscCall(Number(unknowns, number, parities));
+  if (grid->dof > 1 && coarse->product) RaiseCutoff(unknowns);
   if (!dense) {
     PetscCall(MatCreateSeqAIJ(PETSC_COMM_SELF, unknowns->n, unknowns->n, PetscMin(grid->ncouplings + 1, unknowns->n),
                               NULL, sparse));

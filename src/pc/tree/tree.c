@@ -218,11 +218,14 @@ static PetscErrorCode FDMNodeGrow(const FDMBuilder *builder, FDMNode *node)
 
   PetscFunctionBegin;
   PetscCall(FDMWorkEnter(work, FDM_PHASE_GALERKIN));
-  PetscCall(FDMGridFinish(node->grid, (PetscBool)(node->plan.origin == FDM_OPERATOR_GALERKIN)));
+  const PetscBool product = (PetscBool)(node->plan.origin == FDM_OPERATOR_GALERKIN);
+  PetscCall(FDMGridFinish(node->grid, product));
   if (node->plan.role == PC_FDM_GRID_DIRECT) {
     PetscCall(FDMWorkEnter(work, FDM_PHASE_COARSE_SETUP));
-    node->coarse =
-        (FDMCoarse){.grid = node->grid, .finest = builder->policy.points, .ksp = builder->policy.settings.coarse};
+    node->coarse = (FDMCoarse){.grid    = node->grid,
+                               .finest  = builder->policy.points,
+                               .product = product,
+                               .ksp     = builder->policy.settings.coarse};
     PetscCall(FDMCoarseSetUp(&node->coarse, node->plan.solver));
   }
   node->bytes += FDMWorkBytes(work) - before;
