@@ -116,28 +116,17 @@ static void WalkLoad(const Walk *walk, PetscInt side, ptrdiff_t shift, PetscScal
              &(FDMTerm){FDMGridAddress(fine, FDMSplitWeight(walk->split, side, walk->row), shift), 0}, out);
 }
 
-static void FillSide(const FDMSplit *split, PetscInt side, const FDMWindow *window, PetscScalar value)
+/* The owned points that have a neighbour on one side, or else those that have a wall there. */
+static FDMWindow SideWindow(const FDMSplit *split, PetscInt side, PetscBool wall)
 {
-  for (Lines lines = LinesBegin(split, window); LinesNext(&lines);)
-    for (PetscInt i = 0; i < lines.tile.count[0]; i++)
-      FDMGridSet(split->transfer.fine, split->weights.side[side], lines.at + i, value);
-}
+  const FDMShape *shape = &split->transfer.fine->layout->shape;
+  const PetscInt  axis = split->transfer.axis, closed = !shape->periodic[axis];
+  const PetscInt  cut    = side ? shape->n[axis] - closed : closed;
+  FDMWindow       window = split->transfer.fine->box->owned;
 
-/* A step off the grid reads some other cell, so no weight may point beyond a wall. */
-static void ClearAtWalls(const FDMSplit *split)
-{
-  const FDMGrid  *fine  = split->transfer.fine;
-  const FDMShape *shape = &fine->layout->shape;
-  const PetscInt  axis  = split->transfer.axis;
-
-  for (PetscInt side = 0; side < 2 && !shape->periodic[axis]; side++) {
-    const PetscInt wall   = side * (shape->n[axis] - 1);
-    FDMWindow      window = fine->box->owned;
-
-    window.lo[axis] = PetscMax(window.lo[axis], wall);
-    window.hi[axis] = PetscMin(window.hi[axis], wall + 1);
-    FillSide(split, side, &window, 0);
-  }
+  if (side == (PetscInt)wall) window.lo[axis] = PetscMax(window.lo[axis], cut);
+  else window.hi[axis] = PetscMin(window.hi[axis], cut);
+  return window;
 }
 
 /* One half toward each neighbour that there is. */
@@ -145,10 +134,33 @@ PetscErrorCode FDMSplitGeometric(FDMSplit *split)
 {
   PetscFunctionBegin;
   PetscCall(FDMSplitAllocate(split));
-  for (PetscInt side = 0; side < 2; side++) FillSide(split, side, &split->transfer.fine->box->owned, 0.5);
-  ClearAtWalls(split);
+  for (PetscInt side = 0; side < 2; side++) {
+    const FDMWindow window = SideWindow(split, side, PETSC_FALSE);
+
+    for (Lines lines = LinesBegin(split, &window); LinesNext(&lines);)
+      for (PetscInt i = 0; i < lines.tile.count[0]; i++)
+        FDMGridSet(split->transfer.fine, split->weights.side[side], lines.at + i, 0.5);
+  }
   PetscCall(FDMSplitExchange(split));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A step off the grid reads some other cell. So a weight toward a wall goes to the other side, which keeps the sum. */
+static void FoldAtWalls(const FDMSplit *split)
+{
+  const FDMGrid *fine = split->transfer.fine;
+
+  for (PetscInt side = 0; side < 2; side++) {
+    const FDMWindow window = SideWindow(split, side, PETSC_TRUE);
+    void *const outer = split->weights.side[side], *const inner = split->weights.side[1 - side];
+
+    for (Lines lines = LinesBegin(split, &window); LinesNext(&lines);) {
+      for (ptrdiff_t at = lines.at; at < lines.at + lines.tile.count[0]; at++) {
+        FDMGridSet(fine, inner, at, FDMGridGet(fine, inner, at) + FDMGridGet(fine, outer, at));
+        FDMGridSet(fine, outer, at, 0);
+      }
+    }
+  }
 }
 
 /*
@@ -395,7 +407,7 @@ PetscErrorCode FDMSplitAdoptPlanes(const FDMSplit *split, PetscInt side)
     else Confine(walk.tile.n, 0, 1, lower, run);
     WalkStore(&walk, lower, run, fine->single ? 0x1p-22 : 0x1p-46);
   }
-  if (side) ClearAtWalls(split);
+  if (side) FoldAtWalls(split);
   if (side) PetscCall(FDMSplitExchange(split));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
