@@ -399,6 +399,9 @@ PetscErrorCode FDMSplitAdoptPlanes(const FDMSplit *split, PetscInt side)
     for (PetscInt i = 0; i < walk.tile.n; i++)
       if (fine->diagonal[walk.at + i] == 0) out[i] = 0;
     if (!side) continue;
+    /* Nearly singular planes magnify rounding, which must not take the constants from a closed part. */
+    for (PetscInt i = 0; i < walk.tile.n; i++)
+      if (fine->f[walk.at + i] == 0 && PetscAbsScalar(lower[i] + run[i] - 1) < FDM_TINY_WEIGHT) run[i] = 1 - lower[i];
     /*
       With convection only a convex combination keeps the coarse grid stable. Beside a mask weights can extrapolate
       wildly.
