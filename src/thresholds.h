@@ -54,7 +54,7 @@
 #define FDM_POWER_STEPS       12    /* in so many steps */
 #define FDM_STALLED           0.8   /* a level that keeps this share of its nodes is the last */
 #define FDM_CLUSTERS_COARSEST 600   /* unknowns whose factors cost less than the many visits to further levels */
-#define FDM_CLUSTER_SHIFT     1e-10 /* of the diagonal: with less, CG stalls on the rounding along a null vector */
+#define FDM_CLUSTER_SHIFT     1e-11 /* of the diagonal: with less, CG stalls on the rounding along a null vector */
 #define FDM_LONE_SHIFT        1e-12 /* and without a tree, which would make up for it at a high contrast */
 #define FDM_DEPENDENT         1e-14 /* the square of what rounding leaves of a mode that depends on others */
 
@@ -68,6 +68,7 @@
 #define FDM_BAND_FLOPS  1.5e7 /* the most that the factors of a lone one may cost: a few milliseconds */
 #define FDM_BAND_WIDTH  18    /* of the widest plane whose factors take about the memory of a subtree: gains 10% */
 #define FDM_BAND_RATIO  16    /* a band matrix this many times smaller than the finest grid is cheap beside it */
+#define FDM_SLIGHT      3     /* a coupling so many times its diagonal marks an unknown that is eliminated first */
 #define FDM_MOST_FACTOR 2e11  /* flops of a sparse factorisation: a minute or two on its one rank */
 
 /* Ranks */
