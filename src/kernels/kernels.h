@@ -216,7 +216,7 @@ typedef struct {
                    PetscScalar *);
   void (*magnitude)(PetscInt, const PetscScalar *, ptrdiff_t, ptrdiff_t, const PetscScalar *, const PetscScalar *,
                     PetscScalar *);
-  PetscInt (*cancelled)(PetscInt, PetscScalar *, const PetscScalar *);
+  PetscInt (*cancelled)(ptrdiff_t, PetscScalar *, const PetscScalar *, PetscScalar *);
   void (*store)(PetscInt, const PetscScalar *, const PetscScalar *, PetscReal, PetscBool, void *, void *);
   PetscReal (*inner)(PetscInt, const PetscScalar *, const PetscScalar *);
   void (*turn)(PetscInt, PetscReal, const PetscScalar *, const PetscScalar *, PetscScalar *);

@@ -3,7 +3,8 @@
 
   Where a closed part of the domain has shrunk to a point or two, the function that a coarse unknown stands for is
   constant on that part. Its row is then nothing but rounding, of either sign, which no smoother or solver may divide
-  by. Such an unknown is dropped: that leaves the Galerkin operator of the other functions.
+  by. Such an unknown is dropped: that leaves the Galerkin operator of the other functions. A function may also come
+  that close to a constant in many small steps. So each product hands the size of its terms on to the next.
 */
 #include "stencil/grid.h"
 
@@ -30,13 +31,13 @@ static void Isolate(const FDMGrid *grid, const PetscInt point[3], PetscInt unkno
 }
 
 /* Drops the marked unknowns. Each rank does so for its ghosts too, and in the same order, so no message is needed. */
-static PetscErrorCode Drop(FDMGrid *grid, PetscInt owned)
+static PetscErrorCode Drop(FDMGrid *grid, PetscInt marked)
 {
   const FDMWindow stored = FDMWindowWiden(&grid->box->owned, grid->box->ghosts);
   PetscInt        point[3];
 
   PetscFunctionBegin;
-  PetscCall(FDMArenaTake(&grid->work->arena, owned, &grid->dropped));
+  PetscCall(FDMArenaTake(&grid->work->arena, marked, &grid->dropped));
   FDMForPoints (&stored, point) {
     for (PetscInt row = 0; row < grid->dof; row++) {
       const ptrdiff_t at = row * grid->box->size + FDMBoxCell(grid->box, point);
@@ -50,22 +51,15 @@ static PetscErrorCode Drop(FDMGrid *grid, PetscInt owned)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool HasMarks(const FDMGrid *grid)
-{
-  for (ptrdiff_t at = 0; at < grid->dof * grid->box->size; at++)
-    if (grid->diagonal[at] == FDM_CANCELLED) return PETSC_TRUE;
-  return PETSC_FALSE;
-}
-
 /*
   Completes an operator whose couplings and row sums are known at the owned points. It may be connected already. If it
-  is a Galerkin product, u holds the magnitude of the terms of each diagonal. Collective.
+  is a Galerkin product it has a parent, and u holds the magnitude of the terms of each diagonal. Collective.
 */
-PetscErrorCode FDMGridFinish(FDMGrid *grid, PetscBool product)
+PetscErrorCode FDMGridFinish(FDMGrid *grid, const FDMGrid *parent)
 {
-  FDMTerm  terms[FDM_MAX_TERMS];
-  FDMTile  tile;
-  PetscInt marked = 0;
+  const ptrdiff_t cells = grid->dof * grid->box->size;
+  FDMTerm         terms[FDM_MAX_TERMS];
+  FDMTile         tile;
 
   PetscFunctionBegin;
   if (!grid->couplings) PetscCall(FDMGridConnect(grid));
@@ -78,13 +72,18 @@ PetscErrorCode FDMGridFinish(FDMGrid *grid, PetscBool product)
         const ptrdiff_t at = row * grid->box->size + tile.at;
 
         FDMGridSum(grid, &tile, grid->f + at, FDM_SUBTRACT, nterms, terms, grid->diagonal + at);
-        if (product) marked += grid->work->kernels->cancelled(tile.n, grid->diagonal + at, grid->u + at);
       }
     }
   }
-  const FDMFields both[] = {FDMGridVector(grid, grid->diagonal), FDMGridVector(grid, grid->f)};
-  PetscCall(FDMLayoutExchange(grid->layout, FDM_HALO_WIDE, 2, both));
-  if (marked || (product && FDMLayoutHasGhosts(grid->layout) && HasMarks(grid))) PetscCall(Drop(grid, marked));
+  const FDMFields all[] = {FDMGridVector(grid, grid->diagonal), FDMGridVector(grid, grid->f),
+                           FDMGridVector(grid, grid->u)};
+  PetscCall(FDMLayoutExchange(grid->layout, FDM_HALO_WIDE, parent ? 3 : 2, all));
+  if (!parent) PetscFunctionReturn(PETSC_SUCCESS);
+  /* The parent's u is idle for as long as this grid's children are formed. */
+  grid->magnitude = parent->u;
+  if (grid->box->size > parent->box->size) PetscCall(FDMArenaTake(grid->arena, cells, &grid->magnitude));
+  const PetscInt marked = grid->work->kernels->cancelled(cells, grid->diagonal, grid->u, grid->magnitude);
+  if (marked) PetscCall(Drop(grid, marked));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

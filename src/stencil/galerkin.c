@@ -261,7 +261,7 @@ static void RowSums(const FDMTransfer *transfer, const FDMTile *tile, PetscInt r
 static void Magnitudes(const FDMTransfer *transfer, const FDMTile *tile, PetscInt row, const FDMBuffer restriction[3])
 {
   const FDMGrid     *fine     = transfer->fine;
-  const PetscScalar *diagonal = fine->diagonal + row * fine->box->size + tile->at;
+  const PetscScalar *diagonal = fine->magnitude + row * fine->box->size + tile->at;
   const PetscInt     parity   = FDMClassOf(tile->first);
   FDMBuffer          run;
 

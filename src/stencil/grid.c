@@ -20,6 +20,7 @@ PetscErrorCode FDMGridCreate(FDMWork *work, FDMArena *arena, FDMLayout *layout, 
                     .nslots    = width * width * width * dof * dof};
   PetscCall(FDMArenaTake(&work->arena, grid->nslots, &grid->values));
   PetscCall(FDMArenaTake(arena, cells, &grid->diagonal));
+  grid->magnitude = grid->diagonal;
   PetscCall(FDMArenaTake(&work->stacks[0], cells, &grid->u));
   PetscCall(FDMArenaTake(&work->stacks[1], cells, &grid->f));
   PetscCall(FDMWorkReserve(work, cells));

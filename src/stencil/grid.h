@@ -38,6 +38,7 @@ typedef struct {
   PetscInt      ncouplings;
   FDMCoupling  *couplings; /* all that are present, stored or not */
   PetscScalar  *diagonal;  /* dof fields, like the vectors */
+  PetscScalar  *magnitude; /* during set-up, the size of what each diagonal is left from */
   PetscScalar  *u, *f;     /* solution and right-hand side; during set-up f holds the row sums within each unknown */
   PetscInt      colours[FDM_CLASSES]; /* the classes in the order of a forward sweep */
   PetscInt      reads[FDM_CLASSES];   /* the classes of the ghosts that the rows of each class read */
@@ -134,7 +135,7 @@ PETSC_INTERN PetscErrorCode FDMGridTakeFields(const FDMGrid *, PetscInt, void **
 PETSC_INTERN PetscErrorCode FDMGridStore(FDMGrid *, PetscInt);
 PETSC_INTERN FDMCoupling    FDMGridCoupling(const FDMGrid *, PetscInt);
 PETSC_INTERN PetscErrorCode FDMGridConnect(FDMGrid *);
-PETSC_INTERN PetscErrorCode FDMGridFinish(FDMGrid *, PetscBool);
+PETSC_INTERN PetscErrorCode FDMGridFinish(FDMGrid *, const FDMGrid *);
 PETSC_INTERN void           FDMGridMask(const FDMGrid *, PetscScalar *);
 PETSC_INTERN PetscErrorCode FDMGridMove(const FDMGrid *, FDMLayout *, FDMGrid **);
 PETSC_INTERN PetscErrorCode FDMGridExchange(const FDMGrid *, PetscInt, PetscScalar *);

@@ -123,7 +123,7 @@ PetscErrorCode FDMGridCreateGuide(const FDMGrid *grid, const FDMGuide guides[], 
     for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++)
       if (c->row == guide->row && c->col == guide->col) PetscCall(Follow(grid, guide, c, *copy, r));
   }
-  PetscCall(FDMGridFinish(*copy, PETSC_FALSE));
+  PetscCall(FDMGridFinish(*copy, NULL));
   (*copy)->arena = &work->arena; /* for the weights, which stay */
   PetscFunctionReturn(PETSC_SUCCESS);
 }

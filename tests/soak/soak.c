@@ -8,6 +8,7 @@
 // run: -first 218 -most 100000 -solver " -pc_fdm_levels 4"
 // run: -first 91 -most 12000
 // run: -first 672 -most 12000
+// run: -first 1659 -most 10000
 // run: -first 838 -most 10000
 // run: -first 681 -most 40000
 // run: -first 832 -most 40000

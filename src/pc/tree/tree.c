@@ -219,7 +219,7 @@ static PetscErrorCode FDMNodeGrow(const FDMBuilder *builder, FDMNode *node)
   PetscFunctionBegin;
   PetscCall(FDMWorkEnter(work, FDM_PHASE_GALERKIN));
   const PetscBool product = (PetscBool)(node->plan.origin == FDM_OPERATOR_GALERKIN);
-  PetscCall(FDMGridFinish(node->grid, product));
+  PetscCall(FDMGridFinish(node->grid, product ? node->transfer.fine : NULL));
   if (node->plan.role == PC_FDM_GRID_DIRECT) {
     PetscCall(FDMWorkEnter(work, FDM_PHASE_COARSE_SETUP));
     node->coarse = (FDMCoarse){.grid    = node->grid,
