@@ -11,11 +11,6 @@ INLINE ptrdiff_t BatchReach(const FDMBatch *b, ptrdiff_t i)
   return PetscMin(b->width, b->n - 1 - i);
 }
 
-INLINE Lanes BatchLoad(const void *field, PetscBool single, ptrdiff_t cell)
-{
-  return single ? Widen((const float *)field + cell) : Load((const PetscScalar *)field + cell);
-}
-
 /* y -= a x over some cells of a row x, whose last step ends in zeros. */
 INLINE void BatchEliminate(ptrdiff_t count, ptrdiff_t cells, const Step a, const void *x, PetscBool single,
                            PetscScalar *y)
@@ -25,7 +20,7 @@ INLINE void BatchEliminate(ptrdiff_t count, ptrdiff_t cells, const Step a, const
   for (ptrdiff_t k = 0; k < FDM_BATCH; k++) factor[k] = a[k % count];
   for (ptrdiff_t i = 0; i < cells; i += FDM_BATCH) {
     for (ptrdiff_t k = 0; k < FDM_BATCH; k += LANES) {
-      const Lanes value = Load(y + i + k) - Load(factor + k) * BatchLoad(x, single, i + k);
+      const Lanes value = Load(y + i + k) - Load(factor + k) * FieldLoad(x, single, i + k);
 
       memcpy(y + i + k, &value, sizeof(value));
     }
@@ -40,7 +35,7 @@ INLINE void BatchDot(ptrdiff_t count, ptrdiff_t cells, const void *x, PetscBool 
   memset(sum, 0, sizeof(sum));
   for (ptrdiff_t step = (cells + FDM_BATCH - 1) / FDM_BATCH; step--;)
     for (ptrdiff_t v = 0; v < FDM_BATCH / LANES; v++)
-      sum[v] += BatchLoad(x, single, step * FDM_BATCH + v * LANES) * Load(y + step * FDM_BATCH + v * LANES);
+      sum[v] += FieldLoad(x, single, step * FDM_BATCH + v * LANES) * Load(y + step * FDM_BATCH + v * LANES);
   memcpy(out, sum, sizeof(sum));
   for (ptrdiff_t half = FDM_BATCH / 2; half >= count; half /= 2)
     for (ptrdiff_t k = 0; k < half; k++) out[k] += out[k + half];
@@ -48,10 +43,11 @@ INLINE void BatchDot(ptrdiff_t count, ptrdiff_t cells, const void *x, PetscBool 
 
 /*
   Stores row i of the factors. The pivot is the row's sum less its entries as they are stored, so rounding them costs
-  constants no energy. An inverse of zero pins that unknown.
+  constants no energy. An inverse of zero pins that unknown. So it is where the pivot is rounding against its own
+  diagonal, or against the mass of all the unknowns that elimination has tied to this one.
 */
 INLINE void BatchStoreRow(const FDMBatch *b, ptrdiff_t count, PetscBool single, ptrdiff_t i, PetscScalar *row,
-                          const PetscScalar *sums)
+                          const PetscScalar *sums, const PetscScalar *masses)
 {
   Step pivot;
 
@@ -67,21 +63,27 @@ INLINE void BatchStoreRow(const FDMBatch *b, ptrdiff_t count, PetscBool single, 
       pivot[k] -= row[at];
     }
   }
-  for (ptrdiff_t k = 0; k < count; k++)
-    b->inverse[i * count + k] =
-        PetscAbsScalar(pivot[k]) <= FDM_SINGULAR_BAND * PetscAbsScalar(row[k]) ? 0 : 1 / pivot[k];
+  for (ptrdiff_t k = 0; k < count; k++) {
+    const PetscReal rounding =
+        FDM_SINGULAR_BAND * PetscAbsScalar(row[k]) + FDM_ROW_ROUNDING * PetscAbsScalar(masses[k]);
+
+    b->inverse[i * count + k] = PetscAbsScalar(pivot[k]) <= rounding ? 0 : 1 / pivot[k];
+  }
 }
 
-INLINE void FactorRun(FDMBatch b, ptrdiff_t count, PetscBool single, PetscScalar *row, PetscScalar *sums)
+INLINE void FactorRun(FDMBatch b, ptrdiff_t count, PetscBool single, PetscScalar *row, PetscScalar *sums,
+                      PetscScalar *masses)
 {
-  for (ptrdiff_t i = 0; i < b.n; i++, row += FDMBatchRoom(&b), sums += count) {
+  for (ptrdiff_t i = 0; i < b.n; i++, row += FDMBatchRoom(&b), sums += count, masses += count) {
     const PetscScalar *inverse = b.inverse + i * count;
     const ptrdiff_t    reach   = BatchReach(&b, i);
     Step               share;
 
-    BatchStoreRow(&b, count, single, i, row, sums);
+    BatchStoreRow(&b, count, single, i, row, sums, masses);
     for (ptrdiff_t k = 0; k < count; k++) share[k] = inverse[k] == 0 ? 1 : inverse[k] * sums[k];
     BatchEliminate(count, reach * count, share, row + count, PETSC_FALSE, sums + count);
+    for (ptrdiff_t k = 0; k < count; k++) share[k] = inverse[k] * masses[k];
+    BatchEliminate(count, reach * count, share, row + count, PETSC_FALSE, masses + count);
     for (ptrdiff_t j = 1; j < reach; j++) {
       for (ptrdiff_t k = 0; k < count; k++) share[k] = row[j * count + k] * inverse[k];
       BatchEliminate(count, (reach - j) * count, share, row + (j + 1) * count, PETSC_FALSE,
@@ -90,12 +92,13 @@ INLINE void FactorRun(FDMBatch b, ptrdiff_t count, PetscBool single, PetscScalar
   }
 }
 
-/* Finds the factors from the rows of the matrices and their sums, and spoils both. A vector has one step to spare. */
-static void Factor(const FDMBatch *batch, PetscScalar *rows, PetscScalar *sums)
+/* Finds the factors from the rows of the matrices, their sums and their masses, and spoils them all. A vector has one
+   step to spare. */
+static void Factor(const FDMBatch *batch, PetscScalar *rows, PetscScalar *sums, PetscScalar *masses)
 {
-  if (batch->count == 1) FactorRun(*batch, 1, PETSC_FALSE, rows, sums);
-  else if (FDM_HAVE_SINGLE && batch->single) FactorRun(*batch, FDM_BATCH, PETSC_TRUE, rows, sums);
-  else FactorRun(*batch, FDM_BATCH, PETSC_FALSE, rows, sums);
+  if (batch->count == 1) FactorRun(*batch, 1, PETSC_FALSE, rows, sums, masses);
+  else if (FDM_HAVE_SINGLE && batch->single) FactorRun(*batch, FDM_BATCH, PETSC_TRUE, rows, sums, masses);
+  else FactorRun(*batch, FDM_BATCH, PETSC_FALSE, rows, sums, masses);
 }
 
 INLINE void SolveRun(FDMBatch b, ptrdiff_t count, PetscBool single, PetscScalar *restrict x)

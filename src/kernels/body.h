@@ -35,9 +35,13 @@ INLINE Lanes Widen(const float *values)
 /* yes where test is nonzero, and no elsewhere */
 INLINE Lanes Select(Lanes test, Lanes yes, Lanes no)
 {
+  #if FDM_VECTOR_BYTES == 64 && defined(__AVX512F__)
+  return _mm512_mask_mov_pd(no, _mm512_cmp_pd_mask(test, _mm512_setzero_pd(), _CMP_NEQ_UQ), yes);
+  #else
   const Flags set = (Flags)(test != 0);
 
   return (Lanes)(((Flags)yes & set) | ((Flags)no & ~set));
+  #endif
 }
 #else
   #define LANES ((PetscInt)1)
@@ -60,6 +64,11 @@ INLINE Lanes Load(const PetscScalar *values)
 
   memcpy(&lanes, values, sizeof(lanes));
   return lanes;
+}
+
+INLINE Lanes FieldLoad(const void *field, PetscBool single, ptrdiff_t cell)
+{
+  return single ? Widen((const float *)field + cell) : Load((const PetscScalar *)field + cell);
 }
 
 /* Asks for the cache lines of some cells of a field. That never faults, so they may lie beyond its end. */

@@ -203,7 +203,7 @@ typedef struct {
   void (*deinterleave)(const FDMLines *);
   void (*interleave)(const FDMLines *);
   void (*dense)(PetscInt, const PetscScalar *, const PetscScalar *, PetscScalar *);
-  void (*factor)(const FDMBatch *, PetscScalar *, PetscScalar *);
+  void (*factor)(const FDMBatch *, PetscScalar *, PetscScalar *, PetscScalar *);
   void (*solve)(const FDMBatch *, PetscScalar *);
   void (*substitute)(const FDMBundle *, PetscBool);
   PetscBool (*finite)(PetscInt, const PetscScalar *);

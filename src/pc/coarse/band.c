@@ -92,14 +92,15 @@ static PetscBool PiecesNext(const FDMBand *band, Pieces *pieces)
   return PETSC_TRUE;
 }
 
-/* Copies a field of the pieces into the band's vector. A batch that is not full has matrices of zeros to fill it. */
-static void PiecesLoad(const FDMBand *band, const Pieces *pieces, const PetscScalar field[])
+/* Copies a field of the pieces into a vector of one batch. A batch that is not full has matrices of zeros to fill
+   it. */
+static void PiecesLoad(const FDMBand *band, const Pieces *pieces, const PetscScalar field[], PetscScalar x[])
 {
   const ptrdiff_t count = band->first.count;
 
   for (ptrdiff_t i = 0; i < band->first.n; i++)
     for (PetscInt k = 0; k < count; k++)
-      band->x[i * count + k] = k < pieces->count ? field[band->cells[i] + pieces->shifts[k]] : 0;
+      x[i * count + k] = k < pieces->count ? field[band->cells[i] + pieces->shifts[k]] : 0;
 }
 
 /* Fills the rows of the pieces at the likes of a point in the rank's first piece. */
@@ -128,21 +129,22 @@ static PetscErrorCode BandFactor(const FDMBand *band, const FDMWindow *piece)
   const FDMBatch *batch = &band->first;
   const ptrdiff_t cells = batch->n * FDMBatchRoom(batch);
   FDMWork        *work  = band->grid->work;
-  PetscScalar    *rows;
+  PetscScalar    *rows, *masses;
   PetscInt        point[3];
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(cells, &rows));
+  PetscCall(PetscCalloc2(cells, &rows, batch->n * batch->count + FDM_BATCH, &masses));
   for (Pieces pieces = {0}; PiecesNext(band, &pieces);) {
     PetscCall(PetscArrayzero(rows, cells));
     for (PetscInt m = 0; m < batch->n; m++) {
       FDMWindowPoint(piece, m, point);
       PiecesAssemble(band, &pieces, point, rows);
     }
-    PiecesLoad(band, &pieces, band->grid->f);
-    work->kernels->factor(&pieces.batch, rows, band->x);
+    PiecesLoad(band, &pieces, band->grid->f, band->x);
+    PiecesLoad(band, &pieces, band->grid->magnitude, masses);
+    work->kernels->factor(&pieces.batch, rows, band->x, masses);
   }
-  PetscCall(PetscFree(rows));
+  PetscCall(PetscFree2(rows, masses));
   work->flops += (PetscLogDouble)band->npieces * (PetscLogDouble)(batch->n * batch->width * (batch->width + 3));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -184,7 +186,7 @@ static PetscErrorCode Solve(const FDMCoarse *coarse, PETSC_UNUSED PetscBool tran
   const ptrdiff_t count = band->first.count;
 
   for (Pieces pieces = {0}; PiecesNext(band, &pieces);) {
-    PiecesLoad(band, &pieces, grid->f);
+    PiecesLoad(band, &pieces, grid->f, band->x);
     grid->work->kernels->solve(&pieces.batch, band->x);
     for (ptrdiff_t i = 0; i < band->first.n; i++)
       for (PetscInt k = 0; k < pieces.count; k++) grid->u[band->cells[i] + pieces.shifts[k]] = band->x[i * count + k];
