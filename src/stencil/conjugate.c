@@ -43,8 +43,26 @@ static PetscReal RunTile(const Vectors *v, Step step, const FDMTile *tile, Petsc
   }
 }
 
-/* Runs a step on the owned planes from lo up to hi across the last axis. */
-static PetscReal Run(const Vectors *v, Step step, PetscInt lo, PetscInt hi)
+/* The steps go by blocks of planes across the last axis. */
+static PetscInt BlockPlanes(const FDMGrid *grid)
+{
+  const FDMWindow *owned = &grid->box->owned;
+  const PetscInt   slow  = grid->layout->shape.dim - 1;
+
+  return 2 * PetscMax(FDM_FRONT_POINTS / 4 /
+                          PetscMax(FDMWindowPoints(owned) / PetscMax(owned->hi[slow] - owned->lo[slow], 1), 1),
+                      1);
+}
+
+static PetscInt CountBlocks(const FDMGrid *grid)
+{
+  const PetscInt slow = grid->layout->shape.dim - 1;
+
+  return (grid->box->owned.hi[slow] - grid->box->owned.lo[slow] + BlockPlanes(grid) - 1) / BlockPlanes(grid);
+}
+
+/* Runs a step on a block. All steps take the same tiles, so none reads padding that the product has not cleared. */
+static PetscReal Run(const Vectors *v, Step step, PetscInt block)
 {
   const FDMGrid *grid   = v->grid;
   const PetscInt slow   = grid->layout->shape.dim - 1;
@@ -52,8 +70,8 @@ static PetscReal Run(const Vectors *v, Step step, PetscInt lo, PetscInt hi)
   PetscReal      sum    = 0;
   FDMTile        tile;
 
-  window.lo[slow] = PetscMax(window.lo[slow], lo);
-  window.hi[slow] = PetscMin(window.hi[slow], hi);
+  window.lo[slow] += block * BlockPlanes(grid);
+  window.hi[slow] = PetscMin(window.hi[slow], window.lo[slow] + BlockPlanes(grid));
   FDMForClasses (grid, parity) {
     for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &window, PETSC_TRUE); FDMTilesNext(&tiles, &tile);)
       for (PetscInt unknown = 0; unknown < grid->dof; unknown++) sum += RunTile(v, step, &tile, unknown);
@@ -61,31 +79,34 @@ static PetscReal Run(const Vectors *v, Step step, PetscInt lo, PetscInt hi)
   return sum;
 }
 
+/* Sums a step over all blocks and ranks.  */
+static PetscErrorCode Sum(const Vectors *v, Step step, PetscReal *sum)
+{
+  *sum = 0;
+  for (PetscInt block = 0; block < CountBlocks(v->grid); block++) *sum += Run(v, step, block);
+  return FDMSubcommReduce(v->grid->layout->subcomm, sum, 1, MPIU_REAL, MPIU_SUM);
+}
+
 /* (f, u). Collective, like the others. */
 PetscErrorCode FDMGridInner(const FDMGrid *grid, PetscReal *inner)
 {
-  *inner = Run(&(Vectors){.grid = grid}, STEP_INNER, 0, PETSC_MAX_INT);
-  return FDMSubcommReduce(grid->layout->subcomm, inner, 1, MPIU_REAL, MPIU_SUM);
+  return Sum(&(Vectors){.grid = grid}, STEP_INNER, inner);
 }
 
 /* p = u + beta p, then u = -A p, and the energy (p, A p). Without ghosts the product follows a block of planes
    behind. */
 PetscErrorCode FDMGridTurn(const FDMGrid *grid, PetscReal beta, PetscScalar p[], PetscReal *energy)
 {
-  const Vectors    v     = {grid, beta, p, NULL};
-  const FDMWindow *owned = &grid->box->owned;
-  const PetscInt   slow = grid->layout->shape.dim - 1, lo = owned->lo[slow], hi = owned->hi[slow];
-  const PetscInt   block =
-      2 * PetscMax(FDM_FRONT_POINTS / 4 / PetscMax(FDMWindowPoints(owned) / PetscMax(hi - lo, 1), 1), 1);
-  const PetscInt lead = FDMLayoutHasGhosts(grid->layout) ? hi - lo : 2;
+  const Vectors  v      = {grid, beta, p, NULL};
+  const PetscInt blocks = CountBlocks(grid), lead = FDMLayoutHasGhosts(grid->layout) ? blocks : 1;
 
   PetscFunctionBegin;
-  (void)Run(&v, STEP_TURN, lo, lo + lead);
+  for (PetscInt block = 0; block < lead; block++) (void)Run(&v, STEP_TURN, block);
   PetscCall(FDMGridExchange(grid, FDM_HALO_STENCIL, p));
   *energy = 0;
-  for (PetscInt front = lo; front < hi; front += block) {
-    (void)Run(&v, STEP_TURN, front + lead, front + lead + block);
-    *energy += Run(&v, STEP_MULTIPLY, front, front + block);
+  for (PetscInt block = 0; block < blocks; block++) {
+    (void)Run(&v, STEP_TURN, block + lead);
+    *energy += Run(&v, STEP_MULTIPLY, block);
   }
   PetscCall(FDMSubcommReduce(grid->layout->subcomm, energy, 1, MPIU_REAL, MPIU_SUM));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -95,6 +116,5 @@ PetscErrorCode FDMGridTurn(const FDMGrid *grid, PetscReal beta, PetscScalar p[],
 PetscErrorCode FDMGridAdvance(const FDMGrid *grid, PetscReal alpha, const PetscScalar p[], PetscScalar x[],
                               PetscReal *square)
 {
-  *square = Run(&(Vectors){grid, alpha, (PetscScalar *)p, x}, STEP_ADVANCE, 0, PETSC_MAX_INT);
-  return FDMSubcommReduce(grid->layout->subcomm, square, 1, MPIU_REAL, MPIU_SUM);
+  return Sum(&(Vectors){grid, alpha, (PetscScalar *)p, x}, STEP_ADVANCE, square);
 }
