@@ -59,8 +59,9 @@
 #define FDM_DEPENDENT         1e-14 /* the square of what rounding leaves of a mode that depends on others */
 
 /* The fused Krylov methods */
-#define FDM_RELIABLE 1e-4 /* a fall of the residual after which it is computed afresh, as float keeps 1e-7 */
-#define FDM_FUTILE   3    /* restarts in a row that fail to halve the true residual, which is then at its rounding */
+#define FDM_RELIABLE 1e-4  /* a fall of the residual after which it is computed afresh, as float keeps 1e-7 */
+#define FDM_TRIFLE   1e-12 /* unless no coupling is further than this from a float, as with a uniform grid's widths */
+#define FDM_FUTILE   3     /* restarts in a row that fail to halve the true residual, which is then at its rounding */
 
 /* Exact solvers */
 #define FDM_DENSE_MOST  300   /* unknowns beyond which a sparse factorisation is quicker */
@@ -95,10 +96,12 @@
 #define FDM_PROBE_ERROR    1e-4 /* of a probed stencil: finite differences leave 1e-7, and a wider stencil about 1 */
 
 /* What counts as rounding, each against the diagonal or the size of the row */
-#define FDM_ROW_ROUNDING       (64 * PETSC_MACHINE_EPSILON)   /* of a row that the user has assembled */
-#define FDM_PRODUCT_ROUNDING   (256 * PETSC_MACHINE_EPSILON)  /* of one Galerkin product, */
-#define FDM_INHERITED_ROUNDING 1e-6                           /* and the most that earlier ones can have left */
-#define FDM_NEGLIGIBLE         1e-9                           /* of a coarse row sum, or a coupling to a null vector */
+#define FDM_ROW_ROUNDING     (64 * PETSC_MACHINE_EPSILON)  /* of a row that the user has assembled */
+#define FDM_PRODUCT_ROUNDING (256 * PETSC_MACHINE_EPSILON) /* of one Galerkin product, */
+#define FDM_POCKET_ROUNDING \
+  (256 * FDM_PRODUCT_ROUNDING)      /* or beside masks, whose tiny weights leave a pocket that much energy, */
+#define FDM_INHERITED_ROUNDING 1e-6 /* and the most that earlier ones can have left */
+#define FDM_NEGLIGIBLE         1e-9 /* of a coarse row sum, or a coupling to a null vector */
 #define FDM_SINGULAR_LINE      (1024 * PETSC_MACHINE_EPSILON) /* of the last pivot of a singular line, */
 #define FDM_SINGULAR_BAND      (4096 * PETSC_MACHINE_EPSILON) /* band matrix */
 #define FDM_SINGULAR_BLOCK     1e-10                          /* or point block */

@@ -64,8 +64,7 @@ INLINE void BatchStoreRow(const FDMBatch *b, ptrdiff_t count, PetscBool single, 
     }
   }
   for (ptrdiff_t k = 0; k < count; k++) {
-    const PetscReal rounding =
-        FDM_SINGULAR_BAND * PetscAbsScalar(row[k]) + FDM_ROW_ROUNDING * PetscAbsScalar(masses[k]);
+    const PetscReal rounding = FDM_SINGULAR_BAND * PetscAbsScalar(row[k]) + b->noise * PetscAbsScalar(masses[k]);
 
     b->inverse[i * count + k] = PetscAbsScalar(pivot[k]) <= rounding ? 0 : 1 / pivot[k];
   }

@@ -85,8 +85,9 @@ INLINE void Prefetch(const void *field, ptrdiff_t cell, ptrdiff_t count, PetscBo
 #include "kernels/krylov.h"
 #include "kernels/lines.h"
 #include "kernels/product.h"
+#include "kernels/rows.h"
 #include "kernels/weights.h"
 
-const FDMKernels FDM_KERNELS = {FDM_KERNEL_TYPE, Product,   Deinterleave, Interleave, Dense,  Factor,  Solve,
-                                Substitute,      Finite,    Vanishes,     Match,      Gather, SumRows, Survey,
-                                Collapse,        Magnitude, Cancelled,    Store,      Inner,  Turn,    Advance};
+const FDMKernels FDM_KERNELS = {FDM_KERNEL_TYPE, Product,   Deinterleave, Interleave, Dense, Factor, Solve,
+                                Substitute,      Finite,    Vanishes,     Match,      Read,  Survey, Collapse,
+                                Magnitude,       Cancelled, Store,        Inner,      Turn,  Advance};

@@ -40,6 +40,16 @@ static inline float FDMRoundDown(PetscReal value)
   return nearest > value ? nearest - 0x1p-23F * fabsf(nearest) : nearest;
 }
 
+/* Whether a float is more than a trifle away from an entry of the user's matrix. If it is not, the entry becomes it. */
+static inline PetscBool FDMNeedsRounding(PetscScalar *value)
+{
+  const PetscReal real = PetscRealPart(*value), nearest = (float)real;
+  const PetscBool far = (PetscBool)(PetscAbsReal(nearest - real) > FDM_TRIFLE * PetscAbsReal(real));
+
+  *value = far ? *value : nearest;
+  return far;
+}
+
 static inline void FDMFieldSet(void *field, PetscBool single, ptrdiff_t cell, PetscScalar value)
 {
   if (single) ((float *)field)[cell] = FDMRoundDown(PetscRealPart(value));
@@ -116,6 +126,7 @@ static inline ptrdiff_t FDMBundleCell(const FDMBundle *bundle, PetscInt i)
 typedef struct {
   PetscInt     n, width, count; /* rows, the most entries that one has beyond its diagonal, and matrices */
   PetscBool    single;          /* U is float, which it never is for a lone matrix */
+  PetscReal    noise;           /* a pivot below this share of its mass is zero */
   void        *upper;           /* the rows of U without their diagonal, which is D */
   PetscScalar *inverse;         /* of D */
 } FDMBatch;
@@ -132,14 +143,22 @@ static inline ptrdiff_t FDMBatchRoom(const FDMBatch *batch)
   return (ptrdiff_t)batch->width * batch->count + FDM_BATCH;
 }
 
-/* Rows of the user's matrix with one pattern, each count entries after the one before. */
+/* One entry of each row of a run. */
 typedef struct {
-  PetscInt           n, count;
-  const PetscScalar *values;
-  FDMBuffer          diagonal, sum;  /* the sum is of the couplings, and in the end of the row */
-  PetscReal          size[FDM_TILE]; /* the sum of the sizes of the couplings */
-  PetscBool          free;           /* all rows are */
-  PetscInt           traits;         /* of any free row */
+  const PetscScalar *values; /* that of the first row */
+  ptrdiff_t          step;   /* to that of the next */
+  void              *field;  /* of its coupling, or NULL if there is none */
+  PetscBool          within; /* it couples an unknown to the same one elsewhere, and so counts toward the row sum */
+} FDMEntry;
+
+/* Rows of the user's matrix with one pattern, for consecutive points along x. */
+typedef struct {
+  PetscInt        n, nentries;
+  const FDMEntry *entries; /* off the diagonal */
+  FDMEntry        diagonal;
+  PetscScalar    *sums;     /* the field of the row sums */
+  ptrdiff_t       cells[2]; /* of the first two points */
+  PetscBool       single;   /* the couplings are float */
 } FDMRowRun;
 
 /* Whether a row has couplings, a diagonal and finite values, given the sum of the sizes of its couplings. */
@@ -148,13 +167,16 @@ static inline PetscBool FDMRowIsFree(PetscScalar diagonal, PetscReal size)
   return (PetscBool)((size > 0) & (diagonal != 0) & (size + PetscAbsScalar(diagonal) <= PETSC_MAX_REAL));
 }
 
-/* What a free row may be, as a set of bits. */
+/* What a row may be, as a set of bits. All but the last two are said of free rows. */
 enum {
-  FDM_ROW_EXTREME = 1, /* too large for float, or leaving it too little room for weak couplings */
-  FDM_ROW_TURNED  = 2, /* its diagonal is not positive */
-  FDM_ROW_LIGHT   = 4, /* its diagonal does not dominate */
-  FDM_ROW_SADDLE  = 8, /* it has none, and relies on the other unknowns of its point */
-  FDM_ROW_SLOW    = 16 /* its diagonal does not dominate enough for the smoother to solve it */
+  FDM_ROW_EXTREME  = 1,  /* too large for float, or leaving it too little room for weak couplings */
+  FDM_ROW_TURNED   = 2,  /* its diagonal is not positive */
+  FDM_ROW_LIGHT    = 4,  /* its diagonal does not dominate */
+  FDM_ROW_SADDLE   = 8,  /* it has none, and relies on the other unknowns of its point */
+  FDM_ROW_SLOW     = 16, /* its diagonal does not dominate enough for the smoother to solve it */
+  FDM_ROW_ROUNDED  = 32, /* a coupling has changed on its way into its field */
+  FDM_ROW_UNFREE   = 64,
+  FDM_ROW_UNPLACED = 128 /* an entry that is not zero has no field */
 };
 
 static inline PetscInt FDMRowTraits(PetscScalar diagonal, PetscReal size)
@@ -209,14 +231,13 @@ typedef struct {
   PetscBool (*finite)(PetscInt, const PetscScalar *);
   PetscBool (*vanishes)(PetscInt, const PetscScalar *);
   PetscInt (*match)(PetscInt, PetscInt, const PetscInt *, const PetscInt *);
-  void (*gather)(FDMRowRun *, PetscInt, PetscBool, PetscBool, PetscScalar *);
-  void (*sumrows)(FDMRowRun *);
+  PetscInt (*read)(const FDMRowRun *);
   void (*survey)(const FDMSides *, FDMSurvey *);
   void (*collapse)(PetscInt, const PetscScalar *, const PetscScalar *, PetscReal, PetscScalar *, PetscScalar *,
                    PetscScalar *);
   void (*magnitude)(PetscInt, const PetscScalar *, ptrdiff_t, ptrdiff_t, const PetscScalar *, const PetscScalar *,
                     PetscScalar *);
-  PetscInt (*cancelled)(ptrdiff_t, PetscScalar *, const PetscScalar *, PetscScalar *);
+  PetscInt (*cancelled)(ptrdiff_t, PetscReal, PetscScalar *, const PetscScalar *, PetscScalar *);
   void (*store)(PetscInt, const PetscScalar *, const PetscScalar *, PetscReal, PetscBool, void *, void *);
   PetscReal (*inner)(PetscInt, const PetscScalar *, const PetscScalar *);
   void (*turn)(PetscInt, PetscReal, const PetscScalar *, const PetscScalar *, PetscScalar *);

@@ -3,55 +3,71 @@
 #define UNROLL 4 /* vectors that share the look-up of a term */
 #define BLOCK  ((ptrdiff_t)UNROLL * LANES)
 
+/* Hides where a pointer comes from. Otherwise the compiler keeps an index for each vector of a block, and spills
+   them. */
+INLINE const void *Opaque(const void *pointer)
+{
+  __asm__("" : "+r"(pointer));
+  return pointer;
+}
+
 /* count vectors of a product from position i on, written to out */
-INLINE void ProductBlock(const FDMProduct *p, PetscInt i, PetscInt count, PetscBool single, PetscBool ahead,
+INLINE void ProductBlock(const FDMProduct *p, ptrdiff_t i, ptrdiff_t count, PetscBool single, PetscBool ahead,
                          PetscScalar *out)
 {
-  const Lanes zero = {0};
-  Lanes       sum[UNROLL];
+  const Lanes        zero = {0};
+  const PetscScalar *x    = p->x ? Opaque(p->x + i) : NULL;
+  Lanes              sum[UNROLL];
 
   if (ahead) {
     if (p->base) Prefetch(p->base, i + p->ahead, BLOCK, PETSC_FALSE);
-    if (p->diagonal) Prefetch(p->diagonal, i + p->ahead, BLOCK, PETSC_FALSE);
+    if (p->kind >= FDM_RELAX) Prefetch(p->diagonal, i + p->ahead, BLOCK, PETSC_FALSE);
     Prefetch(p->out, i + p->ahead, BLOCK, PETSC_FALSE);
   }
-  for (PetscInt v = 0; v < count; v++) sum[v] = zero;
+  for (ptrdiff_t v = 0; v < count; v++) sum[v] = zero;
   for (const FDMTerm *term = p->terms; term < p->terms + p->nterms; term++) {
-    if (ahead) Prefetch(term->coefficient, p->at + i + p->ahead, BLOCK, single);
-    for (PetscInt v = 0; v < count; v++) {
-      const ptrdiff_t j = (ptrdiff_t)i + (ptrdiff_t)v * LANES, at = p->at + j;
-      const Lanes     a =
-          single ? Widen((const float *)term->coefficient + at) : Load((const PetscScalar *)term->coefficient + at);
+    const void        *a     = Opaque((const char *)term->coefficient + (p->at + i) * FDMFieldUnit(single));
+    const PetscScalar *other = p->x ? Opaque(x + term->shift) : NULL;
 
-      sum[v] += p->x ? a * Load(p->x + term->shift + j) : a;
+    if (ahead) Prefetch(a, p->ahead, BLOCK, single);
+    for (ptrdiff_t v = 0; v < count; v++)
+      sum[v] += p->x ? FieldLoad(a, single, v * LANES) * Load(other + v * LANES) : FieldLoad(a, single, v * LANES);
+  }
+  for (ptrdiff_t v = 0; v < count && p->kind == FDM_DAMPED; v++) sum[v] *= FDM_DAMPING;
+  if (p->base) {
+    const PetscScalar *base = Opaque(p->base + i);
+
+    for (ptrdiff_t v = 0; v < count; v++)
+      sum[v] = p->kind == FDM_ADD ? Load(base + v * LANES) + sum[v] : Load(base + v * LANES) - sum[v];
+  } else if (p->kind != FDM_ADD) {
+    for (ptrdiff_t v = 0; v < count; v++) sum[v] = zero - sum[v];
+  }
+  if (p->kind >= FDM_RELAX) {
+    const PetscScalar *diagonals = Opaque(p->diagonal + i);
+
+    for (ptrdiff_t v = 0; v < count; v++) {
+      const Lanes diagonal = Load(diagonals + v * LANES);
+
+      sum[v] = Select(diagonal,
+                      p->kind == FDM_RELAX ? sum[v] / Select(diagonal, diagonal, zero + 1)
+                                           : sum[v] - diagonal * Load(x + v * LANES),
+                      zero);
     }
   }
-  for (PetscInt v = 0; v < count; v++) {
-    const ptrdiff_t j    = (ptrdiff_t)i + (ptrdiff_t)v * LANES;
-    const Lanes     base = p->base ? Load(p->base + j) : zero;
-    Lanes value = p->kind == FDM_ADD ? base + sum[v] : base - (p->kind == FDM_DAMPED ? FDM_DAMPING * sum[v] : sum[v]);
-
-    if (p->kind == FDM_RELAX || p->kind == FDM_RESIDUAL) {
-      const Lanes diagonal = Load(p->diagonal + j);
-
-      value = p->kind == FDM_RELAX ? value / Select(diagonal, diagonal, zero + 1) : value - diagonal * Load(p->x + j);
-      value = Select(diagonal, value, zero);
-    }
-    if (p->accumulate) value += Load(p->out + j);
-    memcpy(out + (ptrdiff_t)v * LANES, &value, sizeof(value));
-  }
+  for (ptrdiff_t v = 0; v < count && p->accumulate; v++) sum[v] += Load(p->out + i + v * LANES);
+  for (ptrdiff_t v = 0; v < count; v++) memcpy(out + v * LANES, &sum[v], sizeof(Lanes));
 }
 
 INLINE void ProductRun(const FDMProduct *product, FDMProductKind kind, PetscBool plain, PetscBool single)
 {
   FDMProduct p = *product; /* a copy that no store can alias */
-  PetscInt   i = 0;
+  ptrdiff_t  i = 0;
 
   p.kind = kind;
   if (plain) p.x = NULL;
   else if (!p.x) __builtin_unreachable();
-  for (; i + UNROLL * LANES <= p.n; i += UNROLL * LANES)
-    ProductBlock(&p, i, UNROLL, single, (PetscBool)(p.ahead > 0), p.out + i);
+  for (; p.ahead && i + BLOCK <= p.n; i += BLOCK) ProductBlock(&p, i, UNROLL, single, PETSC_TRUE, p.out + i);
+  for (; i + BLOCK <= p.n; i += BLOCK) ProductBlock(&p, i, UNROLL, single, PETSC_FALSE, p.out + i);
   for (; i + LANES <= p.n; i += LANES) ProductBlock(&p, i, 1, single, PETSC_FALSE, p.out + i);
   if (i < p.n) {
     PetscScalar tail[LANES];

@@ -111,15 +111,15 @@ static void Magnitude(PetscInt n, const PetscScalar *restrict diagonal, ptrdiff_
   Marks and counts the diagonals that are only rounding. Half of each magnitude is handed on: as each product doubles
   the points that an unknown stands for, that is about the mean of their diagonals on the finest grid.
 */
-static PetscInt Cancelled(ptrdiff_t n, PetscScalar *restrict diagonal, const PetscScalar *restrict magnitude,
-                          PetscScalar *restrict handed)
+static PetscInt Cancelled(ptrdiff_t n, PetscReal noise, PetscScalar *restrict diagonal,
+                          const PetscScalar *restrict magnitude, PetscScalar *restrict handed)
 {
   PetscInt64 count = 0;
 
   for (ptrdiff_t i = 0; i < n; i++) {
     const PetscReal size = PetscRealPart(magnitude[i]), real = PetscRealPart(diagonal[i]);
     const PetscBool lost =
-        (PetscBool)(PetscAbsScalar(diagonal[i]) < (real < 0 ? FDM_INHERITED_ROUNDING : FDM_PRODUCT_ROUNDING) * size);
+        (PetscBool)(PetscAbsScalar(diagonal[i]) < (real < 0 ? FDM_INHERITED_ROUNDING : noise) * size);
 
     handed[i]   = lost ? 0 : PetscMax(PetscAbsScalar(diagonal[i]), size / 2);
     diagonal[i] = lost ? FDM_CANCELLED : diagonal[i];

@@ -18,7 +18,7 @@ PetscErrorCode PCFDMKrylovBegin(PC pc, FDMStorage *storage)
     PetscFunctionReturn(PETSC_SUCCESS);
   if (fdm->root->plan.role == PC_FDM_GRID_DIRECT) PetscFunctionReturn(PETSC_SUCCESS);
   const FDMGrid *grid = fdm->system.grid;
-  *storage = fdm->system.scale ? FDM_STORAGE_SCALED : (grid->single ? FDM_STORAGE_ROUNDED : FDM_STORAGE_EXACT);
+  *storage = fdm->system.scale ? FDM_STORAGE_SCALED : (fdm->system.rounded ? FDM_STORAGE_ROUNDED : FDM_STORAGE_EXACT);
   if (fdm->krylov.correction) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FDMArenaTake(&fdm->work.arena, Cells(grid), &fdm->krylov.correction));
   PetscCall(FDMArenaTake(&fdm->work.arena, Cells(grid), &fdm->krylov.direction));

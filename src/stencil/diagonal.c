@@ -82,7 +82,8 @@ PetscErrorCode FDMGridFinish(FDMGrid *grid, const FDMGrid *parent)
   /* The parent's u is idle for as long as this grid's children are formed. */
   grid->magnitude = parent->u;
   if (grid->box->size > parent->box->size) PetscCall(FDMArenaTake(grid->arena, cells, &grid->magnitude));
-  const PetscInt marked = grid->work->kernels->cancelled(cells, grid->diagonal, grid->u, grid->magnitude);
+  const PetscInt marked =
+      grid->work->kernels->cancelled(cells, grid->work->noise, grid->diagonal, grid->u, grid->magnitude);
   if (marked) PetscCall(Drop(grid, marked));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -32,6 +32,7 @@ typedef struct {
   FDMArena          arena;     /* holds the tree */
   FDMArena          stacks[2]; /* hold the solutions and the right-hand sides: subtrees that take turns share them */
   FDMArena          transit;   /* holds an operator until it has moved to its own ranks */
+  PetscReal         noise; /* the share of its magnitude below which the energy of a coarse function counts as none */
   PetscInt          slow;
   PetscScalar      *scratch; /* a vector of any grid; a visit needs it only before and after those to its children */
   ptrdiff_t         nscratch;

@@ -9,7 +9,9 @@
 // run: -first 91 -most 12000
 // run: -first 672 -most 12000
 // run: -first 1659 -most 10000
-// run: -first 7883 -solver " -ksp_rtol 1e-10"
+// run: ranks=28 -first 7883
+// run: -first 4836
+// run: -first 6017
 // run: -first 838 -most 10000
 // run: -first 681 -most 40000
 // run: -first 832 -most 40000

@@ -166,7 +166,8 @@ static PetscErrorCode SetUp(const FDMCoarse *coarse)
   *batch               = (FDMBatch){.n      = FDMWindowPoints(&piece),
                                     .width  = FDMBandWidth(shape),
                                     .count  = shape->decoupled ? FDM_BATCH : 1,
-                                    .single = grid->single};
+                                    .single = grid->single,
+                                    .noise  = grid->work->noise / 4};
   band->npieces        = FDMWindowPoints(&grid->box->owned) / batch->n;
   const ptrdiff_t rows = (ptrdiff_t)batch->n * ((band->npieces - 1) / batch->count + 1);
 

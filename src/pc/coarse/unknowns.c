@@ -102,6 +102,7 @@ PetscErrorCode FDMUnknownsCreate(const FDMCoarse *coarse, FDMUnknowns *unknowns,
   PetscCall(FDMArenaTake(arena, most, &unknowns->x));
   PetscCall(PetscMalloc2(grid->dof * grid->box->size, &number, most, &parities));
   PetscCall(Number(unknowns, number, parities));
+  if (coarse->product) unknowns->cutoff = PetscMax(unknowns->cutoff, grid->work->noise);
   if (grid->dof > 1 && coarse->product) RaiseCutoff(unknowns);
   if (!dense) {
     PetscCall(MatCreateSeqAIJ(PETSC_COMM_SELF, unknowns->n, unknowns->n, PetscMin(grid->ncouplings + 1, unknowns->n),

@@ -98,8 +98,8 @@ static PetscErrorCode ReaderPlace(Reader *reader, ptrdiff_t cell, PetscInt block
   FDMGrid         *grid   = system->grid;
   const PetscInt   width  = system->layout->shape.radius;
 
-  const PetscScalar value = reader->rows->value[block][k];
-  PetscInt          other[3], reach;
+  PetscScalar value = reader->rows->value[block][k];
+  PetscInt    other[3], reach;
 
   PetscFunctionBegin;
   const PetscInt    unknown = ReaderColumn(reader, block, k, other);
@@ -132,8 +132,9 @@ static PetscErrorCode ReaderPlace(Reader *reader, ptrdiff_t cell, PetscInt block
 
     if (grid->single && !!c.offset[0] + !!c.offset[1] + !!c.offset[2] > 1) reader->futile = PETSC_TRUE;
     PetscCall(StoreSlot(grid, slot));
-    FDMGridSet(grid, grid->values[slot], cell, value);
     if (c.row == c.col) *sum += value;
+    if (grid->single && FDMNeedsRounding(&value)) reader->traits |= FDM_ROW_ROUNDED;
+    FDMGridSet(grid, grid->values[slot], cell, value);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -265,65 +266,45 @@ static ptrdiff_t ReaderCell(const Reader *reader, PetscInt steps)
                     (const PetscInt[]){point[0] + steps - lo[0], point[1] - lo[1], point[2] - lo[2]});
 }
 
-static void ReaderStore(const Reader *reader, const ptrdiff_t cells[2], PetscInt n, PetscScalar *line, PetscBool single,
-                        void *field)
-{
-  const ptrdiff_t unit = FDMFieldUnit(single);
-
-  reader->system->work->kernels->deinterleave(
-      &(FDMLines){.n      = n,
-                  .count  = 1,
-                  .line   = line,
-                  .single = single,
-                  .part   = {(char *)field + unit * cells[0], (char *)field + unit * cells[1]}});
-}
-
-/*
-  Reads the unknown at hand in a run entry by entry, and then once more each row that needs care. This reads most of the
-  matrix.
-*/
+/* Reads the unknown at hand in a run, and then once more each row that needs care. This reads most of the matrix. */
 static PetscErrorCode ReaderReadRun(Reader *reader, PetscInt row, PetscInt n, void *fields[2][MOST_ENTRIES])
 {
   const FDMGrid    *grid    = reader->system->grid;
-  const FDMKernels *kernels = grid->work->kernels;
   const PetscInt    unknown = reader->unknown, index = reader->point[0];
-  const ptrdiff_t   cells[2] = {ReaderCell(reader, 0), ReaderCell(reader, 1)};
-  PetscBool         unplaced = PETSC_FALSE; /* a nonzero entry has no field */
-  FDMRowRun         run;
-  FDMBuffer         values;
+  PetscScalar      *diagonal = grid->diagonal + unknown * grid->box->size;
+  const PetscScalar zero     = 0;
+  FDMEntry          entries[2 * MOST_ENTRIES];
+  FDMRowRun         run = {.n        = n,
+                           .entries  = entries,
+                           .diagonal = {.values = &zero, .field = diagonal},
+                           .sums     = grid->f + unknown * grid->box->size,
+                           .cells    = {ReaderCell(reader, 0), ReaderCell(reader, 1)},
+                           .single   = grid->single};
 
   PetscFunctionBegin;
-  run.n = n;
-
-  PetscCall(PetscArrayzero(run.diagonal, n));
-  PetscCall(PetscArrayzero(run.sum, n));
-  PetscCall(PetscArrayzero(run.size, n));
   for (PetscInt part = 0; part < reader->rows->nparts; part++) {
     const PetscInt *start = reader->rows->start[part] + row;
 
-    run.count  = start[grid->dof] - start[0];
-    run.values = reader->rows->value[part];
     for (PetscInt k = start[unknown]; k < start[unknown + 1]; k++) {
-      const PetscInt  local = reader->rows->column[part][k], column = part ? reader->rows->global[local] : local;
-      const PetscBool diagonal = (PetscBool)(!part && column == row + unknown);
-      void           *field    = fields[part][k - start[0]];
+      const PetscInt local = reader->rows->column[part][k], column = part ? reader->rows->global[local] : local;
+      FDMEntry       entry = {reader->rows->value[part] + k, start[grid->dof] - start[0], fields[part][k - start[0]],
+                              (PetscBool)(grid->dof == 1 || column % grid->dof == unknown)};
 
-      kernels->gather(&run, k, (PetscBool)(field != NULL), (PetscBool)(column % grid->dof == unknown),
-                      diagonal ? run.diagonal : values);
-      if (field) ReaderStore(reader, cells, n, values, grid->single, field);
-      else if (!diagonal && !kernels->vanishes(n, values)) unplaced = PETSC_TRUE;
+      if (part || column != row + unknown) entries[run.nentries++] = entry;
+      else run.diagonal = (FDMEntry){.values = entry.values, .step = entry.step, .field = diagonal};
     }
   }
-  if (!unplaced) {
-    kernels->sumrows(&run);
-    ReaderStore(reader, cells, n, run.sum, PETSC_FALSE, grid->f + unknown * grid->box->size);
-    ReaderStore(reader, cells, n, run.diagonal, PETSC_FALSE, grid->diagonal + unknown * grid->box->size);
-    reader->traits |= run.traits;
-  }
-  for (PetscInt i = 0; i < n && (unplaced || !run.free); i++) {
+  const PetscInt  traits   = grid->work->kernels->read(&run);
+  const PetscBool unplaced = (PetscBool) !!(traits & FDM_ROW_UNPLACED);
+
+  if (!unplaced) reader->traits |= traits;
+  for (PetscInt i = 0; i < n && traits >= FDM_ROW_UNFREE; i++) {
+    const ptrdiff_t cell = run.cells[i % 2] + i / 2;
+
+    if (!unplaced && diagonal[cell] != 0) continue;
     reader->point[0] = index + i;
-    if (unplaced || run.diagonal[i] == 0)
-      PetscCall(ReaderReadRow(reader, row + i * grid->dof + unknown, cells[i % 2] + i / 2));
+    diagonal[cell] = run.sums[cell] = 0;
+    PetscCall(ReaderReadRow(reader, row + i * grid->dof + unknown, cell));
   }
   reader->point[0] = index;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -415,6 +396,7 @@ static PetscErrorCode ReaderAgree(Reader *reader)
   system->dominant = (PetscBool) !(flags[1] & FDM_ROW_LIGHT);
   system->swift    = (PetscBool) !(flags[1] & FDM_ROW_SLOW);
   system->saddle   = (PetscBool) !!(flags[1] & FDM_ROW_SADDLE);
+  system->rounded  = (PetscBool) !!(flags[1] & FDM_ROW_ROUNDED);
   system->masked   = (PetscBool)flags[2];
   for (PetscInt slot = 0; slot < grid->nslots; slot++) {
     if (!present[slot]) continue;

@@ -95,6 +95,7 @@ PetscErrorCode FDMSystemCreate(FDMSystem *system, Mat A, FDMImport how, FDMForm 
   if (symmetric) FDMWorkRelease(work, vectors);
   system->grid->symmetric = symmetric;
   system->box             = found.box;
+  work->noise             = system->masked ? FDM_POCKET_ROUNDING : FDM_PRODUCT_ROUNDING;
   if (!system->swift) PetscCall(FDMGridFindGuides(system->grid, &system->guides));
   for (PetscInt r = 0; system->guides && r < system->dof; r++)
     if (system->guides[r].row != system->guides[r].col) system->saddle = PETSC_FALSE;
@@ -187,14 +188,15 @@ PetscErrorCode FDMSystemStore(const FDMSystem *system, PetscBool transposed, con
   PetscFunctionBegin;
   if (transposed) FDMSystemScale(system, u);
   *finite = FDMSystemCopy(system, x, u, PETSC_FALSE);
-  for (const FDMFixed *fixed = system->fixed; fixed < end; fixed++) x[fixed->row] = b[fixed->row];
   if (transposed && system->columns) {
+    for (const FDMFixed *fixed = system->fixed; fixed < end; fixed++) x[fixed->row] = b[fixed->row];
+    b = x;
     for (PetscInt k = 0; k < system->nlifts; k++)
       system->lifted[k] = -system->lifts[k].value * u[system->lifts[k].cell];
     PetscCall(PetscSFReduceBegin(system->columns, MPIU_SCALAR, system->lifted, x, MPIU_SUM));
     PetscCall(PetscSFReduceEnd(system->columns, MPIU_SCALAR, system->lifted, x, MPIU_SUM));
   }
-  for (const FDMFixed *fixed = system->fixed; fixed < end; fixed++) x[fixed->row] *= fixed->inverse;
+  for (const FDMFixed *fixed = system->fixed; fixed < end; fixed++) x[fixed->row] = b[fixed->row] * fixed->inverse;
   system->work->flops += (PetscLogDouble)(system->nfixed + 2 * system->nlifts);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -48,6 +48,7 @@ typedef struct {
   PetscScalar *scale;      /* the factor by which each row of the grid was multiplied, or NULL */
   PetscBool    convective; /* a scaling was sought that makes the couplings within each unknown symmetric, in vain */
   PetscBool    extreme;    /* some rows are too large or too small for single precision */
+  PetscBool    rounded;    /* single precision has changed some coupling */
   PetscBool    dominant;   /* every diagonal outweighs its row, so the matrix is not indefinite */
   PetscBool    swift;      /* every diagonal does so by far, and the smoother is to solve the matrix alone */
   PetscBool    saddle;     /* some diagonals are zero, and no diffusion between different unknowns makes up for that */
