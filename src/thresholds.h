@@ -79,6 +79,7 @@
 #define FDM_MOVE_WORK      0.5   /* the work of moving a point there and back, in visits to it */
 #define FDM_SPLIT_SLACK    1.08  /* the time that a split of a large grid may take, against that of taking turns */
 #define FDM_OVERLAP_POINTS 2000  /* on a rank, from which it pays to work while a message travels */
+#define FDM_PEELED_RUN     384 /* cells of a line or plane that a cut ends: with fewer, a shell costs more than it saves */
 #define FDM_STREAM_POINTS \
   512 /* of a message whose bandwidth outweighs its latency, and which is packed past the cache */
 #define FDM_MOVE_VALUES 262144 /* that a rank receives at once when an operator moves, which bounds its buffer */

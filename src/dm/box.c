@@ -57,6 +57,7 @@ FDMTiles FDMTilesBegin(const FDMBox *box, PetscInt parity, const FDMWindow *wind
 PetscBool FDMTilesNext(FDMTiles *tiles, FDMTile *tile)
 {
   if (tiles->done[2] >= tiles->whole.count[2]) return PETSC_FALSE;
+  tile->narrow = tiles->whole.narrow;
   for (PetscInt d = 0; d < 3; d++) {
     tile->first[d] = tiles->whole.first[d] + 2 * tiles->done[d];
     tile->count[d] = PetscMin(tiles->most[d], tiles->whole.count[d] - tiles->done[d]);

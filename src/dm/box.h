@@ -105,6 +105,12 @@ static inline PetscInt FDMWindowPoints(const FDMWindow *window)
   return (window->hi[0] - window->lo[0]) * (window->hi[1] - window->lo[1]) * (window->hi[2] - window->lo[2]);
 }
 
+static inline PetscBool FDMWindowIsEmpty(const FDMWindow *window)
+{
+  return (PetscBool)(window->lo[0] >= window->hi[0] || window->lo[1] >= window->hi[1] ||
+                     window->lo[2] >= window->hi[2]);
+}
+
 static inline FDMWindow FDMWindowWiden(const FDMWindow *window, const PetscInt by[3])
 {
   const PetscInt *lo = window->lo, *hi = window->hi;
@@ -150,6 +156,7 @@ typedef struct {
   PetscInt  first[3], count[3];
   ptrdiff_t at;
   PetscInt  n;
+  PetscInt narrow; /* bit d is set if its window leaves out owned points along x or y, which the run then passes over */
 } FDMTile;
 
 static inline PetscInt FDMTilePoints(const FDMTile *tile)
@@ -166,6 +173,9 @@ static inline void FDMTileLocate(const FDMBox *box, FDMTile *tile)
 /* All points of a class in a window as one tile. False if there are none. */
 static inline PetscBool FDMTileWhole(const FDMBox *box, PetscInt parity, const FDMWindow *window, FDMTile *tile)
 {
+  tile->narrow = 0;
+  for (PetscInt d = 0; d < 2; d++)
+    tile->narrow |= (window->lo[d] > box->owned.lo[d] || window->hi[d] < box->owned.hi[d]) << d;
   for (PetscInt d = 0; d < 3; d++) {
     tile->first[d] = window->lo[d] + ((window->lo[d] ^ FDMBit(parity, d)) & 1);
     tile->count[d] = (window->hi[d] - tile->first[d] + 1) / 2;

@@ -142,3 +142,25 @@ void FDMGridSum(const FDMGrid *grid, const FDMTile *tile, const PetscScalar *bas
       grid, tile,
       &(FDMProduct){.kind = kind, .single = grid->single, .nterms = nterms, .terms = terms, .base = base, .out = out});
 }
+
+/* Runs a product on a narrow tile, line by line or plane by plane, so that it writes no other point. */
+void FDMGridProductInParts(const FDMGrid *grid, const FDMTile *tile, const FDMProduct *product)
+{
+  const ptrdiff_t *step  = grid->box->step;
+  const PetscInt   lines = tile->narrow & 1 ? tile->count[1] : 1;
+  FDMProduct       part  = *product;
+
+  part.n = (PetscInt)(tile->count[0] + (tile->count[1] - lines) * step[1]);
+  for (PetscInt z = 0; z < tile->count[2]; z++) {
+    for (PetscInt y = 0; y < lines; y++) {
+      const ptrdiff_t shift = z * step[2] + y * step[1];
+
+      part.at       = product->at + shift;
+      part.base     = product->base ? product->base + shift : NULL;
+      part.x        = product->x ? product->x + shift : NULL;
+      part.diagonal = product->diagonal ? product->diagonal + shift : NULL;
+      part.out      = product->out + shift;
+      grid->work->kernels->product(&part);
+    }
+  }
+}

@@ -110,6 +110,8 @@ static inline PetscInt FDMGridOppositeSlot(const FDMGrid *grid, const FDMCouplin
   return FDMGridSlot(grid, &opposite);
 }
 
+PETSC_INTERN void FDMGridProductInParts(const FDMGrid *, const FDMTile *, const FDMProduct *);
+
 /* Runs a product over the cells of a tile, and counts the flops of its points. */
 static inline void FDMGridProduct(const FDMGrid *grid, const FDMTile *tile, FDMProduct *product)
 {
@@ -118,7 +120,8 @@ static inline void FDMGridProduct(const FDMGrid *grid, const FDMTile *tile, FDMP
   product->at    = tile->at;
   product->n     = tile->n;
   product->ahead = grid->box->size > FDM_LARGE_POINTS ? PetscMin(tile->n, FDM_TILE) : 0;
-  grid->work->kernels->product(product);
+  if (tile->count[2] > 1 ? tile->narrow : tile->narrow & 1) FDMGridProductInParts(grid, tile, product);
+  else grid->work->kernels->product(product);
   grid->work->flops +=
       (PetscLogDouble)FDMTilePoints(tile) *
       (PetscLogDouble)((product->x ? 2 : 1) * product->nterms - (product->nterms && !product->base) + extra);

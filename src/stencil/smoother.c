@@ -345,7 +345,7 @@ void FDMGridZero(const FDMGrid *grid, PetscInt parity, const FDMWindow *window)
 
   if (!FDMTileWhole(grid->box, parity, window, &tile)) return;
   for (PetscInt r = 0; r < grid->dof; r++)
-    memset(grid->u + r * grid->box->size + tile.at, 0, (size_t)tile.n * sizeof(PetscScalar));
+    FDMGridSum(grid, &tile, NULL, FDM_ADD, 0, NULL, grid->u + r * grid->box->size + tile.at);
 }
 
 /* Solves each row of a class for its own unknown. */

@@ -1,8 +1,8 @@
 /*
   Each stage could run over the whole grid in turn. They run as a wavefront instead: block after block of planes across
-  the slowest axis, each stage a few planes behind the one before, so that a block is read from memory once. Where that
-  axis has ghosts, the planes near its ends wait, and go stage by stage between the exchanges. The result is the same
-  either way.
+  the slowest axis, each stage a few planes behind the one before, so that a block is read from memory once. Where an
+  axis has ghosts, the points near its ends wait. They form a shell, which is thicker for each stage than for the one
+  before, and goes stage by stage between the exchanges. The result is the same either way.
 */
 #include "stencil/wavefront.h"
 
@@ -22,13 +22,14 @@ static const FDMTransfers *StageHalves(const FDMWavefront *wave, const FDMStage 
   return stage->kind == FDM_STAGE_INTERPOLATE ? &wave->pass->add : NULL;
 }
 
-/* Whether a stage reads other planes of what the one before it writes, or overwrites what that reads there. */
-static PetscBool StageTrails(const FDMWavefront *wave, const FDMStage *stage)
+/* Whether a stage reads, along an axis, other planes of what the one before it writes, or overwrites what that reads
+   there. */
+static PetscBool StageTrails(const FDMWavefront *wave, const FDMStage *stage, PetscInt axis)
 {
   const FDMTransfers *halves = StageHalves(wave, stage);
-  const PetscInt      odd    = FDMOddClasses(wave->slow);
+  const PetscInt      odd    = FDMOddClasses(axis);
 
-  if (halves) return (PetscBool)(halves->transfers[0]->axis == wave->slow);
+  if (halves) return (PetscBool)(halves->transfers[0]->axis == axis);
   /* Colours that lie in the same planes meet only within a plane. */
   return (PetscBool)(stage->kind != FDM_STAGE_RELAX || stage[-1].kind != FDM_STAGE_RELAX ||
                      !(stage->classes & odd) != !(stage[-1].classes & odd));
@@ -42,8 +43,9 @@ PetscErrorCode FDMWavefrontAdd(FDMWavefront *wave, FDMStage next)
   FDMStage *stage = &wave->stages[wave->nstages];
 
   *stage = next;
-  if (wave->nstages++)
-    stage->lag = stage[-1].lag + (StageTrails(wave, stage) ? wave->pass->grid->layout->shape.radius : 0);
+  for (PetscInt d = 0; d < 3 && wave->nstages; d++)
+    stage->lag[d] = stage[-1].lag[d] + (StageTrails(wave, stage, d) ? wave->pass->grid->layout->shape.radius : 0);
+  wave->nstages++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -103,17 +105,14 @@ static void WavePlanHalos(FDMWavefront *wave)
   }
 }
 
-static PetscErrorCode StageRun(const FDMWavefront *wave, const FDMStage *stage, PetscInt lo, PetscInt hi)
+static PetscErrorCode StageRun(const FDMWavefront *wave, const FDMStage *stage, FDMWindow window)
 {
   const FDMPass *pass = wave->pass;
   const FDMGrid *grid = pass->grid;
   const PetscInt up = pass->transposed ? FDM_RESTRICTION : FDM_PROLONGATION, down = 1 - up;
-  FDMWindow      window = grid->box->owned;
 
   PetscFunctionBegin;
-  window.lo[wave->slow] = lo;
-  window.hi[wave->slow] = hi;
-  if (lo >= hi || !FDMWindowPoints(&window)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (FDMWindowIsEmpty(&window)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FDMWorkEnter(grid->work, stage->phase));
   switch (stage->kind) {
   case FDM_STAGE_RESTRICT:
@@ -139,15 +138,30 @@ static PetscErrorCode StageRun(const FDMWavefront *wave, const FDMStage *stage, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether the lower or the upper end of the slow axis borders on ghosts that an exchange fills. */
-static PetscInt WaveWaits(const FDMWavefront *wave, PetscInt side)
+/* The owned points beyond a shell of some thickness along each axis. It lies at the ends whose ghosts an exchange
+   fills. */
+static FDMWindow WaveCore(const FDMWavefront *wave, const PetscInt thickness[3])
 {
   const FDMGrid  *grid  = wave->pass->grid;
   const FDMShape *shape = &grid->layout->shape;
-  const PetscBool wall  = (PetscBool)(side ? grid->box->owned.hi[wave->slow] == shape->n[wave->slow]
-                                           : grid->box->owned.lo[wave->slow] == 0);
+  FDMWindow       core  = grid->box->owned;
 
-  return grid->box->ghosts[wave->slow] && (shape->periodic[wave->slow] || !wall);
+  for (PetscInt d = 0; d < 3; d++) {
+    if (!grid->box->ghosts[d]) continue;
+    if (shape->periodic[d] || core.lo[d] > 0) core.lo[d] = PetscMin(core.lo[d] + thickness[d], core.hi[d]);
+    if (shape->periodic[d] || core.hi[d] < shape->n[d]) core.hi[d] = PetscMax(core.hi[d] - thickness[d], core.lo[d]);
+  }
+  return core;
+}
+
+/* The points of a stage that no ghost bears on since the first, or else those that bear on none until after the
+   last. */
+static FDMWindow WaveCoreBetween(const FDMWavefront *wave, const FDMStage *first, const FDMStage *last)
+{
+  PetscInt thickness[3];
+
+  for (PetscInt d = 0; d < 3; d++) thickness[d] = wave->pass->grid->layout->shape.radius + last->lag[d] - first->lag[d];
+  return WaveCore(wave, thickness);
 }
 
 /* Whether no axis but the slow one has ghosts. */
@@ -158,6 +172,16 @@ static PetscBool WaveIsSlab(const FDMWavefront *wave)
   return PETSC_TRUE;
 }
 
+/* Whether the kernels still have long runs if a shell is set apart. A cut across x ends them with each line. */
+static PetscBool WaveCanPeel(const FDMWavefront *wave)
+{
+  const FDMBox *box = wave->pass->grid->box;
+
+  for (PetscInt d = 0; d < wave->slow; d++)
+    if (box->ghosts[d]) return (PetscBool)(box->step[d + 1] >= FDM_PEELED_RUN);
+  return PETSC_TRUE;
+}
+
 /* The planes that the wavefront advances by, or 0 if the stages must run one after the other. */
 static PetscInt WaveBlock(const FDMWavefront *wave)
 {
@@ -165,23 +189,23 @@ static PetscInt WaveBlock(const FDMWavefront *wave)
   const PetscInt points = FDMWindowPoints(&grid->box->owned),
                  planes = grid->box->owned.hi[wave->slow] - grid->box->owned.lo[wave->slow];
 
-  if (points <= FDM_FRONT_POINTS || !WaveIsSlab(wave) || FDMShapeHasSeam(&grid->layout->shape, wave->slow)) return 0;
-  if (planes <=
-      (WaveWaits(wave, 0) + WaveWaits(wave, 1)) * (wave->stages[wave->nstages - 1].lag + grid->layout->shape.radius))
-    return 0;
-  return 2 * PetscMax(FDM_FRONT_POINTS / (2 * (points / planes)), 1);
+  if (points <= FDM_FRONT_POINTS || !WaveCanPeel(wave) || FDMShapeHasSeam(&grid->layout->shape, wave->slow)) return 0;
+  const FDMWindow core = WaveCoreBetween(wave, wave->stages, wave->stages + wave->nstages - 1);
+
+  return FDMWindowIsEmpty(&core) ? 0 : 2 * PetscMax(FDM_FRONT_POINTS / (2 * (points / planes)), 1);
 }
 
 /*
   The scratch vector matters only in the few planes between the stage that writes it and the one that reads it. Moving
-  those back every few steps, and the vector's address with them, keeps it in cache. Near the ends it is in its place.
+  those back every few steps, and the vector's address with them, keeps it in cache. Near the ends it is in its place. A
+  shell along another axis would need it there throughout.
 */
 static void WaveSlide(FDMWavefront *wave, PetscInt front, PetscInt block)
 {
   const FDMGrid *grid = wave->pass->grid;
   const PetscInt lo = grid->box->owned.lo[wave->slow], hi = grid->box->owned.hi[wave->slow],
                  radius = grid->layout->shape.radius;
-  const PetscInt  reach = wave->stages[wave->nstages - 1].lag + 2 * radius;
+  const PetscInt  reach = wave->stages[wave->nstages - 1].lag[wave->slow] + 2 * radius;
   const ptrdiff_t step  = grid->box->step[wave->slow];
   FDMWindow       live  = grid->box->owned;
   PetscInt        slid  = wave->slid;
@@ -194,8 +218,8 @@ static void WaveSlide(FDMWavefront *wave, PetscInt front, PetscInt block)
   live.hi[wave->slow] = lo;
   for (const FDMStage *stage = wave->stages; stage < wave->stages + wave->nstages; stage++) {
     if (stage->kind == FDM_STAGE_ZERO || stage->kind == FDM_STAGE_RELAX) continue;
-    live.lo[wave->slow] = PetscMin(live.lo[wave->slow], front - stage->lag - radius);
-    live.hi[wave->slow] = PetscMax(live.hi[wave->slow], front - stage->lag);
+    live.lo[wave->slow] = PetscMin(live.lo[wave->slow], front - stage->lag[wave->slow] - radius);
+    live.hi[wave->slow] = PetscMax(live.hi[wave->slow], front - stage->lag[wave->slow]);
   }
   PetscScalar *moved = grid->work->scratch + (wave->slid - slid) / 2 * step;
 
@@ -236,70 +260,67 @@ static PetscErrorCode HaloEnd(const FDMWavefront *wave, const Halo *halo)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Runs a stage on the planes that are at least near, and less than far, from the nearest end that waits. */
-static PetscErrorCode StageRunNearEnds(const FDMWavefront *wave, const FDMStage *stage, PetscInt near, PetscInt far)
+/* Runs a stage on the points of a window that lie outside one within it. */
+static PetscErrorCode StageRunBetween(const FDMWavefront *wave, const FDMStage *stage, FDMWindow outer, FDMWindow inner)
 {
-  const FDMWindow *owned = &wave->pass->grid->box->owned;
-  const PetscInt   lo = owned->lo[wave->slow], hi = owned->hi[wave->slow];
-  const PetscInt   below = WaveWaits(wave, 0), above = WaveWaits(wave, 1);
-
   PetscFunctionBegin;
-  if (near >= far) PetscFunctionReturn(PETSC_SUCCESS);
-  if (far * (below + above) >= hi - lo) PetscCall(StageRun(wave, stage, lo + below * near, hi - above * near));
-  else {
-    if (below) PetscCall(StageRun(wave, stage, lo + near, lo + far));
-    if (above) PetscCall(StageRun(wave, stage, hi - far, hi - near));
+  if (FDMWindowIsEmpty(&inner)) PetscFunctionReturn(StageRun(wave, stage, outer));
+  for (PetscInt d = 2; d >= 0; d--) {
+    FDMWindow below = outer, above = outer;
+
+    below.hi[d] = outer.lo[d] = PetscMax(outer.lo[d], inner.lo[d]);
+    above.lo[d] = outer.hi[d] = PetscMin(outer.hi[d], inner.hi[d]);
+    PetscCall(StageRun(wave, stage, below));
+    PetscCall(StageRun(wave, stage, above));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Runs all stages on the planes that need no ghosts, which are fewer for each stage than for the one before. */
+/* Runs all stages on the points that need no ghosts. */
 static PetscErrorCode WaveRunInside(FDMWavefront *wave, PetscInt block)
 {
   const FDMGrid  *grid = wave->pass->grid;
-  const PetscInt  lo = grid->box->owned.lo[wave->slow], hi = grid->box->owned.hi[wave->slow];
-  const PetscInt  below = WaveWaits(wave, 0), above = WaveWaits(wave, 1);
-  const FDMStage *end = wave->stages + wave->nstages;
+  const PetscInt  slow = wave->slow;
+  const FDMStage *end  = wave->stages + wave->nstages;
 
   PetscFunctionBegin;
-  for (PetscInt front = lo; front < hi + end[-1].lag; front += block) {
-    if (grid->dof == 1) WaveSlide(wave, front, block);
+  for (PetscInt front = grid->box->owned.lo[slow]; front < grid->box->owned.hi[slow] + end[-1].lag[slow];
+       front += block) {
+    if (grid->dof == 1 && WaveIsSlab(wave)) WaveSlide(wave, front, block);
     for (const FDMStage *stage = wave->stages; stage < end; stage++) {
-      const PetscInt margin = grid->layout->shape.radius + stage->lag;
+      FDMWindow window = WaveCoreBetween(wave, wave->stages, stage);
 
-      PetscCall(StageRun(wave, stage, PetscMax(front - stage->lag, lo + below * margin),
-                         PetscMin(front + block - stage->lag, hi - above * margin)));
+      window.lo[slow] = PetscMax(window.lo[slow], front - stage->lag[slow]);
+      window.hi[slow] = PetscMin(window.hi[slow], front + block - stage->lag[slow]);
+      PetscCall(StageRun(wave, stage, window));
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
-  Runs the stages from first up to next on the planes that the wavefront has left, if there was one, and begins the
-  exchange before next. It begins as soon as the planes that it sends are done, if those are only at the ends.
+  Runs the stages from first up to next on the points that the wavefront has left, if there was one, and begins the
+  exchange before next. That begins as soon as the points that it sends are done, unless a shell with corners is all
+  that is left.
 */
 static PetscErrorCode WaveRunGroup(const FDMWavefront *wave, const FDMStage *first, const FDMStage *next,
                                    PetscBool inside, Halo *halo)
 {
-  const FDMGrid *grid = wave->pass->grid;
-  const PetscInt lo = grid->box->owned.lo[wave->slow], hi = grid->box->owned.hi[wave->slow],
-                 radius = grid->layout->shape.radius;
+  const FDMWindow owned = wave->pass->grid->box->owned, none = {{0}, {0}};
   const PetscBool sends = (PetscBool)(next < wave->stages + wave->nstages);
-  const PetscBool waits = (PetscBool)(WaveWaits(wave, 0) || WaveWaits(wave, 1));
-  const PetscBool early =
-      (PetscBool)(sends && waits && WaveIsSlab(wave) && FDMWindowPoints(&grid->box->owned) >= FDM_OVERLAP_POINTS);
+  const PetscBool early = (PetscBool)(sends && FDMWindowPoints(&owned) >= FDM_OVERLAP_POINTS &&
+                                      (inside ? WaveIsSlab(wave) : WaveCanPeel(wave)));
+  FDMWindow       done[FDM_MAX_STAGES], later[FDM_MAX_STAGES]; /* by the wavefront, and with what can wait */
 
   PetscFunctionBegin;
-  for (const FDMStage *stage = first; stage < next; stage++) {
-    const PetscInt left = inside ? radius + stage->lag : hi - lo, edge = radius + next[-1].lag - stage->lag;
-
-    if (early || inside) PetscCall(StageRunNearEnds(wave, stage, 0, early ? PetscMin(edge, left) : left));
-    else PetscCall(StageRun(wave, stage, lo, hi));
+  for (PetscInt k = 0; k < next - first; k++) {
+    done[k]  = inside ? WaveCoreBetween(wave, wave->stages, first + k) : none;
+    later[k] = early ? WaveCoreBetween(wave, first + k, next - 1) : none;
+    if (FDMWindowPoints(&later[k]) < FDMWindowPoints(&done[k])) later[k] = done[k];
+    PetscCall(StageRunBetween(wave, first + k, owned, later[k]));
   }
   if (sends) PetscCall(HaloBegin(wave, next, halo));
-  for (const FDMStage *stage = first; early && stage < next; stage++)
-    PetscCall(
-        StageRunNearEnds(wave, stage, radius + next[-1].lag - stage->lag, inside ? radius + stage->lag : hi - lo));
+  for (PetscInt k = 0; early && k < next - first; k++) PetscCall(StageRunBetween(wave, first + k, later[k], done[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -39,8 +39,8 @@ typedef struct {
   FDMPhase     phase;
   PetscInt     classes; /* the set that it works on */
   FDMTerms     terms;
-  PetscInt     lag;  /* planes behind the first stage */
-  PetscInt     halo; /* the classes whose ghosts are exchanged before it */
+  PetscInt     lag[3]; /* points by which it stays behind the first stage, along each axis */
+  PetscInt     halo;   /* the classes whose ghosts are exchanged before it */
 } FDMStage;
 
 typedef struct {
