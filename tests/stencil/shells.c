@@ -10,7 +10,7 @@ static const struct {
   TestSpec    spec;
   const char *options;
 } problems[] = {
-    {{.size = {800, 90}, .boundary = {WRAP, WRAP}, .strength = {1e-2, 1}, .crossed = PETSC_TRUE}, ""},
+    {{.size = {800, 90}, .boundary = {WRAP, WRAP}, .shift = 1e-3, .strength = {1e-2, 1}, .crossed = PETSC_TRUE}, ""},
     {{.size = {771, 50}, .boundary[0] = WRAP, .box = PETSC_TRUE}, "-pc_fdm_gamma 1,1,1,1 -pc_fdm_levels 5"},
     {{.size = {790, 60}, .boundary[0] = WRAP, .symmetry = TEST_NONSYMMETRIC}, "-pc_fdm_sweeps 2,1"},
     {{.size = {780, 44}, .boundary[0] = WRAP, .radius = 2}, "-pc_fdm_smoother jacobi"},
