@@ -56,6 +56,13 @@ static PetscReal Load(const FDMNode *node)
   return node->plan.work * (PetscReal)node->plan.visits;
 }
 
+/* Whether the ranks can share a subtree with few messages: by its pieces, or by the branches of a whole tree. */
+static PetscBool Divides(const FDMPolicy *policy, const FDMNode *node)
+{
+  return (PetscBool)(FDMShapePieces(&node->plan.shape) > 1 ||
+                     (node->plan.tree != PC_FDM_TREE_ADAPTIVE && !policy->pruned));
+}
+
 /*
   How many of the ranks on offer a node takes. A visit has as many exchanges on two ranks as on all, so a grid keeps all
   until it is small enough for one. Only on very many does it shed some before, so that no rank gathers from them all.
@@ -71,7 +78,7 @@ static PetscMPIInt RanksWanted(const FDMPolicy *policy, const FDMNode *node, Pet
   if (offer == node->layout->subcomm->size && (HasWholePieces(node->layout) || IsSolvedInPlace(&node->plan)))
     return offer;
   if (unknowns <= PetscMin(FDM_GATHER_POINTS, FDM_RANK_POINTS * (PetscReal)offer) &&
-      (FDMShapePieces(&node->plan.shape) == 1 || unknowns <= FDM_RANK_POINTS))
+      (!Divides(policy, node) || unknowns <= FDM_RANK_POINTS))
     return 1;
   return unknowns * 16 >= FDM_RANK_POINTS * (PetscReal)offer || WantsWholePieces(node, offer)
              ? offer
