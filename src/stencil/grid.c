@@ -86,7 +86,7 @@ PetscErrorCode FDMGridMove(const FDMGrid *grid, FDMLayout *layout, FDMGrid **mov
 
   PetscFunctionBegin;
   if (layout->subcomm->rank >= 0)
-    PetscCall(FDMGridCreate(grid->work, &grid->work->arena, layout, grid->dof, grid->symmetric, grid->single, &to));
+    PetscCall(FDMGridCreate(grid->work, &grid->work->coarse, layout, grid->dof, grid->symmetric, grid->single, &to));
   PetscCall(PetscMalloc1(grid->nslots + 2, &list));
   list[0] = (FDMFields){grid->f, to ? to->f : NULL, grid->dof, sizeof(PetscScalar)};
   list[1] = (FDMFields){grid->u, to ? to->u : NULL, grid->dof, sizeof(PetscScalar)};

@@ -316,7 +316,7 @@ PetscErrorCode FDMSplitCreatePlanes(FDMSplit *split)
   PetscFunctionBegin;
   PetscCall(
       FDMLayoutGetHalf(&fine->work->layouts, fine->layout, transfer->axis, transfer->parity, PETSC_TRUE, &layout));
-  PetscCall(FDMGridCreate(fine->work, &fine->work->arena, layout, fine->dof,
+  PetscCall(FDMGridCreate(fine->work, &fine->work->coarse, layout, fine->dof,
                           (PetscBool)(fine->symmetric || split->source == FDM_FROM_BOTH), fine->single, &planes));
   transfer->coarse = planes;
   for (const FDMCoupling *c = fine->couplings; c < fine->couplings + fine->ncouplings; c++)

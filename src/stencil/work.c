@@ -42,6 +42,7 @@ PetscErrorCode FDMWorkStart(FDMWork *work, MPI_Comm comm, const FDMKernels *kern
   if (!work->subcomms) PetscCall(FDMSubcommsCreate(comm, &work->subcomms));
   work->kernels = kernels;
   FDMArenaRestart(work, &work->arena, 12);
+  FDMArenaRestart(work, &work->coarse, 12);
   FDMArenaRestart(work, &work->transit, 4);
   for (PetscInt k = 0; k < 2; k++) FDMArenaRestart(work, &work->stacks[k], 3);
   work->nscratch = 0;
@@ -58,6 +59,7 @@ PetscErrorCode FDMWorkDestroy(FDMWork *work)
   PetscCall(FDMLayoutsDestroy(&work->layouts));
   PetscCall(FDMSubcommsDestroy(&work->subcomms));
   PetscCall(FDMArenaDestroy(&work->arena));
+  PetscCall(FDMArenaDestroy(&work->coarse));
   for (PetscInt k = 0; k < 2; k++) PetscCall(FDMArenaDestroy(&work->stacks[k]));
   PetscCall(FDMArenaDestroy(&work->transit));
   free(work->scratch);

@@ -29,7 +29,8 @@ typedef struct {
   const FDMKernels *kernels;
   FDMSubcomm       *subcomms;
   FDMLayout        *layouts;
-  FDMArena          arena;     /* holds the tree */
+  FDMArena          arena;     /* holds the tree, */
+  FDMArena          coarse;    /* but for the operators below the finest, which take the place of its spare half */
   FDMArena          stacks[2]; /* hold the solutions and the right-hand sides: subtrees that take turns share them */
   FDMArena          transit;   /* holds an operator until it has moved to its own ranks */
   PetscReal         noise; /* the share of its magnitude below which the energy of a coarse function counts as none */
@@ -61,7 +62,8 @@ static inline void FDMWorkRelease(FDMWork *work, FDMStackMark mark)
 /* The memory of the tree so far. */
 static inline size_t FDMWorkBytes(const FDMWork *work)
 {
-  return work->arena.top.total + work->transit.peak + work->stacks[0].peak + work->stacks[1].peak;
+  return work->arena.top.total + work->coarse.top.total + work->transit.peak + work->stacks[0].peak +
+         work->stacks[1].peak;
 }
 
 PETSC_INTERN PetscErrorCode FDMWorkRegisterEvents(void);

@@ -10,8 +10,8 @@ static PetscErrorCode FDMNodeGrow(const FDMBuilder *, FDMNode *);
 /* Improves collapsed weights by one cycle within the planes, on a tree that lives only that long. */
 static PetscErrorCode FDMSplitImprove(const FDMBuilder *builder, FDMSplit *split)
 {
-  FDMWork           *work    = builder->work;
-  const FDMArenaMark mark    = work->arena.top;
+  FDMWork           *work = builder->work;
+  const FDMArenaMark mark = work->arena.top, operators = work->coarse.top;
   const FDMStackMark vectors = FDMWorkMark(work);
   const PetscBool    pinned  = work->pinned;
   FDMBuilder         inner   = {
@@ -36,6 +36,7 @@ static PetscErrorCode FDMSplitImprove(const FDMBuilder *builder, FDMSplit *split
   PetscCall(FDMTreeDestroy(&root));
   FDMWorkRelease(work, vectors);
   FDMArenaRelease(&work->arena, mark);
+  FDMArenaRelease(&work->coarse, operators);
   work->pinned = pinned;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -133,7 +134,7 @@ static PetscErrorCode FDMNodeForm(FDMNode *node, FDMLayout *near)
   PetscFunctionBegin;
   PetscCall(FDMWorkEnter(work, FDM_PHASE_GALERKIN));
   const FDMArenaMark guides = work->transit.top; /* the tree that improves their weights must leave them alone */
-  PetscCall(FDMGridCreate(work, node->layout == near ? &work->arena : &work->transit, near, fine->dof, fine->symmetric,
+  PetscCall(FDMGridCreate(work, node->layout == near ? &work->coarse : &work->transit, near, fine->dof, fine->symmetric,
                           single, &node->transfer.coarse));
   PetscCall((plan->origin == FDM_OPERATOR_LUMPED ? FDMTransferLump : FDMTransferGalerkin)(&node->transfer));
   PetscCall(FDMNodeSettle(node));

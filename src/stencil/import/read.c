@@ -64,17 +64,14 @@ static PetscErrorCode ReaderLift(Reader *reader, ptrdiff_t cell, const PetscInt 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A symmetric matrix drops half of its fields, so those go on the stacks of the vectors, which can take them back. */
+/* A symmetric matrix drops half of its fields, so those go where the coarse grids can have their memory. */
 static PetscErrorCode StoreSlot(FDMGrid *grid, PetscInt slot)
 {
-  FDMArena *stacks = grid->work->stacks;
-
   if (grid->values[slot]) return PETSC_SUCCESS;
   const FDMCoupling c = FDMGridCoupling(grid, slot);
 
   if (slot > FDMGridOppositeSlot(grid, &c)) return FDMGridStore(grid, slot);
-  return FDMArenaTakeBytes(&stacks[stacks[0].top.total > stacks[1].top.total],
-                           (size_t)grid->box->size * FDMGridUnit(grid), &grid->values[slot]);
+  return FDMArenaTakeBytes(&grid->work->coarse, (size_t)grid->box->size * FDMGridUnit(grid), &grid->values[slot]);
 }
 
 #define POINT_FORMAT   "(%" PetscInt_FMT ", %" PetscInt_FMT ", %" PetscInt_FMT ")"

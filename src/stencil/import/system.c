@@ -5,7 +5,7 @@
   precision at once. What a try finds decides whether there is another, so the result does not depend on the first.
 */
 static PetscErrorCode FDMSystemReadGrid(FDMSystem *system, FDMRows *rows, PetscBool single, FDMForm *form,
-                                        FDMFindings *found, FDMStackMark *vectors, FDMFault *fault)
+                                        FDMFindings *found, FDMFault *fault)
 {
   FDMWork           *work   = system->work;
   const FDMArenaMark mark   = work->arena.top;
@@ -18,11 +18,12 @@ static PetscErrorCode FDMSystemReadGrid(FDMSystem *system, FDMRows *rows, PetscB
                        (PetscInt64)(hi[0] - lo[0]) * (hi[1] - lo[1]) * (hi[2] - lo[2]) >= FDM_LARGE_POINTS);
   for (FDMForm tried = {form->wide, (PetscBool)(form->full || !single)};; tried = *form) {
     FDMArenaRelease(&work->arena, mark);
+    FDMArenaRelease(&work->coarse, (FDMArenaMark){0});
     FDMWorkRelease(work, bottom);
     PetscCall(FDMLayoutGetWindow(&work->layouts, system->layout, &system->window, 1 + (PetscInt)tried.wide, &layout));
     PetscCall(
         FDMGridCreate(work, &work->arena, layout, system->dof, PETSC_FALSE, (PetscBool)!tried.full, &system->grid));
-    *vectors = FDMWorkMark(work);
+
     PetscCall(FDMSystemRead(system, rows, found, fault));
     if (fault->code) break;
     single = (PetscBool)(single && !found->wide && !found->box && !found->turned && !system->extreme);
@@ -67,15 +68,14 @@ static PetscBool IsElastic(const FDMGrid *grid)
    ready for FDMGridFinish() unless there is a fault. Collective. */
 PetscErrorCode FDMSystemCreate(FDMSystem *system, Mat A, FDMImport how, FDMForm *form, FDMFault *fault)
 {
-  FDMWork     *work  = system->work;
-  FDMFindings  found = {0};
-  FDMRows      rows;
-  FDMStackMark vectors = FDMWorkMark(work); /* above those of the grid */
+  FDMWork    *work  = system->work;
+  FDMFindings found = {0};
+  FDMRows     rows;
 
   PetscFunctionBegin;
   PetscCall(FDMRowsGet(A, &rows));
   PetscCall(FDMSystemFindWindow(system, &rows));
-  PetscCall(FDMSystemReadGrid(system, &rows, how.single, form, &found, &vectors, fault));
+  PetscCall(FDMSystemReadGrid(system, &rows, how.single, form, &found, fault));
   PetscCall(FDMRowsRestore(&rows));
   if (fault->code) PetscFunctionReturn(PETSC_SUCCESS);
   /* The smoother does not feel the scale of a row. */
@@ -92,7 +92,7 @@ PetscErrorCode FDMSystemCreate(FDMSystem *system, Mat A, FDMImport how, FDMForm 
     if (FDMGridSlot(system->grid, c) < FDMGridOppositeSlot(system->grid, c))
       system->grid->values[FDMGridSlot(system->grid, c)] = NULL;
   }
-  if (symmetric) FDMWorkRelease(work, vectors);
+  if (symmetric) FDMArenaRelease(&work->coarse, (FDMArenaMark){0});
   system->grid->symmetric = symmetric;
   system->box             = found.box;
   work->noise             = system->masked ? FDM_POCKET_ROUNDING : FDM_PRODUCT_ROUNDING;
