@@ -79,7 +79,7 @@
 #define FDM_MOVE_WORK      0.5   /* the work of moving a point there and back, in visits to it */
 #define FDM_SPLIT_SLACK    1.08  /* the time that a split of a large grid may take, against that of taking turns */
 #define FDM_OVERLAP_POINTS 2000  /* on a rank, from which it pays to work while a message travels */
-#define FDM_PEELED_RUN     384 /* cells of a line or plane that a cut ends: with fewer, a shell costs more than it saves */
+#define FDM_PEELED_RUN     384   /* cells between cuts, with fewer of which a shell costs more than it saves */
 #define FDM_STREAM_POINTS \
   512 /* of a message whose bandwidth outweighs its latency, and which is packed past the cache */
 #define FDM_MOVE_VALUES 262144 /* that a rank receives at once when an operator moves, which bounds its buffer */
@@ -97,15 +97,14 @@
 #define FDM_PROBE_ERROR    1e-4 /* of a probed stencil: finite differences leave 1e-7, and a wider stencil about 1 */
 
 /* What counts as rounding, each against the diagonal or the size of the row */
-#define FDM_ROW_ROUNDING     (64 * PETSC_MACHINE_EPSILON)  /* of a row that the user has assembled */
-#define FDM_PRODUCT_ROUNDING (256 * PETSC_MACHINE_EPSILON) /* of one Galerkin product, */
-#define FDM_POCKET_ROUNDING \
-  (256 * FDM_PRODUCT_ROUNDING)      /* or beside masks, whose tiny weights leave a pocket that much energy, */
-#define FDM_INHERITED_ROUNDING 1e-6 /* and the most that earlier ones can have left */
-#define FDM_NEGLIGIBLE         1e-9 /* of a coarse row sum, or a coupling to a null vector */
+#define FDM_ROW_ROUNDING       (64 * PETSC_MACHINE_EPSILON)   /* of a row that the user has assembled */
+#define FDM_PRODUCT_ROUNDING   (256 * PETSC_MACHINE_EPSILON)  /* of one Galerkin product, */
+#define FDM_INHERITED_ROUNDING 1e-6                           /* and the most that earlier ones can have left */
+#define FDM_NEGLIGIBLE         1e-9                           /* of a coarse row sum, or a coupling to a null vector */
 #define FDM_SINGULAR_LINE      (1024 * PETSC_MACHINE_EPSILON) /* of the last pivot of a singular line, */
 #define FDM_SINGULAR_BAND      (4096 * PETSC_MACHINE_EPSILON) /* band matrix */
 #define FDM_SINGULAR_BLOCK     1e-10                          /* or point block */
+#define FDM_POCKET_ROUNDING    (256 * FDM_PRODUCT_ROUNDING)   /* what tiny weights at a mask leave a closed part */
 #define FDM_STAND_IN           1e-13 /* for a zero diagonal in a regular block, as zero marks an inactive unknown */
 #define FDM_FADED              1e-30 /* fill ends here, before it becomes subnormal and slow */
 #define FDM_SKEW               1e-6  /* opposite couplings this close are equal: that covers rounding to float */

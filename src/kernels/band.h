@@ -43,8 +43,8 @@ INLINE void BatchDot(ptrdiff_t count, ptrdiff_t cells, const void *x, PetscBool 
 
 /*
   Stores row i of the factors. The pivot is the row's sum less its entries as they are stored, so rounding them costs
-  constants no energy. An inverse of zero pins that unknown. So it is where the pivot is rounding against its own
-  diagonal, or against the mass of all the unknowns that elimination has tied to this one.
+  constants no energy. A pivot may be only rounding, against its diagonal or against the mass of all the unknowns that
+  elimination has tied to this one. Then an inverse of zero pins the unknown.
 */
 INLINE void BatchStoreRow(const FDMBatch *b, ptrdiff_t count, PetscBool single, ptrdiff_t i, PetscScalar *row,
                           const PetscScalar *sums, const PetscScalar *masses)
@@ -91,8 +91,7 @@ INLINE void FactorRun(FDMBatch b, ptrdiff_t count, PetscBool single, PetscScalar
   }
 }
 
-/* Finds the factors from the rows of the matrices, their sums and their masses, and spoils them all. A vector has one
-   step to spare. */
+/* Finds the factors from rows, their sums and their masses, and spoils those. A vector has one step to spare. */
 static void Factor(const FDMBatch *batch, PetscScalar *rows, PetscScalar *sums, PetscScalar *masses)
 {
   if (batch->count == 1) FactorRun(*batch, 1, PETSC_FALSE, rows, sums, masses);

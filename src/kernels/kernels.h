@@ -167,7 +167,7 @@ static inline PetscBool FDMRowIsFree(PetscScalar diagonal, PetscReal size)
   return (PetscBool)((size > 0) & (diagonal != 0) & (size + PetscAbsScalar(diagonal) <= PETSC_MAX_REAL));
 }
 
-/* What a row may be, as a set of bits. All but the last two are said of free rows. */
+/* What a row may be, as a set of bits. The first five are said of free rows. */
 enum {
   FDM_ROW_EXTREME  = 1,  /* too large for float, or leaving it too little room for weak couplings */
   FDM_ROW_TURNED   = 2,  /* its diagonal is not positive */
@@ -175,7 +175,7 @@ enum {
   FDM_ROW_SADDLE   = 8,  /* it has none, and relies on the other unknowns of its point */
   FDM_ROW_SLOW     = 16, /* its diagonal does not dominate enough for the smoother to solve it */
   FDM_ROW_ROUNDED  = 32, /* a coupling has changed on its way into its field */
-  FDM_ROW_UNFREE   = 64,
+  FDM_ROW_UNFREE   = 64, /* it is fixed, or faulty */
   FDM_ROW_UNPLACED = 128 /* an entry that is not zero has no field */
 };
 

@@ -3,8 +3,7 @@
 #define UNROLL 4 /* vectors that share the look-up of a term */
 #define BLOCK  ((ptrdiff_t)UNROLL * LANES)
 
-/* Hides where a pointer comes from. Otherwise the compiler keeps an index for each vector of a block, and spills
-   them. */
+/* Hides where a pointer comes from, or the compiler would keep and spill an index for each vector of a block. */
 INLINE const void *Opaque(const void *pointer)
 {
   __asm__("" : "+r"(pointer));

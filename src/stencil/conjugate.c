@@ -79,7 +79,7 @@ static PetscReal Run(const Vectors *v, Step step, PetscInt block)
   return sum;
 }
 
-/* Sums a step over all blocks and ranks.  */
+/* Sums a step over all blocks and ranks. */
 static PetscErrorCode Sum(const Vectors *v, Step step, PetscReal *sum)
 {
   *sum = 0;

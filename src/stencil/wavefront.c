@@ -154,8 +154,7 @@ static FDMWindow WaveCore(const FDMWavefront *wave, const PetscInt thickness[3])
   return core;
 }
 
-/* The points of a stage that no ghost bears on since the first, or else those that bear on none until after the
-   last. */
+/* The owned points from which no chain of stages, from first to last, leads to a ghost or from one. */
 static FDMWindow WaveCoreBetween(const FDMWavefront *wave, const FDMStage *first, const FDMStage *last)
 {
   PetscInt thickness[3];

@@ -8,7 +8,7 @@
 // run: -first 218 -most 100000 -solver " -pc_fdm_levels 4"
 // run: -first 91 -most 12000
 // run: -first 672 -most 12000
-// run: -first 1659 -most 10000
+// run: -first 1659 -most 10000 -solver " -pc_fdm_grid 111,80"
 // run: ranks=28 -first 7883
 // run: -first 4836
 // run: -first 6017
