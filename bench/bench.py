@@ -90,7 +90,7 @@ def parse_arguments() -> argparse.Namespace:
     option("--limit", positive, "20", "seconds of set-up plus solve after which a run is stopped")
     option("--repeats", count, "1", "rounds in which the solvers take turns, and of which the median counts")
     parser.add_argument("--fastest", action="store_true",
-                        help="stop each peer but PCMG once it is slower than an earlier one")
+                        help="stop each peer but PCMG once it is clearly slower than an earlier one")
     parser.add_argument("--cutoff", type=cutoffs, default={}, metavar="X", help="stop a peer at this multiple of "
                         "fdm's time, and a second setting once it is slower than the first; 4,pcmg=10 gives one "
                         "solver a multiple of its own (default: off)")

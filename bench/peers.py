@@ -11,6 +11,7 @@ from tables import figure, section, table
 
 # The means are over the symmetric problems that a tree of grids can be expected to solve.
 OUTSIDE_MEANS = ("convection", "patches", "cracks", "pores", "lognormal", "voids")
+CLOSE = 1.3  # times the fastest peer's first run, within which the medians may come out in another order
 
 Row = dict[str, Result]  # the best result of each solver on one case
 
@@ -35,11 +36,11 @@ def measure(runner: Runner, arguments: Namespace) -> list[Row]:
             multiple = arguments.cutoff.get(solver, math.inf)
             budget = multiple * row["fdm"].seconds if "fdm" in row and row["fdm"].solved else math.inf
             if arguments.fastest and solver in PEERS and solver != "pcmg":
-                budget = min([budget, *(row[peer].seconds for peer in row if peer in PEERS)])
+                budget = min([budget, *(CLOSE * row[peer].seconds for peer in row if peer in PEERS)])
             row[solver] = runner.best(case, settings(solver, case), budget)
         # A peer that is far from the fastest decides no ratio to it, and one run of it is enough.
         least = min((row[peer].seconds for peer in row if peer in PEERS), default=0)
-        close = [solver for solver in row if solver in OURS or row[solver].seconds <= 1.3 * least]
+        close = [solver for solver in row if solver in OURS or row[solver].seconds < CLOSE * least]
         row.update(zip(close, runner.repeat([row[solver] for solver in close])))
         rows.append(row)
     return rows
