@@ -103,7 +103,8 @@
 #define FDM_NEGLIGIBLE         1e-9                           /* of a coarse row sum, or a coupling to a null vector */
 #define FDM_SINGULAR_LINE      (1024 * PETSC_MACHINE_EPSILON) /* of the last pivot of a singular line, */
 #define FDM_SINGULAR_BAND      (4096 * PETSC_MACHINE_EPSILON) /* band matrix */
-#define FDM_SINGULAR_BLOCK     1e-10                          /* or point block */
+#define FDM_SINGULAR_DENSE     (4096 * PETSC_MACHINE_EPSILON) /* or of the least singular value of a dense matrix */
+#define FDM_SINGULAR_BLOCK     1e-10                          /* or of a point block */
 #define FDM_POCKET_ROUNDING    (256 * FDM_PRODUCT_ROUNDING)   /* what tiny weights at a mask leave a closed part */
 #define FDM_STAND_IN           1e-13 /* for a zero diagonal in a regular block, as zero marks an inactive unknown */
 #define FDM_FADED              1e-30 /* fill ends here, before it becomes subnormal and slow */

@@ -12,6 +12,7 @@
 // run: ranks=28 -first 7883
 // run: -first 4836
 // run: -first 6017
+// run: -first 2186 -most 30000
 // run: -first 838 -most 10000
 // run: -first 681 -most 40000
 // run: -first 832 -most 40000
