@@ -19,11 +19,8 @@ INLINE void BatchEliminate(ptrdiff_t count, ptrdiff_t cells, const Step a, const
 
   for (ptrdiff_t k = 0; k < FDM_BATCH; k++) factor[k] = a[k % count];
   for (ptrdiff_t i = 0; i < cells; i += FDM_BATCH) {
-    for (ptrdiff_t k = 0; k < FDM_BATCH; k += LANES) {
-      const Lanes value = Load(y + i + k) - Load(factor + k) * FieldLoad(x, single, i + k);
-
-      memcpy(y + i + k, &value, sizeof(value));
-    }
+    for (ptrdiff_t k = 0; k < FDM_BATCH; k += LANES)
+      Put(y + i + k, Load(y + i + k) - Load(factor + k) * FieldLoad(x, single, i + k));
   }
 }
 
@@ -36,7 +33,7 @@ INLINE void BatchDot(ptrdiff_t count, ptrdiff_t cells, const void *x, PetscBool 
   for (ptrdiff_t step = (cells + FDM_BATCH - 1) / FDM_BATCH; step--;)
     for (ptrdiff_t v = 0; v < FDM_BATCH / LANES; v++)
       sum[v] += FieldLoad(x, single, step * FDM_BATCH + v * LANES) * Load(y + step * FDM_BATCH + v * LANES);
-  memcpy(out, sum, sizeof(sum));
+  for (ptrdiff_t v = 0; v < FDM_BATCH / LANES; v++) Put(out + v * LANES, sum[v]);
   for (ptrdiff_t half = FDM_BATCH / 2; half >= count; half /= 2)
     for (ptrdiff_t k = 0; k < half; k++) out[k] += out[k + half];
 }

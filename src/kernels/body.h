@@ -58,12 +58,17 @@ INLINE Lanes Select(Lanes test, Lanes yes, Lanes no)
 }
 #endif
 
+/* Lanes at any address. memcpy() would do, but GCC takes a vector of AVX2 through the stack for it, in halves. */
+typedef Lanes Loose __attribute__((aligned(sizeof(PetscReal)), may_alias));
+
 INLINE Lanes Load(const PetscScalar *values)
 {
-  Lanes lanes;
+  return *(const Loose *)values;
+}
 
-  memcpy(&lanes, values, sizeof(lanes));
-  return lanes;
+INLINE void Put(PetscScalar *values, Lanes lanes)
+{
+  *(Loose *)values = lanes;
 }
 
 INLINE Lanes FieldLoad(const void *field, PetscBool single, ptrdiff_t cell)

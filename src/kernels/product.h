@@ -54,7 +54,7 @@ INLINE void ProductBlock(const FDMProduct *p, ptrdiff_t i, ptrdiff_t count, Pets
     }
   }
   for (ptrdiff_t v = 0; v < count && p->accumulate; v++) sum[v] += Load(p->out + i + v * LANES);
-  for (ptrdiff_t v = 0; v < count; v++) memcpy(out + v * LANES, &sum[v], sizeof(Lanes));
+  for (ptrdiff_t v = 0; v < count; v++) Put(out + v * LANES, sum[v]);
 }
 
 INLINE void ProductRun(const FDMProduct *product, FDMProductKind kind, PetscBool plain, PetscBool single)

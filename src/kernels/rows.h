@@ -35,9 +35,7 @@ INLINE void EntryLoad(const FDMEntry *entry, ptrdiff_t first, ptrdiff_t m, Petsc
 
     for (ptrdiff_t k = 0; k < LANES; k++)
       lanes[k] = values[PetscMin(2 * (j + k) % ROWS + 2 * j / ROWS, m - 1) * entry->step];
-    const Lanes all = Load(lanes);
-
-    memcpy(out + j, &all, sizeof(all));
+    Put(out + j, Load(lanes));
   }
 }
 
