@@ -86,6 +86,7 @@
 
 /* Memory */
 #define FDM_FRONT_POINTS 32768 /* that the wavefront advances by, so that its planes stay in cache: gains 7% */
+#define FDM_STREAMS      8     /* terms whose fields the processor prefetches by itself: to ask for them costs 8% */
 #define FDM_SLIDE        3     /* advances between moves of the scratch vector, which keep most of it untouched */
 #define FDM_SHORTEST_RUN 4     /* rows of the user's matrix that are quicker to read together */
 #define FDM_SLOW_PAGE    2e-3  /* seconds for a huge page beyond which small pages are quicker */

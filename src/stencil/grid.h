@@ -117,9 +117,9 @@ static inline void FDMGridProduct(const FDMGrid *grid, const FDMTile *tile, FDMP
 {
   const PetscInt extra = (product->kind == FDM_RELAX) + 2 * (product->kind == FDM_RESIDUAL) + product->accumulate;
 
-  product->at    = tile->at;
-  product->n     = tile->n;
-  product->ahead = grid->box->size > FDM_LARGE_POINTS ? PetscMin(tile->n, FDM_TILE) : 0;
+  product->at = tile->at;
+  product->n  = tile->n;
+  if (product->nterms > FDM_STREAMS && grid->box->size > FDM_LARGE_POINTS) product->ahead = PetscMin(tile->n, FDM_TILE);
   if (tile->count[2] > 1 ? tile->narrow : tile->narrow & 1) FDMGridProductInParts(grid, tile, product);
   else grid->work->kernels->product(product);
   grid->work->flops +=
