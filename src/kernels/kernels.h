@@ -99,7 +99,7 @@ typedef struct {
   ptrdiff_t    partstep;
 } FDMLines;
 
-#define FDM_ABREAST 8 /* lines along x in a bundle: enough to hide the latency of a step */
+#define FDM_ABREAST 4 /* lines along x in a bundle: they hide the latency of a step, and more would evict each other */
 
 /* Segments of lines with a symmetric tridiagonal operator, side by side, as lines.c factors them. */
 typedef struct {

@@ -1,26 +1,36 @@
 /* The two substitutions of a tridiagonal solve, on a bundle of lines at once. A part of body.h. */
 
-INLINE void ForwardRow(const FDMBundle *b, ptrdiff_t cell, ptrdiff_t before, PetscBool single)
+/* What the lines of a bundle along x hand from point to point. It fits the registers. */
+typedef struct {
+  PetscScalar last[FDM_ABREAST], carried[FDM_ABREAST];
+} Held;
+
+INLINE void ForwardRow(const FDMBundle *b, ptrdiff_t cell, ptrdiff_t before, PetscBool single, Held *held)
 {
   INDEPENDENT
   for (ptrdiff_t k = 0; k < b->count; k++) {
     const ptrdiff_t   j    = k * b->across;
-    const PetscScalar rest = b->f[cell + j] - FDMFieldGet(b->coupling, single, before + j) * b->u[before + j];
+    const PetscScalar last = held ? held->last[k] : b->u[before + j];
+    const PetscScalar rest = b->f[cell + j] - FDMFieldGet(b->coupling, single, before + j) * last,
+                      u    = rest * b->inverse[cell + j];
 
-    if (b->spike) b->carried[k] += b->spike[cell + j] * rest;
-    b->u[cell + j] = rest * b->inverse[cell + j];
+    if (b->spike) (held ? held->carried : b->carried)[k] += b->spike[cell + j] * rest;
+    if (held) held->last[k] = u;
+    b->u[cell + j] = u;
   }
 }
 
-INLINE void BackwardRow(const FDMBundle *b, ptrdiff_t cell, ptrdiff_t after, PetscBool single)
+INLINE void BackwardRow(const FDMBundle *b, ptrdiff_t cell, ptrdiff_t after, PetscBool single, Held *held)
 {
   INDEPENDENT
   for (ptrdiff_t k = 0; k < b->count; k++) {
-    const ptrdiff_t j = k * b->across;
-    PetscScalar     u =
-        b->u[cell + j] - b->inverse[cell + j] * FDMFieldGet(b->coupling, single, cell + j) * b->u[after + j];
+    const ptrdiff_t   j    = k * b->across;
+    const PetscScalar last = held ? held->last[k] : b->u[after + j];
+    PetscScalar       u    = b->u[cell + j];
 
-    if (b->spike) u -= b->spike[cell + j] * b->carried[k];
+    if (b->spike) u -= b->spike[cell + j] * (held ? held->carried : b->carried)[k];
+    u -= b->inverse[cell + j] * FDMFieldGet(b->coupling, single, cell + j) * last;
+    if (held) held->last[k] = u;
     b->u[cell + j] = u;
   }
 }
@@ -37,33 +47,38 @@ INLINE void PrefetchBundle(const FDMBundle *b, PetscInt i, PetscBool single)
   if (b->spike) Prefetch(b->spike, cell, 1, PETSC_FALSE);
 }
 
-INLINE void SubstituteRun(FDMBundle b, PetscBool backward, PetscBool single)
+INLINE void SubstituteRun(FDMBundle b, PetscBool backward, PetscBool single, Held *held)
 {
-  if (backward) {
-    for (PetscInt i = b.length - 2; i >= 0; i--) {
-      if (b.spike && b.across != 1) PrefetchBundle(&b, i, single);
-      BackwardRow(&b, FDMBundleCell(&b, i), FDMBundleCell(&b, i + 1), single);
-    }
-    return;
-  }
-  for (ptrdiff_t k = 0, j = b.first; k < b.count; k++, j += b.across) {
+  const ptrdiff_t start = FDMBundleCell(&b, backward ? b.length - 1 : 0);
+
+  for (ptrdiff_t k = 0, j = start; !backward && k < b.count; k++, j += b.across) {
     if (b.spike) b.carried[k] = b.spike[j] * b.f[j];
     b.u[j] = b.f[j] * b.inverse[j];
   }
-  for (PetscInt i = 1; i < b.length; i++) {
-    if (b.across != 1) PrefetchBundle(&b, i, single);
-    ForwardRow(&b, FDMBundleCell(&b, i), FDMBundleCell(&b, i - 1), single);
+  for (ptrdiff_t k = 0; held && k < b.count; k++) {
+    held->last[k]    = b.u[start + k * b.across];
+    held->carried[k] = b.spike ? b.carried[k] : 0;
   }
+  for (PetscInt i = b.length - 2; backward && i >= 0; i--) {
+    if (b.spike && held) PrefetchBundle(&b, i, single);
+    BackwardRow(&b, FDMBundleCell(&b, i), FDMBundleCell(&b, i + 1), single, held);
+  }
+  for (PetscInt i = 1; !backward && i < b.length; i++) {
+    if (held) PrefetchBundle(&b, i, single);
+    ForwardRow(&b, FDMBundleCell(&b, i), FDMBundleCell(&b, i - 1), single, held);
+  }
+  for (ptrdiff_t k = 0; held && b.spike && k < b.count; k++) b.carried[k] = held->carried[k];
 }
 
 /* Each branch knows something of the bundle that gives it a loop of its own. */
 INLINE void SubstituteOfPrecision(const FDMBundle *bundle, PetscBool backward, PetscBool single)
 {
   const FDMBundle b = *bundle; /* a copy that no store can alias */
+  Held            held;
 
-  if (b.across == 1) SubstituteRun(b, backward, single); /* NOLINT(bugprone-branch-clone) */
-  else if (b.count == FDM_ABREAST) SubstituteRun(b, backward, single);
-  else SubstituteRun(b, backward, single);
+  if (b.across == 1) SubstituteRun(b, backward, single, NULL); /* NOLINT(bugprone-branch-clone) */
+  else if (b.count == FDM_ABREAST) SubstituteRun(b, backward, single, &held);
+  else SubstituteRun(b, backward, single, NULL);
 }
 
 static void Substitute(const FDMBundle *bundle, PetscBool backward)
