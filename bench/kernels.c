@@ -18,7 +18,7 @@ static PetscErrorCode TakeResidual(const FDMPass *pass)
   PetscFunctionBeginUser;
   for (window.lo[slow] = 0; window.lo[slow] < n; window.lo[slow] = window.hi[slow]) {
     window.hi[slow] = PetscMin(window.lo[slow] + 2, n);
-    FDMForClasses (grid, parity) FDMGridResidual(grid, PETSC_FALSE, FDM_TERMS_ALL, parity, &window);
+    FDMForClasses (grid, parity) FDMGridResidual(grid, (FDMSweep){0}, parity, &window);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -87,6 +87,8 @@ typedef struct {
   const PetscScalar *x;    /* NULL for ones, in a sum or a difference */
   const PetscScalar *diagonal;
   PetscScalar       *out;
+  PetscInt           nkept; /* FDM_RELAX also writes the sum of so many terms, if any, */
+  PetscScalar       *kept;  /* to here */
 } FDMProduct;
 
 /* Lines of n values, copied to or from one array each, or two that take the values in turn. */

@@ -10,21 +10,13 @@ INLINE const void *Opaque(const void *pointer)
   return pointer;
 }
 
-/* count vectors of a product from position i on, written to out */
-INLINE void ProductBlock(const FDMProduct *p, ptrdiff_t i, ptrdiff_t count, PetscBool single, PetscBool ahead,
-                         PetscScalar *out)
+/* Adds some terms to count vectors, for position i on. */
+INLINE void ProductTerms(const FDMProduct *p, const FDMTerm *term, const FDMTerm *end, ptrdiff_t i, ptrdiff_t count,
+                         PetscBool single, PetscBool ahead, Lanes sum[UNROLL])
 {
-  const Lanes        zero = {0};
-  const PetscScalar *x    = p->x ? Opaque(p->x + i) : NULL;
-  Lanes              sum[UNROLL];
+  const PetscScalar *x = p->x ? Opaque(p->x + i) : NULL;
 
-  if (ahead) {
-    if (p->base) Prefetch(p->base, i + p->ahead, BLOCK, PETSC_FALSE);
-    if (p->kind >= FDM_RELAX) Prefetch(p->diagonal, i + p->ahead, BLOCK, PETSC_FALSE);
-    Prefetch(p->out, i + p->ahead, BLOCK, PETSC_FALSE);
-  }
-  for (ptrdiff_t v = 0; v < count; v++) sum[v] = zero;
-  for (const FDMTerm *term = p->terms; term < p->terms + p->nterms; term++) {
+  for (; term < end; term++) {
     const void        *a     = Opaque((const char *)term->coefficient + (p->at + i) * FDMFieldUnit(single));
     const PetscScalar *other = p->x ? Opaque(x + term->shift) : NULL;
 
@@ -32,6 +24,24 @@ INLINE void ProductBlock(const FDMProduct *p, ptrdiff_t i, ptrdiff_t count, Pets
     for (ptrdiff_t v = 0; v < count; v++)
       sum[v] += p->x ? FieldLoad(a, single, v * LANES) * Load(other + v * LANES) : FieldLoad(a, single, v * LANES);
   }
+}
+
+/* count vectors of a product from position i on, written to out and kept */
+INLINE void ProductBlock(const FDMProduct *p, ptrdiff_t i, ptrdiff_t count, PetscBool single, PetscBool ahead,
+                         PetscScalar *out, PetscScalar *kept)
+{
+  const Lanes zero = {0};
+  Lanes       sum[UNROLL];
+
+  if (ahead) {
+    if (p->base) Prefetch(p->base, i + p->ahead, BLOCK, PETSC_FALSE);
+    if (p->kind >= FDM_RELAX) Prefetch(p->diagonal, i + p->ahead, BLOCK, PETSC_FALSE);
+    Prefetch(p->out, i + p->ahead, BLOCK, PETSC_FALSE);
+  }
+  for (ptrdiff_t v = 0; v < count; v++) sum[v] = zero;
+  ProductTerms(p, p->terms, p->terms + p->nkept, i, count, single, ahead, sum);
+  for (ptrdiff_t v = 0; v < count && p->nkept; v++) Put(kept + v * LANES, sum[v]);
+  ProductTerms(p, p->terms + p->nkept, p->terms + p->nterms, i, count, single, ahead, sum);
   for (ptrdiff_t v = 0; v < count && p->kind == FDM_DAMPED; v++) sum[v] *= FDM_DAMPING;
   if (p->base) {
     const PetscScalar *base = Opaque(p->base + i);
@@ -42,7 +52,7 @@ INLINE void ProductBlock(const FDMProduct *p, ptrdiff_t i, ptrdiff_t count, Pets
     for (ptrdiff_t v = 0; v < count; v++) sum[v] = zero - sum[v];
   }
   if (p->kind >= FDM_RELAX) {
-    const PetscScalar *diagonals = Opaque(p->diagonal + i);
+    const PetscScalar *diagonals = Opaque(p->diagonal + i), *x = Opaque(p->x + i);
 
     for (ptrdiff_t v = 0; v < count; v++) {
       const Lanes diagonal = Load(diagonals + v * LANES);
@@ -65,15 +75,20 @@ INLINE void ProductRun(const FDMProduct *product, FDMProductKind kind, PetscBool
   p.kind = kind;
   if (plain) p.x = NULL;
   else if (!p.x) __builtin_unreachable();
-  for (; p.ahead && i + BLOCK <= p.n; i += BLOCK) ProductBlock(&p, i, UNROLL, single, PETSC_TRUE, p.out + i);
-  for (; i + BLOCK <= p.n; i += BLOCK) ProductBlock(&p, i, UNROLL, single, PETSC_FALSE, p.out + i);
-  for (; i + LANES <= p.n; i += LANES) ProductBlock(&p, i, 1, single, PETSC_FALSE, p.out + i);
+  if (kind != FDM_RELAX) p.nkept = 0;
+  if (!p.nkept) p.kept = p.out;
+  for (; p.ahead && i + BLOCK <= p.n; i += BLOCK)
+    ProductBlock(&p, i, UNROLL, single, PETSC_TRUE, p.out + i, p.kept + i);
+  for (; i + BLOCK <= p.n; i += BLOCK) ProductBlock(&p, i, UNROLL, single, PETSC_FALSE, p.out + i, p.kept + i);
+  for (; i + LANES <= p.n; i += LANES) ProductBlock(&p, i, 1, single, PETSC_FALSE, p.out + i, p.kept + i);
   if (i < p.n) {
-    PetscScalar tail[LANES];
+    PetscScalar out[LANES], kept[LANES] = {0};
 
-    ProductBlock(&p, i, 1, single, PETSC_FALSE, tail);
-    for (PetscInt j = 0; j < LANES; j++)
-      if (i + j < p.n) p.out[i + j] = tail[j];
+    ProductBlock(&p, i, 1, single, PETSC_FALSE, out, kept);
+    for (PetscInt j = 0; j < LANES; j++) {
+      if (i + j < p.n && p.nkept) p.kept[i + j] = kept[j];
+      if (i + j < p.n) p.out[i + j] = out[j];
+    }
   }
 }
 

@@ -160,6 +160,7 @@ void FDMGridProductInParts(const FDMGrid *grid, const FDMTile *tile, const FDMPr
       part.x        = product->x ? product->x + shift : NULL;
       part.diagonal = product->diagonal ? product->diagonal + shift : NULL;
       part.out      = product->out + shift;
+      part.kept     = product->nkept ? product->kept + shift : NULL;
       grid->work->kernels->product(&part);
     }
   }

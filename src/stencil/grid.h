@@ -19,7 +19,8 @@ typedef struct {
 } FDMCoupling;
 
 /*
-  The off-diagonal terms of one unknown of one class. Those toward classes that a forward sweep has passed come first.
+  The off-diagonal terms of one unknown of one class. Those toward classes that a forward sweep has passed come first,
+  and follow once more beyond the end. So either kind can be taken first.
 */
 typedef struct {
   FDMTerm *terms;

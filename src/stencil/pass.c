@@ -1,9 +1,9 @@
 /* Lists the stages of a pass. */
 #include "stencil/pass.h"
 
-static PetscErrorCode AddStage(FDMWavefront *wave, FDMStageKind kind, FDMPhase phase, PetscInt classes, FDMTerms terms)
+static void AddStage(FDMWavefront *wave, FDMStageKind kind, FDMPhase phase, PetscInt classes, FDMPending pending)
 {
-  return FDMWavefrontAdd(wave, (FDMStage){.kind = kind, .phase = phase, .classes = classes, .terms = terms});
+  FDMWavefrontAdd(wave, (FDMStage){.kind = kind, .phase = phase, .classes = classes, .pending = pending});
 }
 
 /* A lexicographic sweep is no stage, so those before it must finish first. */
@@ -24,27 +24,29 @@ static PetscErrorCode SweepInOrder(FDMWavefront *wave)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddSweep(FDMWavefront *wave, FDMTerms terms)
+static PetscErrorCode AddSweep(FDMWavefront *wave, FDMPending pending)
 {
   const FDMGrid          *grid = wave->pass->grid;
   const PCFDMSmootherType type = wave->pass->smoother->type;
 
   PetscFunctionBegin;
   if (type == PC_FDM_SMOOTHER_SOR) PetscFunctionReturn(SweepInOrder(wave));
+  PetscCall(
+      FDMWavefrontReserve(wave, (grid->inverse ? 2 : 1) * FDM_CLASSES + 2)); /* with a residual and its restriction */
   for (PetscInt k = 0; k < (type == PC_FDM_SMOOTHER_JACOBI ? 1 : FDM_CLASSES); k++) {
     const PetscInt colour  = grid->colours[wave->pass->backward ? FDM_CLASSES - 1 - k : k];
     const PetscInt classes = type == PC_FDM_SMOOTHER_JACOBI ? FDM_ALL_CLASSES : 1 << colour;
 
     if (type != PC_FDM_SMOOTHER_JACOBI && !FDMBoxHasClass(grid->box, colour)) continue;
-    if (grid->inverse) PetscCall(AddStage(wave, FDM_STAGE_RESIDUAL, FDM_PHASE_SMOOTH, classes, FDM_TERMS_ALL));
-    PetscCall(AddStage(wave, grid->inverse ? FDM_STAGE_UPDATE : FDM_STAGE_RELAX, FDM_PHASE_SMOOTH, classes, terms));
+    if (grid->inverse) AddStage(wave, FDM_STAGE_RESIDUAL, FDM_PHASE_SMOOTH, classes, FDM_PENDING_IGNORED);
+    AddStage(wave, grid->inverse ? FDM_STAGE_UPDATE : FDM_STAGE_RELAX, FDM_PHASE_SMOOTH, classes, pending);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
-  Whether each class has one colour and is updated in place. A first sweep can then ignore the old solution, and any
-  sweep leaves the last colour without a residual.
+  Whether each class has one colour and is updated in place. Only then does a sweep leave a residual that
+  comes from the pending terms alone.
 */
 static PetscBool SolvesRows(const FDMGrid *grid)
 {
@@ -53,27 +55,31 @@ static PetscBool SolvesRows(const FDMGrid *grid)
   return (PetscBool)!grid->inverse;
 }
 
+/* What sweep k of a pass does about the pending terms. */
+static FDMPending Pending(const FDMPass *pass, PetscInt k)
+{
+  if (k < 0 || k >= pass->sweeps || !SolvesRows(pass->grid)) return FDM_PENDING_IGNORED;
+  if (!k && pass->zero && !pass->add.count) return FDM_PENDING_ZERO;
+  return k == pass->sweeps - 1 && pass->send.count ? FDM_PENDING_KEPT : FDM_PENDING_IGNORED;
+}
+
 PetscErrorCode FDMPassRun(const FDMPass *pass)
 {
   const PetscBool fresh = (PetscBool)(pass->zero && !pass->add.count), idle = FDMPassIsIdle(pass);
-  const PetscBool swept = (PetscBool)(!idle && pass->sweeps && !pass->backward && SolvesRows(pass->grid));
-  const FDMTerms  terms = !swept ? FDM_TERMS_ALL : (fresh && pass->sweeps == 1 ? FDM_TERMS_LATER : FDM_TERMS_SWEPT);
   FDMWavefront    wave;
 
   PetscFunctionBegin;
   FDMWavefrontInit(&wave, pass, fresh ? 0 : FDM_ALL_CLASSES);
   if (pass->add.count) {
-    PetscCall(AddStage(&wave, FDM_STAGE_EMBED, FDM_PHASE_INTERPOLATE, FDM_ALL_CLASSES, FDM_TERMS_ALL));
-    PetscCall(AddStage(&wave, FDM_STAGE_INTERPOLATE, FDM_PHASE_INTERPOLATE, FDM_ALL_CLASSES, FDM_TERMS_ALL));
+    AddStage(&wave, FDM_STAGE_EMBED, FDM_PHASE_INTERPOLATE, FDM_ALL_CLASSES, FDM_PENDING_IGNORED);
+    AddStage(&wave, FDM_STAGE_INTERPOLATE, FDM_PHASE_INTERPOLATE, FDM_ALL_CLASSES, FDM_PENDING_IGNORED);
   }
-  if (fresh && !idle && !swept)
-    PetscCall(AddStage(&wave, FDM_STAGE_ZERO, FDM_PHASE_SMOOTH, FDM_ALL_CLASSES, FDM_TERMS_ALL));
-  for (PetscInt k = 0; !idle && k < pass->sweeps; k++)
-    PetscCall(AddSweep(&wave, fresh && swept && !k ? FDM_TERMS_EARLIER : FDM_TERMS_ALL));
+  if (fresh && !idle && Pending(pass, 0) != FDM_PENDING_ZERO)
+    AddStage(&wave, FDM_STAGE_ZERO, FDM_PHASE_SMOOTH, FDM_ALL_CLASSES, FDM_PENDING_IGNORED);
+  for (PetscInt k = 0; !idle && k < pass->sweeps; k++) PetscCall(AddSweep(&wave, Pending(pass, k)));
   if (pass->send.count && !idle)
-    PetscCall(AddStage(&wave, FDM_STAGE_RESIDUAL, FDM_PHASE_RESIDUAL, FDM_ALL_CLASSES, terms));
-  if (pass->send.count)
-    PetscCall(AddStage(&wave, FDM_STAGE_RESTRICT, FDM_PHASE_RESTRICT, FDM_ALL_CLASSES, FDM_TERMS_ALL));
+    AddStage(&wave, FDM_STAGE_RESIDUAL, FDM_PHASE_RESIDUAL, FDM_ALL_CLASSES, Pending(pass, pass->sweeps - 1));
+  if (pass->send.count) AddStage(&wave, FDM_STAGE_RESTRICT, FDM_PHASE_RESTRICT, FDM_ALL_CLASSES, FDM_PENDING_IGNORED);
   PetscCall(FDMWavefrontRun(&wave));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -70,7 +70,7 @@ static PetscErrorCode FDMGridListRows(FDMGrid *grid, PetscBool transposed)
   PetscFunctionBegin;
   PetscCall(FDMArenaTake(&grid->work->arena, FDM_CLASSES * grid->dof, &grid->rows[transposed]));
   FDMForClasses (grid, parity) {
-    PetscCall(FDMArenaTake(&grid->work->arena, grid->ncouplings, &next));
+    PetscCall(FDMArenaTake(&grid->work->arena, 2 * grid->ncouplings, &next));
     for (PetscInt r = 0; r < grid->dof; r++) {
       FDMRow *row = &grid->rows[transposed][parity * grid->dof + r];
 
@@ -81,7 +81,8 @@ static PetscErrorCode FDMGridListRows(FDMGrid *grid, PetscBool transposed)
           if (c->row == r && (PetscInt)IsEarlier(grid, c, parity) != later)
             row->terms[row->nterms++] = FDMGridTerm(grid, c, parity, transposed);
       }
-      next += row->nterms;
+      PetscCall(PetscArraycpy(next + row->nterms, next, row->nearlier));
+      next += row->nterms + row->nearlier;
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -116,33 +117,44 @@ void FDMGridZero(const FDMGrid *grid, PetscInt parity, const FDMWindow *window)
     FDMGridSum(grid, &tile, NULL, FDM_ADD, 0, NULL, grid->u + r * grid->box->size + tile.at);
 }
 
-/* Solves each row of a class for its own unknown. */
-void FDMGridRelax(const FDMGrid *grid, PetscBool transposed, FDMTerms terms, PetscInt parity, const FDMWindow *window)
+/* The terms of a row, from those toward the pending colours on, and the number of those. */
+static const FDMTerm *RowPending(const FDMRow *row, FDMSweep sweep, PetscInt *count)
 {
-  const FDMRow *row = &grid->rows[transposed][parity];
-  FDMTile       tile;
+  *count = sweep.backward ? row->nearlier : row->nterms - row->nearlier;
+  return sweep.backward ? row->terms : row->terms + row->nearlier;
+}
+
+/* Solves each row of a class for its own unknown. */
+void FDMGridRelax(const FDMGrid *grid, FDMSweep sweep, PetscInt parity, const FDMWindow *window)
+{
+  const FDMRow  *row = &grid->rows[sweep.transposed][parity];
+  PetscInt       npending;
+  const FDMTerm *terms   = RowPending(row, sweep, &npending);
+  const PetscInt skipped = sweep.pending == FDM_PENDING_ZERO ? npending : 0;
+  FDMTile        tile;
 
   if (!FDMTileWhole(grid->box, parity, window, &tile)) return;
   FDMGridProduct(grid, &tile,
                  &(FDMProduct){.kind     = FDM_RELAX,
                                .single   = grid->single,
-                               .nterms   = terms == FDM_TERMS_EARLIER ? row->nearlier : row->nterms,
-                               .terms    = row->terms,
+                               .nterms   = row->nterms - skipped,
+                               .terms    = terms + skipped,
                                .base     = grid->f + tile.at,
                                .x        = grid->u + tile.at,
                                .diagonal = grid->diagonal + tile.at,
-                               .out      = grid->u + tile.at});
+                               .out      = grid->u + tile.at,
+                               .nkept    = sweep.pending == FDM_PENDING_KEPT ? npending : 0,
+                               .kept     = grid->work->scratch + tile.at});
 }
 
-/* f - A u on a class, into the scratch vector. */
-void FDMGridResidual(const FDMGrid *grid, PetscBool transposed, FDMTerms terms, PetscInt parity,
-                     const FDMWindow *window)
+/* f - A u on a class after a sweep, into the scratch vector. */
+void FDMGridResidual(const FDMGrid *grid, FDMSweep sweep, PetscInt parity, const FDMWindow *window)
 {
   FDMTile tile;
 
   if (!FDMTileWhole(grid->box, parity, window, &tile)) return;
   for (PetscInt r = 0; r < grid->dof; r++) {
-    const FDMRow   *row     = &grid->rows[transposed][parity * grid->dof + r];
+    const FDMRow   *row     = &grid->rows[sweep.transposed][parity * grid->dof + r];
     const ptrdiff_t at      = r * grid->box->size + tile.at;
     FDMProduct      product = {.kind     = FDM_RESIDUAL,
                                .single   = grid->single,
@@ -153,12 +165,10 @@ void FDMGridResidual(const FDMGrid *grid, PetscBool transposed, FDMTerms terms, 
                                .diagonal = grid->diagonal + at,
                                .out      = grid->work->scratch + at};
 
-    /* The sweep has balanced f against the diagonal and the earlier terms. */
-    if (terms == FDM_TERMS_LATER || (terms == FDM_TERMS_SWEPT && row->nearlier == row->nterms)) {
-      product.kind = FDM_SUBTRACT;
-      product.base = NULL;
-      product.terms += row->nearlier;
-      product.nterms -= row->nearlier;
+    if (sweep.pending != FDM_PENDING_IGNORED) {
+      product.kind  = FDM_SUBTRACT;
+      product.terms = RowPending(row, sweep, &product.nterms);
+      product.base  = sweep.pending == FDM_PENDING_KEPT && product.nterms ? product.out : NULL;
     }
     FDMGridProduct(grid, &tile, &product);
   }
@@ -170,7 +180,7 @@ PetscErrorCode FDMGridFindResidual(const FDMGrid *grid, PetscBool transposed)
   PetscFunctionBegin;
   PetscCall(FDMWorkEnter(grid->work, FDM_PHASE_RESIDUAL));
   PetscCall(FDMGridExchange(grid, FDM_HALO_STENCIL, grid->u));
-  FDMForClasses (grid, parity) FDMGridResidual(grid, transposed, FDM_TERMS_ALL, parity, &grid->box->owned);
+  FDMForClasses (grid, parity) FDMGridResidual(grid, (FDMSweep){.transposed = transposed}, parity, &grid->box->owned);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

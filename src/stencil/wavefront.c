@@ -35,18 +35,20 @@ static PetscBool StageTrails(const FDMWavefront *wave, const FDMStage *stage, Pe
                      !(stage->classes & odd) != !(stage[-1].classes & odd));
 }
 
-PetscErrorCode FDMWavefrontAdd(FDMWavefront *wave, FDMStage next)
+/* Makes room for some stages that must run together, as the scratch vector lasts only as long as its wavefront. */
+PetscErrorCode FDMWavefrontReserve(FDMWavefront *wave, PetscInt count)
 {
-  PetscFunctionBegin;
-  /* A residual lasts only as long as its wavefront, so the stage that reads it must fit too. */
-  if (wave->nstages + (next.kind == FDM_STAGE_RESIDUAL) >= FDM_MAX_STAGES) PetscCall(FDMWavefrontRun(wave));
+  return wave->nstages + count > FDM_MAX_STAGES ? FDMWavefrontRun(wave) : PETSC_SUCCESS;
+}
+
+void FDMWavefrontAdd(FDMWavefront *wave, FDMStage next)
+{
   FDMStage *stage = &wave->stages[wave->nstages];
 
   *stage = next;
   for (PetscInt d = 0; d < 3 && wave->nstages; d++)
     stage->lag[d] = stage[-1].lag[d] + (StageTrails(wave, stage, d) ? wave->pass->grid->layout->shape.radius : 0);
   wave->nstages++;
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The classes of u whose ghosts a stage reads. */
@@ -110,6 +112,7 @@ static PetscErrorCode StageRun(const FDMWavefront *wave, const FDMStage *stage, 
   const FDMPass *pass = wave->pass;
   const FDMGrid *grid = pass->grid;
   const PetscInt up = pass->transposed ? FDM_RESTRICTION : FDM_PROLONGATION, down = 1 - up;
+  const FDMSweep sweep = {pass->transposed, pass->backward, stage->pending};
 
   PetscFunctionBegin;
   if (FDMWindowIsEmpty(&window)) PetscFunctionReturn(PETSC_SUCCESS);
@@ -128,10 +131,9 @@ static PetscErrorCode StageRun(const FDMWavefront *wave, const FDMStage *stage, 
   default:
     FDMForClasses (grid, parity) {
       if (!FDMBit(stage->classes, parity)) continue;
-      if (stage->kind == FDM_STAGE_RELAX) FDMGridRelax(grid, pass->transposed, stage->terms, parity, &window);
+      if (stage->kind == FDM_STAGE_RELAX) FDMGridRelax(grid, sweep, parity, &window);
       else if (stage->kind == FDM_STAGE_ZERO) FDMGridZero(grid, parity, &window);
-      else if (stage->kind == FDM_STAGE_RESIDUAL)
-        FDMGridResidual(grid, pass->transposed, stage->terms, parity, &window);
+      else if (stage->kind == FDM_STAGE_RESIDUAL) FDMGridResidual(grid, sweep, parity, &window);
       else PetscCall(FDMGridUpdate(grid, pass->transposed, parity, &window));
     }
   }
@@ -216,7 +218,8 @@ static void WaveSlide(FDMWavefront *wave, PetscInt front, PetscInt block)
   live.lo[wave->slow] = front;
   live.hi[wave->slow] = lo;
   for (const FDMStage *stage = wave->stages; stage < wave->stages + wave->nstages; stage++) {
-    if (stage->kind == FDM_STAGE_ZERO || stage->kind == FDM_STAGE_RELAX) continue;
+    if (stage->kind == FDM_STAGE_ZERO || (stage->kind == FDM_STAGE_RELAX && stage->pending != FDM_PENDING_KEPT))
+      continue;
     live.lo[wave->slow] = PetscMin(live.lo[wave->slow], front - stage->lag[wave->slow] - radius);
     live.hi[wave->slow] = PetscMax(live.hi[wave->slow], front - stage->lag[wave->slow]);
   }

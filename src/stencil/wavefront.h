@@ -38,7 +38,7 @@ typedef struct {
   FDMStageKind kind;
   FDMPhase     phase;
   PetscInt     classes; /* the set that it works on */
-  FDMTerms     terms;
+  FDMPending   pending;
   PetscInt     lag[3]; /* points by which it stays behind the first stage, along each axis */
   PetscInt     halo;   /* the classes whose ghosts are exchanged before it */
 } FDMStage;
@@ -53,7 +53,8 @@ typedef struct {
 } FDMWavefront;
 
 PETSC_INTERN void           FDMWavefrontInit(FDMWavefront *, const FDMPass *, PetscInt);
-PETSC_INTERN PetscErrorCode FDMWavefrontAdd(FDMWavefront *, FDMStage);
+PETSC_INTERN PetscErrorCode FDMWavefrontReserve(FDMWavefront *, PetscInt);
+PETSC_INTERN void           FDMWavefrontAdd(FDMWavefront *, FDMStage);
 PETSC_INTERN PetscErrorCode FDMWavefrontRun(FDMWavefront *);
 
 #endif
