@@ -31,8 +31,8 @@ static PetscErrorCode AddSweep(FDMWavefront *wave, FDMPending pending)
 
   PetscFunctionBegin;
   if (type == PC_FDM_SMOOTHER_SOR) PetscFunctionReturn(SweepInOrder(wave));
-  PetscCall(
-      FDMWavefrontReserve(wave, (grid->inverse ? 2 : 1) * FDM_CLASSES + 2)); /* with a residual and its restriction */
+  /* The residual and its restriction may follow. */
+  PetscCall(FDMWavefrontReserve(wave, (grid->inverse ? 2 : 1) * FDM_CLASSES + 2));
   for (PetscInt k = 0; k < (type == PC_FDM_SMOOTHER_JACOBI ? 1 : FDM_CLASSES); k++) {
     const PetscInt colour  = grid->colours[wave->pass->backward ? FDM_CLASSES - 1 - k : k];
     const PetscInt classes = type == PC_FDM_SMOOTHER_JACOBI ? FDM_ALL_CLASSES : 1 << colour;

@@ -3,6 +3,7 @@
 // run: ranks=2 -cases 2
 // A rank between two others, and an axis that wraps, have ghosts at both ends of the wavefront.
 // run: ranks=3 -case 6
+// run: ranks=2 -case 7
 #include "support/support.h"
 
 static const struct {
@@ -19,6 +20,10 @@ static const struct {
     {{.size = {40, 5000}}, "-pc_fdm_precision full -pc_fdm_omega 0.9 -pc_fdm_sweeps 7,0 -pc_fdm_gamma 1,0,0,0"},
     {{.size = {200, 600}, .boundary[1] = DM_BOUNDARY_PERIODIC, .strength = {1e-3, 1}, .crossed = PETSC_TRUE},
      "-pc_fdm_precision full"},
+    /* The last sweep opens a wavefront, or all but fills one, and its sums must reach the residual. */
+    {{.size = {24, 22, 170}}, "-pc_fdm_precision full -pc_fdm_sweeps 6,1 -pc_fdm_gamma 1,0,0,0,0,0,0,0"},
+    {{.size = {24, 22, 170}, .box = PETSC_TRUE},
+     "-pc_fdm_precision full -pc_fdm_sweeps 5,6 -pc_fdm_gamma 1,0,0,0,0,0,0,0"},
 };
 
 static PetscErrorCode Check(PetscInt n)

@@ -295,7 +295,7 @@ static PetscErrorCode ReaderReadRun(Reader *reader, PetscInt row, PetscInt n, vo
   const PetscBool unplaced = (PetscBool) !!(traits & FDM_ROW_UNPLACED);
 
   if (!unplaced) reader->traits |= traits;
-  for (PetscInt i = 0; i < n && traits >= FDM_ROW_UNFREE; i++) {
+  for (PetscInt i = 0; i < n && (traits & (FDM_ROW_UNFREE | FDM_ROW_UNPLACED)); i++) {
     const ptrdiff_t cell = run.cells[i % 2] + i / 2;
 
     if (!unplaced && diagonal[cell] != 0) continue;
