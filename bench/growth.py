@@ -13,7 +13,7 @@ SMALL_REPEATS = 20
 REUSE_REPEATS = 3
 STEPS = 5
 MASSES = {"small": 1, "medium": 1e-2, "large": 1e-5}  # of a step, against the mean diagonal of the diffusion
-PASSES = ("sweep", "defect", "restriction", "fused", "interpolation")
+PASSES = ("sweep", "residual", "restriction", "fused", "interpolation")
 
 
 def chosen(arguments: Namespace) -> list[tuple[str, int]]:
@@ -102,5 +102,5 @@ def kernels(runner: Runner, arguments: Namespace) -> str:
     return section(
         "Bandwidth of the kernels",
         "The passes over the finest grid of poisson, as a share of the STREAM triad in the same process. Fused is "
-        "the defect with its restriction, as the cycle runs them: it writes no defect, so it moves fewer bytes.",
+        "the residual with its restriction, as the cycle runs them: it writes no residual, so it moves fewer bytes.",
         table(["Grid", "Triad, GB/s", *(name.capitalize() for name in PASSES)], lines))

@@ -85,6 +85,12 @@ def test_sections_on_one_rank():
     assert all(float(cell) > 0 for cell in cells(files["reuse.md"], "line")[0][2:4])
 
 
+def test_every_pass_gets_a_bandwidth():
+    _, files = bench("--sections kernels --dims 2 --sizes2 65 --stream-length 1000")
+    (_, _, *shares), = cells(files["kernels.md"], "65×65")
+    assert len(shares) == 5 and all(share.rstrip("%").isdigit() for share in shares)
+
+
 def test_rounds_take_turns_and_hypre_inside_is_marked():
     if not (harness.OUT / "bin" / "bench-struct").exists():
         harness.skip("needs a PETSc with hypre")
