@@ -71,6 +71,7 @@ typedef enum {
   FDM_SUBTRACT, /* base - terms */
   FDM_DAMPED,   /* base - FDM_DAMPING * terms */
   FDM_RELAX,    /* (base - terms) / diagonal, or 0 where the diagonal is */
+  FDM_MASKED,   /* base - terms, or 0 where the diagonal is */
   FDM_RESIDUAL  /* base - terms - diagonal * x, or 0 where the diagonal is */
 } FDMProductKind;
 
@@ -88,7 +89,7 @@ typedef struct {
   const PetscScalar *diagonal;
   PetscScalar       *out;
   PetscInt           nkept; /* FDM_RELAX also writes the sum of so many terms, if any, */
-  PetscScalar       *kept;  /* to here */
+  PetscScalar       *kept;  /* to here, or 0 where the diagonal is */
 } FDMProduct;
 
 /* Lines of n values, copied to or from one array each, or two that take the values in turn. */

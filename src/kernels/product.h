@@ -40,7 +40,8 @@ INLINE void ProductBlock(const FDMProduct *p, ptrdiff_t i, ptrdiff_t count, Pets
   }
   for (ptrdiff_t v = 0; v < count; v++) sum[v] = zero;
   ProductTerms(p, p->terms, p->terms + p->nkept, i, count, single, ahead, sum);
-  for (ptrdiff_t v = 0; v < count && p->nkept; v++) Put(kept + v * LANES, sum[v]);
+  for (ptrdiff_t v = 0; v < count && p->nkept; v++)
+    Put(kept + v * LANES, Select(Load(p->diagonal + i + v * LANES), sum[v], zero));
   ProductTerms(p, p->terms + p->nkept, p->terms + p->nterms, i, count, single, ahead, sum);
   for (ptrdiff_t v = 0; v < count && p->kind == FDM_DAMPED; v++) sum[v] *= FDM_DAMPING;
   if (p->base) {
@@ -57,10 +58,9 @@ INLINE void ProductBlock(const FDMProduct *p, ptrdiff_t i, ptrdiff_t count, Pets
     for (ptrdiff_t v = 0; v < count; v++) {
       const Lanes diagonal = Load(diagonals + v * LANES);
 
-      sum[v] = Select(diagonal,
-                      p->kind == FDM_RELAX ? sum[v] / Select(diagonal, diagonal, zero + 1)
-                                           : sum[v] - diagonal * Load(x + v * LANES),
-                      zero);
+      if (p->kind == FDM_RELAX) sum[v] /= Select(diagonal, diagonal, zero + 1);
+      else if (p->kind == FDM_RESIDUAL) sum[v] -= diagonal * Load(x + v * LANES);
+      sum[v] = Select(diagonal, sum[v], zero);
     }
   }
   for (ptrdiff_t v = 0; v < count && p->accumulate; v++) sum[v] += Load(p->out + i + v * LANES);
@@ -100,6 +100,7 @@ INLINE void ProductOfPrecision(const FDMProduct *p, PetscBool single)
   else if (p->kind == FDM_SUBTRACT) ProductRun(p, FDM_SUBTRACT, PETSC_FALSE, single);
   else if (p->kind == FDM_DAMPED) ProductRun(p, FDM_DAMPED, PETSC_FALSE, single);
   else if (p->kind == FDM_RELAX) ProductRun(p, FDM_RELAX, PETSC_FALSE, single);
+  else if (p->kind == FDM_MASKED) ProductRun(p, FDM_MASKED, PETSC_FALSE, single);
   else ProductRun(p, FDM_RESIDUAL, PETSC_FALSE, single);
 }
 

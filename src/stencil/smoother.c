@@ -42,7 +42,8 @@ static void FDMGridListReads(FDMGrid *grid)
 
 /*
   The kernels run on over the ghosts of the faster axes, where u may hold anything finite. With a diagonal of zero they
-  leave zeros there. Otherwise each visit could multiply that rubbish by the operator, until it overflowed.
+  leave zeros there, in u and in the scratch vector. Otherwise each visit could multiply that rubbish by the operator,
+  until it overflowed.
 */
 static void FDMGridDeactivateGhosts(const FDMGrid *grid)
 {
@@ -166,7 +167,7 @@ void FDMGridResidual(const FDMGrid *grid, FDMSweep sweep, PetscInt parity, const
                                .out      = grid->work->scratch + at};
 
     if (sweep.pending != FDM_PENDING_IGNORED) {
-      product.kind  = FDM_SUBTRACT;
+      product.kind  = FDM_MASKED;
       product.terms = RowPending(row, sweep, &product.nterms);
       product.base  = sweep.pending == FDM_PENDING_KEPT && product.nterms ? product.out : NULL;
     }

@@ -13,6 +13,7 @@ static const struct {
     {{.size = {12, 40, 14}, .strength = {1, 1e-300, 1}}, "-pc_fdm_smoother jacobi"},
     {{.size = {90, 50}, .strength = {1e-300, 1}}, "-pc_fdm_omega 0.9"},
     {{.size = {30, 32, 20}, .strength = {1, 1e-2, 1}, .crossed = PETSC_TRUE}, "-pc_fdm_omega 0.9"},
+    {{.size = {30, 32, 20}, .strength = {1, 1e-2, 1}, .crossed = PETSC_TRUE}, ""},
 };
 
 static PetscErrorCode Check(PetscInt n)
