@@ -8,6 +8,7 @@ import shlex
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from dataclasses import dataclass, field, replace
@@ -118,8 +119,10 @@ class Runner:
                 os.kill(process.pid, signal.SIGTERM)
 
         timer = threading.Timer(patience, stop)
-        with subprocess.Popen(command, env={**ENVIRONMENT, **os.environ}, stdin=subprocess.DEVNULL,
-                              stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace") as process:
+        # Open MPI jobs that start together race for a shared session folder, so each run has its own TMPDIR.
+        with tempfile.TemporaryDirectory(prefix="fdm") as scratch, subprocess.Popen(
+                command, env={**ENVIRONMENT, **os.environ, "TMPDIR": scratch}, stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace") as process:
             try:
                 for line in process.stdout or ():
                     if line == "start\n":

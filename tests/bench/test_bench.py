@@ -60,6 +60,15 @@ def test_a_run_that_cannot_finish_is_stopped():
     assert (result.status, result.seconds, runner.errors) == ("stopped", 0.1, 0) and result.record["memory"] > 1e6
 
 
+def test_runs_do_not_share_a_session_folder():
+    from runner import Runner
+
+    runner = Runner(Path(sys.executable).parent, limit=20, repeats=1)
+    options = ["-c", "import json, os; print(json.dumps({'folder': os.environ.get('TMPDIR')}))"]
+    first, second = (runner.run(Path(sys.executable).name, options).record["folder"] for _ in range(2))
+    assert first != second and not Path(first).exists()
+
+
 def test_ratios_keep_bounds_and_failures_apart():
     from peers import mean_ratio, time_ratio
     from runner import Result
