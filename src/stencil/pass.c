@@ -59,13 +59,13 @@ static PetscBool SolvesRows(const FDMGrid *grid)
 static FDMPending Pending(const FDMPass *pass, PetscInt k)
 {
   if (k < 0 || k >= pass->sweeps || !SolvesRows(pass->grid)) return FDM_PENDING_IGNORED;
-  if (!k && pass->zero && !pass->add.count) return FDM_PENDING_ZERO;
+  if (!k && FDMPassIsFresh(pass)) return FDM_PENDING_ZERO;
   return k == pass->sweeps - 1 && pass->send.count ? FDM_PENDING_KEPT : FDM_PENDING_IGNORED;
 }
 
 PetscErrorCode FDMPassRun(const FDMPass *pass)
 {
-  const PetscBool fresh = (PetscBool)(pass->zero && !pass->add.count), idle = FDMPassIsIdle(pass);
+  const PetscBool fresh = FDMPassIsFresh(pass), idle = FDMPassIsIdle(pass);
   FDMWavefront    wave;
 
   PetscFunctionBegin;

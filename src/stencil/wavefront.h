@@ -16,10 +16,16 @@ typedef struct {
   FDMTransfers       send; /* then restrict the residual to these */
 } FDMPass;
 
+/* Whether u is still zero when the sweeps begin. */
+static inline PetscBool FDMPassIsFresh(const FDMPass *pass)
+{
+  return (PetscBool)(pass->zero && !pass->add.count);
+}
+
 /* Whether a pass does nothing to a u that counts as zero. Its residual is then f, and it leaves u unwritten. */
 static inline PetscBool FDMPassIsIdle(const FDMPass *pass)
 {
-  return (PetscBool)(!pass->smoother || (pass->zero && !pass->add.count && !pass->sweeps && pass->send.count));
+  return (PetscBool)(!pass->smoother || (FDMPassIsFresh(pass) && !pass->sweeps && pass->send.count));
 }
 
 #define FDM_MAX_STAGES 48
