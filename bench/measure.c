@@ -38,8 +38,9 @@ static PetscErrorCode CreateSolver(const Problem *problem, const char prefix[], 
 static PetscErrorCode ReportWork(MPI_Comm comm, KSP ksp, PetscLogDouble before)
 {
   PetscLogDouble own, most, total;
-  const char    *name = NULL;
-  PetscBool      fdm, shell = PETSC_FALSE;
+  char           view[256] = "";
+  PetscBool      fdm;
+  PetscViewer    viewer;
   PC             pc;
 
   PetscFunctionBeginUser;
@@ -52,11 +53,12 @@ static PetscErrorCode ReportWork(MPI_Comm comm, KSP ksp, PetscLogDouble before)
   if (fdm) {
     PetscCall(PCFDMGetClustersSolve(pc, &ksp));
     PetscCall(KSPGetPC(ksp, &pc));
-    PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSHELL, &shell));
+    PetscCall(PetscViewerStringOpen(comm, view, sizeof(view), &viewer));
+    PetscCall(PCView(pc, viewer));
+    PetscCall(PetscViewerDestroy(&viewer));
   }
-  if (shell) PetscCall(PCShellGetName(pc, &name));
   PetscCall(PetscPrintf(comm, "{\"max_flops\": %.0f, \"flops\": %.0f, \"hypre_inside\": %d}\n", most, total,
-                        name && !strcmp(name, "hypre")));
+                        strstr(view, "hypre") != NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

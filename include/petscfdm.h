@@ -15,6 +15,10 @@
 #define PCFDM  "fdm"
 #define KSPFDM "fdm"
 
+/* Solvers for the clusters of PCFDM; see PCFDMGetClustersSolve(). */
+#define PCFDMCLUSTERS    "fdmclusters"
+#define PCFDMAGGREGATION "fdmaggregation"
+
 /* The library hides its symbols by default, and PETSC_EXTERN exports them only if PETSc was configured to. */
 #if defined(__GNUC__)
   #pragma GCC visibility push(default)

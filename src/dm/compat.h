@@ -3,6 +3,7 @@
 #define FDM_COMPAT_H
 
 #include <petscksp.h>
+#include <petsc/private/pcimpl.h>
 
 #if PETSC_VERSION_LT(3, 18, 0)
   #error "petsc-fdm needs PETSc 3.18 or later"
@@ -34,6 +35,25 @@ static inline PetscErrorCode FDMGetInactiveSet(DM dm, IS *inactive)
   PetscCall(PetscObjectQuery((PetscObject)dm, "VI", (PetscObject *)&container));
   if (container) PetscCall(PetscContainerGetPointer(container, (void **)&reduced));
   *inactive = reduced ? reduced->inactive : NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Whether a PC is a PCSHELL that has been given no function to apply, and none for its set-up, which could give it one.
+  PETSc has no getters for them. Its private struct begins like this one in every version so far.
+*/
+static inline PetscErrorCode FDMIsEmptyShell(PC pc, PetscBool *empty)
+{
+  const struct {
+    void *context;
+    PetscErrorCode (*destroy)(PC);
+    PetscErrorCode (*setup)(PC);
+    PetscErrorCode (*apply)(PC, Vec, Vec);
+  } *shell = pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSHELL, empty));
+  if (*empty && (shell->setup || shell->apply)) *empty = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -24,7 +24,7 @@ PetscErrorCode FDMFinalizePackage(void)
 }
 
 /*@C
-  FDMInitializePackage - Registers `PCFDM`, `KSPFDM` and their log events
+  FDMInitializePackage - Registers `PCFDM`, the solvers for its clusters, `KSPFDM` and their log events
 
   Not Collective
 
@@ -46,6 +46,8 @@ PetscErrorCode FDMInitializePackage(void)
   PetscFunctionBegin;
   if (FDMPackageInitialized) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCRegister(PCFDM, PCCreate_FDM));
+  PetscCall(PCRegister(PCFDMCLUSTERS, PCCreate_FDMClusters));
+  PetscCall(PCRegister(PCFDMAGGREGATION, PCCreate_FDMAggregation));
   PetscCall(KSPRegister(KSPFDM, KSPCreate_FDM));
   PetscCall(PCFDMRegisterEvents());
   PetscCall(PetscRegisterFinalize(FDMFinalizePackage));

@@ -30,7 +30,6 @@ typedef struct {
   FDMNode     *root;    /* NULL unless the last set-up succeeded */
   FDMClusters  clusters;
   KSP          inner;     /* their solver, made on first use */
-  PetscBool    named;     /* an option has named its PC */
   PetscBool    unchecked; /* no cycle of this tree, or of this solve, has been checked for growth yet */
   PetscInt     nrecords;
   FDMRecord   *records; /* made on request */

@@ -39,7 +39,7 @@ PetscErrorCode PCFDMGetClustersSolve_FDM(PC pc, KSP *ksp)
     PetscCall(CreateInner(pc, "fdm_clusters_", &fdm->inner));
     PetscCall(KSPSetType(fdm->inner, KSPPREONLY));
     PetscCall(KSPGetPC(fdm->inner, &inner));
-    PetscCall(PCSetType(inner, PCSHELL));
+    PetscCall(PCSetType(inner, PCFDMCLUSTERS));
   }
   *ksp = fdm->inner;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -58,7 +58,6 @@ PetscErrorCode PCFDMReadInnerOptions(PC pc)
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(names); k++) {
     PetscCall(PetscOptionsHasName(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, names[k], &named));
     if (named) PetscCall((k < 2 ? PCFDMGetCoarseSolve_FDM : PCFDMGetClustersSolve_FDM)(pc, &ksp));
-    if (named && k == 2) fdm->named = PETSC_TRUE;
   }
   if (fdm->settings.coarse) PetscCall(KSPSetFromOptions(fdm->settings.coarse));
   if (fdm->inner) PetscCall(KSPSetFromOptions(fdm->inner));
@@ -111,18 +110,19 @@ PetscErrorCode PCFDMGetCoarseSolve(PC pc, KSP *ksp)
 . ksp - the solver, which belongs to `pc` and has operators only while there are clusters
 
   Options Database Keys:
-+ -fdm_clusters_pc_type <type>  - its preconditioner; the default is a `PCSHELL`
++ -fdm_clusters_pc_type <type>  - its preconditioner; the default is `PCFDMCLUSTERS`
 - -fdm_clusters_ksp_type <type> - its method; the default is `KSPPREONLY`
 
   Level: advanced
 
   Notes:
-  The shell runs one cycle of BoomerAMG on a scalar problem if PETSc has hypre. Otherwise, or if the option names
-  `shell`, it runs a W-cycle on aggregates of clusters.
+  The default runs one cycle of BoomerAMG on a scalar problem if PETSc has hypre, and otherwise the W-cycle of
+  `PCFDMAGGREGATION`. A `PCSHELL` is used as it is once `PCShellSetApply()` or `PCShellSetSetUp()` has given it a
+  function. One that has neither, as after `-fdm_clusters_pc_type shell`, becomes a `PCFDMAGGREGATION`.
 
   `KSPCG` outside needs a solver that is linear, symmetric and convergent.
 
-.seealso: `PCFDM`, `PCFDMSetClustersType()`, `PCFDMGetCoarseSolve()`
+.seealso: `PCFDM`, `PCFDMSetClustersType()`, `PCFDMGetCoarseSolve()`, `PCFDMCLUSTERS`, `PCFDMAGGREGATION`
 @*/
 PetscErrorCode PCFDMGetClustersSolve(PC pc, KSP *ksp)
 {

@@ -2,7 +2,7 @@
 #ifndef FDM_PACKAGE_H
 #define FDM_PACKAGE_H
 
-#include <petscfdm.h>
+#include "pc/clusters/hierarchy.h"
 
 PETSC_INTERN PetscErrorCode PCCreate_FDM(PC);
 PETSC_INTERN PetscErrorCode PCFDMRegisterEvents(void);

@@ -110,7 +110,6 @@ static PetscErrorCode PCFDMGrowClusters(PC pc)
   clusters->width = fdm->root->nchildren ? FDM_CLUSTER_BOX : FDM_CLUSTER_BOX / 2;
   clusters->scale = fdm->root->nchildren ? 1 : FDM_OVERCORRECTION;
   clusters->grid  = fdm->system.grid;
-  clusters->own   = fdm->named;
   PetscCall(FDMEmbeddingMapModes(&fdm->embedding, near, &mapped));
   PetscCall(FDMSystemCreateModes(&fdm->system, mapped, &clusters->nmodes, &clusters->modes));
   PetscCall(MatNullSpaceDestroy(&mapped));

@@ -1,8 +1,6 @@
-/*
-  The interpolation to a level of clusters from aggregates of them, after Vanek, Mandel and Brezina: a node and its
-  strong neighbours on this rank. A node is a block of the matrix, with one row for each mode.
-*/
-#include "pc/clusters/clusters.h"
+#include "pc/clusters/aggregate.h"
+#include "pc/clusters/modes.h"
+#include "thresholds.h"
 
 /* The links between this rank's nodes, as compressed rows. That between two nodes is the largest entry of their
    block. */

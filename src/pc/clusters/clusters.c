@@ -1,14 +1,29 @@
 #include "pc/clusters/clusters.h"
+#include "pc/clusters/hierarchy.h"
+#include "pc/clusters/modes.h"
 
-/* Finds the clusters and sets their solver up, given the grid, the width, the scale, the modes and the KSP with its
-   flag. Collective. */
+/*
+  A PCSHELL without functions, as -fdm_clusters_pc_type shell makes it, stands for the aggregation. Only at its use is
+  it known that the program gives it none, and reading the options again brings it back.
+*/
+static PetscErrorCode ReplaceEmptyShell(KSP ksp)
+{
+  PetscBool empty;
+  PC        pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(FDMIsEmptyShell(pc, &empty));
+  if (empty) PetscCall(PCSetType(pc, PCFDMAGGREGATION));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Finds the clusters and sets their solver up, given the grid, the width, the scale, the modes and the KSP. Collective. */
 PetscErrorCode FDMClustersSetUp(FDMClusters *clusters)
 {
   const FDMGrid *grid   = clusters->grid;
   PetscReal     *coarse = NULL;
-  PetscBool      shell;
   Mat            A;
-  PC             pc;
 
   PetscFunctionBegin;
   PetscCall(FDMClustersFind(clusters));
@@ -26,11 +41,10 @@ PetscErrorCode FDMClustersSetUp(FDMClusters *clusters)
   PetscCall(FDMClustersCreateMatrix(clusters, &A));
   PetscCall(MatCreateVecs(A, &clusters->x, &clusters->b));
   PetscCall(KSPSetOperators(clusters->ksp, A, A));
-  PetscCall(KSPGetPC(clusters->ksp, &pc));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSHELL, &shell));
-  if (shell) PetscCall(FDMHierarchyAttach(pc, A, (PetscBool)(!clusters->modes && !clusters->own), coarse));
+  if (clusters->modes) PetscCall(FDMHierarchySetModes(A, coarse));
   PetscCall(PetscFree(coarse));
   PetscCall(MatDestroy(&A));
+  PetscCall(ReplaceEmptyShell(clusters->ksp));
   PetscCall(KSPSetUp(clusters->ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -81,6 +95,7 @@ PetscErrorCode FDMClustersCorrect(const FDMClusters *clusters, PetscBool zero)
   PetscCall(PetscArrayzero(array, clusters->count * clusters->nmodes));
   Transfer(clusters, PETSC_FALSE, zero ? grid->f : grid->work->scratch, array);
   PetscCall(VecRestoreArrayWrite(clusters->b, &array));
+  PetscCall(ReplaceEmptyShell(clusters->ksp));
   PetscCall(KSPSolve(clusters->ksp, clusters->b, clusters->x));
   PetscCall(VecScale(clusters->x, clusters->scale));
   PetscCall(VecGetArrayRead(clusters->x, &solution));

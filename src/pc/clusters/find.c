@@ -1,5 +1,5 @@
 /* Joins the points that strong links connect within a box. A link is strong if it is so for both its ends. */
-#include "pc/clusters/clusters.h"
+#include "pc/clusters/space.h"
 
 /* By cell. */
 typedef struct {

@@ -3,8 +3,11 @@
   needs corrections that are scaled up. Two visits never overshoot and the scale is below 2, so the cycle converges.
 */
 
-#include "pc/clusters/clusters.h"
+#include "pc/clusters/hierarchy.h"
+#include "pc/clusters/aggregate.h"
 #include "pc/coarse/coarse.h"
+
+#define MODES_KEY "FDMHierarchyModes"
 
 typedef struct Level Level;
 struct Level {
@@ -176,39 +179,46 @@ static PetscErrorCode LevelVisit(const Level *level, PetscBool zero, Vec b, Vec 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Apply(PC pc, Vec b, Vec x)
+/* Leaves a copy of the modes of its nodes with a matrix. They are given by local row and mode. */
+PetscErrorCode FDMHierarchySetModes(Mat A, const PetscReal modes[])
 {
-  Level *top;
+  PetscScalar *array;
+  PetscInt     rows, k;
+  Vec          copy;
 
   PetscFunctionBegin;
-  PetscCall(PCShellGetContext(pc, &top));
-  PetscCall(LevelVisit(top, PETSC_TRUE, b, x));
+  PetscCall(MatGetLocalSize(A, &rows, NULL));
+  PetscCall(MatGetBlockSize(A, &k));
+  PetscCall(VecCreateSeq(PETSC_COMM_SELF, rows * k, &copy));
+  PetscCall(VecGetArrayWrite(copy, &array));
+  for (PetscInt i = 0; i < rows * k; i++) array[i] = modes[i];
+  PetscCall(VecRestoreArrayWrite(copy, &array));
+  PetscCall(PetscObjectCompose((PetscObject)A, MODES_KEY, (PetscObject)copy));
+  PetscCall(VecDestroy(&copy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode View(PC pc, PetscViewer viewer)
+/* The modes that a matrix carries, in an array that the caller may spoil and must free. */
+static PetscErrorCode CopyModes(Vec carried, PetscReal **modes)
 {
-  const Level *level;
-  PetscInt     rows;
+  const PetscScalar *array;
+  PetscInt           n;
 
   PetscFunctionBegin;
-  PetscCall(PCShellGetContext(pc, (void *)&level));
-  for (; level; level = level->next) {
-    PetscCall(MatGetSize(level->A, &rows, NULL));
-    PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt_FMT " unknowns, %s\n", rows,
-                                     level->options ? "one V-cycle of hypre's BoomerAMG"
-                                                    : (level->exact ? "solved exactly" : "smoothed by Gauss-Seidel")));
-  }
+  PetscCall(VecGetLocalSize(carried, &n));
+  PetscCall(PetscMalloc1(n, modes));
+  PetscCall(VecGetArrayRead(carried, &array));
+  for (PetscInt i = 0; i < n; i++) (*modes)[i] = PetscRealPart(array[i]);
+  PetscCall(VecRestoreArrayRead(carried, &array));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Destroy(PC pc)
+/* The context of either type is its first level, or NULL until it is set up. */
+static PetscErrorCode PCReset_Hierarchy(PC pc)
 {
-  Level *level, *next;
-
   PetscFunctionBegin;
-  PetscCall(PCShellGetContext(pc, &level));
-  for (; level; level = next) {
+  while (pc->data) {
+    Level     *level      = (Level *)pc->data;
     Mat *const matrices[] = {&level->A, &level->local, &level->P};
     Vec *const vectors[]  = {&level->r, &level->b, &level->x, &level->in, &level->out};
 
@@ -216,36 +226,116 @@ static PetscErrorCode Destroy(PC pc)
     for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(vectors); k++) PetscCall(VecDestroy(vectors[k]));
     PetscCall(KSPDestroy(&level->exact));
     if (level->options) PetscCall(PetscOptionsDestroy(&level->options));
-    next = level->next;
+    pc->data = level->next;
     PetscCall(PetscFree(level));
   }
-  PetscCall(PCShellSetContext(pc, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  Makes a PCSHELL the cycle for the matrix of the clusters, in place of any earlier one, and spoils their modes. If that
-  is allowed and PETSc has hypre, the cycle is BoomerAMG's.
-*/
-PetscErrorCode FDMHierarchyAttach(PC pc, Mat A, PetscBool hypre, PetscReal modes[])
+static PetscErrorCode PCSetUp_Hierarchy(PC pc)
 {
-  PetscInt rows;
-  Level   *top;
+  const MPI_Comm comm  = PetscObjectComm((PetscObject)pc);
+  PetscReal     *modes = NULL;
+  PetscBool      aij, hypre;
+  PetscInt       rows, k;
+  Vec            carried;
+  Level         *top;
 
   PetscFunctionBegin;
-  PetscCall(Destroy(pc));
-
-  PetscCall(MatGetSize(A, &rows, NULL));
-  PetscCall(PetscObjectReference((PetscObject)A));
-  if (PetscDefined(HAVE_HYPRE) && !PetscDefined(USE_COMPLEX) && hypre && rows > FDM_CLUSTERS_COARSEST) {
+  PetscCall(PCReset_Hierarchy(pc));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc->pmat, &aij, MATSEQAIJ, MATMPIAIJ, ""));
+  PetscCheck(aij, comm, PETSC_ERR_SUP, "The PC %s needs a matrix of type aij, not %s; use gamg",
+             ((PetscObject)pc)->type_name, ((PetscObject)pc->pmat)->type_name);
+  PetscCall(MatGetSize(pc->pmat, &rows, NULL));
+  PetscCall(MatGetBlockSize(pc->pmat, &k));
+  PetscCall(PetscObjectQuery((PetscObject)pc->pmat, MODES_KEY, (PetscObject *)&carried));
+  PetscCheck(carried || k == 1, comm, PETSC_ERR_SUP,
+             "The PC %s takes a block size of %" PetscInt_FMT " only in the matrix of the clusters of PCFDM; use gamg",
+             ((PetscObject)pc)->type_name, k);
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCFDMCLUSTERS, &hypre));
+  PetscCall(PetscObjectReference((PetscObject)pc->pmat));
+  if (PetscDefined(HAVE_HYPRE) && !PetscDefined(USE_COMPLEX) && hypre && !carried && rows > FDM_CLUSTERS_COARSEST) {
     PetscCall(PetscNew(&top));
-    top->A = A;
+    top->A = pc->pmat;
     PetscCall(LevelDelegate(top));
-  } else PetscCall(LevelCreate(A, modes, &top));
-  PetscCall(PCShellSetContext(pc, top));
-  PetscCall(PCShellSetName(pc, top->options ? "hypre" : "a W-cycle on aggregates of clusters"));
-  PetscCall(PCShellSetApply(pc, Apply));
-  PetscCall(PCShellSetView(pc, View));
-  PetscCall(PCShellSetDestroy(pc, Destroy));
+  } else {
+    if (carried) PetscCall(CopyModes(carried, &modes));
+    PetscCall(LevelCreate(pc->pmat, modes, &top));
+    PetscCall(PetscFree(modes));
+  }
+  pc->data = top;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCApply_Hierarchy(PC pc, Vec b, Vec x)
+{
+  return LevelVisit((const Level *)pc->data, PETSC_TRUE, b, x);
+}
+
+static PetscErrorCode PCView_Hierarchy(PC pc, PetscViewer viewer)
+{
+  const Level *top = (const Level *)pc->data;
+  PetscBool    ascii, string;
+  PetscInt     rows;
+
+  PetscFunctionBegin;
+  if (!top) PetscFunctionReturn(PETSC_SUCCESS);
+  const char *const name = top->options ? "hypre" : "a W-cycle on aggregates of clusters";
+
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERSTRING, &string));
+  if (string) PetscCall(PetscViewerStringSPrintf(viewer, " %s", name));
+  if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  %s\n", name));
+  for (const Level *level = top; level; level = level->next) {
+    PetscCall(MatGetSize(level->A, &rows, NULL));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "    %" PetscInt_FMT " unknowns, %s\n", rows,
+                                     level->options ? "one V-cycle of hypre's BoomerAMG"
+                                                    : (level->exact ? "solved exactly" : "smoothed by Gauss-Seidel")));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*MC
+  PCFDMAGGREGATION - A W-cycle on aggregates, for the problem of the clusters of `PCFDM`
+
+  Options Database Key:
+. -fdm_clusters_pc_type fdmaggregation - use it for the clusters, even if PETSc has hypre
+
+  Level: advanced
+
+  Notes:
+  Each level takes two sweeps of Gauss-Seidel before its correction and two after it, and the last is solved by LU. The
+  cycle is symmetric and convergent, so `KSPCG` may run outside `PCFDM`.
+
+  The matrix must be symmetric, definite and of type `MATAIJ`. Only that of the clusters may have a block size above 1,
+  since it carries the modes that the aggregates need.
+
+.seealso: `PCFDM`, `PCFDMCLUSTERS`, `PCFDMGetClustersSolve()`, `PCGAMG`
+M*/
+PetscErrorCode PCCreate_FDMAggregation(PC pc)
+{
+  PetscFunctionBegin;
+  pc->ops->setup   = PCSetUp_Hierarchy;
+  pc->ops->apply   = PCApply_Hierarchy;
+  pc->ops->view    = PCView_Hierarchy;
+  pc->ops->reset   = PCReset_Hierarchy;
+  pc->ops->destroy = PCReset_Hierarchy;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*MC
+  PCFDMCLUSTERS - The default solver for the problem of the clusters of `PCFDM`, which chooses a method at each set-up
+
+  Level: advanced
+
+  Note:
+  It runs one cycle of BoomerAMG if PETSc has hypre and the problem is real, scalar and too large for LU. Otherwise it
+  does what `PCFDMAGGREGATION` does. `PCView()` names the choice.
+
+.seealso: `PCFDM`, `PCFDMAGGREGATION`, `PCFDMGetClustersSolve()`, `PCHYPRE`
+M*/
+PetscErrorCode PCCreate_FDMClusters(PC pc)
+{
+  return PCCreate_FDMAggregation(pc);
 }

@@ -1,5 +1,5 @@
-/* The modes of each aggregate of nodes: its tentative interpolation, in the terms of smoothed aggregation. */
-#include "pc/clusters/clusters.h"
+#include "pc/clusters/modes.h"
+#include "thresholds.h"
 
 /* The rows of n nodes, which are labelled with their aggregates. */
 typedef struct {

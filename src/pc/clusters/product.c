@@ -2,7 +2,7 @@
   The Galerkin operator of the clusters, as an AIJ matrix. It is that of A plus a little of its diagonal, which
   outweighs the rounding. So it is definite, however many closed parts or loose pieces there are.
 */
-#include "pc/clusters/clusters.h"
+#include "pc/clusters/space.h"
 
 typedef struct {
   PetscInt cell, parity;

@@ -1,0 +1,28 @@
+/*
+  A further coarse space, for error that is nearly constant along thin, winding paths of strong couplings. In each small
+  box of the finest grid, a cluster is a set of points that strong couplings connect. The space holds the modes of each.
+*/
+#ifndef FDM_SPACE_H
+#define FDM_SPACE_H
+
+#include "stencil/smoother.h"
+
+typedef struct {
+  const FDMGrid *grid;          /* symmetric, and ready for residuals */
+  PetscInt       width;         /* of a box */
+  PetscReal      scale;         /* of the correction */
+  PetscInt       count, nmodes; /* on this rank, and for each */
+  PetscInt       first;         /* the number of this rank's first among all */
+  PetscInt      *labels;        /* by cell: the number of its cluster, or -1 */
+  PetscReal     *modes;         /* by cell, unknown and mode, or NULL for a scalar constant */
+  KSP            ksp;           /* which belongs to the PC */
+  Vec            b, x;
+} FDMClusters;
+
+/* find.c */
+PETSC_INTERN PetscErrorCode FDMClustersFind(FDMClusters *);
+
+/* product.c */
+PETSC_INTERN PetscErrorCode FDMClustersCreateMatrix(const FDMClusters *, Mat *);
+
+#endif
