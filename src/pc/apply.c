@@ -32,6 +32,29 @@ PetscErrorCode PCFDMRecover(PC_FDM *fdm, PetscBool finite)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  Follows a set-up or some cycles. If an inner solver has failed in them on any rank, sets the failed reason on all, and
+  wipes the vectors of every grid. Collective, but it sends nothing where there is no inner solver.
+*/
+PetscErrorCode PCFDMCheckInner(PC pc)
+{
+  PC_FDM *fdm = (PC_FDM *)pc->data;
+
+  PetscFunctionBegin;
+  if (!fdm->builder.policy.settings.coarse && !fdm->builder.cycle.clusters) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FDMFaultShare(&fdm->work.inner, fdm->work.subcomms));
+  if (!fdm->work.inner.code) PetscFunctionReturn(PETSC_SUCCESS);
+  const FDMFault fault = fdm->work.inner;
+
+  fdm->work.inner = (FDMFault){0};
+  fdm->retry      = PETSC_TRUE;
+  PetscCall(PCSetFailedReason(pc, PC_SUBPC_ERROR));
+  PetscCall(PCFDMRecover(fdm, PETSC_FALSE));
+  PetscCheck(!pc->erroriffailure, PetscObjectComm((PetscObject)pc), fault.code, "%s", fault.message);
+  PetscCall(PetscInfo(pc, "%s\n", fault.message));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 typedef enum {
   APPLY_CYCLE,
   APPLY_TRANSPOSE,
@@ -72,7 +95,7 @@ static PetscErrorCode PCFDMApply(PC pc, Application application, Vec b, Vec x)
   PetscReal          growth = 0;
 
   PetscFunctionBegin;
-  PetscCall(PCFDMRefresh(pc));
+  PetscCall(PCFDMRetry(pc));
   if (pc->failedreason || !fdm->root) PetscFunctionReturn(VecSet(x, INFINITY));
   const FDMEmbedding *embedding = &fdm->embedding;
   const Vec           from = embedding->map ? embedding->b : b, to = embedding->map ? embedding->x : x;
@@ -82,6 +105,8 @@ static PetscErrorCode PCFDMApply(PC pc, Application application, Vec b, Vec x)
   FDMCallWithoutTraps(PCFDMRun(fdm, application, in, out, &growth));
   PetscCall(VecRestoreArrayWrite(to, &out));
   PetscCall(VecRestoreArrayRead(from, &in));
+  PetscCall(PCFDMCheckInner(pc));
+  if (pc->failedreason) PetscFunctionReturn(VecSet(x, INFINITY));
   if (embedding->map) PetscCall(MatMult(embedding->map, to, x));
   if (growth <= FDM_EXPLOSION) PetscFunctionReturn(PETSC_SUCCESS);
   FDMFault fault = {0};
@@ -156,6 +181,7 @@ PetscErrorCode PCPreSolve_FDM(PC pc, PETSC_UNUSED KSP ksp, PETSC_UNUSED Vec b, P
 PetscErrorCode PCPostSolve_FDM(PC pc, PETSC_UNUSED KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
 {
   PetscFunctionBegin;
-  pc->ops->applyrichardson = PCApplyRichardson_FDM;
+  pc->ops->applyrichardson    = PCApplyRichardson_FDM;
+  ((PC_FDM *)pc->data)->retry = (PetscBool)(pc->failedreason == PC_SUBPC_ERROR);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -31,6 +31,7 @@ typedef struct {
   FDMClusters  clusters;
   KSP          inner;     /* their solver, made on first use */
   PetscBool    unchecked; /* no cycle of this tree, or of this solve, has been checked for growth yet */
+  PetscBool    retry;     /* a solve or a cycle has met the failure of an inner solver, so the next sets up again */
   PetscInt     nrecords;
   FDMRecord   *records; /* made on request */
 } PC_FDM;
@@ -65,6 +66,8 @@ PETSC_INTERN PetscErrorCode PCFDMReadInnerOptions(PC);
 PETSC_INTERN PetscErrorCode PCFDMRememberGrid(PC);
 
 PETSC_INTERN PetscErrorCode PCFDMFail(PC, const FDMFault *);
+PETSC_INTERN PetscErrorCode PCFDMCheckInner(PC);
+PETSC_INTERN PetscErrorCode PCFDMRetry(PC);
 PETSC_INTERN PetscErrorCode PCFDMRecover(PC_FDM *, PetscBool);
 PETSC_INTERN PetscErrorCode PCFDMRefresh(PC);
 PETSC_INTERN PetscErrorCode PCFDMListGrids(PC);

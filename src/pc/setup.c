@@ -13,8 +13,10 @@ static PetscErrorCode PCFDMClear(PC pc)
   PetscCall(FDMSystemDestroy(&fdm->system));
   PetscCall(FDMEmbeddingDestroy(&fdm->embedding));
   PetscCall(PetscFree(fdm->records));
-  fdm->nrecords = 0;
-  fdm->krylov   = (FDMKrylov){0};
+  fdm->nrecords   = 0;
+  fdm->retry      = PETSC_FALSE;
+  fdm->work.inner = (FDMFault){0};
+  fdm->krylov     = (FDMKrylov){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -150,6 +152,8 @@ static PetscErrorCode PCFDMBuild(PC pc)
   PetscCall(PCFDMGrowClusters(pc));
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
   fdm->root->bytes += bytes + (size_t)fdm->work.nscratch * sizeof(PetscScalar);
+  PetscCall(PCFDMCheckInner(pc));
+  fdm->retry = PETSC_FALSE; /* the solve that this set-up is for must see its failure */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -173,10 +177,24 @@ PetscErrorCode PCFDMRefresh(PC pc)
 }
 
 /*
+  Like PCFDMRefresh(), but outside a solve it also sets up again after an inner solver has failed. The cause may have
+  been a right-hand side, or a setting of that solver, so the same matrix deserves another try.
+*/
+PetscErrorCode PCFDMRetry(PC pc)
+{
+  PC_FDM *fdm = (PC_FDM *)pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(PCFDMRefresh(pc));
+  if (fdm->retry && !pc->presolvedone) PetscCall(PCSetUp_FDM(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
   KSPSolve() calls this before it reads the failed reason, so a matrix that has been mended in place gets its set-up.
   Any other waits for the first application, since -ksp_diagonal_scale_fix changes the matrix once more before that.
 */
 PetscErrorCode PCSetUpOnBlocks_FDM(PC pc)
 {
-  return pc->setupcalled && pc->failedreason ? PCFDMRefresh(pc) : PETSC_SUCCESS;
+  return pc->setupcalled && pc->failedreason ? PCFDMRetry(pc) : PETSC_SUCCESS;
 }

@@ -41,6 +41,7 @@ typedef struct {
   PetscBool         pinned; /* all work counts toward the present phase */
   PetscLogDouble    flops;  /* not yet logged */
   FDMBuffer         ones;
+  FDMFault          inner; /* the first failure of an inner solver on this rank that the PC has not yet seen */
 } FDMWork;
 
 /* The tops of the two stacks. */

@@ -1,6 +1,7 @@
 #include "pc/clusters/clusters.h"
 #include "pc/clusters/hierarchy.h"
 #include "pc/clusters/modes.h"
+#include "pc/coarse/coarse.h"
 
 /*
   A PCSHELL without functions, as -fdm_clusters_pc_type shell makes it, stands for the aggregation. Only at its use is
@@ -45,7 +46,7 @@ PetscErrorCode FDMClustersSetUp(FDMClusters *clusters)
   PetscCall(PetscFree(coarse));
   PetscCall(MatDestroy(&A));
   PetscCall(ReplaceEmptyShell(clusters->ksp));
-  PetscCall(KSPSetUp(clusters->ksp));
+  PetscCall(FDMSolverSetUp(clusters->ksp, &grid->work->inner));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -97,6 +98,7 @@ PetscErrorCode FDMClustersCorrect(const FDMClusters *clusters, PetscBool zero)
   PetscCall(VecRestoreArrayWrite(clusters->b, &array));
   PetscCall(ReplaceEmptyShell(clusters->ksp));
   PetscCall(KSPSolve(clusters->ksp, clusters->b, clusters->x));
+  PetscCall(FDMSolverCheck(clusters->ksp, &grid->work->inner));
   PetscCall(VecScale(clusters->x, clusters->scale));
   PetscCall(VecGetArrayRead(clusters->x, &solution));
   Transfer(clusters, PETSC_TRUE, grid->u, (PetscScalar *)solution);

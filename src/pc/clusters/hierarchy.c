@@ -163,15 +163,19 @@ static PetscErrorCode LevelSweep(const Level *level, MatSORType way, PetscBool z
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LevelVisit(const Level *level, PetscBool zero, Vec b, Vec x)
+static PetscErrorCode LevelVisit(PC pc, const Level *level, PetscBool zero, Vec b, Vec x)
 {
   PetscFunctionBegin;
-  if (level->exact) PetscFunctionReturn(zero ? KSPSolve(level->exact, b, x) : PETSC_SUCCESS);
+  if (level->exact) {
+    if (zero) PetscCall(KSPSolve(level->exact, b, x));
+    if (zero) PetscCall(KSPCheckSolve(level->exact, pc, x));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   for (PetscInt s = 0; s < 2; s++) PetscCall(LevelSweep(level, SOR_FORWARD_SWEEP, (PetscBool)(zero && !s), b, x));
   if (level->next) {
     PetscCall(MatResidual(level->A, b, x, level->r));
     PetscCall(MatMultTranspose(level->P, level->r, level->b));
-    for (PetscInt j = 0; j < 2; j++) PetscCall(LevelVisit(level->next, (PetscBool)!j, level->b, level->x));
+    for (PetscInt j = 0; j < 2; j++) PetscCall(LevelVisit(pc, level->next, (PetscBool)!j, level->b, level->x));
     PetscCall(VecScale(level->x, level->scale));
     PetscCall(MatMultAdd(level->P, level->x, x, x));
   }
@@ -264,12 +268,15 @@ static PetscErrorCode PCSetUp_Hierarchy(PC pc)
     PetscCall(PetscFree(modes));
   }
   pc->data = top;
+  PetscCall(PCSetFailedReason(pc, PC_NOERROR));
+  for (const Level *level = top; level; level = level->next)
+    if (level->exact) PetscCall(KSPCheckSolve(level->exact, pc, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode PCApply_Hierarchy(PC pc, Vec b, Vec x)
 {
-  return LevelVisit((const Level *)pc->data, PETSC_TRUE, b, x);
+  return LevelVisit(pc, (const Level *)pc->data, PETSC_TRUE, b, x);
 }
 
 static PetscErrorCode PCView_Hierarchy(PC pc, PetscViewer viewer)

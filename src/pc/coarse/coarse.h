@@ -16,5 +16,7 @@ PETSC_INTERN FDMCoarseType  FDMCoarseChoose(const FDMShape *, PetscInt, PetscBoo
 PETSC_INTERN PetscInt       FDMCoarseCuttableAxes(FDMCoarseType, const FDMShape *);
 PETSC_INTERN PetscErrorCode FDMCoarseSetUp(FDMCoarse *, FDMCoarseType);
 PETSC_INTERN PetscErrorCode FDMSolverMakeExact(KSP, PC *);
+PETSC_INTERN PetscErrorCode FDMSolverSetUp(KSP, FDMFault *);
+PETSC_INTERN PetscErrorCode FDMSolverCheck(KSP, FDMFault *);
 
 #endif

@@ -25,6 +25,41 @@ PetscErrorCode FDMSolverMakeExact(KSP ksp, PC *lu)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Notes if the last set-up or solve of an inner solver has failed on this rank, by the rule of KSPCheckSolve(). */
+PetscErrorCode FDMSolverCheck(KSP ksp, FDMFault *fault)
+{
+  KSPConvergedReason reason;
+  PCFailedReason     failed;
+  const char        *prefix;
+  PC                 pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetConvergedReason(ksp, &reason));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCGetFailedReason(pc, &failed));
+  if (!failed && (reason >= 0 || reason == KSP_DIVERGED_ITS)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetOptionsPrefix(ksp, &prefix));
+  PetscCall(FDMFaultNote(fault, PETSC_ERR_NOT_CONVERGED,
+                         "An inner solver of PCFDM has failed: its KSP reports %s and its PC %s; choose another with "
+                         "-%sksp_type and -%spc_type",
+                         KSPConvergedReasons[reason], PCFailedReasons[failed], prefix ? prefix : "",
+                         prefix ? prefix : ""));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets an inner solver up for a new matrix, and checks it. Most types of PC would keep an earlier failure for ever. */
+PetscErrorCode FDMSolverSetUp(KSP ksp, FDMFault *fault)
+{
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetFailedReason(pc, PC_NOERROR));
+  PetscCall(KSPSetUp(ksp));
+  PetscCall(FDMSolverCheck(ksp, fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SetUp(const FDMCoarse *coarse)
 {
   Vectors           *vectors   = (Vectors *)coarse->data;
@@ -41,7 +76,7 @@ static PetscErrorCode SetUp(const FDMCoarse *coarse)
   PetscCall(MatCreateVecs(A, &vectors->x, &vectors->b));
   PetscCall(KSPSetOperators(coarse->ksp, A, A));
   PetscCall(MatDestroy(&A));
-  PetscCall(KSPSetUp(coarse->ksp));
+  PetscCall(FDMSolverSetUp(coarse->ksp, &grid->work->inner));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -71,6 +106,7 @@ static PetscErrorCode Solve(const FDMCoarse *coarse, PetscBool transposed)
   PetscCall(Copy(coarse->grid, coarse->grid->f, PETSC_TRUE, vectors->b));
   PetscCall(
       (transposed && !coarse->grid->symmetric ? KSPSolveTranspose : KSPSolve)(coarse->ksp, vectors->b, vectors->x));
+  PetscCall(FDMSolverCheck(coarse->ksp, &coarse->grid->work->inner));
   PetscCall(Copy(coarse->grid, coarse->grid->u, PETSC_FALSE, vectors->x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
