@@ -19,6 +19,18 @@ typedef PetscOptionItems *FDMOptionItems;
 typedef PetscOptionItems FDMOptionItems;
 #endif
 
+/* PETSc 3.24 drops PCSetPreSolve(). Before that it skips the user's function if the type of the PC has its own. */
+#define FDM_HAVE_PC_PRESOLVE PETSC_VERSION_LT(3, 24, 0)
+
+static inline PetscErrorCode FDMCallUserPreSolve(PETSC_UNUSED PC pc, PETSC_UNUSED KSP ksp)
+{
+  PetscFunctionBegin;
+#if FDM_HAVE_PC_PRESOLVE
+  if (pc->presolve) PetscCall(pc->presolve(pc, ksp));
+#endif
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
   The unknowns of a DM that a reduced-space method is solving for, or NULL. DMSetVI() leaves them for PCMG in a
   container, whose private struct begins like this one in every version so far.

@@ -170,9 +170,10 @@ PetscErrorCode PCApplyRichardson_FDM(PC pc, Vec b, Vec x, Vec residual, PetscRea
 }
 
 /* KSPRICHARDSON would hand its loop over, and with it its own test, history and reasons. So it does not see ours. */
-PetscErrorCode PCPreSolve_FDM(PC pc, PETSC_UNUSED KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
+PetscErrorCode PCPreSolve_FDM(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
 {
   PetscFunctionBegin;
+  PetscCall(FDMCallUserPreSolve(pc, ksp));
   pc->ops->applyrichardson        = NULL;
   ((PC_FDM *)pc->data)->unchecked = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
