@@ -21,6 +21,7 @@ typedef struct {
 typedef struct {
   FDMSettings  settings; /* first, for FDMGetSettings() */
   DM           known;    /* that of the last matrix that had one */
+  PetscBool    misfit;   /* it has failed to fit the present pattern, for which there is another grid */
   FDMWork      work;
   FDMEmbedding embedding;
   FDMForm      form;

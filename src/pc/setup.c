@@ -31,17 +31,22 @@ PetscErrorCode PCReset_FDM(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether a fault lies in the values of the matrix, rather than in its form. */
+static PetscBool IsNumeric(const FDMFault *fault)
+{
+  return (PetscBool)(fault->code == PETSC_ERR_FP || fault->code == PETSC_ERR_MAT_LU_ZRPVT ||
+                     fault->code == PETSC_ERR_NOT_CONVERGED);
+}
+
 /*
   Raises a fault that all ranks share. One in the values sets the failed reason instead, so that SNES or TS can try
   again.
 */
 PetscErrorCode PCFDMFail(PC pc, const FDMFault *fault)
 {
-  const PetscBool numeric = (PetscBool)(fault->code == PETSC_ERR_FP || fault->code == PETSC_ERR_MAT_LU_ZRPVT ||
-                                        fault->code == PETSC_ERR_NOT_CONVERGED);
-
   PetscFunctionBegin;
-  PetscCheck(numeric && !pc->erroriffailure, PetscObjectComm((PetscObject)pc), fault->code, "%s", fault->message);
+  PetscCheck(IsNumeric(fault) && !pc->erroriffailure, PetscObjectComm((PetscObject)pc), fault->code, "%s",
+             fault->message);
   PetscCall(PetscInfo(pc, "%s\n", fault->message));
   PetscCall(
       PCSetFailedReason(pc, fault->code == PETSC_ERR_MAT_LU_ZRPVT ? PC_FACTOR_NUMERIC_ZEROPIVOT : PC_FACTOR_OTHER));
@@ -64,7 +69,8 @@ PetscErrorCode PCFDMRememberGrid(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PCFDMImport(PC pc, PetscBool *done)
+/* Reads the matrix into the finest grid, or gives a fault. */
+static PetscErrorCode PCFDMRead(PC pc, const FDMClues *clues, FDMFault *fault)
 {
   PC_FDM             *fdm       = (PC_FDM *)pc->data;
   const FDMEmbedding *embedding = &fdm->embedding;
@@ -73,25 +79,49 @@ static PetscErrorCode PCFDMImport(PC pc, PetscBool *done)
                 .single = (PetscBool)(FDM_HAVE_SINGLE && settings->precision == PC_FDM_PRECISION_MIXED && settings->levels != 1),
                 .rescale = (PetscBool)(settings->transfer == PC_FDM_TRANSFER_OPERATOR),
                 .smooth  = (PetscBool)(FDMSettingsLeaveTree(settings) && settings->clusters != PC_FDM_CLUSTERS_ON)};
-  FDMClues clues = {{NULL, pc->dm, NULL}, fdm->settings.grid[0] ? fdm->settings.grid : NULL};
-  FDMFault fault = {0};
-  Mat      A;
+  Mat A;
 
   PetscFunctionBegin;
-  PetscCall(MatGetDM(pc->pmat, &clues.candidates[0]));
-  PetscCall(MatGetDM(pc->mat, &clues.candidates[2]));
-  PetscCall(PCFDMRememberGrid(pc));
-  if (!clues.candidates[0] && !clues.candidates[2] && !clues.given) clues.candidates[2] = fdm->known;
-  PetscCall(FDMEmbeddingCreate(&fdm->work, pc->pmat, &clues, &fdm->embedding, &A, &fault));
+  PetscCall(FDMEmbeddingCreate(&fdm->work, pc->pmat, clues, &fdm->embedding, &A, fault));
   fdm->system = (FDMSystem){.work   = &fdm->work,
                             .da     = embedding->da,
                             .layout = embedding->layout,
                             .dof    = embedding->dof,
                             .gaps   = (PetscBool)(embedding->map != NULL)};
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_IMPORT));
-  if (!fault.code) PetscCall(FDMSystemCreate(&fdm->system, A, how, &fdm->form, &fault));
+  if (!fault->code) PetscCall(FDMSystemCreate(&fdm->system, A, how, &fdm->form, fault));
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
   PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The remembered DM is only a guess. A matrix that it does not fit is read again without it, while its pattern lasts. */
+static PetscErrorCode PCFDMImport(PC pc, PetscBool *done)
+{
+  PC_FDM  *fdm   = (PC_FDM *)pc->data;
+  FDMClues clues = {{NULL, pc->dm, NULL}, fdm->settings.grid[0] ? fdm->settings.grid : NULL};
+  FDMFault fault = {0};
+
+  PetscFunctionBegin;
+  PetscCall(MatGetDM(pc->pmat, &clues.candidates[0]));
+  PetscCall(MatGetDM(pc->mat, &clues.candidates[2]));
+  PetscCall(PCFDMRememberGrid(pc));
+  if (pc->flag == DIFFERENT_NONZERO_PATTERN) fdm->misfit = PETSC_FALSE;
+  const PetscBool guess =
+      (PetscBool)(fdm->known && !fdm->misfit && !clues.candidates[0] && !clues.candidates[2] && !clues.given);
+
+  if (guess) clues.candidates[2] = fdm->known;
+  PetscCall(PCFDMRead(pc, &clues, &fault));
+  if (guess && fault.code && !IsNumeric(&fault)) {
+    PetscCall(PetscInfo(pc, "Passing over the DM of an earlier matrix: %s\n", fault.message));
+    clues.candidates[2] = NULL;
+    fault               = (FDMFault){0};
+    PetscCall(PCFDMClear(pc));
+    PetscCall(FDMWorkDestroy(&fdm->work));
+    PetscCall(FDMWorkStart(&fdm->work, PetscObjectComm((PetscObject)pc), fdm->work.kernels));
+    PetscCall(PCFDMRead(pc, &clues, &fault));
+    fdm->misfit = (PetscBool)!fault.code;
+  }
   *done = (PetscBool)!fault.code;
   if (fault.code) PetscCall(PCFDMFail(pc, &fault));
   PetscFunctionReturn(PETSC_SUCCESS);
