@@ -141,7 +141,7 @@ PetscErrorCode PCFDMGetOmega(PC pc, PetscReal *omega)
 }
 
 /*@
-  PCFDMGetSweeps - Gets the number of smoothing sweeps on each grid
+  PCFDMGetSweeps - Gets the number of smoothing sweeps that was set
 
   Not Collective
 
@@ -154,7 +154,10 @@ PetscErrorCode PCFDMGetOmega(PC pc, PetscReal *omega)
 
   Level: intermediate
 
-.seealso: `PCFDM`, `PCFDMSetSweeps()`
+  Note:
+  Until the sweeps are set it gives 1 and 1, although some grids may take two. `PCFDMGetGridInfo()` gives those of each.
+
+.seealso: `PCFDM`, `PCFDMSetSweeps()`, `PCFDMGetGridInfo()`
 @*/
 PetscErrorCode PCFDMGetSweeps(PC pc, PetscInt *pre, PetscInt *post)
 {

@@ -138,21 +138,24 @@ PetscErrorCode PCFDMSetOmega(PC pc, PetscReal omega)
 }
 
 /*@
-  PCFDMSetSweeps - Sets the number of smoothing sweeps on each grid. Until then the adaptive tree doubles them on some.
+  PCFDMSetSweeps - Sets the number of smoothing sweeps on every grid
 
   Logically Collective
 
   Input Parameters:
 + pc   - the preconditioner
-. pre  - sweeps before the coarse correction; the default is 1
-- post - sweeps after it, in reverse order; the default is 1
+. pre  - sweeps before the coarse correction
+- post - sweeps after it, in reverse order
 
   Options Database Key:
 . -pc_fdm_sweeps <pre,post> - the sweeps; one value stands for both
 
   Level: intermediate
 
-  Note:
+  Notes:
+  Until this is called, the adaptive and the pruned tree choose one or two sweeps on either side for each grid, and the
+  other trees take one. So no pair of counts restates the default: 1,1 means one sweep on every grid.
+
   `KSPCG` needs a symmetric cycle, and so equal counts.
 
 .seealso: `PCFDM`, `PCFDMGetSweeps()`

@@ -342,12 +342,12 @@ static PetscErrorCode ReadSweeps(PC pc, FDMOptionItems PetscOptionsObject)
 {
   const NumericOption option = {"-pc_fdm_sweeps", "Sweeps before,after the coarse correction", "PCFDMSetSweeps",
                                 SweepsRemedy};
-  char                current[TEXT_LENGTH], text[TEXT_LENGTH];
-  PetscInt            sweeps[2] = {0, 0}, n;
+  char                current[TEXT_LENGTH] = "unset", text[TEXT_LENGTH];
+  PetscInt            sweeps[2]            = {0, 0}, n;
   PetscBool           given;
 
   PetscFunctionBegin;
-  PetscCall(FormatList(2, FDMGetSettings(pc)->sweeps, current));
+  if (FDMGetSettings(pc)->sweepsgiven) PetscCall(FormatList(2, FDMGetSettings(pc)->sweeps, current));
   PetscCall(ReadText(pc, PetscOptionsObject, &option, current, text, &given));
   if (!given) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ParseList(pc, &option, text, 2, sweeps, &n));

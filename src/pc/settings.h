@@ -37,6 +37,16 @@ static inline PetscBool FDMSettingsLeaveTree(const FDMSettings *settings)
   return (PetscBool)(settings->tree == PC_FDM_TREE_ADAPTIVE && settings->levels == PETSC_DECIDE && !settings->coarse);
 }
 
+/* Whether the branches of the necessary tree end where they can: gamma asks for some, and nothing for the whole tree. */
+static inline PetscBool FDMSettingsPrune(const FDMSettings *settings)
+{
+  if (settings->treegiven || settings->levels != PETSC_DECIDE || settings->transfer != PC_FDM_TRANSFER_OPERATOR)
+    return PETSC_FALSE;
+  for (PetscInt k = settings->ngamma > 1; k < settings->ngamma; k++) /* a single value stands for every family */
+    if (settings->gamma[k]) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
 static inline PCFDMClustersType FDMSettingsClusters(const FDMSettings *settings)
 {
   return settings->clustersgiven || settings->tree == PC_FDM_TREE_ADAPTIVE ? settings->clusters : PC_FDM_CLUSTERS_OFF;

@@ -3,19 +3,52 @@
 
 #define MOST_BRANCHES 24 /* that are listed one by one */
 
-static PetscErrorCode ViewSettings(const FDMSettings *settings, PetscViewer viewer)
+/* The fewest and the most sweeps that some grids take, before and after their corrections. No grid takes any others. */
+typedef struct {
+  const PetscInt *fewest, *most; /* NULL while no grid is smoothed */
+} Sweeps;
+
+static void SweepsAdd(Sweeps *sweeps, const FDMRecord *record)
 {
-  char gamma[32 * FDM_MAX_FAMILIES] = "";
+  const PetscInt *own = record->info.sweeps;
+
+  if (record->info.role != PC_FDM_GRID_SMOOTHED) return;
+  if (!sweeps->fewest || own[0] < sweeps->fewest[0]) sweeps->fewest = own;
+  if (!sweeps->most || own[0] > sweeps->most[0]) sweeps->most = own;
+}
+
+static PetscErrorCode SweepsName(Sweeps sweeps, char name[], size_t size)
+{
+  PetscFunctionBegin;
+  if (!sweeps.fewest || !sweeps.most) PetscFunctionReturn(PetscStrncpy(name, "none", size));
+  PetscCall(PetscSNPrintf(name, size, "%" PetscInt_FMT ",%" PetscInt_FMT, sweeps.fewest[0], sweeps.fewest[1]));
+  if (sweeps.most[0] != sweeps.fewest[0])
+    PetscCall(PetscSNPrintf(name + strlen(name), size - strlen(name), " or %" PetscInt_FMT ",%" PetscInt_FMT,
+                            sweeps.most[0], sweeps.most[1]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* If there is a tree for these settings, its grids are listed, and the sweeps are theirs. */
+static PetscErrorCode ViewSettings(const PC_FDM *fdm, PetscBool built, PetscViewer viewer)
+{
+  const FDMSettings *settings = &fdm->settings;
+  const char *const  extent =
+      settings->tree != PC_FDM_TREE_NECESSARY ? "" : (FDMSettingsPrune(settings) ? "pruned " : "whole ");
+  char   gamma[32 * FDM_MAX_FAMILIES] = "", name[96] = "chosen for each grid at set-up";
+  Sweeps sweeps = {0};
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < settings->ngamma; k++)
     PetscCall(PetscSNPrintf(gamma + strlen(gamma), sizeof(gamma) - strlen(gamma), "%s%" PetscInt_FMT,
                             k ? "," : ", gamma ", settings->gamma[k]));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  %s tree%s, %s transfers\n", PCFDMTreeTypes[settings->tree], gamma,
-                                   PCFDMTransferTypes[settings->transfer]));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  %s smoother, omega %g, sweeps %" PetscInt_FMT ",%" PetscInt_FMT "\n",
-                                   PCFDMSmootherTypes[settings->smoother], (double)settings->omega, settings->sweeps[0],
-                                   settings->sweeps[1]));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  %s%s tree%s, %s transfers\n", extent, PCFDMTreeTypes[settings->tree],
+                                   gamma, PCFDMTransferTypes[settings->transfer]));
+  for (PetscInt k = 0; built && k < fdm->nrecords; k++) SweepsAdd(&sweeps, &fdm->records[k]);
+  if (built) PetscCall(SweepsName(sweeps, name, sizeof(name)));
+  else if (settings->sweepsgiven)
+    PetscCall(SweepsName((Sweeps){settings->sweeps, settings->sweeps}, name, sizeof(name)));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  %s smoother, omega %g, sweeps %s\n",
+                                   PCFDMSmootherTypes[settings->smoother], (double)settings->omega, name));
   if (settings->splitlevel != PETSC_DECIDE)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  split level %" PetscInt_FMT "\n", settings->splitlevel));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -44,6 +77,7 @@ static PetscErrorCode ViewOperator(const PC_FDM *fdm, PetscViewer viewer)
 typedef struct {
   PetscInt  grids, ranks[2];
   PetscReal points, work, bytes;
+  Sweeps    sweeps;
 } Level;
 
 static void LevelAdd(Level *level, const FDMRecord *record, PetscReal finest)
@@ -54,6 +88,7 @@ static void LevelAdd(Level *level, const FDMRecord *record, PetscReal finest)
   if (record->info.role == PC_FDM_GRID_RELAY) return;
   level->ranks[0] = level->grids ? PetscMin(level->ranks[0], record->info.nranks) : record->info.nranks;
   level->ranks[1] = PetscMax(level->ranks[1], record->info.nranks);
+  SweepsAdd(&level->sweeps, record);
   level->grids++;
   level->points += points;
   level->work += record->cycles * points / finest;
@@ -92,7 +127,7 @@ static PetscErrorCode ViewLevels(const PC_FDM *fdm, PetscViewer viewer)
   const PetscReal  finest = (PetscReal)FDMShapePoints(&fdm->records->plan.shape);
   PetscInt         levels = 0;
   Level            total  = {0};
-  char             name[80];
+  char             name[80], sweeps[96];
 
   PetscFunctionBegin;
   for (const FDMRecord *record = fdm->records; record < end; record++) {
@@ -102,8 +137,8 @@ static PetscErrorCode ViewLevels(const PC_FDM *fdm, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(
       viewer, "  %" PetscInt_FMT " levels, %" PetscInt_FMT " grids, work per cycle %.2f N points, memory %.2f MB\n",
       levels, total.grids, (double)total.work, (double)total.bytes / 1e6));
-  PetscCall(
-      PetscViewerASCIIPrintf(viewer, "  depth  first grid      grids      points  work/N  memory/MB  ranks a grid\n"));
+  PetscCall(PetscViewerASCIIPrintf(
+      viewer, "  depth  first grid      grids      points  work/N  memory/MB  sweeps      ranks a grid\n"));
   for (PetscInt depth = 0; depth < levels; depth++) {
     Level level = {0};
 
@@ -117,11 +152,12 @@ static PetscErrorCode ViewLevels(const PC_FDM *fdm, PetscViewer viewer)
                                        "relay, not smoothed", (double)level.bytes / 1e6));
       continue;
     }
+    PetscCall(SweepsName(level.sweeps, sweeps, sizeof(sweeps)));
     PetscCall(PetscViewerASCIIPrintf(viewer,
                                      "  %5" PetscInt_FMT "  %-14s %6" PetscInt_FMT
-                                     " %11.0f %7.3f %10.3f  %" PetscInt_FMT "-%" PetscInt_FMT "\n",
+                                     " %11.0f %7.3f %10.3f  %-10s  %" PetscInt_FMT "-%" PetscInt_FMT "\n",
                                      depth, name, level.grids, (double)level.points, (double)level.work,
-                                     (double)level.bytes / 1e6, level.ranks[0], level.ranks[1]));
+                                     (double)level.bytes / 1e6, sweeps, level.ranks[0], level.ranks[1]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -246,10 +282,11 @@ PetscErrorCode PCView_FDM(PC pc, PetscViewer viewer)
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ViewSettings(&fdm->settings, viewer));
-  if (!fdm->root || !FDMSettingsEqual(&fdm->settings, &fdm->builder.policy.settings))
-    PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PCFDMListGrids(pc));
+  const PetscBool built = (PetscBool)(fdm->root && FDMSettingsEqual(&fdm->settings, &fdm->builder.policy.settings));
+
+  if (built) PetscCall(PCFDMListGrids(pc));
+  PetscCall(ViewSettings(fdm, built, viewer));
+  if (!built) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ViewEmbedding(&fdm->embedding, viewer));
   PetscCall(ViewOperator(fdm, viewer));
   PetscCall(ViewLevels(fdm, viewer));

@@ -1,5 +1,5 @@
 /* PCView() gives the settings, and a table of levels that agrees with the grids which the PC hands out. */
-// run: ranks=1
+// run: ranks=1,3
 // run: ranks=2 quick
 #include <stdlib.h>
 #include <string.h>
@@ -11,12 +11,19 @@ static const struct {
 } views[] = {
     {{.size = {31, 31}},
      "-pc_fdm_gamma 2,2,2,2 -pc_fdm_levels 4 -pc_fdm_transfer geometric",
-     {"necessary", "2,2,2,2", "geometric", "redblack", "4 levels, 37 grids"}},
+     {"whole necessary tree", "2,2,2,2", "geometric", "redblack", "4 levels, 37 grids"}},
     {{.size = {40, 33}, .strength = {1e-3, 1}},
      "-pc_fdm_smoother sor -pc_fdm_omega 1.25 -pc_fdm_sweeps 2,3",
      {"adaptive", "sor", "1.25", "2,3", "memory"}},
     {{.size = {9, 9, 9}, .kept = PETSC_TRUE}, "-pc_fdm_tree full -pc_fdm_levels 2", {"full", "7x7x7", "386 rows"}},
     {{.size = {64, 64}, .strength = {1, 1e-2}, .crossed = PETSC_TRUE}, "", {"high in", "weak"}},
+    {{.size = {64, 64}}, "", {"sweeps 2,2\n"}},
+    {{.size = {64, 64}}, "-pc_fdm_sweeps 1,1", {"sweeps 1,1\n"}},
+    {{.size = {200, 200}, .strength = {1, 1e-2}, .crossed = PETSC_TRUE}, "", {"sweeps 1,1 or 2,2\n"}},
+    {{.size = {20, 20}}, "-pc_fdm_levels 1", {"sweeps none\n"}},
+    {{.size = {31, 31}}, "-pc_fdm_gamma 2,2,2,2", {"pruned necessary tree", "branches are pruned"}},
+    {{.size = {31, 31}}, "-pc_fdm_gamma 2", {"pruned necessary tree", "branches are pruned"}},
+    {{.size = {31, 31}}, "-pc_fdm_gamma 2,2,2,2 -pc_fdm_tree necessary", {"whole necessary tree", "sweeps 1,1\n"}},
 };
 
 /* The text that the first rank prints, on every rank. */
@@ -34,6 +41,26 @@ static PetscErrorCode Capture(PC pc, char text[], size_t size)
   text[fread(text, 1, size - 1, file)] = '\0';
   PetscCheck(fclose(file) == 0, PETSC_COMM_SELF, PETSC_ERR_FILE_READ, "The temporary file cannot be closed");
   PetscCallMPI(MPI_Bcast(text, (int)size, MPI_CHAR, 0, PETSC_COMM_WORLD));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* After the memory, a line names the sweeps of the smoothed grids at its depth and no others. */
+static PetscErrorCode CheckSweeps(PC pc, PetscInt depth, const char line[])
+{
+  PetscInt count, shown = 0, taken = 0; /* sets of pairs, with one bit for each */
+
+  PetscFunctionBeginUser;
+  for (const char *c = line; *c && *c != '\n'; c++)
+    if (*c == ',' && c[1] != ' ') shown |= 1 << (4 * (c[-1] - '0') + c[1] - '0');
+  PetscCall(PCFDMGetNumGrids(pc, &count));
+  for (PetscInt i = 0; i < count; i++) {
+    PCFDMGridInfo info;
+
+    PetscCall(PCFDMGetGridInfo(pc, i, &info));
+    if (info.depth == depth && info.role == PC_FDM_GRID_SMOOTHED) taken |= 1 << (4 * info.sweeps[0] + info.sweeps[1]);
+  }
+  PetscCheck(shown == taken, PETSC_COMM_SELF, PETSC_ERR_PLIB, "Depth %" PetscInt_FMT " takes other sweeps than in: %s",
+             depth, line);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -83,6 +110,7 @@ static PetscErrorCode Check(PetscInt n)
   PetscCall(TestUseSolver(&system, "%s", views[n].options));
   PetscCall(Capture(system.pc, text, sizeof(text)));
   PetscCall(TestContains(text, (const char *const[]){"type: fdm", "tree", NULL}));
+  if (!strstr(views[n].options, "sweeps")) PetscCall(TestContains(text, (const char *const[]){"sweeps chosen", NULL}));
 
   PetscCall(PCSetUp(system.pc));
   PetscCall(Capture(system.pc, text, sizeof(text)));
@@ -99,6 +127,7 @@ static PetscErrorCode Check(PetscInt n)
     if (line) line = strchr(line, '\n');
     PetscCheck(line, PETSC_COMM_SELF, PETSC_ERR_PLIB, "The table of levels is missing or short: %s", text);
     PetscCall(CheckLevel(system.pc, depth, ++line));
+    PetscCall(CheckSweeps(system.pc, depth, line));
   }
   PetscCall(TestDestroySystem(&system));
   PetscFunctionReturn(PETSC_SUCCESS);

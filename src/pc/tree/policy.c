@@ -18,9 +18,7 @@ static PetscErrorCode FDMPolicyReadGamma(FDMPolicy *policy, MPI_Comm comm, Petsc
              settings->ngamma, dim, families);
   for (PetscInt k = 0; k < families; k++)
     policy->gamma[k] = settings->ngamma ? settings->gamma[equal ? 0 : k] : (settings->tree == PC_FDM_TREE_FULL ? 1 : 2);
-  for (PetscInt k = 1; k < families && settings->ngamma; k++)
-    if (policy->gamma[k] && !settings->treegiven && settings->levels == PETSC_DECIDE)
-      policy->pruned = (PetscBool)(settings->transfer == PC_FDM_TRANSFER_OPERATOR);
+  policy->pruned = FDMSettingsPrune(settings);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
