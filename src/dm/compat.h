@@ -9,6 +9,13 @@
   #error "petsc-fdm needs PETSc 3.18 or later"
 #endif
 
+/* Several thresholds lie below the rounding of these precisions, where they would vanish without a word. */
+#if defined(PETSC_USE_REAL_SINGLE)
+  #error "petsc-fdm does not support a PETSc in single precision; configure PETSc with --with-precision=double"
+#elif defined(PETSC_USE_REAL___FP16)
+  #error "petsc-fdm does not support a PETSc in half precision; configure PETSc with --with-precision=double"
+#endif
+
 #if PETSC_VERSION_LT(3, 19, 0)
   #define PETSC_SUCCESS 0
 #endif

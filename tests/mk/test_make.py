@@ -72,6 +72,16 @@ def test_rebuilds_after_a_change_of_flags_petsc_or_header():
     assert not (sources / "obj").exists()
 
 
+def test_low_precisions_are_refused_by_name():
+    settings = Path(tutorials.petsc("--variable=includedir")[0], "petscconf.h").read_text()
+    for macro, name in (("SINGLE", "single"), ("__FP16", "half")):
+        mock = project.scratch()
+        (mock / "petscconf.h").write_text(re.sub(r"PETSC_USE_REAL_\w+", f"PETSC_USE_REAL_{macro}", settings))
+        refused = project.make(harness.ROOT, f"OUT={mock}", mock / OBJECT, f"CC={harness.config('CC')} -I{mock}",
+                               check=False)
+        assert refused.returncode != 0 and f"PETSc in {name} precision" in refused.stderr, refused.stderr
+
+
 @harness.quick
 def test_programs_load_the_petsc_of_the_build():
     if not shutil.which("ldd"):
