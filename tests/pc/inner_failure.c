@@ -129,15 +129,15 @@ static PetscErrorCode CheckSolver(TestSystem *system, PetscInt n, const char met
 static PetscErrorCode CheckUnaided(TestSystem *system)
 {
   PetscFunctionBeginUser;
-  PetscCall(TestUseSolver(system, "-ksp_type preonly -ksp_norm_type none " COARSE "%s",
+  PetscCall(TestUseSolver(system, "-ksp_type preonly " COARSE "%s",
                           TestNumRanks() > 1 ? "bjacobi" : "lu -fdm_coarse_pc_factor_shift_type none"));
   PetscCall(MatScale(system->A, 1e-30));
   PetscCall(Expect(system, PETSC_TRUE));
   PetscCall(MatScale(system->A, 1e30));
   PetscCall(Expect(system, PETSC_FALSE));
 
-  PetscCall(TestUseSolver(system, "-ksp_type preonly -ksp_norm_type none " COARSE
-                                  "jacobi -fdm_coarse_ksp_type cg -fdm_coarse_ksp_max_it 2"));
+  PetscCall(
+      TestUseSolver(system, "-ksp_type preonly " COARSE "jacobi -fdm_coarse_ksp_type cg -fdm_coarse_ksp_max_it 2"));
   PetscCall(Expect(system, PETSC_FALSE));
   PetscCall(VecSet(system->b, INFINITY));
   PetscCall(Expect(system, PETSC_TRUE));
@@ -148,7 +148,7 @@ static PetscErrorCode CheckUnaided(TestSystem *system)
 
 static PetscErrorCode Check(PetscInt n)
 {
-  static const char *const methods[] = {"preonly -ksp_norm_type none", "cg", "fdm"};
+  static const char *const methods[] = {"preonly", "cg", "fdm"};
   TestSystem               system;
 
   PetscFunctionBeginUser;
