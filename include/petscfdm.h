@@ -222,7 +222,7 @@ PETSC_EXTERN PetscErrorCode FDMCreateInterpolation(DM, PetscInt, DM, Mat *);
   Values:
 + `KSP_FDM_ACCELERATE_NONE`  - none: the cycle is iterated
 . `KSP_FDM_ACCELERATE_CG`    - conjugate gradients, for a symmetric definite or semidefinite matrix
-- `KSP_FDM_ACCELERATE_GMRES` - GMRES(30)
+- `KSP_FDM_ACCELERATE_GMRES` - GMRES, for any other
 
   Level: beginner
 

@@ -58,11 +58,6 @@
 #define FDM_LONE_SHIFT        1e-12 /* and without a tree, which would make up for it at a high contrast */
 #define FDM_DEPENDENT         1e-14 /* the square of what rounding leaves of a mode that depends on others */
 
-/* The fused Krylov methods */
-#define FDM_RELIABLE 1e-4  /* a fall of the residual after which it is computed afresh, as float keeps 1e-7 */
-#define FDM_TRIFLE   1e-12 /* unless no coupling is further than this from a float, as with a uniform grid's widths */
-#define FDM_FUTILE   3     /* restarts in a row that fail to halve the true residual, which is then at its rounding */
-
 /* Exact solvers */
 #define FDM_DENSE_MOST  300   /* unknowns beyond which a sparse factorisation is quicker */
 #define FDM_BAND_POINTS 1200  /* of a band matrix whose factors stay in cache */
@@ -109,6 +104,7 @@
 #define FDM_POCKET_ROUNDING    (256 * FDM_PRODUCT_ROUNDING)   /* what tiny weights at a mask leave a closed part */
 #define FDM_STAND_IN           1e-13 /* for a zero diagonal in a regular block, as zero marks an inactive unknown */
 #define FDM_FADED              1e-30 /* fill ends here, before it becomes subnormal and slow */
+#define FDM_TRIFLE             1e-12 /* a coupling this close to a float is one, as with the widths of a uniform grid */
 #define FDM_SKEW               1e-6  /* opposite couplings this close are equal: that covers rounding to float */
 #define FDM_WIDEST_SCALE       1e14  /* a diagonal that must vary more to give symmetry marks convection, not scaling */
 

@@ -26,6 +26,13 @@ typedef PetscOptionItems *FDMOptionItems;
 typedef PetscOptionItems FDMOptionItems;
 #endif
 
+/* Whether a solver is to stop at negative curvature and call that convergence, as PETSc 3.19 lets it. */
+#if PETSC_VERSION_LT(3, 19, 0)
+  #define FDMAcceptsNegativeCurvature(ksp) PETSC_FALSE
+#else
+  #define FDMAcceptsNegativeCurvature(ksp) ((ksp)->converged_neg_curve)
+#endif
+
 /* PETSc 3.24 drops PCSetPreSolve(). Before that it skips the user's function if the type of the PC has its own. */
 #define FDM_HAVE_PC_PRESOLVE PETSC_VERSION_LT(3, 24, 0)
 

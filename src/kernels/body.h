@@ -95,4 +95,4 @@ INLINE void Prefetch(const void *field, ptrdiff_t cell, ptrdiff_t count, PetscBo
 
 const FDMKernels FDM_KERNELS = {FDM_KERNEL_TYPE, Product,   Deinterleave, Interleave, Dense, Factor, Solve,
                                 Substitute,      Finite,    Vanishes,     Match,      Read,  Survey, Collapse,
-                                Magnitude,       Cancelled, Store,        Inner,      Turn,  Advance};
+                                Magnitude,       Cancelled, Store,        Inner,      Total, Turn,   Advance};

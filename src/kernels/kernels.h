@@ -243,7 +243,8 @@ typedef struct {
   PetscInt (*cancelled)(ptrdiff_t, PetscReal, PetscScalar *, const PetscScalar *, PetscScalar *);
   void (*store)(PetscInt, const PetscScalar *, const PetscScalar *, PetscReal, PetscBool, void *, void *);
   PetscReal (*inner)(PetscInt, const PetscScalar *, const PetscScalar *);
-  void (*turn)(PetscInt, PetscReal, const PetscScalar *, const PetscScalar *, PetscScalar *);
+  PetscReal (*total)(PetscInt, const PetscScalar *, const PetscScalar *);
+  void (*turn)(PetscInt, PetscReal, PetscReal, const PetscScalar *, const PetscScalar *, PetscScalar *);
   PetscReal (*advance)(PetscInt, PetscReal, const PetscScalar *, const PetscScalar *, PetscScalar *, PetscScalar *);
 } FDMKernels;
 

@@ -2,38 +2,44 @@
 
 #define PARTS 8
 
-INLINE Lanes Conjugate(Lanes value)
+/* The sum of x times y, or of x alone where y is not zero. */
+INLINE PetscReal Sum(PetscInt n, const PetscScalar *x, const PetscScalar *y, PetscBool masked)
 {
-#if defined(PETSC_USE_COMPLEX)
-  return PetscConj(value);
-#else
-  return value;
-#endif
-}
-
-/* The real part of an inner product. */
-static PetscReal Inner(PetscInt n, const PetscScalar *x, const PetscScalar *y)
-{
+  const Lanes zero = {0};
   Lanes       parts[PARTS / LANES];
   PetscScalar sums[PARTS], sum = 0;
   PetscInt    i = 0;
 
   memset(parts, 0, sizeof(parts));
-  for (; i + PARTS <= n; i += PARTS)
-    for (ptrdiff_t v = 0; v < PARTS / LANES; v++)
-      parts[v] += Conjugate(Load(x + i + v * LANES)) * Load(y + i + v * LANES);
+  for (; i + PARTS <= n; i += PARTS) {
+    for (ptrdiff_t v = 0; v < PARTS / LANES; v++) {
+      const Lanes a = Load(x + i + v * LANES), b = Load(y + i + v * LANES);
+
+      parts[v] += masked ? Select(b, a, zero) : a * b;
+    }
+  }
   memcpy(sums, parts, sizeof(sums));
   for (PetscInt k = 0; k < PARTS; k++) sum += sums[k];
-  for (; i < n; i++) sum += PetscConj(x[i]) * y[i];
+  for (; i < n; i++) sum += masked ? (y[i] != 0 ? x[i] : 0) : x[i] * y[i];
   return PetscRealPart(sum);
 }
 
-/* p = z + beta p, or 0 where the diagonal is. */
-static void Turn(PetscInt n, PetscReal beta, const PetscScalar *restrict z, const PetscScalar *restrict diagonal,
-                 PetscScalar *restrict p)
+static PetscReal Inner(PetscInt n, const PetscScalar *x, const PetscScalar *y)
+{
+  return Sum(n, x, y, PETSC_FALSE);
+}
+
+static PetscReal Total(PetscInt n, const PetscScalar *x, const PetscScalar *diagonal)
+{
+  return Sum(n, x, diagonal, PETSC_TRUE);
+}
+
+/* p = z - mean + beta p, or 0 where the diagonal is. */
+static void Turn(PetscInt n, PetscReal mean, PetscReal beta, const PetscScalar *restrict z,
+                 const PetscScalar *restrict diagonal, PetscScalar *restrict p)
 {
   for (PetscInt i = 0; i < n; i++) {
-    const PetscScalar value = z[i] + beta * p[i];
+    const PetscScalar value = z[i] - mean + beta * p[i];
 
     p[i] = diagonal[i] != 0 ? value : 0;
   }

@@ -1,7 +1,4 @@
 /* The public setters and getters of KSPFDM. */
-#include <petsc/private/kspimpl.h>
-
-#include "dm/compat.h"
 #include "ksp/kspfdm.h"
 
 /* For another type of KSP this gives NULL, or an error if the settings are required. */
@@ -146,12 +143,12 @@ PetscErrorCode KSPFDMGetMonitorRate(KSP ksp, PetscBool *on)
   Level: beginner
 
   Notes:
-  The method runs in the storage of `PCFDM` and on its copy of the matrix, which is faster than `KSPCG` around `PCFDM`.
-  The norms that monitors see are mostly those of its recurrence, but convergence is always judged by the true residual.
-  If that cannot reach the tolerance, the reason is `KSP_DIVERGED_BREAKDOWN`.
+  From this call on the solver takes the options and functions of `KSPCG` or `KSPGMRES`, such as
+  `KSPGMRESSetRestart()`, and behaves like that method, but for speed and rounding.
 
-  It works on the program's operator and vectors instead if that is not the preconditioning matrix, for a transpose
-  solve or another norm than the unpreconditioned one, and if rows had to be moved or, for CG, scaled.
+  Where it can, CG runs in the storage of `PCFDM` and on its copy of the matrix, which is faster than `KSPCG` around
+  `PCFDM`. Before it reports convergence, it computes the residual with the program's matrix. `KSPView()` says why a
+  solve could not run that way.
 
 .seealso: `KSPFDM`, `KSPFDMGetAccelerateType()`, `KSPFDMAccelerateType`
 @*/
@@ -164,7 +161,7 @@ PetscErrorCode KSPFDMSetAccelerateType(KSP ksp, KSPFDMAccelerateType type)
   PetscValidLogicalCollectiveEnum(ksp, type, 2);
   PetscCheck((unsigned)type <= KSP_FDM_ACCELERATE_GMRES, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_OUTOFRANGE,
              "-ksp_fdm_accelerate cannot be \"%d\": give one of none, cg, gmres", (int)type);
-  if (fdm) fdm->accelerate = type;
+  if (fdm && type != fdm->accelerate) PetscCall(KSPFDMChooseMethod(ksp, fdm, type));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,20 +1,24 @@
-/* What the files of KSPFDM share. */
+/*
+  What the files of KSPFDM share.
+
+  With -ksp_fdm_accelerate the solver is also PETSc's KSPCG or KSPGMRES: their constructor has run on the same object.
+  So their options, setters and estimates work by construction, and their context is the one in ksp->data.
+*/
 #ifndef FDM_KSPFDM_H
 #define FDM_KSPFDM_H
 
+#include <petsc/private/kspimpl.h>
 #include <petscfdm.h>
+#include "dm/compat.h"
 
 typedef struct {
   PetscBool            fullmultigrid;
   PetscBool            monitorrate;
   KSPFDMAccelerateType accelerate;
-  Vec correction, built; /* made on first use: for a cycle, and for a solution that somebody looks at */
-  /* During a solve */
-  PetscInt  reported; /* the last iteration that the monitors have seen */
-  PetscReal reliable; /* the norm down to which the recurrence can be trusted */
-  PetscBool stored;   /* a correction is being found in the storage of PCFDM */
-  KSP       inner;    /* the method of PETSc's that is running, */
-  PetscInt  first;    /* and the iteration at which it began */
+  struct _KSPOps       blank, plain; /* the operations of a KSP without a type, and those of PETSc's method */
+  PetscBool            ready;        /* that method is set up; it waits, as the fused CG needs no work vectors */
+  const char          *obstacle;     /* why the last solve was not fused, or NULL */
+  Vec                  residual, correction; /* made on first use */
 } KSP_FDM;
 
 /* The rate is the mean over this many final cycles, because the first ones contract faster than the asymptotic rate. */
@@ -28,18 +32,28 @@ typedef struct {
   PetscLogDouble seconds;                      /* spent in all cycles */
 } FDMRate;
 
+/* rate.c */
 PETSC_INTERN PetscErrorCode FDMRateRecord(KSP, FDMRate *, PetscReal, PetscLogDouble, PetscBool);
 PETSC_INTERN PetscErrorCode FDMRateSummarise(KSP, const FDMRate *);
 
-PETSC_INTERN PetscErrorCode KSPFDMGetCorrection(KSP, Vec *);
-PETSC_INTERN PetscErrorCode KSPFDMMeasure(KSP, PetscReal *);
+/* iterate.c */
+PETSC_INTERN PetscErrorCode KSPFDMFindResidual(KSP, KSP_FDM *, Vec);
 PETSC_INTERN PetscErrorCode KSPFDMTest(KSP, PetscReal);
-PETSC_INTERN PetscErrorCode KSPFDMAccelerate(KSP, PetscReal);
-PETSC_INTERN PetscErrorCode KSPBuildSolution_FDM(KSP, Vec, Vec *);
+PETSC_INTERN PetscErrorCode KSPFDMIterate(KSP, KSP_FDM *);
+
+/* fused.c and plain.c */
+PETSC_INTERN PetscErrorCode KSPFDMSolveFused(KSP, KSP_FDM *, PetscBool *);
+PETSC_INTERN PetscErrorCode KSPFDMSolvePlain(KSP, KSP_FDM *, PetscBool);
+
+/* defaultpc.c */
 PETSC_INTERN PetscErrorCode KSPFDMUseDefaultPC(KSP);
 PETSC_INTERN PetscErrorCode KSPFDMCheckPC(KSP);
 
+/* kspfdm.c */
+PETSC_INTERN PetscErrorCode KSPFDMChooseMethod(KSP, KSP_FDM *, KSPFDMAccelerateType);
 PETSC_INTERN PetscErrorCode KSPCreate_FDM(KSP);
+
+/* abi.c */
 PETSC_INTERN PetscErrorCode FDMCheckABI(void);
 
 #endif

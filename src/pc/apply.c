@@ -55,6 +55,39 @@ PetscErrorCode PCFDMCheckInner(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* One cycle on the vectors of the finest grid. The first of a tree or of a solve also measures its growth. */
+PetscErrorCode PCFDMCycle(PC_FDM *fdm, PetscBool transposed, PetscReal *growth)
+{
+  FDMCycle cycle = fdm->builder.cycle;
+
+  PetscFunctionBegin;
+  *growth          = 0;
+  cycle.transposed = transposed;
+  PetscCall(FDMTreeCycle(fdm->root, &cycle, PETSC_TRUE));
+  /* A symmetric matrix with a dominant diagonal is semidefinite, and needs no check. */
+  if (fdm->unchecked && !(fdm->system.dominant && fdm->system.grid->symmetric))
+    PetscCall(FDMTreeMeasureGrowth(fdm->root, &cycle, growth));
+  fdm->unchecked = PETSC_FALSE;
+  PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets the failed reason if the last cycle has exploded, or an inner solver has failed in it. Collective. */
+PetscErrorCode PCFDMCheckCycle(PC pc, PetscReal growth)
+{
+  FDMFault fault = {0};
+
+  PetscFunctionBegin;
+  PetscCall(PCFDMCheckInner(pc));
+  if (pc->failedreason || growth <= FDM_EXPLOSION) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FDMFaultNote(&fault, PETSC_ERR_NOT_CONVERGED,
+                         "The cycle of PCFDM multiplies some errors by %.1e, so the matrix is too far from definite "
+                         "for it; pass a definite preconditioning matrix, or end the tree sooner with -pc_fdm_levels",
+                         (double)growth));
+  PetscCall(PCFDMFail(pc, &fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 typedef enum {
   APPLY_CYCLE,
   APPLY_TRANSPOSE,
@@ -64,26 +97,23 @@ typedef enum {
 static PetscErrorCode PCFDMRun(PC_FDM *fdm, Application application, const PetscScalar in[], PetscScalar out[],
                                PetscReal *growth)
 {
-  FDMCycle  cycle = fdm->builder.cycle;
-  PetscBool finite;
+  const FDMGrid  *grid       = fdm->system.grid;
+  const PetscBool transposed = (PetscBool)(application == APPLY_TRANSPOSE);
+  PetscScalar    *residual   = NULL; /* of the fused CG, if one of its monitors is calling */
+  PetscBool       finite;
 
   PetscFunctionBegin;
-  cycle.transposed = (PetscBool)(application == APPLY_TRANSPOSE);
-  PetscCall(FDMSystemLoad(&fdm->system, cycle.transposed, in, out));
+  if (fdm->krylov.running) PetscCall(FDMGridSave(grid, grid->f, &residual));
+  PetscCall(FDMSystemLoad(&fdm->system, transposed, in, out));
   /* Geometric weights misplace the walls unless an axis has 2^k - 1 points, which takes one more cycle to mend. */
   if (application == APPLY_FULL_MULTIGRID)
-    PetscCall(FDMTreeFullMultigrid(fdm->root, &cycle, fdm->settings.transfer == PC_FDM_TRANSFER_GEOMETRIC ? 2 : 1));
-  else PetscCall(FDMTreeCycle(fdm->root, &cycle, PETSC_TRUE));
+    PetscCall(FDMTreeFullMultigrid(fdm->root, &fdm->builder.cycle,
+                                   fdm->settings.transfer == PC_FDM_TRANSFER_GEOMETRIC ? 2 : 1));
+  else PetscCall(PCFDMCycle(fdm, transposed, growth));
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
-  PetscCall(FDMSystemStore(&fdm->system, cycle.transposed, in, out, &finite));
-  /* A symmetric matrix with a dominant diagonal is semidefinite, and needs no check. The transpose has scaled u. */
-  if (fdm->unchecked && application != APPLY_FULL_MULTIGRID && !(fdm->system.dominant && fdm->system.grid->symmetric)) {
-    if (cycle.transposed && fdm->system.scale) PetscCall(FDMTreeCycle(fdm->root, &cycle, PETSC_TRUE));
-    PetscCall(FDMTreeMeasureGrowth(fdm->root, &cycle, growth));
-    PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
-    fdm->unchecked = PETSC_FALSE;
-  }
+  PetscCall(FDMSystemStore(&fdm->system, transposed, in, out, &finite));
   PetscCall(PCFDMRecover(fdm, finite));
+  if (residual) PetscCall(FDMGridRestore(grid, grid->f, &residual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -105,18 +135,9 @@ static PetscErrorCode PCFDMApply(PC pc, Application application, Vec b, Vec x)
   FDMCallWithoutTraps(PCFDMRun(fdm, application, in, out, &growth));
   PetscCall(VecRestoreArrayWrite(to, &out));
   PetscCall(VecRestoreArrayRead(from, &in));
-  PetscCall(PCFDMCheckInner(pc));
-  if (pc->failedreason) PetscFunctionReturn(VecSet(x, INFINITY));
-  if (embedding->map) PetscCall(MatMult(embedding->map, to, x));
-  if (growth <= FDM_EXPLOSION) PetscFunctionReturn(PETSC_SUCCESS);
-  FDMFault fault = {0};
-
-  PetscCall(FDMFaultNote(&fault, PETSC_ERR_NOT_CONVERGED,
-                         "The cycle of PCFDM multiplies some errors by %.1e, so the matrix is too far from definite "
-                         "for it; pass a definite preconditioning matrix, or end the tree sooner with -pc_fdm_levels",
-                         (double)growth));
-  PetscCall(PCFDMFail(pc, &fault));
-  PetscCall(VecSet(x, INFINITY));
+  PetscCall(PCFDMCheckCycle(pc, growth));
+  if (pc->failedreason) PetscCall(VecSet(x, INFINITY));
+  else if (embedding->map) PetscCall(MatMult(embedding->map, to, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

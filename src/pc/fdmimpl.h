@@ -5,8 +5,8 @@
 #include <fenv.h>
 #include <petsc/private/pcimpl.h>
 #include "pc/embedding/embedding.h"
-#include "pc/krylov.h"
 #include "pc/tree/tree.h"
+#include "stencil/conjugate.h"
 #include "stencil/import/system.h"
 
 /* A grid of the tree as every rank knows it. */
@@ -17,6 +17,12 @@ typedef struct {
   PetscReal     cycles; /* visits in one cycle */
   PetscReal     bytes;  /* on all ranks */
 } FDMRecord;
+
+/* The fused CG. While it runs, the right-hand side of the finest grid is its residual. */
+typedef struct {
+  FDMConjugate cg;
+  PetscBool    running;
+} FDMKrylov;
 
 typedef struct {
   FDMSettings  settings; /* first, for FDMGetSettings() */
@@ -68,6 +74,8 @@ PETSC_INTERN PetscErrorCode PCFDMRememberGrid(PC);
 
 PETSC_INTERN PetscErrorCode PCFDMFail(PC, const FDMFault *);
 PETSC_INTERN PetscErrorCode PCFDMCheckInner(PC);
+PETSC_INTERN PetscErrorCode PCFDMCycle(PC_FDM *, PetscBool, PetscReal *);
+PETSC_INTERN PetscErrorCode PCFDMCheckCycle(PC, PetscReal);
 PETSC_INTERN PetscErrorCode PCFDMRetry(PC);
 PETSC_INTERN PetscErrorCode PCFDMRecover(PC_FDM *, PetscBool);
 PETSC_INTERN PetscErrorCode PCFDMRefresh(PC);

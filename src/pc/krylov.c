@@ -1,32 +1,93 @@
+#include "pc/krylov.h"
+#include <petsc/private/matimpl.h>
 #include "pc/fdmimpl.h"
-#include "stencil/conjugate.h"
 
-static ptrdiff_t Cells(const FDMGrid *grid)
+/* Whether a null space consists of the constant on the points of the grid, with zeros in the fixed rows. */
+static PetscErrorCode IsConstant(const FDMSystem *system, MatNullSpace nullspace, PetscReal points, PetscBool *yes)
 {
-  return grid->dof * grid->box->size;
-}
-
-/* Says what the storage of a PCFDM can do for its operator, and readies it. Collective, like all of these. */
-PetscErrorCode PCFDMKrylovBegin(PC pc, FDMStorage *storage)
-{
-  PC_FDM *fdm = (PC_FDM *)pc->data;
+  const PetscScalar *array;
+  const Vec         *vectors;
+  PetscScalar        sum;
+  PetscReal          largest;
+  PetscBool          constant;
+  PetscInt           count, strays = system->nfixed;
 
   PetscFunctionBegin;
-  *storage = FDM_STORAGE_NONE;
-  PetscCall(PCFDMRefresh(pc));
-  if (pc->mat != pc->pmat || pc->failedreason || !fdm->root || fdm->embedding.map || fdm->embedding.probed)
-    PetscFunctionReturn(PETSC_SUCCESS);
-  if (fdm->root->plan.role == PC_FDM_GRID_DIRECT) PetscFunctionReturn(PETSC_SUCCESS);
-  const FDMGrid *grid = fdm->system.grid;
-  *storage = fdm->system.scale ? FDM_STORAGE_SCALED : (fdm->system.rounded ? FDM_STORAGE_ROUNDED : FDM_STORAGE_EXACT);
-  if (fdm->krylov.correction) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FDMArenaTake(&fdm->work.arena, Cells(grid), &fdm->krylov.correction));
-  PetscCall(FDMArenaTake(&fdm->work.arena, Cells(grid), &fdm->krylov.direction));
-  fdm->krylov.inner = 0;
+  PetscCall(MatNullSpaceGetVecs(nullspace, &constant, &count, &vectors));
+  *yes = (PetscBool)(!nullspace->remove && count + (PetscInt)constant == 1);
+  if (*yes && count) {
+    PetscCall(VecGetArrayRead(vectors[0], &array));
+    for (PetscInt k = 0; k < system->nfixed; k++) strays -= array[system->fixed[k].row] == 0;
+    PetscCall(VecRestoreArrayRead(vectors[0], &array));
+    PetscCall(VecSum(vectors[0], &sum));
+    PetscCall(VecNorm(vectors[0], NORM_INFINITY, &largest));
+    *yes = (PetscBool)(PetscAbsScalar(sum) >= (1 - points * PETSC_MACHINE_EPSILON) * points * largest);
+  }
+  PetscCall(FDMSubcommReduce(system->layout->subcomm, &strays, 1, MPIU_INT, MPI_MAX));
+  if (strays) *yes = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Poses the residual r of x, with a correction of zero. Solves the fixed rows in x at once, and spoils r. */
+/* Why the finest grid cannot stand in for the operator, or NULL. */
+static const char *FindObstacle(PC pc)
+{
+  const PC_FDM *fdm = (const PC_FDM *)pc->data;
+
+  if (PetscDefined(USE_COMPLEX)) return "the scalars are complex";
+  if (pc->failedreason || !fdm->root) return "the preconditioner has failed";
+  if (pc->mat != pc->pmat) return "the operator is not the preconditioning matrix";
+  if (((PetscObject)pc->pmat)->state != pc->matstate) return "the preconditioner is that of an earlier matrix";
+  if (fdm->embedding.map) return "the rows are not in the order of the grid";
+  if (fdm->embedding.probed) return "the operator is matrix-free";
+  if (fdm->system.scale) return "the rows had to be scaled";
+  if (fdm->root->plan.role == PC_FDM_GRID_DIRECT) return "the matrix is factored";
+  return fdm->krylov.running ? "another solve is using the preconditioner" : NULL;
+}
+
+/* Starts a solve from a guess, which is NULL for zero, or gives an obstacle. Says whether the operator is rounded. */
+PetscErrorCode PCFDMKrylovBegin(PC pc, Vec guess, PetscBool *rounded, const char *obstacle[])
+{
+  PC_FDM            *fdm = (PC_FDM *)pc->data;
+  FDMConjugate      *cg  = &fdm->krylov.cg;
+  const PetscScalar *array;
+  MatNullSpace       nullspace;
+
+  PetscFunctionBegin;
+  PetscCall(PCFDMRefresh(pc));
+  *obstacle = FindObstacle(pc);
+  if (*obstacle) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscReal points   = (PetscReal)(pc->pmat->rmap->n - fdm->system.nfixed);
+  PetscBool constant = PETSC_FALSE;
+
+  PetscCall(MatGetNullSpace(pc->mat, &nullspace));
+  if (nullspace) {
+    PetscCall(FDMSubcommReduce(fdm->system.layout->subcomm, &points, 1, MPIU_REAL, MPIU_SUM));
+    PetscCall(IsConstant(&fdm->system, nullspace, points, &constant));
+    if (!constant) *obstacle = "the null space is not just the constant";
+    if (!constant) PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(FDMConjugateStart(cg, fdm->system.grid, constant ? points : 0));
+  if (guess) {
+    PetscCall(VecGetArrayRead(guess, &array));
+    (void)FDMSystemCopy(&fdm->system, (PetscScalar *)array, cg->solution, PETSC_TRUE);
+    PetscCall(VecRestoreArrayRead(guess, &array));
+  }
+  fdm->krylov.running = PETSC_TRUE;
+  *rounded            = fdm->system.rounded;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the solve may go on. A monitor or a test could have changed anything since the last step. */
+PetscBool PCFDMKrylovIsIntact(PC pc)
+{
+  const PC_FDM *fdm = (const PC_FDM *)pc->data;
+
+  return (PetscBool)(pc->ops->apply == PCApply_FDM && fdm->krylov.running && !pc->failedreason && pc->mat == pc->pmat &&
+                     ((PetscObject)pc->pmat)->state == pc->matstate &&
+                     FDMSettingsEqual(&fdm->settings, &fdm->builder.policy.settings));
+}
+
+/* Replaces the recurrence by the residual r of the current iterate x. Solves the fixed rows in x, and spoils r. */
 PetscErrorCode PCFDMKrylovPose(PC pc, Vec r, Vec x)
 {
   PC_FDM          *fdm    = (PC_FDM *)pc->data;
@@ -36,154 +97,63 @@ PetscErrorCode PCFDMKrylovPose(PC pc, Vec r, Vec x)
   PetscFunctionBegin;
   PetscCall(VecGetArray(r, &residual));
   PetscCall(VecGetArray(x, &solution));
-  for (const FDMFixed *fixed = system->fixed; fixed < system->fixed + system->nfixed; fixed++)
+  for (const FDMFixed *fixed = system->fixed; fixed < system->fixed + system->nfixed; fixed++) {
     solution[fixed->row] += fixed->inverse * residual[fixed->row];
+    fdm->krylov.cg.solution[fixed->cell] = solution[fixed->row];
+  }
   PetscCall(FDMSystemLoad(system, PETSC_FALSE, residual, residual));
   PetscCall(VecRestoreArray(x, &solution));
   PetscCall(VecRestoreArray(r, &residual));
-  if (fdm->krylov.inner != 0) PetscCall(PetscArrayzero(fdm->krylov.correction, Cells(system->grid)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Step(PC_FDM *fdm, PetscBool restart, PetscReal *norm, KSPConvergedReason *reason)
+static PetscErrorCode Step(PC pc, PetscBool restart, PetscReal *norm, KSPConvergedReason *reason)
 {
-  const FDMGrid *grid   = fdm->system.grid;
-  FDMKrylov     *krylov = &fdm->krylov;
-  PetscReal      inner, energy, square;
+  PC_FDM   *fdm = (PC_FDM *)pc->data;
+  PetscReal growth;
 
   PetscFunctionBegin;
-  PetscCall(FDMTreeCycle(fdm->root, &fdm->builder.cycle, PETSC_TRUE));
-  PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_KRYLOV));
-  PetscCall(FDMGridInner(grid, &inner));
-  PetscCall(FDMGridTurn(grid, restart || krylov->inner == 0 ? 0 : inner / krylov->inner, krylov->direction, &energy));
-  if (inner < 0 || energy < 0) *reason = inner < 0 ? KSP_DIVERGED_INDEFINITE_PC : KSP_DIVERGED_INDEFINITE_MAT;
-  PetscCall(FDMGridAdvance(grid, *reason || energy == 0 ? 0 : inner / energy, krylov->direction, krylov->correction,
-                           &square));
-  PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
-  if (inner != 0) krylov->inner = inner;
-  *norm = PetscSqrtReal(square);
+  *norm = INFINITY;
+  PetscCall(PCFDMCycle(fdm, PETSC_FALSE, &growth));
+  PetscCall(PCFDMCheckCycle(pc, growth));
+  if (!pc->failedreason) PetscCall(FDMConjugateStep(&fdm->krylov.cg, restart, norm, reason));
+  if (PetscIsInfOrNanReal(*norm) && !*reason) PetscCall(PCFDMRecover(fdm, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* One step of conjugate gradients. Gives the norm of the residual by its recurrence, and a reason if it has broken
-   down. */
+/* One cycle and FDMConjugateStep(). The norm is infinite if the preconditioner fails. */
 PetscErrorCode PCFDMKrylovStep(PC pc, PetscBool restart, PetscReal *norm, KSPConvergedReason *reason)
 {
   PetscFunctionBegin;
-  *reason = KSP_CONVERGED_ITERATING;
   PetscCall(PetscLogEventBegin(PC_Apply, pc, 0, 0, 0));
-  FDMCallWithoutTraps(Step((PC_FDM *)pc->data, restart, norm, reason));
+  FDMCallWithoutTraps(Step(pc, restart, norm, reason));
   PetscCall(PetscLogEventEnd(PC_Apply, pc, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The correction since the residual was posed. */
-PetscErrorCode PCFDMKrylovFetch(PC pc, Vec z)
+/* Brings the vector that was last posed up to date. */
+PetscErrorCode PCFDMKrylovFetch(PC pc, Vec x)
 {
-  const PC_FDM *fdm = (PC_FDM *)pc->data;
+  const PC_FDM *fdm = (const PC_FDM *)pc->data;
   PetscScalar  *array;
 
   PetscFunctionBegin;
-  PetscCall(VecGetArrayWrite(z, &array));
-  (void)FDMSystemCopy(&fdm->system, array, fdm->krylov.correction, PETSC_FALSE);
-  for (PetscInt k = 0; k < fdm->system.nfixed; k++) array[fdm->system.fixed[k].row] = 0;
-  PetscCall(VecRestoreArrayWrite(z, &array));
+  PetscCall(VecGetArray(x, &array));
+  (void)FDMSystemCopy(&fdm->system, array, fdm->krylov.cg.solution, PETSC_FALSE);
+  PetscCall(VecRestoreArray(x, &array));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Clears the storage after a solve that has met NaN or Inf. */
-PetscErrorCode PCFDMKrylovRecover(PC pc)
+/* About the norm of |A| |x|, which is what rounding acts on in a residual. It is 0 if the solve is not intact. */
+PetscErrorCode PCFDMKrylovMeasureTerms(PC pc, PetscReal *terms)
 {
-  PC_FDM *fdm = (PC_FDM *)pc->data;
-
-  PetscFunctionBegin;
-  PetscCall(PetscArrayzero(fdm->krylov.correction, Cells(fdm->system.grid)));
-  PetscCall(PetscArrayzero(fdm->krylov.direction, Cells(fdm->system.grid)));
-  fdm->krylov.inner = 0;
-  PetscCall(PCFDMRecover(fdm, PETSC_FALSE));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  *terms = 0;
+  return PCFDMKrylovIsIntact(pc) ? FDMConjugateMeasureTerms(&((PC_FDM *)pc->data)->krylov.cg, terms) : PETSC_SUCCESS;
 }
 
-/* Copies a vector of the grid, with zeros but at its active points, and multiplies it by the scale or divides it. */
-static void Copy(const FDMSystem *system, const PetscScalar in[], PetscInt power, PetscReal sign, PetscScalar out[])
+PetscErrorCode PCFDMKrylovEnd(PC pc)
 {
-  for (ptrdiff_t at = 0; at < Cells(system->grid); at++) {
-    const PetscScalar value = system->grid->diagonal[at] != 0 ? sign * in[at] : 0;
-
-    out[at] = !power || !system->scale || value == 0
-                  ? value
-                  : (power > 0 ? value * system->scale[at] : value / system->scale[at]);
-  }
-}
-
-static PetscErrorCode RunShell(PC_FDM *fdm, PetscBool cycle, const PetscScalar in[], PetscScalar out[])
-{
-  const FDMGrid *grid = fdm->system.grid;
-
   PetscFunctionBegin;
-  Copy(&fdm->system, in, cycle, 1, cycle ? grid->f : grid->u);
-  if (cycle) PetscCall(FDMTreeCycle(fdm->root, &fdm->builder.cycle, PETSC_TRUE));
-  else {
-    PetscCall(PetscArrayzero(grid->f, Cells(grid)));
-    PetscCall(FDMGridFindResidual(grid, PETSC_FALSE));
-  }
-  PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
-  Copy(&fdm->system, cycle ? grid->u : fdm->work.scratch, cycle ? 0 : -1, cycle ? 1 : -1, out);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ApplyShell(PC_FDM *fdm, PetscBool cycle, Vec x, Vec y)
-{
-  const PetscScalar *in;
-  PetscScalar       *out;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetArrayRead(x, &in));
-  PetscCall(VecGetArrayWrite(y, &out));
-  FDMCallWithoutTraps(RunShell(fdm, cycle, in, out));
-  PetscCall(VecRestoreArrayWrite(y, &out));
-  PetscCall(VecRestoreArrayRead(x, &in));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Multiply(Mat A, Vec x, Vec y)
-{
-  PC_FDM *fdm;
-
-  PetscFunctionBegin;
-  PetscCall(MatShellGetContext(A, &fdm));
-  PetscCall(ApplyShell(fdm, PETSC_FALSE, x, y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Cycle(PC shell, Vec x, Vec y)
-{
-  PC_FDM *fdm;
-
-  PetscFunctionBegin;
-  PetscCall(PCShellGetContext(shell, &fdm));
-  PetscCall(ApplyShell(fdm, PETSC_TRUE, x, y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The problem that was posed, for a method of PETSc's: its operator, its cycle, its residual and its correction. */
-PetscErrorCode PCFDMKrylovCreateShells(PC pc, Mat *A, PC *cycle, Vec *b, Vec *x)
-{
-  PC_FDM        *fdm  = (PC_FDM *)pc->data;
-  const MPI_Comm comm = PetscObjectComm((PetscObject)pc);
-  const PetscInt n    = (PetscInt)Cells(fdm->system.grid);
-
-  PetscFunctionBegin;
-  Copy(&fdm->system, fdm->system.grid->f, -1, 1, fdm->krylov.direction);
-  fdm->krylov.inner = 1; /* so that the next correction is cleared */
-  PetscCall(VecCreateMPIWithArray(comm, 1, n, PETSC_DETERMINE, fdm->krylov.direction, b));
-  PetscCall(VecCreateMPIWithArray(comm, 1, n, PETSC_DETERMINE, fdm->krylov.correction, x));
-  PetscCall(MatCreateShell(comm, n, n, PETSC_DETERMINE, PETSC_DETERMINE, fdm, A));
-  PetscCall(MatShellSetOperation(*A, MATOP_MULT, (void (*)(void))Multiply));
-  PetscCall(PCCreate(comm, cycle));
-  PetscCall(PCSetType(*cycle, PCSHELL));
-  PetscCall(PCShellSetContext(*cycle, fdm));
-  PetscCall(PCShellSetApply(*cycle, Cycle));
-  PetscCall(PCSetOperators(*cycle, *A, *A));
+  if (pc->ops->apply == PCApply_FDM) ((PC_FDM *)pc->data)->krylov.running = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -7,39 +7,44 @@ typedef enum {
   STEP_ADVANCE
 } Step;
 
+/* The numbers that the steps take, and the sums that they add to. */
 typedef struct {
-  const FDMGrid *grid;
-  PetscReal      factor;
-  PetscScalar   *p, *x;
-} Vectors;
+  PetscReal mean, beta, alpha;
+  PetscReal inner[3]; /* (f, u), and the sums of u and f */
+  PetscReal energy, square;
+} Scalars;
 
-/* Returns its share of the step's sum. */
-static PetscReal RunTile(const Vectors *v, Step step, const FDMTile *tile, PetscInt unknown)
+static void RunTile(const FDMConjugate *cg, Step step, const FDMTile *tile, PetscInt unknown, Scalars *s)
 {
-  const FDMGrid    *grid    = v->grid;
+  const FDMGrid    *grid    = cg->grid;
   const FDMKernels *kernels = grid->work->kernels;
   const FDMRow     *row     = &grid->rows[0][FDMClassOf(tile->first) * grid->dof + unknown];
   const ptrdiff_t   at      = unknown * grid->box->size + tile->at;
+  PetscScalar      *p = cg->direction + at, *u = grid->u + at, *f = grid->f + at;
 
   grid->work->flops += (step == STEP_ADVANCE ? 6.0 : 2.0) * (PetscLogDouble)FDMTilePoints(tile);
   switch (step) {
   case STEP_INNER:
-    return kernels->inner(tile->n, grid->f + at, grid->u + at);
+    s->inner[0] += kernels->inner(tile->n, f, u);
+    if (cg->points != 0) s->inner[1] += kernels->total(tile->n, u, grid->diagonal + at);
+    if (cg->points != 0) s->inner[2] += kernels->total(tile->n, f, grid->diagonal + at);
+    break;
   case STEP_TURN:
-    kernels->turn(tile->n, v->factor, grid->u + at, grid->diagonal + at, v->p + at);
-    return 0;
+    kernels->turn(tile->n, s->mean, s->beta, u, grid->diagonal + at, p);
+    break;
   case STEP_MULTIPLY:
     FDMGridProduct(grid, tile,
                    &(FDMProduct){.kind     = FDM_RESIDUAL,
                                  .single   = grid->single,
                                  .nterms   = row->nterms,
                                  .terms    = row->terms,
-                                 .x        = v->p + at,
+                                 .x        = p,
                                  .diagonal = grid->diagonal + at,
-                                 .out      = grid->u + at});
-    return -kernels->inner(tile->n, v->p + at, grid->u + at);
+                                 .out      = u});
+    s->energy -= kernels->inner(tile->n, p, u);
+    break;
   default:
-    return kernels->advance(tile->n, v->factor, v->p + at, grid->u + at, v->x + at, grid->f + at);
+    s->square += kernels->advance(tile->n, s->alpha, p, u, cg->solution + at, f);
   }
 }
 
@@ -61,60 +66,115 @@ static PetscInt CountBlocks(const FDMGrid *grid)
   return (grid->box->owned.hi[slow] - grid->box->owned.lo[slow] + BlockPlanes(grid) - 1) / BlockPlanes(grid);
 }
 
-/* Runs a step on a block. All steps take the same tiles, so none reads padding that the product has not cleared. */
-static PetscReal Run(const Vectors *v, Step step, PetscInt block)
+/* Runs a step on some blocks. All steps take the same tiles, so none reads padding that the product has not cleared. */
+static void Run(const FDMConjugate *cg, Step step, PetscInt first, PetscInt count, Scalars *s)
 {
-  const FDMGrid *grid   = v->grid;
-  const PetscInt slow   = grid->layout->shape.dim - 1;
-  FDMWindow      window = grid->box->owned;
-  PetscReal      sum    = 0;
-  FDMTile        tile;
+  const FDMGrid   *grid   = cg->grid;
+  const FDMWindow *owned  = &grid->box->owned;
+  const PetscInt   slow   = grid->layout->shape.dim - 1;
+  FDMWindow        window = *owned;
+  FDMTile          tile;
 
-  window.lo[slow] += block * BlockPlanes(grid);
-  window.hi[slow] = PetscMin(window.hi[slow], window.lo[slow] + BlockPlanes(grid));
-  FDMForClasses (grid, parity) {
-    for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &window, PETSC_TRUE); FDMTilesNext(&tiles, &tile);)
-      for (PetscInt unknown = 0; unknown < grid->dof; unknown++) sum += RunTile(v, step, &tile, unknown);
+  for (PetscInt block = first; block < first + count; block++) {
+    window.lo[slow] = owned->lo[slow] + block * BlockPlanes(grid);
+    window.hi[slow] = PetscMin(owned->hi[slow], window.lo[slow] + BlockPlanes(grid));
+    FDMForClasses (grid, parity) {
+      for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &window, PETSC_TRUE); FDMTilesNext(&tiles, &tile);)
+        for (PetscInt unknown = 0; unknown < grid->dof; unknown++) RunTile(cg, step, &tile, unknown, s);
+    }
   }
-  return sum;
 }
 
-/* Sums a step over all blocks and ranks. */
-static PetscErrorCode Sum(const Vectors *v, Step step, PetscReal *sum)
+/* p = u - mean + beta p, then u = -A p, and the energy. Without ghosts the product follows one block behind. */
+static PetscErrorCode Turn(const FDMConjugate *cg, Scalars *s)
 {
-  *sum = 0;
-  for (PetscInt block = 0; block < CountBlocks(v->grid); block++) *sum += Run(v, step, block);
-  return FDMSubcommReduce(v->grid->layout->subcomm, sum, 1, MPIU_REAL, MPIU_SUM);
-}
-
-/* (f, u). Collective, like the others. */
-PetscErrorCode FDMGridInner(const FDMGrid *grid, PetscReal *inner)
-{
-  return Sum(&(Vectors){.grid = grid}, STEP_INNER, inner);
-}
-
-/* p = u + beta p, then u = -A p, and the energy (p, A p). Without ghosts the product follows a block of planes
-   behind. */
-PetscErrorCode FDMGridTurn(const FDMGrid *grid, PetscReal beta, PetscScalar p[], PetscReal *energy)
-{
-  const Vectors  v      = {grid, beta, p, NULL};
+  const FDMGrid *grid   = cg->grid;
   const PetscInt blocks = CountBlocks(grid), lead = FDMLayoutHasGhosts(grid->layout) ? blocks : 1;
 
   PetscFunctionBegin;
-  for (PetscInt block = 0; block < lead; block++) (void)Run(&v, STEP_TURN, block);
-  PetscCall(FDMGridExchange(grid, FDM_HALO_STENCIL, p));
-  *energy = 0;
+  Run(cg, STEP_TURN, 0, lead, s);
+  PetscCall(FDMGridExchange(grid, FDM_HALO_STENCIL, cg->direction));
   for (PetscInt block = 0; block < blocks; block++) {
-    (void)Run(&v, STEP_TURN, block + lead);
-    *energy += Run(&v, STEP_MULTIPLY, block);
+    Run(cg, STEP_TURN, block + lead, 1, s);
+    Run(cg, STEP_MULTIPLY, block, 1, s);
   }
-  PetscCall(FDMSubcommReduce(grid->layout->subcomm, energy, 1, MPIU_REAL, MPIU_SUM));
+  PetscCall(FDMSubcommReduce(grid->layout->subcomm, &s->energy, 1, MPIU_REAL, MPIU_SUM));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* x += alpha p, and the new residual with the square of its norm. */
-PetscErrorCode FDMGridAdvance(const FDMGrid *grid, PetscReal alpha, const PetscScalar p[], PetscScalar x[],
-                              PetscReal *square)
+/* Readies a solve on the same grid as the last one, if there was one. The solution is then zero. */
+PetscErrorCode FDMConjugateStart(FDMConjugate *cg, const FDMGrid *grid, PetscReal points)
 {
-  return Sum(&(Vectors){grid, alpha, (PetscScalar *)p, x}, STEP_ADVANCE, square);
+  const ptrdiff_t cells = grid->dof * grid->box->size;
+
+  PetscFunctionBegin;
+  if (cg->grid) PetscCall(PetscArrayzero(cg->solution, cells));
+  else {
+    PetscCall(FDMArenaTake(&grid->work->arena, cells, &cg->solution));
+    PetscCall(FDMArenaTake(&grid->work->arena, cells, &cg->direction));
+  }
+  *cg = (FDMConjugate){.grid = grid, .solution = cg->solution, .direction = cg->direction, .points = points};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool ChangesSign(PetscReal before, PetscReal now)
+{
+  return (PetscBool)((before > 0 && now < 0) || (before < 0 && now > 0));
+}
+
+static PetscErrorCode Advance(FDMConjugate *cg, PetscBool restart, PetscReal *norm, KSPConvergedReason *reason)
+{
+  const FDMGrid *grid = cg->grid;
+  Scalars        s    = {0};
+
+  PetscFunctionBegin;
+  Run(cg, STEP_INNER, 0, CountBlocks(grid), &s);
+  PetscCall(FDMSubcommReduce(grid->layout->subcomm, s.inner, 3, MPIU_REAL, MPIU_SUM));
+  if (cg->points != 0) s.mean = s.inner[1] / cg->points;
+  const PetscReal inner = s.inner[0] - s.mean * s.inner[2];
+
+  if (inner == 0) *reason = KSP_CONVERGED_ATOL;
+  if (ChangesSign(cg->inner, inner)) *reason = KSP_DIVERGED_INDEFINITE_PC;
+  if (*reason || PetscIsInfOrNanReal(inner)) PetscFunctionReturn(PETSC_SUCCESS);
+  s.beta = restart ? 0 : inner / cg->inner;
+  PetscCall(Turn(cg, &s));
+  if (s.energy == 0 || ChangesSign(cg->energy, s.energy)) *reason = KSP_DIVERGED_INDEFINITE_MAT;
+  if (PetscIsInfOrNanReal(s.energy)) PetscCall(PetscArrayzero(cg->direction, grid->dof * grid->box->size));
+  if (*reason || PetscIsInfOrNanReal(s.energy)) PetscFunctionReturn(PETSC_SUCCESS);
+  s.alpha = inner / s.energy;
+  Run(cg, STEP_ADVANCE, 0, CountBlocks(grid), &s);
+  PetscCall(FDMSubcommReduce(grid->layout->subcomm, &s.square, 1, MPIU_REAL, MPIU_SUM));
+  cg->inner  = inner;
+  cg->energy = s.energy;
+  *norm      = PetscSqrtReal(s.square);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  One step after a cycle; the first must restart. It gives the norm of the residual by its recurrence. Where KSPCG would
+  break off, it takes no step, and gives an infinite norm and that method's reason, or none for NaN. Collective.
+*/
+PetscErrorCode FDMConjugateStep(FDMConjugate *cg, PetscBool restart, PetscReal *norm, KSPConvergedReason *reason)
+{
+  PetscFunctionBegin;
+  *norm   = INFINITY;
+  *reason = KSP_CONVERGED_ITERATING;
+  PetscCall(FDMWorkEnter(cg->grid->work, FDM_PHASE_KRYLOV));
+  PetscCall(Advance(cg, restart, norm, reason));
+  PetscCall(FDMWorkEnter(cg->grid->work, FDM_PHASE_NONE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Twice the norm of the diagonal times the solution, whose ghosts are zero. Collective. */
+PetscErrorCode FDMConjugateMeasureTerms(const FDMConjugate *cg, PetscReal *terms)
+{
+  const FDMGrid *grid = cg->grid;
+  PetscReal      sum  = 0;
+
+  PetscFunctionBegin;
+  for (ptrdiff_t at = 0; at < grid->dof * grid->box->size; at++)
+    sum += PetscSqr(PetscAbsScalar(grid->diagonal[at] * cg->solution[at]));
+  PetscCall(FDMSubcommReduce(grid->layout->subcomm, &sum, 1, MPIU_REAL, MPIU_SUM));
+  *terms = 2 * PetscSqrtReal(sum);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

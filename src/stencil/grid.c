@@ -111,6 +111,23 @@ PetscErrorCode FDMGridExchange(const FDMGrid *grid, PetscInt halo, PetscScalar *
   return FDMLayoutExchange(grid->layout, halo, 1, &fields);
 }
 
+/* Copies a vector aside, until FDMGridRestore(). */
+PetscErrorCode FDMGridSave(const FDMGrid *grid, const PetscScalar vector[], PetscScalar **copy)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(grid->dof * grid->box->size, copy));
+  PetscCall(PetscArraycpy(*copy, vector, grid->dof * grid->box->size));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FDMGridRestore(const FDMGrid *grid, PetscScalar vector[], PetscScalar **copy)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscArraycpy(vector, *copy, grid->dof * grid->box->size));
+  PetscCall(PetscFree(*copy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A coupling of the operator or its transpose as the points of one class see it. The shift is from the row's field. */
 FDMTerm FDMGridTerm(const FDMGrid *grid, const FDMCoupling *c, PetscInt parity, PetscBool transposed)
 {

@@ -143,6 +143,8 @@ PETSC_INTERN PetscErrorCode FDMGridFinish(FDMGrid *, const FDMGrid *);
 PETSC_INTERN void           FDMGridMask(const FDMGrid *, PetscScalar *);
 PETSC_INTERN PetscErrorCode FDMGridMove(const FDMGrid *, FDMLayout *, FDMGrid **);
 PETSC_INTERN PetscErrorCode FDMGridExchange(const FDMGrid *, PetscInt, PetscScalar *);
+PETSC_INTERN PetscErrorCode FDMGridSave(const FDMGrid *, const PetscScalar[], PetscScalar **);
+PETSC_INTERN PetscErrorCode FDMGridRestore(const FDMGrid *, PetscScalar[], PetscScalar **);
 PETSC_INTERN FDMTerm        FDMGridTerm(const FDMGrid *, const FDMCoupling *, PetscInt, PetscBool);
 PETSC_INTERN PetscInt       FDMGridPick(const FDMGrid *, PetscInt, PetscInt, PetscInt, PetscInt, PetscBool, FDMTerm[]);
 PETSC_INTERN void           FDMGridSum(const FDMGrid *, const FDMTile *, const PetscScalar *, FDMProductKind, PetscInt,

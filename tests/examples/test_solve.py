@@ -27,3 +27,10 @@ def test_bad_options_are_explained():
                              ("-problem 4.1 -grid 9,9,9", "not defined in 3"), ("-keep_boundary", "no boundary rows")):
         result = harness.run("solve", *options.split(), check=False)
         assert result.returncode != 0 and message in result.stderr, result.stderr
+
+
+def test_fused_cg_on_a_singular_problem_near_its_rounding():
+    for ranks in (1, 3):
+        (*_, residual, reason), = lines(*"-problem cavity -grid 513,513 -strength 1.5 -ksp_rtol 1e-12 -ksp_type fdm "
+                                        "-ksp_fdm_accelerate cg".split(), ranks=ranks, check=False)
+        assert reason == "CONVERGED_RTOL" and float(residual) < 1e-11, (reason, residual)

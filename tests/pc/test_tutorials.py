@@ -198,3 +198,24 @@ def test_as_coarse_solver_of_pcmg():
     for galerkin in ("none", "both"):
         check("ksp/ksp/ex29.c", f"{NESTED} -pc_mg_levels 2 -pc_mg_galerkin {galerkin} -mg_coarse_pc_type fdm",
               ranks=(1, 2), pc="mg")
+
+
+def test_advice_on_snes_mf():
+    program = tutorials.build("snes/ex5.c")
+    output = harness.run(program, "-dll_append", harness.LIBRARY, *"-snes_mf -pc_type fdm -snes_view".split()).stdout
+    version = tuple(int(number) for number in tutorials.petsc("--modversion")[0].split(".")[:2])
+    assert ("type: none" in output) == (version < (3, 26)), output
+    check("snes/ex5.c", f"{SQUARE} -snes_mf_operator -snes_fd_color {NEWTON}", ranks=(1, 3))
+
+
+def test_fused_methods_with_a_lagged_preconditioner():
+    program = tutorials.build("snes/ex5.c")
+    for ranks in (1, 3):
+        counts = []
+        for method in ("cg", "fdm -ksp_fdm_accelerate cg"):
+            options = (f"{SQUARE} -par 6.7 -snes_lag_preconditioner 100 -ksp_norm_type unpreconditioned -pc_type fdm "
+                       f"-ksp_converged_reason -ksp_type {method}")
+            output = harness.run(program, "-dll_append", harness.LIBRARY, *options.split(), ranks=ranks).stdout
+            assert "DIVERGED" not in output, output
+            counts.append([int(line.split()[-1]) for line in output.splitlines() if "Linear solve" in line])
+        assert len(counts[0]) > 3 and all(abs(a - b) <= 1 for a, b in zip(*counts, strict=True)), counts

@@ -108,24 +108,29 @@ PetscErrorCode FDMTreeCycle(const FDMNode *root, const FDMCycle *cycle, PetscBoo
 /*
   The factor by which the cycle that has just run multiplies some errors, or 0 if its residual gives no cause to ask. A
   residual can grow for other reasons, such as the units of the unknowns, so the factor comes from the corrections of
-  two more cycles. Spoils the vectors. Collective.
+  two more cycles. Collective.
 */
 PetscErrorCode FDMTreeMeasureGrowth(const FDMNode *root, const FDMCycle *cycle, PetscReal *growth)
 {
   const FDMGrid *grid = root->grid;
   FDMMeasures    first, last;
+  PetscScalar   *u, *f;
 
   PetscFunctionBegin;
   *growth = 0;
   if (root->plan.role == PC_FDM_GRID_DIRECT) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FDMGridMeasure(grid, cycle->transposed, &first));
   if (first.f > PETSC_MAX_REAL || first.residual <= FDM_SUSPECT * first.f) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FDMGridSave(grid, grid->u, &u));
+  PetscCall(FDMGridSave(grid, grid->f, &f));
   for (PetscInt k = 0; k < 2; k++) {
     for (ptrdiff_t at = 0; at < grid->dof * grid->box->size; at++)
       grid->f[at] = grid->diagonal[at] != 0 ? grid->work->scratch[at] : 0;
     PetscCall(FDMTreeCycle(root, cycle, PETSC_TRUE));
     PetscCall(FDMGridMeasure(grid, cycle->transposed, &last));
   }
+  PetscCall(FDMGridRestore(grid, grid->u, &u));
+  PetscCall(FDMGridRestore(grid, grid->f, &f));
   *growth = last.u > PETSC_MAX_REAL ? INFINITY : PetscSqrtReal(last.u / first.u);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,0 +1,120 @@
+/* The stationary iteration x += B (b - A x), whose residual and test serve the Krylov methods too. */
+#include "ksp/kspfdm.h"
+#include <petsc/private/pcimpl.h>
+#include <petsctime.h>
+
+/* The residual of x by the program's operator. */
+PetscErrorCode KSPFDMFindResidual(KSP ksp, KSP_FDM *fdm, Vec x)
+{
+  Mat A;
+
+  PetscFunctionBegin;
+  if (!fdm->residual) PetscCall(VecDuplicate(ksp->vec_rhs, &fdm->residual));
+  if (ksp->its == 0 && ksp->guess_zero) PetscFunctionReturn(VecCopy(ksp->vec_rhs, fdm->residual));
+  PetscCall(PCGetOperators(ksp->pc, &A, NULL));
+  PetscCall(KSP_MatMult(ksp, A, x, fdm->residual));
+  PetscCall(VecAYPX(fdm->residual, -1.0, ksp->vec_rhs));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Hands the norm of the current iterate to the history, the monitors and the test, and sets the reason. */
+PetscErrorCode KSPFDMTest(KSP ksp, PetscReal norm)
+{
+  PetscFunctionBegin;
+  KSPCheckNorm(ksp, norm);
+  ksp->rnorm = ksp->normtype == KSP_NORM_NONE ? 0 : norm;
+  PetscCall(KSPLogResidualHistory(ksp, ksp->rnorm));
+  PetscCall(KSPMonitor(ksp, ksp->its, ksp->rnorm));
+  PetscCall((*ksp->converged)(ksp, ksp->its, ksp->rnorm, &ksp->reason, ksp->cnvP));
+  if (!ksp->reason && ksp->its >= ksp->max_it)
+    ksp->reason = ksp->normtype == KSP_NORM_NONE ? KSP_CONVERGED_ITS : KSP_DIVERGED_ITS;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* These norms need the next correction, which the iteration then does not compute again. */
+static PetscBool NormNeedsCycle(KSP ksp)
+{
+  return (PetscBool)(ksp->normtype == KSP_NORM_PRECONDITIONED || ksp->normtype == KSP_NORM_NATURAL);
+}
+
+/* Finds the residual, and the correction if the norm needs it. With KSP_NORM_NONE the norm is 0 unless the rate is
+   monitored. */
+static PetscErrorCode Measure(KSP ksp, KSP_FDM *fdm, PetscReal *norm)
+{
+  PetscScalar dot;
+
+  PetscFunctionBegin;
+  *norm = 0;
+  if (ksp->normtype == KSP_NORM_NONE && ksp->its == ksp->max_it && !fdm->monitorrate)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPFDMFindResidual(ksp, fdm, ksp->vec_sol));
+  if (NormNeedsCycle(ksp)) PetscCall(KSP_PCApply(ksp, fdm->residual, fdm->correction));
+  if (ksp->normtype == KSP_NORM_PRECONDITIONED) PetscCall(VecNorm(fdm->correction, NORM_2, norm));
+  else if (ksp->normtype == KSP_NORM_NATURAL) {
+    PetscCall(VecDot(fdm->residual, fdm->correction, &dot));
+    *norm = PetscSqrtReal(PetscAbsScalar(dot));
+  } else if (ksp->normtype == KSP_NORM_UNPRECONDITIONED || fdm->monitorrate)
+    PetscCall(VecNorm(fdm->residual, NORM_2, norm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ApplyFullMultigrid(KSP ksp, Vec r, Vec z)
+{
+  PetscFunctionBegin;
+  if (ksp->transpose_solve) {
+    const char *prefix = ((PetscObject)ksp)->prefix;
+    Mat         pmat;
+    PetscBool   known, symmetric = PETSC_FALSE;
+
+    PetscCall(PCGetOperators(ksp->pc, NULL, &pmat));
+    PetscCall(MatIsSymmetricKnown(pmat, &known, &symmetric));
+    PetscCheck(known && symmetric, PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
+               "-%sksp_fdm_fmg cannot start a transpose solve unless the matrix is marked MAT_SYMMETRIC: mark it if it "
+               "is, or leave the option out",
+               prefix ? prefix : "");
+  }
+  PetscCall(PCFDMApplyFullMultigrid(ksp->pc, r, z));
+  PetscCall(KSP_RemoveNullSpace(ksp, z));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes the norm infinite if the PC has failed on any rank, so that KSPCheckNorm() sees that under every norm type. */
+static PetscErrorCode ExposeFailure(KSP ksp, PetscReal *norm)
+{
+  int failed = ksp->pc->failedreason != PC_NOERROR;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &failed, 1, MPI_INT, MPI_LOR, PetscObjectComm((PetscObject)ksp)));
+  if (failed) *norm = INFINITY;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Iterates from the guess until there is a reason, or for a Krylov method until the full-multigrid pass is done. */
+PetscErrorCode KSPFDMIterate(KSP ksp, KSP_FDM *fdm)
+{
+  FDMRate rate = {0};
+
+  PetscFunctionBegin;
+  if (!fdm->correction) PetscCall(VecDuplicate(ksp->vec_sol, &fdm->correction));
+  PetscCall(Measure(ksp, fdm, &rate.norm));
+  PetscCall(KSPFDMTest(ksp, rate.norm));
+  while (!ksp->reason && !(fdm->accelerate && ksp->its)) {
+    const PetscBool fullmultigrid = ksp->its == 0 ? fdm->fullmultigrid : PETSC_FALSE;
+    PetscLogDouble  start, end;
+    PetscReal       norm;
+
+    PetscCall(PetscTime(&start));
+    if (fullmultigrid) PetscCall(ApplyFullMultigrid(ksp, fdm->residual, fdm->correction));
+    else if (!NormNeedsCycle(ksp)) PetscCall(KSP_PCApply(ksp, fdm->residual, fdm->correction));
+    PetscCall(VecAXPY(ksp->vec_sol, 1.0, fdm->correction));
+    ksp->its++;
+    PetscCall(Measure(ksp, fdm, &norm));
+    PetscCall(PetscTime(&end));
+    /* The PC fails in its set-up, which the first application at the latest has run. */
+    if (ksp->its == 1) PetscCall(ExposeFailure(ksp, &norm));
+    PetscCall(KSPFDMTest(ksp, norm));
+    if (fdm->monitorrate) PetscCall(FDMRateRecord(ksp, &rate, norm, end - start, fullmultigrid));
+  }
+  if (fdm->monitorrate) PetscCall(FDMRateSummarise(ksp, &rate));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
