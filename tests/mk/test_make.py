@@ -77,7 +77,7 @@ def test_low_precisions_are_refused_by_name():
     for macro, name in (("SINGLE", "single"), ("__FP16", "half")):
         mock = project.scratch()
         (mock / "petscconf.h").write_text(re.sub(r"PETSC_USE_REAL_\w+", f"PETSC_USE_REAL_{macro}", settings))
-        refused = project.make(harness.ROOT, f"OUT={mock}", mock / OBJECT, f"CC={harness.config('CC')} -I{mock}",
+        refused = project.make(harness.ROOT, f"OUT={mock}", mock / OBJECT, f"CPPFLAGS=-include {mock}/petscconf.h",
                                check=False)
         assert refused.returncode != 0 and f"PETSc in {name} precision" in refused.stderr, refused.stderr
 
