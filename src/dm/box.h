@@ -14,7 +14,7 @@
 
 #include <stddef.h>
 #include "dm/compat.h"
-#include "thresholds.h"
+#include "machine.h"
 
 #define FDM_CLASSES     8
 #define FDM_ALL_CLASSES ((1 << FDM_CLASSES) - 1) /* as a set */

@@ -85,13 +85,14 @@ INLINE void Prefetch(const void *field, ptrdiff_t cell, ptrdiff_t count, PetscBo
     __builtin_prefetch((const char *)field + cell * unit + byte, 0, 2);
 }
 
-#include "kernels/band.h"
-#include "kernels/copy.h"
-#include "kernels/krylov.h"
-#include "kernels/lines.h"
-#include "kernels/product.h"
-#include "kernels/rows.h"
-#include "kernels/weights.h"
+#include "kernels/body/band.h"
+#include "kernels/body/copy.h"
+#include "kernels/body/krylov.h"
+#include "kernels/body/lines.h"
+#include "kernels/body/product.h"
+#include "kernels/body/rows.h"
+#include "kernels/body/survey.h"
+#include "kernels/body/weights.h"
 
 const FDMKernels FDM_KERNELS = {FDM_KERNEL_TYPE, Product,   Deinterleave, Interleave, Dense, Factor, Solve,
                                 Substitute,      Finite,    Vanishes,     Match,      Read,  Survey, Collapse,

@@ -1,107 +1,66 @@
-/* Reading the rows of the user's matrix. A part of body.h. */
+/* The rows of the user's matrix, as the kernels read them. */
+#ifndef FDM_KERNELS_ROWS_H
+#define FDM_KERNELS_ROWS_H
 
-#define ROWS 16 /* that are read together, entry after entry, so that the matrix passes through the cache once */
+#include "kernels/field.h"
 
-/* Marks a short loop that the compiler would rather unroll than turn into vector operations. */
-#if defined(__clang__)
-  #define ROLLED
-#else
-  #define ROLLED _Pragma("GCC unroll 1")
+#define FDM_SWIFT  0.85  /* and so is a whole matrix whose couplings add up to less: a tree would cost more */
+#define FDM_TRIFLE 1e-12 /* a coupling this close to a float is one, as with the widths of a uniform grid */
+
+/* Whether a float is more than a trifle away from an entry of the user's matrix. If it is not, the entry becomes it. */
+static inline PetscBool FDMNeedsRounding(PetscScalar *value)
+{
+  const PetscReal real = PetscRealPart(*value), nearest = (float)real;
+  const PetscBool far = (PetscBool)(PetscAbsReal(nearest - real) > FDM_TRIFLE * PetscAbsReal(real));
+
+  *value = far ? *value : nearest;
+  return far;
+}
+
+/* One entry of each row of a run. */
+typedef struct {
+  const PetscScalar *values; /* that of the first row */
+  ptrdiff_t          step;   /* to that of the next */
+  void              *field;  /* of its coupling, or NULL if there is none */
+  PetscBool          within; /* it couples an unknown to the same one elsewhere, and so counts toward the row sum */
+} FDMEntry;
+
+/* Rows of the user's matrix with one pattern, for consecutive points along x. */
+typedef struct {
+  PetscInt        n, nentries;
+  const FDMEntry *entries; /* off the diagonal */
+  FDMEntry        diagonal;
+  PetscScalar    *sums;     /* the field of the row sums */
+  ptrdiff_t       cells[2]; /* of the first two points */
+  PetscBool       single;   /* the couplings are float */
+} FDMRowRun;
+
+/* Whether a row has couplings, a diagonal and finite values, given the sum of the sizes of its couplings. */
+static inline PetscBool FDMRowIsFree(PetscScalar diagonal, PetscReal size)
+{
+  return (PetscBool)((size > 0) & (diagonal != 0) & (size + PetscAbsScalar(diagonal) <= PETSC_MAX_REAL));
+}
+
+/* What a row may be, as a set of bits. The first five are said of free rows. */
+enum {
+  FDM_ROW_EXTREME  = 1,  /* too large for float, or leaving it too little room for weak couplings */
+  FDM_ROW_TURNED   = 2,  /* its diagonal is not positive */
+  FDM_ROW_LIGHT    = 4,  /* its diagonal does not dominate */
+  FDM_ROW_SADDLE   = 8,  /* it has none, and relies on the other unknowns of its point */
+  FDM_ROW_SLOW     = 16, /* its diagonal does not dominate enough for the smoother to solve it */
+  FDM_ROW_ROUNDED  = 32, /* a coupling has changed on its way into its field */
+  FDM_ROW_UNFREE   = 64, /* it is fixed, or faulty */
+  FDM_ROW_UNPLACED = 128 /* an entry that is not zero has no field */
+};
+
+static inline PetscInt FDMRowTraits(PetscScalar diagonal, PetscReal size)
+{
+  const PetscReal real = PetscRealPart(diagonal);
+
+  return ((size + PetscAbsScalar(diagonal) > 1e20) | (size < 1e-20)) * FDM_ROW_EXTREME +
+         (real < PetscAbsReal(PetscImaginaryPart(diagonal))) * FDM_ROW_TURNED +
+         (PetscAbsReal(real) < (1 - FDM_ROW_ROUNDING) * size) * FDM_ROW_LIGHT +
+         (FDM_SWIFT * PetscAbsReal(real) < size) * FDM_ROW_SLOW;
+}
+
 #endif
-
-/* How many of n points with dof rows each in a compressed matrix are the first one shifted along the diagonal. */
-static PetscInt Match(PetscInt n, PetscInt dof, const PetscInt *start, const PetscInt *columns)
-{
-  const PetscInt count = start[dof] - start[0], *column = columns + start[0];
-  PetscInt       differ = 0, k = 1;
-
-  for (PetscInt i = 1; i <= (n - 1) * dof; i++) differ |= (start[i + dof] - start[i]) ^ count;
-  while (differ && start[k + dof] - start[k] == count) k++;
-  if (differ) n = (k - 1) / dof + 1;
-  differ = 0;
-  for (PetscInt j = 0; j < (n - 1) * count; j++) differ |= (column[j + count] - column[j]) ^ dof;
-  if (!differ) return n;
-  for (k = 0; column[k + count] - column[k] == dof;) k++;
-  return k / count + 1;
-}
-
-/* An entry of m rows from the first on: that of every other row, and then that of the rest. */
-INLINE void EntryLoad(const FDMEntry *entry, ptrdiff_t first, ptrdiff_t m, PetscScalar out[ROWS])
-{
-  const PetscScalar *values = entry->values + first * entry->step;
-
-  for (ptrdiff_t j = 0; j < ROWS; j += LANES) {
-    PetscScalar lanes[LANES];
-
-    for (ptrdiff_t k = 0; k < LANES; k++)
-      lanes[k] = values[PetscMin(2 * (j + k) % ROWS + 2 * j / ROWS, m - 1) * entry->step];
-    Put(out + j, Load(lanes));
-  }
-}
-
-INLINE void RowsStore(void *field, PetscBool single, const ptrdiff_t cells[2], ptrdiff_t m, const PetscScalar in[ROWS])
-{
-  for (ptrdiff_t half = 0; half < 2; half++) {
-    Prefetch(field, cells[half] + 2 * ROWS, 1, single);
-    ROLLED
-    for (ptrdiff_t j = 0; j < (m + 1 - half) / 2; j++)
-      FDMFieldSet(field, single, cells[half] + j, in[half * ROWS / 2 + j]);
-  }
-}
-
-/* Adds the traits of m rows to a list. A row that is not free gets a diagonal of zero. */
-INLINE void RowsRead(const FDMRowRun *run, ptrdiff_t first, ptrdiff_t m, PetscBool single, PetscInt64 traits[ROWS])
-{
-  const ptrdiff_t cells[2]   = {run->cells[first % 2] + first / 2, run->cells[1 - first % 2] + (first + 1) / 2};
-  PetscScalar     sum[ROWS]  = {0}, values[ROWS];
-  PetscReal       size[ROWS] = {0};
-
-  for (const FDMEntry *entry = run->entries; entry < run->entries + run->nentries; entry++) {
-    Prefetch(entry->values, (first + 4 * ROWS) * entry->step + (entry - run->entries) * (ROWS - 1), ROWS, PETSC_FALSE);
-    EntryLoad(entry, first, m, values);
-    if (!entry->field) {
-      ROLLED
-      for (ptrdiff_t j = 0; j < ROWS; j++) traits[j] |= values[j] != 0 ? FDM_ROW_UNPLACED : 0;
-      continue;
-    }
-
-    ROLLED
-    for (ptrdiff_t j = 0; j < ROWS; j++) {
-      sum[j] += entry->within ? values[j] : 0;
-      size[j] += PetscAbsScalar(values[j]);
-      traits[j] |= single && FDMNeedsRounding(&values[j]) ? FDM_ROW_ROUNDED : 0;
-    }
-    RowsStore(entry->field, single, cells, m, values);
-  }
-  EntryLoad(&run->diagonal, first, m, values);
-  ROLLED
-  for (ptrdiff_t j = 0; j < ROWS; j++) {
-    const PetscBool free = FDMRowIsFree(values[j], size[j]);
-
-    traits[j] |= free ? FDMRowTraits(values[j], size[j]) : FDM_ROW_UNFREE;
-    sum[j]    = free ? FDMRowSum(values[j], sum[j], size[j]) : 0;
-    values[j] = free ? values[j] : 0;
-  }
-  RowsStore(run->sums, PETSC_FALSE, cells, m, sum);
-  RowsStore(run->diagonal.field, PETSC_FALSE, cells, m, values);
-}
-
-/* The last rows of a run overlap those before, which does no harm. */
-INLINE PetscInt ReadRun(FDMRowRun run, PetscBool single)
-{
-  PetscInt64 traits[ROWS] = {0}, any = 0;
-
-  if (run.n < ROWS) RowsRead(&run, 0, run.n, single, traits);
-  else
-    for (ptrdiff_t first = 0; first < run.n; first += ROWS)
-      RowsRead(&run, PetscMin(first, run.n - ROWS), ROWS, single, traits);
-  ROLLED
-  for (ptrdiff_t j = 0; j < ROWS; j++) any |= traits[j];
-  return (PetscInt)any;
-}
-
-/* Writes a run to its fields, and returns the traits of any of its rows. */
-static PetscInt Read(const FDMRowRun *run)
-{
-  return FDM_HAVE_SINGLE && run->single ? ReadRun(*run, PETSC_TRUE) : ReadRun(*run, PETSC_FALSE);
-}

@@ -1,6 +1,8 @@
 /* The applications of PCFDM, and what they do about NaN and a cycle that diverges. */
 #include "pc/fdmimpl.h"
 
+#define FDM_EXPLOSION 100 /* the growth of an error from which a preconditioned residual says nothing */
+
 /* A NaN or Inf in the right-hand side spreads to cells that no cycle overwrites, where zero times it would stay NaN. */
 static PetscErrorCode PCFDMWipe(const FDMNode *node)
 {
@@ -24,7 +26,7 @@ PetscErrorCode PCFDMRecover(PC_FDM *fdm, PetscBool finite)
   PetscMPIInt spoilt = !finite;
 
   PetscFunctionBegin;
-  if (fdm->system.masked || FDMLayoutIsThin(fdm->system.grid->layout))
+  if (fdm->system.traits.masked || FDMLayoutIsThin(fdm->system.grid->layout))
     PetscCall(FDMSubcommReduce(fdm->work.subcomms, &spoilt, 1, MPI_INT, MPI_MAX));
   if (!spoilt) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCFDMWipe(fdm->root));
@@ -65,7 +67,7 @@ PetscErrorCode PCFDMCycle(PC_FDM *fdm, PetscBool transposed, PetscReal *growth)
   cycle.transposed = transposed;
   PetscCall(FDMTreeCycle(fdm->root, &cycle, PETSC_TRUE));
   /* A symmetric matrix with a dominant diagonal is semidefinite, and needs no check. */
-  if (fdm->unchecked && !(fdm->system.dominant && fdm->system.grid->symmetric))
+  if (fdm->unchecked && !(fdm->system.traits.dominant && fdm->system.grid->symmetric))
     PetscCall(FDMTreeMeasureGrowth(fdm->root, &cycle, growth));
   fdm->unchecked = PETSC_FALSE;
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));

@@ -7,7 +7,7 @@
 #include "pc/embedding/embedding.h"
 #include "pc/tree/tree.h"
 #include "stencil/conjugate.h"
-#include "stencil/import/system.h"
+#include "pc/import/system.h"
 
 /* A grid of the tree as every rank knows it. */
 typedef struct {

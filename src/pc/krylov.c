@@ -73,7 +73,7 @@ PetscErrorCode PCFDMKrylovBegin(PC pc, Vec guess, PetscBool *rounded, const char
     PetscCall(VecRestoreArrayRead(guess, &array));
   }
   fdm->krylov.running = PETSC_TRUE;
-  *rounded            = fdm->system.rounded;
+  *rounded            = fdm->system.traits.rounded;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -174,10 +174,10 @@ static PetscErrorCode PCFDMBuild(PC pc)
   const size_t bytes = FDMWorkBytes(&fdm->work);
 
   fdm->builder   = (FDMBuilder){.work           = &fdm->work,
-                                .cycle.smoother = {settings->smoother, settings->omega, fdm->system.convective},
+                                .cycle.smoother = {settings->smoother, settings->omega, fdm->system.traits.convective},
                                 .guides         = fdm->system.guides};
   fdm->unchecked = PETSC_TRUE;
-  PetscCall(FDMPolicyInit(&fdm->builder.policy, comm, settings, &fdm->system, &plan));
+  PetscCall(FDMPolicyInit(&fdm->builder.policy, comm, settings, fdm->system.grid, &fdm->system.traits, &plan));
   PetscCall(FDMTreeCreate(&fdm->builder, &plan, fdm->system.grid, &fdm->root));
   PetscCall(PCFDMGrowClusters(pc));
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));

@@ -296,7 +296,7 @@ PetscErrorCode PCView_FDM(PC pc, PetscViewer viewer)
                                        "  the matrix is indefinite: depth %" PetscInt_FMT
                                        " is solved directly, as smoothing would diverge there\n",
                                        record->info.depth));
-  if (fdm->system.swift && fdm->records->info.role != PC_FDM_GRID_DIRECT)
+  if (fdm->system.traits.swift && fdm->records->info.role != PC_FDM_GRID_DIRECT)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  no tree, as the diagonal dominates enough for the smoother\n"));
   else if (fdm->settings.tree == PC_FDM_TREE_ADAPTIVE && (fdm->records->children || !fdm->records->plan.clusters))
     PetscCall(ViewBranches(fdm, viewer));

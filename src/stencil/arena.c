@@ -1,5 +1,5 @@
 #include "stencil/arena.h"
-#include "thresholds.h"
+#include "machine.h"
 #include <petsctime.h>
 #if defined(__linux__)
   #include <sys/mman.h>

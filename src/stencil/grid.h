@@ -120,7 +120,7 @@ static inline void FDMGridProduct(const FDMGrid *grid, const FDMTile *tile, FDMP
 
   product->at = tile->at;
   product->n  = tile->n;
-  if (product->nterms > FDM_STREAMS && grid->box->size > FDM_LARGE_POINTS) product->ahead = PetscMin(tile->n, FDM_TILE);
+  if (product->nterms > FDM_STREAMS && grid->box->size > FDM_FRONT_POINTS) product->ahead = PetscMin(tile->n, FDM_TILE);
   if (tile->count[2] > 1 ? tile->narrow : tile->narrow & 1) FDMGridProductInParts(grid, tile, product);
   else grid->work->kernels->product(product);
   grid->work->flops +=

@@ -1,5 +1,7 @@
 #include "stencil/guide.h"
 
+#define FDM_DIFFUSIVE 0.25 /* the least sum of a diffusion's couplings against their sizes; a gradient's is 0 */
+
 /* Counts the rows of a sample in which a block is a diffusion, a negative one or a positive one. */
 static void CountDiffusive(const FDMGrid *grid, PetscInt row, PetscInt col, PetscInt64 counts[2])
 {

@@ -2,6 +2,8 @@
 
 #include "stencil/inverse.h"
 
+#define FDM_LEAST_PIVOT 0.7 /* with convection, against the sizes of a row's couplings: less lets sweeps diverge */
+
 /* Finds the owned points at which a coupling may join two of one colour. False if the grid has none. */
 static PetscBool FindSameColour(const FDMGrid *grid, const FDMCoupling *c, FDMWindow *window)
 {

@@ -1,4 +1,12 @@
-#include "stencil/weights.h"
+#include "stencil/survey.h"
+
+#define FDM_CHECKERBOARD   0.1  /* a wave answered with less than this share of the diagonal is not smoothed */
+#define FDM_WAVES          0.2  /* minus the row sum over the diagonal, at about nine points to a wavelength, */
+#define FDM_UNRESOLVED     0.5  /* and at about five, where Gauss-Seidel diverges */
+#define FDM_STRANDED       1000 /* times what elimination would give: a Galerkin coupling that ties two paths together */
+#define FDM_CONTRAST       1000 /* of the pulls to either side, from which one side hardly feels the other */
+#define FDM_SLOPE          6    /* a lesser ratio that no corner between two materials gives */
+#define FDM_SAMPLED_PLANES 80   /* from which a third of them tell as much about paths as all */
 
 /* Counts the rows of a tile that miss the wave which alternates along a set of axes. */
 static PetscInt64 CountCheckerboard(const FDMGrid *grid, const FDMTile *tile, PetscInt row, PetscInt axes)

@@ -5,6 +5,9 @@
 */
 #include "stencil/weights.h"
 
+#define FDM_ROUGH   0.01    /* the energy of a change of weight, against the pull, that calls for plane solves */
+#define FDM_QUANTUM 0x1p-12 /* of collapsed weights, whose rounding would grow by the anisotropy on each level */
+
 static PetscErrorCode FDMSplitAllocate(FDMSplit *split)
 {
   const FDMGrid  *fine = split->transfer.fine;

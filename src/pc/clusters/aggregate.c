@@ -1,6 +1,9 @@
 #include "pc/clusters/aggregate.h"
 #include "pc/clusters/modes.h"
-#include "thresholds.h"
+#include "pc/clusters/space.h"
+
+#define FDM_SMOOTHING   1.4 /* of an interpolation, over the largest eigenvalue that the power method finds, */
+#define FDM_POWER_STEPS 12  /* in so many steps */
 
 /* The links between this rank's nodes, as compressed rows. That between two nodes is the largest entry of their
    block. */

@@ -5,7 +5,11 @@
 
 #include "pc/clusters/hierarchy.h"
 #include "pc/clusters/aggregate.h"
+#include "pc/clusters/space.h"
 #include "pc/coarse/coarse.h"
+
+#define FDM_STALLED           0.8 /* a level that keeps this share of its nodes is the last */
+#define FDM_CLUSTERS_COARSEST 600 /* unknowns whose factors cost less than the many visits to further levels */
 
 #define MODES_KEY "FDMHierarchyModes"
 

@@ -1,5 +1,6 @@
 #include "pc/clusters/modes.h"
-#include "thresholds.h"
+
+#define FDM_DEPENDENT 1e-14 /* the square of what rounding leaves of a mode that depends on others */
 
 /* The rows of n nodes, which are labelled with their aggregates. */
 typedef struct {

@@ -4,6 +4,9 @@
 */
 #include "pc/clusters/space.h"
 
+#define FDM_CLUSTER_SHIFT 1e-11 /* of the diagonal: with less, CG stalls on the rounding along a null vector */
+#define FDM_LONE_SHIFT    1e-12 /* and without a tree, which would make up for it at a high contrast */
+
 typedef struct {
   PetscInt cell, parity;
 } Member;

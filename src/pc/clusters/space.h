@@ -7,6 +7,10 @@
 
 #include "stencil/smoother.h"
 
+#define FDM_CLUSTER_BOX    4   /* points along a box beside a tree; alone they need boxes of half that */
+#define FDM_STRONG         0.2 /* of the largest link at either end, from which a link joins two points or two clusters */
+#define FDM_OVERCORRECTION 1.5 /* makes up for the energy of the steps between aggregates; it must stay below 2 */
+
 typedef struct {
   const FDMGrid *grid;          /* symmetric, and ready for residuals */
   PetscInt       width;         /* of a box */

@@ -1,5 +1,10 @@
 #include "pc/coarse/coarse.h"
 
+#define FDM_DENSE_MOST  300   /* unknowns beyond which a sparse factorisation is quicker */
+#define FDM_BAND_POINTS 1200  /* of a band matrix whose factors stay in cache */
+#define FDM_BAND_FLOPS  1.5e7 /* the most that the factors of a lone one may cost: a few milliseconds */
+#define FDM_BAND_WIDTH  18    /* of the widest plane whose factors take about the memory of a subtree: gains 10% */
+
 static const FDMCoarseOps *const kinds[] = {&FDMCoarseDense, &FDMCoarseSparse, &FDMCoarseBand, &FDMCoarseLines,
                                             &FDMCoarseKSP};
 

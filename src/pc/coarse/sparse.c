@@ -1,6 +1,8 @@
 /* PETSc's sparse LU of a large grid. A pivot that vanishes is raised to one, which pins that unknown. */
 #include "pc/coarse/unknowns.h"
 
+#define FDM_SLIGHT 3 /* a coupling so many times its diagonal marks an unknown that is eliminated first */
+
 typedef struct {
   FDMUnknowns unknowns;
   Mat         factor;

@@ -6,6 +6,10 @@
 #include <petsc/private/hashseti.h>
 #include "pc/embedding/embedding.h"
 
+#define FDM_MOST_UNKNOWNS  8    /* a point, that are tried where the matrix has no block size */
+#define FDM_WITNESSES      24   /* consecutive rows that show a pattern: three points of the most unknowns */
+#define FDM_MOST_DISTANCES 1024 /* between rows and columns, which is more than a grid of radius 1 has */
+
 typedef struct {
   PetscInt row, column;
 } Entry;

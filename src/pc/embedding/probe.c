@@ -5,6 +5,8 @@
 #include "pc/embedding/embedding.h"
 #include "stencil/export.h"
 
+#define FDM_PROBE_ERROR 1e-4 /* of a probed stencil: finite differences leave 1e-7, and a wider stencil about 1 */
+
 typedef struct {
   const FDMEmbedding *embedding;
   PetscInt            radius;

@@ -5,6 +5,12 @@
 */
 #include "pc/tree/plan.h"
 
+#define FDM_STAIRCASE      0.02  /* and the share that must at the edge of a mask: gains 13 to 50% */
+#define FDM_ELASTIC_WEAK   0.3   /* and in an elastic body, where fewer only cost time */
+#define FDM_REVISIT        3     /* halvings between grids that are visited again, one more if large: gains 15% */
+#define FDM_REVISIT_POINTS 70000 /* the most of a grid that is visited again; with 16000 convection takes 12 for 7 */
+#define FDM_COSTLY_POINTS  2000  /* except in 3D, where a product has 27 points for 7: gains a third on 27 ranks */
+
 /* The role of a grid and the work below it, which follow from its shape. */
 void FDMAdaptiveRole(const FDMPolicy *policy, FDMPlan *plan)
 {
@@ -14,8 +20,8 @@ void FDMAdaptiveRole(const FDMPolicy *policy, FDMPlan *plan)
       (PetscBool)(FDMShapePoints(&plan->shape) * policy->dof <= FDM_COARSEST || !FDMShapeLongAxes(&plan->shape));
   /* Lines and narrow planes cost little more to solve than to smooth. */
   const PetscBool pieces =
-      (PetscBool)(FDMCoarseCuttableAxes(FDMCoarseChoose(&plan->shape, policy->dof, policy->symmetric), &plan->shape) !=
-                  0);
+      (PetscBool)(FDMCoarseCuttableAxes(FDMCoarseChoose(&plan->shape, policy->dof, policy->traits.symmetric),
+                                        &plan->shape) != 0);
 
   plan->axes &= FDMShapeCoupledAxes(&plan->shape);
   plan->role = PC_FDM_GRID_SMOOTHED;
@@ -57,9 +63,9 @@ static PetscBool IsNotable(const FDMSurvey *survey, PetscInt64 rows)
 */
 static PetscBool IsWeak(const FDMPolicy *policy, const FDMSurvey *survey, PetscInt axis)
 {
-  const PetscBool few = (PetscBool)(policy->masked && Share(survey, survey->weak[axis]) < FDM_STAIRCASE);
+  const PetscBool few = (PetscBool)(policy->traits.masked && Share(survey, survey->weak[axis]) < FDM_STAIRCASE);
 
-  if (policy->elastic) return (PetscBool)(Share(survey, survey->weak[axis]) > FDM_ELASTIC_WEAK);
+  if (policy->traits.elastic) return (PetscBool)(Share(survey, survey->weak[axis]) > FDM_ELASTIC_WEAK);
   return IsNotable(survey, few ? survey->inner[axis] : survey->weak[axis]);
 }
 
@@ -104,10 +110,10 @@ static PetscInt64 Costly(const FDMPlan *plan)
 */
 static PetscBool CanLump(const FDMPolicy *policy, const FDMPlan *plan, const FDMSurvey *survey, PetscInt axis)
 {
-  const PetscBool star =
-      (PetscBool)(plan->path == FDM_PATH_LOW && (plan->depth ? plan->origin == FDM_OPERATOR_LUMPED : !policy->box));
+  const PetscBool star = (PetscBool)(plan->path == FDM_PATH_LOW &&
+                                     (plan->depth ? plan->origin == FDM_OPERATOR_LUMPED : !policy->traits.box));
 
-  if (!star || !policy->symmetric || !policy->dominant || policy->masked) return PETSC_FALSE;
+  if (!star || !policy->traits.symmetric || !policy->traits.dominant || policy->traits.masked) return PETSC_FALSE;
   if (policy->dof > 1 || plan->shape.radius > 1) return PETSC_FALSE;
   if (policy->settings.transfer != PC_FDM_TRANSFER_OPERATOR || FDMShapeHasSeam(&plan->shape, axis)) return PETSC_FALSE;
   return (PetscBool)(FDMShapePoints(&plan->shape) >= Costly(plan) && plan->shape.n[axis] > 3 && survey->uneven <= 0 &&
@@ -143,7 +149,7 @@ static void ChooseEffort(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey
   else if (plan->path == FDM_PATH_LOW) {
     plan->adaptive.smooth = 0;
     for (PetscInt d = 0; d < plan->shape.dim; d++)
-      if (!branches && !policy->box && !IsWeak(policy, survey, d)) plan->adaptive.smooth |= 1 << d;
+      if (!branches && !policy->traits.box && !IsWeak(policy, survey, d)) plan->adaptive.smooth |= 1 << d;
     /* Nothing bounds the overshoot of a lumped child, and an odd number of visits is positive without a bound. */
     if (plan->adaptive.since >= FDM_REVISIT + (PetscInt)large && MayRevisit(plan)) {
       plan->adaptive.since = 0;

@@ -2,6 +2,8 @@
 #include "pc/tree/tree.h"
 #include "stencil/measure.h"
 
+#define FDM_SUSPECT 10 /* a residual so many times the right-hand side asks whether the cycle diverges */
+
 /* Takes the right-hand side of a grid from its parent's ranks to its own, or its solution back. */
 static PetscErrorCode Move(const FDMNode *node, PetscBool back)
 {

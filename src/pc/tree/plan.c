@@ -1,5 +1,7 @@
 #include "pc/tree/plan.h"
 
+#define FDM_BAND_RATIO 16 /* a band matrix this many times smaller than the finest grid is cheap beside it */
+
 /* One half of a grid along an axis. */
 FDMPlan FDMPlanHalve(const FDMPolicy *policy, const FDMPlan *plan, PetscInt axis, PetscBool high)
 {
@@ -30,9 +32,10 @@ FDMPlan FDMPlanHalve(const FDMPolicy *policy, const FDMPlan *plan, PetscInt axis
 /* Has a grid solved directly, which takes one visit. */
 void FDMPlanEnd(const FDMPolicy *policy, FDMPlan *plan)
 {
-  plan->role = PC_FDM_GRID_DIRECT;
-  plan->solver =
-      FDMPlanIsDelegated(policy, plan) ? FDM_COARSE_KSP : FDMCoarseChoose(&plan->shape, policy->dof, policy->symmetric);
+  plan->role   = PC_FDM_GRID_DIRECT;
+  plan->solver = FDMPlanIsDelegated(policy, plan)
+                     ? FDM_COARSE_KSP
+                     : FDMCoarseChoose(&plan->shape, policy->dof, policy->traits.symmetric);
   plan->visits = 1;
   plan->work   = (PetscReal)FDMShapePoints(&plan->shape);
 }
@@ -51,7 +54,7 @@ PetscBool FDMPlanEndsInBand(const FDMPolicy *policy, const FDMPlan *low)
 {
   if (low->path != FDM_PATH_LOW || policy->settings.levels != PETSC_DECIDE) return PETSC_FALSE;
   if (FDMShapePoints(&low->shape) * FDM_BAND_RATIO > policy->points) return PETSC_FALSE;
-  return (PetscBool)(FDMCoarseChoose(&low->shape, policy->dof, policy->symmetric) == FDM_COARSE_BAND);
+  return (PetscBool)(FDMCoarseChoose(&low->shape, policy->dof, policy->traits.symmetric) == FDM_COARSE_BAND);
 }
 
 /*

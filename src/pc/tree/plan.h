@@ -4,6 +4,9 @@
 
 #include "pc/coarse/coarse.h"
 #include "pc/settings.h"
+#include "stencil/traits.h"
+
+#define FDM_NOTABLE 1e-3 /* the share of the rows that must ask for a branch, which CG cannot make up for */
 
 #define FDM_MAX_CHILDREN 2 /* the low and the high half along one axis, in that order */
 
@@ -91,15 +94,8 @@ typedef struct {
   FDMSettings settings;
   PetscInt    dof;
   PetscInt64  points; /* of the finest grid */
-  PetscBool   box;    /* the finest stencil has couplings off the axes, and may be anisotropic along a diagonal */
-  PetscBool   symmetric;
-  PetscBool   dominant; /* the finest operator is diagonally dominant */
-  PetscBool   swift;    /* by so much that it needs no tree */
-  PetscBool   saddle;   /* it has zeros on its diagonal */
-  PetscBool   guided;   /* some unknown does not diffuse in its own equation */
+  FDMTraits   traits;
   PetscBool   positive; /* CG may be used, so the cycle must be positive */
-  PetscBool   elastic;  /* the unknowns are a displacement, whose components are surveyed together */
-  PetscBool   masked;   /* the finest grid has inactive points */
   PetscBool   pruned;   /* the branches of the necessary tree end where they can */
   PetscInt    gamma[FDM_MAX_FAMILIES];
   PetscInt    levels; /* exact, except in an adaptive tree that chooses its own */

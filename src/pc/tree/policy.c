@@ -1,5 +1,11 @@
 #include "pc/tree/policy.h"
 
+#define FDM_MOST_WORK   1e4  /* points that a cycle may visit for each finest one, or it would seem to hang */
+#define FDM_SEVERED     0.05 /* of the rows: sandstone has under 0.01 and is fast, barely percolating pores over 0.1 */
+#define FDM_STEPS       0.3 /* of the rows along every axis: features of under three cells, which merge on the next grid */
+#define FDM_SHARP       2    /* sharp steps for each other in an elastic body: with fewer, clusters double the time */
+#define FDM_MOST_FACTOR 2e11 /* flops of a sparse factorisation: a minute or two on its one rank */
+
 static PetscErrorCode FDMPolicyReadGamma(FDMPolicy *policy, MPI_Comm comm, PetscInt dim)
 {
   const FDMSettings *settings = &policy->settings;
@@ -23,34 +29,26 @@ static PetscErrorCode FDMPolicyReadGamma(FDMPolicy *policy, MPI_Comm comm, Petsc
 }
 
 /* Checks the settings against the finest grid, and plans that grid. */
-PetscErrorCode FDMPolicyInit(FDMPolicy *policy, MPI_Comm comm, const FDMSettings *settings, const FDMSystem *system,
-                             FDMPlan *root)
+PetscErrorCode FDMPolicyInit(FDMPolicy *policy, MPI_Comm comm, const FDMSettings *settings, const FDMGrid *grid,
+                             const FDMTraits *traits, FDMPlan *root)
 {
-  const FDMGrid  *grid  = system->grid;
   const FDMShape *shape = &grid->layout->shape;
   const PetscReal limit = FDM_MOST_WORK * (PetscReal)FDMShapePoints(shape);
   PetscInt        most;
 
   PetscFunctionBegin;
-  *policy = (FDMPolicy){.settings  = *settings,
-                        .dof       = grid->dof,
-                        .points    = FDMShapePoints(shape),
-                        .box       = system->box,
-                        .masked    = system->masked,
-                        .elastic   = system->elastic,
-                        .saddle    = system->saddle,
-                        .guided    = (PetscBool)(system->guides != NULL),
-                        .dominant  = system->dominant,
-                        .swift     = system->swift,
-                        .symmetric = grid->symmetric,
-                        .positive  = (PetscBool)(settings->sweeps[0] == settings->sweeps[1] && !system->convective)};
+  *policy = (FDMPolicy){.settings = *settings,
+                        .dof      = grid->dof,
+                        .points   = FDMShapePoints(shape),
+                        .traits   = *traits,
+                        .positive = (PetscBool)(settings->sweeps[0] == settings->sweeps[1] && !traits->convective)};
   *root   = (FDMPlan){.tree      = settings->tree,
                       .shape     = *shape,
                       .axis      = -1,
                       .visits    = 1,
                       .sweeps    = {settings->sweeps[0], settings->sweeps[1]},
-                      .precision = FDM_HAVE_SINGLE && !system->extreme ? settings->precision : PC_FDM_PRECISION_FULL,
-                      .unseen    = system->box ? FDMShapeLongAxes(shape) : 0};
+                      .precision = FDM_HAVE_SINGLE && !traits->extreme ? settings->precision : PC_FDM_PRECISION_FULL,
+                      .unseen    = traits->box ? FDMShapeLongAxes(shape) : 0};
   PetscCall(FDMPolicyReadGamma(policy, comm, shape->dim));
   (settings->tree == PC_FDM_TREE_ADAPTIVE ? FDMAdaptiveRoot : FDMThesisRoot)(policy, root, &most);
   PetscCheck(settings->levels <= most, comm, PETSC_ERR_ARG_OUTOFRANGE,
@@ -94,7 +92,7 @@ static PetscBool PlanEndIndefinite(const FDMPolicy *policy, FDMPlan *plan)
 /* Whether the finest grid must be solved directly after all, since its survey shows that no smoother would converge. */
 PetscBool FDMPolicyEndsAtOnce(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey)
 {
-  return (PetscBool)(plan->axis < 0 && plan->path == FDM_PATH_LOW && (survey->unresolved || policy->saddle) &&
+  return (PetscBool)(plan->axis < 0 && plan->path == FDM_PATH_LOW && (survey->unresolved || policy->traits.saddle) &&
                      PlanEndIndefinite(policy, plan));
 }
 
@@ -103,14 +101,15 @@ static PetscBool AllowsClusters(const FDMPolicy *policy, const FDMPlan *plan, co
 {
   if (plan->axis >= 0 || plan->path != FDM_PATH_LOW || FDMSettingsClusters(&policy->settings) == PC_FDM_CLUSTERS_OFF)
     return PETSC_FALSE;
-  return (PetscBool)(policy->symmetric && !policy->saddle && !policy->guided && !survey->waves);
+  return (PetscBool)(policy->traits.symmetric && !policy->traits.saddle && !policy->traits.guided && !survey->waves);
 }
 
 /* The axis along which to look for thin paths, or -1. Without jumps or a mask there are none, so a smooth problem pays
    nothing. */
 PetscInt FDMPolicyPathAxis(const FDMPolicy *policy, const FDMPlan *plan, const FDMSurvey *survey)
 {
-  const PetscBool rough = (PetscBool)(policy->masked || survey->jumps[0] || survey->jumps[1] || survey->jumps[2]);
+  const PetscBool rough =
+      (PetscBool)(policy->traits.masked || survey->jumps[0] || survey->jumps[1] || survey->jumps[2]);
 
   return rough && survey->live && AllowsClusters(policy, plan, survey)
              ? FDMAdaptiveStrongest(FDMShapeLongAxes(&plan->shape), survey)
@@ -129,10 +128,10 @@ void FDMPolicyClusters(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *
     sharp edge, but follows a graded one well enough, such as a filtered design.
   */
   for (PetscInt d = 0; d < plan->shape.dim; d++) steps = PetscMin(steps, paths->steps[d]);
-  if (policy->elastic) steps = paths->edges[1] > FDM_SHARP * paths->edges[0] ? paths->edges[1] : 0;
+  if (policy->traits.elastic) steps = paths->edges[1] > FDM_SHARP * paths->edges[0] ? paths->edges[1] : 0;
   const PetscReal shares[] = {(PetscReal)paths->stranded / rows, (PetscReal)paths->severed / rows,
                               plan->shape.dim > 1 ? (PetscReal)steps / rows : 0};
-  const PetscReal limits[] = {FDM_NOTABLE, FDM_SEVERED, policy->elastic ? FDM_NOTABLE : FDM_STEPS};
+  const PetscReal limits[] = {FDM_NOTABLE, FDM_SEVERED, policy->traits.elastic ? FDM_NOTABLE : FDM_STEPS};
 
   if (FDMSettingsClusters(&policy->settings) == PC_FDM_CLUSTERS_ON) plan->clusters = FDM_CLUSTERS_ASKED;
   for (PetscInt k = 2; k >= 0; k--) {
@@ -152,7 +151,7 @@ static PetscBool ClustersSuffice(const FDMPolicy *policy, const FDMPlan *plan)
 /* Plans the children of a grid that is not solved directly. Returns their number. */
 PetscInt FDMPolicyChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, FDMPlan children[])
 {
-  if (policy->swift || ClustersSuffice(policy, plan)) {
+  if (policy->traits.swift || ClustersSuffice(policy, plan)) {
     if (!policy->settings.sweepsgiven) plan->sweeps[0] = plan->sweeps[1] = 2;
     return 0;
   }

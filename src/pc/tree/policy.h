@@ -3,10 +3,10 @@
 #define FDM_POLICY_H
 
 #include "pc/tree/plan.h"
-#include "stencil/import/system.h"
-#include "stencil/weights.h"
+#include "stencil/survey.h"
 
-PETSC_INTERN PetscErrorCode FDMPolicyInit(FDMPolicy *, MPI_Comm, const FDMSettings *, const FDMSystem *, FDMPlan *);
+PETSC_INTERN PetscErrorCode FDMPolicyInit(FDMPolicy *, MPI_Comm, const FDMSettings *, const FDMGrid *,
+                                          const FDMTraits *, FDMPlan *);
 PETSC_INTERN PetscInt       FDMPolicyPathAxis(const FDMPolicy *, const FDMPlan *, const FDMSurvey *);
 PETSC_INTERN void           FDMPolicyClusters(const FDMPolicy *, FDMPlan *, const FDMSurvey *, const FDMPaths *);
 PETSC_INTERN PetscInt       FDMPolicyChildren(const FDMPolicy *, FDMPlan *, const FDMSurvey *, FDMPlan[]);

@@ -9,6 +9,8 @@
 */
 #include "pc/tree/plan.h"
 
+#define FDM_THESIS_COARSEST 100 /* and in the thesis's trees, whose levels are further apart */
+
 static PetscInt Count(PetscInt set)
 {
   PetscInt count = 0;
@@ -44,7 +46,7 @@ static void PlanLevel(const FDMPolicy *policy, FDMPlan *plan)
   plan->thesis.families            = 0;
   plan->thesis.passes              = 1;
   plan->thesis.need                = FDM_REASON_GAMMA;
-  if (policy->pruned && policy->box) plan->unseen = active;
+  if (policy->pruned && policy->traits.box) plan->unseen = active;
   for (PetscInt family = 0; family < FDM_MAX_FAMILIES && plan->role != PC_FDM_GRID_DIRECT; family++) {
     const PetscBool within = (PetscBool)(plan->thesis.branch && FDMBit(plan->thesis.span, family));
 

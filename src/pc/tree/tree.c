@@ -2,8 +2,9 @@
   Grows a tree: survey a grid, ask the policy for its children, form them, hand them to their ranks, and go on there.
 */
 #include "pc/tree/tree.h"
-#include "stencil/import/system.h"
 #include "stencil/weights.h"
+
+#define FDM_SINGLE_POINTS 1000 /* of a float grid below another: a tree in 3D has hundreds, and 5% of its memory */
 
 static PetscErrorCode FDMNodeGrow(const FDMBuilder *, FDMNode *);
 
@@ -23,8 +24,8 @@ static PetscErrorCode FDMSplitImprove(const FDMBuilder *builder, FDMSplit *split
   PetscCall(FDMSplitCreatePlanes(split));
   FDMGrid *planes = split->transfer.coarse;
 
-  inner.policy.symmetric = planes->symmetric;
-  FDMPlan plan           = FDMPolicyPlanes(&inner.policy, planes, split->transfer.axis);
+  inner.policy.traits.symmetric = planes->symmetric;
+  FDMPlan plan                  = FDMPolicyPlanes(&inner.policy, planes, split->transfer.axis);
 
   inner.cycle.smoother.convective = (PetscBool)(builder->cycle.smoother.convective && !planes->symmetric);
   PetscCall(FDMTreeCreate(&inner, &plan, planes, &root));
@@ -185,11 +186,11 @@ static PetscErrorCode FDMNodeBranch(const FDMBuilder *builder, FDMNode *node)
   PetscCall(FDMWorkEnter(builder->work, FDM_PHASE_WEIGHTS));
   node->guide = node->grid;
   if (builder->guides) PetscCall(FDMGridCreateGuide(node->grid, builder->guides, &node->guide));
-  if (!builder->policy.swift &&
+  if (!builder->policy.traits.swift &&
       (adaptive || settings->transfer == PC_FDM_TRANSFER_OPERATOR || node->plan.precision == PC_FDM_PRECISION_MIXED))
     PetscCall(FDMGridSurvey(node->guide, adaptive ? node->plan.axes : FDMShapeLongAxes(&node->plan.shape),
-                            chosen ? node->plan.unseen : 0, builder->policy.elastic, &survey));
-  if (!builder->policy.dominant) PetscCall(FDMGridSurveyWaves(node->grid, &survey));
+                            chosen ? node->plan.unseen : 0, builder->policy.traits.elastic, &survey));
+  if (!builder->policy.traits.dominant) PetscCall(FDMGridSurveyWaves(node->grid, &survey));
   if (FDMPolicyEndsAtOnce(&builder->policy, &node->plan, &survey)) PetscFunctionReturn(FDMNodeStart(builder, node));
   const PetscInt axis = FDMPolicyPathAxis(&builder->policy, &node->plan, &survey);
   if (axis >= 0) PetscCall(FDMGridSurveyPaths(node->grid, axis, &paths));

@@ -4,6 +4,7 @@
 
 #include "pc/clusters/clusters.h"
 #include "pc/tree/policy.h"
+#include "stencil/guide.h"
 #include "stencil/pass.h"
 
 typedef struct FDMNode FDMNode;

@@ -1,5 +1,8 @@
 /* Reads the rows of a matrix into stencil fields. */
-#include "stencil/import/system.h"
+#include "pc/import/system.h"
+
+#define FDM_SHORTEST_RUN 4     /* rows of the user's matrix that are quicker to read together */
+#define FDM_STAND_IN     1e-13 /* for a zero diagonal in a regular block, as zero marks an inactive unknown */
 
 #define REMEMBERED   61   /* distances between a row and a column whose offsets on the grid are kept */
 #define MOST_ENTRIES 1024 /* of a point in a run */
@@ -388,13 +391,13 @@ static PetscErrorCode ReaderAgree(Reader *reader)
   flags[1] = (char)reader->traits;
   flags[2] = (char)(system->nfixed > outside);
   PetscCall(FDMSubcommReduce(system->layout->subcomm, present, (size_t)grid->nslots + 3, MPI_BYTE, MPI_BOR));
-  reader->found    = (FDMFindings){.wide = (PetscBool)flags[0], .turned = (PetscBool) !!(flags[1] & FDM_ROW_TURNED)};
-  system->extreme  = (PetscBool) !!(flags[1] & FDM_ROW_EXTREME);
-  system->dominant = (PetscBool) !(flags[1] & FDM_ROW_LIGHT);
-  system->swift    = (PetscBool) !(flags[1] & FDM_ROW_SLOW);
-  system->saddle   = (PetscBool) !!(flags[1] & FDM_ROW_SADDLE);
-  system->rounded  = (PetscBool) !!(flags[1] & FDM_ROW_ROUNDED);
-  system->masked   = (PetscBool)flags[2];
+  reader->found = (FDMFindings){.wide = (PetscBool)flags[0], .turned = (PetscBool) !!(flags[1] & FDM_ROW_TURNED)};
+  system->traits.extreme  = (PetscBool) !!(flags[1] & FDM_ROW_EXTREME);
+  system->traits.dominant = (PetscBool) !(flags[1] & FDM_ROW_LIGHT);
+  system->traits.swift    = (PetscBool) !(flags[1] & FDM_ROW_SLOW);
+  system->traits.saddle   = (PetscBool) !!(flags[1] & FDM_ROW_SADDLE);
+  system->traits.rounded  = (PetscBool) !!(flags[1] & FDM_ROW_ROUNDED);
+  system->traits.masked   = (PetscBool)flags[2];
   for (PetscInt slot = 0; slot < grid->nslots; slot++) {
     if (!present[slot]) continue;
     const FDMCoupling c = FDMGridCoupling(grid, slot);
@@ -432,7 +435,7 @@ PetscErrorCode FDMSystemRead(FDMSystem *system, FDMRows *rows, FDMFindings *foun
   PetscCall(ReaderAgree(&reader));
   PetscCall(FDMFaultShare(&error, system->layout->subcomm));
   PetscCall(FDMFaultShare(failure, system->layout->subcomm));
-  if (system->masked && !failure->code) PetscCall(ReaderLiftMarked(&reader));
+  if (system->traits.masked && !failure->code) PetscCall(ReaderLiftMarked(&reader));
   PetscCall(FDMArenaTake(&system->work->arena, system->nfixed, &system->fixed));
   PetscCall(FDMArenaTake(&system->work->arena, system->nlifts, &system->lifts));
   PetscCall(PetscSegBufferExtractTo(reader.fixed, system->fixed));

@@ -1,5 +1,5 @@
 /* The vectors of low energy that a coarse space must hold on each of its parts. */
-#include "stencil/import/system.h"
+#include "pc/import/system.h"
 
 typedef struct {
   const FDMSystem *system;
@@ -70,7 +70,7 @@ PetscErrorCode FDMSystemCreateModes(const FDMSystem *system, MatNullSpace near, 
 
   PetscFunctionBegin;
   if (near) PetscCall(MatNullSpaceGetVecs(near, &constant, &given, &vectors));
-  *count  = given ? given + (PetscInt)constant : (system->elastic ? dof * (dof + 1) / 2 : dof);
+  *count  = given ? given + (PetscInt)constant : (system->traits.elastic ? dof * (dof + 1) / 2 : dof);
   *values = NULL;
   if (!given && dof == 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscCalloc1(grid->box->size * dof * *count, values));
@@ -80,6 +80,6 @@ PetscErrorCode FDMSystemCreateModes(const FDMSystem *system, MatNullSpace near, 
     PetscCall(Load(system, vectors[k]));
     for (PetscInt r = 0; r < dof; r++) ModesSet(&modes, k, r, 1, grid->u + r * grid->box->size);
   }
-  if (!given && system->elastic) PetscCall(ModesRotate(&modes));
+  if (!given && system->traits.elastic) PetscCall(ModesRotate(&modes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,4 @@
-#include "stencil/import/rows.h"
+#include "pc/import/rows.h"
 
 /* Lists the blocks of a triangle by columns. */
 static PetscErrorCode FDMBlocksIndex(FDMBlocks *b, PetscInt n)

@@ -2,7 +2,10 @@
   Undoes a scaling of the rows. A Galerkin product adds rows, so it needs them on the scale on which the matrix is
   symmetric; a finite-volume matrix whose rows were divided by their volumes otherwise makes the cycle diverge.
 */
-#include "stencil/import/system.h"
+#include "pc/import/system.h"
+
+#define FDM_SKEW         1e-6 /* opposite couplings this close are equal: that covers rounding to float */
+#define FDM_WIDEST_SCALE 1e14 /* a diagonal that must vary more to give symmetry marks convection, not scaling */
 
 static PetscBool Differ(PetscScalar a, PetscScalar b, PetscScalar diagonal)
 {
@@ -319,6 +322,6 @@ PetscErrorCode FDMSystemRescale(FDMSystem *system, PetscBool turned, PetscBool r
     ScaleRows(system, factor);
     PetscCall(FDMGridIsSymmetric(grid, PETSC_FALSE, &symmetric));
   }
-  system->convective = (PetscBool)!symmetric;
+  system->traits.convective = (PetscBool)!symmetric;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,5 @@
 /* Finds the part of the user's grid that is left once its planes of Dirichlet rows are set aside. */
-#include "stencil/import/system.h"
+#include "pc/import/system.h"
 
 /* Whether a row holds nothing but its diagonal. */
 static PetscBool FDMRowIsFixed(const FDMRows *rows, PetscInt row)

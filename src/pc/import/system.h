@@ -10,7 +10,8 @@
 
 #include <petscsf.h>
 #include "stencil/guide.h"
-#include "stencil/import/rows.h"
+#include "stencil/traits.h"
+#include "pc/import/rows.h"
 
 typedef struct {
   PetscInt    row;  /* on this rank */
@@ -45,17 +46,9 @@ typedef struct {
   PetscBool    gaps;   /* an empty row stands for an unknown that does not exist */
   FDMWindow    window; /* the user's points that the grid holds */
   FDMGrid     *grid;
-  PetscScalar *scale;      /* the factor by which each row of the grid was multiplied, or NULL */
-  PetscBool    convective; /* a scaling was sought that makes the couplings within each unknown symmetric, in vain */
-  PetscBool    extreme;    /* some rows are too large or too small for single precision */
-  PetscBool    rounded;    /* single precision has changed some coupling */
-  PetscBool    dominant;   /* every diagonal outweighs its row, so the matrix is not indefinite */
-  PetscBool    swift;      /* every diagonal does so by far, and the smoother is to solve the matrix alone */
-  PetscBool    saddle;     /* some diagonals are zero, and no diffusion between different unknowns makes up for that */
-  FDMGuide    *guides;     /* or NULL */
-  PetscBool    box;        /* the stencil has couplings off the axes */
-  PetscBool    elastic; /* the unknowns are a displacement or a velocity: one for each axis, with mixed derivatives */
-  PetscBool    masked;  /* some fixed rows lie within the grid */
+  PetscScalar *scale; /* the factor by which each row of the grid was multiplied, or NULL */
+  FDMTraits    traits;
+  FDMGuide    *guides; /* or NULL */
   PetscInt     nfixed, nlifts;
   FDMFixed    *fixed;
   FDMLift     *lifts;

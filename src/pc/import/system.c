@@ -1,4 +1,4 @@
-#include "stencil/import/system.h"
+#include "pc/import/system.h"
 
 /*
   Reads the matrix in the cheapest form that will do: a symmetric positive star of radius 1 may be rounded to single
@@ -26,7 +26,7 @@ static PetscErrorCode FDMSystemReadGrid(FDMSystem *system, FDMRows *rows, PetscB
 
     PetscCall(FDMSystemRead(system, rows, found, fault));
     if (fault->code) break;
-    single = (PetscBool)(single && !found->wide && !found->box && !found->turned && !system->extreme);
+    single = (PetscBool)(single && !found->wide && !found->box && !found->turned && !system->traits.extreme);
     *form  = (FDMForm){found->wide, (PetscBool)!single};
     if (form->wide != tried.wide || (form->full && !tried.full)) continue;
     PetscCall(FDMGridConnect(system->grid));
@@ -79,8 +79,8 @@ PetscErrorCode FDMSystemCreate(FDMSystem *system, Mat A, FDMImport how, FDMForm 
   PetscCall(FDMRowsRestore(&rows));
   if (fault->code) PetscFunctionReturn(PETSC_SUCCESS);
   /* The smoother does not feel the scale of a row. */
-  system->swift             = (PetscBool)(system->swift && how.smooth);
-  const PetscBool rescale   = (PetscBool)(how.rescale && !system->swift);
+  system->traits.swift      = (PetscBool)(system->traits.swift && how.smooth);
+  const PetscBool rescale   = (PetscBool)(how.rescale && !system->traits.swift);
   PetscBool       symmetric = found.symmetric;
   if ((!symmetric && rescale) || found.turned) {
     PetscCall(FDMSystemRescale(system, found.turned, rescale));
@@ -93,13 +93,14 @@ PetscErrorCode FDMSystemCreate(FDMSystem *system, Mat A, FDMImport how, FDMForm 
       system->grid->values[FDMGridSlot(system->grid, c)] = NULL;
   }
   if (symmetric) FDMArenaRelease(&work->coarse, (FDMArenaMark){0});
-  system->grid->symmetric = symmetric;
-  system->box             = found.box;
-  work->noise             = system->masked ? FDM_POCKET_ROUNDING : FDM_PRODUCT_ROUNDING;
-  if (!system->swift) PetscCall(FDMGridFindGuides(system->grid, &system->guides));
+  system->grid->symmetric = system->traits.symmetric = symmetric;
+  system->traits.box                                 = found.box;
+  work->noise = system->traits.masked ? FDM_POCKET_ROUNDING : FDM_PRODUCT_ROUNDING;
+  if (!system->traits.swift) PetscCall(FDMGridFindGuides(system->grid, &system->guides));
   for (PetscInt r = 0; system->guides && r < system->dof; r++)
-    if (system->guides[r].row != system->guides[r].col) system->saddle = PETSC_FALSE;
-  system->elastic = (PetscBool)(!system->guides && !system->convective && IsElastic(system->grid));
+    if (system->guides[r].row != system->guides[r].col) system->traits.saddle = PETSC_FALSE;
+  system->traits.guided  = (PetscBool)(system->guides != NULL);
+  system->traits.elastic = (PetscBool)(!system->guides && !system->traits.convective && IsElastic(system->grid));
   PetscCall(FDMSystemCreateColumns(system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

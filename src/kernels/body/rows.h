@@ -1,0 +1,107 @@
+/* Reading the rows of the user's matrix. A part of body.h. */
+
+#define ROWS 16 /* that are read together, entry after entry, so that the matrix passes through the cache once */
+
+/* Marks a short loop that the compiler would rather unroll than turn into vector operations. */
+#if defined(__clang__)
+  #define ROLLED
+#else
+  #define ROLLED _Pragma("GCC unroll 1")
+#endif
+
+/* How many of n points with dof rows each in a compressed matrix are the first one shifted along the diagonal. */
+static PetscInt Match(PetscInt n, PetscInt dof, const PetscInt *start, const PetscInt *columns)
+{
+  const PetscInt count = start[dof] - start[0], *column = columns + start[0];
+  PetscInt       differ = 0, k = 1;
+
+  for (PetscInt i = 1; i <= (n - 1) * dof; i++) differ |= (start[i + dof] - start[i]) ^ count;
+  while (differ && start[k + dof] - start[k] == count) k++;
+  if (differ) n = (k - 1) / dof + 1;
+  differ = 0;
+  for (PetscInt j = 0; j < (n - 1) * count; j++) differ |= (column[j + count] - column[j]) ^ dof;
+  if (!differ) return n;
+  for (k = 0; column[k + count] - column[k] == dof;) k++;
+  return k / count + 1;
+}
+
+/* An entry of m rows from the first on: that of every other row, and then that of the rest. */
+INLINE void EntryLoad(const FDMEntry *entry, ptrdiff_t first, ptrdiff_t m, PetscScalar out[ROWS])
+{
+  const PetscScalar *values = entry->values + first * entry->step;
+
+  for (ptrdiff_t j = 0; j < ROWS; j += LANES) {
+    PetscScalar lanes[LANES];
+
+    for (ptrdiff_t k = 0; k < LANES; k++)
+      lanes[k] = values[PetscMin(2 * (j + k) % ROWS + 2 * j / ROWS, m - 1) * entry->step];
+    Put(out + j, Load(lanes));
+  }
+}
+
+INLINE void RowsStore(void *field, PetscBool single, const ptrdiff_t cells[2], ptrdiff_t m, const PetscScalar in[ROWS])
+{
+  for (ptrdiff_t half = 0; half < 2; half++) {
+    Prefetch(field, cells[half] + 2 * ROWS, 1, single);
+    ROLLED
+    for (ptrdiff_t j = 0; j < (m + 1 - half) / 2; j++)
+      FDMFieldSet(field, single, cells[half] + j, in[half * ROWS / 2 + j]);
+  }
+}
+
+/* Adds the traits of m rows to a list. A row that is not free gets a diagonal of zero. */
+INLINE void RowsRead(const FDMRowRun *run, ptrdiff_t first, ptrdiff_t m, PetscBool single, PetscInt64 traits[ROWS])
+{
+  const ptrdiff_t cells[2]   = {run->cells[first % 2] + first / 2, run->cells[1 - first % 2] + (first + 1) / 2};
+  PetscScalar     sum[ROWS]  = {0}, values[ROWS];
+  PetscReal       size[ROWS] = {0};
+
+  for (const FDMEntry *entry = run->entries; entry < run->entries + run->nentries; entry++) {
+    Prefetch(entry->values, (first + 4 * ROWS) * entry->step + (entry - run->entries) * (ROWS - 1), ROWS, PETSC_FALSE);
+    EntryLoad(entry, first, m, values);
+    if (!entry->field) {
+      ROLLED
+      for (ptrdiff_t j = 0; j < ROWS; j++) traits[j] |= values[j] != 0 ? FDM_ROW_UNPLACED : 0;
+      continue;
+    }
+
+    ROLLED
+    for (ptrdiff_t j = 0; j < ROWS; j++) {
+      sum[j] += entry->within ? values[j] : 0;
+      size[j] += PetscAbsScalar(values[j]);
+      traits[j] |= single && FDMNeedsRounding(&values[j]) ? FDM_ROW_ROUNDED : 0;
+    }
+    RowsStore(entry->field, single, cells, m, values);
+  }
+  EntryLoad(&run->diagonal, first, m, values);
+  ROLLED
+  for (ptrdiff_t j = 0; j < ROWS; j++) {
+    const PetscBool free = FDMRowIsFree(values[j], size[j]);
+
+    traits[j] |= free ? FDMRowTraits(values[j], size[j]) : FDM_ROW_UNFREE;
+    sum[j]    = free ? FDMRowSum(values[j], sum[j], size[j]) : 0;
+    values[j] = free ? values[j] : 0;
+  }
+  RowsStore(run->sums, PETSC_FALSE, cells, m, sum);
+  RowsStore(run->diagonal.field, PETSC_FALSE, cells, m, values);
+}
+
+/* The last rows of a run overlap those before, which does no harm. */
+INLINE PetscInt ReadRun(FDMRowRun run, PetscBool single)
+{
+  PetscInt64 traits[ROWS] = {0}, any = 0;
+
+  if (run.n < ROWS) RowsRead(&run, 0, run.n, single, traits);
+  else
+    for (ptrdiff_t first = 0; first < run.n; first += ROWS)
+      RowsRead(&run, PetscMin(first, run.n - ROWS), ROWS, single, traits);
+  ROLLED
+  for (ptrdiff_t j = 0; j < ROWS; j++) any |= traits[j];
+  return (PetscInt)any;
+}
+
+/* Writes a run to its fields, and returns the traits of any of its rows. */
+static PetscInt Read(const FDMRowRun *run)
+{
+  return FDM_HAVE_SINGLE && run->single ? ReadRun(*run, PETSC_TRUE) : ReadRun(*run, PETSC_FALSE);
+}

@@ -1,0 +1,28 @@
+/* What the kernels count in the rows of an operator. */
+#ifndef FDM_KERNELS_SURVEY_H
+#define FDM_KERNELS_SURVEY_H
+
+#include "kernels/field.h"
+
+/* What a sample of the rows of an operator says about its axes. Counts, so that any sum over ranks is exact. */
+typedef struct {
+  PetscInt64 live;     /* rows that the smoother alone does not solve */
+  PetscInt64 score[3]; /* sum over those of the logarithm of the axis's strength against the strongest */
+  PetscInt64 weak[3];  /* those where the axis is weak */
+  PetscInt64 inner[3]; /* those of the weak that are at no edge: along each axis both sides pull, or neither */
+  PetscInt64 jumps[3]; /* those that pull far harder to one side along it than to the other */
+  PetscInt64 waves; /* rows amid a region where a negative reaction makes waves that coarser grids would not resolve */
+  PetscInt64 unresolved;                /* rows where this grid does not resolve them either */
+  PetscInt64 uneven;                    /* rows, counted for each axis, whose sides do not pull about equally */
+  PetscInt64 faint[3];                  /* rows where single precision would lose the axis if it were halved */
+  PetscInt64 checkerboard[FDM_CLASSES]; /* rows that hardly see a wave which alternates along this set of axes */
+} FDMSurvey;
+
+/* The sums of a run of rows over the couplings toward either side along each axis. */
+typedef struct {
+  PetscInt           n, dim, axes; /* bit d of axes is set if d may be halved */
+  const PetscScalar *diagonal, *sums;
+  FDMBuffer          side[3][2];
+} FDMSides;
+
+#endif
