@@ -14,11 +14,14 @@ static PetscErrorCode TakeResidual(const FDMPass *pass)
   const FDMGrid *grid = pass->grid;
   const PetscInt slow = grid->layout->shape.dim - 1, n = grid->layout->shape.n[slow];
   FDMWindow      window = grid->box->owned;
+  FDMTile        tile;
 
   PetscFunctionBeginUser;
   for (window.lo[slow] = 0; window.lo[slow] < n; window.lo[slow] = window.hi[slow]) {
     window.hi[slow] = PetscMin(window.lo[slow] + 2, n);
-    FDMForClasses (grid, parity) FDMGridResidual(grid, (FDMSweep){0}, parity, &window);
+    FDMForClasses (grid, parity) {
+      if (FDMTileWhole(grid->box, parity, &window, &tile)) FDMGridResidual(grid, pass->vectors, (FDMSweep){0}, &tile);
+    }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -44,7 +47,7 @@ static PetscErrorCode Measure(PetscErrorCode (*run)(const FDMPass *), const FDMP
 static PetscErrorCode MeasurePasses(const PC_FDM *fdm, PetscInt length)
 {
   const FDMGrid       *grid     = fdm->root->grid;
-  const FDMSmoother   *smoother = &fdm->builder.cycle.smoother;
+  const FDMSmoother   *smoother = &fdm->root->smoother;
   const FDMTransfers   low      = {1, fdm->root->transfers};
   const PetscLogDouble value = sizeof(PetscScalar), unit = (PetscLogDouble)FDMGridUnit(grid);
   const PetscLogDouble matrix = value + unit * (PetscLogDouble)grid->ncouplings / (grid->symmetric ? 2 : 1);
@@ -52,14 +55,15 @@ static PetscErrorCode MeasurePasses(const PC_FDM *fdm, PetscInt length)
   PetscLogDouble       sweep, residual, fused, restriction, interpolation, triad;
 
   PetscFunctionBeginUser;
-  PetscCall(
-      Measure(FDMPassRun, &(FDMPass){.grid = grid, .smoother = smoother, .sweeps = 1}, matrix + 3 * value, &sweep));
-  PetscCall(Measure(FDMPassRun, &(FDMPass){.grid = grid, .smoother = smoother, .send = low},
+  PetscCall(Measure(FDMPassRun, &(FDMPass){.grid = grid, .vectors = fdm->vectors, .smoother = smoother, .sweeps = 1},
+                    matrix + 3 * value, &sweep));
+  PetscCall(Measure(FDMPassRun, &(FDMPass){.grid = grid, .vectors = fdm->vectors, .smoother = smoother, .send = low},
                     matrix + 2 * value + coarse, &fused));
-  PetscCall(Measure(TakeResidual, &(FDMPass){.grid = grid}, matrix + 3 * value, &residual));
-  PetscCall(Measure(FDMPassRun, &(FDMPass){.grid = grid, .send = low}, value + coarse, &restriction));
-  PetscCall(Measure(FDMPassRun, &(FDMPass){.grid = grid, .smoother = smoother, .add = low}, 2 * value + coarse,
-                    &interpolation));
+  PetscCall(Measure(TakeResidual, &(FDMPass){.grid = grid, .vectors = fdm->vectors}, matrix + 3 * value, &residual));
+  PetscCall(Measure(FDMPassRun, &(FDMPass){.grid = grid, .vectors = fdm->vectors, .send = low}, value + coarse,
+                    &restriction));
+  PetscCall(Measure(FDMPassRun, &(FDMPass){.grid = grid, .vectors = fdm->vectors, .smoother = smoother, .add = low},
+                    2 * value + coarse, &interpolation));
   PetscCall(StreamTriad(PETSC_COMM_SELF, length, &triad));
   PetscCall(PetscPrintf(PETSC_COMM_SELF,
                         "{\"sweep\": %.6e, \"residual\": %.6e, \"restriction\": %.6e, \"fused\": %.6e, "

@@ -71,6 +71,12 @@ INLINE void Put(PetscScalar *values, Lanes lanes)
   *(Loose *)values = lanes;
 }
 
+/* A cell of a vector. */
+INLINE PetscScalar *At(const void *vector, ptrdiff_t cell)
+{
+  return (PetscScalar *)vector + cell;
+}
+
 INLINE Lanes FieldLoad(const void *field, PetscBool single, ptrdiff_t cell)
 {
   return single ? Widen((const float *)field + cell) : Load((const PetscScalar *)field + cell);
@@ -94,6 +100,8 @@ INLINE void Prefetch(const void *field, ptrdiff_t cell, ptrdiff_t count, PetscBo
 #include "kernels/body/survey.h"
 #include "kernels/body/weights.h"
 
-const FDMKernels FDM_KERNELS = {FDM_KERNEL_TYPE, Product,   Deinterleave, Interleave, Dense, Factor, Solve,
-                                Substitute,      Finite,    Vanishes,     Match,      Read,  Survey, Collapse,
-                                Magnitude,       Cancelled, Store,        Inner,      Total, Turn,   Advance};
+static const FDMArithmetic Full = {PETSC_FALSE, Product, Deinterleave, Interleave, Substitute,
+                                   Inner,       Total,   Turn,         Advance};
+
+const FDMKernels FDM_KERNELS = {FDM_KERNEL_TYPE, &Full, Dense,  Factor,   Solve,     Finite,    Vanishes,
+                                Match,           Read,  Survey, Collapse, Magnitude, Cancelled, Store};

@@ -36,22 +36,22 @@ typedef struct {
   PetscInt           nterms, n;
   const FDMTerm     *terms;
   ptrdiff_t          at;
-  const PetscScalar *base; /* NULL for zero */
-  const PetscScalar *x;    /* NULL for ones, in a sum or a difference */
+  const void        *base; /* NULL for zero; like x, out and kept it holds the values of the arithmetic */
+  const void        *x;    /* NULL for ones, in a sum or a difference */
   const PetscScalar *diagonal;
-  PetscScalar       *out;
+  void              *out;
   PetscInt           nkept; /* FDM_RELAX also writes the sum of so many terms, if any, */
-  PetscScalar       *kept;  /* to here, or 0 where the diagonal is */
+  void              *kept;  /* to here, or 0 where the diagonal is */
 } FDMProduct;
 
 /* Lines of n values, copied to or from one array each, or two that take the values in turn. */
 typedef struct {
-  PetscInt     n, count;
-  PetscScalar *line;
-  ptrdiff_t    linestep;
-  PetscBool    single;  /* the parts are float; only for deinterleave */
-  void        *part[2]; /* part[1] is NULL for a plain copy */
-  ptrdiff_t    partstep;
+  PetscInt  n, count;
+  void     *line;
+  ptrdiff_t linestep;
+  PetscBool single;  /* the parts are float */
+  void     *part[2]; /* part[1] is NULL for a plain copy */
+  ptrdiff_t partstep;
 } FDMLines;
 
 #define FDM_ABREAST 4 /* lines along x in a bundle: they hide the latency of a step, and more would evict each other */
@@ -65,7 +65,7 @@ typedef struct {
   const void  *coupling;         /* of each point to the next */
   PetscScalar *inverse;          /* of the pivots */
   PetscScalar *spike;            /* each point's share of the one before the segment, or NULL if there is none */
-  PetscScalar *f, *u;
+  void        *f, *u;
   PetscScalar
       *carried; /* for each line: forward what it owes that point's right-hand side, backward that point's value */
 } FDMBundle;
@@ -101,15 +101,46 @@ static inline ptrdiff_t FDMBatchRoom(const FDMBatch *batch)
 /* Marks a diagonal of which nothing is left but rounding. */
 #define FDM_CANCELLED (-PETSC_MAX_REAL)
 
+/* The loops that touch the vectors of a cycle, for one type of value. */
 typedef struct {
-  PCFDMKernelType type;
+  PetscBool single;
   void (*product)(const FDMProduct *);
   void (*deinterleave)(const FDMLines *);
   void (*interleave)(const FDMLines *);
+  void (*substitute)(const FDMBundle *, PetscBool);
+  PetscReal (*inner)(PetscInt, const void *, const void *);
+  PetscReal (*total)(PetscInt, const void *, const PetscScalar *);
+  void (*turn)(PetscInt, PetscReal, PetscReal, const void *, const PetscScalar *, void *);
+  PetscReal (*advance)(PetscInt, PetscReal, const void *, const void *, void *, void *);
+} FDMArithmetic;
+
+/* One field for each unknown of a grid. Only its arithmetic, and the functions here, know what a cell holds. */
+typedef struct {
+  const FDMArithmetic *arithmetic;
+  void                *cells;
+} FDMVector;
+
+static inline void *FDMVectorAt(FDMVector vector, ptrdiff_t cell)
+{
+  return (char *)vector.cells + cell * FDMFieldUnit(vector.arithmetic->single);
+}
+
+static inline PetscScalar FDMVectorGet(FDMVector vector, ptrdiff_t cell)
+{
+  return FDMFieldGet(vector.cells, vector.arithmetic->single, cell);
+}
+
+static inline void FDMVectorSet(FDMVector vector, ptrdiff_t cell, PetscScalar value)
+{
+  FDMFieldSet(vector.cells, vector.arithmetic->single, cell, value);
+}
+
+typedef struct {
+  PCFDMKernelType      type;
+  const FDMArithmetic *full; /* that of PetscScalar, in which the set-up works too */
   void (*dense)(PetscInt, const PetscScalar *, const PetscScalar *, PetscScalar *);
   void (*factor)(const FDMBatch *, PetscScalar *, PetscScalar *, PetscScalar *);
   void (*solve)(const FDMBatch *, PetscScalar *);
-  void (*substitute)(const FDMBundle *, PetscBool);
   PetscBool (*finite)(PetscInt, const PetscScalar *);
   PetscBool (*vanishes)(PetscInt, const PetscScalar *);
   PetscInt (*match)(PetscInt, PetscInt, const PetscInt *, const PetscInt *);
@@ -121,10 +152,6 @@ typedef struct {
                     PetscScalar *);
   PetscInt (*cancelled)(ptrdiff_t, PetscReal, PetscScalar *, const PetscScalar *, PetscScalar *);
   void (*store)(PetscInt, const PetscScalar *, const PetscScalar *, PetscReal, PetscBool, void *, void *);
-  PetscReal (*inner)(PetscInt, const PetscScalar *, const PetscScalar *);
-  PetscReal (*total)(PetscInt, const PetscScalar *, const PetscScalar *);
-  void (*turn)(PetscInt, PetscReal, PetscReal, const PetscScalar *, const PetscScalar *, PetscScalar *);
-  PetscReal (*advance)(PetscInt, PetscReal, const PetscScalar *, const PetscScalar *, PetscScalar *, PetscScalar *);
 } FDMKernels;
 
 PETSC_INTERN const FDMKernels  FDMKernelsPortable, FDMKernelsAVX2, FDMKernelsAVX512;

@@ -4,24 +4,20 @@
 #define FDM_EXPLOSION 100 /* the growth of an error from which a preconditioned residual says nothing */
 
 /* A NaN or Inf in the right-hand side spreads to cells that no cycle overwrites, where zero times it would stay NaN. */
-static PetscErrorCode PCFDMWipe(const FDMNode *node)
+static void Wipe(const FDMNode *node, FDMVectors vectors)
 {
-  const FDMGrid *grids[] = {node->transfer.coarse, node->grid};
-
-  PetscFunctionBegin;
-  for (PetscInt k = 0; k < 2 && grids[k]; k++) {
-    PetscCall(PetscArrayzero(grids[k]->u, grids[k]->dof * grids[k]->box->size));
-    PetscCall(PetscArrayzero(grids[k]->f, grids[k]->dof * grids[k]->box->size));
-  }
-  for (PetscInt k = 0; k < node->nchildren; k++) PetscCall(PCFDMWipe(node->children[k]));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  FDMGridClear(node->transfer.coarse, vectors.u);
+  FDMGridClear(node->transfer.coarse, vectors.f);
+  if (node->moved.u.cells) FDMGridClear(node->grid, node->moved.u);
+  if (node->moved.f.cells) FDMGridClear(node->grid, node->moved.f);
+  for (PetscInt k = 0; k < node->nchildren; k++) Wipe(node->children[k], node->transfers[k]->vectors);
 }
 
 /*
   Wipes the vectors if the cycle has met NaN or Inf. A rank learns that from its own part of the result, unless that
   part is empty or masked. Only where this can happen do the ranks ask each other.
 */
-PetscErrorCode PCFDMRecover(PC_FDM *fdm, PetscBool finite)
+PetscErrorCode PCFDMRecover(PC_FDM *fdm, FDMVectors vectors, PetscBool finite)
 {
   PetscMPIInt spoilt = !finite;
 
@@ -29,8 +25,8 @@ PetscErrorCode PCFDMRecover(PC_FDM *fdm, PetscBool finite)
   if (fdm->system.traits.masked || FDMLayoutIsThin(fdm->system.grid->layout))
     PetscCall(FDMSubcommReduce(fdm->work.subcomms, &spoilt, 1, MPI_INT, MPI_MAX));
   if (!spoilt) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PCFDMWipe(fdm->root));
-  PetscCall(PetscArrayzero(fdm->work.scratch, fdm->work.nscratch));
+  Wipe(fdm->root, vectors);
+  PetscCall(PetscMemzero(fdm->work.scratch, (size_t)fdm->work.nscratch * sizeof(PetscScalar)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -51,24 +47,24 @@ PetscErrorCode PCFDMCheckInner(PC pc)
   fdm->work.inner = (FDMFault){0};
   fdm->retry      = PETSC_TRUE;
   PetscCall(PCSetFailedReason(pc, PC_SUBPC_ERROR));
-  PetscCall(PCFDMRecover(fdm, PETSC_FALSE));
+  PetscCall(PCFDMRecover(fdm, fdm->vectors, PETSC_FALSE));
   PetscCheck(!pc->erroriffailure, PetscObjectComm((PetscObject)pc), fault.code, "%s", fault.message);
   PetscCall(PetscInfo(pc, "%s\n", fault.message));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* One cycle on the vectors of the finest grid. The first of a tree or of a solve also measures its growth. */
-PetscErrorCode PCFDMCycle(PC_FDM *fdm, PetscBool transposed, PetscReal *growth)
+/* One cycle on some vectors of the finest grid. The first of a tree or of a solve also measures its growth. */
+PetscErrorCode PCFDMCycle(PC_FDM *fdm, FDMVectors vectors, PetscBool transposed, PetscReal *growth)
 {
   FDMCycle cycle = fdm->builder.cycle;
 
   PetscFunctionBegin;
   *growth          = 0;
   cycle.transposed = transposed;
-  PetscCall(FDMTreeCycle(fdm->root, &cycle, PETSC_TRUE));
+  PetscCall(FDMTreeCycle(fdm->root, &cycle, vectors, PETSC_TRUE));
   /* A symmetric matrix with a dominant diagonal is semidefinite, and needs no check. */
   if (fdm->unchecked && !(fdm->system.traits.dominant && fdm->system.grid->symmetric))
-    PetscCall(FDMTreeMeasureGrowth(fdm->root, &cycle, growth));
+    PetscCall(FDMTreeMeasureGrowth(fdm->root, &cycle, vectors, growth));
   fdm->unchecked = PETSC_FALSE;
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -99,23 +95,23 @@ typedef enum {
 static PetscErrorCode PCFDMRun(PC_FDM *fdm, Application application, const PetscScalar in[], PetscScalar out[],
                                PetscReal *growth)
 {
-  const FDMGrid  *grid       = fdm->system.grid;
   const PetscBool transposed = (PetscBool)(application == APPLY_TRANSPOSE);
-  PetscScalar    *residual   = NULL; /* of the fused CG, if one of its monitors is calling */
+  FDMVectors      vectors    = fdm->vectors;
   PetscBool       finite;
 
   PetscFunctionBegin;
-  if (fdm->krylov.running) PetscCall(FDMGridSave(grid, grid->f, &residual));
-  PetscCall(FDMSystemLoad(&fdm->system, transposed, in, out));
+  /* A monitor of the fused CG may be calling, whose residual must stay. */
+  if (fdm->krylov.running) PetscCall(FDMGridDuplicate(fdm->system.grid, &vectors.f));
+  PetscCall(FDMSystemLoad(&fdm->system, transposed, in, out, vectors.f));
   /* Geometric weights misplace the walls unless an axis has 2^k - 1 points, which takes one more cycle to mend. */
   if (application == APPLY_FULL_MULTIGRID)
-    PetscCall(FDMTreeFullMultigrid(fdm->root, &fdm->builder.cycle,
+    PetscCall(FDMTreeFullMultigrid(fdm->root, &fdm->builder.cycle, vectors,
                                    fdm->settings.transfer == PC_FDM_TRANSFER_GEOMETRIC ? 2 : 1));
-  else PetscCall(PCFDMCycle(fdm, transposed, growth));
+  else PetscCall(PCFDMCycle(fdm, vectors, transposed, growth));
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
-  PetscCall(FDMSystemStore(&fdm->system, transposed, in, out, &finite));
-  PetscCall(PCFDMRecover(fdm, finite));
-  if (residual) PetscCall(FDMGridRestore(grid, grid->f, &residual));
+  PetscCall(FDMSystemStore(&fdm->system, transposed, vectors.u, in, out, &finite));
+  PetscCall(PCFDMRecover(fdm, vectors, finite));
+  if (fdm->krylov.running) PetscCall(PetscFree(vectors.f.cells));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

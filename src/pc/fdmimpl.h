@@ -35,6 +35,7 @@ typedef struct {
   FDMKrylov    krylov;
   FDMBuilder   builder; /* with the settings that the tree was built for */
   FDMNode     *root;    /* NULL unless the last set-up succeeded */
+  FDMVectors   vectors; /* of its finest grid */
   FDMClusters  clusters;
   KSP          inner;     /* their solver, made on first use */
   PetscBool    unchecked; /* no cycle of this tree, or of this solve, has been checked for growth yet */
@@ -74,10 +75,10 @@ PETSC_INTERN PetscErrorCode PCFDMRememberGrid(PC);
 
 PETSC_INTERN PetscErrorCode PCFDMFail(PC, const FDMFault *);
 PETSC_INTERN PetscErrorCode PCFDMCheckInner(PC);
-PETSC_INTERN PetscErrorCode PCFDMCycle(PC_FDM *, PetscBool, PetscReal *);
+PETSC_INTERN PetscErrorCode PCFDMCycle(PC_FDM *, FDMVectors, PetscBool, PetscReal *);
 PETSC_INTERN PetscErrorCode PCFDMCheckCycle(PC, PetscReal);
 PETSC_INTERN PetscErrorCode PCFDMRetry(PC);
-PETSC_INTERN PetscErrorCode PCFDMRecover(PC_FDM *, PetscBool);
+PETSC_INTERN PetscErrorCode PCFDMRecover(PC_FDM *, FDMVectors, PetscBool);
 PETSC_INTERN PetscErrorCode PCFDMRefresh(PC);
 PETSC_INTERN PetscErrorCode PCFDMListGrids(PC);
 PETSC_INTERN PetscErrorCode PCView_FDM(PC, PetscViewer);

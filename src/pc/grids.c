@@ -127,10 +127,14 @@ static PetscErrorCode CreateOperator(PC pc, const FDMNode *node, PetscInt number
 
   PetscFunctionBegin;
   PetscCall(FDMCreateMatrix(fdm->work.subcomms, &numbering, &numbering, fdm->records[number].couplings + 1, A));
-  const PetscBool factored = (PetscBool)(grid && node->coarse.ops && node->coarse.ops->diagonal);
+  PetscScalar *recovered = NULL; /* the diagonal, where a factorisation has replaced it */
 
-  if (factored) node->coarse.ops->diagonal(&node->coarse, grid->u);
-  PetscCall(FDMGridAssemble(grid, &numbering, !grid ? NULL : (factored ? grid->u : grid->diagonal), 0, *A));
+  if (grid && node->coarse.ops && node->coarse.ops->diagonal) {
+    PetscCall(PetscMalloc1(grid->box->size, &recovered));
+    node->coarse.ops->diagonal(&node->coarse, recovered);
+  }
+  PetscCall(FDMGridAssemble(grid, &numbering, recovered || !grid ? recovered : grid->diagonal, 0, *A));
+  PetscCall(PetscFree(recovered));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -66,7 +66,7 @@ PetscErrorCode PCFDMKrylovBegin(PC pc, Vec guess, PetscBool *rounded, const char
     if (!constant) *obstacle = "the null space is not just the constant";
     if (!constant) PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(FDMConjugateStart(cg, fdm->system.grid, constant ? points : 0));
+  PetscCall(FDMConjugateStart(cg, fdm->system.grid, fdm->vectors, constant ? points : 0));
   if (guess) {
     PetscCall(VecGetArrayRead(guess, &array));
     (void)FDMSystemCopy(&fdm->system, (PetscScalar *)array, cg->solution, PETSC_TRUE);
@@ -99,9 +99,9 @@ PetscErrorCode PCFDMKrylovPose(PC pc, Vec r, Vec x)
   PetscCall(VecGetArray(x, &solution));
   for (const FDMFixed *fixed = system->fixed; fixed < system->fixed + system->nfixed; fixed++) {
     solution[fixed->row] += fixed->inverse * residual[fixed->row];
-    fdm->krylov.cg.solution[fixed->cell] = solution[fixed->row];
+    FDMVectorSet(fdm->krylov.cg.solution, fixed->cell, solution[fixed->row]);
   }
-  PetscCall(FDMSystemLoad(system, PETSC_FALSE, residual, residual));
+  PetscCall(FDMSystemLoad(system, PETSC_FALSE, residual, residual, fdm->krylov.cg.residual));
   PetscCall(VecRestoreArray(x, &solution));
   PetscCall(VecRestoreArray(r, &residual));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -114,10 +114,10 @@ static PetscErrorCode Step(PC pc, PetscBool restart, PetscReal *norm, KSPConverg
 
   PetscFunctionBegin;
   *norm = INFINITY;
-  PetscCall(PCFDMCycle(fdm, PETSC_FALSE, &growth));
+  PetscCall(PCFDMCycle(fdm, fdm->vectors, PETSC_FALSE, &growth));
   PetscCall(PCFDMCheckCycle(pc, growth));
   if (!pc->failedreason) PetscCall(FDMConjugateStep(&fdm->krylov.cg, restart, norm, reason));
-  if (PetscIsInfOrNanReal(*norm) && !*reason) PetscCall(PCFDMRecover(fdm, PETSC_FALSE));
+  if (PetscIsInfOrNanReal(*norm) && !*reason) PetscCall(PCFDMRecover(fdm, fdm->vectors, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

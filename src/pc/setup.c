@@ -173,13 +173,17 @@ static PetscErrorCode PCFDMBuild(PC pc)
   if (!done) PetscFunctionReturn(PETSC_SUCCESS);
   const size_t bytes = FDMWorkBytes(&fdm->work);
 
-  fdm->builder   = (FDMBuilder){.work           = &fdm->work,
-                                .cycle.smoother = {settings->smoother, settings->omega, fdm->system.traits.convective},
-                                .guides         = fdm->system.guides};
+  fdm->builder   = (FDMBuilder){.work             = &fdm->work,
+                                .cycle.convective = fdm->system.traits.convective,
+                                .smoother         = {.ops        = FDMSmoothers[settings->smoother],
+                                                     .omega      = settings->omega,
+                                                     .convective = fdm->system.traits.convective},
+                                .guides           = fdm->system.guides};
   fdm->unchecked = PETSC_TRUE;
   PetscCall(FDMPolicyInit(&fdm->builder.policy, comm, settings, fdm->system.grid, &fdm->system.traits, &plan));
   PetscCall(FDMTreeCreate(&fdm->builder, &plan, fdm->system.grid, &fdm->root));
   PetscCall(PCFDMGrowClusters(pc));
+  fdm->vectors = FDMGridYield(fdm->system.grid);
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
   fdm->root->bytes += bytes + (size_t)fdm->work.nscratch * sizeof(PetscScalar);
   PetscCall(PCFDMCheckInner(pc));

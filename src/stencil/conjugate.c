@@ -16,11 +16,11 @@ typedef struct {
 
 static void RunTile(const FDMConjugate *cg, Step step, const FDMTile *tile, PetscInt unknown, Scalars *s)
 {
-  const FDMGrid    *grid    = cg->grid;
-  const FDMKernels *kernels = grid->work->kernels;
-  const FDMRow     *row     = &grid->rows[0][FDMClassOf(tile->first) * grid->dof + unknown];
-  const ptrdiff_t   at      = unknown * grid->box->size + tile->at;
-  PetscScalar      *p = cg->direction + at, *u = grid->u + at, *f = grid->f + at;
+  const FDMGrid       *grid    = cg->grid;
+  const FDMArithmetic *kernels = cg->residual.arithmetic;
+  const FDMRow        *row     = &grid->rows[0][FDMClassOf(tile->first) * grid->dof + unknown];
+  const ptrdiff_t      at      = unknown * grid->box->size + tile->at;
+  void *p = FDMVectorAt(cg->direction, at), *u = FDMVectorAt(cg->image, at), *f = FDMVectorAt(cg->residual, at);
 
   grid->work->flops += (step == STEP_ADVANCE ? 6.0 : 2.0) * (PetscLogDouble)FDMTilePoints(tile);
   switch (step) {
@@ -33,18 +33,18 @@ static void RunTile(const FDMConjugate *cg, Step step, const FDMTile *tile, Pets
     kernels->turn(tile->n, s->mean, s->beta, u, grid->diagonal + at, p);
     break;
   case STEP_MULTIPLY:
-    FDMGridProduct(grid, tile,
-                   &(FDMProduct){.kind     = FDM_RESIDUAL,
-                                 .single   = grid->single,
-                                 .nterms   = row->nterms,
-                                 .terms    = row->terms,
-                                 .x        = p,
-                                 .diagonal = grid->diagonal + at,
-                                 .out      = u});
+    FDMGridProductIn(grid, kernels, tile,
+                     &(FDMProduct){.kind     = FDM_RESIDUAL,
+                                   .single   = grid->single,
+                                   .nterms   = row->nterms,
+                                   .terms    = row->terms,
+                                   .x        = p,
+                                   .diagonal = grid->diagonal + at,
+                                   .out      = u});
     s->energy -= kernels->inner(tile->n, p, u);
     break;
   default:
-    s->square += kernels->advance(tile->n, s->alpha, p, u, cg->solution + at, f);
+    s->square += kernels->advance(tile->n, s->alpha, p, u, FDMVectorAt(cg->solution, at), f);
   }
 }
 
@@ -103,17 +103,18 @@ static PetscErrorCode Turn(const FDMConjugate *cg, Scalars *s)
 }
 
 /* Readies a solve on the same grid as the last one, if there was one. The solution is then zero. */
-PetscErrorCode FDMConjugateStart(FDMConjugate *cg, const FDMGrid *grid, PetscReal points)
+PetscErrorCode FDMConjugateStart(FDMConjugate *cg, const FDMGrid *grid, FDMVectors vectors, PetscReal points)
 {
-  const ptrdiff_t cells = grid->dof * grid->box->size;
+  const size_t bytes = (size_t)(grid->dof * grid->box->size * FDMFieldUnit(vectors.u.arithmetic->single));
 
   PetscFunctionBegin;
-  if (cg->grid) PetscCall(PetscArrayzero(cg->solution, cells));
+  if (cg->grid) FDMGridClear(grid, cg->solution);
   else {
-    PetscCall(FDMArenaTake(&grid->work->arena, cells, &cg->solution));
-    PetscCall(FDMArenaTake(&grid->work->arena, cells, &cg->direction));
+    cg->solution = cg->direction = vectors.u;
+    PetscCall(FDMArenaTakeBytes(&grid->work->arena, bytes, (void *)&cg->solution.cells));
+    PetscCall(FDMArenaTakeBytes(&grid->work->arena, bytes, (void *)&cg->direction.cells));
   }
-  *cg = (FDMConjugate){.grid = grid, .solution = cg->solution, .direction = cg->direction, .points = points};
+  *cg = (FDMConjugate){grid, vectors.f, vectors.u, cg->solution, cg->direction, points, 0, 0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -139,7 +140,7 @@ static PetscErrorCode Advance(FDMConjugate *cg, PetscBool restart, PetscReal *no
   s.beta = restart ? 0 : inner / cg->inner;
   PetscCall(Turn(cg, &s));
   if (s.energy == 0 || ChangesSign(cg->energy, s.energy)) *reason = KSP_DIVERGED_INDEFINITE_MAT;
-  if (PetscIsInfOrNanReal(s.energy)) PetscCall(PetscArrayzero(cg->direction, grid->dof * grid->box->size));
+  if (PetscIsInfOrNanReal(s.energy)) FDMGridClear(grid, cg->direction);
   if (*reason || PetscIsInfOrNanReal(s.energy)) PetscFunctionReturn(PETSC_SUCCESS);
   s.alpha = inner / s.energy;
   Run(cg, STEP_ADVANCE, 0, CountBlocks(grid), &s);
@@ -173,7 +174,7 @@ PetscErrorCode FDMConjugateMeasureTerms(const FDMConjugate *cg, PetscReal *terms
 
   PetscFunctionBegin;
   for (ptrdiff_t at = 0; at < grid->dof * grid->box->size; at++)
-    sum += PetscSqr(PetscAbsScalar(grid->diagonal[at] * cg->solution[at]));
+    sum += PetscSqr(PetscAbsScalar(grid->diagonal[at] * FDMVectorGet(cg->solution, at)));
   PetscCall(FDMSubcommReduce(grid->layout->subcomm, &sum, 1, MPIU_REAL, MPIU_SUM));
   *terms = 2 * PetscSqrtReal(sum);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,4 +1,4 @@
-/* Conjugate gradients on a grid. The residual is its f, and its u holds B f and then minus A p. */
+/* Conjugate gradients on a grid. They share the vectors of its cycle. */
 #ifndef FDM_CONJUGATE_H
 #define FDM_CONJUGATE_H
 
@@ -7,12 +7,14 @@
 /* Start from all zeros. */
 typedef struct {
   const FDMGrid *grid;
-  PetscScalar   *solution, *direction; /* in the arena */
-  PetscReal      points;               /* the active unknowns of all ranks if the constant is a null vector, or 0 */
-  PetscReal      inner, energy;        /* (f, B f) and (p, A p) of the last step, or 0 before the first */
+  FDMVector      residual; /* the right-hand side of the cycle */
+  FDMVector      image;    /* its solution, and once that has gone into the direction, minus A times the direction */
+  FDMVector      solution, direction; /* in the arena */
+  PetscReal      points;              /* the active unknowns of all ranks if the constant is a null vector, or 0 */
+  PetscReal      inner, energy;       /* (r, B r) and (p, A p) of the last step, or 0 before the first */
 } FDMConjugate;
 
-PETSC_INTERN PetscErrorCode FDMConjugateStart(FDMConjugate *, const FDMGrid *, PetscReal);
+PETSC_INTERN PetscErrorCode FDMConjugateStart(FDMConjugate *, const FDMGrid *, FDMVectors, PetscReal);
 PETSC_INTERN PetscErrorCode FDMConjugateStep(FDMConjugate *, PetscBool, PetscReal *, KSPConvergedReason *);
 PETSC_INTERN PetscErrorCode FDMConjugateMeasureTerms(const FDMConjugate *, PetscReal *);
 

@@ -22,7 +22,7 @@ static void Isolate(const FDMGrid *grid, const PetscInt point[3], PetscInt unkno
     void *const       field = (void *)FDMGridTerm(grid, &back, FDMClassOf(other), PETSC_FALSE).coefficient;
     const PetscScalar value = c->row == c->col ? FDMGridGet(grid, field, cell) : 0;
 
-    if (PetscAbsScalar(value) > FDM_NEGLIGIBLE * PetscAbsScalar(grid->diagonal[at])) grid->f[at] -= value;
+    if (PetscAbsScalar(value) > FDM_NEGLIGIBLE * PetscAbsScalar(grid->diagonal[at])) grid->sums[at] -= value;
     else if (grid->diagonal[at] != 0) grid->diagonal[at] += value;
     FDMGridSet(grid, field, cell, 0);
     FDMGridSet(grid, (void *)FDMGridTerm(grid, c, FDMClassOf(point), PETSC_FALSE).coefficient,
@@ -44,7 +44,7 @@ static PetscErrorCode Drop(FDMGrid *grid, PetscInt marked)
 
       if (grid->diagonal[at] != FDM_CANCELLED) continue;
       Isolate(grid, point, row);
-      grid->diagonal[at] = grid->f[at] = 0;
+      grid->diagonal[at] = grid->sums[at] = 0;
       if (FDMWindowHas(&grid->box->owned, point)) grid->dropped[grid->ndropped++] = at;
     }
   }
@@ -53,9 +53,9 @@ static PetscErrorCode Drop(FDMGrid *grid, PetscInt marked)
 
 /*
   Completes an operator whose couplings and row sums are known at the owned points. It may be connected already. If it
-  is a Galerkin product it has a parent, and u holds the magnitude of the terms of each diagonal. Collective.
+  is a Galerkin product it has a parent, whose spare fields take its magnitudes until the caller returns them. Collective.
 */
-PetscErrorCode FDMGridFinish(FDMGrid *grid, const FDMGrid *parent)
+PetscErrorCode FDMGridFinish(FDMGrid *grid, FDMGrid *parent)
 {
   const ptrdiff_t cells = grid->dof * grid->box->size;
   FDMTerm         terms[FDM_MAX_TERMS];
@@ -71,25 +71,27 @@ PetscErrorCode FDMGridFinish(FDMGrid *grid, const FDMGrid *parent)
            FDMTilesNext(&tiles, &tile);) {
         const ptrdiff_t at = row * grid->box->size + tile.at;
 
-        FDMGridSum(grid, &tile, grid->f + at, FDM_SUBTRACT, nterms, terms, grid->diagonal + at);
+        FDMGridSum(grid, &tile, grid->sums + at, FDM_SUBTRACT, nterms, terms, grid->diagonal + at);
       }
     }
   }
-  const FDMFields all[] = {FDMGridVector(grid, grid->diagonal), FDMGridVector(grid, grid->f),
-                           FDMGridVector(grid, grid->u)};
+  PetscScalar    *sizes = grid->magnitude;
+  const FDMFields all[] = {{grid->diagonal, grid->diagonal, grid->dof, sizeof(PetscScalar)},
+                           {grid->sums, grid->sums, grid->dof, sizeof(PetscScalar)},
+                           {sizes, sizes, grid->dof, sizeof(PetscScalar)}};
   PetscCall(FDMLayoutExchange(grid->layout, FDM_HALO_WIDE, parent ? 3 : 2, all));
   if (!parent) PetscFunctionReturn(PETSC_SUCCESS);
-  /* The parent's u is idle for as long as this grid's children are formed. */
-  grid->magnitude = parent->u;
   if (grid->box->size > parent->box->size) PetscCall(FDMArenaTake(grid->arena, cells, &grid->magnitude));
+  else grid->magnitude = FDMGridBorrow(parent);
   const PetscInt marked =
-      grid->work->kernels->cancelled(cells, grid->work->noise, grid->diagonal, grid->u, grid->magnitude);
+      grid->work->kernels->cancelled(cells, grid->work->noise, grid->diagonal, sizes, grid->magnitude);
+  FDMGridReturn(grid, &sizes);
   if (marked) PetscCall(Drop(grid, marked));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Sets a vector to zero at the dropped unknowns. */
-void FDMGridMask(const FDMGrid *grid, PetscScalar *vector)
+void FDMGridMask(const FDMGrid *grid, FDMVector vector)
 {
-  for (PetscInt k = 0; k < grid->ndropped; k++) vector[grid->dropped[k]] = 0;
+  for (PetscInt k = 0; k < grid->ndropped; k++) FDMVectorSet(vector, grid->dropped[k], 0);
 }

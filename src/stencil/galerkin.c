@@ -216,14 +216,16 @@ static void TotalsStore(Totals *totals, const FDMTransfer *transfer, const FDMTi
 {
   for (PetscInt i = 0; i < tile->n; i++)
     totals->sum[i] = FDMRowSum(0, totals->sum[i], 2 * PetscAbsScalar(totals->diagonal[i]));
-  FDMTransferInject(transfer, tile, totals->sum, PETSC_FALSE, transfer->coarse->f + row * transfer->coarse->box->size);
+  FDMTransferInject(transfer, tile, totals->sum, PETSC_FALSE,
+                    transfer->coarse->sums + row * transfer->coarse->box->size);
 }
 
 /*
   The coarse row sums R A P 1, as R (s - A (1 - P 1)) with s the fine row sums. Where P keeps constants nothing cancels,
   so a singular operator stays exactly singular on every level.
 */
-static void RowSums(const FDMTransfer *transfer, const FDMTile *tile, PetscInt row, const PetscScalar *restriction)
+static void RowSums(const FDMTransfer *transfer, const FDMTile *tile, PetscInt row, const PetscScalar *restriction,
+                    const PetscScalar loss[])
 {
   const FDMGrid  *fine = transfer->fine;
   const PetscInt  axis = transfer->axis, parity = FDMClassOf(tile->first);
@@ -244,8 +246,8 @@ static void RowSums(const FDMTransfer *transfer, const FDMTile *tile, PetscInt r
                       .single   = fine->single,
                       .nterms   = FDMGridPick(fine, parity ^ ((k & 1) << axis), row, axis, offsets, PETSC_FALSE, terms),
                       .terms    = terms,
-                      .base     = fine->f + at,
-                      .x        = fine->u + at,
+                      .base     = fine->sums + at,
+                      .x        = loss + at,
                       .diagonal = fine->diagonal + at,
                       .out      = rows[k + 1]});
   }
@@ -254,10 +256,10 @@ static void RowSums(const FDMTransfer *transfer, const FDMTile *tile, PetscInt r
   FDMGridProduct(
       fine, &there,
       &(FDMProduct){.nterms = 2, .terms = terms, .base = rows[1], .x = (const PetscScalar *)rows, .out = run});
-  FDMTransferInject(transfer, tile, run, PETSC_FALSE, transfer->coarse->f + row * transfer->coarse->box->size);
+  FDMTransferInject(transfer, tile, run, PETSC_FALSE, transfer->coarse->sums + row * transfer->coarse->box->size);
 }
 
-/* The size of the terms that add up to each coarse diagonal, into the coarse u. */
+/* The size of the terms that add up to each coarse diagonal. */
 static void Magnitudes(const FDMTransfer *transfer, const FDMTile *tile, PetscInt row, const FDMBuffer restriction[3])
 {
   const FDMGrid     *fine     = transfer->fine;
@@ -267,10 +269,10 @@ static void Magnitudes(const FDMTransfer *transfer, const FDMTile *tile, PetscIn
 
   fine->work->kernels->magnitude(tile->n, diagonal, FDMBoxStep(fine->box, parity, transfer->axis, -1),
                                  FDMBoxStep(fine->box, parity, transfer->axis, 1), restriction[0], restriction[2], run);
-  FDMTransferInject(transfer, tile, run, PETSC_FALSE, transfer->coarse->u + row * transfer->coarse->box->size);
+  FDMTransferInject(transfer, tile, run, PETSC_FALSE, transfer->coarse->magnitude + row * transfer->coarse->box->size);
 }
 
-static void CouplingsInWindow(const Place *place, const FDMWindow *window, Group groups[])
+static void CouplingsInWindow(const Place *place, const FDMWindow *window, const PetscScalar loss[], Group groups[])
 {
   const FDMTransfer *transfer = place->transfer;
   const FDMGrid     *fine     = transfer->fine;
@@ -293,13 +295,13 @@ static void CouplingsInWindow(const Place *place, const FDMWindow *window, Group
             GroupRun(&groups[g], transfer, parity, &tile, (const PetscScalar *)restriction, &totals);
         Magnitudes(transfer, &tile, row, (const FDMBuffer *)restriction);
         if (transfer->decoupled) TotalsStore(&totals, transfer, &tile, row);
-        else RowSums(transfer, &tile, row, (const PetscScalar *)restriction);
+        else RowSums(transfer, &tile, row, (const PetscScalar *)restriction, loss);
       }
     }
   }
 }
 
-static PetscErrorCode CoarseCouplings(const FDMTransfer *transfer)
+static PetscErrorCode CoarseCouplings(const FDMTransfer *transfer, const PetscScalar loss[])
 {
   const FDMGrid  *fine  = transfer->fine;
   const FDMShape *shape = &fine->layout->shape;
@@ -308,14 +310,14 @@ static PetscErrorCode CoarseCouplings(const FDMTransfer *transfer)
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(fine->nslots / (2 * shape->radius + 1) + 1, &groups));
-  CouplingsInWindow(&(Place){transfer, transfer->parity, 0}, &fine->box->owned, groups);
+  CouplingsInWindow(&(Place){transfer, transfer->parity, 0}, &fine->box->owned, loss, groups);
   for (PetscInt i = fine->box->owned.lo[axis]; FDMShapeHasSeam(shape, axis) && i < fine->box->owned.hi[axis]; i++) {
     FDMWindow slab = fine->box->owned;
 
     slab.lo[axis] = i;
     slab.hi[axis] = i + 1;
     if ((i & 1) == transfer->parity && (i < near || i + near >= shape->n[axis]))
-      CouplingsInWindow(&(Place){transfer, i, shape->n[axis]}, &slab, groups);
+      CouplingsInWindow(&(Place){transfer, i, shape->n[axis]}, &slab, loss, groups);
   }
   PetscCall(PetscFree(groups));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -344,8 +346,8 @@ static PetscErrorCode CoarsePattern(const FDMTransfer *transfer, FDMCoupling c)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Puts 1 - P 1 into the fine u, which is zero at the coarse points. */
-static PetscErrorCode FindLoss(const FDMTransfer *transfer)
+/* The loss 1 - P 1, which is zero at the coarse points. */
+static PetscErrorCode FindLoss(const FDMTransfer *transfer, PetscScalar loss[])
 {
   const FDMGrid *fine = transfer->fine;
   FDMTerm        terms[2];
@@ -361,23 +363,26 @@ static PetscErrorCode FindLoss(const FDMTransfer *transfer)
       for (FDMTiles tiles = FDMTilesBegin(fine->box, parity, &fine->box->owned, PETSC_FALSE);
            FDMTilesNext(&tiles, &tile);)
         FDMGridSum(fine, &tile, taken ? NULL : fine->work->ones, transfer->high ? FDM_ADD : FDM_SUBTRACT, taken ? 0 : 2,
-                   terms, fine->u + row * fine->box->size + tile.at);
+                   terms, loss + row * fine->box->size + tile.at);
     }
   }
-  PetscCall(FDMGridExchange(fine, FDM_HALO_WIDE, fine->u));
+  PetscCall(FDMGridExchange(fine, FDM_HALO_WIDE, FDMGridWrap(fine, loss)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Fills the empty coarse grid of a transfer that has its weights, for FDMGridFinish(). Overwrites the fine solution. */
+/* Fills the empty coarse grid of a transfer that has its weights, for FDMGridFinish(). */
 PetscErrorCode FDMTransferGalerkin(const FDMTransfer *transfer)
 {
-  const FDMGrid *fine = transfer->fine;
+  FDMGrid     *fine = transfer->fine;
+  PetscScalar *loss = FDMGridBorrow(fine);
 
   PetscFunctionBegin;
+  transfer->coarse->magnitude = FDMGridBorrow(transfer->coarse);
   for (PetscInt row = 0; row < fine->dof; row++)
     PetscCall(CoarsePattern(transfer, (FDMCoupling){.row = row, .col = row}));
   for (PetscInt k = 0; k < fine->ncouplings; k++) PetscCall(CoarsePattern(transfer, fine->couplings[k]));
-  if (!transfer->decoupled) PetscCall(FindLoss(transfer));
-  PetscCall(CoarseCouplings(transfer));
+  if (!transfer->decoupled) PetscCall(FindLoss(transfer, loss));
+  PetscCall(CoarseCouplings(transfer, loss));
+  FDMGridReturn(fine, &loss);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

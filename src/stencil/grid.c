@@ -21,8 +21,8 @@ PetscErrorCode FDMGridCreate(FDMWork *work, FDMArena *arena, FDMLayout *layout, 
   PetscCall(FDMArenaTake(&work->arena, grid->nslots, &grid->values));
   PetscCall(FDMArenaTake(arena, cells, &grid->diagonal));
   grid->magnitude = grid->diagonal;
-  PetscCall(FDMArenaTake(&work->stacks[0], cells, &grid->u));
-  PetscCall(FDMArenaTake(&work->stacks[1], cells, &grid->f));
+  PetscCall(FDMArenaTake(&work->stacks[0], cells, &grid->spare));
+  PetscCall(FDMArenaTake(&work->stacks[1], cells, &grid->sums));
   PetscCall(FDMWorkReserve(work, cells));
   *result = grid;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -75,21 +75,25 @@ PetscErrorCode FDMGridConnect(FDMGrid *grid)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Copies couplings, u and f to a part of the grid's subcomm. The new grid is NULL on the other ranks. */
-PetscErrorCode FDMGridMove(const FDMGrid *grid, FDMLayout *layout, FDMGrid **moved)
+/* Copies couplings, row sums and magnitudes to a part of the grid's subcomm. The new grid is NULL on the other ranks. */
+PetscErrorCode FDMGridMove(FDMGrid *grid, FDMLayout *layout, FDMGrid **moved)
 {
   const PetscInt batch =
       (PetscInt)PetscMax((PetscInt64)FDM_MOVE_VALUES * layout->subcomm->size / FDMShapePoints(&layout->shape), 1);
   FDMGrid   *to = NULL;
   FDMFields *list;
-  PetscInt   n = 2;
+  PetscInt   n = 0;
 
   PetscFunctionBegin;
   if (layout->subcomm->rank >= 0)
     PetscCall(FDMGridCreate(grid->work, &grid->work->coarse, layout, grid->dof, grid->symmetric, grid->single, &to));
   PetscCall(PetscMalloc1(grid->nslots + 2, &list));
-  list[0] = (FDMFields){grid->f, to ? to->f : NULL, grid->dof, sizeof(PetscScalar)};
-  list[1] = (FDMFields){grid->u, to ? to->u : NULL, grid->dof, sizeof(PetscScalar)};
+  list[n++] = (FDMFields){grid->sums, to ? to->sums : NULL, grid->dof, sizeof(PetscScalar)};
+  if (grid->magnitude != grid->diagonal) {
+    if (to) to->magnitude = FDMGridBorrow(to);
+    list[n++] = (FDMFields){grid->magnitude, to ? to->magnitude : NULL, grid->dof, sizeof(PetscScalar)};
+    FDMGridReturn(grid, &grid->magnitude);
+  }
   for (PetscInt slot = 0; slot < grid->nslots; slot++) {
     if (!grid->values[slot]) continue;
     if (to) PetscCall(FDMGridStore(to, slot));
@@ -103,29 +107,27 @@ PetscErrorCode FDMGridMove(const FDMGrid *grid, FDMLayout *layout, FDMGrid **mov
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Refreshes ghosts of a vector. */
-PetscErrorCode FDMGridExchange(const FDMGrid *grid, PetscInt halo, PetscScalar *vector)
+/* Ends the set-up of a grid. The memory that only the set-up needed becomes the vectors of a cycle. */
+FDMVectors FDMGridYield(FDMGrid *grid)
 {
-  const FDMFields fields = FDMGridVector(grid, vector);
+  const FDMVectors vectors = {FDMGridWrap(grid, FDMGridBorrow(grid)), FDMGridWrap(grid, grid->sums)};
+
+  grid->magnitude = grid->sums = NULL;
+  return vectors;
+}
+
+/* Gives a vector new cells of zeros, which the caller frees. */
+PetscErrorCode FDMGridDuplicate(const FDMGrid *grid, FDMVector *vector)
+{
+  return PetscCalloc1(grid->dof * grid->box->size * FDMFieldUnit(vector->arithmetic->single), (char **)&vector->cells);
+}
+
+/* Refreshes ghosts of a vector. */
+PetscErrorCode FDMGridExchange(const FDMGrid *grid, PetscInt halo, FDMVector vector)
+{
+  const FDMFields fields = FDMGridFields(grid, vector, vector);
 
   return FDMLayoutExchange(grid->layout, halo, 1, &fields);
-}
-
-/* Copies a vector aside, until FDMGridRestore(). */
-PetscErrorCode FDMGridSave(const FDMGrid *grid, const PetscScalar vector[], PetscScalar **copy)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(grid->dof * grid->box->size, copy));
-  PetscCall(PetscArraycpy(*copy, vector, grid->dof * grid->box->size));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode FDMGridRestore(const FDMGrid *grid, PetscScalar vector[], PetscScalar **copy)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscArraycpy(vector, *copy, grid->dof * grid->box->size));
-  PetscCall(PetscFree(*copy));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A coupling of the operator or its transpose as the points of one class see it. The shift is from the row's field. */
@@ -161,7 +163,8 @@ void FDMGridSum(const FDMGrid *grid, const FDMTile *tile, const PetscScalar *bas
 }
 
 /* Runs a product on a narrow tile, line by line or plane by plane, so that it writes no other point. */
-void FDMGridProductInParts(const FDMGrid *grid, const FDMTile *tile, const FDMProduct *product)
+void FDMGridProductInParts(const FDMGrid *grid, const FDMArithmetic *arithmetic, const FDMTile *tile,
+                           const FDMProduct *product)
 {
   const ptrdiff_t *step  = grid->box->step;
   const PetscInt   lines = tile->narrow & 1 ? tile->count[1] : 1;
@@ -170,15 +173,15 @@ void FDMGridProductInParts(const FDMGrid *grid, const FDMTile *tile, const FDMPr
   part.n = (PetscInt)(tile->count[0] + (tile->count[1] - lines) * step[1]);
   for (PetscInt z = 0; z < tile->count[2]; z++) {
     for (PetscInt y = 0; y < lines; y++) {
-      const ptrdiff_t shift = z * step[2] + y * step[1];
+      const ptrdiff_t shift = z * step[2] + y * step[1], bytes = shift * FDMFieldUnit(arithmetic->single);
 
       part.at       = product->at + shift;
-      part.base     = product->base ? product->base + shift : NULL;
-      part.x        = product->x ? product->x + shift : NULL;
+      part.base     = product->base ? (const char *)product->base + bytes : NULL;
+      part.x        = product->x ? (const char *)product->x + bytes : NULL;
       part.diagonal = product->diagonal ? product->diagonal + shift : NULL;
-      part.out      = product->out + shift;
-      part.kept     = product->nkept ? product->kept + shift : NULL;
-      grid->work->kernels->product(&part);
+      part.out      = (char *)product->out + bytes;
+      part.kept     = product->nkept ? (char *)product->kept + bytes : NULL;
+      arithmetic->product(&part);
     }
   }
 }

@@ -1,5 +1,5 @@
 /*
-  An operator on one grid, stored as one field for each coupling of its stencil, with the vectors that the cycle needs.
+  An operator on one grid, stored as one field for each coupling of its stencil.
 
   A symmetric operator stores one of each pair of opposite couplings, and reads the other from the neighbour's row.
   The diagonal is never rounded: it is the exact row sum less the stored couplings, so that an operator in single
@@ -37,14 +37,14 @@ typedef struct {
   PetscInt      nslots;
   void        **values; /* by slot; NULL for a coupling that is absent or is read from its opposite */
   PetscInt      ncouplings;
-  FDMCoupling  *couplings; /* all that are present, stored or not */
-  PetscScalar  *diagonal;  /* dof fields, like the vectors */
-  PetscScalar  *magnitude; /* during set-up, the size of what each diagonal is left from */
-  PetscScalar  *u, *f;     /* solution and right-hand side; during set-up f holds the row sums within each unknown */
+  FDMCoupling  *couplings;            /* all that are present, stored or not */
+  PetscScalar  *diagonal;             /* dof fields, like the next three, which last only as long as the set-up */
+  PetscScalar  *magnitude;            /* the size of what each diagonal is left from */
+  PetscScalar  *sums;                 /* of the rows, within each unknown */
+  PetscScalar  *spare;                /* NULL while it is borrowed */
   PetscInt      colours[FDM_CLASSES]; /* the classes in the order of a forward sweep */
   PetscInt      reads[FDM_CLASSES];   /* the classes of the ghosts that the rows of each class read */
   FDMRow       *rows[2];              /* of the operator and of its transpose, by class and unknown */
-  void         *inverse; /* omega times the inverse of each diagonal block, for the smoothers that need it */
   PetscInt      ndropped;
   ptrdiff_t    *dropped; /* the owned unknowns that are inactive because they stand for null vectors */
 } FDMGrid;
@@ -58,10 +58,48 @@ enum {
   FDM_OFFSETS_ALL   = 0x1f
 };
 
-/* A vector that is exchanged in place. */
-static inline FDMFields FDMGridVector(const FDMGrid *grid, PetscScalar *vector)
+/* The solution and the right-hand side that a cycle works on. */
+typedef struct {
+  FDMVector u, f;
+} FDMVectors;
+
+/* Lends the spare fields to one step of the set-up, which gives them a name of its own. */
+static inline PetscScalar *FDMGridBorrow(FDMGrid *grid)
 {
-  return (FDMFields){vector, vector, grid->dof, sizeof(PetscScalar)};
+  PetscScalar *const fields = grid->spare;
+
+  grid->spare = NULL;
+  return fields;
+}
+
+static inline void FDMGridReturn(FDMGrid *grid, PetscScalar **fields)
+{
+  grid->spare = *fields;
+  *fields     = NULL;
+}
+
+/* Fields of the set-up as a vector. */
+static inline FDMVector FDMGridWrap(const FDMGrid *grid, const PetscScalar fields[])
+{
+  return (FDMVector){grid->work->kernels->full, (void *)fields};
+}
+
+/* The scratch vector, in the arithmetic of others. */
+static inline FDMVector FDMGridScratch(const FDMGrid *grid, FDMVectors vectors)
+{
+  return (FDMVector){vectors.u.arithmetic, grid->work->scratch};
+}
+
+/* Describes a vector to a scatter. Either end may have no cells. */
+static inline FDMFields FDMGridFields(const FDMGrid *grid, FDMVector from, FDMVector to)
+{
+  return (FDMFields){from.cells, to.cells, grid->dof,
+                     (size_t)FDMFieldUnit((from.cells ? from : to).arithmetic->single)};
+}
+
+static inline void FDMGridClear(const FDMGrid *grid, FDMVector vector)
+{
+  memset(vector.cells, 0, (size_t)(grid->dof * grid->box->size * FDMFieldUnit(vector.arithmetic->single)));
 }
 
 static inline size_t FDMGridUnit(const FDMGrid *grid)
@@ -111,21 +149,28 @@ static inline PetscInt FDMGridOppositeSlot(const FDMGrid *grid, const FDMCouplin
   return FDMGridSlot(grid, &opposite);
 }
 
-PETSC_INTERN void FDMGridProductInParts(const FDMGrid *, const FDMTile *, const FDMProduct *);
+PETSC_INTERN void FDMGridProductInParts(const FDMGrid *, const FDMArithmetic *, const FDMTile *, const FDMProduct *);
 
 /* Runs a product over the cells of a tile, and counts the flops of its points. */
-static inline void FDMGridProduct(const FDMGrid *grid, const FDMTile *tile, FDMProduct *product)
+static inline void FDMGridProductIn(const FDMGrid *grid, const FDMArithmetic *arithmetic, const FDMTile *tile,
+                                    FDMProduct *product)
 {
   const PetscInt extra = (product->kind == FDM_RELAX) + 2 * (product->kind == FDM_RESIDUAL) + product->accumulate;
 
   product->at = tile->at;
   product->n  = tile->n;
   if (product->nterms > FDM_STREAMS && grid->box->size > FDM_FRONT_POINTS) product->ahead = PetscMin(tile->n, FDM_TILE);
-  if (tile->count[2] > 1 ? tile->narrow : tile->narrow & 1) FDMGridProductInParts(grid, tile, product);
-  else grid->work->kernels->product(product);
+  if (tile->count[2] > 1 ? tile->narrow : tile->narrow & 1) FDMGridProductInParts(grid, arithmetic, tile, product);
+  else arithmetic->product(product);
   grid->work->flops +=
       (PetscLogDouble)FDMTilePoints(tile) *
       (PetscLogDouble)((product->x ? 2 : 1) * product->nterms - (product->nterms && !product->base) + extra);
+}
+
+/* A product of the set-up. */
+static inline void FDMGridProduct(const FDMGrid *grid, const FDMTile *tile, FDMProduct *product)
+{
+  FDMGridProductIn(grid, grid->work->kernels->full, tile, product);
 }
 
 /* Loops over the classes that a grid stores. */
@@ -139,12 +184,12 @@ PETSC_INTERN PetscErrorCode FDMGridTakeFields(const FDMGrid *, PetscInt, void **
 PETSC_INTERN PetscErrorCode FDMGridStore(FDMGrid *, PetscInt);
 PETSC_INTERN FDMCoupling    FDMGridCoupling(const FDMGrid *, PetscInt);
 PETSC_INTERN PetscErrorCode FDMGridConnect(FDMGrid *);
-PETSC_INTERN PetscErrorCode FDMGridFinish(FDMGrid *, const FDMGrid *);
-PETSC_INTERN void           FDMGridMask(const FDMGrid *, PetscScalar *);
-PETSC_INTERN PetscErrorCode FDMGridMove(const FDMGrid *, FDMLayout *, FDMGrid **);
-PETSC_INTERN PetscErrorCode FDMGridExchange(const FDMGrid *, PetscInt, PetscScalar *);
-PETSC_INTERN PetscErrorCode FDMGridSave(const FDMGrid *, const PetscScalar[], PetscScalar **);
-PETSC_INTERN PetscErrorCode FDMGridRestore(const FDMGrid *, PetscScalar[], PetscScalar **);
+PETSC_INTERN PetscErrorCode FDMGridFinish(FDMGrid *, FDMGrid *);
+PETSC_INTERN void           FDMGridMask(const FDMGrid *, FDMVector);
+PETSC_INTERN PetscErrorCode FDMGridMove(FDMGrid *, FDMLayout *, FDMGrid **);
+PETSC_INTERN PetscErrorCode FDMGridExchange(const FDMGrid *, PetscInt, FDMVector);
+PETSC_INTERN FDMVectors     FDMGridYield(FDMGrid *);
+PETSC_INTERN PetscErrorCode FDMGridDuplicate(const FDMGrid *, FDMVector *);
 PETSC_INTERN FDMTerm        FDMGridTerm(const FDMGrid *, const FDMCoupling *, PetscInt, PetscBool);
 PETSC_INTERN PetscInt       FDMGridPick(const FDMGrid *, PetscInt, PetscInt, PetscInt, PetscInt, PetscBool, FDMTerm[]);
 PETSC_INTERN void           FDMGridSum(const FDMGrid *, const FDMTile *, const PetscScalar *, FDMProductKind, PetscInt,

@@ -80,7 +80,7 @@ static PetscErrorCode Follow(const FDMGrid *grid, const FDMGuide *guide, const F
 {
   const FDMCoupling  own    = {{c->offset[0], c->offset[1], c->offset[2]}, unknown, unknown};
   const PetscScalar *active = grid->diagonal + unknown * grid->box->size;
-  PetscScalar       *sums = copy->f + unknown * grid->box->size, *field = NULL;
+  PetscScalar       *sums = copy->sums + unknown * grid->box->size, *field = NULL;
   FDMTile            tile;
 
   PetscFunctionBegin;

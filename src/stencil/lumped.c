@@ -65,6 +65,8 @@ PetscErrorCode FDMTransferLump(const FDMTransfer *transfer)
       }
     }
   }
-  FDMTransferRestrict(transfer, FDM_RESTRICTION, &fine->box->owned, fine->f);
+  FDMForClasses (fine, parity)
+    FDMTransferRestrict(transfer, FDM_RESTRICTION, parity, &fine->box->owned, FDMGridWrap(fine, fine->sums),
+                        FDMGridWrap(coarse, coarse->sums));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

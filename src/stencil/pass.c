@@ -1,85 +1,77 @@
 /* Lists the stages of a pass. */
 #include "stencil/pass.h"
 
-static void AddStage(FDMWavefront *wave, FDMStageKind kind, FDMPhase phase, PetscInt classes, FDMPending pending)
+const FDMSmootherOps *const FDMSmoothers[] = {&FDMSmootherRedBlack, &FDMSmootherJacobi, &FDMSmootherSOR};
+
+static void Zero(const FDMPass *pass, PETSC_UNUSED FDMSweep sweep, const FDMTile *tile,
+                 PETSC_UNUSED const FDMWindow *window)
 {
-  FDMWavefrontAdd(wave, (FDMStage){.kind = kind, .phase = phase, .classes = classes, .pending = pending});
+  for (PetscInt r = 0; r < pass->grid->dof; r++)
+    FDMGridProductIn(pass->grid, pass->vectors.u.arithmetic, tile,
+                     &(FDMProduct){.out = FDMVectorAt(pass->vectors.u, r * pass->grid->box->size + tile->at)});
 }
 
-/* A lexicographic sweep is no stage, so those before it must finish first. */
-static PetscErrorCode SweepInOrder(FDMWavefront *wave)
+/* Lays the coarse solutions out on the fine grid, in the scratch vector. */
+static void Embed(const FDMPass *pass, PETSC_UNUSED FDMSweep sweep, const FDMTile *tile,
+                  PETSC_UNUSED const FDMWindow *window)
 {
-  const FDMPass *pass = wave->pass;
   const FDMGrid *grid = pass->grid;
 
-  PetscFunctionBegin;
-  PetscCall(FDMWavefrontRun(wave));
-  if (FDMLayoutHasGhosts(grid->layout)) {
-    PetscCall(FDMWorkEnter(grid->work, FDM_PHASE_HALO));
-    PetscCall(FDMGridExchange(grid, FDM_HALO_STENCIL, grid->u));
-  }
-  PetscCall(FDMWorkEnter(grid->work, FDM_PHASE_SMOOTH));
-  PetscCall(FDMGridSweepInOrder(grid, pass->transposed, pass->backward));
-  wave->stale = FDM_ALL_CLASSES;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  for (const FDMTransfer *const *half = pass->add.transfers; half < pass->add.transfers + pass->add.count; half++)
+    for (PetscInt r = 0; r < grid->dof && FDMTransferTakes(*half, FDMClassOf(tile->first)); r++)
+      FDMTransferEmbed(*half, tile, r, (*half)->vectors.u,
+                       FDMVectorAt(FDMGridScratch(grid, pass->vectors), r * grid->box->size + tile->at));
 }
 
-static PetscErrorCode AddSweep(FDMWavefront *wave, FDMPending pending)
+static void Interpolate(const FDMPass *pass, FDMSweep sweep, const FDMTile *tile, PETSC_UNUSED const FDMWindow *window)
 {
-  const FDMGrid          *grid = wave->pass->grid;
-  const PCFDMSmootherType type = wave->pass->smoother->type;
-
-  PetscFunctionBegin;
-  if (type == PC_FDM_SMOOTHER_SOR) PetscFunctionReturn(SweepInOrder(wave));
-  /* The residual and its restriction may follow. */
-  PetscCall(FDMWavefrontReserve(wave, (grid->inverse ? 2 : 1) * FDM_CLASSES + 2));
-  for (PetscInt k = 0; k < (type == PC_FDM_SMOOTHER_JACOBI ? 1 : FDM_CLASSES); k++) {
-    const PetscInt colour  = grid->colours[wave->pass->backward ? FDM_CLASSES - 1 - k : k];
-    const PetscInt classes = type == PC_FDM_SMOOTHER_JACOBI ? FDM_ALL_CLASSES : 1 << colour;
-
-    if (type != PC_FDM_SMOOTHER_JACOBI && !FDMBoxHasClass(grid->box, colour)) continue;
-    if (grid->inverse) AddStage(wave, FDM_STAGE_RESIDUAL, FDM_PHASE_SMOOTH, classes, FDM_PENDING_IGNORED);
-    AddStage(wave, grid->inverse ? FDM_STAGE_UPDATE : FDM_STAGE_RELAX, FDM_PHASE_SMOOTH, classes, pending);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
+  FDMTransfersInterpolate(&pass->add, sweep.transposed ? FDM_RESTRICTION : FDM_PROLONGATION, tile,
+                          (PetscBool)(pass->smoother && !pass->zero), pass->vectors);
 }
 
-/*
-  Whether each class has one colour and is updated in place. Only then does a sweep leave a residual that
-  comes from the pending terms alone.
-*/
-static PetscBool SolvesRows(const FDMGrid *grid)
+static void Restrict(const FDMPass *pass, FDMSweep sweep, const FDMTile *tile, const FDMWindow *window)
 {
-  for (PetscInt d = 0; d < 3; d++)
-    if (FDMShapeHasSeam(&grid->layout->shape, d)) return PETSC_FALSE;
-  return (PetscBool)!grid->inverse;
+  for (const FDMTransfer *const *half = pass->send.transfers; half < pass->send.transfers + pass->send.count; half++)
+    FDMTransferRestrict(*half, sweep.transposed ? FDM_PROLONGATION : FDM_RESTRICTION, FDMClassOf(tile->first), window,
+                        FDMPassResidual(pass), (*half)->vectors.f);
 }
 
 /* What sweep k of a pass does about the pending terms. */
 static FDMPending Pending(const FDMPass *pass, PetscInt k)
 {
-  if (k < 0 || k >= pass->sweeps || !SolvesRows(pass->grid)) return FDM_PENDING_IGNORED;
+  if (k < 0 || k >= pass->sweeps || !pass->smoother->exact) return FDM_PENDING_IGNORED;
   if (!k && FDMPassIsFresh(pass)) return FDM_PENDING_ZERO;
   return k == pass->sweeps - 1 && pass->send.count ? FDM_PENDING_KEPT : FDM_PENDING_IGNORED;
+}
+
+static void AddStage(FDMWavefront *wave, FDMPhase phase, FDMStage stage)
+{
+  stage.phase   = phase;
+  stage.classes = FDM_ALL_CLASSES;
+  FDMWavefrontAdd(wave, stage);
 }
 
 PetscErrorCode FDMPassRun(const FDMPass *pass)
 {
   const PetscBool fresh = FDMPassIsFresh(pass), idle = FDMPassIsIdle(pass);
-  FDMWavefront    wave;
+  FDMWavefront    wave; /* its stages are many, and are left unset */
 
   PetscFunctionBegin;
-  FDMWavefrontInit(&wave, pass, fresh ? 0 : FDM_ALL_CLASSES);
+  wave.pass    = pass;
+  wave.slow    = PetscMax(pass->grid->layout->shape.dim - 1, 1);
+  wave.stale   = fresh ? 0 : FDM_ALL_CLASSES;
+  wave.nstages = wave.slid = 0;
   if (pass->add.count) {
-    AddStage(&wave, FDM_STAGE_EMBED, FDM_PHASE_INTERPOLATE, FDM_ALL_CLASSES, FDM_PENDING_IGNORED);
-    AddStage(&wave, FDM_STAGE_INTERPOLATE, FDM_PHASE_INTERPOLATE, FDM_ALL_CLASSES, FDM_PENDING_IGNORED);
+    AddStage(&wave, FDM_PHASE_INTERPOLATE, (FDMStage){.run = Embed});
+    AddStage(&wave, FDM_PHASE_INTERPOLATE, (FDMStage){.run = Interpolate, .writes = PETSC_TRUE, .halves = &pass->add});
   }
   if (fresh && !idle && Pending(pass, 0) != FDM_PENDING_ZERO)
-    AddStage(&wave, FDM_STAGE_ZERO, FDM_PHASE_SMOOTH, FDM_ALL_CLASSES, FDM_PENDING_IGNORED);
-  for (PetscInt k = 0; !idle && k < pass->sweeps; k++) PetscCall(AddSweep(&wave, Pending(pass, k)));
+    AddStage(&wave, FDM_PHASE_SMOOTH, (FDMStage){.run = Zero, .writes = PETSC_TRUE});
+  for (PetscInt k = 0; !idle && k < pass->sweeps; k++) PetscCall(pass->smoother->ops->sweep(&wave, Pending(pass, k)));
   if (pass->send.count && !idle)
-    AddStage(&wave, FDM_STAGE_RESIDUAL, FDM_PHASE_RESIDUAL, FDM_ALL_CLASSES, Pending(pass, pass->sweeps - 1));
-  if (pass->send.count) AddStage(&wave, FDM_STAGE_RESTRICT, FDM_PHASE_RESTRICT, FDM_ALL_CLASSES, FDM_PENDING_IGNORED);
+    AddStage(&wave, FDM_PHASE_RESIDUAL,
+             (FDMStage){.run = FDMStageResidual, .reads = PETSC_TRUE, .pending = Pending(pass, pass->sweeps - 1)});
+  if (pass->send.count) AddStage(&wave, FDM_PHASE_RESTRICT, (FDMStage){.run = Restrict, .halves = &pass->send});
   PetscCall(FDMWavefrontRun(&wave));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

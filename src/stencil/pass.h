@@ -2,8 +2,9 @@
 #ifndef FDM_PASS_H
 #define FDM_PASS_H
 
-#include "stencil/wavefront.h"
+#include "stencil/smoother/smoother.h"
 
-PETSC_INTERN PetscErrorCode FDMPassRun(const FDMPass *);
+PETSC_INTERN const FDMSmootherOps *const FDMSmoothers[]; /* by PCFDMSmootherType */
+PETSC_INTERN PetscErrorCode              FDMPassRun(const FDMPass *);
 
 #endif

@@ -25,7 +25,8 @@ static PetscInt64 CountCheckerboard(const FDMGrid *grid, const FDMTile *tile, Pe
   }
   FDMGridSum(grid, tile, NULL, FDM_ADD, nterms, terms, flipped);
   for (PetscInt i = 0; i < tile->n; i++)
-    count += PetscRealPart(grid->f[at + i] - 2 * flipped[i]) < FDM_CHECKERBOARD * PetscRealPart(grid->diagonal[at + i]);
+    count +=
+        PetscRealPart(grid->sums[at + i] - 2 * flipped[i]) < FDM_CHECKERBOARD * PetscRealPart(grid->diagonal[at + i]);
   return count;
 }
 
@@ -93,7 +94,7 @@ static void SurveyClass(const FDMGrid *grid, PetscInt parity, PetscInt row, Pets
     SidesSum(grid, &picked, &tile, sides.side);
     sides.n        = tile.n;
     sides.diagonal = Trace(grid, &tile, grid->diagonal, row, count, traces[0]);
-    sides.sums     = Trace(grid, &tile, grid->f, row, count, traces[1]);
+    sides.sums     = Trace(grid, &tile, grid->sums, row, count, traces[1]);
     grid->work->kernels->survey(&sides, survey);
     survey->uneven -= CountWalls(&grid->layout->shape, &tile);
     for (PetscInt wave = 1; wave < FDM_CLASSES; wave++)
@@ -206,7 +207,7 @@ PetscErrorCode FDMGridSurveyWaves(const FDMGrid *grid, FDMSurvey *survey)
 
   PetscFunctionBegin;
   for (PetscInt row = 0; row < grid->dof; row++) {
-    const PetscScalar *sums = grid->f + row * grid->box->size, *diagonal = grid->diagonal + row * grid->box->size;
+    const PetscScalar *sums = grid->sums + row * grid->box->size, *diagonal = grid->diagonal + row * grid->box->size;
 
     FDMForClasses (grid, parity) {
       const PetscInt nterms = FDMGridPick(grid, parity, row, 0, FDM_OFFSETS_ALL, PETSC_FALSE, terms);

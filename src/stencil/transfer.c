@@ -34,7 +34,7 @@ void FDMTransferLoadWeights(const FDMTransfer *transfer, const FDMTile *tile, Pe
   Copies between the run of a fine tile and a coarse field, where neighbours along the axis fall into different
   classes.
 */
-static inline void FDMTransferCopy(const FDMTransfer *transfer, const FDMTile *tile, PetscScalar *run, PetscBool single,
+static inline void FDMTransferCopy(const FDMTransfer *transfer, const FDMTile *tile, FDMVector run, PetscBool single,
                                    void *field, void (*copy)(const FDMLines *))
 {
   const FDMBox   *fine = transfer->fine->box, *coarse = transfer->coarse->box;
@@ -47,7 +47,7 @@ static inline void FDMTransferCopy(const FDMTransfer *transfer, const FDMTile *t
       FDMLines lines    = {.n = tile->count[0], .count = (tile->count[1] - turn + turns - 1) / turns, .single = single};
 
       point[axis]    = FDMHalf(point[axis]);
-      lines.line     = run + plane * fine->step[2] + turn * fine->step[1];
+      lines.line     = FDMVectorAt(run, plane * fine->step[2] + turn * fine->step[1]);
       lines.linestep = turns * fine->step[1];
       lines.partstep = coarse->step[1];
       lines.part[0]  = (char *)field + unit * FDMBoxCell(coarse, point);
@@ -61,96 +61,78 @@ static inline void FDMTransferCopy(const FDMTransfer *transfer, const FDMTile *t
 void FDMTransferInject(const FDMTransfer *transfer, const FDMTile *tile, const PetscScalar *run, PetscBool single,
                        void *field)
 {
-  FDMTransferCopy(transfer, tile, (PetscScalar *)run, single, field, transfer->fine->work->kernels->deinterleave);
+  FDMTransferCopy(transfer, tile, FDMGridWrap(transfer->fine, run), single, field,
+                  transfer->fine->work->kernels->full->deinterleave);
 }
 
-/* Reads the values of a tile's points from a coarse field. */
-void FDMTransferEmbedTile(const FDMTransfer *transfer, const FDMTile *tile, const PetscScalar *field, PetscScalar *run)
+/* Reads one unknown of a tile's points from a coarse vector, into a run of the same arithmetic. */
+void FDMTransferEmbed(const FDMTransfer *transfer, const FDMTile *tile, PetscInt row, FDMVector vector, void *run)
 {
-  FDMTransferCopy(transfer, tile, run, PETSC_FALSE, (void *)field, transfer->fine->work->kernels->interleave);
+  FDMTransferCopy(transfer, tile, (FDMVector){vector.arithmetic, run}, vector.arithmetic->single,
+                  FDMVectorAt(vector, row * transfer->coarse->box->size), vector.arithmetic->interleave);
 }
 
-/* The coarse right-hand side at the points of a fine window. */
-void FDMTransferRestrict(const FDMTransfer *transfer, PetscInt which, const FDMWindow *window,
-                         const PetscScalar *residual)
+/* Restricts a fine vector to the coarse points of a class in a fine window. */
+void FDMTransferRestrict(const FDMTransfer *transfer, PetscInt which, PetscInt parity, const FDMWindow *window,
+                         FDMVector from, FDMVector to)
 {
   const FDMGrid *fine = transfer->fine, *coarse = transfer->coarse;
   FDMBuffer      run;
   FDMTerm        terms[2];
   FDMTile        tile;
 
-  for (PetscInt row = 0; row < fine->dof; row++) {
-    FDMForClasses (fine, parity) {
-      if (!FDMTransferTakes(transfer, parity)) continue;
-      FDMTransferTerms(transfer, which, parity, row, terms);
-      for (FDMTiles tiles = FDMTilesBegin(fine->box, parity, window, PETSC_FALSE); FDMTilesNext(&tiles, &tile);) {
-        const PetscScalar *d = residual + row * fine->box->size + tile.at;
-        PetscScalar       *f = coarse->f + row * coarse->box->size;
-        /* A part of a line across y, or of a plane across z, is a run of the coarse grid too. */
-        const PetscBool direct =
-            (PetscBool)(transfer->axis && tile.count[2] == 1 && (tile.count[1] == 1 || transfer->axis == 2));
-        PetscInt point[3] = {tile.first[0], tile.first[1], tile.first[2]};
+  for (PetscInt row = 0; row < fine->dof && FDMTransferTakes(transfer, parity); row++) {
+    FDMTransferTerms(transfer, which, parity, row, terms);
+    for (FDMTiles tiles = FDMTilesBegin(fine->box, parity, window, PETSC_FALSE); FDMTilesNext(&tiles, &tile);) {
+      const void *d = FDMVectorAt(from, row * fine->box->size + tile.at);
+      /* A part of a line across y, or of a plane across z, is a run of the coarse grid too. */
+      const PetscBool direct =
+          (PetscBool)(transfer->axis && tile.count[2] == 1 && (tile.count[1] == 1 || transfer->axis == 2));
+      PetscInt point[3] = {tile.first[0], tile.first[1], tile.first[2]};
 
-        point[transfer->axis] /= 2;
-        FDMGridProduct(fine, &tile,
+      point[transfer->axis] /= 2;
+      void *const out = direct ? FDMVectorAt(to, row * coarse->box->size + FDMBoxCell(coarse->box, point)) : run;
+
+      FDMGridProductIn(fine, from.arithmetic, &tile,
                        &(FDMProduct){.kind   = FDMTransferSign(transfer),
                                      .single = fine->single,
                                      .nterms = 2,
                                      .terms  = terms,
                                      .base   = d,
                                      .x      = d,
-                                     .out    = direct ? f + FDMBoxCell(coarse->box, point) : run});
-        if (!direct) FDMTransferInject(transfer, &tile, run, PETSC_FALSE, f);
-      }
+                                     .out    = out});
+      if (!direct)
+        FDMTransferCopy(transfer, &tile, (FDMVector){from.arithmetic, run}, to.arithmetic->single,
+                        FDMVectorAt(to, row * coarse->box->size), from.arithmetic->deinterleave);
     }
   }
 }
 
-/* Lays the coarse solution out on the fine grid, in the scratch vector. */
-void FDMTransferEmbed(const FDMTransfer *transfer, const FDMWindow *window)
+/* Prolongs the solutions of one half or both, which lie embedded in the scratch vector, and adds them to u or puts them there. */
+void FDMTransfersInterpolate(const FDMTransfers *halves, PetscInt which, const FDMTile *tile, PetscBool add,
+                             FDMVectors vectors)
 {
-  const FDMGrid *fine = transfer->fine, *coarse = transfer->coarse;
-  FDMTile        tile;
-
-  for (PetscInt row = 0; row < fine->dof; row++) {
-    FDMForClasses (fine, parity) {
-      if (FDMTransferTakes(transfer, parity) && FDMTileWhole(fine->box, parity, window, &tile))
-        FDMTransferEmbedTile(transfer, &tile, coarse->u + row * coarse->box->size,
-                             fine->work->scratch + row * fine->box->size + tile.at);
-    }
-  }
-}
-
-/*
-  Prolongs what FDMTransferEmbed() has laid out for one half or both, and adds it to the fine solution or puts it
-  there.
-*/
-void FDMTransfersInterpolate(const FDMTransfers *halves, PetscInt which, const FDMWindow *window, PetscBool add)
-{
-  const FDMGrid *fine = halves->transfers[0]->fine;
+  const FDMGrid *fine   = halves->transfers[0]->fine;
+  const PetscInt parity = FDMClassOf(tile->first);
   FDMTerm        terms[2];
-  FDMTile        tile;
 
   for (PetscInt row = 0; row < fine->dof; row++) {
-    FDMForClasses (fine, parity) {
-      if (!FDMTileWhole(fine->box, parity, window, &tile)) continue;
-      const ptrdiff_t at      = row * fine->box->size + tile.at;
-      FDMProduct      product = {.accumulate = add,
-                                 .single     = fine->single,
-                                 .terms      = terms,
-                                 .x          = fine->work->scratch + at,
-                                 .out        = fine->u + at};
+    const ptrdiff_t at      = row * fine->box->size + tile->at;
+    FDMProduct      product = {.accumulate = add,
+                               .single     = fine->single,
+                               .terms      = terms,
+                               .x          = FDMVectorAt(FDMGridScratch(fine, vectors), at),
+                               .out        = FDMVectorAt(vectors.u, at)};
 
-      for (PetscInt k = 0; k < halves->count; k++) {
-        if (FDMTransferTakes(halves->transfers[k], parity)) product.base = product.x;
-        else {
-          product.kind   = FDMTransferSign(halves->transfers[k]);
-          product.nterms = 2;
-          FDMTransferTerms(halves->transfers[k], which, parity, row, terms);
-        }
+    for (PetscInt k = 0; k < halves->count; k++) {
+      if (FDMTransferTakes(halves->transfers[k], parity)) product.base = product.x;
+      else {
+        product.kind   = FDMTransferSign(halves->transfers[k]);
+        product.nterms = 2;
+        FDMTransferTerms(halves->transfers[k], which, parity, row, terms);
       }
-      FDMGridProduct(fine, &tile, &product);
     }
+    FDMGridProductIn(fine, vectors.u.arithmetic, tile, &product);
   }
 }
 
@@ -158,15 +140,14 @@ void FDMTransfersInterpolate(const FDMTransfers *halves, PetscInt which, const F
   Sets u to what interpolation from a low grid misses. A point beside a Dirichlet wall has weights that add up to less
   than one, and the rest belongs to the wall's value, which is about the point's right-hand side over its row sum.
 */
-PetscErrorCode FDMTransferGuessWalls(const FDMTransfer *transfer)
+void FDMTransferGuessWalls(const FDMTransfer *transfer, FDMVectors vectors)
 {
   const FDMGrid *fine = transfer->fine;
   FDMTerm        terms[FDM_MAX_TERMS], weights[2];
   FDMBuffer      sums, rest;
   FDMTile        tile;
 
-  PetscFunctionBegin;
-  PetscCall(PetscArrayzero(fine->u, fine->dof * fine->box->size));
+  FDMGridClear(fine, vectors.u);
   for (PetscInt row = 0; row < fine->dof; row++) {
     FDMForClasses (fine, parity) {
       if (FDMTransferTakes(transfer, parity)) continue;
@@ -181,9 +162,8 @@ PetscErrorCode FDMTransferGuessWalls(const FDMTransfer *transfer)
         FDMGridSum(fine, &tile, fine->work->ones, FDM_SUBTRACT, 2, weights, rest);
         for (PetscInt i = 0; i < tile.n; i++)
           if (PetscRealPart(sums[i]) > PETSC_SQRT_MACHINE_EPSILON * PetscAbsScalar(fine->diagonal[at + i]))
-            fine->u[at + i] = rest[i] * fine->f[at + i] / sums[i];
+            FDMVectorSet(vectors.u, at + i, rest[i] * FDMVectorGet(vectors.f, at + i) / sums[i]);
       }
     }
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
 }

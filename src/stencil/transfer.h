@@ -18,12 +18,13 @@ typedef struct {
 } FDMWeights;
 
 typedef struct {
-  FDMGrid  *fine;
-  FDMGrid  *coarse; /* each point on the rank that owns it in the fine grid */
-  PetscInt  axis;
-  PetscBool high;
-  PetscBool decoupled;
-  PetscInt  parity; /* of the fine indices that the coarse grid takes */
+  FDMGrid   *fine;
+  FDMGrid   *coarse;  /* each point on the rank that owns it in the fine grid */
+  FDMVectors vectors; /* of that grid, once it is set up */
+  PetscInt   axis;
+  PetscBool  high;
+  PetscBool  decoupled;
+  PetscInt   parity; /* of the fine indices that the coarse grid takes */
   FDMWeights
       weights[2]; /* of the prolongation and of the restriction's transpose; the same unless there is convection */
 } FDMTransfer;
@@ -59,12 +60,11 @@ static inline FDMProductKind FDMTransferSign(const FDMTransfer *transfer)
 PETSC_INTERN void FDMTransferTerms(const FDMTransfer *, PetscInt, PetscInt, PetscInt, FDMTerm[2]);
 PETSC_INTERN void FDMTransferLoadWeights(const FDMTransfer *, const FDMTile *, PetscInt, FDMBuffer[3]);
 PETSC_INTERN void FDMTransferInject(const FDMTransfer *, const FDMTile *, const PetscScalar *, PetscBool, void *);
-PETSC_INTERN void FDMTransferEmbedTile(const FDMTransfer *, const FDMTile *, const PetscScalar *, PetscScalar *);
-PETSC_INTERN void FDMTransferRestrict(const FDMTransfer *, PetscInt, const FDMWindow *, const PetscScalar *);
-PETSC_INTERN void FDMTransferEmbed(const FDMTransfer *, const FDMWindow *);
-PETSC_INTERN void FDMTransfersInterpolate(const FDMTransfers *, PetscInt, const FDMWindow *, PetscBool);
+PETSC_INTERN void FDMTransferEmbed(const FDMTransfer *, const FDMTile *, PetscInt, FDMVector, void *);
+PETSC_INTERN void FDMTransferRestrict(const FDMTransfer *, PetscInt, PetscInt, const FDMWindow *, FDMVector, FDMVector);
+PETSC_INTERN void FDMTransfersInterpolate(const FDMTransfers *, PetscInt, const FDMTile *, PetscBool, FDMVectors);
+PETSC_INTERN void FDMTransferGuessWalls(const FDMTransfer *, FDMVectors);
 
-PETSC_INTERN PetscErrorCode FDMTransferGuessWalls(const FDMTransfer *);
 PETSC_INTERN PetscErrorCode FDMTransferLump(const FDMTransfer *);
 PETSC_INTERN PetscErrorCode FDMTransferGalerkin(const FDMTransfer *);
 

@@ -6,39 +6,27 @@
 */
 #include "stencil/wavefront.h"
 
-/* An empty list, for a u whose ghosts are out of date in a set of classes. */
-void FDMWavefrontInit(FDMWavefront *wave, const FDMPass *pass, PetscInt stale)
+void FDMStageResidual(const FDMPass *pass, FDMSweep sweep, const FDMTile *tile, PETSC_UNUSED const FDMWindow *window)
 {
-  wave->pass    = pass;
-  wave->slow    = PetscMax(pass->grid->layout->shape.dim - 1, 1);
-  wave->stale   = stale;
-  wave->nstages = wave->slid = 0;
-}
-
-/* The transfers that a stage applies, or NULL if it works on u alone. */
-static const FDMTransfers *StageHalves(const FDMWavefront *wave, const FDMStage *stage)
-{
-  if (stage->kind == FDM_STAGE_RESTRICT) return &wave->pass->send;
-  return stage->kind == FDM_STAGE_INTERPOLATE ? &wave->pass->add : NULL;
+  FDMGridResidual(pass->grid, pass->vectors, sweep, tile);
 }
 
 /* Whether a stage reads, along an axis, other planes of what the one before it writes, or overwrites what that reads
    there. */
-static PetscBool StageTrails(const FDMWavefront *wave, const FDMStage *stage, PetscInt axis)
+static PetscBool StageTrails(const FDMStage *stage, PetscInt axis)
 {
-  const FDMTransfers *halves = StageHalves(wave, stage);
-  const PetscInt      odd    = FDMOddClasses(axis);
+  const PetscInt odd = FDMOddClasses(axis);
 
-  if (halves) return (PetscBool)(halves->transfers[0]->axis == axis);
+  if (stage->halves) return (PetscBool)(stage->halves->transfers[0]->axis == axis);
+  if (!stage->reads || !stage->writes || !stage[-1].reads || !stage[-1].writes) return PETSC_TRUE;
   /* Colours that lie in the same planes meet only within a plane. */
-  return (PetscBool)(stage->kind != FDM_STAGE_RELAX || stage[-1].kind != FDM_STAGE_RELAX ||
-                     !(stage->classes & odd) != !(stage[-1].classes & odd));
+  return (PetscBool)(!(stage->classes & odd) != !(stage[-1].classes & odd));
 }
 
-/* Makes room for some stages that must run together, as the scratch vector lasts only as long as its wavefront. */
+/* Makes room for some stages, and for a residual and its restriction after them. All must run together, as the scratch vector lasts only as long as its wavefront. */
 PetscErrorCode FDMWavefrontReserve(FDMWavefront *wave, PetscInt count)
 {
-  return wave->nstages + count > FDM_MAX_STAGES ? FDMWavefrontRun(wave) : PETSC_SUCCESS;
+  return wave->nstages + count + 2 > FDM_MAX_STAGES ? FDMWavefrontRun(wave) : PETSC_SUCCESS;
 }
 
 void FDMWavefrontAdd(FDMWavefront *wave, FDMStage next)
@@ -47,7 +35,7 @@ void FDMWavefrontAdd(FDMWavefront *wave, FDMStage next)
 
   *stage = next;
   for (PetscInt d = 0; d < 3 && wave->nstages; d++)
-    stage->lag[d] = stage[-1].lag[d] + (StageTrails(wave, stage, d) ? wave->pass->grid->layout->shape.radius : 0);
+    stage->lag[d] = stage[-1].lag[d] + (StageTrails(stage, d) ? wave->pass->grid->layout->shape.radius : 0);
   wave->nstages++;
 }
 
@@ -56,28 +44,19 @@ static PetscInt StageReads(const FDMGrid *grid, const FDMStage *stage)
 {
   PetscInt classes = 0;
 
-  if (stage->kind != FDM_STAGE_RELAX && stage->kind != FDM_STAGE_RESIDUAL) return 0;
-  for (PetscInt parity = 0; parity < FDM_CLASSES; parity++)
+  for (PetscInt parity = 0; parity < FDM_CLASSES && stage->reads; parity++)
     if (FDMBit(stage->classes, parity)) classes |= grid->reads[parity];
   return classes;
 }
 
-/* The classes of u that a stage writes. */
-static PetscInt StageWrites(const FDMStage *stage)
-{
-  const PetscBool scratch = (PetscBool)(stage->kind == FDM_STAGE_RESIDUAL || stage->kind == FDM_STAGE_EMBED);
-
-  return scratch || stage->kind == FDM_STAGE_RESTRICT ? 0 : stage->classes;
-}
-
 /* A restriction reads the ghosts between its coarse points, and an interpolation those that are coarse points. */
-static PetscInt StageTransferHalo(const FDMGrid *grid, const FDMStage *stage, const FDMTransfers *halves)
+static PetscInt StageTransferHalo(const FDMGrid *grid, const FDMStage *stage)
 {
-  const FDMTransfer *first = halves->transfers[0];
+  const FDMTransfer *first = stage->halves->transfers[0];
 
   if (!grid->box->ghosts[first->axis]) return 0;
-  if (halves->count > 1 || FDMShapeHasSeam(&grid->layout->shape, first->axis)) return FDM_ALL_CLASSES;
-  return FDMTransferClasses(first) ^ (stage->kind == FDM_STAGE_RESTRICT ? FDM_ALL_CLASSES : 0);
+  if (stage->halves->count > 1 || FDMShapeHasSeam(&grid->layout->shape, first->axis)) return FDM_ALL_CLASSES;
+  return FDMTransferClasses(first) ^ (stage->writes ? 0 : FDM_ALL_CLASSES);
 }
 
 /*
@@ -92,50 +71,31 @@ static void WavePlanHalos(FDMWavefront *wave)
   live[wave->nstages] = 0;
   for (PetscInt k = wave->nstages - 1; k >= 0; k--) {
     reads[k] = StageReads(grid, &wave->stages[k]);
-    live[k]  = reads[k] | (live[k + 1] & ~StageWrites(&wave->stages[k]));
+    live[k]  = reads[k] | (live[k + 1] & ~(wave->stages[k].writes ? wave->stages[k].classes : 0));
   }
   for (PetscInt k = 0; k < wave->nstages; k++) {
-    FDMStage           *stage  = &wave->stages[k];
-    const FDMTransfers *halves = StageHalves(wave, stage);
+    FDMStage *stage = &wave->stages[k];
 
-    if (halves) stage->halo = StageTransferHalo(grid, stage, halves);
+    if (stage->halves) stage->halo = StageTransferHalo(grid, stage);
     else if (wave->stale & reads[k]) {
       stage->halo = wave->stale & live[k];
       wave->stale &= ~stage->halo;
     }
-    wave->stale |= StageWrites(stage);
+    if (stage->writes) wave->stale |= stage->classes;
   }
 }
 
 static PetscErrorCode StageRun(const FDMWavefront *wave, const FDMStage *stage, FDMWindow window)
 {
   const FDMPass *pass = wave->pass;
-  const FDMGrid *grid = pass->grid;
-  const PetscInt up = pass->transposed ? FDM_RESTRICTION : FDM_PROLONGATION, down = 1 - up;
-  const FDMSweep sweep = {pass->transposed, pass->backward, stage->pending};
+  FDMTile        tile;
 
   PetscFunctionBegin;
   if (FDMWindowIsEmpty(&window)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FDMWorkEnter(grid->work, stage->phase));
-  switch (stage->kind) {
-  case FDM_STAGE_RESTRICT:
-    for (PetscInt k = 0; k < pass->send.count; k++)
-      FDMTransferRestrict(pass->send.transfers[k], down, &window, FDMPassIsIdle(pass) ? grid->f : grid->work->scratch);
-    break;
-  case FDM_STAGE_EMBED:
-    for (PetscInt k = 0; k < pass->add.count; k++) FDMTransferEmbed(pass->add.transfers[k], &window);
-    break;
-  case FDM_STAGE_INTERPOLATE:
-    FDMTransfersInterpolate(&pass->add, up, &window, (PetscBool)(pass->smoother && !pass->zero));
-    break;
-  default:
-    FDMForClasses (grid, parity) {
-      if (!FDMBit(stage->classes, parity)) continue;
-      if (stage->kind == FDM_STAGE_RELAX) FDMGridRelax(grid, sweep, parity, &window);
-      else if (stage->kind == FDM_STAGE_ZERO) FDMGridZero(grid, parity, &window);
-      else if (stage->kind == FDM_STAGE_RESIDUAL) FDMGridResidual(grid, sweep, parity, &window);
-      else PetscCall(FDMGridUpdate(grid, pass->transposed, parity, &window));
-    }
+  PetscCall(FDMWorkEnter(pass->grid->work, stage->phase));
+  FDMForClasses (pass->grid, parity) {
+    if (FDMBit(stage->classes, parity) && FDMTileWhole(pass->grid->box, parity, &window, &tile))
+      stage->run(pass, (FDMSweep){pass->transposed, pass->backward, stage->pending}, &tile, &window);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -215,21 +175,17 @@ static void WaveSlide(FDMWavefront *wave, PetscInt front, PetscInt block)
   if (front + block + reach >= hi) slid = 0;
   else if (front - slid >= lo + 2 * reach + FDM_SLIDE * block) slid = front - lo - 2 * reach;
   if (slid == wave->slid) return;
-  live.lo[wave->slow] = front;
-  live.hi[wave->slow] = lo;
-  for (const FDMStage *stage = wave->stages; stage < wave->stages + wave->nstages; stage++) {
-    if (stage->kind == FDM_STAGE_ZERO || (stage->kind == FDM_STAGE_RELAX && stage->pending != FDM_PENDING_KEPT))
-      continue;
-    live.lo[wave->slow] = PetscMin(live.lo[wave->slow], front - stage->lag[wave->slow] - radius);
-    live.hi[wave->slow] = PetscMax(live.hi[wave->slow], front - stage->lag[wave->slow]);
-  }
-  PetscScalar *moved = grid->work->scratch + (wave->slid - slid) / 2 * step;
+  live.lo[wave->slow]     = front - reach + radius;
+  live.hi[wave->slow]     = front;
+  const FDMVector scratch = FDMGridScratch(grid, wave->pass->vectors);
+  const FDMVector moved   = {scratch.arithmetic, FDMVectorAt(scratch, (wave->slid - slid) / 2 * step)};
 
   FDMForClasses (grid, parity) {
     if (FDMTileWhole(grid->box, parity, &live, &tile))
-      memmove(moved + tile.at, grid->work->scratch + tile.at, (size_t)tile.n * sizeof(PetscScalar));
+      memmove(FDMVectorAt(moved, tile.at), FDMVectorAt(scratch, tile.at),
+              (size_t)(tile.n * FDMFieldUnit(scratch.arithmetic->single)));
   }
-  grid->work->scratch = moved;
+  grid->work->scratch = moved.cells;
   wave->slid          = slid;
 }
 
@@ -241,13 +197,14 @@ typedef struct {
 
 static PetscErrorCode HaloBegin(const FDMWavefront *wave, const FDMStage *stage, Halo *halo)
 {
-  const FDMGrid      *grid   = wave->pass->grid;
-  const FDMTransfers *halves = StageHalves(wave, stage);
-  const PetscInt      points = halves ? FDM_HALO_ALONG + halves->transfers[0]->axis : FDM_HALO_STENCIL;
+  const FDMPass *pass   = wave->pass;
+  const FDMGrid *grid   = pass->grid;
+  const PetscInt points = stage->halves ? FDM_HALO_ALONG + stage->halves->transfers[0]->axis : FDM_HALO_STENCIL;
+  FDMVector      vector = pass->vectors.u;
 
   PetscFunctionBegin;
-  halo->vector = FDMGridVector(grid, halves ? grid->work->scratch : grid->u);
-  if (stage->kind == FDM_STAGE_RESTRICT && FDMPassIsIdle(wave->pass)) halo->vector = FDMGridVector(grid, grid->f);
+  if (stage->halves) vector = stage->writes ? FDMGridScratch(grid, pass->vectors) : FDMPassResidual(pass);
+  halo->vector = FDMGridFields(grid, vector, vector);
   PetscCall(FDMWorkEnter(grid->work, FDM_PHASE_HALO));
   PetscCall(FDMScatterGet(grid->layout, grid->layout, (FDMSelection){points, stage->halo}, &halo->scatter));
   PetscCall(FDMScatterBegin(halo->scatter, 1, &halo->vector));

@@ -2,11 +2,14 @@
 #ifndef FDM_WAVEFRONT_H
 #define FDM_WAVEFRONT_H
 
-#include "stencil/smoother.h"
+#include "stencil/residual.h"
+
+typedef struct FDMSmoother FDMSmoother;
 
 /* What is to be done on a grid between two visits to its children. */
 typedef struct {
   const FDMGrid     *grid;
+  FDMVectors         vectors;
   const FDMSmoother *smoother; /* NULL on a grid that only relays: its residual is f */
   PetscBool          transposed;
   PetscBool          zero;   /* u counts as zero */
@@ -28,25 +31,24 @@ static inline PetscBool FDMPassIsIdle(const FDMPass *pass)
   return (PetscBool)(!pass->smoother || (FDMPassIsFresh(pass) && !pass->sweeps && pass->send.count));
 }
 
+/* The vector that a pass restricts. */
+static inline FDMVector FDMPassResidual(const FDMPass *pass)
+{
+  return FDMPassIsIdle(pass) ? pass->vectors.f : FDMGridScratch(pass->grid, pass->vectors);
+}
+
 #define FDM_MAX_STAGES 48
 
-typedef enum {
-  FDM_STAGE_ZERO,
-  FDM_STAGE_RELAX,
-  FDM_STAGE_RESIDUAL,
-  FDM_STAGE_UPDATE,
-  FDM_STAGE_RESTRICT,
-  FDM_STAGE_EMBED,
-  FDM_STAGE_INTERPOLATE
-} FDMStageKind;
-
 typedef struct {
-  FDMStageKind kind;
-  FDMPhase     phase;
-  PetscInt     classes; /* the set that it works on */
-  FDMPending   pending;
-  PetscInt     lag[3]; /* points by which it stays behind the first stage, along each axis */
-  PetscInt     halo;   /* the classes whose ghosts are exchanged before it */
+  void (*run)(const FDMPass *, FDMSweep, const FDMTile *,
+              const FDMWindow *);    /* on one class, whose tile fills the window */
+  PetscBool           reads, writes; /* the neighbours in u, and u itself */
+  const FDMTransfers *halves;        /* that it interpolates from if it writes, and otherwise restricts to; or NULL */
+  FDMPhase            phase;
+  PetscInt            classes; /* the set that it works on */
+  FDMPending          pending;
+  PetscInt            lag[3]; /* points by which it stays behind the first stage, along each axis */
+  PetscInt            halo;   /* the classes whose ghosts are exchanged before it */
 } FDMStage;
 
 typedef struct {
@@ -58,9 +60,9 @@ typedef struct {
   FDMStage       stages[FDM_MAX_STAGES];
 } FDMWavefront;
 
-PETSC_INTERN void           FDMWavefrontInit(FDMWavefront *, const FDMPass *, PetscInt);
 PETSC_INTERN PetscErrorCode FDMWavefrontReserve(FDMWavefront *, PetscInt);
 PETSC_INTERN void           FDMWavefrontAdd(FDMWavefront *, FDMStage);
 PETSC_INTERN PetscErrorCode FDMWavefrontRun(FDMWavefront *);
+PETSC_INTERN void           FDMStageResidual(const FDMPass *, FDMSweep, const FDMTile *, const FDMWindow *);
 
 #endif

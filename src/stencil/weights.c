@@ -1,7 +1,7 @@
 /*
   Operator weights solve A0 w = -A1 1 for each side, where A0 holds the couplings within the plane across the axis and
   A1 those to that side (Schaffer). Collapsing A0 onto its row sums gives them point by point, and exactly if they are
-  constant within the plane. Otherwise one cycle on A0 improves them. The totals of the collapse wait in the fine u.
+  constant within the plane. Otherwise one cycle on A0 improves them.
 */
 #include "stencil/weights.h"
 
@@ -197,7 +197,8 @@ static void BorrowAtWalls(const FDMSplit *split)
 
       for (ptrdiff_t at = lines.at; at < lines.at + lines.tile.count[0]; at++) {
         if (fine->diagonal[at] == 0 || fine->diagonal[at + shift] == 0 ||
-            PetscRealPart(fine->f[at] - fine->f[at + shift]) <= FDM_NEGLIGIBLE * PetscRealPart(fine->diagonal[at]))
+            PetscRealPart(fine->sums[at] - fine->sums[at + shift]) <=
+                FDM_NEGLIGIBLE * PetscRealPart(fine->diagonal[at]))
           continue;
         for (PetscInt side = 0; side < 2; side++)
           FDMGridSet(fine, split->weights.side[side], at, FDMGridGet(fine, split->weights.side[side], at + shift));
@@ -222,7 +223,8 @@ static PetscInt WalkPick(const Walk *walk, PetscInt offsets, FDMTerm terms[])
   return nterms;
 }
 
-PetscErrorCode FDMSplitCollapse(FDMSplit *split)
+/* Also gives the total of the pulls and the row sum at each high point. */
+PetscErrorCode FDMSplitCollapse(FDMSplit *split, PetscScalar totals[])
 {
   const FDMGrid *fine = split->transfer.fine;
   FDMTerm        terms[2][FDM_MAX_TERMS];
@@ -236,8 +238,8 @@ PetscErrorCode FDMSplitCollapse(FDMSplit *split)
       if (walk.fresh) nterms[side] = WalkPick(&walk, side ? FDM_OFFSETS_ABOVE : FDM_OFFSETS_BELOW, terms[side]);
       FDMGridSum(fine, &walk.tile, NULL, FDM_ADD, nterms[side], terms[side], sides[side]);
     }
-    fine->work->kernels->collapse(walk.tile.n, fine->diagonal + walk.at, fine->f + walk.at,
-                                  split->source == FDM_FROM_BOTH ? 2 : 1, sides[0], sides[1], fine->u + walk.at);
+    fine->work->kernels->collapse(walk.tile.n, fine->diagonal + walk.at, fine->sums + walk.at,
+                                  split->source == FDM_FROM_BOTH ? 2 : 1, sides[0], sides[1], totals + walk.at);
     fine->work->flops += 6.0 * (PetscLogDouble)FDMTilePoints(&walk.tile);
     WalkStore(&walk, sides[0], sides[1], FDM_QUANTUM);
   }
@@ -277,7 +279,7 @@ PetscErrorCode FDMSplitMatchAtMasks(const FDMSplit *split, const FDMWeights *oth
 /*
   Whether the collapsed weights change so much from a point to the next that a strong coupling between them feels it.
 */
-PetscErrorCode FDMSplitIsRough(const FDMSplit *split, PetscBool *rough)
+PetscErrorCode FDMSplitIsRough(const FDMSplit *split, const PetscScalar totals[], PetscBool *rough)
 {
   const FDMGrid *fine = split->transfer.fine;
   FDMBuffer      here, there, coupling;
@@ -299,7 +301,7 @@ PetscErrorCode FDMSplitIsRough(const FDMSplit *split, PetscBool *rough)
       WalkLoad(&walk, 0, term.shift, there);
       for (PetscInt i = 0; i < walk.tile.n; i++)
         count += PetscRealPart(coupling[i] * (here[i] - there[i]) * (here[i] - there[i])) >
-                 FDM_ROUGH * PetscRealPart(fine->u[walk.at + i]);
+                 FDM_ROUGH * PetscRealPart(totals[walk.at + i]);
     }
   }
   PetscCall(FDMSubcommReduce(fine->layout->subcomm, &count, 1, MPIU_INT, MPI_MAX));
@@ -341,9 +343,10 @@ PetscErrorCode FDMSplitCreatePlanes(FDMSplit *split)
     FDMTerm        sides[2 * FDM_MAX_TERMS];
     const PetscInt nterms = WalkPick(&walk, FDM_OFFSETS_BELOW | FDM_OFFSETS_ABOVE, sides);
 
-    for (PetscInt i = 0; i < walk.tile.n; i++) run[i] = (split->source == FDM_FROM_BOTH ? 2 : 1) * fine->f[walk.at + i];
+    for (PetscInt i = 0; i < walk.tile.n; i++)
+      run[i] = (split->source == FDM_FROM_BOTH ? 2 : 1) * fine->sums[walk.at + i];
     FDMGridSum(fine, &walk.tile, run, FDM_SUBTRACT, nterms, sides, run);
-    FDMTransferInject(transfer, &walk.tile, run, PETSC_FALSE, planes->f + walk.row * planes->box->size);
+    FDMTransferInject(transfer, &walk.tile, run, PETSC_FALSE, planes->sums + walk.row * planes->box->size);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -355,8 +358,9 @@ PetscErrorCode FDMSplitCreatePlanes(FDMSplit *split)
 */
 PetscErrorCode FDMSplitPosePlanes(const FDMSplit *split, PetscInt side)
 {
-  const FDMGrid *fine = split->transfer.fine, *planes = split->transfer.coarse;
-  FDMBuffer      run, lower;
+  const FDMGrid   *fine = split->transfer.fine, *planes = split->transfer.coarse;
+  const FDMVectors vectors = split->transfer.vectors;
+  FDMBuffer        run, lower;
 
   PetscFunctionBegin;
   for (Walk walk = WalkBegin(split); WalkNext(&walk);) {
@@ -364,14 +368,16 @@ PetscErrorCode FDMSplitPosePlanes(const FDMSplit *split, PetscInt side)
 
     FDMGridSum(fine, &walk.tile, NULL, FDM_SUBTRACT,
                WalkPick(&walk, side ? FDM_OFFSETS_ABOVE : FDM_OFFSETS_BELOW, terms), terms, run);
-    FDMTransferInject(&split->transfer, &walk.tile, run, PETSC_FALSE, planes->f + walk.row * planes->box->size);
+    FDMTransferInject(&split->transfer, &walk.tile, run, vectors.f.arithmetic->single,
+                      FDMVectorAt(vectors.f, walk.row * planes->box->size));
     WalkLoad(&walk, side, 0, run);
     if (side && split->source == FDM_FROM_ROWS) {
       WalkLoad(&walk, 0, 0, lower);
       for (PetscInt i = 0; i < walk.tile.n; i++)
-        if (fine->f[walk.at + i] == 0 && fine->diagonal[walk.at + i] != 0) run[i] = 1 - lower[i];
+        if (fine->sums[walk.at + i] == 0 && fine->diagonal[walk.at + i] != 0) run[i] = 1 - lower[i];
     }
-    FDMTransferInject(&split->transfer, &walk.tile, run, PETSC_FALSE, planes->u + walk.row * planes->box->size);
+    FDMTransferInject(&split->transfer, &walk.tile, run, vectors.u.arithmetic->single,
+                      FDMVectorAt(vectors.u, walk.row * planes->box->size));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -387,24 +393,25 @@ static void Confine(PetscInt n, PetscReal least, PetscReal most, PetscScalar low
   }
 }
 
-/* Takes the planes' solution as the weights of one side. The lower ones wait in the fine u for the upper. */
-PetscErrorCode FDMSplitAdoptPlanes(const FDMSplit *split, PetscInt side)
+/* Takes the planes' solution as the weights of one side. The lower ones wait in the given fields for the upper. */
+PetscErrorCode FDMSplitAdoptPlanes(const FDMSplit *split, PetscInt side, PetscScalar waiting[])
 {
-  const FDMGrid *fine = split->transfer.fine, *planes = split->transfer.coarse;
-  FDMBuffer      run = {0};
+  const FDMGrid *fine = split->transfer.fine;
+  FDMBuffer      run  = {0};
 
   PetscFunctionBegin;
   for (Walk walk = WalkBegin(split); WalkNext(&walk);) {
-    PetscScalar *lower = fine->u + walk.at, *out = side ? run : lower;
+    PetscScalar *lower = waiting + walk.at, *out = side ? run : lower;
 
     memset(out, 0, (size_t)walk.tile.n * sizeof(*out));
-    FDMTransferEmbedTile(&split->transfer, &walk.tile, planes->u + walk.row * planes->box->size, out);
+    FDMTransferEmbed(&split->transfer, &walk.tile, walk.row, split->transfer.vectors.u, out);
     for (PetscInt i = 0; i < walk.tile.n; i++)
       if (fine->diagonal[walk.at + i] == 0) out[i] = 0;
     if (!side) continue;
     /* Nearly singular planes magnify rounding, which must not take the constants from a closed part. */
     for (PetscInt i = 0; i < walk.tile.n; i++)
-      if (fine->f[walk.at + i] == 0 && PetscAbsScalar(lower[i] + run[i] - 1) < FDM_TINY_WEIGHT) run[i] = 1 - lower[i];
+      if (fine->sums[walk.at + i] == 0 && PetscAbsScalar(lower[i] + run[i] - 1) < FDM_TINY_WEIGHT)
+        run[i] = 1 - lower[i];
     /*
       With convection only a convex combination keeps the coarse grid stable. Beside a mask weights can extrapolate
       wildly.

@@ -19,11 +19,11 @@ typedef struct {
 } FDMSplit;
 
 PETSC_INTERN PetscErrorCode FDMSplitGeometric(FDMSplit *);
-PETSC_INTERN PetscErrorCode FDMSplitCollapse(FDMSplit *);
+PETSC_INTERN PetscErrorCode FDMSplitCollapse(FDMSplit *, PetscScalar[]);
 PETSC_INTERN PetscErrorCode FDMSplitMatchAtMasks(const FDMSplit *, const FDMWeights *);
-PETSC_INTERN PetscErrorCode FDMSplitIsRough(const FDMSplit *, PetscBool *);
+PETSC_INTERN PetscErrorCode FDMSplitIsRough(const FDMSplit *, const PetscScalar[], PetscBool *);
 PETSC_INTERN PetscErrorCode FDMSplitCreatePlanes(FDMSplit *);
 PETSC_INTERN PetscErrorCode FDMSplitPosePlanes(const FDMSplit *, PetscInt);
-PETSC_INTERN PetscErrorCode FDMSplitAdoptPlanes(const FDMSplit *, PetscInt);
+PETSC_INTERN PetscErrorCode FDMSplitAdoptPlanes(const FDMSplit *, PetscInt, PetscScalar[]);
 
 #endif

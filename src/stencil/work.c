@@ -77,7 +77,7 @@ PetscErrorCode FDMWorkReserve(FDMWork *work, ptrdiff_t cells)
   PetscFunctionBegin;
   if (cells <= work->nscratch) PetscFunctionReturn(PETSC_SUCCESS);
   free(work->scratch);
-  work->scratch  = (PetscScalar *)calloc((size_t)cells, sizeof(PetscScalar));
+  work->scratch  = calloc((size_t)cells, sizeof(PetscScalar));
   work->nscratch = work->scratch ? cells : 0;
   PetscCheck(work->scratch, PETSC_COMM_SELF, PETSC_ERR_MEM, "PCFDM could not allocate a work vector; use more ranks");
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -29,19 +29,19 @@ typedef struct {
   const FDMKernels *kernels;
   FDMSubcomm       *subcomms;
   FDMLayout        *layouts;
-  FDMArena          arena;     /* holds the tree, */
-  FDMArena          coarse;    /* but for the operators below the finest, which take the place of its spare half */
-  FDMArena          stacks[2]; /* hold the solutions and the right-hand sides: subtrees that take turns share them */
-  FDMArena          transit;   /* holds an operator until it has moved to its own ranks */
-  PetscReal         noise; /* the share of its magnitude below which the energy of a coarse function counts as none */
-  PetscInt          slow;
-  PetscScalar      *scratch; /* a vector of any grid; a visit needs it only before and after those to its children */
-  ptrdiff_t         nscratch;
-  FDMPhase          phase;
-  PetscBool         pinned; /* all work counts toward the present phase */
-  PetscLogDouble    flops;  /* not yet logged */
-  FDMBuffer         ones;
-  FDMFault          inner; /* the first failure of an inner solver on this rank that the PC has not yet seen */
+  FDMArena          arena;  /* holds the tree, */
+  FDMArena          coarse; /* but for the operators below the finest, which take the place of its spare half */
+  FDMArena  stacks[2]; /* hold the fields of the set-up, and then the vectors: subtrees that take turns share them */
+  FDMArena  transit;   /* holds an operator until it has moved to its own ranks */
+  PetscReal noise;     /* the share of its magnitude below which the energy of a coarse function counts as none */
+  PetscInt  slow;
+  void     *scratch; /* a vector of any grid; a visit needs it only before and after those to its children */
+  ptrdiff_t nscratch;
+  FDMPhase  phase;
+  PetscBool pinned;     /* all work counts toward the present phase */
+  PetscLogDouble flops; /* not yet logged */
+  FDMBuffer      ones;
+  FDMFault       inner; /* the first failure of an inner solver on this rank that the PC has not yet seen */
 } FDMWork;
 
 /* The tops of the two stacks. */

@@ -1,50 +1,39 @@
 /* Copies into and out of the storage by classes. A part of body.h. */
 
-INLINE void DeinterleaveLine(ptrdiff_t n, const PetscScalar *restrict line, PetscBool single, void *restrict first,
-                             void *restrict second, ptrdiff_t at)
+INLINE void CopyCell(PetscScalar *value, void *part, PetscBool single, ptrdiff_t cell, PetscBool back)
 {
-  if (!second) {
-    for (ptrdiff_t i = 0; i < n; i++) FDMFieldSet(first, single, at + i, line[i]);
-    return;
+  if (back) *value = FDMFieldGet(part, single, cell);
+  else FDMFieldSet(part, single, cell, *value);
+}
+
+INLINE void CopyLine(ptrdiff_t n, PetscScalar *restrict line, PetscBool single, void *restrict first,
+                     void *restrict second, ptrdiff_t at, PetscBool back)
+{
+  for (ptrdiff_t i = 0; !second && i < n; i++) CopyCell(line + i, first, single, at + i, back);
+  for (ptrdiff_t i = 0; second && i < n / 2; i++) {
+    CopyCell(line + 2 * i, first, single, at + i, back);
+    CopyCell(line + 2 * i + 1, second, single, at + i, back);
   }
-  for (ptrdiff_t i = 0; i < n / 2; i++) {
-    FDMFieldSet(first, single, at + i, line[2 * i]);
-    FDMFieldSet(second, single, at + i, line[2 * i + 1]);
+  if (second && n % 2) CopyCell(line + n - 1, first, single, at + n / 2, back);
+}
+
+INLINE void CopyLines(FDMLines l, PetscBool back)
+{
+  for (PetscInt r = 0; r < l.count; r++) {
+    if (FDM_HAVE_SINGLE && l.single)
+      CopyLine(l.n, At(l.line, r * l.linestep), PETSC_TRUE, l.part[0], l.part[1], r * l.partstep, back);
+    else CopyLine(l.n, At(l.line, r * l.linestep), PETSC_FALSE, l.part[0], l.part[1], r * l.partstep, back);
   }
-  if (n % 2) FDMFieldSet(first, single, at + n / 2, line[n - 1]);
 }
 
 static void Deinterleave(const FDMLines *lines)
 {
-  const FDMLines l = *lines;
-
-  for (PetscInt r = 0; r < l.count; r++) {
-    if (FDM_HAVE_SINGLE && l.single)
-      DeinterleaveLine(l.n, l.line + r * l.linestep, PETSC_TRUE, l.part[0], l.part[1], r * l.partstep);
-    else DeinterleaveLine(l.n, l.line + r * l.linestep, PETSC_FALSE, l.part[0], l.part[1], r * l.partstep);
-  }
-}
-
-INLINE void InterleaveLine(ptrdiff_t n, PetscScalar *restrict line, const PetscScalar *restrict first,
-                           const PetscScalar *restrict second, ptrdiff_t at)
-{
-  if (!second) {
-    for (ptrdiff_t i = 0; i < n; i++) line[i] = first[at + i];
-    return;
-  }
-  for (ptrdiff_t i = 0; i < n / 2; i++) {
-    line[2 * i]     = first[at + i];
-    line[2 * i + 1] = second[at + i];
-  }
-  if (n % 2) line[n - 1] = first[at + n / 2];
+  CopyLines(*lines, PETSC_FALSE);
 }
 
 static void Interleave(const FDMLines *lines)
 {
-  const FDMLines l = *lines;
-
-  for (PetscInt r = 0; r < l.count; r++)
-    InterleaveLine(l.n, l.line + r * l.linestep, l.part[0], l.part[1], r * l.partstep);
+  CopyLines(*lines, PETSC_TRUE);
 }
 
 static PetscBool Finite(PetscInt n, const PetscScalar *x)

@@ -24,34 +24,34 @@ INLINE PetscReal Sum(PetscInt n, const PetscScalar *x, const PetscScalar *y, Pet
   return PetscRealPart(sum);
 }
 
-static PetscReal Inner(PetscInt n, const PetscScalar *x, const PetscScalar *y)
+static PetscReal Inner(PetscInt n, const void *x, const void *y)
 {
   return Sum(n, x, y, PETSC_FALSE);
 }
 
-static PetscReal Total(PetscInt n, const PetscScalar *x, const PetscScalar *diagonal)
+static PetscReal Total(PetscInt n, const void *x, const PetscScalar *diagonal)
 {
   return Sum(n, x, diagonal, PETSC_TRUE);
 }
 
 /* p = z - mean + beta p, or 0 where the diagonal is. */
-static void Turn(PetscInt n, PetscReal mean, PetscReal beta, const PetscScalar *restrict z,
-                 const PetscScalar *restrict diagonal, PetscScalar *restrict p)
+static void Turn(PetscInt n, PetscReal mean, PetscReal beta, const void *restrict z,
+                 const PetscScalar *restrict diagonal, void *restrict p)
 {
   for (PetscInt i = 0; i < n; i++) {
-    const PetscScalar value = z[i] - mean + beta * p[i];
+    const PetscScalar value = *At(z, i) - mean + beta * *At(p, i);
 
-    p[i] = diagonal[i] != 0 ? value : 0;
+    *At(p, i) = diagonal[i] != 0 ? value : 0;
   }
 }
 
 /* x += alpha p and r += alpha q. Returns the square of the norm of r. */
-static PetscReal Advance(PetscInt n, PetscReal alpha, const PetscScalar *restrict p, const PetscScalar *restrict q,
-                         PetscScalar *restrict x, PetscScalar *restrict r)
+static PetscReal Advance(PetscInt n, PetscReal alpha, const void *restrict p, const void *restrict q, void *restrict x,
+                         void *restrict r)
 {
   for (PetscInt i = 0; i < n; i++) {
-    x[i] += alpha * p[i];
-    r[i] += alpha * q[i];
+    *At(x, i) += alpha * *At(p, i);
+    *At(r, i) += alpha * *At(q, i);
   }
   return Inner(n, r, r);
 }

@@ -10,13 +10,13 @@ INLINE void ForwardRow(const FDMBundle *b, ptrdiff_t cell, ptrdiff_t before, Pet
   INDEPENDENT
   for (ptrdiff_t k = 0; k < b->count; k++) {
     const ptrdiff_t   j    = k * b->across;
-    const PetscScalar last = held ? held->last[k] : b->u[before + j];
-    const PetscScalar rest = b->f[cell + j] - FDMFieldGet(b->coupling, single, before + j) * last,
+    const PetscScalar last = held ? held->last[k] : *At(b->u, before + j);
+    const PetscScalar rest = *At(b->f, cell + j) - FDMFieldGet(b->coupling, single, before + j) * last,
                       u    = rest * b->inverse[cell + j];
 
     if (b->spike) (held ? held->carried : b->carried)[k] += b->spike[cell + j] * rest;
     if (held) held->last[k] = u;
-    b->u[cell + j] = u;
+    *At(b->u, cell + j) = u;
   }
 }
 
@@ -25,13 +25,13 @@ INLINE void BackwardRow(const FDMBundle *b, ptrdiff_t cell, ptrdiff_t after, Pet
   INDEPENDENT
   for (ptrdiff_t k = 0; k < b->count; k++) {
     const ptrdiff_t   j    = k * b->across;
-    const PetscScalar last = held ? held->last[k] : b->u[after + j];
-    PetscScalar       u    = b->u[cell + j];
+    const PetscScalar last = held ? held->last[k] : *At(b->u, after + j);
+    PetscScalar       u    = *At(b->u, cell + j);
 
     if (b->spike) u -= b->spike[cell + j] * (held ? held->carried : b->carried)[k];
     u -= b->inverse[cell + j] * FDMFieldGet(b->coupling, single, cell + j) * last;
     if (held) held->last[k] = u;
-    b->u[cell + j] = u;
+    *At(b->u, cell + j) = u;
   }
 }
 
@@ -52,11 +52,11 @@ INLINE void SubstituteRun(FDMBundle b, PetscBool backward, PetscBool single, Hel
   const ptrdiff_t start = FDMBundleCell(&b, backward ? b.length - 1 : 0);
 
   for (ptrdiff_t k = 0, j = start; !backward && k < b.count; k++, j += b.across) {
-    if (b.spike) b.carried[k] = b.spike[j] * b.f[j];
-    b.u[j] = b.f[j] * b.inverse[j];
+    if (b.spike) b.carried[k] = b.spike[j] * *At(b.f, j);
+    *At(b.u, j) = *At(b.f, j) * b.inverse[j];
   }
   for (ptrdiff_t k = 0; held && k < b.count; k++) {
-    held->last[k]    = b.u[start + k * b.across];
+    held->last[k]    = *At(b.u, start + k * b.across);
     held->carried[k] = b.spike ? b.carried[k] : 0;
   }
   for (PetscInt i = b.length - 2; backward && i >= 0; i--) {

@@ -14,7 +14,7 @@ INLINE const void *Opaque(const void *pointer)
 INLINE void ProductTerms(const FDMProduct *p, const FDMTerm *term, const FDMTerm *end, ptrdiff_t i, ptrdiff_t count,
                          PetscBool single, PetscBool ahead, Lanes sum[UNROLL])
 {
-  const PetscScalar *x = p->x ? Opaque(p->x + i) : NULL;
+  const PetscScalar *x = p->x ? Opaque(At(p->x, i)) : NULL;
 
   for (; term < end; term++) {
     const void        *a     = Opaque((const char *)term->coefficient + (p->at + i) * FDMFieldUnit(single));
@@ -45,7 +45,7 @@ INLINE void ProductBlock(const FDMProduct *p, ptrdiff_t i, ptrdiff_t count, Pets
   ProductTerms(p, p->terms + p->nkept, p->terms + p->nterms, i, count, single, ahead, sum);
   for (ptrdiff_t v = 0; v < count && p->kind == FDM_DAMPED; v++) sum[v] *= FDM_DAMPING;
   if (p->base) {
-    const PetscScalar *base = Opaque(p->base + i);
+    const PetscScalar *base = Opaque(At(p->base, i));
 
     for (ptrdiff_t v = 0; v < count; v++)
       sum[v] = p->kind == FDM_ADD ? Load(base + v * LANES) + sum[v] : Load(base + v * LANES) - sum[v];
@@ -53,7 +53,7 @@ INLINE void ProductBlock(const FDMProduct *p, ptrdiff_t i, ptrdiff_t count, Pets
     for (ptrdiff_t v = 0; v < count; v++) sum[v] = zero - sum[v];
   }
   if (p->kind >= FDM_RELAX) {
-    const PetscScalar *diagonals = Opaque(p->diagonal + i), *x = Opaque(p->x + i);
+    const PetscScalar *diagonals = Opaque(p->diagonal + i), *x = Opaque(At(p->x, i));
 
     for (ptrdiff_t v = 0; v < count; v++) {
       const Lanes diagonal = Load(diagonals + v * LANES);
@@ -63,7 +63,7 @@ INLINE void ProductBlock(const FDMProduct *p, ptrdiff_t i, ptrdiff_t count, Pets
       sum[v] = Select(diagonal, sum[v], zero);
     }
   }
-  for (ptrdiff_t v = 0; v < count && p->accumulate; v++) sum[v] += Load(p->out + i + v * LANES);
+  for (ptrdiff_t v = 0; v < count && p->accumulate; v++) sum[v] += Load(At(p->out, i + v * LANES));
   for (ptrdiff_t v = 0; v < count; v++) Put(out + v * LANES, sum[v]);
 }
 
@@ -78,16 +78,16 @@ INLINE void ProductRun(const FDMProduct *product, FDMProductKind kind, PetscBool
   if (kind != FDM_RELAX) p.nkept = 0;
   if (!p.nkept) p.kept = p.out;
   for (; p.ahead && i + BLOCK <= p.n; i += BLOCK)
-    ProductBlock(&p, i, UNROLL, single, PETSC_TRUE, p.out + i, p.kept + i);
-  for (; i + BLOCK <= p.n; i += BLOCK) ProductBlock(&p, i, UNROLL, single, PETSC_FALSE, p.out + i, p.kept + i);
-  for (; i + LANES <= p.n; i += LANES) ProductBlock(&p, i, 1, single, PETSC_FALSE, p.out + i, p.kept + i);
+    ProductBlock(&p, i, UNROLL, single, PETSC_TRUE, At(p.out, i), At(p.kept, i));
+  for (; i + BLOCK <= p.n; i += BLOCK) ProductBlock(&p, i, UNROLL, single, PETSC_FALSE, At(p.out, i), At(p.kept, i));
+  for (; i + LANES <= p.n; i += LANES) ProductBlock(&p, i, 1, single, PETSC_FALSE, At(p.out, i), At(p.kept, i));
   if (i < p.n) {
     PetscScalar out[LANES], kept[LANES] = {0};
 
     ProductBlock(&p, i, 1, single, PETSC_FALSE, out, kept);
     for (PetscInt j = 0; j < LANES; j++) {
-      if (i + j < p.n && p.nkept) p.kept[i + j] = kept[j];
-      if (i + j < p.n) p.out[i + j] = out[j];
+      if (i + j < p.n && p.nkept) *At(p.kept, i + j) = kept[j];
+      if (i + j < p.n) *At(p.out, i + j) = out[j];
     }
   }
 }

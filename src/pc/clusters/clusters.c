@@ -52,7 +52,7 @@ PetscErrorCode FDMClustersSetUp(FDMClusters *clusters)
 
 /* Adds the restriction of a vector of the grid to the coefficients of the modes, or their interpolation to the
    vector. */
-static inline void Transfer(const FDMClusters *clusters, PetscBool up, PetscScalar vector[], PetscScalar coefficients[])
+static inline void Transfer(const FDMClusters *clusters, PetscBool up, FDMVector vector, PetscScalar coefficients[])
 {
   const FDMGrid  *grid = clusters->grid;
   const ptrdiff_t k    = clusters->nmodes;
@@ -65,15 +65,16 @@ static inline void Transfer(const FDMClusters *clusters, PetscBool up, PetscScal
         if (clusters->labels[cell] < 0) continue;
         PetscScalar *own = coefficients + (clusters->labels[cell] - clusters->first) * k;
 
-        if (!clusters->modes && up) vector[cell] += *own;
-        else if (!clusters->modes) *own += vector[cell];
+        if (!clusters->modes && up) FDMVectorSet(vector, cell, FDMVectorGet(vector, cell) + *own);
+        else if (!clusters->modes) *own += FDMVectorGet(vector, cell);
         for (ptrdiff_t r = 0; clusters->modes && r < grid->dof; r++) {
-          const PetscReal *modes = clusters->modes + (cell * grid->dof + r) * k;
-          PetscScalar     *entry = vector + r * grid->box->size + cell, sum = 0;
+          const PetscReal  *modes = clusters->modes + (cell * grid->dof + r) * k;
+          const PetscScalar entry = FDMVectorGet(vector, r * grid->box->size + cell);
+          PetscScalar       sum   = 0;
 
           for (ptrdiff_t m = 0; m < k && up; m++) sum += modes[m] * own[m];
-          for (ptrdiff_t m = 0; m < k && !up; m++) own[m] += modes[m] * *entry;
-          if (up) *entry += sum;
+          for (ptrdiff_t m = 0; m < k && !up; m++) own[m] += modes[m] * entry;
+          if (up) FDMVectorSet(vector, r * grid->box->size + cell, entry + sum);
         }
       }
     }
@@ -82,26 +83,26 @@ static inline void Transfer(const FDMClusters *clusters, PetscBool up, PetscScal
 }
 
 /* Corrects u for A u = f, starting from zero or from u. Collective. */
-PetscErrorCode FDMClustersCorrect(const FDMClusters *clusters, PetscBool zero)
+PetscErrorCode FDMClustersCorrect(const FDMClusters *clusters, FDMVectors vectors, PetscBool zero)
 {
   const FDMGrid     *grid = clusters->grid;
   const PetscScalar *solution;
   PetscScalar       *array;
 
   PetscFunctionBegin;
-  if (zero) PetscCall(PetscArrayzero(grid->u, grid->dof * grid->box->size));
-  else PetscCall(FDMGridFindResidual(grid, PETSC_FALSE));
+  if (zero) FDMGridClear(grid, vectors.u);
+  else PetscCall(FDMGridFindResidual(grid, vectors, PETSC_FALSE));
   PetscCall(FDMWorkEnter(grid->work, FDM_PHASE_CLUSTER_SOLVE));
   PetscCall(VecGetArrayWrite(clusters->b, &array));
   PetscCall(PetscArrayzero(array, clusters->count * clusters->nmodes));
-  Transfer(clusters, PETSC_FALSE, zero ? grid->f : grid->work->scratch, array);
+  Transfer(clusters, PETSC_FALSE, zero ? vectors.f : FDMGridScratch(grid, vectors), array);
   PetscCall(VecRestoreArrayWrite(clusters->b, &array));
   PetscCall(ReplaceEmptyShell(clusters->ksp));
   PetscCall(KSPSolve(clusters->ksp, clusters->b, clusters->x));
   PetscCall(FDMSolverCheck(clusters->ksp, &grid->work->inner));
   PetscCall(VecScale(clusters->x, clusters->scale));
   PetscCall(VecGetArrayRead(clusters->x, &solution));
-  Transfer(clusters, PETSC_TRUE, grid->u, (PetscScalar *)solution);
+  Transfer(clusters, PETSC_TRUE, vectors.u, (PetscScalar *)solution);
   PetscCall(VecRestoreArrayRead(clusters->x, &solution));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

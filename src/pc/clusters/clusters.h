@@ -5,7 +5,7 @@
 #include "pc/clusters/space.h"
 
 PETSC_INTERN PetscErrorCode FDMClustersSetUp(FDMClusters *);
-PETSC_INTERN PetscErrorCode FDMClustersCorrect(const FDMClusters *, PetscBool);
+PETSC_INTERN PetscErrorCode FDMClustersCorrect(const FDMClusters *, FDMVectors, PetscBool);
 PETSC_INTERN PetscErrorCode FDMClustersDestroy(FDMClusters *);
 
 #endif

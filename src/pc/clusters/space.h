@@ -5,7 +5,7 @@
 #ifndef FDM_SPACE_H
 #define FDM_SPACE_H
 
-#include "stencil/smoother.h"
+#include "stencil/residual.h"
 
 #define FDM_CLUSTER_BOX    4   /* points along a box beside a tree; alone they need boxes of half that */
 #define FDM_STRONG         0.2 /* of the largest link at either end, from which a link joins two points or two clusters */

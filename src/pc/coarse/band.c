@@ -94,13 +94,13 @@ static PetscBool PiecesNext(const FDMBand *band, Pieces *pieces)
 
 /* Copies a field of the pieces into a vector of one batch. A batch that is not full has matrices of zeros to fill
    it. */
-static void PiecesLoad(const FDMBand *band, const Pieces *pieces, const PetscScalar field[], PetscScalar x[])
+static void PiecesLoad(const FDMBand *band, const Pieces *pieces, FDMVector field, PetscScalar x[])
 {
   const ptrdiff_t count = band->first.count;
 
   for (ptrdiff_t i = 0; i < band->first.n; i++)
     for (PetscInt k = 0; k < count; k++)
-      x[i * count + k] = k < pieces->count ? field[band->cells[i] + pieces->shifts[k]] : 0;
+      x[i * count + k] = k < pieces->count ? FDMVectorGet(field, band->cells[i] + pieces->shifts[k]) : 0;
 }
 
 /* Fills the rows of the pieces at the likes of a point in the rank's first piece. */
@@ -133,15 +133,16 @@ static PetscErrorCode BandFactor(const FDMBand *band, const FDMWindow *piece)
   PetscInt        point[3];
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc2(cells, &rows, batch->n * batch->count + FDM_BATCH, &masses));
+  PetscCall(PetscMalloc2(cells, &rows, batch->n * batch->count + FDM_BATCH, &masses));
+  PetscCall(PetscArrayzero(masses + batch->n * batch->count, FDM_BATCH));
   for (Pieces pieces = {0}; PiecesNext(band, &pieces);) {
     PetscCall(PetscArrayzero(rows, cells));
     for (PetscInt m = 0; m < batch->n; m++) {
       FDMWindowPoint(piece, m, point);
       PiecesAssemble(band, &pieces, point, rows);
     }
-    PiecesLoad(band, &pieces, band->grid->f, band->x);
-    PiecesLoad(band, &pieces, band->grid->magnitude, masses);
+    PiecesLoad(band, &pieces, FDMGridWrap(band->grid, band->grid->sums), band->x);
+    PiecesLoad(band, &pieces, FDMGridWrap(band->grid, band->grid->magnitude), masses);
     work->kernels->factor(&pieces.batch, rows, band->x, masses);
   }
   PetscCall(PetscFree2(rows, masses));
@@ -180,17 +181,18 @@ static PetscErrorCode SetUp(const FDMCoarse *coarse)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Solve(const FDMCoarse *coarse, PETSC_UNUSED PetscBool transposed)
+static PetscErrorCode Solve(const FDMCoarse *coarse, FDMVectors vectors, PETSC_UNUSED PetscBool transposed)
 {
   const FDMBand  *band  = (const FDMBand *)coarse->data;
   const FDMGrid  *grid  = band->grid;
   const ptrdiff_t count = band->first.count;
 
   for (Pieces pieces = {0}; PiecesNext(band, &pieces);) {
-    PiecesLoad(band, &pieces, grid->f, band->x);
+    PiecesLoad(band, &pieces, vectors.f, band->x);
     grid->work->kernels->solve(&pieces.batch, band->x);
     for (ptrdiff_t i = 0; i < band->first.n; i++)
-      for (PetscInt k = 0; k < pieces.count; k++) grid->u[band->cells[i] + pieces.shifts[k]] = band->x[i * count + k];
+      for (PetscInt k = 0; k < pieces.count; k++)
+        FDMVectorSet(vectors.u, band->cells[i] + pieces.shifts[k], band->x[i * count + k]);
   }
   grid->work->flops += (PetscLogDouble)FDMWindowPoints(&grid->box->owned) * (PetscLogDouble)(4 * band->first.width + 3);
   return PETSC_SUCCESS;

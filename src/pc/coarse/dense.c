@@ -37,7 +37,7 @@ static PetscErrorCode SetUp(const FDMCoarse *coarse)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Solve(const FDMCoarse *coarse, PetscBool transposed)
+static PetscErrorCode Solve(const FDMCoarse *coarse, FDMVectors vectors, PetscBool transposed)
 {
   const Dense       *dense = (const Dense *)coarse->data;
   PetscScalar       *b = dense->unknowns.b, *x = dense->unknowns.x;
@@ -45,11 +45,11 @@ static PetscErrorCode Solve(const FDMCoarse *coarse, PetscBool transposed)
   const PetscScalar  alpha = 1, beta = 0;
 
   PetscFunctionBegin;
-  FDMUnknownsLoad(&dense->unknowns, PETSC_FALSE);
+  FDMUnknownsLoad(&dense->unknowns, vectors.f, PETSC_FALSE);
   if (!transposed) coarse->grid->work->kernels->dense(n, dense->inverse, b, x);
   else if (n) PetscCallBLAS("BLASgemv", BLASgemv_("T", &n, &n, &alpha, dense->inverse, &n, b, &one, &beta, x, &one));
   coarse->grid->work->flops += 2.0 * n * n;
-  FDMUnknownsStore(&dense->unknowns, PETSC_FALSE);
+  FDMUnknownsStore(&dense->unknowns, vectors.u, PETSC_FALSE);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

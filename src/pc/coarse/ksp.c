@@ -4,7 +4,7 @@
 
 typedef struct {
   Vec b, x;
-} Vectors;
+} Pair;
 
 /* One solve with an LU factorisation on every rank, which is returned. It pins the unknowns of null vectors. */
 PetscErrorCode FDMSolverMakeExact(KSP ksp, PC *lu)
@@ -62,7 +62,7 @@ PetscErrorCode FDMSolverSetUp(KSP ksp, FDMFault *fault)
 
 static PetscErrorCode SetUp(const FDMCoarse *coarse)
 {
-  Vectors           *vectors   = (Vectors *)coarse->data;
+  Pair              *pair      = (Pair *)coarse->data;
   const FDMGrid     *grid      = coarse->grid;
   const FDMNumbering numbering = {
       .layout = grid->layout, .dof = grid->dof, .local = FDMWindowPoints(&grid->box->owned) * grid->dof};
@@ -73,7 +73,7 @@ static PetscErrorCode SetUp(const FDMCoarse *coarse)
   PetscCall(MatSetBlockSize(A, grid->dof));
   PetscCall(FDMGridAssemble(grid, &numbering, grid->diagonal, 1, A));
   if (grid->symmetric) PetscCall(MatSetOption(A, MAT_SYMMETRIC, PETSC_TRUE));
-  PetscCall(MatCreateVecs(A, &vectors->x, &vectors->b));
+  PetscCall(MatCreateVecs(A, &pair->x, &pair->b));
   PetscCall(KSPSetOperators(coarse->ksp, A, A));
   PetscCall(MatDestroy(&A));
   PetscCall(FDMSolverSetUp(coarse->ksp, &grid->work->inner));
@@ -81,7 +81,7 @@ static PetscErrorCode SetUp(const FDMCoarse *coarse)
 }
 
 /* Copies the active unknowns from a vector of the grid, or to one. */
-static PetscErrorCode Copy(const FDMGrid *grid, PetscScalar field[], PetscBool load, Vec vector)
+static PetscErrorCode Copy(const FDMGrid *grid, FDMVector field, PetscBool load, Vec vector)
 {
   PetscScalar *array;
   PetscInt     point[3], i = 0;
@@ -90,37 +90,36 @@ static PetscErrorCode Copy(const FDMGrid *grid, PetscScalar field[], PetscBool l
   PetscCall(VecGetArray(vector, &array));
   FDMForPoints (&grid->box->owned, point) {
     for (ptrdiff_t at = FDMBoxCell(grid->box, point); at < grid->dof * grid->box->size; at += grid->box->size, i++) {
-      if (load) array[i] = grid->diagonal[at] != 0 ? field[at] : 0;
-      else field[at] = grid->diagonal[at] != 0 ? array[i] : 0;
+      if (load) array[i] = grid->diagonal[at] != 0 ? FDMVectorGet(field, at) : 0;
+      else FDMVectorSet(field, at, grid->diagonal[at] != 0 ? array[i] : 0);
     }
   }
   PetscCall(VecRestoreArray(vector, &array));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Solve(const FDMCoarse *coarse, PetscBool transposed)
+static PetscErrorCode Solve(const FDMCoarse *coarse, FDMVectors vectors, PetscBool transposed)
 {
-  const Vectors *vectors = (const Vectors *)coarse->data;
+  const Pair *pair = (const Pair *)coarse->data;
 
   PetscFunctionBegin;
-  PetscCall(Copy(coarse->grid, coarse->grid->f, PETSC_TRUE, vectors->b));
-  PetscCall(
-      (transposed && !coarse->grid->symmetric ? KSPSolveTranspose : KSPSolve)(coarse->ksp, vectors->b, vectors->x));
+  PetscCall(Copy(coarse->grid, vectors.f, PETSC_TRUE, pair->b));
+  PetscCall((transposed && !coarse->grid->symmetric ? KSPSolveTranspose : KSPSolve)(coarse->ksp, pair->b, pair->x));
   PetscCall(FDMSolverCheck(coarse->ksp, &coarse->grid->work->inner));
-  PetscCall(Copy(coarse->grid, coarse->grid->u, PETSC_FALSE, vectors->x));
+  PetscCall(Copy(coarse->grid, vectors.u, PETSC_FALSE, pair->x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Destroy(const FDMCoarse *coarse)
 {
-  Vectors *vectors = (Vectors *)coarse->data;
+  Pair *pair = (Pair *)coarse->data;
 
   PetscFunctionBegin;
   PetscCall(KSPReset(coarse->ksp));
-  PetscCall(VecDestroy(&vectors->b));
-  PetscCall(VecDestroy(&vectors->x));
+  PetscCall(VecDestroy(&pair->b));
+  PetscCall(VecDestroy(&pair->x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 const FDMCoarseOps FDMCoarseKSP = {
-    .size = sizeof(Vectors), .cuttable = FDMCoarseAnyAxis, .setup = SetUp, .solve = Solve, .destroy = Destroy};
+    .size = sizeof(Pair), .cuttable = FDMCoarseAnyAxis, .setup = SetUp, .solve = Solve, .destroy = Destroy};

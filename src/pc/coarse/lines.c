@@ -11,27 +11,31 @@
 typedef struct {
   const FDMGrid *grid;
   PetscInt       axis;
-  FDMBundle      own;    /* the fields of this rank's segments */
-  PetscInt       nlines; /* that pass through this rank */
-
-  FDMBundle
-               separators; /* the systems of the last points of all segments, for this rank's share of the lines; of length 0 if no line has one */
-  PetscScalar *mine, *dealt; /* pairs: what this rank adds to each system, and what all add to those of its share */
-  PetscScalar *carried;      /* for each line, as in a bundle */
-  PetscScalar *ends;         /* the diagonal at the last point of each segment */
+  FDMBundle      own;        /* the fields of this rank's segments */
+  PetscInt       nlines;     /* that pass through this rank */
+  FDMBundle      separators; /* the systems of this rank's share of the lines; of length 0 if no line has a separator */
+  PetscScalar   *rhs, *values; /* their right-hand sides and solutions */
+  PetscScalar   *mine, *dealt; /* pairs: what this rank adds to each system, and what all add to those of its share */
+  PetscScalar   *carried;      /* for each line, as in a bundle */
+  PetscScalar   *ends;         /* the diagonal at the last point of each segment */
 } FDMLineSolver;
 
 /* The bundles of this rank's lines. */
 typedef struct {
   const FDMLineSolver *solver;
+  FDMVector            u;
   PetscInt             parity, layer, done; /* the class, and the place within it on the two other axes */
   PetscInt             line;                /* the number of the bundle's first line */
   FDMBundle            bundle;
 } Bundles;
 
-static Bundles BundlesBegin(const FDMLineSolver *solver)
+static Bundles BundlesBegin(const FDMLineSolver *solver, FDMVectors vectors)
 {
-  return (Bundles){.solver = solver, .bundle = solver->own};
+  Bundles all = {.solver = solver, .u = vectors.u, .bundle = solver->own};
+
+  all.bundle.f = vectors.f.cells;
+  all.bundle.u = vectors.u.cells;
+  return all;
 }
 
 static PetscBool BundlesNext(Bundles *all)
@@ -74,6 +78,9 @@ static inline PetscScalar Invert(PetscScalar pivot, PetscReal size)
 */
 static void BundleFactor(const FDMBundle *b, PetscScalar link[])
 {
+  const PetscScalar *sums    = b->f;
+  PetscScalar       *forward = b->u;
+
   for (PetscInt k = 0; b->spike && k < b->count; k++) b->carried[k] = 0;
   for (PetscInt i = 0; i < b->length; i++) {
     const ptrdiff_t here = FDMBundleCell(b, i), before = FDMBundleCell(b, i - 1);
@@ -81,13 +88,13 @@ static void BundleFactor(const FDMBundle *b, PetscScalar link[])
 
     for (ptrdiff_t k = 0, j = 0; k < b->count; k++, j += b->across) {
       const PetscScalar lower = i || b->spike ? Coupling(b, before + j) : 0, upper = last ? 0 : Coupling(b, here + j);
-      const PetscScalar sum  = b->f[here + j] - (i ? lower * b->u[before + j] : 0);
+      const PetscScalar sum  = sums[here + j] - (i ? lower * forward[before + j] : 0);
       const PetscScalar fill = !b->spike ? 0 : (i ? -lower * b->spike[before + j] : lower);
       const PetscScalar inverse =
           last && b->spike ? 1 : Invert(sum - fill - upper, PetscAbsScalar(lower) + PetscAbsScalar(upper));
 
       b->inverse[here + j] = inverse;
-      b->u[here + j]       = sum * inverse;
+      forward[here + j]    = sum * inverse;
       if (!b->spike) continue;
       if (last) link[k] = fill;
       else if (PetscAbsScalar(fill * inverse) > FDM_FADED) b->spike[here + j] = fill * inverse;
@@ -103,7 +110,7 @@ static void BundlesNotePairs(const Bundles *all)
   PetscScalar     *pair = all->solver->mine + 2 * (ptrdiff_t)all->line;
 
   for (PetscInt k = 0; k < b->count; k++, pair += 2) {
-    pair[0] = b->u[FDMBundleCell(b, b->length - 1) + k * b->across];
+    pair[0] = FDMVectorGet(all->u, FDMBundleCell(b, b->length - 1) + k * b->across);
     pair[1] = b->carried[k];
   }
 }
@@ -122,7 +129,7 @@ static PetscErrorCode SeparatorsPose(const FDMLineSolver *solver)
   PetscFunctionBegin;
   PetscCall(SeparatorsTranspose(solver, PETSC_FALSE));
   for (ptrdiff_t k = 0; k < last; k++)
-    separators->f[n + k] = solver->dealt[2 * k] - solver->dealt[2 * (k + n < last ? k + n : k + n - last) + 1];
+    solver->rhs[n + k] = solver->dealt[2 * k] - solver->dealt[2 * (k + n < last ? k + n : k + n - last) + 1];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -131,7 +138,7 @@ static PetscErrorCode SeparatorsCreate(FDMLineSolver *solver, PetscScalar **coup
 {
   FDMArena       *arena    = &solver->grid->work->arena;
   FDMBundle      *b        = &solver->separators;
-  PetscScalar   **fields[] = {coupling, &b->inverse, &b->spike, &b->f, &b->u};
+  PetscScalar   **fields[] = {coupling, &b->inverse, &b->spike, &solver->rhs, &solver->values};
   PetscInt        position;
   const PetscInt  length = FDMLayoutCountAlong(solver->grid->layout, solver->axis, &position);
   const ptrdiff_t n      = FDMShare(solver->nlines, position + 1, length) - FDMShare(solver->nlines, position, length);
@@ -141,6 +148,8 @@ static PetscErrorCode SeparatorsCreate(FDMLineSolver *solver, PetscScalar **coup
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(fields); k++)
     PetscCall(FDMArenaTake(arena, (length + 1) * n, fields[k]));
   b->coupling = *coupling;
+  b->f        = solver->rhs;
+  b->u        = solver->values;
   PetscCall(FDMArenaTake(arena, n, &b->carried));
   PetscCall(FDMArenaTake(arena, solver->nlines, &solver->carried));
   PetscCall(FDMArenaTake(arena, 2 * solver->nlines, &solver->mine));
@@ -162,7 +171,7 @@ static PetscErrorCode SeparatorsFactor(const FDMLineSolver *solver, const PetscS
   for (ptrdiff_t k = 0; k < last; k++) coupling[k] = solver->dealt[2 * k];
   BundleFactor(separators, solver->mine);
   for (ptrdiff_t k = 0; k < n; k++)
-    separators->inverse[last + k] = Invert(separators->u[last + k] - separators->carried[k],
+    separators->inverse[last + k] = Invert(solver->values[last + k] - separators->carried[k],
                                            PetscAbsScalar(coupling[k]) + PetscAbsScalar(coupling[last - n + k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -171,12 +180,12 @@ static PetscErrorCode SeparatorsFactor(const FDMLineSolver *solver, const PetscS
 static PetscErrorCode SetUp(const FDMCoarse *coarse)
 {
   FDMLineSolver *solver = (FDMLineSolver *)coarse->data;
-  const FDMGrid *grid   = coarse->grid;
+  FDMGrid       *grid   = coarse->grid;
   const PetscInt axis   = FDMShapeCoupledAxes(&grid->layout->shape) / 2;
   const FDMBox  *box    = grid->box;
   const PetscInt length = box->owned.hi[axis] - box->owned.lo[axis];
   FDMCoupling    next   = {{0}, 0, 0};
-  PetscScalar   *links = NULL, *between = NULL;
+  PetscScalar   *links = NULL, *between = NULL, *forward = FDMGridBorrow(grid);
   void          *coupling;
 
   PetscFunctionBegin;
@@ -190,15 +199,14 @@ static PetscErrorCode SetUp(const FDMCoarse *coarse)
                             .across   = box->step[axis ? 0 : 1],
                             .single   = grid->single,
                             .coupling = coupling,
-                            .inverse  = grid->diagonal,
-                            .f        = grid->f,
-                            .u        = grid->u};
+                            .inverse  = grid->diagonal};
   PetscCall(FDMArenaTake(&grid->work->arena, solver->nlines, &solver->ends));
   if (box->ghosts[axis]) {
     PetscCall(SeparatorsCreate(solver, &between));
     PetscCall(FDMArenaTake(&grid->work->arena, solver->nlines, &links));
   }
-  for (Bundles all = BundlesBegin(solver); BundlesNext(&all);) {
+  for (Bundles all = BundlesBegin(solver, (FDMVectors){FDMGridWrap(grid, forward), FDMGridWrap(grid, grid->sums)});
+       BundlesNext(&all);) {
     const FDMBundle *b = &all.bundle;
 
     for (PetscInt k = 0; k < b->count; k++)
@@ -206,6 +214,7 @@ static PetscErrorCode SetUp(const FDMCoarse *coarse)
     BundleFactor(b, links ? links + all.line : NULL);
     if (links) BundlesNotePairs(&all);
   }
+  FDMGridReturn(grid, &forward);
   grid->work->flops += 6.0 * (PetscLogDouble)FDMWindowPoints(&box->owned);
   if (links) PetscCall(SeparatorsFactor(solver, links, between));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -215,7 +224,7 @@ static void GetDiagonal(const FDMCoarse *coarse, PetscScalar diagonal[])
 {
   const FDMLineSolver *solver = (const FDMLineSolver *)coarse->data;
 
-  for (Bundles all = BundlesBegin(solver); BundlesNext(&all);) {
+  for (Bundles all = BundlesBegin(solver, (FDMVectors){0}); BundlesNext(&all);) {
     const FDMBundle *b = &all.bundle;
 
     for (ptrdiff_t k = 0; k < b->count; k++) {
@@ -239,41 +248,41 @@ static PetscErrorCode SeparatorsSolve(const FDMLineSolver *solver)
   PetscFunctionBegin;
   PetscCall(FDMWorkEnter(solver->grid->work, FDM_PHASE_HALO));
   PetscCall(SeparatorsPose(solver));
-  solver->grid->work->kernels->substitute(separators, PETSC_FALSE);
+  solver->grid->work->kernels->full->substitute(separators, PETSC_FALSE);
   for (ptrdiff_t k = 0; k < n; k++) {
-    separators->u[last + k] -= separators->carried[k] * separators->inverse[last + k];
-    separators->u[k] = separators->carried[k] = separators->u[last + k];
+    solver->values[last + k] -= separators->carried[k] * separators->inverse[last + k];
+    solver->values[k] = separators->carried[k] = solver->values[last + k];
   }
-  solver->grid->work->kernels->substitute(separators, PETSC_TRUE);
-  for (ptrdiff_t k = 0; k < 2 * last; k++) solver->dealt[k] = separators->u[k / 2 + k % 2 * n];
+  solver->grid->work->kernels->full->substitute(separators, PETSC_TRUE);
+  for (ptrdiff_t k = 0; k < 2 * last; k++) solver->dealt[k] = solver->values[k / 2 + k % 2 * n];
   PetscCall(SeparatorsTranspose(solver, PETSC_TRUE));
   PetscCall(FDMWorkEnter(solver->grid->work, FDM_PHASE_COARSE_SOLVE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Solve(const FDMCoarse *coarse, PETSC_UNUSED PetscBool transposed)
+static PetscErrorCode Solve(const FDMCoarse *coarse, FDMVectors vectors, PETSC_UNUSED PetscBool transposed)
 {
   const FDMLineSolver *solver = (const FDMLineSolver *)coarse->data;
   FDMWork             *work   = solver->grid->work;
 
   PetscFunctionBegin;
   work->flops += (solver->separators.length ? 10.0 : 6.0) * (PetscLogDouble)FDMWindowPoints(&solver->grid->box->owned);
-  for (Bundles all = BundlesBegin(solver); BundlesNext(&all);) {
-    work->kernels->substitute(&all.bundle, PETSC_FALSE);
+  for (Bundles all = BundlesBegin(solver, vectors); BundlesNext(&all);) {
+    vectors.u.arithmetic->substitute(&all.bundle, PETSC_FALSE);
     if (solver->separators.length) BundlesNotePairs(&all);
-    else work->kernels->substitute(&all.bundle, PETSC_TRUE);
+    else vectors.u.arithmetic->substitute(&all.bundle, PETSC_TRUE);
   }
   if (!solver->separators.length) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SeparatorsSolve(solver));
-  for (Bundles all = BundlesBegin(solver); BundlesNext(&all);) {
+  for (Bundles all = BundlesBegin(solver, vectors); BundlesNext(&all);) {
     const FDMBundle   *b    = &all.bundle;
     const PetscScalar *pair = solver->mine + 2 * (ptrdiff_t)all.line;
 
     for (PetscInt k = 0; k < b->count; k++, pair += 2) {
-      b->carried[k]                                         = pair[0];
-      b->u[FDMBundleCell(b, b->length - 1) + k * b->across] = pair[1];
+      b->carried[k] = pair[0];
+      FDMVectorSet(vectors.u, FDMBundleCell(b, b->length - 1) + k * b->across, pair[1]);
     }
-    work->kernels->substitute(b, PETSC_TRUE);
+    vectors.u.arithmetic->substitute(b, PETSC_TRUE);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

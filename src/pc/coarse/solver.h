@@ -8,20 +8,20 @@ typedef struct FDMCoarseOps FDMCoarseOps;
 
 typedef struct {
   const FDMCoarseOps *ops;
-  const FDMGrid      *grid;   /* with its couplings, diagonal and row sums; it may be singular */
-  PetscInt64          finest; /* points of the tree's first grid */
-  PetscBool product; /* the grid is a Galerkin product, so its u holds the size of the terms of each diagonal */
-  KSP       ksp;     /* the user's, if there is one */
-  void     *data;    /* of the size that the kind asks for, and zero at first */
+  FDMGrid            *grid;    /* with its couplings, diagonal and row sums; it may be singular */
+  PetscInt64          finest;  /* points of the tree's first grid */
+  PetscBool           product; /* the grid is a Galerkin product */
+  KSP                 ksp;     /* the user's, if there is one */
+  void               *data;    /* of the size that the kind asks for, and zero at first */
 } FDMCoarse;
 
 struct FDMCoarseOps {
   size_t size;
   PetscInt (*cuttable)(const FDMShape *); /* the axes along which ranks may cut the grid; NULL for one rank */
   PetscErrorCode (*setup)(const FDMCoarse *);
-  PetscErrorCode (*solve)(const FDMCoarse *, PetscBool); /* for u from f, perhaps with the transpose */
-  PetscErrorCode (*destroy)(const FDMCoarse *);          /* NULL if the arena holds it all */
-  void (*diagonal)(const FDMCoarse *, PetscScalar[]);    /* recovers the diagonal; NULL if that is left as it was */
+  PetscErrorCode (*solve)(const FDMCoarse *, FDMVectors, PetscBool); /* for u from f, perhaps with the transpose */
+  PetscErrorCode (*destroy)(const FDMCoarse *);                      /* NULL if the arena holds it all */
+  void (*diagonal)(const FDMCoarse *, PetscScalar[]); /* recovers the diagonal; NULL if that is left as it was */
 };
 
 static inline PetscInt FDMCoarseAnyAxis(PETSC_UNUSED const FDMShape *shape)

@@ -90,14 +90,14 @@ static PetscErrorCode SetUp(const FDMCoarse *coarse)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Solve(const FDMCoarse *coarse, PetscBool transposed)
+static PetscErrorCode Solve(const FDMCoarse *coarse, FDMVectors vectors, PetscBool transposed)
 {
   const Sparse *sparse = (const Sparse *)coarse->data;
 
   PetscFunctionBegin;
-  FDMUnknownsLoad(&sparse->unknowns, PETSC_TRUE);
+  FDMUnknownsLoad(&sparse->unknowns, vectors.f, PETSC_TRUE);
   if (sparse->factor) PetscCall((transposed ? MatSolveTranspose : MatSolve)(sparse->factor, sparse->b, sparse->x));
-  FDMUnknownsStore(&sparse->unknowns, PETSC_TRUE);
+  FDMUnknownsStore(&sparse->unknowns, vectors.u, PETSC_TRUE);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

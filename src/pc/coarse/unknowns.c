@@ -75,7 +75,7 @@ static void RaiseCutoff(FDMUnknowns *unknowns)
   const FDMGrid *grid = unknowns->grid;
 
   for (const ptrdiff_t *at = unknowns->cells; at < unknowns->cells + unknowns->n; at++) {
-    const PetscReal rounding = FDM_ROW_ROUNDING * PetscAbsScalar(grid->u[*at] / grid->diagonal[*at]);
+    const PetscReal rounding = FDM_ROW_ROUNDING * PetscAbsScalar(grid->spare[*at] / grid->diagonal[*at]);
 
     unknowns->cutoff = PetscMax(unknowns->cutoff, PetscMin(rounding, FDM_NEGLIGIBLE));
   }
@@ -119,18 +119,16 @@ PetscErrorCode FDMUnknownsCreate(const FDMCoarse *coarse, FDMUnknowns *unknowns,
 }
 
 /* Takes b from the grid, and scales it if asked. */
-void FDMUnknownsLoad(const FDMUnknowns *unknowns, PetscBool scaled)
+void FDMUnknownsLoad(const FDMUnknowns *unknowns, FDMVector f, PetscBool scaled)
 {
   for (PetscInt i = 0; i < unknowns->n; i++)
-    unknowns->b[i] = unknowns->grid->f[unknowns->cells[i]] * (scaled ? unknowns->scale[i] : 1);
+    unknowns->b[i] = FDMVectorGet(f, unknowns->cells[i]) * (scaled ? unknowns->scale[i] : 1);
 }
 
 /* Gives x to the grid likewise, with zeros at the inactive points. */
-void FDMUnknownsStore(const FDMUnknowns *unknowns, PetscBool scaled)
+void FDMUnknownsStore(const FDMUnknowns *unknowns, FDMVector u, PetscBool scaled)
 {
-  const FDMGrid *grid = unknowns->grid;
-
-  memset(grid->u, 0, (size_t)(grid->dof * grid->box->size) * sizeof(PetscScalar));
+  FDMGridClear(unknowns->grid, u);
   for (PetscInt i = 0; i < unknowns->n; i++)
-    grid->u[unknowns->cells[i]] = unknowns->x[i] * (scaled ? unknowns->scale[i] : 1);
+    FDMVectorSet(u, unknowns->cells[i], unknowns->x[i] * (scaled ? unknowns->scale[i] : 1));
 }

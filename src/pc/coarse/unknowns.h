@@ -14,7 +14,7 @@ typedef struct {
 } FDMUnknowns;
 
 PETSC_INTERN PetscErrorCode FDMUnknownsCreate(const FDMCoarse *, FDMUnknowns *, PetscScalar[], Mat *);
-PETSC_INTERN void           FDMUnknownsLoad(const FDMUnknowns *, PetscBool);
-PETSC_INTERN void           FDMUnknownsStore(const FDMUnknowns *, PetscBool);
+PETSC_INTERN void           FDMUnknownsLoad(const FDMUnknowns *, FDMVector, PetscBool);
+PETSC_INTERN void           FDMUnknownsStore(const FDMUnknowns *, FDMVector, PetscBool);
 
 #endif

@@ -5,6 +5,7 @@ typedef struct {
   const FDMSystem *system;
   PetscInt         count;
   PetscReal       *values;
+  PetscScalar     *source; /* a given vector, or the coordinates */
 } Modes;
 
 /* Sets one unknown of a mode to a field times a factor, or without one to the factor, where that unknown is active. */
@@ -17,14 +18,14 @@ static void ModesSet(const Modes *modes, PetscInt mode, PetscInt row, PetscReal 
       modes->values[(cell * grid->dof + row) * modes->count + mode] = factor * (field ? PetscRealPart(field[cell]) : 1);
 }
 
-/* Copies a vector of the user's into u. */
-static PetscErrorCode Load(const FDMSystem *system, Vec vector)
+/* Copies a vector of the user's into the source. */
+static PetscErrorCode Load(const Modes *modes, Vec vector)
 {
   const PetscScalar *array;
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(vector, &array));
-  (void)FDMSystemCopy(system, (PetscScalar *)array, system->grid->u, PETSC_TRUE);
+  (void)FDMSystemCopy(modes->system, (PetscScalar *)array, FDMGridWrap(modes->system->grid, modes->source), PETSC_TRUE);
   PetscCall(VecRestoreArrayRead(vector, &array));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -39,18 +40,18 @@ static PetscErrorCode ModesRotate(const Modes *modes)
   PetscFunctionBegin;
   if (modes->system->da) PetscCall(DMGetCoordinates(modes->system->da, &coordinates));
   if (coordinates) PetscCall(DMGetCoordinateDim(modes->system->da, &dim));
-  if (dim == grid->dof) PetscCall(Load(modes->system, coordinates));
+  if (dim == grid->dof) PetscCall(Load(modes, coordinates));
   else {
     for (PetscInt m = 0; m < FDMWindowPoints(&grid->box->owned); m++) {
       FDMWindowPoint(&grid->box->owned, m, point);
       for (PetscInt d = 0; d < 3 && d < grid->dof; d++)
-        grid->u[d * grid->box->size + FDMBoxCell(grid->box, point)] = (PetscReal)point[d];
+        modes->source[d * grid->box->size + FDMBoxCell(grid->box, point)] = (PetscReal)point[d];
     }
   }
   for (PetscInt d = 0; d < grid->dof; d++) {
     for (PetscInt e = 0; e < d; e++, mode++) {
-      ModesSet(modes, mode, d, 1, grid->u + e * grid->box->size);
-      ModesSet(modes, mode, e, -1, grid->u + d * grid->box->size);
+      ModesSet(modes, mode, d, 1, modes->source + e * grid->box->size);
+      ModesSet(modes, mode, e, -1, modes->source + d * grid->box->size);
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -58,11 +59,11 @@ static PetscErrorCode ModesRotate(const Modes *modes)
 
 /*
   The user's near null space, or else the constants of each unknown and the rotations of a displacement. The values are
-  by cell, unknown and mode, and the caller frees them. A scalar constant needs none. Overwrites u.
+  by cell, unknown and mode, and the caller frees them. A scalar constant needs none.
 */
 PetscErrorCode FDMSystemCreateModes(const FDMSystem *system, MatNullSpace near, PetscInt *count, PetscReal **values)
 {
-  const FDMGrid *grid     = system->grid;
+  FDMGrid       *grid     = system->grid;
   const PetscInt dof      = grid->dof;
   const Vec     *vectors  = NULL;
   PetscBool      constant = PETSC_FALSE;
@@ -74,12 +75,13 @@ PetscErrorCode FDMSystemCreateModes(const FDMSystem *system, MatNullSpace near, 
   *values = NULL;
   if (!given && dof == 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscCalloc1(grid->box->size * dof * *count, values));
-  const Modes modes = {system, *count, *values};
+  Modes modes = {system, *count, *values, FDMGridBorrow(grid)};
   for (PetscInt r = 0; r < dof && (constant || !given); r++) ModesSet(&modes, given ? given : r, r, 1, NULL);
   for (PetscInt k = 0; k < given; k++) {
-    PetscCall(Load(system, vectors[k]));
-    for (PetscInt r = 0; r < dof; r++) ModesSet(&modes, k, r, 1, grid->u + r * grid->box->size);
+    PetscCall(Load(&modes, vectors[k]));
+    for (PetscInt r = 0; r < dof; r++) ModesSet(&modes, k, r, 1, modes.source + r * grid->box->size);
   }
   if (!given && system->traits.elastic) PetscCall(ModesRotate(&modes));
+  FDMGridReturn(grid, &modes.source);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -12,6 +12,7 @@ typedef struct {
   FDMRows       *rows;
   PetscSegBuffer fixed, lifts; /* counted in the system */
   FDMFindings    found;
+  PetscScalar   *marks;             /* not zero at the fixed rows */
   PetscBool      futile;            /* to go on, as the matrix will be read again in another form */
   FDMFault      *error, *failure;   /* in the structure of the matrix, and in its values */
   PetscInt       traits;            /* of any free row */
@@ -168,7 +169,7 @@ static PetscErrorCode ReaderFixRow(Reader *reader, PetscInt row, ptrdiff_t at)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Reads any row of the grid. A fixed one leaves its diagonal at zero, and marks its point in u. */
+/* Reads any row of the grid. A fixed one leaves its diagonal at zero, and marks its point. */
 static PetscErrorCode ReaderReadRow(Reader *reader, PetscInt row, ptrdiff_t cell)
 {
   const FDMRows  *rows     = reader->rows;
@@ -194,12 +195,12 @@ static PetscErrorCode ReaderReadRow(Reader *reader, PetscInt row, ptrdiff_t cell
     reader->traits |= FDM_ROW_SADDLE;
   }
   if (FDMRowIsFree(diagonal, size)) {
-    grid->f[at]        = FDMRowSum(diagonal, sum, size);
+    grid->sums[at]     = FDMRowSum(diagonal, sum, size);
     grid->diagonal[at] = diagonal;
     reader->traits |= FDMRowTraits(diagonal, size);
   } else if (size != 0) PetscCall(ReaderRefuseRow(reader, diagonal, size));
   else {
-    grid->u[at] = 1;
+    reader->marks[at] = 1;
     PetscCall(ReaderFixRow(reader, row, at));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -277,7 +278,7 @@ static PetscErrorCode ReaderReadRun(Reader *reader, PetscInt row, PetscInt n, vo
   FDMRowRun         run = {.n        = n,
                            .entries  = entries,
                            .diagonal = {.values = &zero, .field = diagonal},
-                           .sums     = grid->f + unknown * grid->box->size,
+                           .sums     = grid->sums + unknown * grid->box->size,
                            .cells    = {ReaderCell(reader, 0), ReaderCell(reader, 1)},
                            .single   = grid->single};
 
@@ -336,7 +337,7 @@ static PetscErrorCode ReaderReadLine(Reader *reader)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Turns the couplings toward the points that are marked in u into lifts. */
+/* Turns the couplings toward the points that are marked into lifts. */
 static PetscErrorCode ReaderLiftMarked(Reader *reader)
 {
   const FDMSystem *system = reader->system;
@@ -344,13 +345,13 @@ static PetscErrorCode ReaderLiftMarked(Reader *reader)
   FDMTile          tile;
 
   PetscFunctionBegin;
-  PetscCall(FDMGridExchange(grid, FDM_HALO_STENCIL, grid->u));
+  PetscCall(FDMGridExchange(grid, FDM_HALO_STENCIL, FDMGridWrap(grid, reader->marks)));
   for (PetscInt slot = 0; slot < grid->nslots; slot++) {
     const FDMCoupling c = FDMGridCoupling(grid, slot);
 
     FDMForClasses (grid, parity) {
       if (!grid->values[slot]) break;
-      const PetscScalar *marks = grid->u + c.col * grid->box->size + FDMBoxShift(grid->box, parity, c.offset);
+      const PetscScalar *marks = reader->marks + c.col * grid->box->size + FDMBoxShift(grid->box, parity, c.offset);
 
       for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &grid->box->owned, PETSC_TRUE);
            FDMTilesNext(&tiles, &tile);) {
@@ -365,7 +366,7 @@ static PetscErrorCode ReaderLiftMarked(Reader *reader)
             other[d] = tile.first[d] + 2 * (PetscInt)(rest / grid->box->step[d]) + c.offset[d] + system->window.lo[d];
           (void)FDMShapeWrap(&system->layout->shape, other);
           PetscCall(ReaderLift(reader, cell + c.row * grid->box->size, other, c.col, value));
-          if (c.row == c.col) grid->f[cell + c.row * grid->box->size] -= value;
+          if (c.row == c.col) grid->sums[cell + c.row * grid->box->size] -= value;
           FDMGridSet(grid, grid->values[slot], cell, 0);
         }
       }
@@ -421,7 +422,8 @@ PetscErrorCode FDMSystemRead(FDMSystem *system, FDMRows *rows, FDMFindings *foun
 {
   const FDMWindow *owned  = &system->layout->box.owned;
   FDMFault         error  = {0};
-  Reader           reader = {.system = system, .rows = rows, .error = &error, .failure = failure};
+  Reader           reader = {
+                .system = system, .rows = rows, .marks = FDMGridBorrow(system->grid), .error = &error, .failure = failure};
 
   PetscFunctionBegin;
   system->nfixed = system->nlifts = 0;
@@ -442,6 +444,7 @@ PetscErrorCode FDMSystemRead(FDMSystem *system, FDMRows *rows, FDMFindings *foun
   PetscCall(PetscSegBufferExtractTo(reader.lifts, system->lifts));
   PetscCall(PetscSegBufferDestroy(&reader.fixed));
   PetscCall(PetscSegBufferDestroy(&reader.lifts));
+  FDMGridReturn(system->grid, &reader.marks);
   *found = reader.found;
   if (error.code) *failure = error;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -61,7 +61,7 @@ static void ScaleRows(FDMSystem *system, const PetscScalar *factor)
   }
   for (ptrdiff_t at = 0; at < grid->dof * size; at++) {
     grid->diagonal[at] *= factor[at];
-    grid->f[at] *= factor[at];
+    grid->sums[at] *= factor[at];
     system->scale[at] *= factor[at];
   }
 }
@@ -299,21 +299,20 @@ static PetscErrorCode ChooseScale(const FDMGrid *grid, PetscInt row, PetscScalar
 */
 PetscErrorCode FDMSystemRescale(FDMSystem *system, PetscBool turned, PetscBool rescale)
 {
-  const FDMGrid  *grid   = system->grid;
-  const ptrdiff_t size   = grid->box->size;
-  PetscScalar    *factor = grid->u;
-  PetscBool       symmetric, found = PETSC_FALSE;
+  FDMGrid        *grid      = system->grid;
+  const ptrdiff_t size      = grid->box->size;
+  PetscScalar    *factor    = FDMGridBorrow(grid);
+  PetscBool       symmetric = PETSC_TRUE, found = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(FDMArenaTake(&grid->work->arena, grid->dof * size, &system->scale));
-  PetscCall(FDMGridExchange(grid, FDM_HALO_WIDE, grid->diagonal));
+  PetscCall(FDMGridExchange(grid, FDM_HALO_WIDE, FDMGridWrap(grid, grid->diagonal)));
   for (ptrdiff_t at = 0; at < grid->dof * size; at++) {
     system->scale[at] = 1;
     factor[at]        = Turn(grid->diagonal[at]);
   }
   if (turned) ScaleRows(system, factor);
-  if (!rescale) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FDMGridIsSymmetric(grid, PETSC_FALSE, &symmetric));
+  if (rescale) PetscCall(FDMGridIsSymmetric(grid, PETSC_FALSE, &symmetric));
   if (!symmetric) {
     for (PetscInt row = 0; row < grid->dof; row++) {
       PetscCall(FindSymmetriser(grid, row, factor + row * size, &found));
@@ -322,6 +321,7 @@ PetscErrorCode FDMSystemRescale(FDMSystem *system, PetscBool turned, PetscBool r
     ScaleRows(system, factor);
     PetscCall(FDMGridIsSymmetric(grid, PETSC_FALSE, &symmetric));
   }
+  FDMGridReturn(grid, &factor);
   system->traits.convective = (PetscBool)!symmetric;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -59,8 +59,8 @@ typedef struct {
 PETSC_INTERN PetscErrorCode FDMSystemCreate(FDMSystem *, Mat, FDMImport, FDMForm *, FDMFault *);
 PETSC_INTERN PetscErrorCode FDMSystemDestroy(FDMSystem *);
 PETSC_INTERN PetscErrorCode FDMSystemCreateModes(const FDMSystem *, MatNullSpace, PetscInt *, PetscReal **);
-PETSC_INTERN PetscErrorCode FDMSystemLoad(const FDMSystem *, PetscBool, const PetscScalar[], PetscScalar[]);
-PETSC_INTERN PetscErrorCode FDMSystemStore(const FDMSystem *, PetscBool, const PetscScalar[], PetscScalar[],
+PETSC_INTERN PetscErrorCode FDMSystemLoad(const FDMSystem *, PetscBool, const PetscScalar[], PetscScalar[], FDMVector);
+PETSC_INTERN PetscErrorCode FDMSystemStore(const FDMSystem *, PetscBool, FDMVector, const PetscScalar[], PetscScalar[],
                                            PetscBool *);
 
 /* What reading the matrix has found on any rank. */
@@ -71,7 +71,7 @@ typedef struct {
   PetscBool symmetric;
 } FDMFindings;
 
-PETSC_INTERN PetscBool      FDMSystemCopy(const FDMSystem *, PetscScalar *, PetscScalar *, PetscBool);
+PETSC_INTERN PetscBool      FDMSystemCopy(const FDMSystem *, PetscScalar *, FDMVector, PetscBool);
 PETSC_INTERN PetscErrorCode FDMSystemFindWindow(FDMSystem *, FDMRows *);
 PETSC_INTERN PetscErrorCode FDMSystemRead(FDMSystem *, FDMRows *, FDMFindings *, FDMFault *);
 PETSC_INTERN PetscErrorCode FDMSystemRescale(FDMSystem *, PetscBool, PetscBool);

@@ -1,25 +1,30 @@
 /* The cycle that serves every tree (Bastian's Algorithms 3.3 and 5.1), and full multigrid on top of it. */
 #include "pc/tree/tree.h"
-#include "stencil/measure.h"
 
 #define FDM_SUSPECT 10 /* a residual so many times the right-hand side asks whether the cycle diverges */
 
 /* Takes the right-hand side of a grid from its parent's ranks to its own, or its solution back. */
-static PetscErrorCode Move(const FDMNode *node, PetscBool back)
+static PetscErrorCode Move(const FDMNode *node, FDMVectors vectors, PetscBool back)
 {
-  const FDMGrid *near = node->transfer.coarse, *far = node->grid;
+  const FDMGrid *near = node->transfer.coarse;
 
   PetscFunctionBegin;
-  if (far == near) PetscFunctionReturn(PETSC_SUCCESS);
+  if (node->grid == near) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FDMWorkEnter(near->work, FDM_PHASE_MOVE));
-  const FDMFields f = {near->f, far ? far->f : NULL, near->dof, sizeof(PetscScalar)},
-                  u = {far ? far->u : NULL, near->u, near->dof, sizeof(PetscScalar)};
+  const FDMFields fields =
+      back ? FDMGridFields(near, node->moved.u, vectors.u) : FDMGridFields(near, vectors.f, node->moved.f);
   PetscCall(FDMScatterCopy(back ? node->layout : near->layout, back ? near->layout : node->layout,
-                           (FDMSelection){FDM_MOVE_OWNED, FDM_ALL_CLASSES}, 1, back ? &u : &f));
+                           (FDMSelection){FDM_MOVE_OWNED, FDM_ALL_CLASSES}, 1, &fields));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Visit(const FDMNode *, const FDMCycle *, PetscBool);
+/* The vectors of a grid on its own ranks, given those on its parent's. */
+static FDMVectors Own(const FDMNode *node, FDMVectors vectors)
+{
+  return node->grid == node->transfer.coarse ? vectors : node->moved;
+}
+
+static PetscErrorCode Visit(const FDMNode *, const FDMCycle *, FDMVectors, PetscBool);
 
 /* Runs a pass that restricts to some of the children, and visits those. Leaves in pass the one that adds them. */
 static PetscErrorCode Descend(const FDMNode *node, const FDMCycle *cycle, PetscInt first, PetscInt count, FDMPass *pass)
@@ -29,12 +34,13 @@ static PetscErrorCode Descend(const FDMNode *node, const FDMCycle *cycle, PetscI
   PetscFunctionBegin;
   pass->send = (FDMTransfers){count, node->transfers + first};
   PetscCall(FDMPassRun(pass));
-  for (PetscInt k = 0; k < count; k++) PetscCall(Move(children[k], PETSC_FALSE));
+  for (PetscInt k = 0; k < count; k++) PetscCall(Move(children[k], children[k]->transfer.vectors, PETSC_FALSE));
   for (PetscInt k = 0; k < count; k++) /* children on different ranks run at the same time */
     for (PetscInt j = 0; children[k]->grid && j < children[k]->plan.visits; j++)
-      PetscCall(Visit(children[k], cycle, (PetscBool)(j == 0)));
-  for (PetscInt k = 0; k < count; k++) PetscCall(Move(children[k], PETSC_TRUE));
+      PetscCall(Visit(children[k], cycle, Own(children[k], children[k]->transfer.vectors), (PetscBool)(j == 0)));
+  for (PetscInt k = 0; k < count; k++) PetscCall(Move(children[k], children[k]->transfer.vectors, PETSC_TRUE));
   *pass = (FDMPass){.grid       = pass->grid,
+                    .vectors    = pass->vectors,
                     .smoother   = pass->smoother,
                     .transposed = pass->transposed,
                     .zero       = FDMPassIsIdle(pass),
@@ -47,24 +53,25 @@ static PetscErrorCode Descend(const FDMNode *node, const FDMCycle *cycle, PetscI
   the high child corrects before and after the low one. It does so outside the sweeps, so that the operator is read
   twice and not four times, except with convection, where that would cost more iterations than it saves.
 */
-static PetscErrorCode Visit(const FDMNode *node, const FDMCycle *cycle, PetscBool zero)
+static PetscErrorCode Visit(const FDMNode *node, const FDMCycle *cycle, FDMVectors vectors, PetscBool zero)
 {
   const FDMPlan  *plan   = &node->plan;
   const PetscBool turns  = (PetscBool)(plan->correction == FDM_MULTIPLICATIVE);
-  const PetscBool inside = (PetscBool)(turns && cycle->smoother.convective), outside = (PetscBool)(turns && !inside);
+  const PetscBool inside = (PetscBool)(turns && cycle->convective), outside = (PetscBool)(turns && !inside);
   const PetscBool smoothed = (PetscBool)(plan->role == PC_FDM_GRID_SMOOTHED);
   FDMPass         pass     = {.grid       = node->grid,
-                              .smoother   = smoothed || turns ? &cycle->smoother : NULL,
+                              .vectors    = vectors,
+                              .smoother   = smoothed || turns ? &node->smoother : NULL,
                               .transposed = cycle->transposed,
                               .zero       = zero};
 
   PetscFunctionBegin;
   if (plan->role == PC_FDM_GRID_DIRECT) {
     PetscCall(FDMWorkEnter(node->grid->work, FDM_PHASE_COARSE_SOLVE));
-    PetscCall(node->coarse.ops->solve(&node->coarse, cycle->transposed));
+    PetscCall(node->coarse.ops->solve(&node->coarse, vectors, cycle->transposed));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  FDMGridMask(node->grid, node->grid->f);
+  FDMGridMask(node->grid, vectors.f);
   if (outside) PetscCall(Descend(node, cycle, 1, 1, &pass));
   pass.sweeps = smoothed ? plan->sweeps[cycle->transposed] : 0;
   if (inside) PetscCall(Descend(node, cycle, 1, 1, &pass));
@@ -74,36 +81,42 @@ static PetscErrorCode Visit(const FDMNode *node, const FDMCycle *cycle, PetscBoo
   pass.backward = PETSC_TRUE;
   if (outside) PetscCall(Descend(node, cycle, 1, 1, &pass));
   PetscCall(FDMPassRun(&pass));
-  FDMGridMask(node->grid, node->grid->u);
+  FDMGridMask(node->grid, vectors.u);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Clusters correct before and after a tree, and without one between the sweeps. */
-static PetscErrorCode VisitWithClusters(const FDMNode *root, const FDMCycle *cycle, PetscBool zero)
+static PetscErrorCode VisitWithClusters(const FDMNode *root, const FDMCycle *cycle, FDMVectors vectors, PetscBool zero)
 {
   const PetscInt *sweeps = root->plan.sweeps;
-  const FDMPass   before = {
-        .grid = root->grid, .smoother = &cycle->smoother, .zero = zero, .sweeps = sweeps[cycle->transposed]};
-  const FDMPass after = {
-      .grid = root->grid, .smoother = &cycle->smoother, .sweeps = sweeps[!cycle->transposed], .backward = PETSC_TRUE};
+  const FDMPass   before = {.grid     = root->grid,
+                            .vectors  = vectors,
+                            .smoother = &root->smoother,
+                            .zero     = zero,
+                            .sweeps   = sweeps[cycle->transposed]};
+  const FDMPass   after  = {.grid     = root->grid,
+                            .vectors  = vectors,
+                            .smoother = &root->smoother,
+                            .sweeps   = sweeps[!cycle->transposed],
+                            .backward = PETSC_TRUE};
 
   PetscFunctionBegin;
   if (root->nchildren) {
-    PetscCall(FDMClustersCorrect(cycle->clusters, zero));
-    PetscCall(Visit(root, cycle, PETSC_FALSE));
+    PetscCall(FDMClustersCorrect(cycle->clusters, vectors, zero));
+    PetscCall(Visit(root, cycle, vectors, PETSC_FALSE));
   } else PetscCall(FDMPassRun(&before));
-  PetscCall(FDMClustersCorrect(cycle->clusters, PETSC_FALSE));
+  PetscCall(FDMClustersCorrect(cycle->clusters, vectors, PETSC_FALSE));
   if (!root->nchildren) PetscCall(FDMPassRun(&after));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* One cycle on the vectors of the grid that the tree was created for. */
-PetscErrorCode FDMTreeCycle(const FDMNode *root, const FDMCycle *cycle, PetscBool zero)
+/* One cycle on some vectors of the grid that the tree was created for. */
+PetscErrorCode FDMTreeCycle(const FDMNode *root, const FDMCycle *cycle, FDMVectors vectors, PetscBool zero)
 {
   PetscFunctionBegin;
-  PetscCall(Move(root, PETSC_FALSE));
-  if (root->grid) PetscCall((cycle->clusters ? VisitWithClusters : Visit)(root, cycle, zero));
-  PetscCall(Move(root, PETSC_TRUE));
+  PetscCall(Move(root, vectors, PETSC_FALSE));
+  if (root->grid) PetscCall((cycle->clusters ? VisitWithClusters : Visit)(root, cycle, Own(root, vectors), zero));
+  PetscCall(Move(root, vectors, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -112,27 +125,26 @@ PetscErrorCode FDMTreeCycle(const FDMNode *root, const FDMCycle *cycle, PetscBoo
   residual can grow for other reasons, such as the units of the unknowns, so the factor comes from the corrections of
   two more cycles. Collective.
 */
-PetscErrorCode FDMTreeMeasureGrowth(const FDMNode *root, const FDMCycle *cycle, PetscReal *growth)
+PetscErrorCode FDMTreeMeasureGrowth(const FDMNode *root, const FDMCycle *cycle, FDMVectors vectors, PetscReal *growth)
 {
   const FDMGrid *grid = root->grid;
   FDMMeasures    first, last;
-  PetscScalar   *u, *f;
 
   PetscFunctionBegin;
   *growth = 0;
   if (root->plan.role == PC_FDM_GRID_DIRECT) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FDMGridMeasure(grid, cycle->transposed, &first));
+  PetscCall(FDMGridMeasure(grid, vectors, cycle->transposed, &first));
   if (first.f > PETSC_MAX_REAL || first.residual <= FDM_SUSPECT * first.f) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FDMGridSave(grid, grid->u, &u));
-  PetscCall(FDMGridSave(grid, grid->f, &f));
+  PetscCall(FDMGridDuplicate(grid, &vectors.u));
+  PetscCall(FDMGridDuplicate(grid, &vectors.f));
   for (PetscInt k = 0; k < 2; k++) {
     for (ptrdiff_t at = 0; at < grid->dof * grid->box->size; at++)
-      grid->f[at] = grid->diagonal[at] != 0 ? grid->work->scratch[at] : 0;
-    PetscCall(FDMTreeCycle(root, cycle, PETSC_TRUE));
-    PetscCall(FDMGridMeasure(grid, cycle->transposed, &last));
+      if (grid->diagonal[at] != 0) FDMVectorSet(vectors.f, at, FDMVectorGet(FDMGridScratch(grid, vectors), at));
+    PetscCall(FDMTreeCycle(root, cycle, vectors, PETSC_TRUE));
+    PetscCall(FDMGridMeasure(grid, vectors, cycle->transposed, &last));
   }
-  PetscCall(FDMGridRestore(grid, grid->u, &u));
-  PetscCall(FDMGridRestore(grid, grid->f, &f));
+  PetscCall(PetscFree(vectors.u.cells));
+  PetscCall(PetscFree(vectors.f.cells));
   *growth = last.u > PETSC_MAX_REAL ? INFINITY : PetscSqrtReal(last.u / first.u);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -141,42 +153,43 @@ PetscErrorCode FDMTreeMeasureGrowth(const FDMNode *root, const FDMCycle *cycle, 
   Guesses the share of the walls' values that interpolation misses. Where the right-hand side beside a weak wall is no
   such value, the guess is far too large. It is then scaled down until it adds nothing to the error's energy.
 */
-static PetscErrorCode GuessWalls(const FDMNode *node)
+static PetscErrorCode GuessWalls(const FDMNode *node, FDMVectors vectors)
 {
   const FDMGrid *grid = node->grid;
   FDMMeasures    guess;
 
   PetscFunctionBegin;
   PetscCall(FDMWorkEnter(grid->work, FDM_PHASE_INTERPOLATE));
-  PetscCall(FDMTransferGuessWalls(node->transfers[0]));
-  PetscCall(FDMGridMeasure(grid, PETSC_FALSE, &guess));
+  FDMTransferGuessWalls(node->transfers[0], vectors);
+  PetscCall(FDMGridMeasure(grid, vectors, PETSC_FALSE, &guess));
   if (guess.energy <= 2 * PetscMax(guess.work, 0)) PetscFunctionReturn(PETSC_SUCCESS);
   for (ptrdiff_t at = 0; at < grid->dof * grid->box->size; at++)
-    grid->u[at] *= 2 * PetscMax(guess.work, 0) / guess.energy;
+    FDMVectorSet(vectors.u, at, FDMVectorGet(vectors.u, at) * (2 * PetscMax(guess.work, 0) / guess.energy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Solves on the all-low path from its coarsest grid up, with each solution as the guess for cycles on the next. */
-PetscErrorCode FDMTreeFullMultigrid(const FDMNode *node, const FDMCycle *cycle, PetscInt least)
+PetscErrorCode FDMTreeFullMultigrid(const FDMNode *node, const FDMCycle *cycle, FDMVectors vectors, PetscInt least)
 {
-  const PetscBool chain = (PetscBool)(node->nchildren && !node->children[0]->plan.high);
+  const FDMVectors own   = Own(node, vectors);
+  const PetscBool  chain = (PetscBool)(node->nchildren && !node->children[0]->plan.high);
   /* The error must fall well below a quarter on each level. One cycle does that only with four sweeps. */
   const PetscBool twice =
       (PetscBool)(node->plan.role == PC_FDM_GRID_SMOOTHED && node->plan.sweeps[0] + node->plan.sweeps[1] < 4);
   const PetscInt cycles = chain && node->plan.role == PC_FDM_GRID_RELAY ? 0 : least + (PetscInt)twice;
 
   PetscFunctionBegin;
-  PetscCall(Move(node, PETSC_FALSE));
+  PetscCall(Move(node, vectors, PETSC_FALSE));
   if (chain) {
     const FDMTransfers low = {1, node->transfers};
 
-    PetscCall(GuessWalls(node));
-    PetscCall(FDMPassRun(&(FDMPass){.grid = node->grid, .smoother = &cycle->smoother, .send = low}));
-    PetscCall(FDMTreeFullMultigrid(node->children[0], cycle, least));
-    PetscCall(FDMPassRun(&(FDMPass){.grid = node->grid, .smoother = &cycle->smoother, .add = low}));
+    PetscCall(GuessWalls(node, own));
+    PetscCall(FDMPassRun(&(FDMPass){.grid = node->grid, .vectors = own, .smoother = &node->smoother, .send = low}));
+    PetscCall(FDMTreeFullMultigrid(node->children[0], cycle, node->transfers[0]->vectors, least));
+    PetscCall(FDMPassRun(&(FDMPass){.grid = node->grid, .vectors = own, .smoother = &node->smoother, .add = low}));
   }
   for (PetscInt j = 0; node->grid && j < (node->plan.role == PC_FDM_GRID_DIRECT ? 1 : cycles); j++)
-    PetscCall((node->plan.clusters ? VisitWithClusters : Visit)(node, cycle, (PetscBool)(!chain && !j)));
-  PetscCall(Move(node, PETSC_TRUE));
+    PetscCall((node->plan.clusters ? VisitWithClusters : Visit)(node, cycle, own, (PetscBool)(!chain && !j)));
+  PetscCall(Move(node, vectors, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

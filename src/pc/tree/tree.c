@@ -15,9 +15,8 @@ static PetscErrorCode FDMSplitImprove(const FDMBuilder *builder, FDMSplit *split
   const FDMArenaMark mark = work->arena.top, operators = work->coarse.top;
   const FDMStackMark vectors = FDMWorkMark(work);
   const PetscBool    pinned  = work->pinned;
-  FDMBuilder         inner   = {
-                .work = work, .policy = builder->policy, .cycle.smoother = {PC_FDM_SMOOTHER_REDBLACK, 1, PETSC_FALSE}};
-  FDMNode *root;
+  FDMBuilder inner = {.work = work, .policy = builder->policy, .smoother = {.ops = &FDMSmootherRedBlack, .omega = 1}};
+  FDMNode   *root;
 
   PetscFunctionBegin;
   work->pinned = PETSC_TRUE;
@@ -27,13 +26,17 @@ static PetscErrorCode FDMSplitImprove(const FDMBuilder *builder, FDMSplit *split
   inner.policy.traits.symmetric = planes->symmetric;
   FDMPlan plan                  = FDMPolicyPlanes(&inner.policy, planes, split->transfer.axis);
 
-  inner.cycle.smoother.convective = (PetscBool)(builder->cycle.smoother.convective && !planes->symmetric);
+  inner.cycle.convective = inner.smoother.convective = (PetscBool)(builder->cycle.convective && !planes->symmetric);
   PetscCall(FDMTreeCreate(&inner, &plan, planes, &root));
+  PetscScalar *waiting = FDMGridBorrow(split->transfer.fine);
+
+  split->transfer.vectors = FDMGridYield(planes);
   for (PetscInt side = 0; side < 2; side++) {
     PetscCall(FDMSplitPosePlanes(split, side));
-    PetscCall(FDMTreeCycle(root, &inner.cycle, PETSC_FALSE));
-    PetscCall(FDMSplitAdoptPlanes(split, side));
+    PetscCall(FDMTreeCycle(root, &inner.cycle, split->transfer.vectors, PETSC_FALSE));
+    PetscCall(FDMSplitAdoptPlanes(split, side, waiting));
   }
+  FDMGridReturn(split->transfer.fine, &waiting);
   PetscCall(FDMTreeDestroy(&root));
   FDMWorkRelease(work, vectors);
   FDMArenaRelease(&work->arena, mark);
@@ -56,8 +59,11 @@ static PetscErrorCode FDMNodeWeigh(const FDMBuilder *builder, const FDMNode *nod
   PetscFunctionBegin;
   if (builder->policy.settings.transfer == PC_FDM_TRANSFER_GEOMETRIC) PetscCall(FDMSplitGeometric(&split));
   else {
-    PetscCall(FDMSplitCollapse(&split));
-    if (survey->weak[child->axis]) PetscCall(FDMSplitIsRough(&split, &rough));
+    PetscScalar *totals = FDMGridBorrow(node->guide);
+
+    PetscCall(FDMSplitCollapse(&split, totals));
+    if (survey->weak[child->axis]) PetscCall(FDMSplitIsRough(&split, totals, &rough));
+    FDMGridReturn(node->guide, &totals);
     if (rough) PetscCall(FDMSplitImprove(builder, &split));
   }
   if (source == FDM_FROM_COLUMNS) PetscCall(FDMSplitMatchAtMasks(&split, &weights[FDM_PROLONGATION]));
@@ -80,7 +86,7 @@ static PetscErrorCode FDMNodeSplit(const FDMBuilder *builder, const FDMNode *nod
                                   .decoupled = (PetscBool)FDMBit(plan->shape.decoupled, plan->axis),
                                   .parity    = plan->parity};
   if (child != node->children[0]) PetscCall(PetscArraycpy(weights, node->transfers[0]->weights, 2));
-  else if (builder->cycle.smoother.convective) {
+  else if (builder->cycle.convective) {
     PetscCall(FDMNodeWeigh(builder, node, plan, survey, FDM_FROM_BOTH, weights));
     PetscCall(FDMNodeWeigh(builder, node, plan, survey, FDM_FROM_COLUMNS, weights));
   } else PetscCall(FDMNodeWeigh(builder, node, plan, survey, FDM_FROM_ROWS, weights));
@@ -157,8 +163,10 @@ static PetscErrorCode FDMNodeAddChildren(const FDMBuilder *builder, FDMNode *nod
   for (PetscInt k = 0; k < count; k++) near[k] = children[k]->layout;
   PetscCall(FDMTreePlace(builder, node, count, children));
   for (PetscInt k = 0; k < count; k++) PetscCall(FDMNodeForm(children[k], near[k]));
-  for (PetscInt k = 0; k < count; k++)
+  for (PetscInt k = 0; k < count; k++) {
     if (children[k]->grid) PetscCall(FDMNodeGrow(builder, children[k]));
+    children[k]->transfer.vectors = FDMGridYield(children[k]->transfer.coarse);
+  }
   FDMWorkRelease(builder->work, outer);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -203,11 +211,14 @@ static PetscErrorCode FDMNodeBranch(const FDMBuilder *builder, FDMNode *node)
   const size_t before = FDMWorkBytes(builder->work);
 
   PetscCall(FDMWorkEnter(builder->work, FDM_PHASE_GALERKIN));
-  if (node->plan.role == PC_FDM_GRID_SMOOTHED)
-    PetscCall(FDMGridSetUpSmoother(node->grid, &builder->cycle.smoother, count && chosen ? node->transfers[0] : NULL));
-  else if (node->plan.correction == FDM_MULTIPLICATIVE ||
-           node->plan.path == FDM_PATH_LOW) /* full multigrid takes the residual of a relay too */
-    PetscCall(FDMGridSetUpSmoother(node->grid, NULL, NULL));
+  const PetscBool smoothed = (PetscBool)(node->plan.role == PC_FDM_GRID_SMOOTHED);
+
+  /* Full multigrid takes the residual of a relay on the all-low path too. */
+  if (smoothed || node->plan.correction == FDM_MULTIPLICATIVE || node->plan.path == FDM_PATH_LOW)
+    PetscCall(FDMGridListRows(node->grid, smoothed && count && chosen ? node->transfers[0] : NULL));
+  node->smoother      = builder->smoother;
+  node->smoother.grid = node->grid;
+  if (smoothed) PetscCall(node->smoother.ops->setup(&node->smoother));
   node->bytes += FDMWorkBytes(builder->work) - before;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -232,6 +243,8 @@ static PetscErrorCode FDMNodeGrow(const FDMBuilder *builder, FDMNode *node)
   }
   node->bytes += FDMWorkBytes(work) - before;
   if (node->plan.role != PC_FDM_GRID_DIRECT) PetscCall(FDMNodeBranch(builder, node));
+  if (product && !node->transfer.fine->spare) FDMGridReturn(node->transfer.fine, &node->grid->magnitude);
+  if (node->grid && node->grid != node->transfer.coarse && node->grid->sums) node->moved = FDMGridYield(node->grid);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -14,9 +14,11 @@ struct FDMNode {
   FDMLayout         *layout;   /* on its own ranks */
   FDMGrid           *grid;     /* there: that same grid unless it has moved, and NULL on other ranks */
   FDMGrid           *guide;    /* what its survey and its weights are taken from, until its children are formed */
-  FDMCoarse          coarse;   /* if it is solved directly */
-  size_t             bytes;    /* that the grid takes on this rank */
-  PetscInt           number;   /* in the list of all grids, once that is made */
+  FDMVectors         moved;    /* those of the grid if it has moved; otherwise it works on what its parent hands it */
+  FDMSmoother        smoother;
+  FDMCoarse          coarse; /* if it is solved directly */
+  size_t             bytes;  /* that the grid takes on this rank */
+  PetscInt           number; /* in the list of all grids, once that is made */
   PetscInt           nchildren;
   FDMNode           *children[FDM_MAX_CHILDREN];
   const FDMTransfer *transfers[FDM_MAX_CHILDREN];
@@ -24,8 +26,7 @@ struct FDMNode {
 
 /* What a cycle does on every grid. */
 typedef struct {
-  FDMSmoother        smoother;
-  PetscBool          transposed;
+  PetscBool          convective, transposed;
   const FDMClusters *clusters; /* of the finest grid, or NULL */
 } FDMCycle;
 
@@ -33,7 +34,8 @@ typedef struct {
   FDMWork        *work;
   FDMPolicy       policy;
   FDMCycle        cycle;
-  const FDMGuide *guides; /* or NULL */
+  FDMSmoother     smoother; /* that each grid sets up a copy of */
+  const FDMGuide *guides;   /* or NULL */
 } FDMBuilder;
 
 /* ranks.c */
@@ -41,9 +43,9 @@ PETSC_INTERN PetscErrorCode FDMTreePlace(const FDMBuilder *, const FDMNode *, Pe
 PETSC_INTERN PetscErrorCode FDMNodePlace(FDMWork *, FDMNode *, PetscMPIInt, PetscMPIInt);
 
 /* cycle.c */
-PETSC_INTERN PetscErrorCode FDMTreeCycle(const FDMNode *, const FDMCycle *, PetscBool);
-PETSC_INTERN PetscErrorCode FDMTreeMeasureGrowth(const FDMNode *, const FDMCycle *, PetscReal *);
-PETSC_INTERN PetscErrorCode FDMTreeFullMultigrid(const FDMNode *, const FDMCycle *, PetscInt);
+PETSC_INTERN PetscErrorCode FDMTreeCycle(const FDMNode *, const FDMCycle *, FDMVectors, PetscBool);
+PETSC_INTERN PetscErrorCode FDMTreeMeasureGrowth(const FDMNode *, const FDMCycle *, FDMVectors, PetscReal *);
+PETSC_INTERN PetscErrorCode FDMTreeFullMultigrid(const FDMNode *, const FDMCycle *, FDMVectors, PetscInt);
 
 /* tree.c */
 PETSC_INTERN PetscErrorCode FDMTreeCreate(const FDMBuilder *, const FDMPlan *, FDMGrid *, FDMNode **);

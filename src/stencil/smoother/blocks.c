@@ -1,63 +1,16 @@
-#include "stencil/pivots.h"
-
+/*
+  Smoothing by the inverse of each point's block, which is raised where a sweep would otherwise diverge. A step takes the
+  residual first and then multiplies, so points of one step that are coupled see old values.
+*/
+#include "stencil/smoother/smoother.h"
 #include "stencil/inverse.h"
 
 #define FDM_LEAST_PIVOT 0.7 /* with convection, against the sizes of a row's couplings: less lets sweeps diverge */
 
-/* Finds the owned points at which a coupling may join two of one colour. False if the grid has none. */
-static PetscBool FindSameColour(const FDMGrid *grid, const FDMCoupling *c, FDMWindow *window)
+/* The field of one entry of the inverse blocks. */
+static PetscScalar *Inverse(const FDMSmoother *smoother, PetscInt row, PetscInt col)
 {
-  const FDMShape *shape = &grid->layout->shape;
-
-  *window = grid->box->owned;
-  for (PetscInt d = 0; d < 3; d++) {
-    const PetscInt seam = c->offset[d] > 0 ? shape->n[d] - 1 : 0;
-
-    if (c->offset[d] % 2 == 0) continue;
-    if (!FDMShapeHasSeam(shape, d)) return PETSC_FALSE;
-    window->lo[d] = PetscMax(window->lo[d], seam);
-    window->hi[d] = PetscMin(window->hi[d], seam + 1);
-  }
-  return (PetscBool)(c->offset[0] || c->offset[1] || c->offset[2]);
-}
-
-/*
-  Points of one colour take a step of Jacobi together. That converges while their couplings form no odd cycle, as with
-  one seam or a star. It need not with radius 2, or where two seams cross in a box stencil.
-*/
-static PetscBool ColoursClash(const FDMGrid *grid, const FDMSmoother *smoother)
-{
-  FDMWindow window;
-
-  if (smoother->type != PC_FDM_SMOOTHER_REDBLACK || !grid->symmetric) return PETSC_FALSE;
-  for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++)
-    if (PetscAbsInt(c->offset[0]) + PetscAbsInt(c->offset[1]) + PetscAbsInt(c->offset[2]) > 1 &&
-        FindSameColour(grid, c, &window))
-      return PETSC_TRUE;
-  return PETSC_FALSE;
-}
-
-/* Sums the sizes of each row's couplings within its colour, into the scratch vector. */
-static void FDMGridSumClashes(const FDMGrid *grid)
-{
-  FDMWindow window;
-  FDMBuffer values;
-  FDMTile   tile;
-
-  memset(grid->work->scratch, 0, (size_t)(grid->dof * grid->box->size) * sizeof(PetscScalar));
-  for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++) {
-    if (!FindSameColour(grid, c, &window)) continue;
-    FDMForClasses (grid, parity) {
-      const FDMTerm term = FDMGridTerm(grid, c, parity, PETSC_FALSE);
-
-      for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &window, PETSC_TRUE); FDMTilesNext(&tiles, &tile);) {
-        PetscScalar *sums = grid->work->scratch + c->row * grid->box->size + tile.at;
-
-        FDMGridSum(grid, &tile, NULL, FDM_ADD, 1, &term, values);
-        for (PetscInt i = 0; i < tile.n; i++) sums[i] += PetscAbsScalar(values[i]);
-      }
-    }
-  }
+  return (PetscScalar *)smoother->inverse[row * smoother->grid->dof + col].coefficient;
 }
 
 /* As in an l1 smoother: what a pivot lacks, if it can spare so much against the couplings within its colour. */
@@ -70,9 +23,9 @@ static PetscReal Shortfall(PetscScalar clashes, PetscReal spare)
   Puts the pivots into the diagonal of the inverse blocks, inverted at once if the blocks are scalars. Galerkin products
   turn upwind differences into central ones, on which Gauss-Seidel diverges; with convection such rows are damped.
 */
-static void FDMGridFindPivots(const FDMGrid *grid, const FDMSmoother *smoother, const PetscScalar *clashes,
-                              PetscInt parity, PetscInt row)
+static void FindPivots(const FDMSmoother *smoother, const PetscScalar *clashes, PetscInt parity, PetscInt row)
 {
+  const FDMGrid *grid = smoother->grid;
   FDMTerm        terms[FDM_MAX_TERMS];
   const PetscInt nterms =
       smoother->convective ? FDMGridPick(grid, parity, row, 0, FDM_OFFSETS_ALL, PETSC_FALSE, terms) : 0;
@@ -95,8 +48,8 @@ static void FDMGridFindPivots(const FDMGrid *grid, const FDMSmoother *smoother, 
 
       if (clashes && grid->dof == 1) pivot += Shortfall(clashes[tile.at + i], PetscRealPart(pivot));
 
-      if (grid->dof == 1) FDMGridSet(grid, grid->inverse, tile.at + i, smoother->omega / pivot);
-      else FDMGridInverse(grid, PETSC_FALSE, row, row)[tile.at + i] = pivot;
+      if (grid->dof == 1) FDMGridSet(grid, Inverse(smoother, 0, 0), tile.at + i, smoother->omega / pivot);
+      else Inverse(smoother, row, row)[tile.at + i] = pivot;
     }
   }
 }
@@ -164,16 +117,16 @@ static void RaiseBlock(ptrdiff_t dof, const PetscScalar clashes[], ptrdiff_t str
 }
 
 /* Inverts the block at a cell, in room for three. An inactive unknown gets a row and a column of zeros. */
-static PetscErrorCode FDMGridInvertBlock(const FDMGrid *grid, ptrdiff_t cell, PetscReal omega,
-                                         const PetscScalar *clashes, const FDMTerm terms[], PetscScalar block[])
+static PetscErrorCode InvertBlock(const FDMSmoother *smoother, ptrdiff_t cell, const PetscScalar *clashes,
+                                  const FDMTerm terms[], PetscScalar block[])
 {
-  const PetscInt dof = grid->dof;
-
-  PetscScalar *factors = block + (ptrdiff_t)dof * dof, *inverse = factors + (ptrdiff_t)dof * dof;
+  const FDMGrid *grid    = smoother->grid;
+  const PetscInt dof     = grid->dof;
+  PetscScalar   *factors = block + (ptrdiff_t)dof * dof, *inverse = factors + (ptrdiff_t)dof * dof;
 
   PetscFunctionBegin;
   for (PetscInt r = 0; r < dof; r++) {
-    const PetscScalar pivot = FDMGridInverse(grid, PETSC_FALSE, r, r)[cell];
+    const PetscScalar pivot = Inverse(smoother, r, r)[cell];
 
     for (PetscInt c = 0; c < dof; c++) {
       block[c * dof + r] = terms[r * dof + c].coefficient ? FDMGridGet(grid, terms[r * dof + c].coefficient, cell) : 0;
@@ -188,20 +141,20 @@ static PetscErrorCode FDMGridInvertBlock(const FDMGrid *grid, ptrdiff_t cell, Pe
     regular = (PetscBool)(FDM_SINGULAR_BLOCK * PetscAbsScalar(block[k] * inverse[k]) <= 1);
   if (!regular) PetscCall(PseudoInvert(dof, block, inverse));
   for (PetscInt r = 0; r < dof; r++) {
-    const PetscReal factor = FDMGridInverse(grid, PETSC_FALSE, r, r)[cell] != 0 ? omega : 0;
+    const PetscReal factor = Inverse(smoother, r, r)[cell] != 0 ? smoother->omega : 0;
 
-    for (PetscInt c = 0; c < dof; c++) FDMGridInverse(grid, PETSC_FALSE, r, c)[cell] = factor * inverse[c * dof + r];
+    for (PetscInt c = 0; c < dof; c++) Inverse(smoother, r, c)[cell] = factor * inverse[c * dof + r];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FDMGridInvertBlocks(const FDMGrid *grid, PetscReal omega, const PetscScalar *clashes)
+static PetscErrorCode InvertBlocks(const FDMSmoother *smoother, const PetscScalar *clashes)
 {
-  const PetscInt dof = grid->dof;
+  const FDMGrid *grid = smoother->grid;
+  const PetscInt dof  = grid->dof;
   FDMTerm       *terms; /* the couplings within a point, which are the same for every class */
   PetscScalar   *block;
-
-  PetscInt point[3];
+  PetscInt       point[3];
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc2(dof * dof, &terms, 3 * dof * dof, &block));
@@ -209,30 +162,65 @@ static PetscErrorCode FDMGridInvertBlocks(const FDMGrid *grid, PetscReal omega, 
     if (!c->offset[0] && !c->offset[1] && !c->offset[2])
       terms[c->row * dof + c->col] = FDMGridTerm(grid, c, 0, PETSC_FALSE);
   FDMForPoints (&grid->box->owned, point)
-    PetscCall(FDMGridInvertBlock(grid, FDMBoxCell(grid->box, point), omega, clashes, terms, block));
+    PetscCall(InvertBlock(smoother, FDMBoxCell(grid->box, point), clashes, terms, block));
   PetscCall(PetscFree2(terms, block));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  Plain Gauss-Seidel on a scalar stencil of radius 1 updates each colour in place. Every other smoother takes the
-  residual first and then multiplies by the inverse blocks, so points of one colour that are coupled see old values.
-*/
-PetscErrorCode FDMGridSetUpPivots(FDMGrid *grid, const FDMSmoother *smoother)
+/* Finds the inverse blocks, given the sizes of each row's couplings to the points of its own step, or NULL. */
+PetscErrorCode FDMSmootherInvertRaised(FDMSmoother *smoother, const PetscScalar clashes[])
+{
+  const FDMGrid *grid = smoother->grid;
+  const PetscInt dof  = grid->dof;
+  void          *fields;
+
+  PetscFunctionBegin;
+  PetscCall(FDMGridTakeFields(grid, dof * dof, &fields));
+  PetscCall(FDMArenaTake(&grid->work->arena, 2 * dof * dof, &smoother->inverse));
+  for (PetscInt k = 0; k < dof * dof; k++) {
+    const void *field = FDMGridAddress(grid, fields, k * grid->box->size);
+
+    smoother->inverse[k]                               = (FDMTerm){field, k % dof * grid->box->size};
+    smoother->inverse[(dof + k % dof) * dof + k / dof] = (FDMTerm){field, k / dof * grid->box->size};
+  }
+  for (PetscInt row = 0; row < dof; row++) {
+    FDMForClasses (grid, parity) FindPivots(smoother, clashes, parity, row);
+  }
+  if (dof > 1) PetscCall(InvertBlocks(smoother, clashes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FDMSmootherInvert(FDMSmoother *smoother)
+{
+  return FDMSmootherInvertRaised(smoother, NULL);
+}
+
+/* Adds the inverse blocks times the residual in the scratch vector to u. */
+static void Update(const FDMPass *pass, FDMSweep sweep, const FDMTile *tile, PETSC_UNUSED const FDMWindow *window)
+{
+  const FDMGrid *grid = pass->grid;
+
+  for (PetscInt r = 0; r < grid->dof; r++) {
+    void *const u = FDMVectorAt(pass->vectors.u, r * grid->box->size + tile->at);
+
+    FDMGridProductIn(
+        grid, pass->vectors.u.arithmetic, tile,
+        &(FDMProduct){.single = grid->single,
+                      .nterms = grid->dof,
+                      .terms  = pass->smoother->inverse + ((sweep.transposed ? grid->dof : 0) + r) * grid->dof,
+                      .base   = u,
+                      .x      = FDMVectorAt(FDMGridScratch(grid, pass->vectors), tile->at),
+                      .out    = u});
+  }
+}
+
+/* Adds the stages of a step of Jacobi on a set of classes. */
+PetscErrorCode FDMSmootherAddStep(FDMWavefront *wave, PetscInt classes)
 {
   PetscFunctionBegin;
-  const PetscScalar *clashes = ColoursClash(grid, smoother) ? grid->work->scratch : NULL;
-  if (smoother->type == PC_FDM_SMOOTHER_REDBLACK && smoother->omega == 1 && !smoother->convective && grid->dof == 1 &&
-      grid->layout->shape.radius == 1 && !clashes)
-    PetscFunctionReturn(PETSC_SUCCESS);
-  if (clashes) FDMGridSumClashes(grid);
-  if (grid->dof == 1) PetscCall(FDMGridTakeFields(grid, 1, &grid->inverse));
-  else
-    PetscCall(FDMArenaTakeBytes(grid->arena, (size_t)(grid->box->size * grid->dof * grid->dof) * sizeof(PetscScalar),
-                                &grid->inverse));
-  for (PetscInt row = 0; row < grid->dof; row++) {
-    FDMForClasses (grid, parity) FDMGridFindPivots(grid, smoother, clashes, parity, row);
-  }
-  if (grid->dof > 1) PetscCall(FDMGridInvertBlocks(grid, smoother->omega, clashes));
+  PetscCall(FDMWavefrontReserve(wave, 2));
+  FDMWavefrontAdd(
+      wave, (FDMStage){.run = FDMStageResidual, .reads = PETSC_TRUE, .phase = FDM_PHASE_SMOOTH, .classes = classes});
+  FDMWavefrontAdd(wave, (FDMStage){.run = Update, .writes = PETSC_TRUE, .phase = FDM_PHASE_SMOOTH, .classes = classes});
   PetscFunctionReturn(PETSC_SUCCESS);
 }

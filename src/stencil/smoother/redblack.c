@@ -1,0 +1,134 @@
+/* Gauss-Seidel with each class as a colour, which is red-black on a star. */
+#include "stencil/smoother/smoother.h"
+
+/* Finds the owned points at which a coupling may join two of one colour. False if the grid has none. */
+static PetscBool FindSameColour(const FDMGrid *grid, const FDMCoupling *c, FDMWindow *window)
+{
+  const FDMShape *shape = &grid->layout->shape;
+
+  *window = grid->box->owned;
+  for (PetscInt d = 0; d < 3; d++) {
+    const PetscInt seam = c->offset[d] > 0 ? shape->n[d] - 1 : 0;
+
+    if (c->offset[d] % 2 == 0) continue;
+    if (!FDMShapeHasSeam(shape, d)) return PETSC_FALSE;
+    window->lo[d] = PetscMax(window->lo[d], seam);
+    window->hi[d] = PetscMin(window->hi[d], seam + 1);
+  }
+  return (PetscBool)(c->offset[0] || c->offset[1] || c->offset[2]);
+}
+
+/*
+  Points of one colour take a step of Jacobi together. That converges while their couplings form no odd cycle, as with
+  one seam or a star. It need not with radius 2, or where two seams cross in a box stencil.
+*/
+static PetscBool ColoursClash(const FDMGrid *grid)
+{
+  FDMWindow window;
+
+  if (!grid->symmetric) return PETSC_FALSE;
+  for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++)
+    if (PetscAbsInt(c->offset[0]) + PetscAbsInt(c->offset[1]) + PetscAbsInt(c->offset[2]) > 1 &&
+        FindSameColour(grid, c, &window))
+      return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+/* Sums the sizes of each row's couplings within its colour. */
+static void SumClashes(const FDMGrid *grid, PetscScalar clashes[])
+{
+  FDMWindow window;
+  FDMBuffer values;
+  FDMTile   tile;
+
+  FDMGridClear(grid, FDMGridWrap(grid, clashes));
+  for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++) {
+    if (!FindSameColour(grid, c, &window)) continue;
+    FDMForClasses (grid, parity) {
+      const FDMTerm term = FDMGridTerm(grid, c, parity, PETSC_FALSE);
+
+      for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &window, PETSC_TRUE); FDMTilesNext(&tiles, &tile);) {
+        PetscScalar *sums = clashes + c->row * grid->box->size + tile.at;
+
+        FDMGridSum(grid, &tile, NULL, FDM_ADD, 1, &term, values);
+        for (PetscInt i = 0; i < tile.n; i++) sums[i] += PetscAbsScalar(values[i]);
+      }
+    }
+  }
+}
+
+/* Solves each row of a tile for its own unknown. */
+static void Relax(const FDMPass *pass, FDMSweep sweep, const FDMTile *tile, PETSC_UNUSED const FDMWindow *window)
+{
+  const FDMGrid *grid = pass->grid;
+  const FDMRow  *row  = &grid->rows[sweep.transposed][FDMClassOf(tile->first)];
+  PetscInt       npending;
+  const FDMTerm *terms   = FDMRowPending(row, sweep, &npending);
+  const PetscInt skipped = sweep.pending == FDM_PENDING_ZERO ? npending : 0;
+  void *const    u       = FDMVectorAt(pass->vectors.u, tile->at);
+
+  FDMGridProductIn(grid, pass->vectors.u.arithmetic, tile,
+                   &(FDMProduct){.kind     = FDM_RELAX,
+                                 .single   = grid->single,
+                                 .nterms   = row->nterms - skipped,
+                                 .terms    = terms + skipped,
+                                 .base     = FDMVectorAt(pass->vectors.f, tile->at),
+                                 .x        = u,
+                                 .diagonal = grid->diagonal + tile->at,
+                                 .out      = u,
+                                 .nkept    = sweep.pending == FDM_PENDING_KEPT ? npending : 0,
+                                 .kept     = FDMVectorAt(FDMGridScratch(grid, pass->vectors), tile->at)});
+}
+
+static PetscInt Colour(const FDMPass *pass, PetscInt k)
+{
+  return pass->grid->colours[pass->backward ? FDM_CLASSES - 1 - k : k];
+}
+
+static PetscErrorCode SweepInPlace(FDMWavefront *wave, FDMPending pending)
+{
+  PetscFunctionBegin;
+  PetscCall(FDMWavefrontReserve(wave, FDM_CLASSES));
+  for (PetscInt k = 0; k < FDM_CLASSES; k++)
+    if (FDMBoxHasClass(wave->pass->grid->box, Colour(wave->pass, k)))
+      FDMWavefrontAdd(wave, (FDMStage){.run     = Relax,
+                                       .reads   = PETSC_TRUE,
+                                       .writes  = PETSC_TRUE,
+                                       .phase   = FDM_PHASE_SMOOTH,
+                                       .classes = 1 << Colour(wave->pass, k),
+                                       .pending = pending});
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Sweep(FDMWavefront *wave, PETSC_UNUSED FDMPending pending)
+{
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < FDM_CLASSES; k++)
+    if (FDMBoxHasClass(wave->pass->grid->box, Colour(wave->pass, k)))
+      PetscCall(FDMSmootherAddStep(wave, 1 << Colour(wave->pass, k)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Without damping, a scalar stencil of radius 1 is updated in place. Across a seam that leaves a row unsolved. */
+static PetscErrorCode SetUp(FDMSmoother *smoother)
+{
+  static const FDMSmootherOps inplace = {.sweep = SweepInPlace};
+  FDMGrid                    *grid    = smoother->grid;
+  const FDMShape             *shape   = &grid->layout->shape;
+
+  PetscFunctionBegin;
+  if (ColoursClash(grid)) {
+    PetscScalar *clashes = FDMGridBorrow(grid);
+
+    SumClashes(grid, clashes);
+    PetscCall(FDMSmootherInvertRaised(smoother, clashes));
+    FDMGridReturn(grid, &clashes);
+  } else if (smoother->omega == 1 && !smoother->convective && grid->dof == 1 && shape->radius == 1) {
+    smoother->ops = &inplace;
+    smoother->exact =
+        (PetscBool) !(FDMShapeHasSeam(shape, 0) || FDMShapeHasSeam(shape, 1) || FDMShapeHasSeam(shape, 2));
+  } else PetscCall(FDMSmootherInvert(smoother));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const FDMSmootherOps FDMSmootherRedBlack = {.omega = 1, .setup = SetUp, .sweep = Sweep};
