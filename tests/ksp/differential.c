@@ -11,6 +11,7 @@
 // run: -count 150
 // run: ranks=3 -first 1000 -count 30
 // run: ranks=1,3 quick -first 2000 -count 8 -malloc_debug 0
+// run: -first 11331 -count 1
 // run: -control -first 3000 -count 60
 #include <stdarg.h>
 #include <stdio.h>
