@@ -39,7 +39,7 @@ PetscErrorCode PCFDMCheckInner(PC pc)
   PC_FDM *fdm = (PC_FDM *)pc->data;
 
   PetscFunctionBegin;
-  if (!fdm->builder.policy.settings.coarse && !fdm->builder.cycle.clusters) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!fdm->choices.coarse && !fdm->builder.cycle.clusters) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FDMFaultShare(&fdm->work.inner, fdm->work.subcomms));
   if (!fdm->work.inner.code) PetscFunctionReturn(PETSC_SUCCESS);
   const FDMFault fault = fdm->work.inner;
@@ -106,7 +106,7 @@ static PetscErrorCode PCFDMRun(PC_FDM *fdm, Application application, const Petsc
   /* Geometric weights misplace the walls unless an axis has 2^k - 1 points, which takes one more cycle to mend. */
   if (application == APPLY_FULL_MULTIGRID)
     PetscCall(FDMTreeFullMultigrid(fdm->root, &fdm->builder.cycle, vectors,
-                                   fdm->settings.transfer == PC_FDM_TRANSFER_GEOMETRIC ? 2 : 1));
+                                   fdm->choices.transfer == PC_FDM_TRANSFER_GEOMETRIC ? 2 : 1));
   else PetscCall(PCFDMCycle(fdm, vectors, transposed, growth));
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
   PetscCall(FDMSystemStore(&fdm->system, transposed, vectors.u, in, out, &finite));

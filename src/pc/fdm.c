@@ -7,9 +7,16 @@ PetscErrorCode PCFDMRegisterEvents(void)
   return FDMWorkRegisterEvents();
 }
 
+static PetscErrorCode PCFDMFindSettings_FDM(PC pc, FDMSettings **settings)
+{
+  *settings = &((PC_FDM *)pc->data)->settings;
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode PCFDMCompose(PC pc, PetscBool attach)
 {
   PetscFunctionBegin;
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFDMFindSettings_C", attach ? PCFDMFindSettings_FDM : NULL));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFDMGetNumGrids_C", attach ? PCFDMGetNumGrids_FDM : NULL));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFDMGetGridInfo_C", attach ? PCFDMGetGridInfo_FDM : NULL));
   PetscCall(
@@ -25,7 +32,7 @@ static PetscErrorCode PCFDMCompose(PC pc, PetscBool attach)
 static PetscErrorCode PCSetFromOptions_FDM(PC pc, FDMOptionItems PetscOptionsObject)
 {
   PetscFunctionBegin;
-  PetscCall(PCFDMReadSettings(pc, PetscOptionsObject));
+  PetscCall(PCFDMReadOptions(pc, PetscOptionsObject, &((PC_FDM *)pc->data)->settings));
   PetscCall(PCFDMReadInnerOptions(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -34,10 +41,9 @@ static PetscErrorCode PCDestroy_FDM(PC pc)
 {
   PetscFunctionBegin;
   PetscCall(PCReset_FDM(pc));
-  PetscCall(KSPDestroy(&FDMGetSettings(pc)->coarse));
+  PetscCall(KSPDestroy(&((PC_FDM *)pc->data)->settings.choices.coarse));
   PetscCall(KSPDestroy(&((PC_FDM *)pc->data)->inner));
   PetscCall(PCFDMCompose(pc, PETSC_FALSE));
-  PetscCall(PCFDMDetachSettings(pc));
   PetscCall(PetscFree(pc->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -120,6 +126,8 @@ PetscErrorCode PCCreate_FDM(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&fdm));
+  fdm->settings.choices.levels = fdm->settings.choices.splitlevel = PETSC_DECIDE; /* every other default is zero */
+
   pc->data                 = fdm;
   pc->ops->setup           = PCSetUp_FDM;
   pc->ops->setuponblocks   = PCSetUpOnBlocks_FDM;
@@ -134,7 +142,6 @@ PetscErrorCode PCCreate_FDM(PC pc)
   pc->ops->destroy         = PCDestroy_FDM;
   PetscCall(PCSetFailedReason(pc, PC_NOERROR)); /* PCSetType() leaves that of the former type */
   PetscCall(PCFDMRememberGrid(pc));
-  PetscCall(PCFDMAttachSettings(pc));
   PetscCall(PCFDMCompose(pc, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

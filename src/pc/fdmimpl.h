@@ -5,6 +5,7 @@
 #include <fenv.h>
 #include <petsc/private/pcimpl.h>
 #include "pc/embedding/embedding.h"
+#include "pc/settings.h"
 #include "pc/tree/tree.h"
 #include "stencil/conjugate.h"
 #include "pc/import/system.h"
@@ -25,15 +26,16 @@ typedef struct {
 } FDMKrylov;
 
 typedef struct {
-  FDMSettings  settings; /* first, for FDMGetSettings() */
-  DM           known;    /* that of the last matrix that had one */
-  PetscBool    misfit;   /* it has failed to fit the present pattern, for which there is another grid */
+  FDMSettings  settings;
+  FDMChoices   choices; /* that the present tree was built for */
+  DM           known;   /* that of the last matrix that had one */
+  PetscBool    misfit;  /* it has failed to fit the present pattern, for which there is another grid */
   FDMWork      work;
   FDMEmbedding embedding;
   FDMForm      form;
   FDMSystem    system;
   FDMKrylov    krylov;
-  FDMBuilder   builder; /* with the settings that the tree was built for */
+  FDMBuilder   builder;
   FDMNode     *root;    /* NULL unless the last set-up succeeded */
   FDMVectors   vectors; /* of its finest grid */
   FDMClusters  clusters;
@@ -43,6 +45,13 @@ typedef struct {
   PetscInt     nrecords;
   FDMRecord   *records; /* made on request */
 } PC_FDM;
+
+/* Whether there is a tree, and no setting has changed since it was built. */
+static inline PetscBool PCFDMIsCurrent(PC_FDM *fdm)
+{
+  return (PetscBool)(fdm->root && !memcmp((const char *)FDMSettingsResolve(&fdm->settings), (const char *)&fdm->choices,
+                                          sizeof(fdm->choices)));
+}
 
 /*
   PetscCall() with floating-point traps off, since the kernels compute on padding and discard the result. The program

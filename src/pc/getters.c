@@ -1,15 +1,16 @@
 /* The public getters of PCFDM. On any other type of PC they are an error. */
-#include <petsc/private/pcimpl.h>
 #include "pc/settings.h"
 
 static PetscErrorCode GetSettings(PC pc, const FDMSettings **settings)
 {
+  FDMSettings *found;
+
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  *settings = NULL;
-  PetscTryMethod(pc, "PCFDMGetSettings_C", (PC, const FDMSettings **), (pc, settings));
-  PetscCheck(*settings, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
+  PetscCall(PCFDMFindSettings(pc, &found));
+  PetscCheck(found, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
              "The PC is not of type fdm: call PCSetType(pc, PCFDM) first");
+  (void)FDMSettingsResolve(found);
+  *settings = found;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -61,7 +62,7 @@ PetscErrorCode PCFDMGetTreeType(PC pc, PCFDMTreeType *type)
 
   PetscFunctionBegin;
   PetscCall(GetSettings(pc, &settings));
-  *type = settings->tree;
+  *type = settings->choices.tree;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -86,7 +87,7 @@ PetscErrorCode PCFDMGetTransferType(PC pc, PCFDMTransferType *type)
 
   PetscFunctionBegin;
   PetscCall(GetSettings(pc, &settings));
-  *type = settings->transfer;
+  *type = settings->choices.transfer;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -111,7 +112,7 @@ PetscErrorCode PCFDMGetSmootherType(PC pc, PCFDMSmootherType *type)
 
   PetscFunctionBegin;
   PetscCall(GetSettings(pc, &settings));
-  *type = settings->smoother;
+  *type = settings->choices.smoother;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -136,7 +137,7 @@ PetscErrorCode PCFDMGetOmega(PC pc, PetscReal *omega)
 
   PetscFunctionBegin;
   PetscCall(GetSettings(pc, &settings));
-  *omega = settings->omega;
+  *omega = settings->choices.omega;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -165,8 +166,8 @@ PetscErrorCode PCFDMGetSweeps(PC pc, PetscInt *pre, PetscInt *post)
 
   PetscFunctionBegin;
   PetscCall(GetSettings(pc, &settings));
-  if (pre) *pre = settings->sweeps[0];
-  if (post) *post = settings->sweeps[1];
+  if (pre) *pre = settings->choices.sweeps[0];
+  if (post) *post = settings->choices.sweeps[1];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -191,7 +192,7 @@ PetscErrorCode PCFDMGetLevels(PC pc, PetscInt *levels)
 
   PetscFunctionBegin;
   PetscCall(GetSettings(pc, &settings));
-  *levels = settings->levels;
+  *levels = settings->choices.levels;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -216,7 +217,7 @@ PetscErrorCode PCFDMGetSplitLevel(PC pc, PetscInt *level)
 
   PetscFunctionBegin;
   PetscCall(GetSettings(pc, &settings));
-  *level = settings->splitlevel;
+  *level = settings->choices.splitlevel;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -241,7 +242,7 @@ PetscErrorCode PCFDMGetPrecisionType(PC pc, PCFDMPrecisionType *type)
 
   PetscFunctionBegin;
   PetscCall(GetSettings(pc, &settings));
-  *type = settings->precision;
+  *type = settings->choices.precision;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -266,7 +267,7 @@ PetscErrorCode PCFDMGetKernelType(PC pc, PCFDMKernelType *type)
 
   PetscFunctionBegin;
   PetscCall(GetSettings(pc, &settings));
-  *type = settings->kernel;
+  *type = settings->choices.kernel;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -291,7 +292,7 @@ PetscErrorCode PCFDMGetClustersType(PC pc, PCFDMClustersType *type)
 
   PetscFunctionBegin;
   PetscCall(GetSettings(pc, &settings));
-  *type = FDMSettingsClusters(settings);
+  *type = settings->choices.clusters;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -318,8 +319,8 @@ PetscErrorCode PCFDMGetGrid(PC pc, PetscInt *nx, PetscInt *ny, PetscInt *nz)
 
   PetscFunctionBegin;
   PetscCall(GetSettings(pc, &settings));
-  if (nx) *nx = settings->grid[0];
-  if (ny) *ny = settings->grid[1];
-  if (nz) *nz = settings->grid[2];
+  if (nx) *nx = settings->choices.grid[0];
+  if (ny) *ny = settings->choices.grid[1];
+  if (nz) *nz = settings->choices.grid[2];
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -17,15 +17,15 @@ static PetscErrorCode CreateInner(PC pc, const char suffix[], KSP *ksp)
 
 PetscErrorCode PCFDMGetCoarseSolve_FDM(PC pc, KSP *ksp)
 {
-  FDMSettings *settings = FDMGetSettings(pc);
-  PC           lu;
+  FDMChoices *choices = &((PC_FDM *)pc->data)->settings.choices;
+  PC          lu;
 
   PetscFunctionBegin;
-  if (!settings->coarse) {
-    PetscCall(CreateInner(pc, "fdm_coarse_", &settings->coarse));
-    PetscCall(FDMSolverMakeExact(settings->coarse, &lu));
+  if (!choices->coarse) {
+    PetscCall(CreateInner(pc, "fdm_coarse_", &choices->coarse));
+    PetscCall(FDMSolverMakeExact(choices->coarse, &lu));
   }
-  *ksp = settings->coarse;
+  *ksp = choices->coarse;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -59,7 +59,7 @@ PetscErrorCode PCFDMReadInnerOptions(PC pc)
     PetscCall(PetscOptionsHasName(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, names[k], &named));
     if (named) PetscCall((k < 2 ? PCFDMGetCoarseSolve_FDM : PCFDMGetClustersSolve_FDM)(pc, &ksp));
   }
-  if (fdm->settings.coarse) PetscCall(KSPSetFromOptions(fdm->settings.coarse));
+  if (fdm->settings.choices.coarse) PetscCall(KSPSetFromOptions(fdm->settings.choices.coarse));
   if (fdm->inner) PetscCall(KSPSetFromOptions(fdm->inner));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

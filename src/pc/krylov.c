@@ -80,11 +80,10 @@ PetscErrorCode PCFDMKrylovBegin(PC pc, Vec guess, PetscBool *rounded, const char
 /* Whether the solve may go on. A monitor or a test could have changed anything since the last step. */
 PetscBool PCFDMKrylovIsIntact(PC pc)
 {
-  const PC_FDM *fdm = (const PC_FDM *)pc->data;
+  PC_FDM *fdm = (PC_FDM *)pc->data;
 
   return (PetscBool)(pc->ops->apply == PCApply_FDM && fdm->krylov.running && !pc->failedreason && pc->mat == pc->pmat &&
-                     ((PetscObject)pc->pmat)->state == pc->matstate &&
-                     FDMSettingsEqual(&fdm->settings, &fdm->builder.policy.settings));
+                     ((PetscObject)pc->pmat)->state == pc->matstate && PCFDMIsCurrent(fdm));
 }
 
 /* Replaces the recurrence by the residual r of the current iterate x. Solves the fixed rows in x, and spoils r. */

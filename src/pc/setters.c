@@ -1,7 +1,37 @@
 /* The public setters of PCFDM. On any other type of PC they do nothing. After set-up, a change takes effect at the next
    application. */
-#include <petsc/private/pcimpl.h>
 #include "pc/settings.h"
+
+static PetscErrorCode CheckAtLeast(PC pc, const char name[], PetscInt n, const PetscInt list[], PetscInt least,
+                                   const char remedy[])
+{
+  char text[FDM_TEXT_LENGTH];
+
+  PetscFunctionBegin;
+  PetscCall(FDMFormatList(n, list, text));
+  for (PetscInt i = 0; i < n; i++) {
+    if (list[i] < least) PetscCall(PCFDMRefuse(pc, name, text, remedy));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckEnum(PC pc, const char name[], const char *const table[], int value)
+{
+  char text[32], remedy[FDM_TEXT_LENGTH] = "give one of";
+  int  count = 0;
+
+  PetscFunctionBegin;
+  /* A table ends with the name of the type, the prefix of its constants and NULL. */
+  while (table[count + 2]) count++;
+  if (value >= 0 && value < count) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int i = 0; i < count; i++) {
+    PetscCall(PetscStrlcat(remedy, i ? ", " : " ", sizeof(remedy)));
+    PetscCall(PetscStrlcat(remedy, table[i], sizeof(remedy)));
+  }
+  PetscCall(PetscSNPrintf(text, sizeof(text), "%d", value));
+  PetscCall(PCFDMRefuse(pc, name, text, remedy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 /*@
   PCFDMSetGamma - Sets how often the cycle visits each family of coarse grids
@@ -26,10 +56,19 @@
 @*/
 PetscErrorCode PCFDMSetGamma(PC pc, PetscInt n, const PetscInt gamma[])
 {
+  FDMSettings *settings;
+  char         text[FDM_TEXT_LENGTH];
+
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCall(PCFDMFindSettings(pc, &settings));
   PetscValidLogicalCollectiveInt(pc, n, 2);
-  PetscTryMethod(pc, "PCFDMSetGamma_C", (PC, PetscInt, const PetscInt[]), (pc, n, gamma));
+  if (!settings) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscSNPrintf(text, sizeof(text), "a list of %" PetscInt_FMT " entries", gamma ? n : 0));
+  if (n < 1 || n > FDM_MAX_FAMILIES || !gamma)
+    PetscFunctionReturn(PCFDMRefuse(pc, "pc_fdm_gamma", text, FDM_GAMMA_REMEDY));
+  PetscCall(CheckAtLeast(pc, "pc_fdm_gamma", n, gamma, 0, FDM_GAMMA_REMEDY));
+  for (PetscInt i = 0; i < FDM_MAX_FAMILIES; i++) settings->gamma[i] = i < n ? gamma[i] : 0;
+  settings->ngamma = n;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -55,10 +94,15 @@ PetscErrorCode PCFDMSetGamma(PC pc, PetscInt n, const PetscInt gamma[])
 @*/
 PetscErrorCode PCFDMSetTreeType(PC pc, PCFDMTreeType type)
 {
+  FDMSettings *settings;
+
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCall(PCFDMFindSettings(pc, &settings));
   PetscValidLogicalCollectiveEnum(pc, type, 2);
-  PetscTryMethod(pc, "PCFDMSetTreeType_C", (PC, PCFDMTreeType), (pc, type));
+  if (!settings) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CheckEnum(pc, "pc_fdm_tree", PCFDMTreeTypes, (int)type));
+  settings->choices.tree = type;
+  settings->given.tree   = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -80,10 +124,14 @@ PetscErrorCode PCFDMSetTreeType(PC pc, PCFDMTreeType type)
 @*/
 PetscErrorCode PCFDMSetTransferType(PC pc, PCFDMTransferType type)
 {
+  FDMSettings *settings;
+
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCall(PCFDMFindSettings(pc, &settings));
   PetscValidLogicalCollectiveEnum(pc, type, 2);
-  PetscTryMethod(pc, "PCFDMSetTransferType_C", (PC, PCFDMTransferType), (pc, type));
+  if (!settings) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CheckEnum(pc, "pc_fdm_transfer", PCFDMTransferTypes, (int)type));
+  settings->choices.transfer = type;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -105,10 +153,14 @@ PetscErrorCode PCFDMSetTransferType(PC pc, PCFDMTransferType type)
 @*/
 PetscErrorCode PCFDMSetSmootherType(PC pc, PCFDMSmootherType type)
 {
+  FDMSettings *settings;
+
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCall(PCFDMFindSettings(pc, &settings));
   PetscValidLogicalCollectiveEnum(pc, type, 2);
-  PetscTryMethod(pc, "PCFDMSetSmootherType_C", (PC, PCFDMSmootherType), (pc, type));
+  if (!settings) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CheckEnum(pc, "pc_fdm_smoother", PCFDMSmootherTypes, (int)type));
+  settings->choices.smoother = type;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -130,10 +182,17 @@ PetscErrorCode PCFDMSetSmootherType(PC pc, PCFDMSmootherType type)
 @*/
 PetscErrorCode PCFDMSetOmega(PC pc, PetscReal omega)
 {
+  FDMSettings *settings;
+  char         text[FDM_TEXT_LENGTH];
+
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCall(PCFDMFindSettings(pc, &settings));
   PetscValidLogicalCollectiveReal(pc, omega, 2);
-  PetscTryMethod(pc, "PCFDMSetOmega_C", (PC, PetscReal), (pc, omega));
+  if (!settings) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscSNPrintf(text, sizeof(text), "%.15g", (double)omega));
+  if (!(omega > 0 && omega < 2)) PetscCall(PCFDMRefuse(pc, "pc_fdm_omega", text, FDM_OMEGA_REMEDY)); /* NaN too */
+  settings->choices.omega = omega;
+  settings->given.omega   = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -162,11 +221,17 @@ PetscErrorCode PCFDMSetOmega(PC pc, PetscReal omega)
 @*/
 PetscErrorCode PCFDMSetSweeps(PC pc, PetscInt pre, PetscInt post)
 {
+  FDMSettings *settings;
+
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCall(PCFDMFindSettings(pc, &settings));
   PetscValidLogicalCollectiveInt(pc, pre, 2);
   PetscValidLogicalCollectiveInt(pc, post, 3);
-  PetscTryMethod(pc, "PCFDMSetSweeps_C", (PC, PetscInt, PetscInt), (pc, pre, post));
+  if (!settings) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CheckAtLeast(pc, "pc_fdm_sweeps", 2, (const PetscInt[]){pre, post}, 0, FDM_SWEEPS_REMEDY));
+  settings->choices.sweeps[0] = pre;
+  settings->choices.sweeps[1] = post;
+  settings->given.sweeps      = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -192,10 +257,14 @@ PetscErrorCode PCFDMSetSweeps(PC pc, PetscInt pre, PetscInt post)
 @*/
 PetscErrorCode PCFDMSetLevels(PC pc, PetscInt levels)
 {
+  FDMSettings *settings;
+
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCall(PCFDMFindSettings(pc, &settings));
   PetscValidLogicalCollectiveInt(pc, levels, 2);
-  PetscTryMethod(pc, "PCFDMSetLevels_C", (PC, PetscInt), (pc, levels));
+  if (!settings) PetscFunctionReturn(PETSC_SUCCESS);
+  if (levels != PETSC_DECIDE) PetscCall(CheckAtLeast(pc, "pc_fdm_levels", 1, &levels, 1, FDM_LEVELS_REMEDY));
+  settings->choices.levels = levels;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -220,10 +289,14 @@ PetscErrorCode PCFDMSetLevels(PC pc, PetscInt levels)
 @*/
 PetscErrorCode PCFDMSetSplitLevel(PC pc, PetscInt level)
 {
+  FDMSettings *settings;
+
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCall(PCFDMFindSettings(pc, &settings));
   PetscValidLogicalCollectiveInt(pc, level, 2);
-  PetscTryMethod(pc, "PCFDMSetSplitLevel_C", (PC, PetscInt), (pc, level));
+  if (!settings) PetscFunctionReturn(PETSC_SUCCESS);
+  if (level != PETSC_DECIDE) PetscCall(CheckAtLeast(pc, "pc_fdm_split_level", 1, &level, 0, FDM_SPLIT_REMEDY));
+  settings->choices.splitlevel = level;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -245,10 +318,14 @@ PetscErrorCode PCFDMSetSplitLevel(PC pc, PetscInt level)
 @*/
 PetscErrorCode PCFDMSetPrecisionType(PC pc, PCFDMPrecisionType type)
 {
+  FDMSettings *settings;
+
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCall(PCFDMFindSettings(pc, &settings));
   PetscValidLogicalCollectiveEnum(pc, type, 2);
-  PetscTryMethod(pc, "PCFDMSetPrecisionType_C", (PC, PCFDMPrecisionType), (pc, type));
+  if (!settings) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CheckEnum(pc, "pc_fdm_precision", PCFDMPrecisionTypes, (int)type));
+  settings->choices.precision = type;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -273,10 +350,14 @@ PetscErrorCode PCFDMSetPrecisionType(PC pc, PCFDMPrecisionType type)
 @*/
 PetscErrorCode PCFDMSetKernelType(PC pc, PCFDMKernelType type)
 {
+  FDMSettings *settings;
+
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCall(PCFDMFindSettings(pc, &settings));
   PetscValidLogicalCollectiveEnum(pc, type, 2);
-  PetscTryMethod(pc, "PCFDMSetKernelType_C", (PC, PCFDMKernelType), (pc, type));
+  if (!settings) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CheckEnum(pc, "pc_fdm_kernel", PCFDMKernelTypes, (int)type));
+  settings->choices.kernel = type;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -301,10 +382,15 @@ PetscErrorCode PCFDMSetKernelType(PC pc, PCFDMKernelType type)
 @*/
 PetscErrorCode PCFDMSetClustersType(PC pc, PCFDMClustersType type)
 {
+  FDMSettings *settings;
+
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCall(PCFDMFindSettings(pc, &settings));
   PetscValidLogicalCollectiveEnum(pc, type, 2);
-  PetscTryMethod(pc, "PCFDMSetClustersType_C", (PC, PCFDMClustersType), (pc, type));
+  if (!settings) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CheckEnum(pc, "pc_fdm_clusters", PCFDMClustersTypes, (int)type));
+  settings->choices.clusters = type;
+  settings->given.clusters   = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -333,11 +419,16 @@ PetscErrorCode PCFDMSetClustersType(PC pc, PCFDMClustersType type)
 @*/
 PetscErrorCode PCFDMSetGrid(PC pc, PetscInt nx, PetscInt ny, PetscInt nz)
 {
+  FDMSettings   *settings;
+  const PetscInt sizes[3] = {nx, ny, nz};
+
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCall(PCFDMFindSettings(pc, &settings));
   PetscValidLogicalCollectiveInt(pc, nx, 2);
   PetscValidLogicalCollectiveInt(pc, ny, 3);
   PetscValidLogicalCollectiveInt(pc, nz, 4);
-  PetscTryMethod(pc, "PCFDMSetGrid_C", (PC, PetscInt, PetscInt, PetscInt), (pc, nx, ny, nz));
+  if (!settings) PetscFunctionReturn(PETSC_SUCCESS);
+  if (nx || ny || nz) PetscCall(CheckAtLeast(pc, "pc_fdm_grid", 3, sizes, 1, FDM_GRID_REMEDY));
+  PetscCall(PetscArraycpy(settings->choices.grid, sizes, 3));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,70 +2,32 @@
 #ifndef FDM_SETTINGS_H
 #define FDM_SETTINGS_H
 
-#include <petscfdm.h>
 #include "dm/compat.h"
-
-#define FDM_MAX_FAMILIES 8
+#include "pc/choices.h"
 
 typedef struct {
-  PetscInt           ngamma; /* 0 until a list is given */
-  PetscInt           gamma[FDM_MAX_FAMILIES];
-  PCFDMTreeType      tree; /* follows gamma unless treegiven */
-  PetscBool          treegiven;
-  PCFDMTransferType  transfer;
-  PCFDMSmootherType  smoother;
-  PetscReal          omega; /* follows the smoother unless omegagiven */
-  PetscBool          omegagiven;
-  PetscInt           sweeps[2];   /* before and after the correction */
-  PetscBool          sweepsgiven; /* otherwise the adaptive tree doubles them on some grids */
-  PetscInt           levels;      /* or PETSC_DECIDE */
-  PetscInt           splitlevel;  /* or PETSC_DECIDE */
-  PCFDMPrecisionType precision;
-  PCFDMKernelType    kernel;
-  PetscInt           grid[3]; /* the sizes of a matrix in natural order, or zeros */
-  PCFDMClustersType  clusters;
-  PetscBool          clustersgiven; /* otherwise only the adaptive tree has any */
-  KSP                coarse;        /* the solver of the coarsest grid, once the user has asked for it */
+  FDMChoices choices; /* those that were given; FDMSettingsResolve() fills in the others */
+  PetscInt   ngamma, gamma[FDM_MAX_FAMILIES];
+  struct {
+    PetscBool tree, omega, sweeps, clusters;
+  } given;
 } FDMSettings;
 
-/* The settings are the first member of the context of a PCFDM. */
-#define FDMGetSettings(pc) ((FDMSettings *)(pc)->data)
+#define FDM_GAMMA_REMEDY  "give 1 to 8 visit counts, none negative, such as 2,2,2,2"
+#define FDM_OMEGA_REMEDY  "give a number strictly between 0 and 2"
+#define FDM_SWEEPS_REMEDY "give pre,post or one count for both, none negative"
+#define FDM_GRID_REMEDY   "give the points along 1 to 3 axes, x first, such as 129,65"
+#define FDM_LEVELS_REMEDY "give 1 or more, or PETSC_DECIDE"
+#define FDM_SPLIT_REMEDY  "give 0 or more, or PETSC_DECIDE"
+#define FDM_TEXT_LENGTH   256 /* longer than any valid value, so a text that fills it was cut short and is refused */
 
-/* Whether it is left to the solver if there is a tree at all. */
-static inline PetscBool FDMSettingsLeaveTree(const FDMSettings *settings)
-{
-  return (PetscBool)(settings->tree == PC_FDM_TREE_ADAPTIVE && settings->levels == PETSC_DECIDE && !settings->coarse);
-}
+/* settings.c */
+PETSC_INTERN const FDMChoices *FDMSettingsResolve(FDMSettings *);
+PETSC_INTERN PetscErrorCode    PCFDMFindSettings(PC, FDMSettings **);
+PETSC_INTERN PetscErrorCode    PCFDMRefuse(PC, const char[], const char[], const char[]);
+PETSC_INTERN PetscErrorCode    FDMFormatList(PetscInt, const PetscInt[], char[FDM_TEXT_LENGTH]);
 
-/* Whether the branches of the necessary tree end where they can: gamma asks for some, and nothing for the whole tree. */
-static inline PetscBool FDMSettingsPrune(const FDMSettings *settings)
-{
-  if (settings->treegiven || settings->levels != PETSC_DECIDE || settings->transfer != PC_FDM_TRANSFER_OPERATOR)
-    return PETSC_FALSE;
-  for (PetscInt k = settings->ngamma > 1; k < settings->ngamma; k++) /* a single value stands for every family */
-    if (settings->gamma[k]) return PETSC_TRUE;
-  return PETSC_FALSE;
-}
-
-static inline PCFDMClustersType FDMSettingsClusters(const FDMSettings *settings)
-{
-  return settings->clustersgiven || settings->tree == PC_FDM_TREE_ADAPTIVE ? settings->clusters : PC_FDM_CLUSTERS_OFF;
-}
-
-static inline PetscBool FDMSettingsEqual(const FDMSettings *a, const FDMSettings *b)
-{
-  if (a->ngamma != b->ngamma || memcmp(a->gamma, b->gamma, (size_t)a->ngamma * sizeof(a->gamma[0])) != 0)
-    return PETSC_FALSE;
-  if (memcmp(a->grid, b->grid, sizeof(a->grid)) != 0) return PETSC_FALSE;
-  return (PetscBool)(a->tree == b->tree && (a->treegiven == b->treegiven || !a->ngamma) && a->transfer == b->transfer &&
-                     a->smoother == b->smoother && a->omega == b->omega && a->sweeps[0] == b->sweeps[0] &&
-                     a->sweeps[1] == b->sweeps[1] && a->sweepsgiven == b->sweepsgiven && a->levels == b->levels &&
-                     a->splitlevel == b->splitlevel && a->precision == b->precision && a->kernel == b->kernel &&
-                     a->clusters == b->clusters && a->clustersgiven == b->clustersgiven && a->coarse == b->coarse);
-}
-
-PETSC_INTERN PetscErrorCode PCFDMAttachSettings(PC);
-PETSC_INTERN PetscErrorCode PCFDMDetachSettings(PC);
-PETSC_INTERN PetscErrorCode PCFDMReadSettings(PC, FDMOptionItems);
+/* options.c */
+PETSC_INTERN PetscErrorCode PCFDMReadOptions(PC, FDMOptionItems, FDMSettings *);
 
 #endif

@@ -74,11 +74,11 @@ static PetscErrorCode PCFDMRead(PC pc, const FDMClues *clues, FDMFault *fault)
 {
   PC_FDM             *fdm       = (PC_FDM *)pc->data;
   const FDMEmbedding *embedding = &fdm->embedding;
-  const FDMSettings  *settings  = &fdm->settings;
+  const FDMChoices   *choices   = &fdm->choices;
   const FDMImport     how       = {
-                .single = (PetscBool)(FDM_HAVE_SINGLE && settings->precision == PC_FDM_PRECISION_MIXED && settings->levels != 1),
-                .rescale = (PetscBool)(settings->transfer == PC_FDM_TRANSFER_OPERATOR),
-                .smooth  = (PetscBool)(FDMSettingsLeaveTree(settings) && settings->clusters != PC_FDM_CLUSTERS_ON)};
+                .single = (PetscBool)(FDM_HAVE_SINGLE && choices->precision == PC_FDM_PRECISION_MIXED && choices->levels != 1),
+                .rescale = (PetscBool)(choices->transfer == PC_FDM_TRANSFER_OPERATOR),
+                .smooth  = (PetscBool)(choices->optional && choices->clusters != PC_FDM_CLUSTERS_ON)};
   Mat A;
 
   PetscFunctionBegin;
@@ -99,7 +99,7 @@ static PetscErrorCode PCFDMRead(PC pc, const FDMClues *clues, FDMFault *fault)
 static PetscErrorCode PCFDMImport(PC pc, PetscBool *done)
 {
   PC_FDM  *fdm   = (PC_FDM *)pc->data;
-  FDMClues clues = {{NULL, pc->dm, NULL}, fdm->settings.grid[0] ? fdm->settings.grid : NULL};
+  FDMClues clues = {{NULL, pc->dm, NULL}, fdm->choices.grid[0] ? fdm->choices.grid : NULL};
   FDMFault fault = {0};
 
   PetscFunctionBegin;
@@ -153,13 +153,13 @@ static PetscErrorCode PCFDMGrowClusters(PC pc)
 
 static PetscErrorCode PCFDMBuild(PC pc)
 {
-  PC_FDM            *fdm      = (PC_FDM *)pc->data;
-  const FDMSettings *settings = &fdm->settings;
-  const FDMKernels  *kernels  = FDMKernelsFind(settings->kernel);
-  MPI_Comm           comm     = PetscObjectComm((PetscObject)pc);
-  PetscInt           able     = kernels != NULL;
-  PetscBool          done     = PETSC_FALSE;
-  FDMPlan            plan;
+  PC_FDM           *fdm     = (PC_FDM *)pc->data;
+  const FDMChoices *choices = memcpy(&fdm->choices, FDMSettingsResolve(&fdm->settings), sizeof(fdm->choices));
+  const FDMKernels *kernels = FDMKernelsFind(choices->kernel);
+  MPI_Comm          comm    = PetscObjectComm((PetscObject)pc);
+  PetscInt          able    = kernels != NULL;
+  PetscBool         done    = PETSC_FALSE;
+  FDMPlan           plan;
 
   PetscFunctionBegin;
   PetscCall(PCFDMClear(pc));
@@ -168,19 +168,22 @@ static PetscErrorCode PCFDMBuild(PC pc)
   PetscCall(FDMSubcommReduce(fdm->work.subcomms, &able, 1, MPIU_INT, MPI_MIN));
   PetscCheck(able, comm, PETSC_ERR_SUP,
              "-pc_fdm_kernel %s needs instructions that a processor lacks; use -pc_fdm_kernel auto",
-             PCFDMKernelTypes[settings->kernel]);
+             PCFDMKernelTypes[choices->kernel]);
+  PetscCheck(!fdm->settings.ngamma || choices->tree != PC_FDM_TREE_ADAPTIVE, comm, PETSC_ERR_ARG_INCOMP,
+             "-pc_fdm_gamma has no meaning for -pc_fdm_tree adaptive, which chooses its own branches; leave out one of "
+             "the two");
   PetscCall(PCFDMImport(pc, &done));
   if (!done) PetscFunctionReturn(PETSC_SUCCESS);
   const size_t bytes = FDMWorkBytes(&fdm->work);
 
   fdm->builder   = (FDMBuilder){.work             = &fdm->work,
                                 .cycle.convective = fdm->system.traits.convective,
-                                .smoother         = {.ops        = FDMSmoothers[settings->smoother],
-                                                     .omega      = settings->omega,
+                                .smoother         = {.ops        = FDMSmoothers[choices->smoother],
+                                                     .omega      = choices->omega,
                                                      .convective = fdm->system.traits.convective},
                                 .guides           = fdm->system.guides};
   fdm->unchecked = PETSC_TRUE;
-  PetscCall(FDMPolicyInit(&fdm->builder.policy, comm, settings, fdm->system.grid, &fdm->system.traits, &plan));
+  PetscCall(FDMPolicyInit(&fdm->builder.policy, comm, choices, fdm->system.grid, &fdm->system.traits, &plan));
   PetscCall(FDMTreeCreate(&fdm->builder, &plan, fdm->system.grid, &fdm->root));
   PetscCall(PCFDMGrowClusters(pc));
   fdm->vectors = FDMGridYield(fdm->system.grid);
@@ -205,8 +208,7 @@ PetscErrorCode PCFDMRefresh(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PCSetUp(pc));
-  if (fdm->root ? !FDMSettingsEqual(&fdm->settings, &fdm->builder.policy.settings) : !pc->failedreason)
-    PetscCall(PCSetUp_FDM(pc));
+  if (fdm->root ? !PCFDMIsCurrent(fdm) : !pc->failedreason) PetscCall(PCSetUp_FDM(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

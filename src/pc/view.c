@@ -32,25 +32,23 @@ static PetscErrorCode SweepsName(Sweeps sweeps, char name[], size_t size)
 static PetscErrorCode ViewSettings(const PC_FDM *fdm, PetscBool built, PetscViewer viewer)
 {
   const FDMSettings *settings = &fdm->settings;
-  const char *const  extent =
-      settings->tree != PC_FDM_TREE_NECESSARY ? "" : (FDMSettingsPrune(settings) ? "pruned " : "whole ");
-  char   gamma[32 * FDM_MAX_FAMILIES] = "", name[96] = "chosen for each grid at set-up";
-  Sweeps sweeps = {0};
+  const FDMChoices  *choices  = &settings->choices;
+  const char *const  extent   = choices->tree != PC_FDM_TREE_NECESSARY ? "" : (choices->pruned ? "pruned " : "whole ");
+  char               gamma[FDM_TEXT_LENGTH], name[96] = "chosen for each grid at set-up";
+  Sweeps             sweeps = {0};
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < settings->ngamma; k++)
-    PetscCall(PetscSNPrintf(gamma + strlen(gamma), sizeof(gamma) - strlen(gamma), "%s%" PetscInt_FMT,
-                            k ? "," : ", gamma ", settings->gamma[k]));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  %s%s tree%s, %s transfers\n", extent, PCFDMTreeTypes[settings->tree],
-                                   gamma, PCFDMTransferTypes[settings->transfer]));
+  PetscCall(FDMFormatList(settings->ngamma, settings->gamma, gamma));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  %s%s tree%s%s, %s transfers\n", extent, PCFDMTreeTypes[choices->tree],
+                                   gamma[0] ? ", gamma " : "", gamma, PCFDMTransferTypes[choices->transfer]));
   for (PetscInt k = 0; built && k < fdm->nrecords; k++) SweepsAdd(&sweeps, &fdm->records[k]);
   if (built) PetscCall(SweepsName(sweeps, name, sizeof(name)));
-  else if (settings->sweepsgiven)
-    PetscCall(SweepsName((Sweeps){settings->sweeps, settings->sweeps}, name, sizeof(name)));
+  else if (settings->given.sweeps)
+    PetscCall(SweepsName((Sweeps){choices->sweeps, choices->sweeps}, name, sizeof(name)));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  %s smoother, omega %g, sweeps %s\n",
-                                   PCFDMSmootherTypes[settings->smoother], (double)settings->omega, name));
-  if (settings->splitlevel != PETSC_DECIDE)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  split level %" PetscInt_FMT "\n", settings->splitlevel));
+                                   PCFDMSmootherTypes[choices->smoother], (double)choices->omega, name));
+  if (choices->splitlevel != PETSC_DECIDE)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  split level %" PetscInt_FMT "\n", choices->splitlevel));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -256,7 +254,7 @@ static PetscErrorCode ViewClusters(const PC_FDM *fdm, PetscViewer viewer)
   PetscInt64               count     = fdm->clusters.count;
 
   PetscFunctionBegin;
-  if (!plan->clusters && FDMSettingsClusters(&fdm->settings) == PC_FDM_CLUSTERS_ON)
+  if (!plan->clusters && fdm->choices.clusters == PC_FDM_CLUSTERS_ON)
     PetscCall(PetscViewerASCIIPrintf(
         viewer, "  no clusters: they need a definite symmetric matrix that is not solved directly\n"));
   if (!plan->clusters) PetscFunctionReturn(PETSC_SUCCESS);
@@ -276,13 +274,14 @@ static PetscErrorCode ViewClusters(const PC_FDM *fdm, PetscViewer viewer)
 
 PetscErrorCode PCView_FDM(PC pc, PetscViewer viewer)
 {
-  const PC_FDM *fdm = (PC_FDM *)pc->data;
-  PetscBool     ascii;
+  PC_FDM   *fdm = (PC_FDM *)pc->data;
+  PetscBool ascii;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
-  const PetscBool built = (PetscBool)(fdm->root && FDMSettingsEqual(&fdm->settings, &fdm->builder.policy.settings));
+  (void)FDMSettingsResolve(&fdm->settings);
+  const PetscBool built = PCFDMIsCurrent(fdm);
 
   if (built) PetscCall(PCFDMListGrids(pc));
   PetscCall(ViewSettings(fdm, built, viewer));
@@ -298,11 +297,11 @@ PetscErrorCode PCView_FDM(PC pc, PetscViewer viewer)
                                        record->info.depth));
   if (fdm->system.traits.swift && fdm->records->info.role != PC_FDM_GRID_DIRECT)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  no tree, as the diagonal dominates enough for the smoother\n"));
-  else if (fdm->settings.tree == PC_FDM_TREE_ADAPTIVE && (fdm->records->children || !fdm->records->plan.clusters))
+  else if (fdm->choices.tree == PC_FDM_TREE_ADAPTIVE && (fdm->records->children || !fdm->records->plan.clusters))
     PetscCall(ViewBranches(fdm, viewer));
-  if (fdm->builder.policy.pruned) PetscCall(ViewEndings(fdm, viewer));
+  if (fdm->choices.pruned) PetscCall(ViewEndings(fdm, viewer));
   PetscCall(ViewClusters(fdm, viewer));
-  if (fdm->settings.coarse) PetscCall(PetscViewerASCIIPrintf(viewer, "  the solver of the coarsest grid:\n"));
-  if (fdm->settings.coarse) PetscCall(ViewInner(fdm->settings.coarse, viewer));
+  if (fdm->choices.coarse) PetscCall(PetscViewerASCIIPrintf(viewer, "  the solver of the coarsest grid:\n"));
+  if (fdm->choices.coarse) PetscCall(ViewInner(fdm->choices.coarse, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

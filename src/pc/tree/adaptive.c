@@ -14,7 +14,7 @@
 /* The role of a grid and the work below it, which follow from its shape. */
 void FDMAdaptiveRole(const FDMPolicy *policy, FDMPlan *plan)
 {
-  const PetscBool given = (PetscBool)(policy->settings.levels != PETSC_DECIDE && plan->path != FDM_PATH_WEIGHTS);
+  const PetscBool given = (PetscBool)(policy->choices.levels != PETSC_DECIDE && plan->path != FDM_PATH_WEIGHTS);
   const PetscBool last  = (PetscBool)(given && plan->depth + 1 == policy->levels);
   const PetscBool small =
       (PetscBool)(FDMShapePoints(&plan->shape) * policy->dof <= FDM_COARSEST || !FDMShapeLongAxes(&plan->shape));
@@ -42,7 +42,7 @@ void FDMAdaptiveRoot(FDMPolicy *policy, FDMPlan *root, PetscInt *most)
       low = FDMPlanHalve(policy, &low, d, PETSC_FALSE);
     }
   }
-  if (policy->settings.levels != PETSC_DECIDE) policy->levels = policy->settings.levels;
+  if (policy->choices.levels != PETSC_DECIDE) policy->levels = policy->choices.levels;
   root->axes = FDM_ALL_AXES;
   FDMAdaptiveRole(policy, root);
 }
@@ -115,7 +115,7 @@ static PetscBool CanLump(const FDMPolicy *policy, const FDMPlan *plan, const FDM
 
   if (!star || !policy->traits.symmetric || !policy->traits.dominant || policy->traits.masked) return PETSC_FALSE;
   if (policy->dof > 1 || plan->shape.radius > 1) return PETSC_FALSE;
-  if (policy->settings.transfer != PC_FDM_TRANSFER_OPERATOR || FDMShapeHasSeam(&plan->shape, axis)) return PETSC_FALSE;
+  if (policy->choices.transfer != PC_FDM_TRANSFER_OPERATOR || FDMShapeHasSeam(&plan->shape, axis)) return PETSC_FALSE;
   return (PetscBool)(FDMShapePoints(&plan->shape) >= Costly(plan) && plan->shape.n[axis] > 3 && survey->uneven <= 0 &&
                      !survey->weak[axis]);
 }
@@ -157,13 +157,13 @@ static void ChooseEffort(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey
     }
   }
   FDMPlanKeepBound(policy, plan, count, children);
-  if (!policy->settings.sweepsgiven && plan->path == FDM_PATH_LOW && (jumps || !branches))
-    plan->sweeps[0] = plan->sweeps[1] = 2;
+  if (plan->path == FDM_PATH_LOW && (jumps || !branches))
+    memcpy(plan->sweeps, policy->choices.harder, sizeof(plan->sweeps));
 }
 
 PetscInt FDMAdaptiveChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, FDMPlan children[])
 {
-  const PetscBool forced = (PetscBool)(plan->path == FDM_PATH_LOW && policy->settings.levels != PETSC_DECIDE);
+  const PetscBool forced = (PetscBool)(plan->path == FDM_PATH_LOW && policy->choices.levels != PETSC_DECIDE);
   const PetscInt  axis   = FDMAdaptiveStrongest(plan->axes, survey);
   PetscInt        count  = 1;
   PetscReal       share;

@@ -9,10 +9,9 @@ FDMPlan FDMPlanHalve(const FDMPolicy *policy, const FDMPlan *plan, PetscInt axis
     The low grid takes the odd indices, as in the thesis, whose walls lie at -1 and n. Operator weights know the walls
     from the matrix, and do better with low points at both ends of an odd axis. A seam always needs them there.
   */
-  const PetscBool ends =
-      (PetscBool)(plan->shape.n[axis] % 2 &&
-                  (plan->shape.periodic[axis] || policy->settings.transfer == PC_FDM_TRANSFER_OPERATOR));
-  FDMPlan child = *plan;
+  const PetscBool ends  = (PetscBool)(plan->shape.n[axis] % 2 && (plan->shape.periodic[axis] ||
+                                                                 policy->choices.transfer == PC_FDM_TRANSFER_OPERATOR));
+  FDMPlan         child = *plan;
 
   child.axis       = axis;
   child.high       = high;
@@ -52,7 +51,7 @@ void FDMPlanDecouple(FDMPlan *high)
 */
 PetscBool FDMPlanEndsInBand(const FDMPolicy *policy, const FDMPlan *low)
 {
-  if (low->path != FDM_PATH_LOW || policy->settings.levels != PETSC_DECIDE) return PETSC_FALSE;
+  if (low->path != FDM_PATH_LOW || policy->choices.levels != PETSC_DECIDE) return PETSC_FALSE;
   if (FDMShapePoints(&low->shape) * FDM_BAND_RATIO > policy->points) return PETSC_FALSE;
   return (PetscBool)(FDMCoarseChoose(&low->shape, policy->dof, policy->traits.symmetric) == FDM_COARSE_BAND);
 }

@@ -3,7 +3,7 @@
 #define FDM_PLAN_H
 
 #include "pc/coarse/coarse.h"
-#include "pc/settings.h"
+#include "pc/choices.h"
 #include "stencil/traits.h"
 
 #define FDM_NOTABLE 1e-3 /* the share of the rows that must ask for a branch, which CG cannot make up for */
@@ -91,20 +91,18 @@ typedef struct {
 
 /* What holds for a whole tree. */
 typedef struct {
-  FDMSettings settings;
-  PetscInt    dof;
-  PetscInt64  points; /* of the finest grid */
-  FDMTraits   traits;
-  PetscBool   positive; /* CG may be used, so the cycle must be positive */
-  PetscBool   pruned;   /* the branches of the necessary tree end where they can */
-  PetscInt    gamma[FDM_MAX_FAMILIES];
-  PetscInt    levels; /* exact, except in an adaptive tree that chooses its own */
+  FDMChoices choices;
+  PetscInt   dof;
+  PetscInt64 points; /* of the finest grid */
+  FDMTraits  traits;
+  PetscBool  positive; /* CG may be used, so the cycle must be positive */
+  PetscInt   levels;   /* exact, except in an adaptive tree that chooses its own */
 } FDMPolicy;
 
 /* Whether a grid leads to a coarse solver of the user's. That lives on all ranks, and so does the grid. */
 static inline PetscBool FDMPlanIsDelegated(const FDMPolicy *policy, const FDMPlan *plan)
 {
-  return (PetscBool)(policy->settings.coarse && plan->path == FDM_PATH_LOW);
+  return (PetscBool)(policy->choices.coarse && plan->path == FDM_PATH_LOW);
 }
 
 /* The axes along which ranks may cut a grid. */

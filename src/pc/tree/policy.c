@@ -6,30 +6,8 @@
 #define FDM_SHARP       2    /* sharp steps for each other in an elastic body: with fewer, clusters double the time */
 #define FDM_MOST_FACTOR 2e11 /* flops of a sparse factorisation: a minute or two on its one rank */
 
-static PetscErrorCode FDMPolicyReadGamma(FDMPolicy *policy, MPI_Comm comm, PetscInt dim)
-{
-  const FDMSettings *settings = &policy->settings;
-  const PetscInt     families = 1 << dim;
-  PetscBool          equal    = PETSC_TRUE;
-
-  PetscFunctionBegin;
-  PetscCheck(!settings->ngamma || settings->tree != PC_FDM_TREE_ADAPTIVE, comm, PETSC_ERR_ARG_INCOMP,
-             "-pc_fdm_gamma has no meaning for -pc_fdm_tree adaptive, which chooses its own branches; leave out one of "
-             "the two");
-  for (PetscInt k = 1; k < settings->ngamma; k++)
-    equal = (PetscBool)(equal && settings->gamma[k] == settings->gamma[0]);
-  PetscCheck(equal || settings->ngamma == families, comm, PETSC_ERR_ARG_SIZ,
-             "-pc_fdm_gamma has %" PetscInt_FMT " values, but a grid in %" PetscInt_FMT "D has %" PetscInt_FMT
-             " families; give one value for each, or equal values",
-             settings->ngamma, dim, families);
-  for (PetscInt k = 0; k < families; k++)
-    policy->gamma[k] = settings->ngamma ? settings->gamma[equal ? 0 : k] : (settings->tree == PC_FDM_TREE_FULL ? 1 : 2);
-  policy->pruned = FDMSettingsPrune(settings);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Checks the settings against the finest grid, and plans that grid. */
-PetscErrorCode FDMPolicyInit(FDMPolicy *policy, MPI_Comm comm, const FDMSettings *settings, const FDMGrid *grid,
+/* Checks the choices against the finest grid, and plans that grid. */
+PetscErrorCode FDMPolicyInit(FDMPolicy *policy, MPI_Comm comm, const FDMChoices *choices, const FDMGrid *grid,
                              const FDMTraits *traits, FDMPlan *root)
 {
   const FDMShape *shape = &grid->layout->shape;
@@ -37,31 +15,34 @@ PetscErrorCode FDMPolicyInit(FDMPolicy *policy, MPI_Comm comm, const FDMSettings
   PetscInt        most;
 
   PetscFunctionBegin;
-  *policy = (FDMPolicy){.settings = *settings,
+  *policy = (FDMPolicy){.choices  = *choices,
                         .dof      = grid->dof,
                         .points   = FDMShapePoints(shape),
                         .traits   = *traits,
-                        .positive = (PetscBool)(settings->sweeps[0] == settings->sweeps[1] && !traits->convective)};
-  *root   = (FDMPlan){.tree      = settings->tree,
+                        .positive = (PetscBool)(choices->sweeps[0] == choices->sweeps[1] && !traits->convective)};
+  *root   = (FDMPlan){.tree      = choices->tree,
                       .shape     = *shape,
                       .axis      = -1,
                       .visits    = 1,
-                      .sweeps    = {settings->sweeps[0], settings->sweeps[1]},
-                      .precision = FDM_HAVE_SINGLE && !traits->extreme ? settings->precision : PC_FDM_PRECISION_FULL,
+                      .sweeps    = {choices->sweeps[0], choices->sweeps[1]},
+                      .precision = FDM_HAVE_SINGLE && !traits->extreme ? choices->precision : PC_FDM_PRECISION_FULL,
                       .unseen    = traits->box ? FDMShapeLongAxes(shape) : 0};
-  PetscCall(FDMPolicyReadGamma(policy, comm, shape->dim));
-  (settings->tree == PC_FDM_TREE_ADAPTIVE ? FDMAdaptiveRoot : FDMThesisRoot)(policy, root, &most);
-  PetscCheck(settings->levels <= most, comm, PETSC_ERR_ARG_OUTOFRANGE,
+  PetscCheck(!choices->families || choices->families == 1 << shape->dim, comm, PETSC_ERR_ARG_SIZ,
+             "-pc_fdm_gamma has %" PetscInt_FMT " values, but a grid in %" PetscInt_FMT
+             "D has %d families; give one value for each, or equal values",
+             choices->families, shape->dim, 1 << shape->dim);
+  (choices->tree == PC_FDM_TREE_ADAPTIVE ? FDMAdaptiveRoot : FDMThesisRoot)(policy, root, &most);
+  PetscCheck(choices->levels <= most, comm, PETSC_ERR_ARG_OUTOFRANGE,
              "-pc_fdm_levels %" PetscInt_FMT " is more than the %" PetscInt_FMT " levels that a grid of %" PetscInt_FMT
              " x %" PetscInt_FMT " x %" PetscInt_FMT " free points has; ask for fewer, or leave the option out",
-             settings->levels, most, shape->n[0], shape->n[1], shape->n[2]);
-  PetscCheck(settings->tree == PC_FDM_TREE_ADAPTIVE || FDMThesisWork(policy, root, limit) <= limit, comm,
+             choices->levels, most, shape->n[0], shape->n[1], shape->n[2]);
+  PetscCheck(choices->tree == PC_FDM_TREE_ADAPTIVE || FDMThesisWork(policy, root, limit) <= limit, comm,
              PETSC_ERR_ARG_OUTOFRANGE,
              "A cycle of the %s tree with -pc_fdm_gamma %" PetscInt_FMT ",%" PetscInt_FMT "%s and %" PetscInt_FMT
              " levels would visit more than 10000 times the points of the grid; lower -pc_fdm_gamma or -pc_fdm_levels, "
              "or use -pc_fdm_tree adaptive",
-             PCFDMTreeTypes[settings->tree], policy->gamma[0], policy->gamma[1], shape->dim > 1 ? ",..." : "",
-             policy->levels);
+             PCFDMTreeTypes[choices->tree], policy->choices.gamma[0], policy->choices.gamma[1],
+             shape->dim > 1 ? ",..." : "", policy->levels);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -81,7 +62,7 @@ static PetscReal FactorFlops(const FDMShape *shape, PetscInt dof)
 */
 static PetscBool PlanEndIndefinite(const FDMPolicy *policy, FDMPlan *plan)
 {
-  if (policy->settings.levels != PETSC_DECIDE || plan->role == PC_FDM_GRID_DIRECT) return PETSC_FALSE;
+  if (policy->choices.levels != PETSC_DECIDE || plan->role == PC_FDM_GRID_DIRECT) return PETSC_FALSE;
   if (FactorFlops(&plan->shape, policy->dof) > FDM_MOST_FACTOR) return PETSC_FALSE;
   FDMPlanEnd(policy, plan);
   plan->reason = FDM_REASON_INDEFINITE;
@@ -99,7 +80,7 @@ PetscBool FDMPolicyEndsAtOnce(const FDMPolicy *policy, FDMPlan *plan, const FDMS
 /* Whether the finest grid may get clusters. They need a definite symmetric operator. */
 static PetscBool AllowsClusters(const FDMPolicy *policy, const FDMPlan *plan, const FDMSurvey *survey)
 {
-  if (plan->axis >= 0 || plan->path != FDM_PATH_LOW || FDMSettingsClusters(&policy->settings) == PC_FDM_CLUSTERS_OFF)
+  if (plan->axis >= 0 || plan->path != FDM_PATH_LOW || policy->choices.clusters == PC_FDM_CLUSTERS_OFF)
     return PETSC_FALSE;
   return (PetscBool)(policy->traits.symmetric && !policy->traits.saddle && !policy->traits.guided && !survey->waves);
 }
@@ -133,7 +114,7 @@ void FDMPolicyClusters(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *
                               plan->shape.dim > 1 ? (PetscReal)steps / rows : 0};
   const PetscReal limits[] = {FDM_NOTABLE, FDM_SEVERED, policy->traits.elastic ? FDM_NOTABLE : FDM_STEPS};
 
-  if (FDMSettingsClusters(&policy->settings) == PC_FDM_CLUSTERS_ON) plan->clusters = FDM_CLUSTERS_ASKED;
+  if (policy->choices.clusters == PC_FDM_CLUSTERS_ON) plan->clusters = FDM_CLUSTERS_ASKED;
   for (PetscInt k = 2; k >= 0; k--) {
     if (shares[k] <= limits[k]) continue;
     plan->clusters = (FDMClustersReason)(FDM_CLUSTERS_STRANDED + k);
@@ -144,15 +125,14 @@ void FDMPolicyClusters(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *
 /* Where a scalar problem needs clusters, the tree adds less than it costs. They replace it, if that is left to us. */
 static PetscBool ClustersSuffice(const FDMPolicy *policy, const FDMPlan *plan)
 {
-  return (PetscBool)(FDMSettingsLeaveTree(&policy->settings) && policy->dof == 1 &&
-                     plan->clusters > FDM_CLUSTERS_ASKED);
+  return (PetscBool)(policy->choices.optional && policy->dof == 1 && plan->clusters > FDM_CLUSTERS_ASKED);
 }
 
 /* Plans the children of a grid that is not solved directly. Returns their number. */
 PetscInt FDMPolicyChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, FDMPlan children[])
 {
   if (policy->traits.swift || ClustersSuffice(policy, plan)) {
-    if (!policy->settings.sweepsgiven) plan->sweeps[0] = plan->sweeps[1] = 2;
+    memcpy(plan->sweeps, policy->choices.harder, sizeof(plan->sweeps));
     return 0;
   }
   const PetscInt count = plan->tree == PC_FDM_TREE_ADAPTIVE ? FDMAdaptiveChildren(policy, plan, survey, children)

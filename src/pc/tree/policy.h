@@ -5,8 +5,8 @@
 #include "pc/tree/plan.h"
 #include "stencil/survey.h"
 
-PETSC_INTERN PetscErrorCode FDMPolicyInit(FDMPolicy *, MPI_Comm, const FDMSettings *, const FDMGrid *,
-                                          const FDMTraits *, FDMPlan *);
+PETSC_INTERN PetscErrorCode FDMPolicyInit(FDMPolicy *, MPI_Comm, const FDMChoices *, const FDMGrid *, const FDMTraits *,
+                                          FDMPlan *);
 PETSC_INTERN PetscInt       FDMPolicyPathAxis(const FDMPolicy *, const FDMPlan *, const FDMSurvey *);
 PETSC_INTERN void           FDMPolicyClusters(const FDMPolicy *, FDMPlan *, const FDMSurvey *, const FDMPaths *);
 PETSC_INTERN PetscInt       FDMPolicyChildren(const FDMPolicy *, FDMPlan *, const FDMSurvey *, FDMPlan[]);

@@ -60,7 +60,7 @@ static PetscReal Load(const FDMNode *node)
 static PetscBool Divides(const FDMPolicy *policy, const FDMNode *node)
 {
   return (PetscBool)(FDMShapePieces(&node->plan.shape) > 1 ||
-                     (node->plan.tree != PC_FDM_TREE_ADAPTIVE && !policy->pruned));
+                     (node->plan.tree != PC_FDM_TREE_ADAPTIVE && !policy->choices.pruned));
 }
 
 /*
@@ -108,7 +108,7 @@ static PetscBool Splits(const FDMPolicy *policy, const FDMNode *node)
   /* Levels count up from the coarsest, and a relay belongs to the level that it leaves. */
   const PetscInt level = PetscMax(policy->levels - node->plan.depth - (node->plan.role != PC_FDM_GRID_RELAY), 1);
 
-  if (policy->settings.splitlevel != PETSC_DECIDE) return (PetscBool)(level <= policy->settings.splitlevel);
+  if (policy->choices.splitlevel != PETSC_DECIDE) return (PetscBool)(level <= policy->choices.splitlevel);
   if (HasWholePieces(node->layout)) return PETSC_FALSE;
   const PetscReal   points = (PetscReal)(FDMShapePoints(&node->plan.shape) * policy->dof) / size;
   const PetscMPIInt share  = Apportion(node, size);

@@ -46,13 +46,14 @@ static void PlanLevel(const FDMPolicy *policy, FDMPlan *plan)
   plan->thesis.families            = 0;
   plan->thesis.passes              = 1;
   plan->thesis.need                = FDM_REASON_GAMMA;
-  if (policy->pruned && policy->traits.box) plan->unseen = active;
+  if (policy->choices.pruned && policy->traits.box) plan->unseen = active;
   for (PetscInt family = 0; family < FDM_MAX_FAMILIES && plan->role != PC_FDM_GRID_DIRECT; family++) {
     const PetscBool within = (PetscBool)(plan->thesis.branch && FDMBit(plan->thesis.span, family));
 
     if (family & ~active) continue;
-    if (plan->tree == PC_FDM_TREE_FULL ? policy->gamma[family] > 0
-                                       : within || (policy->gamma[family] > 0 && Count(plan->thesis.span) < widest))
+    if (plan->tree == PC_FDM_TREE_FULL
+            ? policy->choices.gamma[family] > 0
+            : within || (policy->choices.gamma[family] > 0 && Count(plan->thesis.span) < widest))
       plan->thesis.families |= 1 << family;
   }
 }
@@ -76,13 +77,13 @@ static void PlanArrive(const FDMPolicy *policy, FDMPlan *child, PetscInt family)
 
   if (!child->thesis.branch) child->thesis.branch = family;
   child->thesis.span = SpanWith(child->thesis.span, family);
-  child->visits      = policy->gamma[child->tree == PC_FDM_TREE_FULL ? family : child->thesis.branch];
+  child->visits      = policy->choices.gamma[child->tree == PC_FDM_TREE_FULL ? family : child->thesis.branch];
   child->visits      = (child->visits - 1) / child->thesis.passes + 1;
   /* Where only one axis is left, two children visited twice would double the work with every level. */
-  if (single && child->thesis.branch && policy->settings.levels == PETSC_DECIDE) child->visits = 1;
-  if (policy->pruned && family) PlanEndBranch(policy, child, family);
+  if (single && child->thesis.branch && policy->choices.levels == PETSC_DECIDE) child->visits = 1;
+  if (policy->choices.pruned && family) PlanEndBranch(policy, child, family);
   else PlanLevel(policy, child);
-  if (policy->pruned && FDMPlanEndsInBand(policy, child)) FDMPlanEnd(policy, child);
+  if (policy->choices.pruned && FDMPlanEndsInBand(policy, child)) FDMPlanEnd(policy, child);
 }
 
 /* Notes whether the smoother needs a high child of the pruned tree, and decouples it unless a checkerboard forbids
@@ -116,13 +117,15 @@ static PetscInt PlanChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSu
     child->depth           = plan->depth + (plan->role != PC_FDM_GRID_RELAY);
     child->axes            = plan->axes & ~(1 << axis);
     child->thesis.families = families;
-    if (high && policy->pruned) PlanPrune(policy, survey, child);
+    if (high && policy->choices.pruned) PlanPrune(policy, survey, child);
   }
   /* Where a family has much to correct, correcting in turn saves more iterations than it costs. */
-  if (policy->pruned && count > 1 && (children[1].thesis.need != FDM_REASON_GAMMA || FDMAdaptiveJumps(survey, axis)))
+  if (policy->choices.pruned && count > 1 &&
+      (children[1].thesis.need != FDM_REASON_GAMMA || FDMAdaptiveJumps(survey, axis)))
     plan->correction = FDM_MULTIPLICATIVE;
-  for (PetscInt d = 0; d < 3 && policy->pruned && !policy->settings.sweepsgiven; d++)
-    if (plan->role == PC_FDM_GRID_SMOOTHED && FDMAdaptiveJumps(survey, d)) plan->sweeps[0] = plan->sweeps[1] = 2;
+  for (PetscInt d = 0; d < 3 && policy->choices.pruned; d++)
+    if (plan->role == PC_FDM_GRID_SMOOTHED && FDMAdaptiveJumps(survey, d))
+      memcpy(plan->sweeps, policy->choices.harder, sizeof(plan->sweeps));
   FDMPlanKeepBound(policy, plan, count, children);
   if (plan->correction == FDM_MULTIPLICATIVE) children[1].thesis.passes *= 2;
   for (FDMPlan *child = children; child < children + count; child++)
@@ -159,7 +162,7 @@ void FDMThesisRoot(FDMPolicy *policy, FDMPlan *root, PetscInt *most)
 {
   FDMPlan low = *root;
 
-  policy->levels = policy->settings.levels;
+  policy->levels = policy->choices.levels;
   for (*most = 1; FDMShapeLongAxes(&low.shape); ++*most) {
     if (policy->levels == PETSC_DECIDE && FDMShapePoints(&low.shape) * policy->dof <= FDM_THESIS_COARSEST)
       policy->levels = *most;

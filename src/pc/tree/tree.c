@@ -57,7 +57,7 @@ static PetscErrorCode FDMNodeWeigh(const FDMBuilder *builder, const FDMNode *nod
   PetscBool rough = PETSC_FALSE;
 
   PetscFunctionBegin;
-  if (builder->policy.settings.transfer == PC_FDM_TRANSFER_GEOMETRIC) PetscCall(FDMSplitGeometric(&split));
+  if (builder->policy.choices.transfer == PC_FDM_TRANSFER_GEOMETRIC) PetscCall(FDMSplitGeometric(&split));
   else {
     PetscScalar *totals = FDMGridBorrow(node->guide);
 
@@ -183,19 +183,20 @@ static PetscErrorCode FDMNodeStart(const FDMBuilder *builder, FDMNode *root)
 
 static PetscErrorCode FDMNodeBranch(const FDMBuilder *builder, FDMNode *node)
 {
-  const FDMSettings *settings = &builder->policy.settings;
-  const PetscBool    adaptive = (PetscBool)(node->plan.tree == PC_FDM_TREE_ADAPTIVE);
-  const PetscBool    chosen   = (PetscBool)(adaptive || builder->policy.pruned); /* by us, and not as in the thesis */
-  FDMPlan            plans[FDM_MAX_CHILDREN];
-  FDMSurvey          survey = {0};
-  FDMPaths           paths  = {0};
+  const FDMChoices *choices  = &builder->policy.choices;
+  const PetscBool   adaptive = (PetscBool)(node->plan.tree == PC_FDM_TREE_ADAPTIVE);
+  const PetscBool   chosen =
+      (PetscBool)(adaptive || builder->policy.choices.pruned); /* by us, and not as in the thesis */
+  FDMPlan   plans[FDM_MAX_CHILDREN];
+  FDMSurvey survey = {0};
+  FDMPaths  paths  = {0};
 
   PetscFunctionBegin;
   PetscCall(FDMWorkEnter(builder->work, FDM_PHASE_WEIGHTS));
   node->guide = node->grid;
   if (builder->guides) PetscCall(FDMGridCreateGuide(node->grid, builder->guides, &node->guide));
   if (!builder->policy.traits.swift &&
-      (adaptive || settings->transfer == PC_FDM_TRANSFER_OPERATOR || node->plan.precision == PC_FDM_PRECISION_MIXED))
+      (adaptive || choices->transfer == PC_FDM_TRANSFER_OPERATOR || node->plan.precision == PC_FDM_PRECISION_MIXED))
     PetscCall(FDMGridSurvey(node->guide, adaptive ? node->plan.axes : FDMShapeLongAxes(&node->plan.shape),
                             chosen ? node->plan.unseen : 0, builder->policy.traits.elastic, &survey));
   if (!builder->policy.traits.dominant) PetscCall(FDMGridSurveyWaves(node->grid, &survey));
@@ -238,7 +239,7 @@ static PetscErrorCode FDMNodeGrow(const FDMBuilder *builder, FDMNode *node)
     node->coarse = (FDMCoarse){.grid    = node->grid,
                                .finest  = builder->policy.points,
                                .product = product,
-                               .ksp     = builder->policy.settings.coarse};
+                               .ksp     = builder->policy.choices.coarse};
     PetscCall(FDMCoarseSetUp(&node->coarse, node->plan.solver));
   }
   node->bytes += FDMWorkBytes(work) - before;
