@@ -76,9 +76,6 @@ static PetscErrorCode Report(Solve *solve, PetscReal norm, PetscBool rounded)
   checked = norm;
   if (ksp->reason > 0) PetscCall(Check(solve, &checked));
   if (checked <= AGREES * norm || ksp->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
-  if (ksp->res_hist && ksp->res_hist_len && ksp->res_hist[ksp->res_hist_len - 1] == norm)
-    ksp->res_hist[ksp->res_hist_len - 1] = checked;
-  ksp->rnorm = checked;
   PetscCall((*ksp->converged)(ksp, ksp->its, checked, &ksp->reason, ksp->cnvP));
   if (!ksp->reason && ksp->its >= ksp->max_it) ksp->reason = KSP_DIVERGED_ITS;
   PetscFunctionReturn(PETSC_SUCCESS);
