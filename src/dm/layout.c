@@ -124,7 +124,7 @@ static PetscBool FDMLayoutEqual(const FDMLayout *a, const FDMLayout *b)
   return PETSC_TRUE;
 }
 
-/* Starts a layout whose cuts the caller fills in before FDMLayoutAdopt(). */
+/* Starts a layout with even cuts, which the caller may move before FDMLayoutAdopt(). */
 static PetscErrorCode FDMLayoutDraft(const FDMShape *shape, const FDMSubcomm *subcomm, const PetscInt parts[3],
                                      FDMLayout **draft)
 {
@@ -132,10 +132,11 @@ static PetscErrorCode FDMLayoutDraft(const FDMShape *shape, const FDMSubcomm *su
   PetscCall(PetscNew(draft));
   (*draft)->shape   = *shape;
   (*draft)->subcomm = subcomm;
-  PetscCall(PetscCalloc1(parts[0] + parts[1] + parts[2] + 3, &(*draft)->cuts[0]));
+  PetscCall(PetscMalloc1(parts[0] + parts[1] + parts[2] + 3, &(*draft)->cuts[0]));
   for (PetscInt d = 0; d < 3; d++) {
     (*draft)->parts[d] = parts[d];
     if (d) (*draft)->cuts[d] = (*draft)->cuts[d - 1] + parts[d - 1] + 1;
+    for (PetscInt p = 0; p <= parts[d]; p++) (*draft)->cuts[d][p] = FDMShare(shape->n[d], p, parts[d]);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -243,34 +244,30 @@ PetscErrorCode FDMLayoutGetEven(FDMLayout **list, const FDMLayout *old, PetscMPI
   while (!FDMShapeCut(&old->shape, axes, count, parts)) count--;
   PetscCall(FDMSubcommGetPart(old->subcomm, first, count, &subcomm));
   PetscCall(FDMLayoutDraft(&old->shape, subcomm, parts, even));
-  for (PetscInt d = 0; d < 3; d++)
-    for (PetscInt p = 0; p <= parts[d]; p++) (*even)->cuts[d][p] = FDMShare(old->shape.n[d], p, parts[d]);
   PetscCall(FDMLayoutAdopt(list, even));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The points that a DMDA holds along each axis. For a subdomain, DMDAGetInfo() gives those of the whole domain. */
-PetscErrorCode FDMGetDMDASizes(DM da, PetscInt n[3])
+/* The sizes are summed from the ranks' widths, because DMDAGetInfo() gives a subdomain those of the whole domain. */
+PetscErrorCode FDMGetDMDAShape(DM da, FDMShape *shape)
 {
-  PetscInt        dim, parts[3];
+  DMBoundaryType  boundary[3];
+  PetscInt        dim, width, parts[3];
   const PetscInt *widths[3];
 
   PetscFunctionBegin;
-  PetscCall(
-      DMDAGetInfo(da, &dim, &n[0], &n[1], &n[2], &parts[0], &parts[1], &parts[2], NULL, NULL, NULL, NULL, NULL, NULL));
+  PetscCall(DMDAGetInfo(da, &dim, NULL, NULL, NULL, &parts[0], &parts[1], &parts[2], NULL, &width, &boundary[0],
+                        &boundary[1], &boundary[2], NULL));
   PetscCall(DMDAGetOwnershipRanges(da, &widths[0], &widths[1], &widths[2]));
-  for (PetscInt d = 0; d < 3; d++) {
-    if (d >= dim) n[d] = 1;
-    else if (widths[d]) {
-      n[d] = 0;
-      for (PetscInt p = 0; p < parts[d]; p++) n[d] += widths[d][p];
-    }
+  *shape = (FDMShape){.dim = dim, .radius = PetscMax(width, 1), .n = {0, dim < 2, dim < 3}};
+  for (PetscInt d = 0; d < 3 && d < dim; d++) {
+    for (PetscInt p = 0; p < parts[d]; p++) shape->n[d] += widths[d][p];
+    shape->periodic[d] = (PetscBool)(boundary[d] == DM_BOUNDARY_PERIODIC);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The layout whose parts have the given widths along each axis of the shape, or even ones for NULL. The last takes the
-   rest. */
+/* The parts along an axis have the given widths, except that the last takes the rest. NULL stands for even widths. */
 PetscErrorCode FDMLayoutGetFromWidths(FDMLayout **list, FDMShape shape, const FDMSubcomm *subcomm,
                                       const PetscInt parts[3], const PetscInt *const widths[3], FDMLayout **layout)
 {
@@ -284,48 +281,39 @@ PetscErrorCode FDMLayoutGetFromWidths(FDMLayout **list, FDMShape shape, const FD
     shape.periodic[d] = (PetscBool)(shape.periodic[d] && shape.n[d] > 2);
   }
   PetscCall(FDMLayoutDraft(&shape, subcomm, all, layout));
-  for (PetscInt d = 0; d < 3; d++) {
-    for (PetscInt p = 1; p < all[d]; p++)
-      (*layout)->cuts[d][p] =
-          widths[d] ? (*layout)->cuts[d][p - 1] + widths[d][p - 1] : FDMShare(shape.n[d], p, all[d]);
-    (*layout)->cuts[d][all[d]] = shape.n[d];
-  }
+  for (PetscInt d = 0; d < 3; d++)
+    for (PetscInt p = 1; p < all[d] && widths[d]; p++)
+      (*layout)->cuts[d][p] = (*layout)->cuts[d][p - 1] + widths[d][p - 1];
   PetscCall(FDMLayoutAdopt(list, layout));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FDMLayoutGetFromDMDA(FDMLayout **list, DM da, const FDMSubcomm *subcomm, FDMLayout **layout)
 {
-  FDMShape        shape = {0};
-  DMBoundaryType  boundary[3];
+  FDMShape        shape;
   PetscInt        parts[3];
   const PetscInt *widths[3];
 
   PetscFunctionBegin;
-  PetscCall(DMDAGetInfo(da, &shape.dim, NULL, NULL, NULL, &parts[0], &parts[1], &parts[2], NULL, &shape.radius,
-                        &boundary[0], &boundary[1], &boundary[2], NULL));
+  PetscCall(FDMGetDMDAShape(da, &shape));
+  PetscCall(
+      DMDAGetInfo(da, NULL, NULL, NULL, NULL, &parts[0], &parts[1], &parts[2], NULL, NULL, NULL, NULL, NULL, NULL));
   PetscCall(DMDAGetOwnershipRanges(da, &widths[0], &widths[1], &widths[2]));
-  PetscCall(FDMGetDMDASizes(da, shape.n));
-  shape.radius = PetscMax(shape.radius, 1);
-  for (PetscInt d = 0; d < 3; d++) shape.periodic[d] = (PetscBool)(boundary[d] == DM_BOUNDARY_PERIODIC);
   PetscCall(FDMLayoutGetFromWidths(list, shape, subcomm, parts, widths, layout));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Collective over the subcomm. */
-PetscErrorCode FDMLayoutCreateDMDA(const FDMLayout *layout, PetscInt dof, DM *da)
+/* A DMDA with a box stencil of the given width. Collective over the subcomm. */
+PetscErrorCode FDMLayoutCreateBoundedDMDA(const FDMLayout *layout, PetscInt dof, PetscInt width,
+                                          const DMBoundaryType boundary[3], DM *da)
 {
   const FDMShape *shape = &layout->shape;
-  DMBoundaryType  boundary[3];
-  PetscInt       *widths[3], width = shape->radius;
+  PetscInt       *widths[3];
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc3(layout->parts[0], &widths[0], layout->parts[1], &widths[1], layout->parts[2], &widths[2]));
-  for (PetscInt d = 0; d < 3; d++) {
-    boundary[d] = shape->periodic[d] ? DM_BOUNDARY_PERIODIC : DM_BOUNDARY_NONE;
-    if (shape->periodic[d]) width = PetscMin(width, shape->n[d]);
+  for (PetscInt d = 0; d < 3; d++)
     for (PetscInt p = 0; p < layout->parts[d]; p++) widths[d][p] = layout->cuts[d][p + 1] - layout->cuts[d][p];
-  }
   PetscCall(DMDACreate(layout->subcomm->comm, da));
   PetscCall(DMSetDimension(*da, shape->dim));
   PetscCall(DMDASetSizes(*da, shape->n[0], shape->n[1], shape->n[2]));
@@ -338,5 +326,20 @@ PetscErrorCode FDMLayoutCreateDMDA(const FDMLayout *layout, PetscInt dof, DM *da
   PetscCall(DMDASetStencilWidth(*da, width));
   PetscCall(DMSetUp(*da));
   PetscCall(PetscFree3(widths[0], widths[1], widths[2]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The same with the shape's own boundaries, and its radius as far as a periodic axis allows. */
+PetscErrorCode FDMLayoutCreateDMDA(const FDMLayout *layout, PetscInt dof, DM *da)
+{
+  DMBoundaryType boundary[3];
+  PetscInt       width = layout->shape.radius;
+
+  PetscFunctionBegin;
+  for (PetscInt d = 0; d < 3; d++) {
+    boundary[d] = layout->shape.periodic[d] ? DM_BOUNDARY_PERIODIC : DM_BOUNDARY_NONE;
+    if (layout->shape.periodic[d]) width = PetscMin(width, layout->shape.n[d]);
+  }
+  PetscCall(FDMLayoutCreateBoundedDMDA(layout, dof, width, boundary, da));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

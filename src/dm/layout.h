@@ -76,9 +76,11 @@ PETSC_INTERN PetscErrorCode FDMLayoutGetWindow(FDMLayout **, const FDMLayout *, 
 PETSC_INTERN PetscErrorCode FDMLayoutGetFromWidths(FDMLayout **, FDMShape, const FDMSubcomm *, const PetscInt[3],
                                                    const PetscInt *const[3], FDMLayout **);
 PETSC_INTERN PetscErrorCode FDMLayoutGetFromDMDA(FDMLayout **, DM, const FDMSubcomm *, FDMLayout **);
-PETSC_INTERN PetscErrorCode FDMGetDMDASizes(DM, PetscInt[3]);
+PETSC_INTERN PetscErrorCode FDMGetDMDAShape(DM, FDMShape *);
 PETSC_INTERN PetscErrorCode FDMLayoutsDestroy(FDMLayout **);
 PETSC_INTERN PetscErrorCode FDMLayoutCreateDMDA(const FDMLayout *, PetscInt, DM *);
+PETSC_INTERN PetscErrorCode FDMLayoutCreateBoundedDMDA(const FDMLayout *, PetscInt, PetscInt, const DMBoundaryType[3],
+                                                       DM *);
 PETSC_INTERN void           FDMLayoutBox(const FDMLayout *, PetscMPIInt, FDMBox *);
 PETSC_INTERN PetscMPIInt    FDMLayoutOwner(const FDMLayout *, const PetscInt[3]);
 PETSC_INTERN PetscInt       FDMLayoutNumber(const FDMLayout *, const PetscInt[3]);
