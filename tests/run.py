@@ -3,7 +3,8 @@
 
 The folders mirror those of the sources. A C test, NAME.c, declares its runs in lines
 `// run: [ranks=1,2,3] [quick] options...` and passes by exit status 0. Each line gives one test for each rank count.
-A Python test is a function test_* in a file test_*.py.
+A Python test is a function test_* in a file test_*.py. The iteration counts that a test prints must be those of
+counts.txt, give or take one; see counts.py.
 """
 
 import argparse
@@ -58,7 +59,7 @@ def c_tests(source: Path) -> Iterator[Test]:
             else:
                 counts = word[len("ranks="):].split(",")
         for ranks in counts:
-            code = f"import harness; harness.run('tests/{source.stem}', *{options!r}, ranks={ranks})"
+            code = f"import harness; print(harness.run('tests/{source.stem}', *{options!r}, ranks={ranks}).stdout)"
             yield Test(" ".join([title(source), f"ranks={ranks}", *options]), code, quick)
 
 
@@ -105,6 +106,33 @@ def run_test(test: Test, limit: float, running: "set[subprocess.Popen[bytes]]") 
         return Result(test.name, verdict, log.read().decode(errors="replace"), time.monotonic() - start)
 
 
+def source_of(name: str) -> str:
+    return re.split(r"[ .]", name)[0]
+
+
+class Ledger:
+    """Holds each result against the recorded counts, or records its own."""
+
+    def __init__(self, record: bool) -> None:
+        self.counts = importlib.import_module("counts")
+        self.table = self.counts.load()
+        self.record = record
+        self.foreign = 0
+
+    def judge(self, result: Result) -> Result:
+        if result.verdict != "ok":
+            return result
+        recorded, actual = self.table.get(result.name, {}), self.counts.reported(result.output)
+        if self.record:
+            self.table[result.name] = self.counts.merge(recorded, actual)
+            self.counts.save(self.table)
+            return result
+        faults, foreign = self.counts.compare(recorded, actual)
+        self.foreign += foreign
+        advice = f"If that is meant: tests/run.py --record {source_of(result.name)}"
+        return result._replace(verdict="FAIL", output="\n".join([*faults, advice])) if faults else result
+
+
 def report(result: Result) -> None:
     print(f"{result.verdict:4} {result.seconds:5.1f} s  {result.name}")
     if result.verdict != "ok":
@@ -121,6 +149,8 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--out", default=os.environ.get("FDM_OUT", TESTS.parent), help="the OUT of the build to test")
     parser.add_argument("--quick", action="store_true", help="run only the tests marked quick")
     parser.add_argument("--no-skips", action="store_true", help="count a skipped test as failed")
+    parser.add_argument("--record", action="store_true",
+                        help="rewrite the counts of the tests that pass; without names, run the files that have some")
     parser.add_argument("--list", action="store_true", help="print the names and run nothing")
     parser.add_argument("--jobs", type=int, default=2, help="tests at a time (default: 2)")
     parser.add_argument("--time-limit", type=float, default=300, help="seconds for each test (default: 300)")
@@ -137,6 +167,11 @@ def main() -> int:
 
     tests = [test for source in sources("test_*.py") for test in python_tests(source)]
     tests += [test for source in sources("*.c") for test in c_tests(source)]
+    ledger = Ledger(arguments.record)
+    counted = {source_of(name) for name in ledger.table}
+    ledger.table = {test.name: ledger.table[test.name] for test in tests if test.name in ledger.table}
+    if arguments.record and not arguments.names:
+        tests = [test for test in tests if source_of(test.name) in counted]
     tests = [test for test in tests if test.quick or not arguments.quick]
     tests = [test for test in tests if not arguments.names or any(name in test.name for name in arguments.names)]
     if not tests:
@@ -150,7 +185,7 @@ def main() -> int:
     with ThreadPoolExecutor(arguments.jobs) as pool:
         try:
             for future in as_completed([pool.submit(run_test, test, arguments.time_limit, running) for test in tests]):
-                results.append(future.result())
+                results.append(ledger.judge(future.result()))
                 report(results[-1])
         except (KeyboardInterrupt, BrokenPipeError):
             pool.shutdown(wait=False, cancel_futures=True)
@@ -163,6 +198,8 @@ def main() -> int:
     passed = sum(result.verdict == "ok" for result in results)
     for name in failed:
         print(f"failed: {name}")
+    if ledger.foreign:
+        print(f"{ledger.foreign} counts were recorded only on other builds, and had just their ceilings to meet")
     if passed + len(failed) < len(results):
         print(f"{len(results) - passed - len(failed)} skipped")
     print(f"{passed} passed, {len(failed)} failed")

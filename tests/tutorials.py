@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 from typing import Any, Optional, Sequence, Union
 
+import counts
 import harness
 
 # A left-preconditioned method stops on the preconditioned residual, which a singular preconditioner could fake. The
@@ -76,8 +77,12 @@ def build(name: str, *more: str) -> Path:
 
 
 def solve(program: Union[Path, list[Any]], options: str, ceiling: int, *, ranks: int = 1, prefix: str = "",
-          pc: str = "fdm", plugin: Optional[Path] = harness.LIBRARY, **keywords: Any) -> str:
-    """Run a program, check that each of its solves used fdm and took at most ceiling steps, and return the output."""
+          pc: str = "fdm", plugin: Optional[Path] = harness.LIBRARY, needs: Sequence[str] = (),
+          **keywords: Any) -> str:
+    """Run a program, check that each of its solves used fdm and took at most ceiling steps, and return the output.
+
+    With needs, which counts.py explains, those of the first and of the longest solve must be as recorded.
+    """
     words = [str(word) for word in (program if isinstance(program, list) else [program])]
     words += [f"-{prefix}pc_type", pc, f"-{prefix}ksp_rtol", "1e-8", f"-{prefix}ksp_max_it", str(3 * ceiling)]
     words += [f"-{prefix}ksp_{report}" for report in ("converged_reason", "monitor_true_residual", "view")]
@@ -92,4 +97,8 @@ def solve(program: Union[Path, list[Any]], options: str, ceiling: int, *, ranks:
         assert reason.startswith("CONVERGED_RTOL"), f"{reason} after {iterations} iterations from {where}"
         assert int(iterations) <= ceiling, f"{iterations} iterations, more than {ceiling}, from {where}"
         assert float(residual) <= TRUE_RESIDUAL, f"true relative residual {residual} from {where}"
+    if needs:
+        # Rounding can change how many solves a nonlinear or adaptive program makes, so not each is recorded.
+        steps = [int(iterations) for _, _, iterations in solves]
+        counts.report(f"{Path(words[0]).name} ranks={ranks} {options}", [steps[0], max(steps)], *needs)
     return output

@@ -1,4 +1,4 @@
-/* The portable, AVX2 and AVX-512 kernels agree, and one that the processor lacks is refused. */
+/* The portable, AVX2 and AVX-512 kernels give the same bits, and one that the processor lacks is refused. */
 // run: ranks=1
 // run: ranks=1 quick -cases 5
 #include "support/support.h"
@@ -44,7 +44,7 @@ static PetscErrorCode Check(PetscInt n)
   PetscCall(PCApply(system.pc, system.b, system.x));
   for (PetscInt k = 0; k < TEST_LENGTH(others); k++) {
     PetscCall(TestUseSolver(&system, "%s -pc_fdm_kernel %s", problems[n].options, PCFDMKernelTypes[others[k]]));
-    if (Available(others[k])) PetscCall(TestApplyGives(&system, system.x, 1e-13));
+    if (Available(others[k])) PetscCall(TestApplyGives(&system, system.x, TEST_SAME_BITS));
     else TestFails(PCSetUp(system.pc), PETSC_ERR_SUP, "-pc_fdm_kernel", PCFDMKernelTypes[others[k]]);
   }
   PetscCall(TestDestroySystem(&system));

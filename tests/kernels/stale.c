@@ -28,7 +28,7 @@ static PetscErrorCode Check(PetscInt n)
   PetscCall(TestUseSolver(&system, "%s", problems[n].options));
   PetscCall(VecDuplicate(system.b, &first));
   PetscCall(PCApply(system.pc, system.b, first));
-  for (PetscInt k = 0; k < 10; k++) PetscCall(TestApplyGives(&system, first, TEST_ROUNDING));
+  for (PetscInt k = 0; k < 10; k++) PetscCall(TestApplyGives(&system, first, TEST_SAME_BITS));
   PetscCall(VecDestroy(&first));
   PetscCall(TestDestroySystem(&system));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -68,7 +68,7 @@ static PetscErrorCode Check(PetscInt n)
   PetscCall(PCApply(system.pc, system.b, system.x));
   for (PetscInt k = 0; k < 2 * TestNumRanks(); k++) {
     PetscCall(Poison(&system, k / 2, (PetscBool)(k % 2)));
-    PetscCall(TestApplyGives(&system, system.x, 1e-13));
+    PetscCall(TestApplyGives(&system, system.x, TEST_SAME_BITS));
   }
   PetscCall(TestDestroySystem(&system));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -17,7 +17,8 @@ def check(name, options, ceiling=20, ranks=(1,), more=(), **keywords):
     program = tutorials.build(name, *more)
     for count in ranks:
         with tempfile.TemporaryDirectory() as folder:  # some tutorials write files
-            output = tutorials.solve(program, options, ceiling, ranks=count, cwd=Path(folder), **keywords)
+            output = tutorials.solve(program, options, ceiling, ranks=count, cwd=Path(folder),
+                                     needs=("petsc", "hypre"), **keywords)
         if NEWTON in options:
             assert "Nonlinear solve converged" in output and "did not converge" not in output, output
     return output

@@ -69,6 +69,7 @@ static PetscErrorCode Check(PetscInt n)
   PetscCall(VecDuplicate(system.b, &system.x));
   PetscCall(TestUseSolver(&system, "-ksp_type cg"));
   PetscCall(TestSolve(&system, 10));
+  PetscCall(TestReportCount(system.ksp, "", "case %d", (int)n));
   PetscCall(TestGatherTree(system.pc, &tree));
   for (const TestGrid *grid = tree.grid; grid < tree.grid + tree.count; grid++) {
     lumped += grid->info.lumped;

@@ -53,6 +53,7 @@ static PetscErrorCode Check(PetscInt n)
   PetscCall(TestCreateSystem(PETSC_COMM_WORLD, &problems[n / 2].spec, &system));
   PetscCall(TestUseSolver(&system, "-ksp_type %s %s", problems[n / 2].ksp, n % 2 ? "-pc_fdm_gamma 2,2" : ""));
   PetscCall(TestSolve(&system, 20));
+  PetscCall(TestReportCount(system.ksp, "", "case %d", (int)n));
   PetscCall(TestDestroySystem(&system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -81,7 +81,8 @@ PetscErrorCode TestVectorsAgree(Vec actual, Vec expected, PetscReal tolerance, c
   PetscFunctionBeginUser;
   PetscCall(VecDuplicate(expected, &error));
   PetscCall(VecWAXPY(error, -1, expected, actual));
-  PetscCall(VecNorm(error, NORM_2, &difference));
+  /* The square of a tiny difference would underflow to zero. */
+  PetscCall(VecNorm(error, tolerance == TEST_SAME_BITS ? NORM_1 : NORM_2, &difference));
   PetscCall(VecNorm(expected, NORM_2, &norm));
   PetscCall(VecDestroy(&error));
   PetscCall(CheckDifference((PetscObject)expected, difference, norm, tolerance, what));

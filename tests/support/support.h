@@ -8,6 +8,9 @@
 /* Two orders of the same arithmetic differ by less than this, relative to the result. */
 #define TEST_ROUNDING 1e-10
 
+/* As the tolerance of two vectors: every entry must have the same bits, but for the sign of a zero. */
+#define TEST_SAME_BITS 0
+
 #define TEST_LENGTH(array) ((PetscInt)(sizeof(array) / sizeof((array)[0])))
 
 /* driver.c */
@@ -92,10 +95,13 @@ PetscErrorCode TestScaleRows(TestSystem *system, PetscReal decades, PetscBool si
 PetscErrorCode TestUseSolver(TestSystem *system, const char format[], ...) PETSC_ATTRIBUTE_FORMAT(2, 3);
 /* Solves from zero. Fails unless the true residual falls by 1e-8 within the given number of iterations. */
 PetscErrorCode TestSolve(TestSystem *system, PetscInt ceiling);
+/* Prints the iterations of the last solve, for the runner to compare with tests/counts.txt. See tests/counts.py. */
+PetscErrorCode TestReportCount(KSP ksp, const char needs[], const char format[], ...) PETSC_ATTRIBUTE_FORMAT(3, 4);
 /* Fails unless the preconditioner maps b to this vector, within a relative tolerance. */
 PetscErrorCode TestApplyGives(TestSystem *system, Vec expected, PetscReal tolerance);
-/* Fails unless the preconditioner acts like one that is newly set up with these options. */
+/* Fails unless the preconditioner gives the same bits as one that is newly set up with these options. */
 PetscErrorCode TestActsLikeFresh(TestSystem *system, const char options[]);
+PetscErrorCode TestActsLikeFreshWithin(TestSystem *system, const char options[], PetscReal tolerance);
 
 /* sources.c */
 

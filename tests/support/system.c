@@ -92,6 +92,22 @@ PetscErrorCode TestSolve(TestSystem *system, PetscInt ceiling)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode TestReportCount(KSP ksp, const char needs[], const char format[], ...)
+{
+  char     label[256];
+  va_list  arguments;
+  PetscInt iterations;
+
+  PetscFunctionBeginUser;
+  va_start(arguments, format);
+  (void)vsnprintf(label, sizeof(label), format, arguments);
+  va_end(arguments);
+  PetscCall(KSPGetIterationNumber(ksp, &iterations));
+  PetscCall(
+      PetscPrintf(PetscObjectComm((PetscObject)ksp), "count: %s = %" PetscInt_FMT " [%s]\n", label, iterations, needs));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode TestApplyGives(TestSystem *system, Vec expected, PetscReal tolerance)
 {
   Vec actual;
@@ -105,7 +121,7 @@ PetscErrorCode TestApplyGives(TestSystem *system, Vec expected, PetscReal tolera
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TestActsLikeFresh(TestSystem *system, const char options[])
+PetscErrorCode TestActsLikeFreshWithin(TestSystem *system, const char options[], PetscReal tolerance)
 {
   TestSystem fresh = *system;
 
@@ -113,9 +129,14 @@ PetscErrorCode TestActsLikeFresh(TestSystem *system, const char options[])
   fresh.ksp = NULL;
   PetscCall(TestUseSolver(&fresh, "%s", options));
   PetscCall(PCApply(fresh.pc, fresh.b, fresh.x));
-  PetscCall(TestApplyGives(system, fresh.x, 1e-13));
+  PetscCall(TestApplyGives(system, fresh.x, tolerance));
   PetscCall(KSPDestroy(&fresh.ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TestActsLikeFresh(TestSystem *system, const char options[])
+{
+  return TestActsLikeFreshWithin(system, options, TEST_SAME_BITS);
 }
 
 PetscErrorCode TestScaleRows(TestSystem *system, PetscReal decades, PetscBool signs)

@@ -87,7 +87,9 @@ static PetscErrorCode CheckEmpty(TestSystem *system)
   PetscCall(GetInner(system, &inner));
   for (PetscInt again = 0; again < 2; again++) {
     PetscCall(TestSolve(system, 15));
-    PetscCall(TestActsLikeFresh(system, CLUSTERS " -fdm_clusters_pc_type " PCFDMAGGREGATION));
+    /* With blocks, an aggregation that is built a second time on the same clusters differs by rounding. */
+    PetscCall(TestActsLikeFreshWithin(system, CLUSTERS " -fdm_clusters_pc_type " PCFDMAGGREGATION,
+                                      again ? 1e-13 : TEST_SAME_BITS));
     PetscCall(PetscObjectTypeCompare((PetscObject)inner, PCFDMAGGREGATION, &ours));
     PetscCheck(ours, PETSC_COMM_WORLD, PETSC_ERR_PLIB, "The empty shell has not become the aggregation");
     PetscCall(PCSetType(inner, PCSHELL));

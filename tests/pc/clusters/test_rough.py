@@ -2,6 +2,7 @@
 
 import re
 
+import counts
 import harness
 import project
 import tutorials
@@ -11,6 +12,8 @@ def solve(options, ranks=1):
     output = harness.run("solve", *options.split(), "-ksp_view", ranks=ranks).stdout
     _, count, _, _, residual, _ = output.splitlines()[-1].split()
     assert float(residual) < 2e-8, output
+    own_solver = "-fdm_clusters_pc_type" in options
+    counts.report(f"ranks={ranks} {options}", [int(count)], *([] if own_solver else ["hypre"]))
     return int(count), output
 
 
@@ -64,4 +67,4 @@ def test_bricks_of_a_tutorial():
         harness.skip("This tutorial needs real scalars")
     tutorials.solve(tutorials.build("ksp/ksp/ex49.c"), "-mx 128 -my 128 -c_str 2 -brick_E 1,1e-6,1e-2 -brick_nu "
                     ".3,.2,.4 -brick_span 8 -use_nonsymbc -elas_ksp_pc_side right", 25, prefix="elas_",
-                    cwd=project.scratch())
+                    cwd=project.scratch(), needs=("petsc", "hypre"))

@@ -78,6 +78,7 @@ static PetscErrorCode CheckConverges(const char name[], PetscReal strength)
   PetscCall(VecDuplicate(system.b, &system.x));
   PetscCall(TestUseSolver(&system, "-ksp_type cg"));
   PetscCall(TestSolve(&system, 10));
+  PetscCall(TestReportCount(system.ksp, "", "%s", name));
   PetscCall(CheckEndsEarly(system.pc, PETSC_TRUE));
   PetscCall(KSPDestroy(&system.ksp));
   PetscCall(VecDestroy(&system.x));

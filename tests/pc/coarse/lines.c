@@ -72,6 +72,7 @@ static PetscErrorCode CheckSingular(PetscInt seed)
   PetscCall(MatMult(system.A, system.x, system.b));
   PetscCall(TestUseSolver(&system, "-ksp_type gmres"));
   PetscCall(TestSolve(&system, 25));
+  PetscCall(TestReportCount(system.ksp, "", "singular"));
   PetscCall(CountLines(system.pc, &grids, &spread));
   PetscCheck(grids > 0, PETSC_COMM_SELF, PETSC_ERR_PLIB, "The tree has no large grid of lines");
   PetscCall(TestDestroySystem(&system));

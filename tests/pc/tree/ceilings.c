@@ -1,4 +1,4 @@
-/* Iteration ceilings on the benchmark problems: at odd, even, prime and lopsided sizes, with the axes exchanged, and at
+/* Iteration counts on the benchmark problems: at odd, even, prime and lopsided sizes, with the axes exchanged, and at
    other strengths of anisotropy and stretching. */
 // run: quick -grid 65,65
 // run: -grid 257,257
@@ -26,11 +26,10 @@
 // run: ranks=1,2 -grid 129,129 -pc_fdm_gamma 2,2,2,2
 // run: -grid 96,101 -axes 1,0 -pc_fdm_gamma 2,2,2,2
 // run: -grid 31,31,31 -pc_fdm_gamma 2,2,2,2
-#include <petscfdm.h>
-
 #include "examples/problems/problems.h"
+#include "support/support.h"
 
-/* The most iterations allowed by default and with gamma. */
+/* The most iterations allowed by default and with gamma, on any build and whatever has been recorded. */
 static const struct {
   const char *name;
   PetscInt    adaptive, necessary;
@@ -49,6 +48,7 @@ static PetscErrorCode Check(const char name[], const ProblemSettings *settings, 
   PetscCall(ProblemCreateSolver(&problem, PCFDM, &ksp));
   PetscCall(KSPSetFromOptions(ksp));
   PetscCall(ProblemSolve(&problem, ksp, &outcome));
+  PetscCall(TestReportCount(ksp, "", "%s", name));
   if (outcome.reason <= 0 || outcome.iterations > ceiling || !(outcome.residual <= 10 * PROBLEM_RTOL)) {
     PetscCall(PetscPrintf(PETSC_COMM_WORLD,
                           "%s: %" PetscInt_FMT " iterations of at most %" PetscInt_FMT ", residual %.1e, %s\n", name,

@@ -122,10 +122,12 @@ static PetscErrorCode Check(PetscInt n)
   }
   PetscCall(TestUseSolver(&system, "-ksp_type %s", c->divided ? "gmres" : "cg"));
   PetscCall(TestSolve(&system, 25));
+  PetscCall(TestReportCount(system.ksp, "", "case %d", (int)n));
   /* The smallest cases are solved directly unless they are made to coarsen. */
   if (c->size[0] < 10) {
     PetscCall(TestUseSolver(&system, "-ksp_type cg -pc_fdm_gamma 2,2 -pc_fdm_levels 3"));
     PetscCall(TestSolve(&system, 25));
+    PetscCall(TestReportCount(system.ksp, "", "case %d coarsened", (int)n));
   }
   PetscCall(TestDestroySystem(&system));
   PetscFunctionReturn(PETSC_SUCCESS);

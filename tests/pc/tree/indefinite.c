@@ -70,6 +70,7 @@ static PetscErrorCode Check(PetscInt n)
   for (PetscInt gamma = 0; gamma < 2; gamma++) {
     PetscCall(TestUseSolver(&system, "%s", gamma ? "-pc_fdm_gamma 2,2,2,2" : ""));
     PetscCall(TestSolve(&system, 40));
+    PetscCall(TestReportCount(system.ksp, "", "case %d %s", (int)n, gamma ? "with gamma" : "adaptive"));
   }
   PetscCall(TestDestroySystem(&system));
   PetscFunctionReturn(PETSC_SUCCESS);

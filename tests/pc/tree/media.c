@@ -26,6 +26,7 @@ static PetscErrorCode Check(PetscInt n)
   PetscFunctionBeginUser;
   PetscCall(MediumCreateSystem(PETSC_COMM_WORLD, &cases[n].medium, &system));
   PetscCall(TestIsDefinite(&system, "", cases[n].ceiling));
+  PetscCall(TestReportCount(system.ksp, "", "case %d", (int)n));
   PetscCall(TestDestroySystem(&system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

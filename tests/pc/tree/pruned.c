@@ -47,6 +47,7 @@ static PetscErrorCode Check(PetscInt n)
   PetscCall(TestUseSolver(&system, "%s", ""));
   PetscCall(PCFDMSetGamma(system.pc, families, gamma));
   PetscCall(TestSolve(&system, 16));
+  PetscCall(TestReportCount(system.ksp, "", "case %d", (int)n));
   PetscCall(TestActsLikeReference(&system, TEST_ROUNDING));
   PetscCall(PCFDMGetNumGrids(system.pc, &count));
   for (PetscInt k = 1; k < count; k++) {

@@ -1,4 +1,4 @@
-/* The tree and the result of PCApply() are those of one rank, at every split level. */
+/* The tree is that of one rank at every split level, and so is the result of PCApply() up to rounding. */
 // Validating the heap at each allocation takes quadratic time with this many objects.
 // run: ranks=2 quick -malloc_debug 0
 // run: ranks=3,4,7,16

@@ -2,12 +2,14 @@
 
 import re
 
+import counts
 import harness
 
 
 def iterations(options, ranks=1):
     _, count, _, _, residual, _ = harness.run("solve", *options.split(), ranks=ranks).stdout.splitlines()[-1].split()
     assert float(residual) < 1.1e-8, residual
+    counts.report(f"ranks={ranks} {options}", [int(count)])
     return int(count)
 
 
