@@ -4,25 +4,18 @@
 
 #include "kernels/field.h"
 
-#define FDM_SWIFT  0.85  /* and so is a whole matrix whose couplings add up to less: a tree would cost more */
-#define FDM_TRIFLE 1e-12 /* a coupling this close to a float is one, as with the widths of a uniform grid */
-
-/* Whether a float is more than a trifle away from an entry of the user's matrix. If it is not, the entry becomes it. */
-static inline PetscBool FDMNeedsRounding(PetscScalar *value)
-{
-  const PetscReal real = PetscRealPart(*value), nearest = (float)real;
-  const PetscBool far = (PetscBool)(PetscAbsReal(nearest - real) > FDM_TRIFLE * PetscAbsReal(real));
-
-  *value = far ? *value : nearest;
-  return far;
-}
+#define FDM_SWIFT \
+  0.85 /* if the couplings of every row add up to a smaller share of its diagonal, a tree does not pay */
+#define FDM_TRIFLE   1e-12 /* a coupling this close to a float is one, as with the widths of a uniform grid */
+#define FDM_STAND_IN 1e-13 /* for a zero diagonal in a regular block, as zero marks an inactive unknown */
 
 /* One entry of each row of a run. */
 typedef struct {
-  const PetscScalar *values; /* that of the first row */
-  ptrdiff_t          step;   /* to that of the next */
-  void              *field;  /* of its coupling, or NULL if there is none */
-  PetscBool          within; /* it couples an unknown to the same one elsewhere, and so counts toward the row sum */
+  const PetscScalar *values;  /* that of the first row */
+  ptrdiff_t          step;    /* to that of the next */
+  void              *field;   /* of its coupling, or NULL if there is none */
+  PetscBool          within;  /* it couples an unknown to the same one elsewhere, and so counts toward the row sum */
+  PetscBool          partner; /* it couples two unknowns of one point */
 } FDMEntry;
 
 /* Rows of the user's matrix with one pattern, for consecutive points along x. */
@@ -35,12 +28,6 @@ typedef struct {
   PetscBool       single;   /* the couplings are float */
 } FDMRowRun;
 
-/* Whether a row has couplings, a diagonal and finite values, given the sum of the sizes of its couplings. */
-static inline PetscBool FDMRowIsFree(PetscScalar diagonal, PetscReal size)
-{
-  return (PetscBool)((size > 0) & (diagonal != 0) & (size + PetscAbsScalar(diagonal) <= PETSC_MAX_REAL));
-}
-
 /* What a row may be, as a set of bits. The first five are said of free rows. */
 enum {
   FDM_ROW_EXTREME  = 1,  /* too large for float, or leaving it too little room for weak couplings */
@@ -52,15 +39,5 @@ enum {
   FDM_ROW_UNFREE   = 64, /* it is fixed, or faulty */
   FDM_ROW_UNPLACED = 128 /* an entry that is not zero has no field */
 };
-
-static inline PetscInt FDMRowTraits(PetscScalar diagonal, PetscReal size)
-{
-  const PetscReal real = PetscRealPart(diagonal);
-
-  return ((size + PetscAbsScalar(diagonal) > 1e20) | (size < 1e-20)) * FDM_ROW_EXTREME +
-         (real < PetscAbsReal(PetscImaginaryPart(diagonal))) * FDM_ROW_TURNED +
-         (PetscAbsReal(real) < (1 - FDM_ROW_ROUNDING) * size) * FDM_ROW_LIGHT +
-         (FDM_SWIFT * PetscAbsReal(real) < size) * FDM_ROW_SLOW;
-}
 
 #endif

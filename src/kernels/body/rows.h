@@ -49,11 +49,35 @@ INLINE void RowsStore(void *field, PetscBool single, const ptrdiff_t cells[2], p
   }
 }
 
-/* Adds the traits of m rows to a list. A row that is not free gets a diagonal of zero. */
+/* Whether a float is more than a trifle away from an entry. If it is not, the entry becomes that float. */
+INLINE PetscBool NeedsRounding(PetscScalar *value)
+{
+  const PetscReal real = PetscRealPart(*value), nearest = (float)real;
+  const PetscBool far = (PetscBool)(PetscAbsReal(nearest - real) > FDM_TRIFLE * PetscAbsReal(real));
+
+  *value = far ? *value : nearest;
+  return far;
+}
+
+/* The traits of a free row, given the sum of the sizes of its couplings. */
+INLINE PetscInt RowTraits(PetscScalar diagonal, PetscReal size)
+{
+  const PetscReal real = PetscRealPart(diagonal);
+
+  return ((size + PetscAbsScalar(diagonal) > 1e20) | (size < 1e-20)) * FDM_ROW_EXTREME +
+         (real < PetscAbsReal(PetscImaginaryPart(diagonal))) * FDM_ROW_TURNED +
+         (PetscAbsReal(real) < (1 - FDM_ROW_ROUNDING) * size) * FDM_ROW_LIGHT +
+         (FDM_SWIFT * PetscAbsReal(real) < size) * FDM_ROW_SLOW;
+}
+
+/*
+  Adds the traits of m rows to a list. A row is free if it has couplings, a diagonal and finite values. Any other gets
+  a diagonal of zero. An entry without a field counts toward the size of its row, but not toward the sum.
+*/
 INLINE void RowsRead(const FDMRowRun *run, ptrdiff_t first, ptrdiff_t m, PetscBool single, PetscInt64 traits[ROWS])
 {
   const ptrdiff_t cells[2]   = {run->cells[first % 2] + first / 2, run->cells[1 - first % 2] + (first + 1) / 2};
-  PetscScalar     sum[ROWS]  = {0}, values[ROWS];
+  PetscScalar     sum[ROWS]  = {0}, values[ROWS], diagonal[ROWS];
   PetscReal       size[ROWS] = {0};
 
   for (const FDMEntry *entry = run->entries; entry < run->entries + run->nentries; entry++) {
@@ -61,7 +85,10 @@ INLINE void RowsRead(const FDMRowRun *run, ptrdiff_t first, ptrdiff_t m, PetscBo
     EntryLoad(entry, first, m, values);
     if (!entry->field) {
       ROLLED
-      for (ptrdiff_t j = 0; j < ROWS; j++) traits[j] |= values[j] != 0 ? FDM_ROW_UNPLACED : 0;
+      for (ptrdiff_t j = 0; j < ROWS; j++) {
+        size[j] += PetscAbsScalar(values[j]);
+        traits[j] |= values[j] != 0 ? FDM_ROW_UNPLACED : 0;
+      }
       continue;
     }
 
@@ -69,21 +96,33 @@ INLINE void RowsRead(const FDMRowRun *run, ptrdiff_t first, ptrdiff_t m, PetscBo
     for (ptrdiff_t j = 0; j < ROWS; j++) {
       sum[j] += entry->within ? values[j] : 0;
       size[j] += PetscAbsScalar(values[j]);
-      traits[j] |= single && FDMNeedsRounding(&values[j]) ? FDM_ROW_ROUNDED : 0;
+      traits[j] |= single && NeedsRounding(&values[j]) ? FDM_ROW_ROUNDED : 0;
     }
     RowsStore(entry->field, single, cells, m, values);
   }
-  EntryLoad(&run->diagonal, first, m, values);
+  EntryLoad(&run->diagonal, first, m, diagonal);
+  for (const FDMEntry *entry = run->entries; !single && entry < run->entries + run->nentries; entry++) {
+    if (!entry->partner) continue;
+    EntryLoad(entry, first, m, values);
+    ROLLED
+    for (ptrdiff_t j = 0; j < ROWS; j++) {
+      const PetscBool saddle = (PetscBool)((diagonal[j] == 0) & (values[j] != 0));
+
+      traits[j] |= saddle ? FDM_ROW_SADDLE : 0;
+      diagonal[j] = saddle ? FDM_STAND_IN * size[j] : diagonal[j];
+    }
+  }
   ROLLED
   for (ptrdiff_t j = 0; j < ROWS; j++) {
-    const PetscBool free = FDMRowIsFree(values[j], size[j]);
+    const PetscBool free =
+        (PetscBool)((size[j] > 0) & (diagonal[j] != 0) & (size[j] + PetscAbsScalar(diagonal[j]) <= PETSC_MAX_REAL));
 
-    traits[j] |= free ? FDMRowTraits(values[j], size[j]) : FDM_ROW_UNFREE;
-    sum[j]    = free ? FDMRowSum(values[j], sum[j], size[j]) : 0;
-    values[j] = free ? values[j] : 0;
+    traits[j] |= free ? RowTraits(diagonal[j], size[j]) : FDM_ROW_UNFREE;
+    sum[j]      = free ? FDMRowSum(diagonal[j], sum[j], size[j]) : 0;
+    diagonal[j] = free ? diagonal[j] : 0;
   }
   RowsStore(run->sums, PETSC_FALSE, cells, m, sum);
-  RowsStore(run->diagonal.field, PETSC_FALSE, cells, m, values);
+  RowsStore(run->diagonal.field, PETSC_FALSE, cells, m, diagonal);
 }
 
 /* The last rows of a run overlap those before, which does no harm. */

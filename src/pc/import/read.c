@@ -1,42 +1,35 @@
-/* Reads the rows of a matrix into stencil fields. */
+/*
+  Reads the rows of a matrix into stencil fields. A line of the grid is cut into runs of points whose rows have one
+  pattern, and the shortest run is one point. A kernel sums, rounds, classifies and stores the rows of a run. This file
+  tells it where each entry goes, and deals with the entries that have no field and the rows that are not free.
+*/
 #include "pc/import/system.h"
 
-#define FDM_SHORTEST_RUN 4     /* rows of the user's matrix that are quicker to read together */
-#define FDM_STAND_IN     1e-13 /* for a zero diagonal in a regular block, as zero marks an inactive unknown */
+#define REMEMBERED 61 /* distances between a row and a column whose offsets on the grid are kept */
 
-#define REMEMBERED   61   /* distances between a row and a column whose offsets on the grid are kept */
-#define MOST_ENTRIES 1024 /* of a point in a run */
+/* Where an entry of the first point of a run leads. */
+typedef struct {
+  FDMCoupling coupling;
+  PetscInt    point[3], reach;
+} Target;
 
 typedef struct {
   FDMSystem     *system;
   FDMRows       *rows;
   PetscSegBuffer fixed, lifts; /* counted in the system */
   FDMFindings    found;
-  PetscScalar   *marks;             /* not zero at the fixed rows */
-  PetscBool      futile;            /* to go on, as the matrix will be read again in another form */
-  FDMFault      *error, *failure;   /* in the structure of the matrix, and in its values */
-  PetscInt       traits;            /* of any free row */
-  PetscInt       point[3], unknown; /* of the row at hand, in the user's grid */
+  PetscScalar   *marks;           /* not zero at the fixed rows */
+  PetscBool      futile;          /* the matrix will be read again in another form, so this reading may stop */
+  FDMFault      *error, *failure; /* in the structure of the matrix, and in its values */
+  PetscInt       traits;          /* of any row */
+  PetscInt       point[3];        /* the first of the run at hand, in the user's grid */
+  PetscInt       count, room;
+  FDMEntry      *entries; /* of that point, row after row, each starting with its diagonal */
+  Target        *targets; /* of those entries */
   struct {
     PetscInt distance, offset[3];
   } memory[REMEMBERED]; /* a hash table, since finding an offset takes divisions */
 } Reader;
-
-/* The coupling from the row at hand to an unknown of another point, by the shorter way round a periodic axis. */
-static FDMCoupling ReaderCoupling(const Reader *reader, const PetscInt other[3], PetscInt unknown, PetscInt *reach)
-{
-  const FDMShape *shape = &reader->system->layout->shape;
-  FDMCoupling     c     = {.row = reader->unknown, .col = unknown};
-
-  *reach = 0;
-  for (PetscInt d = 0; d < 3; d++) {
-    c.offset[d] = other[d] - reader->point[d];
-    if (shape->periodic[d] && 2 * PetscAbsInt(c.offset[d]) > shape->n[d])
-      c.offset[d] -= PetscSign(c.offset[d]) * shape->n[d];
-    *reach = PetscMax(*reach, PetscAbsInt(c.offset[d]));
-  }
-  return c;
-}
 
 /* The owned point with a number, which is near the point at hand. */
 static void ReaderLocate(Reader *reader, PetscInt number, PetscInt other[3])
@@ -81,128 +74,101 @@ static PetscErrorCode StoreSlot(FDMGrid *grid, PetscInt slot)
 #define POINT_FORMAT   "(%" PetscInt_FMT ", %" PetscInt_FMT ", %" PetscInt_FMT ")"
 #define POINT_VALUE(p) (p)[0], (p)[1], (p)[2]
 
-/* The point of an entry's column in either part of the rows, and its unknown. */
-static PetscInt ReaderColumn(Reader *reader, PetscInt part, PetscInt k, PetscInt other[3])
+/* The target of an entry in either part of the rows, by the shorter way round a periodic axis. */
+static void ReaderAim(Reader *reader, PetscInt unknown, PetscInt part, PetscInt k, Target *target)
 {
-  const PetscInt dof = reader->system->dof, local = reader->rows->column[part][k],
+  const FDMLayout *layout = reader->system->layout;
+  const PetscInt   dof = reader->system->dof, local = reader->rows->column[part][k],
                  column = part ? reader->rows->global[local] : local;
 
-  if (part) FDMLayoutPoint(reader->system->layout, column / dof, other);
-  else ReaderLocate(reader, column / dof, other);
-  return column % dof;
+  *target = (Target){.coupling = {.row = unknown, .col = column % dof}};
+  if (part) FDMLayoutPoint(layout, column / dof, target->point);
+  else ReaderLocate(reader, column / dof, target->point);
+  for (PetscInt d = 0; d < 3; d++) {
+    PetscInt offset = target->point[d] - reader->point[d];
+
+    if (layout->shape.periodic[d] && 2 * PetscAbsInt(offset) > layout->shape.n[d])
+      offset -= PetscSign(offset) * layout->shape.n[d];
+    target->coupling.offset[d] = offset;
+    target->reach              = PetscMax(target->reach, PetscAbsInt(offset));
+  }
 }
 
-/* Places any nonzero off-diagonal entry, and adds it to the row sum if it belongs there. */
-static PetscErrorCode ReaderPlace(Reader *reader, ptrdiff_t cell, PetscInt block, PetscInt k, PetscScalar *sum)
+static PetscErrorCode ReaderRefuseEntry(Reader *reader, const PetscInt point[3], const PetscInt other[3],
+                                        PetscInt reach, PetscReal value)
 {
-  const FDMSystem *system = reader->system;
-  FDMGrid         *grid   = system->grid;
-  const PetscInt   width  = system->layout->shape.radius;
+  const FDMShape *shape = &reader->system->layout->shape;
 
-  PetscScalar value = reader->rows->value[block][k];
-  PetscInt    other[3], reach;
+  if (!reader->system->da)
+    return FDMFaultNote(reader->error, PETSC_ERR_ARG_OUTOFRANGE,
+                        "The matrix couples point " POINT_FORMAT " of the grid " POINT_FORMAT " to " POINT_FORMAT
+                        " with the value %g, outside any stencil of radius 2; give PCFDM a preconditioning matrix "
+                        "without such entries, or use -pc_type gamg",
+                        POINT_VALUE(point), POINT_VALUE(shape->n), POINT_VALUE(other), (double)value);
+  if (reach > shape->radius)
+    return FDMFaultNote(reader->error, PETSC_ERR_ARG_OUTOFRANGE,
+                        "The matrix couples grid point " POINT_FORMAT " to " POINT_FORMAT
+                        " with the value %g, outside the DMDA's stencil of width %" PetscInt_FMT
+                        "; widen the stencil, or give PCFDM a preconditioning matrix that fits it",
+                        POINT_VALUE(point), POINT_VALUE(other), (double)value, shape->radius);
+  return FDMFaultNote(
+      reader->error, PETSC_ERR_SUP,
+      "The matrix couples grid point " POINT_FORMAT " to " POINT_FORMAT
+      " with the value %g: a stencil of radius %" PetscInt_FMT
+      ", and PCFDM takes radius 1 or 2; pass a lower-order preconditioning matrix, or use -pc_type gamg",
+      POINT_VALUE(point), POINT_VALUE(other), (double)value, reach);
+}
+
+/* Deals with an entry that has no field, in point i of a run. It is a fault or a lift, or else it gets its field. */
+static PetscErrorCode ReaderPlace(Reader *reader, FDMEntry *entry, PetscInt i, ptrdiff_t at, PetscBool *placed)
+{
+  const FDMSystem   *system   = reader->system;
+  const Target      *target   = &reader->targets[entry - reader->entries];
+  const FDMCoupling *c        = &target->coupling;
+  const PetscScalar  value    = entry->values[i * entry->step];
+  const PetscInt     point[3] = {reader->point[0] + i, reader->point[1], reader->point[2]},
+                 other[3]     = {target->point[0] + i, target->point[1], target->point[2]};
+  FDMGrid *grid               = system->grid;
 
   PetscFunctionBegin;
-  const PetscInt    unknown = ReaderColumn(reader, block, k, other);
-  const FDMCoupling c       = ReaderCoupling(reader, other, unknown, &reach);
-  if (reach > width && !system->da)
-    PetscCall(FDMFaultNote(reader->error, PETSC_ERR_ARG_OUTOFRANGE,
-                           "The matrix couples point " POINT_FORMAT " of the grid " POINT_FORMAT " to " POINT_FORMAT
-                           " with the value %g, outside any stencil of radius 2; give PCFDM a preconditioning matrix "
-                           "without such entries, or use -pc_type gamg",
-                           POINT_VALUE(reader->point), POINT_VALUE(system->layout->shape.n), POINT_VALUE(other),
-                           (double)PetscRealPart(value)));
-  else if (reach > width)
-    PetscCall(FDMFaultNote(reader->error, PETSC_ERR_ARG_OUTOFRANGE,
-                           "The matrix couples grid point " POINT_FORMAT " to " POINT_FORMAT
-                           " with the value %g, outside the DMDA's stencil of width %" PetscInt_FMT
-                           "; widen the stencil, or give PCFDM a preconditioning matrix that fits it",
-                           POINT_VALUE(reader->point), POINT_VALUE(other), (double)PetscRealPart(value), width));
-  else if (reach > FDM_MAX_RADIUS)
-    PetscCall(
-        FDMFaultNote(reader->error, PETSC_ERR_SUP,
-                     "The matrix couples grid point " POINT_FORMAT " to " POINT_FORMAT
-                     " with the value %g: a stencil of radius %" PetscInt_FMT
-                     ", and PCFDM takes radius 1 or 2; pass a lower-order preconditioning matrix, or use -pc_type gamg",
-                     POINT_VALUE(reader->point), POINT_VALUE(other), (double)PetscRealPart(value), reach));
-  else if (!FDMWindowHas(&system->window, other))
-    PetscCall(ReaderLift(reader, cell + c.row * grid->box->size, other, c.col, value));
-  else if (reach > grid->layout->shape.radius) reader->found.wide = reader->futile = PETSC_TRUE;
+  if (target->reach > PetscMin(system->layout->shape.radius, FDM_MAX_RADIUS))
+    PetscCall(ReaderRefuseEntry(reader, point, other, target->reach, PetscRealPart(value)));
+  else if (!FDMWindowHas(&system->window, other)) PetscCall(ReaderLift(reader, at, other, c->col, value));
+  else if (target->reach > grid->layout->shape.radius) reader->found.wide = reader->futile = PETSC_TRUE;
   else {
-    const PetscInt slot = FDMGridSlot(grid, &c);
-
-    if (grid->single && !!c.offset[0] + !!c.offset[1] + !!c.offset[2] > 1) reader->futile = PETSC_TRUE;
-    PetscCall(StoreSlot(grid, slot));
-    if (c.row == c.col) *sum += value;
-    if (grid->single && FDMNeedsRounding(&value)) reader->traits |= FDM_ROW_ROUNDED;
-    FDMGridSet(grid, grid->values[slot], cell, value);
+    if (grid->single && !!c->offset[0] + !!c->offset[1] + !!c->offset[2] > 1) reader->futile = PETSC_TRUE;
+    PetscCall(StoreSlot(grid, FDMGridSlot(grid, c)));
+    entry->field = grid->values[FDMGridSlot(grid, c)];
+    *placed      = PETSC_TRUE;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReaderRefuseRow(Reader *reader, PetscScalar diagonal, PetscReal size)
-{
-  const PetscBool   finite = (PetscBool)!PetscIsInfOrNanReal(size + PetscAbsScalar(diagonal));
-  const char *const what   = finite ? "a zero diagonal, and no other entry within the point,"
-                                    : (PetscIsNanReal(size + PetscAbsScalar(diagonal)) ? "NaN" : "Inf");
-
-  return FDMFaultNote(reader->failure, finite ? PETSC_ERR_MAT_LU_ZRPVT : PETSC_ERR_FP,
-                      "The matrix has %s in the row of unknown %" PetscInt_FMT " at grid point " POINT_FORMAT
-                      "; PCFDM needs finite entries and a regular block on the diagonal at each point, so check how "
-                      "that row is assembled, or split a saddle point with -pc_type fieldsplit",
-                      what, reader->unknown, POINT_VALUE(reader->point));
-}
-
+/* Lists a row that is not free as fixed, unless it has couplings or lacks a finite diagonal, which is a failure. */
 static PetscErrorCode ReaderFixRow(Reader *reader, PetscInt row, ptrdiff_t at)
 {
-  PetscScalar diagonal = 0;
-  FDMFixed   *fixed;
+  FDMSystem      *system = reader->system;
+  PetscScalar     diagonal;
+  const PetscReal size = FDMRowsMeasure(reader->rows, row, &diagonal), all = size + PetscAbsScalar(diagonal);
+  const PetscBool finite = (PetscBool)!PetscIsInfOrNanReal(all);
+  PetscInt        point[3];
+  FDMFixed       *fixed;
 
   PetscFunctionBegin;
-  for (PetscInt k = reader->rows->start[0][row]; k < reader->rows->start[0][row + 1]; k++)
-    diagonal += reader->rows->value[0][k];
-  if ((diagonal == 0 && !reader->system->gaps) || PetscIsInfOrNanScalar(diagonal))
-    PetscFunctionReturn(ReaderRefuseRow(reader, diagonal, 0));
-  PetscCall(PetscSegBufferGet(reader->fixed, 1, &fixed));
-  reader->system->nfixed++;
-  *fixed = (FDMFixed){row, (PetscInt)at, diagonal != 0 ? 1 / diagonal : 0};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Reads any row of the grid. A fixed one leaves its diagonal at zero, and marks its point. */
-static PetscErrorCode ReaderReadRow(Reader *reader, PetscInt row, ptrdiff_t cell)
-{
-  const FDMRows  *rows     = reader->rows;
-  const FDMGrid  *grid     = reader->system->grid;
-  const ptrdiff_t at       = cell + reader->unknown * grid->box->size;
-  PetscScalar     diagonal = 0, sum = 0; /* the sum is of the couplings within the unknown */
-  PetscReal       size      = 0;
-  PetscBool       partnered = PETSC_FALSE; /* with another unknown of its point */
-
-  PetscFunctionBegin;
-  for (PetscInt b = 0; b < rows->nparts; b++) {
-    for (PetscInt k = rows->start[b][row]; k < rows->start[b][row + 1]; k++) {
-      if (!b && rows->column[b][k] == row) diagonal = rows->value[b][k];
-      else if (rows->value[b][k] != 0) {
-        size += PetscAbsScalar(rows->value[b][k]);
-        if (!b && rows->column[b][k] / grid->dof == row / grid->dof) partnered = PETSC_TRUE;
-        PetscCall(ReaderPlace(reader, cell, b, k, &sum));
-      }
-    }
+  if (finite && size == 0 && (diagonal != 0 || system->gaps)) {
+    PetscCall(PetscSegBufferGet(reader->fixed, 1, &fixed));
+    system->nfixed++;
+    *fixed = (FDMFixed){row, (PetscInt)at, diagonal != 0 ? 1 / diagonal : 0};
+    PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (diagonal == 0 && partnered) {
-    diagonal = FDM_STAND_IN * size;
-    reader->traits |= FDM_ROW_SADDLE;
-  }
-  if (FDMRowIsFree(diagonal, size)) {
-    grid->sums[at]     = FDMRowSum(diagonal, sum, size);
-    grid->diagonal[at] = diagonal;
-    reader->traits |= FDMRowTraits(diagonal, size);
-  } else if (size != 0) PetscCall(ReaderRefuseRow(reader, diagonal, size));
-  else {
-    reader->marks[at] = 1;
-    PetscCall(ReaderFixRow(reader, row, at));
-  }
+  FDMWindowPoint(&system->layout->box.owned, row / system->dof, point);
+  PetscCall(FDMFaultNote(reader->failure, finite ? PETSC_ERR_MAT_LU_ZRPVT : PETSC_ERR_FP,
+                         "The matrix has %s in the row of unknown %" PetscInt_FMT " at grid point " POINT_FORMAT
+                         "; PCFDM needs finite entries and a regular block on the diagonal at each point, so check how "
+                         "that row is assembled, or split a saddle point with -pc_type fieldsplit",
+                         finite ? "a zero diagonal, and no other entry within the point,"
+                                : (PetscIsNanReal(all) ? "NaN" : "Inf"),
+                         row % system->dof, POINT_VALUE(point)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -221,93 +187,97 @@ static PetscInt ReaderMatch(const Reader *reader, PetscInt part, PetscInt row, P
   return n;
 }
 
-/*
-  The length of the run of points from the one at hand whose entries lie at the same offsets, and on the same side of
-  the window's ends. Finds the field of each entry of a point, which is NULL if there is none yet.
-*/
-static PetscInt ReaderFindRun(Reader *reader, PetscInt row, void *fields[2][MOST_ENTRIES])
+/* Lists the entries of one row of the point at hand, and ends the run before any would cross an end of the window. */
+static void ReaderListRow(Reader *reader, PetscInt row, PetscInt unknown, PetscInt *n)
+{
+  static const PetscScalar zero  = 0;
+  const FDMRows           *rows  = reader->rows;
+  const FDMGrid           *grid  = reader->system->grid;
+  const FDMWindow         *owned = &reader->system->layout->box.owned, *window = &reader->system->window;
+  const PetscInt           end      = PetscMin(owned->hi[0], window->hi[0]);
+  FDMEntry                *diagonal = &reader->entries[reader->count];
+
+  *diagonal = (FDMEntry){.values = &zero, .field = grid->diagonal + unknown * grid->box->size};
+  reader->targets[reader->count++].coupling.row = unknown;
+  for (PetscInt part = 0; part < rows->nparts; part++) {
+    const PetscInt *start = rows->start[part] + row, step = start[grid->dof] - start[0];
+
+    for (PetscInt k = start[unknown]; k < start[unknown + 1]; k++) {
+      if (!part && rows->column[0][k] == row + unknown) {
+        *diagonal = (FDMEntry){.values = rows->value[0] + k, .step = step, .field = diagonal->field};
+        continue;
+      }
+      Target *target = &reader->targets[reader->count];
+
+      ReaderAim(reader, unknown, part, k, target);
+      const PetscInt  x = target->point[0], stop = x < window->lo[0] ? PetscMin(window->lo[0], end) : end;
+      const PetscBool inside =
+          (PetscBool)(target->reach <= grid->layout->shape.radius && FDMWindowHas(window, target->point));
+
+      reader->entries[reader->count++] =
+          (FDMEntry){rows->value[part] + k, step, inside ? grid->values[FDMGridSlot(grid, &target->coupling)] : NULL,
+                     (PetscBool)(target->coupling.col == unknown), (PetscBool)!target->reach};
+      *n = x < owned->lo[0] ? 1 : PetscClipInterval(stop - x, 1, *n);
+    }
+  }
+}
+
+/* Lists the entries of the point at hand, and finds how many points from it on have theirs at the same offsets. */
+static PetscErrorCode ReaderFindRun(Reader *reader, PetscInt row, PetscInt *n)
 {
   const FDMSystem *system = reader->system;
   const FDMRows   *rows   = reader->rows;
-  const FDMWindow *owned  = &system->layout->box.owned;
-  const PetscInt   dof = system->dof, end = PetscMin(owned->hi[0], system->window.hi[0]);
-  PetscInt         n = PetscMin(end - reader->point[0], FDM_TILE), other[3], reach;
-
-  for (PetscInt part = 0; part < rows->nparts; part++)
-    if (n < FDM_SHORTEST_RUN || rows->start[part][row + dof] - rows->start[part][row] > MOST_ENTRIES ||
-        ReaderMatch(reader, part, row, 2) < 2)
-      return 0;
-  for (PetscInt part = 0; part < rows->nparts; part++) {
-    const PetscInt *start = rows->start[part] + row;
-
-    for (reader->unknown = 0; reader->unknown < dof; reader->unknown++) {
-      for (PetscInt k = start[reader->unknown]; k < start[reader->unknown + 1]; k++) {
-        const PetscInt    unknown = ReaderColumn(reader, part, k, other);
-        const FDMCoupling c       = ReaderCoupling(reader, other, unknown, &reach);
-        const PetscBool   plain =
-            (PetscBool)(reach <= system->grid->layout->shape.radius && FDMWindowHas(&system->window, other));
-
-        if (other[0] < owned->lo[0]) return 0;
-        fields[part][k - start[0]] = plain ? system->grid->values[FDMGridSlot(system->grid, &c)] : NULL;
-        n                          = PetscMin(
-                                     n, PetscMax((other[0] < system->window.lo[0] ? PetscMin(system->window.lo[0], end) : end) - other[0], 1));
-      }
-    }
-  }
-  for (PetscInt part = 0; part < rows->nparts; part++) n = ReaderMatch(reader, part, row, n);
-  return n < FDM_SHORTEST_RUN ? 0 : n;
-}
-
-/* The cell of the point that lies a number of steps along x from the one at hand. */
-static ptrdiff_t ReaderCell(const Reader *reader, PetscInt steps)
-{
-  const PetscInt *lo = reader->system->window.lo, *point = reader->point;
-
-  return FDMBoxCell(reader->system->grid->box,
-                    (const PetscInt[]){point[0] + steps - lo[0], point[1] - lo[1], point[2] - lo[2]});
-}
-
-/* Reads the unknown at hand in a run, and then once more each row that needs care. This reads most of the matrix. */
-static PetscErrorCode ReaderReadRun(Reader *reader, PetscInt row, PetscInt n, void *fields[2][MOST_ENTRIES])
-{
-  const FDMGrid    *grid    = reader->system->grid;
-  const PetscInt    unknown = reader->unknown, index = reader->point[0];
-  PetscScalar      *diagonal = grid->diagonal + unknown * grid->box->size;
-  const PetscScalar zero     = 0;
-  FDMEntry          entries[2 * MOST_ENTRIES];
-  FDMRowRun         run = {.n        = n,
-                           .entries  = entries,
-                           .diagonal = {.values = &zero, .field = diagonal},
-                           .sums     = grid->sums + unknown * grid->box->size,
-                           .cells    = {ReaderCell(reader, 0), ReaderCell(reader, 1)},
-                           .single   = grid->single};
+  PetscInt         room   = system->dof;
 
   PetscFunctionBegin;
-  for (PetscInt part = 0; part < reader->rows->nparts; part++) {
-    const PetscInt *start = reader->rows->start[part] + row;
-
-    for (PetscInt k = start[unknown]; k < start[unknown + 1]; k++) {
-      const PetscInt local = reader->rows->column[part][k], column = part ? reader->rows->global[local] : local;
-      FDMEntry       entry = {reader->rows->value[part] + k, start[grid->dof] - start[0], fields[part][k - start[0]],
-                              (PetscBool)(grid->dof == 1 || column % grid->dof == unknown)};
-
-      if (part || column != row + unknown) entries[run.nentries++] = entry;
-      else run.diagonal = (FDMEntry){.values = entry.values, .step = entry.step, .field = diagonal};
-    }
+  *n = PetscMin(PetscMin(system->layout->box.owned.hi[0], system->window.hi[0]) - reader->point[0], FDM_TILE);
+  for (PetscInt part = 0; part < rows->nparts; part++) {
+    room += rows->start[part][row + system->dof] - rows->start[part][row];
+    if (*n > 1 && ReaderMatch(reader, part, row, 2) < 2) *n = 1; /* which spares a look at the whole line */
   }
-  const PetscInt  traits   = grid->work->kernels->read(&run);
-  const PetscBool unplaced = (PetscBool) !!(traits & FDM_ROW_UNPLACED);
-
-  if (!unplaced) reader->traits |= traits;
-  for (PetscInt i = 0; i < n && (traits & (FDM_ROW_UNFREE | FDM_ROW_UNPLACED)); i++) {
-    const ptrdiff_t cell = run.cells[i % 2] + i / 2;
-
-    if (!unplaced && diagonal[cell] != 0) continue;
-    reader->point[0] = index + i;
-    diagonal[cell] = run.sums[cell] = 0;
-    PetscCall(ReaderReadRow(reader, row + i * grid->dof + unknown, cell));
+  if (room > reader->room) {
+    PetscCall(PetscFree2(reader->entries, reader->targets));
+    PetscCall(PetscMalloc2(room, &reader->entries, room, &reader->targets));
+    reader->room = room;
   }
-  reader->point[0] = index;
+  reader->count = 0;
+  for (PetscInt unknown = 0; unknown < system->dof; unknown++) ReaderListRow(reader, row, unknown, n);
+  for (PetscInt part = 0; *n > 1 && part < rows->nparts; part++) *n = ReaderMatch(reader, part, row, *n);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Reads one unknown of a run of n points from a row on, given the range of its entries in the list. */
+static PetscErrorCode ReaderReadRun(Reader *reader, PetscInt row, PetscInt n, FDMEntry *first, const FDMEntry *end)
+{
+  const FDMGrid  *grid = reader->system->grid;
+  const PetscInt *lo = reader->system->window.lo, *point = reader->point;
+  const ptrdiff_t shift = row % grid->dof * grid->box->size,
+                  cell =
+                      FDMBoxCell(grid->box, (const PetscInt[]){point[0] - lo[0], point[1] - lo[1], point[2] - lo[2]});
+  const FDMRowRun run    = {.n        = n,
+                            .nentries = (PetscInt)(end - first) - 1,
+                            .entries  = first + 1,
+                            .diagonal = *first,
+                            .sums     = grid->sums + shift,
+                            .cells    = {cell, cell + FDMBoxStep(grid->box, (point[0] - lo[0]) & 1, 0, 1)},
+                            .single   = grid->single};
+  PetscInt        traits = grid->work->kernels->read(&run);
+  PetscBool       placed = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < n && (traits & FDM_ROW_UNPLACED); i++)
+    for (FDMEntry *entry = first + 1; entry < end; entry++)
+      if (!entry->field && entry->values[i * entry->step] != 0)
+        PetscCall(ReaderPlace(reader, entry, i, shift + run.cells[i % 2] + i / 2, &placed));
+  if (placed) traits = grid->work->kernels->read(&run);
+  reader->traits |= traits;
+  for (PetscInt i = 0; i < n && (traits & FDM_ROW_UNFREE); i++) {
+    const ptrdiff_t at = shift + run.cells[i % 2] + i / 2;
+
+    if (grid->diagonal[at] != 0) continue;
+    reader->marks[at] = 1;
+    PetscCall(ReaderFixRow(reader, row + i * grid->dof, at));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -316,23 +286,22 @@ static PetscErrorCode ReaderReadLine(Reader *reader)
   const FDMSystem *system = reader->system;
   const FDMWindow *owned  = &system->layout->box.owned;
   PetscInt        *point  = reader->point;
-  void            *fields[2][MOST_ENTRIES];
 
   PetscFunctionBegin;
   point[0] = owned->lo[0];
   PetscCall(FDMRowsLoad(reader->rows, FDMWindowNumber(owned, point) * system->dof,
                         (owned->hi[0] - owned->lo[0]) * system->dof));
-  while (point[0] < owned->hi[0]) {
+  for (PetscInt n; point[0] < owned->hi[0]; point[0] += n) {
     const PetscInt  row    = FDMWindowNumber(owned, point) * system->dof;
     const PetscBool inside = FDMWindowHas(&system->window, point);
-    const PetscInt  n      = inside ? ReaderFindRun(reader, row, fields) : 0;
 
-    for (reader->unknown = 0; reader->unknown < system->dof; reader->unknown++) {
-      if (n) PetscCall(ReaderReadRun(reader, row, n, fields));
-      else if (inside) PetscCall(ReaderReadRow(reader, row + reader->unknown, ReaderCell(reader, 0)));
-      else PetscCall(ReaderFixRow(reader, row + reader->unknown, system->grid->box->size - 1));
+    n = 1;
+    if (inside) PetscCall(ReaderFindRun(reader, row, &n));
+    for (PetscInt unknown = 0, first = 0, end = 0; unknown < system->dof; unknown++, first = end) {
+      while (inside && end < reader->count && reader->targets[end].coupling.row == unknown) end++;
+      if (inside) PetscCall(ReaderReadRun(reader, row + unknown, n, reader->entries + first, reader->entries + end));
+      else PetscCall(ReaderFixRow(reader, row + unknown, system->grid->box->size - 1));
     }
-    point[0] += PetscMax(n, 1);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -399,13 +368,14 @@ static PetscErrorCode ReaderAgree(Reader *reader)
   system->traits.saddle   = (PetscBool) !!(flags[1] & FDM_ROW_SADDLE);
   system->traits.rounded  = (PetscBool) !!(flags[1] & FDM_ROW_ROUNDED);
   system->traits.masked   = (PetscBool)flags[2];
+  system->traits.box      = PETSC_FALSE;
   for (PetscInt slot = 0; slot < grid->nslots; slot++) {
     if (!present[slot]) continue;
     const FDMCoupling c = FDMGridCoupling(grid, slot);
 
     PetscCall(StoreSlot(grid, slot));
     PetscCall(StoreSlot(grid, FDMGridOppositeSlot(grid, &c)));
-    if (!!c.offset[0] + !!c.offset[1] + !!c.offset[2] > 1) reader->found.box = PETSC_TRUE;
+    if (!!c.offset[0] + !!c.offset[1] + !!c.offset[2] > 1) system->traits.box = PETSC_TRUE;
     for (PetscInt d = 0; d < 3; d++)
       if (PetscAbsInt(c.offset[d]) > 1) reader->found.wide = PETSC_TRUE;
   }
@@ -418,7 +388,7 @@ static PetscErrorCode ReaderAgree(Reader *reader)
   Collective. The fault is an entry that fits no stencil if there is one, and otherwise a value that PCFDM cannot work
   with.
 */
-PetscErrorCode FDMSystemRead(FDMSystem *system, FDMRows *rows, FDMFindings *found, FDMFault *failure)
+PetscErrorCode FDMSystemFill(FDMSystem *system, FDMRows *rows, FDMFindings *found, FDMFault *failure)
 {
   const FDMWindow *owned  = &system->layout->box.owned;
   FDMFault         error  = {0};
@@ -444,6 +414,7 @@ PetscErrorCode FDMSystemRead(FDMSystem *system, FDMRows *rows, FDMFindings *foun
   PetscCall(PetscSegBufferExtractTo(reader.lifts, system->lifts));
   PetscCall(PetscSegBufferDestroy(&reader.fixed));
   PetscCall(PetscSegBufferDestroy(&reader.lifts));
+  PetscCall(PetscFree2(reader.entries, reader.targets));
   FDMGridReturn(system->grid, &reader.marks);
   *found = reader.found;
   if (error.code) *failure = error;

@@ -30,4 +30,19 @@ PETSC_INTERN PetscErrorCode FDMRowsGet(Mat, FDMRows *);
 PETSC_INTERN PetscErrorCode FDMRowsLoad(FDMRows *, PetscInt, PetscInt);
 PETSC_INTERN PetscErrorCode FDMRowsRestore(FDMRows *);
 
+/* The diagonal of a row that is loaded. Returns the sum of the sizes of its other entries, which is 0 if it is fixed. */
+static inline PetscReal FDMRowsMeasure(const FDMRows *rows, PetscInt row, PetscScalar *diagonal)
+{
+  PetscReal size = 0;
+
+  *diagonal = 0;
+  for (PetscInt part = 0; part < rows->nparts; part++) {
+    for (PetscInt k = rows->start[part][row]; k < rows->start[part][row + 1]; k++) {
+      if (!part && rows->column[0][k] == row) *diagonal = rows->value[0][k];
+      else size += PetscAbsScalar(rows->value[part][k]);
+    }
+  }
+  return size;
+}
+
 #endif

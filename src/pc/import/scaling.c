@@ -297,14 +297,16 @@ static PetscErrorCode ChooseScale(const FDMGrid *grid, PetscInt row, PetscScalar
 /*
   Turns the diagonals of a grid in full precision to the positive side, and if asked scales its rows toward symmetry.
 */
-PetscErrorCode FDMSystemRescale(FDMSystem *system, PetscBool turned, PetscBool rescale)
+PetscErrorCode FDMSystemScale(FDMSystem *system, PetscBool turned, PetscBool rescale)
 {
   FDMGrid        *grid      = system->grid;
   const ptrdiff_t size      = grid->box->size;
-  PetscScalar    *factor    = FDMGridBorrow(grid);
   PetscBool       symmetric = PETSC_TRUE, found = PETSC_FALSE;
 
   PetscFunctionBegin;
+  if (!turned && (system->traits.symmetric || !rescale)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscScalar *factor = FDMGridBorrow(grid);
+
   PetscCall(FDMArenaTake(&grid->work->arena, grid->dof * size, &system->scale));
   PetscCall(FDMGridExchange(grid, FDM_HALO_WIDE, FDMGridWrap(grid, grid->diagonal)));
   for (ptrdiff_t at = 0; at < grid->dof * size; at++) {
@@ -323,5 +325,6 @@ PetscErrorCode FDMSystemRescale(FDMSystem *system, PetscBool turned, PetscBool r
   }
   FDMGridReturn(grid, &factor);
   system->traits.convective = (PetscBool)!symmetric;
+  PetscCall(FDMGridIsSymmetric(grid, PETSC_TRUE, &system->traits.symmetric));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

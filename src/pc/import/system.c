@@ -1,11 +1,58 @@
+/* The import of a matrix in four steps: classify, read, scale and compress. */
 #include "pc/import/system.h"
+
+/* Whether this rank's rows in a plane of the user's grid are all fixed. */
+static PetscErrorCode PlaneIsFixed(const FDMSystem *system, FDMRows *rows, PetscInt axis, PetscInt index,
+                                   PetscBool *fixed)
+{
+  const FDMWindow *owned = &system->layout->box.owned;
+  FDMWindow        plane = *owned;
+  PetscInt         point[3];
+  PetscScalar      diagonal;
+
+  PetscFunctionBegin;
+  *fixed = PETSC_TRUE;
+  if (index < owned->lo[axis] || index >= owned->hi[axis]) PetscFunctionReturn(PETSC_SUCCESS);
+  plane.lo[axis] = index;
+  plane.hi[axis] = index + 1;
+  for (PetscInt m = 0; *fixed && m < FDMWindowPoints(&plane) * system->dof; m++) {
+    FDMWindowPoint(&plane, m / system->dof, point);
+    const PetscInt row = FDMWindowNumber(owned, point) * system->dof + m % system->dof;
+
+    PetscCall(FDMRowsLoad(rows, row, 1));
+    *fixed = (PetscBool)(FDMRowsMeasure(rows, row, &diagonal) == 0);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Finds the window: leaves out the boundary planes of fixed rows, as many at each wall as a stencil can reach over. */
+static PetscErrorCode FDMSystemClassify(FDMSystem *system, FDMRows *rows)
+{
+  const FDMShape *shape        = &system->layout->shape;
+  PetscInt        planes[3][2] = {{0}}, *lo = system->window.lo, *hi = system->window.hi;
+
+  PetscFunctionBegin;
+  for (PetscInt face = 0; face < 6; face++) {
+    const PetscInt d     = face / 2;
+    PetscBool      fixed = (PetscBool)!shape->periodic[d];
+
+    for (PetscInt *k = &planes[d][face % 2]; fixed && *k < FDM_MAX_RADIUS; *k += fixed)
+      PetscCall(PlaneIsFixed(system, rows, d, face % 2 ? shape->n[d] - 1 - *k : *k, &fixed));
+  }
+  PetscCall(FDMSubcommReduce(system->layout->subcomm, planes, 6, MPIU_INT, MPI_MIN));
+  for (PetscInt d = 0; d < 3; d++) {
+    lo[d] = PetscMin(planes[d][0], shape->n[d] - 1);
+    hi[d] = PetscMax(shape->n[d] - planes[d][1], lo[d] + 1);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 /*
   Reads the matrix in the cheapest form that will do: a symmetric positive star of radius 1 may be rounded to single
   precision at once. What a try finds decides whether there is another, so the result does not depend on the first.
 */
-static PetscErrorCode FDMSystemReadGrid(FDMSystem *system, FDMRows *rows, PetscBool single, FDMForm *form,
-                                        FDMFindings *found, FDMFault *fault)
+static PetscErrorCode FDMSystemRead(FDMSystem *system, FDMRows *rows, PetscBool single, FDMForm *form,
+                                    FDMFindings *found, FDMFault *fault)
 {
   FDMWork           *work   = system->work;
   const FDMArenaMark mark   = work->arena.top;
@@ -24,14 +71,14 @@ static PetscErrorCode FDMSystemReadGrid(FDMSystem *system, FDMRows *rows, PetscB
     PetscCall(
         FDMGridCreate(work, &work->arena, layout, system->dof, PETSC_FALSE, (PetscBool)!tried.full, &system->grid));
 
-    PetscCall(FDMSystemRead(system, rows, found, fault));
+    PetscCall(FDMSystemFill(system, rows, found, fault));
     if (fault->code) break;
-    single = (PetscBool)(single && !found->wide && !found->box && !found->turned && !system->traits.extreme);
+    single = (PetscBool)(single && !found->wide && !system->traits.box && !found->turned && !system->traits.extreme);
     *form  = (FDMForm){found->wide, (PetscBool)!single};
     if (form->wide != tried.wide || (form->full && !tried.full)) continue;
     PetscCall(FDMGridConnect(system->grid));
-    PetscCall(FDMGridIsSymmetric(system->grid, PETSC_TRUE, &found->symmetric));
-    single     = (PetscBool)(single && found->symmetric);
+    PetscCall(FDMGridIsSymmetric(system->grid, PETSC_TRUE, &system->traits.symmetric));
+    single     = (PetscBool)(single && system->traits.symmetric);
     form->full = (PetscBool)!single;
     if (form->full == tried.full) break;
   }
@@ -64,8 +111,22 @@ static PetscBool IsElastic(const FDMGrid *grid)
   return PETSC_FALSE;
 }
 
-/* Imports a matrix into a system that has its workspace and the members that follow, up to the window. Leaves the grid
-   ready for FDMGridFinish() unless there is a fault. Collective. */
+/* Lets a symmetric matrix drop half of its fields, and the coarse grids have their memory. */
+static void FDMSystemCompress(FDMSystem *system)
+{
+  FDMGrid *grid = system->grid;
+
+  grid->symmetric = system->traits.symmetric;
+  if (!grid->symmetric) return;
+  for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++)
+    if (FDMGridSlot(grid, c) < FDMGridOppositeSlot(grid, c)) grid->values[FDMGridSlot(grid, c)] = NULL;
+  FDMArenaRelease(&system->work->coarse, (FDMArenaMark){0});
+}
+
+/*
+  Imports the rows of a matrix into a system that has its workspace and the members that follow, up to the window.
+  Leaves the grid ready for FDMGridFinish() unless there is a fault. Collective.
+*/
 PetscErrorCode FDMSystemCreate(FDMSystem *system, Mat A, FDMImport how, FDMForm *form, FDMFault *fault)
 {
   FDMWork    *work  = system->work;
@@ -74,27 +135,15 @@ PetscErrorCode FDMSystemCreate(FDMSystem *system, Mat A, FDMImport how, FDMForm 
 
   PetscFunctionBegin;
   PetscCall(FDMRowsGet(A, &rows));
-  PetscCall(FDMSystemFindWindow(system, &rows));
-  PetscCall(FDMSystemReadGrid(system, &rows, how.single, form, &found, fault));
+  PetscCall(FDMSystemClassify(system, &rows));
+  PetscCall(FDMSystemRead(system, &rows, how.single, form, &found, fault));
   PetscCall(FDMRowsRestore(&rows));
   if (fault->code) PetscFunctionReturn(PETSC_SUCCESS);
-  /* The smoother does not feel the scale of a row. */
-  system->traits.swift      = (PetscBool)(system->traits.swift && how.smooth);
-  const PetscBool rescale   = (PetscBool)(how.rescale && !system->traits.swift);
-  PetscBool       symmetric = found.symmetric;
-  if ((!symmetric && rescale) || found.turned) {
-    PetscCall(FDMSystemRescale(system, found.turned, rescale));
-    PetscCall(FDMGridIsSymmetric(system->grid, PETSC_TRUE, &symmetric));
-  }
-  for (PetscInt k = 0; symmetric && k < system->grid->ncouplings; k++) {
-    const FDMCoupling *c = &system->grid->couplings[k];
+  /* A matrix that is left to the smoother needs no scaling, since the smoother does not feel the scale of a row. */
+  system->traits.swift = (PetscBool)(system->traits.swift && how.smooth);
+  PetscCall(FDMSystemScale(system, found.turned, (PetscBool)(how.rescale && !system->traits.swift)));
+  FDMSystemCompress(system);
 
-    if (FDMGridSlot(system->grid, c) < FDMGridOppositeSlot(system->grid, c))
-      system->grid->values[FDMGridSlot(system->grid, c)] = NULL;
-  }
-  if (symmetric) FDMArenaRelease(&work->coarse, (FDMArenaMark){0});
-  system->grid->symmetric = system->traits.symmetric = symmetric;
-  system->traits.box                                 = found.box;
   work->noise = system->traits.masked ? FDM_POCKET_ROUNDING : FDM_PRODUCT_ROUNDING;
   if (!system->traits.swift) PetscCall(FDMGridFindGuides(system->grid, &system->guides));
   for (PetscInt r = 0; system->guides && r < system->dof; r++)
@@ -109,7 +158,6 @@ PetscErrorCode FDMSystemDestroy(FDMSystem *system)
 {
   PetscFunctionBegin;
   PetscCall(PetscSFDestroy(&system->columns));
-
   *system = (FDMSystem){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -66,15 +66,12 @@ PETSC_INTERN PetscErrorCode FDMSystemStore(const FDMSystem *, PetscBool, FDMVect
 /* What reading the matrix has found on any rank. */
 typedef struct {
   PetscBool wide;   /* an entry of radius 2 */
-  PetscBool box;    /* an entry off the axes */
   PetscBool turned; /* a free diagonal that is not positive */
-  PetscBool symmetric;
 } FDMFindings;
 
 PETSC_INTERN PetscBool      FDMSystemCopy(const FDMSystem *, PetscScalar *, FDMVector, PetscBool);
-PETSC_INTERN PetscErrorCode FDMSystemFindWindow(FDMSystem *, FDMRows *);
-PETSC_INTERN PetscErrorCode FDMSystemRead(FDMSystem *, FDMRows *, FDMFindings *, FDMFault *);
-PETSC_INTERN PetscErrorCode FDMSystemRescale(FDMSystem *, PetscBool, PetscBool);
+PETSC_INTERN PetscErrorCode FDMSystemFill(FDMSystem *, FDMRows *, FDMFindings *, FDMFault *);
+PETSC_INTERN PetscErrorCode FDMSystemScale(FDMSystem *, PetscBool, PetscBool);
 PETSC_INTERN PetscErrorCode FDMGridIsSymmetric(const FDMGrid *, PetscBool, PetscBool *);
 
 #endif

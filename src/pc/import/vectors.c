@@ -39,7 +39,7 @@ PetscBool FDMSystemCopy(const FDMSystem *system, PetscScalar *user, FDMVector ve
   return finite;
 }
 
-static void FDMSystemScale(const FDMSystem *system, FDMVector vector)
+static void ScaleVector(const FDMSystem *system, FDMVector vector)
 {
   const FDMGrid *grid = system->grid;
 
@@ -66,7 +66,7 @@ PetscErrorCode FDMSystemLoad(const FDMSystem *system, PetscBool transposed, cons
       FDMVectorSet(f, system->lifts[k].cell,
                    FDMVectorGet(f, system->lifts[k].cell) - system->lifts[k].value * system->lifted[k]);
   }
-  FDMSystemScale(system, f);
+  ScaleVector(system, f);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -79,7 +79,7 @@ PetscErrorCode FDMSystemStore(const FDMSystem *system, PetscBool transposed, FDM
   const FDMFixed *end = system->fixed + system->nfixed;
 
   PetscFunctionBegin;
-  if (transposed) FDMSystemScale(system, u);
+  if (transposed) ScaleVector(system, u);
   *finite = FDMSystemCopy(system, x, u, PETSC_FALSE);
   if (transposed && system->columns) {
     for (const FDMFixed *fixed = system->fixed; fixed < end; fixed++) x[fixed->row] = b[fixed->row];
