@@ -126,8 +126,8 @@ static PetscErrorCode PCFDMApply(PC pc, Application application, Vec b, Vec x)
   PetscCall(PCFDMRetry(pc));
   if (pc->failedreason || !fdm->root) PetscFunctionReturn(VecSet(x, INFINITY));
   const FDMEmbedding *embedding = &fdm->embedding;
-  const Vec           from = embedding->map ? embedding->b : b, to = embedding->map ? embedding->x : x;
-  if (embedding->map) PetscCall(MatMultTranspose(embedding->map, b, from));
+  const Vec           from = embedding->map.sf ? embedding->b : b, to = embedding->map.sf ? embedding->x : x;
+  if (embedding->map.sf) PetscCall(FDMEmbeddingMove(embedding, b, from, SCATTER_FORWARD));
   PetscCall(VecGetArrayRead(from, &in));
   PetscCall(VecGetArrayWrite(to, &out));
   FDMCallWithoutTraps(PCFDMRun(fdm, application, in, out, &growth));
@@ -135,7 +135,7 @@ static PetscErrorCode PCFDMApply(PC pc, Application application, Vec b, Vec x)
   PetscCall(VecRestoreArrayRead(from, &in));
   PetscCall(PCFDMCheckCycle(pc, growth));
   if (pc->failedreason) PetscCall(VecSet(x, INFINITY));
-  else if (embedding->map) PetscCall(MatMult(embedding->map, to, x));
+  else if (embedding->map.sf) PetscCall(FDMEmbeddingMove(embedding, to, x, SCATTER_REVERSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

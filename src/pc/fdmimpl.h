@@ -29,7 +29,7 @@ typedef struct {
   FDMSettings  settings;
   FDMChoices   choices; /* that the present tree was built for */
   DM           known;   /* that of the last matrix that had one */
-  PetscBool    misfit;  /* it has failed to fit the present pattern, for which there is another grid */
+  FDMCluesKey  key;     /* of the clues that the workspace and the embedding are for */
   FDMWork      work;
   FDMEmbedding embedding;
   FDMForm      form;

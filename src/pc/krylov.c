@@ -37,7 +37,7 @@ static const char *FindObstacle(PC pc)
   if (pc->failedreason || !fdm->root) return "the preconditioner has failed";
   if (pc->mat != pc->pmat) return "the operator is not the preconditioning matrix";
   if (((PetscObject)pc->pmat)->state != pc->matstate) return "the preconditioner is that of an earlier matrix";
-  if (fdm->embedding.map) return "the rows are not in the order of the grid";
+  if (fdm->embedding.map.sf) return "the rows are not in the order of the grid";
   if (fdm->embedding.probed) return "the operator is matrix-free";
   if (fdm->system.scale) return "the rows had to be scaled";
   if (fdm->root->plan.role == PC_FDM_GRID_DIRECT) return "the matrix is factored";

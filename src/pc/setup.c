@@ -1,8 +1,11 @@
 /* The set-up of PCFDM: import the matrix, grow the tree, and know when to do so again. */
 #include "pc/fdmimpl.h"
 
-/* Forgets the tree, or why there is none, but keeps its memory, layouts and communicators for the next. */
-static PetscErrorCode PCFDMClear(PC pc)
+/*
+  Forgets the tree, or why there is none. What depends only on the pattern may be kept for the next: the embedding, the
+  memory, the layouts and the communicators.
+*/
+static PetscErrorCode PCFDMClear(PC pc, PetscBool keep)
 {
   PC_FDM *fdm = (PC_FDM *)pc->data;
 
@@ -11,7 +14,8 @@ static PetscErrorCode PCFDMClear(PC pc)
   PetscCall(FDMClustersDestroy(&fdm->clusters));
   PetscCall(FDMTreeDestroy(&fdm->root));
   PetscCall(FDMSystemDestroy(&fdm->system));
-  PetscCall(FDMEmbeddingDestroy(&fdm->embedding));
+  if (!keep) PetscCall(FDMEmbeddingDestroy(&fdm->embedding));
+  if (!keep) PetscCall(FDMWorkDestroy(&fdm->work));
   PetscCall(PetscFree(fdm->records));
   fdm->nrecords   = 0;
   fdm->retry      = PETSC_FALSE;
@@ -25,8 +29,7 @@ PetscErrorCode PCReset_FDM(PC pc)
   PC_FDM *fdm = (PC_FDM *)pc->data;
 
   PetscFunctionBegin;
-  PetscCall(PCFDMClear(pc));
-  PetscCall(FDMWorkDestroy(&fdm->work));
+  PetscCall(PCFDMClear(pc, PETSC_FALSE));
   PetscCall(DMDestroy(&fdm->known));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -82,49 +85,58 @@ static PetscErrorCode PCFDMRead(PC pc, const FDMClues *clues, FDMFault *fault)
   Mat A;
 
   PetscFunctionBegin;
-  PetscCall(FDMEmbeddingCreate(&fdm->work, pc->pmat, clues, &fdm->embedding, &A, fault));
-  fdm->system = (FDMSystem){.work   = &fdm->work,
-                            .da     = embedding->da,
-                            .layout = embedding->layout,
-                            .dof    = embedding->dof,
-                            .gaps   = (PetscBool)(embedding->map != NULL)};
+  PetscCall(FDMEmbeddingSetUp(&fdm->embedding, &fdm->work, clues, &A, fault));
+  const FDMMap *map = embedding->map.sf && !embedding->probed ? &embedding->map : NULL;
+
+  fdm->system = (FDMSystem){.work    = &fdm->work,
+                            .da      = embedding->da,
+                            .layout  = embedding->layout,
+                            .dof     = embedding->dof,
+                            .origins = embedding->map.origins};
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_IMPORT));
-  if (!fault->code) PetscCall(FDMSystemCreate(&fdm->system, A, how, &fdm->form, fault));
+  if (!fault->code) PetscCall(FDMSystemCreate(&fdm->system, A, map, how, &fdm->form, fault));
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The remembered DM is only a guess. A matrix that it does not fit is read again without it, while its pattern lasts. */
-static PetscErrorCode PCFDMImport(PC pc, PetscBool *done)
+/* Tells -info what the import has decided. */
+static PetscErrorCode PCFDMReportImport(PC pc, PetscBool kept)
 {
-  PC_FDM  *fdm   = (PC_FDM *)pc->data;
-  FDMClues clues = {{NULL, pc->dm, NULL}, fdm->choices.grid[0] ? fdm->choices.grid : NULL};
-  FDMFault fault = {0};
+  const PC_FDM    *fdm    = (const PC_FDM *)pc->data;
+  const FDMSystem *system = &fdm->system;
+  const PetscInt  *n = system->layout->shape.n, *lo = system->window.lo, *hi = system->window.hi;
 
   PetscFunctionBegin;
-  PetscCall(MatGetDM(pc->pmat, &clues.candidates[0]));
-  PetscCall(MatGetDM(pc->mat, &clues.candidates[2]));
-  PetscCall(PCFDMRememberGrid(pc));
-  if (pc->flag == DIFFERENT_NONZERO_PATTERN) fdm->misfit = PETSC_FALSE;
-  const PetscBool guess =
-      (PetscBool)(fdm->known && !fdm->misfit && !clues.candidates[0] && !clues.candidates[2] && !clues.given);
-
-  if (guess) clues.candidates[2] = fdm->known;
-  PetscCall(PCFDMRead(pc, &clues, &fault));
-  if (guess && fault.code && !IsNumeric(&fault)) {
-    PetscCall(PetscInfo(pc, "Passing over the DM of an earlier matrix: %s\n", fault.message));
-    clues.candidates[2] = NULL;
-    fault               = (FDMFault){0};
-    PetscCall(PCFDMClear(pc));
-    PetscCall(FDMWorkDestroy(&fdm->work));
-    PetscCall(FDMWorkStart(&fdm->work, PetscObjectComm((PetscObject)pc), fdm->work.kernels));
-    PetscCall(PCFDMRead(pc, &clues, &fault));
-    fdm->misfit = (PetscBool)!fault.code;
-  }
-  *done = (PetscBool)!fault.code;
-  if (fault.code) PetscCall(PCFDMFail(pc, &fault));
+  PetscCall(PetscInfo(pc, "%s the grid from %s: %d x %d x %d points of %d unknown(s)\n", kept ? "Keeping" : "Taking",
+                      fdm->embedding.name, (int)n[0], (int)n[1], (int)n[2], (int)system->dof));
+  PetscCall(PetscInfo(pc, "Leaving out %d+%d, %d+%d and %d+%d planes of fixed rows along x, y and z\n", (int)lo[0],
+                      (int)(n[0] - hi[0]), (int)lo[1], (int)(n[1] - hi[1]), (int)lo[2], (int)(n[2] - hi[2])));
+  PetscCall(PetscInfo(pc, "Storing the couplings in %s precision\n", system->grid->single ? "single" : "full"));
+  PetscCall(PetscInfo(pc, "The rows are %s\n", system->scale ? "scaled" : "not scaled"));
+  PetscCall(PetscInfo(pc, "The operator is %s\n", system->traits.symmetric ? "symmetric" : "not symmetric"));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Two sources of a grid are only guesses, and give way if the matrix does not fit: the grid of the last set-up, which
+  may have rested on entries that were zero then, and the DM of an earlier matrix.
+*/
+static PetscErrorCode PCFDMImport(PC pc, FDMClues *clues, PetscBool remembered, FDMFault *fault)
+{
+  PC_FDM *fdm = (PC_FDM *)pc->data;
+
+  PetscFunctionBegin;
+  for (PetscBool kept = (PetscBool)(fdm->embedding.layout != NULL);; kept = PETSC_FALSE) {
+    *fault = (FDMFault){0};
+    PetscCall(PCFDMRead(pc, clues, fault));
+    if (!fault->code) PetscFunctionReturn(PCFDMReportImport(pc, kept));
+    if (!kept && !(remembered && clues->candidates[2] && !IsNumeric(fault))) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(PetscInfo(pc, "Passing over the %s of an earlier matrix: %s\n", kept ? "grid" : "DM", fault->message));
+    if (!kept) clues->candidates[2] = NULL;
+    PetscCall(PCFDMClear(pc, PETSC_FALSE));
+    PetscCall(FDMWorkStart(&fdm->work, PetscObjectComm((PetscObject)pc), fdm->work.kernels));
+  }
 }
 
 static PetscErrorCode PCFDMGrowClusters(PC pc)
@@ -158,12 +170,20 @@ static PetscErrorCode PCFDMBuild(PC pc)
   const FDMKernels *kernels = FDMKernelsFind(choices->kernel);
   MPI_Comm          comm    = PetscObjectComm((PetscObject)pc);
   PetscInt          able    = kernels != NULL;
-  PetscBool         done    = PETSC_FALSE;
+  FDMClues          clues   = {pc->pmat, {NULL, pc->dm, NULL}, choices->grid[0] ? choices->grid : NULL};
+  FDMFault          fault;
+  PetscBool         same;
   FDMPlan           plan;
 
   PetscFunctionBegin;
-  PetscCall(PCFDMClear(pc));
-  if (pc->flag == DIFFERENT_NONZERO_PATTERN) PetscCall(FDMWorkDestroy(&fdm->work));
+  PetscCall(MatGetDM(pc->pmat, &clues.candidates[0]));
+  PetscCall(MatGetDM(pc->mat, &clues.candidates[2]));
+  PetscCall(PCFDMRememberGrid(pc));
+  const PetscBool remembered = (PetscBool)(!clues.candidates[0] && !clues.candidates[2] && !clues.given);
+
+  if (remembered) clues.candidates[2] = fdm->known;
+  PetscCall(FDMCluesCompare(&clues, &fdm->key, &same));
+  PetscCall(PCFDMClear(pc, same));
   PetscCall(FDMWorkStart(&fdm->work, comm, kernels));
   PetscCall(FDMSubcommReduce(fdm->work.subcomms, &able, 1, MPIU_INT, MPI_MIN));
   PetscCheck(able, comm, PETSC_ERR_SUP,
@@ -172,8 +192,8 @@ static PetscErrorCode PCFDMBuild(PC pc)
   PetscCheck(!fdm->settings.ngamma || choices->tree != PC_FDM_TREE_ADAPTIVE, comm, PETSC_ERR_ARG_INCOMP,
              "-pc_fdm_gamma has no meaning for -pc_fdm_tree adaptive, which chooses its own branches; leave out one of "
              "the two");
-  PetscCall(PCFDMImport(pc, &done));
-  if (!done) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PCFDMImport(pc, &clues, remembered, &fault));
+  if (fault.code) PetscFunctionReturn(PCFDMFail(pc, &fault));
   const size_t bytes = FDMWorkBytes(&fdm->work);
 
   fdm->builder   = (FDMBuilder){.work             = &fdm->work,

@@ -43,13 +43,13 @@ static PetscErrorCode FindWrapped(const FDMLayout *layout, PetscInt dof, Mat A, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FDMEmbedDMDA(FDMWork *work, DM da, FDMEmbedding *embedding)
+PetscErrorCode FDMEmbedDMDA(const FDMSearch *search, FDMEmbedding *embedding)
 {
   PetscFunctionBegin;
-  PetscCall(PetscObjectReference((PetscObject)da));
-  *embedding = (FDMEmbedding){.name = "the DMDA", .da = da};
-  PetscCall(DMDAGetDof(da, &embedding->dof));
-  PetscCall(FDMLayoutGetFromDMDA(&work->layouts, da, work->subcomms, &embedding->layout));
+  PetscCall(PetscObjectReference((PetscObject)search->dm));
+  *embedding = (FDMEmbedding){.name = "the DMDA", .da = search->dm};
+  PetscCall(DMDAGetDof(search->dm, &embedding->dof));
+  PetscCall(FDMLayoutGetFromDMDA(&search->work->layouts, search->dm, search->work->subcomms, &embedding->layout));
   embedding->rows = FDMWindowPoints(&embedding->layout->box.owned) * embedding->dof;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,43 +1,95 @@
-/* Chooses the source of the grid, and gives the user's matrix in the grid's numbering. */
+/* Finds the grid of a matrix, which lasts while only its values change, and gives its entries. */
 #include <petscdmstag.h>
 #include <petsc/private/petscimpl.h>
 #include "pc/embedding/embedding.h"
 
-/* Takes a DM as the source if it has the matrix's layout. If it is a grid without, the fault says how they differ. */
-static PetscErrorCode TryDM(FDMWork *work, DM dm, Mat A, FDMEmbedding *embedding, FDMFault *fault)
+/* The kinds of grid, each with the type of its DM. Those that need none have their turn when no DM fits. */
+static const struct {
+  DMType    type;
+  FDMEmbed *embed;
+} kinds[] = {
+    {DMDA, FDMEmbedDMDA},
+    {DMSTAG, FDMEmbedDMStag},
+    {NULL, FDMEmbedPlain},
+};
+
+/* Whether the clues are those that a key was made from, on all ranks. Makes the key anew. Collective. */
+PetscErrorCode FDMCluesCompare(const FDMClues *clues, FDMCluesKey *last, PetscBool *same)
 {
-  PetscBool   da, stag;
-  PetscInt    rows, all;
-  PetscMPIInt same;
-  FDMFault    misfit   = {0};
-  IS          inactive = NULL;
+  FDMCluesKey key = {0};
+  PetscInt    rows, local;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMDA, &da));
-  PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMSTAG, &stag));
-  if (!da && !stag) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCallMPI(MPI_Comm_compare(PetscObjectComm((PetscObject)dm), work->subcomms->comm, &same));
-  if (same != MPI_IDENT && same != MPI_CONGRUENT) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall((da ? FDMEmbedDMDA : FDMEmbedDMStag)(work, dm, embedding));
-  PetscCall(FDMGetInactiveSet(dm, &inactive));
-  PetscCall(MatGetLocalSize(A, &rows, NULL));
-  PetscCall(MatGetSize(A, &all, NULL));
-  PetscInt listed = -1;
+  PetscCall(PetscObjectGetId((PetscObject)clues->source, &key.matrix));
+  PetscCall(MatGetNonzeroState(clues->source, &key.pattern));
+  PetscCall(MatGetSize(clues->source, &rows, NULL));
+  PetscCall(MatGetLocalSize(clues->source, &local, NULL));
+  key.rows  = rows;
+  key.local = local;
+  for (PetscInt k = 0; k < 3; k++) {
+    IS inactive = NULL;
+
+    key.given[k] = clues->given ? clues->given[k] : 0;
+    if (clues->candidates[k]) PetscCall(PetscObjectGetId((PetscObject)clues->candidates[k], &key.dms[k]));
+    if (clues->candidates[k]) PetscCall(FDMGetInactiveSet(clues->candidates[k], &inactive));
+    if (inactive) PetscCall(PetscObjectGetId((PetscObject)inactive, &key.sets[k]));
+    if (inactive) PetscCall(PetscObjectStateGet((PetscObject)inactive, &key.states[k]));
+  }
+  int differ = memcmp(&key, last, sizeof(key)) != 0;
+
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &differ, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)clues->source)));
+  *same = (PetscBool)!differ;
+  *last = key;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Reduces the grid of a DM to its inactive set if the matrix is so reduced. Drops a grid that does not fit the rows. */
+static PetscErrorCode Fit(const FDMSearch *search, FDMEmbedding *embedding)
+{
+  const PetscInt *n = embedding->layout->shape.n;
+  PetscInt        rows, all, listed = -1;
+  IS              inactive = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(FDMGetInactiveSet(search->dm, &inactive));
+  PetscCall(MatGetLocalSize(search->source, &rows, NULL));
+  PetscCall(MatGetSize(search->source, &all, NULL));
   if (inactive) PetscCall(ISGetSize(inactive, &listed));
   if (listed == all) PetscCall(FDMEmbeddingReduce(inactive, embedding));
-  const PetscInt *n = embedding->layout->shape.n;
   if (rows != embedding->rows)
-    PetscCall(FDMFaultNote(&misfit, PETSC_ERR_ARG_SIZ,
-                           "The %s of %" PetscInt_FMT " x %" PetscInt_FMT " x %" PetscInt_FMT
-                           " points with %" PetscInt_FMT " unknowns each does not fit the matrix of %" PetscInt_FMT
+    PetscCall(FDMFaultNote(search->fault, PETSC_ERR_ARG_SIZ,
+                           "The grid of %s with %" PetscInt_FMT " x %" PetscInt_FMT " x %" PetscInt_FMT
+                           " points of %" PetscInt_FMT " unknowns each does not fit the matrix of %" PetscInt_FMT
                            " rows, which is not in the natural order of a grid either: one rank owns %" PetscInt_FMT
                            " unknowns of the DM and %" PetscInt_FMT
                            " rows. Create the matrix with DMCreateMatrix(), or use -pc_type gamg",
-                           da ? "DMDA" : "DMStag", n[0], n[1], n[2], embedding->dof, all, embedding->rows, rows));
-  PetscCall(FDMFaultShare(&misfit, work->subcomms));
-  if (!misfit.code) PetscFunctionReturn(PETSC_SUCCESS);
-  *fault = misfit;
-  PetscCall(FDMEmbeddingDestroy(embedding));
+                           embedding->name, n[0], n[1], n[2], embedding->dof, all, embedding->rows, rows));
+  PetscCall(FDMFaultShare(search->fault, search->work->subcomms));
+  if (search->fault->code) PetscCall(FDMEmbeddingDestroy(embedding));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Tries the kinds of grid that go with a DM, which may be NULL, unless there is a grid already. */
+static PetscErrorCode Try(FDMSearch search, DM dm, FDMEmbedding *embedding)
+{
+  FDMFault   *reported = search.fault;
+  PetscMPIInt same     = MPI_IDENT;
+
+  PetscFunctionBegin;
+  if (dm) PetscCallMPI(MPI_Comm_compare(PetscObjectComm((PetscObject)dm), search.work->subcomms->comm, &same));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(kinds) && !embedding->layout; k++) {
+    PetscBool suits = (PetscBool)(!dm && !kinds[k].type);
+    FDMFault  fault = {0};
+
+    if (dm && kinds[k].type) PetscCall(PetscObjectTypeCompare((PetscObject)dm, kinds[k].type, &suits));
+    if (!suits || (same != MPI_IDENT && same != MPI_CONGRUENT)) continue;
+    search.dm    = dm;
+    search.fault = &fault;
+    PetscCall(kinds[k].embed(&search, embedding));
+    if (dm && !fault.code) PetscCall(Fit(&search, embedding));
+    /* That a DM does not fit says more than that the pattern does not. */
+    if (!fault.code || !reported->code || dm || search.given) *reported = fault;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -61,9 +113,8 @@ static PetscErrorCode CreateAIJ(Mat source, Mat *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A reference to the matrix in a format that FDMRowsGet() takes, which must be AIJ for a map. NULL if it has no
-   entries. */
-static PetscErrorCode GetEntries(Mat source, PetscBool mapped, Mat *A)
+/* A reference to the matrix in a format that FDMRowsGet() takes, or NULL if it has no entries. */
+static PetscErrorCode GetEntries(Mat source, Mat *A)
 {
   PetscBool aij, blocks, convertible, readable, assembled;
 
@@ -78,124 +129,69 @@ static PetscErrorCode GetEntries(Mat source, PetscBool mapped, Mat *A)
   PetscCall(MatAssembled(source, &assembled));
   PetscCheck(assembled, PetscObjectComm((PetscObject)source), PETSC_ERR_ARG_WRONGSTATE,
              "PCFDM needs an assembled matrix; call MatAssemblyBegin() and MatAssemblyEnd() first");
-  if (!aij && (mapped || !blocks)) PetscFunctionReturn(CreateAIJ(source, A));
+  if (!aij && !blocks) PetscFunctionReturn(CreateAIJ(source, A));
   PetscCall(PetscObjectReference((PetscObject)source));
   *A = source;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Turns the places into a map, unless they are in order on every rank. */
-static PetscErrorCode CreateMap(FDMEmbedding *embedding)
+/* Completes the map from its places, unless they are in order on every rank. */
+static PetscErrorCode CreateMap(FDMEmbedding *embedding, Mat source)
 {
   const FDMLayout *layout = embedding->layout;
-  const PetscInt   local = FDMWindowPoints(&layout->box.owned) * embedding->dof, rows = embedding->rows;
-  PetscInt         moved = rows != local, *start;
-  PetscScalar     *ones;
+  FDMMap          *map    = &embedding->map;
+  PetscInt         moved, first, *numbers;
+  PetscLayout      unknowns;
 
   PetscFunctionBegin;
-  if (!embedding->places) PetscFunctionReturn(PETSC_SUCCESS);
-  const PetscInt first = local ? FDMLayoutNumber(layout, layout->box.owned.lo) * embedding->dof : 0;
-  for (PetscInt k = 0; k < rows; k++) moved |= embedding->places[k] != first + k;
+  if (!map->places) PetscFunctionReturn(PETSC_SUCCESS);
+  map->size  = FDMWindowPoints(&layout->box.owned) * embedding->dof;
+  map->first = map->size ? FDMLayoutNumber(layout, layout->box.owned.lo) * embedding->dof : 0;
+  moved      = embedding->rows != map->size;
+  for (PetscInt k = 0; k < embedding->rows; k++) moved |= map->places[k] != map->first + k;
   PetscCall(FDMSubcommReduce(layout->subcomm, &moved, 1, MPIU_INT, MPI_MAX));
-  if (!moved) PetscFunctionReturn(PetscFree(embedding->places));
-  PetscCall(PetscMalloc2(rows + 1, &start, rows + 1, &ones));
-  for (PetscInt k = 0; k <= rows; k++) {
-    start[k] = k;
-    ones[k]  = 1;
-  }
-  PetscCall(MatCreate(layout->subcomm->comm, &embedding->map));
-  PetscCall(MatSetSizes(embedding->map, rows, local, PETSC_DETERMINE, PETSC_DETERMINE));
-  PetscCall(MatSetType(embedding->map, MATAIJ));
-  PetscCall(MatSeqAIJSetPreallocationCSR(embedding->map, start, embedding->places, ones));
-  PetscCall(MatMPIAIJSetPreallocationCSR(embedding->map, start, embedding->places, ones));
-  PetscCall(MatCreateVecs(embedding->map, &embedding->b, NULL));
+  if (!moved) PetscFunctionReturn(PetscFree(map->places));
+  PetscCall(VecCreateMPI(layout->subcomm->comm, map->size, PETSC_DETERMINE, &embedding->b));
   PetscCall(VecDuplicate(embedding->b, &embedding->x));
-  PetscCall(PetscFree2(start, ones));
-  PetscCall(PetscFree(embedding->places));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* With a map the import takes an empty row for a point without one, so a row of the user's must not be empty. */
-static PetscErrorCode CheckRows(const FDMEmbedding *embedding, Mat A, FDMFault *fault)
-{
-  PetscReal least;
-  PetscInt  row;
-  Vec       sizes;
-
-  PetscFunctionBegin;
-  PetscCall(MatCreateVecs(embedding->map, NULL, &sizes));
-  PetscCall(MatGetRowMaxAbs(A, embedding->x, NULL));
-  PetscCall(MatMult(embedding->map, embedding->x, sizes));
-  PetscCall(VecMin(sizes, &row, &least));
-  if (least == 0)
-    PetscCall(FDMFaultNote(fault, PETSC_ERR_MAT_LU_ZRPVT,
-                           "Row %" PetscInt_FMT
-                           " of the matrix is zero; PCFDM needs a diagonal in each, so check how that row is assembled",
-                           row));
-  PetscCall(VecDestroy(&sizes));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Where no DM fits, the user's sizes or the pattern give the grid.  */
-static PetscErrorCode TryNatural(FDMWork *work, Mat source, const PetscInt given[], FDMEmbedding *embedding,
-                                 FDMFault *fault)
-{
-  FDMFault unknown = {0};
-  PetscInt rows;
-  Mat      A;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetSize(source, &rows, NULL));
-  const PetscReal points = given ? (PetscReal)given[0] * (PetscReal)given[1] * (PetscReal)given[2] : 1;
-  PetscCheck(points <= (PetscReal)rows && rows % (PetscInt)points == 0, work->subcomms->comm, PETSC_ERR_ARG_SIZ,
-             "The matrix has %" PetscInt_FMT
-             " rows, which is no multiple of the %.0f point(s) of its grid; correct -pc_fdm_grid, or leave it out",
-             rows, (double)points);
-  PetscCall(GetEntries(source, PETSC_FALSE, &A));
-  if (A) PetscCall(FDMEmbedPattern(work, A, given, embedding, &unknown));
-  else if (given) {
-    const FDMShape shape = {
-        .dim = given[2] > 1 ? 3 : 1 + (given[1] > 1), .radius = FDM_MAX_RADIUS, .n = {given[0], given[1], given[2]}};
-
-    PetscCall(FDMEmbedNatural(work, source, shape, rows / (PetscInt)points, 0, embedding));
-    embedding->name = "-pc_fdm_grid";
-  } else
-    PetscCall(FDMFaultNote(
-        &unknown, PETSC_ERR_SUP,
-        "PCFDM found no DMDA or DMStag for the matrix, and one of type %s is matrix-free. " FDM_NO_GRID_REMEDY
-        " with an assembled matrix",
-        ((PetscObject)source)->type_name));
-  PetscCall(MatDestroy(&A));
-  if (!unknown.code || !fault->code || given) *fault = unknown;
+  PetscCall(VecGetLayout(embedding->b, &unknowns));
+  PetscCall(PetscSFCreate(layout->subcomm->comm, &map->sf));
+  PetscCall(PetscSFSetGraphLayout(map->sf, unknowns, embedding->rows, NULL, PETSC_OWN_POINTER, map->places));
+  PetscCall(MatGetOwnershipRange(source, &first, NULL));
+  PetscCall(PetscMalloc1(embedding->rows, &numbers));
+  PetscCall(PetscMalloc1(map->size + 1, &map->origins));
+  for (PetscInt k = 0; k < embedding->rows; k++) numbers[k] = first + k;
+  for (PetscInt k = 0; k < map->size; k++) map->origins[k] = -1;
+  PetscCall(PetscSFReduceBegin(map->sf, MPIU_INT, numbers, map->origins, MPI_REPLACE));
+  PetscCall(PetscSFReduceEnd(map->sf, MPIU_INT, numbers, map->origins, MPI_REPLACE));
+  PetscCall(PetscFree(numbers));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
-  Finds the grid of a matrix. Unless there is a fault, gives the matrix in the grid's numbering and in a format that
-  FDMRowsGet() takes, and the caller destroys that. Collective.
+  Finds the grid of a matrix, unless the embedding has one. Gives the entries in a format that FDMRowsGet() takes, and
+  the caller destroys them. They are in the grid's numbering if they were probed, and otherwise in the user's. Collective.
 */
-PetscErrorCode FDMEmbeddingCreate(FDMWork *work, Mat source, const FDMClues *clues, FDMEmbedding *embedding, Mat *A,
-                                  FDMFault *fault)
+PetscErrorCode FDMEmbeddingSetUp(FDMEmbedding *embedding, FDMWork *work, const FDMClues *clues, Mat *A, FDMFault *fault)
 {
-  PetscInt rows, columns;
-  Mat      entries;
+  const Mat source = clues->source;
+  PetscInt  rows, columns;
 
   PetscFunctionBegin;
-  *A = NULL;
   PetscCall(MatGetSize(source, &rows, &columns));
   PetscCheck(rows == columns, work->subcomms->comm, PETSC_ERR_ARG_SIZ,
              "PCFDM needs a square matrix, not one of %" PetscInt_FMT " x %" PetscInt_FMT, rows, columns);
-  for (PetscInt k = 0; k < 3 && !embedding->layout; k++)
-    if (clues->candidates[k]) PetscCall(TryDM(work, clues->candidates[k], source, embedding, fault));
-  if (embedding->layout) *fault = (FDMFault){0};
-  else PetscCall(TryNatural(work, source, clues->given, embedding, fault));
-  if (fault->code) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CreateMap(embedding));
-  PetscCall(GetEntries(source, (PetscBool)(embedding->map != NULL), &entries));
-  embedding->probed = (PetscBool)!entries;
-  if (entries && embedding->map) PetscCall(MatPtAP(entries, embedding->map, MAT_INITIAL_MATRIX, 1, A));
-  if (entries && embedding->map) PetscCall(MatDestroy(&entries));
-  if (entries) *A = entries;
+  PetscCall(GetEntries(source, A));
+  if (!embedding->layout) {
+    const FDMSearch search = {.work = work, .source = source, .entries = *A, .given = clues->given, .fault = fault};
+
+    for (PetscInt k = 0; k < 3; k++)
+      if (clues->candidates[k]) PetscCall(Try(search, clues->candidates[k], embedding));
+    PetscCall(Try(search, NULL, embedding));
+    if (fault->code) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(CreateMap(embedding, source));
+    if (*A && !embedding->map.sf) PetscCall(FDMEmbeddingWrapSubdomain(work, *A, embedding));
+  }
+  embedding->probed = (PetscBool) !*A;
   for (PetscInt radius = 1; !*A && radius <= FDM_MAX_RADIUS; radius++)
     PetscCall(FDMEmbeddingProbe(embedding, source, radius, A));
   if (!*A)
@@ -203,8 +199,23 @@ PetscErrorCode FDMEmbeddingCreate(FDMWork *work, Mat source, const FDMClues *clu
                            "The matrix-free operator of type %s is not a stencil of radius 1 or 2 on the grid of %s, "
                            "where only a DM can make an axis periodic; pass an assembled Pmat to KSPSetOperators()",
                            ((PetscObject)source)->type_name, embedding->name));
-  else if (embedding->map) PetscCall(CheckRows(embedding, *A, fault));
-  else PetscCall(FDMEmbeddingWrapSubdomain(work, *A, embedding));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Copies a vector through the map, forward from the rows to the layout or back. Unknowns without a row are left alone. */
+PetscErrorCode FDMEmbeddingMove(const FDMEmbedding *embedding, Vec from, Vec to, ScatterMode mode)
+{
+  const PetscBool    forward = (PetscBool)(mode == SCATTER_FORWARD);
+  const PetscScalar *in;
+  PetscScalar       *out;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(from, &in));
+  PetscCall(VecGetArray(to, &out));
+  PetscCall((forward ? PetscSFReduceBegin : PetscSFBcastBegin)(embedding->map.sf, MPIU_SCALAR, in, out, MPI_REPLACE));
+  PetscCall((forward ? PetscSFReduceEnd : PetscSFBcastEnd)(embedding->map.sf, MPIU_SCALAR, in, out, MPI_REPLACE));
+  PetscCall(VecRestoreArray(to, &out));
+  PetscCall(VecRestoreArrayRead(from, &in));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -217,11 +228,11 @@ PetscErrorCode FDMEmbeddingMapModes(const FDMEmbedding *embedding, MatNullSpace 
   Vec       *images;
 
   PetscFunctionBegin;
-  if (near && embedding->map) PetscCall(MatNullSpaceGetVecs(near, &constant, &n, &vectors));
+  if (near && embedding->map.sf) PetscCall(MatNullSpaceGetVecs(near, &constant, &n, &vectors));
   *mapped = near;
   if (!n) PetscFunctionReturn(PetscObjectReference((PetscObject)near));
   PetscCall(VecDuplicateVecs(embedding->b, n, &images));
-  for (PetscInt k = 0; k < n; k++) PetscCall(MatMultTranspose(embedding->map, vectors[k], images[k]));
+  for (PetscInt k = 0; k < n; k++) PetscCall(FDMEmbeddingMove(embedding, vectors[k], images[k], SCATTER_FORWARD));
   PetscCall(MatNullSpaceCreate(PetscObjectComm((PetscObject)near), constant, n, images, mapped));
   PetscCall(VecDestroyVecs(n, &images));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -231,8 +242,9 @@ PetscErrorCode FDMEmbeddingDestroy(FDMEmbedding *embedding)
 {
   PetscFunctionBegin;
   PetscCall(DMDestroy(&embedding->da));
-  PetscCall(PetscFree(embedding->places));
-  PetscCall(MatDestroy(&embedding->map));
+  PetscCall(PetscFree(embedding->map.places));
+  PetscCall(PetscFree(embedding->map.origins));
+  PetscCall(PetscSFDestroy(&embedding->map.sf));
   PetscCall(VecDestroy(&embedding->b));
   PetscCall(VecDestroy(&embedding->x));
   *embedding = (FDMEmbedding){0};

@@ -5,18 +5,18 @@
 #ifndef FDM_EMBEDDING_H
 #define FDM_EMBEDDING_H
 
+#include "pc/import/rows.h"
 #include "stencil/grid.h"
 
 typedef struct {
   const char *name;   /* of the source, for the view */
   FDMLayout  *layout; /* NULL until a source has given one */
   PetscInt    dof;
-  DM          da;     /* if that is the source */
-  PetscInt    rows;   /* that the source has on this rank */
-  PetscInt   *places; /* the number of each among the layout's unknowns, or NULL if they are this rank's in order */
-  PetscBool   reduced, probed;
-  Mat         map;  /* made from the places: a matrix of ones from the layout's unknowns to the rows */
+  DM          da;   /* if that is the source */
+  PetscInt    rows; /* that the source has on this rank */
+  FDMMap      map;  /* of which a source gives only the places */
   Vec         b, x; /* of the layout, if there is a map */
+  PetscBool   reduced, probed;
 } FDMEmbedding;
 
 #define FDM_NO_GRID_REMEDY \
@@ -26,18 +26,37 @@ typedef struct {
 
 /* Where to look for the grid. */
 typedef struct {
+  Mat             source;
   DM              candidates[3]; /* in that order, each perhaps NULL */
   const PetscInt *given;         /* the user's three sizes, or NULL */
 } FDMClues;
 
-PETSC_INTERN PetscErrorCode FDMEmbeddingCreate(FDMWork *, Mat, const FDMClues *, FDMEmbedding *, Mat *, FDMFault *);
+/* What tells one set of clues from another, whatever the values in the matrix. */
+typedef struct {
+  PetscObjectId    matrix, dms[3], sets[3];
+  PetscObjectState pattern, states[3];
+  PetscInt64       rows, local, given[3];
+} FDMCluesKey;
+
+PETSC_INTERN PetscErrorCode FDMCluesCompare(const FDMClues *, FDMCluesKey *, PetscBool *);
+PETSC_INTERN PetscErrorCode FDMEmbeddingSetUp(FDMEmbedding *, FDMWork *, const FDMClues *, Mat *, FDMFault *);
+PETSC_INTERN PetscErrorCode FDMEmbeddingMove(const FDMEmbedding *, Vec, Vec, ScatterMode);
 PETSC_INTERN PetscErrorCode FDMEmbeddingMapModes(const FDMEmbedding *, MatNullSpace, MatNullSpace *);
 PETSC_INTERN PetscErrorCode FDMEmbeddingDestroy(FDMEmbedding *);
 
-/* The sources */
-PETSC_INTERN PetscErrorCode FDMEmbedDMDA(FDMWork *, DM, FDMEmbedding *);
+/* What a kind of grid has to go by. It gives a layout, the unknowns of a point and the places, or else a fault. */
+typedef struct {
+  FDMWork        *work;
+  Mat             source, entries; /* the second is NULL if the first is matrix-free */
+  DM              dm;
+  const PetscInt *given;
+  FDMFault       *fault;
+} FDMSearch;
+
+typedef PetscErrorCode FDMEmbed(const FDMSearch *, FDMEmbedding *);
+
+PETSC_INTERN FDMEmbed       FDMEmbedDMDA, FDMEmbedDMStag, FDMEmbedPlain;
 PETSC_INTERN PetscErrorCode FDMEmbeddingWrapSubdomain(FDMWork *, Mat, FDMEmbedding *);
-PETSC_INTERN PetscErrorCode FDMEmbedDMStag(FDMWork *, DM, FDMEmbedding *);
 PETSC_INTERN PetscErrorCode FDMEmbeddingReduce(IS, FDMEmbedding *);
 PETSC_INTERN PetscErrorCode FDMEmbedNatural(FDMWork *, Mat, FDMShape, PetscInt, PetscInt, FDMEmbedding *);
 PETSC_INTERN PetscErrorCode FDMEmbedPattern(FDMWork *, Mat, const PetscInt[], FDMEmbedding *, FDMFault *);

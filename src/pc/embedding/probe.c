@@ -44,9 +44,9 @@ static PetscErrorCode ProbeMultiply(const Probe *probe)
 {
   PetscFunctionBegin;
   if (!probe->in) PetscFunctionReturn(MatMult(probe->A, probe->x, probe->y));
-  PetscCall(MatMult(probe->embedding->map, probe->x, probe->in));
+  PetscCall(FDMEmbeddingMove(probe->embedding, probe->x, probe->in, SCATTER_REVERSE));
   PetscCall(MatMult(probe->A, probe->in, probe->out));
-  PetscCall(MatMultTranspose(probe->embedding->map, probe->out, probe->y));
+  PetscCall(FDMEmbeddingMove(probe->embedding, probe->out, probe->y, SCATTER_FORWARD));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -117,8 +117,8 @@ PetscErrorCode FDMEmbeddingProbe(const FDMEmbedding *embedding, Mat A, PetscInt 
       colours.hi[d] = PetscMax(colours.hi[d], Colour(&layout->shape, radius, d, i) + 1);
   PetscCall(FDMCreateMatrix(layout->subcomm, &numbering, &numbering,
                             PetscPowInt(2 * radius + 1, layout->shape.dim) * embedding->dof, entries));
-  if (embedding->map) PetscCall(MatCreateVecs(A, &probe.in, &probe.out));
-  PetscCall(MatCreateVecs(embedding->map ? *entries : A, &probe.x, &probe.y));
+  if (embedding->map.sf) PetscCall(MatCreateVecs(A, &probe.in, &probe.out));
+  PetscCall(MatCreateVecs(embedding->map.sf ? *entries : A, &probe.x, &probe.y));
   FDMForPoints (&colours, colour)
     for (PetscInt unknown = 0; unknown < embedding->dof; unknown++)
       PetscCall(ProbeColour(&probe, &numbering, colour, unknown, *entries));

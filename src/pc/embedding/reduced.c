@@ -13,11 +13,12 @@ PetscErrorCode FDMEmbeddingReduce(IS set, FDMEmbedding *embedding)
   PetscCall(ISGetLocalSize(set, &count));
   PetscCall(ISGetIndices(set, &rows));
   PetscCall(PetscMalloc1(count + 1, &places));
-  for (PetscInt k = 0; k < count; k++) places[k] = embedding->places ? embedding->places[rows[k] - first] : rows[k];
+  for (PetscInt k = 0; k < count; k++)
+    places[k] = embedding->map.places ? embedding->map.places[rows[k] - first] : rows[k];
   PetscCall(ISRestoreIndices(set, &rows));
-  PetscCall(PetscFree(embedding->places));
-  embedding->places  = places;
-  embedding->rows    = count;
-  embedding->reduced = PETSC_TRUE;
+  PetscCall(PetscFree(embedding->map.places));
+  embedding->map.places = places;
+  embedding->rows       = count;
+  embedding->reduced    = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -27,7 +27,7 @@ static PetscErrorCode FindPlaces(DM stag, PetscBool reversed, FDMEmbedding *embe
     if (d >= embedding->layout->shape.dim) local.lo[d] = 0;
     local.hi[d] = d < embedding->layout->shape.dim ? local.lo[d] + local.hi[d] : 1;
   }
-  PetscCall(PetscMalloc1(embedding->rows + 1, &embedding->places));
+  PetscCall(PetscMalloc1(embedding->rows + 1, &embedding->map.places));
   PetscCall(DMGetLocalToGlobalMapping(stag, &mapping));
   PetscCall(ISLocalToGlobalMappingGetIndices(mapping, &rows));
   FDMForPoints (&embedding->layout->box.owned, point) {
@@ -35,14 +35,16 @@ static PetscErrorCode FindPlaces(DM stag, PetscBool reversed, FDMEmbedding *embe
                    place = FDMLayoutNumber(embedding->layout, point) * dof;
 
     for (PetscInt slot = 0; slot < dof; slot++)
-      if (own[slot] >= 0) embedding->places[own[slot] - first] = place + (reversed ? dof - 1 - slot : slot);
+      if (own[slot] >= 0) embedding->map.places[own[slot] - first] = place + (reversed ? dof - 1 - slot : slot);
   }
   PetscCall(ISLocalToGlobalMappingRestoreIndices(mapping, &rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FDMEmbedDMStag(FDMWork *work, DM stag, FDMEmbedding *embedding)
+PetscErrorCode FDMEmbedDMStag(const FDMSearch *search, FDMEmbedding *embedding)
 {
+  FDMWork        *work        = search->work;
+  DM              stag        = search->dm;
   FDMShape        shape       = {.radius = FDM_MAX_RADIUS};
   DMBoundaryType  boundary[3] = {DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE};
   PetscInt        parts[3], strata[4];

@@ -155,12 +155,18 @@ static PetscErrorCode ReaderFixRow(Reader *reader, PetscInt row, ptrdiff_t at)
   FDMFixed       *fixed;
 
   PetscFunctionBegin;
-  if (finite && size == 0 && (diagonal != 0 || system->gaps)) {
+  if (finite && size == 0 && (diagonal != 0 || (system->origins && system->origins[row] < 0))) {
     PetscCall(PetscSegBufferGet(reader->fixed, 1, &fixed));
     system->nfixed++;
     *fixed = (FDMFixed){row, (PetscInt)at, diagonal != 0 ? 1 / diagonal : 0};
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  if (all == 0 && system->origins)
+    PetscFunctionReturn(
+        FDMFaultNote(reader->failure, PETSC_ERR_MAT_LU_ZRPVT,
+                     "Row %" PetscInt_FMT
+                     " of the matrix is zero; PCFDM needs a diagonal in each, so check how that row is assembled",
+                     system->origins[row]));
   FDMWindowPoint(&system->layout->box.owned, row / system->dof, point);
   PetscCall(FDMFaultNote(reader->failure, finite ? PETSC_ERR_MAT_LU_ZRPVT : PETSC_ERR_FP,
                          "The matrix has %s in the row of unknown %" PetscInt_FMT " at grid point " POINT_FORMAT

@@ -21,19 +21,20 @@ static PetscErrorCode FDMBlocksIndex(FDMBlocks *b, PetscInt n)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FDMBlocksGet(Mat A, PetscBool triangle, FDMBlocks *b)
+static PetscErrorCode FDMBlocksGet(Mat A, FDMBlocks *b)
 {
-  PetscBool done, known, hermitian;
+  PetscBool triangle, done;
   PetscInt  n;
 
   PetscFunctionBegin;
-  PetscCall(MatGetDiagonalBlock(A, &b->matrix));
-  PetscCall(MatGetBlockSize(b->matrix, &b->size));
-  PetscCall(MatGetRowIJ(b->matrix, 0, PETSC_FALSE, PETSC_TRUE, &n, &b->start, &b->column, &done));
-  PetscCall((triangle ? MatSeqSBAIJGetArray : MatSeqBAIJGetArray)(b->matrix, &b->value));
-  PetscCall(PetscMalloc1(n * b->size + 1, &b->starts));
-  PetscCall(MatIsHermitianKnown(A, &known, &hermitian));
-  b->conjugate = (PetscBool)(known && hermitian);
+  *b = (FDMBlocks){.matrix = A, .size = 1};
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &b->blocked, MATSEQBAIJ, MATSEQSBAIJ, ""));
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATSEQSBAIJ, &triangle));
+  PetscCall(MatGetRowIJ(A, 0, PETSC_FALSE, b->blocked, &n, &b->start, &b->column, &done));
+  PetscCheck(done, PETSC_COMM_SELF, PETSC_ERR_SUP, "PCFDM cannot read the rows of the matrix; use -dm_mat_type aij");
+  if (!b->blocked) PetscFunctionReturn(MatSeqAIJGetArrayRead(A, (const PetscScalar **)&b->value));
+  PetscCall(MatGetBlockSize(A, &b->size));
+  PetscCall((triangle ? MatSeqSBAIJGetArray : MatSeqBAIJGetArray)(A, &b->value));
   if (triangle) PetscCall(FDMBlocksIndex(b, n));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -44,81 +45,136 @@ static PetscErrorCode FDMBlocksRestore(FDMBlocks *b)
   PetscInt  n;
 
   PetscFunctionBegin;
-  PetscCall((b->above ? MatSeqSBAIJRestoreArray : MatSeqBAIJRestoreArray)(b->matrix, &b->value));
-  PetscCall(MatRestoreRowIJ(b->matrix, 0, PETSC_FALSE, PETSC_TRUE, &n, &b->start, &b->column, &done));
+  if (!b->matrix) PetscFunctionReturn(PETSC_SUCCESS);
+  if (b->blocked) PetscCall((b->above ? MatSeqSBAIJRestoreArray : MatSeqBAIJRestoreArray)(b->matrix, &b->value));
+  else PetscCall(MatSeqAIJRestoreArrayRead(b->matrix, (const PetscScalar **)&b->value));
+  PetscCall(MatRestoreRowIJ(b->matrix, 0, PETSC_FALSE, b->blocked, &n, &b->start, &b->column, &done));
   PetscCall(PetscFree(b->above));
   PetscCall(PetscFree(b->sources));
-  PetscCall(PetscFree(b->starts));
-  PetscCall(PetscFree2(b->columns, b->values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Appends one row to those that are unpacked. A block is stored by columns. */
-static void FDMBlocksUnpack(const FDMBlocks *b, PetscInt row)
+/* Appends one row to the entries that are unpacked, and moves their end. A block is stored by columns. */
+static PetscErrorCode FDMRowsUnpack(FDMRows *rows, const FDMBlocks *b, PetscInt row, PetscInt *end)
 {
-  const PetscInt size = b->size, i = row / size, r = row % size;
-  PetscInt       at = b->starts[row];
+  const PetscInt size = b->size, i = size > 1 ? row / size : row, r = row - i * size;
+  PetscInt       at = *end;
 
+  PetscFunctionBegin;
+  *end += (b->start[i + 1] - b->start[i] + (b->above ? b->above[i + 1] - b->above[i] : 0)) * size;
+  if (*end > rows->room) {
+    rows->room = 2 * *end;
+    PetscCall(PetscRealloc((size_t)rows->room * sizeof(PetscInt), &rows->columns));
+    PetscCall(PetscRealloc((size_t)rows->room * sizeof(PetscScalar), &rows->values));
+  }
   for (ptrdiff_t k = b->above ? b->above[i] : 0; b->above && k < b->above[i + 1]; k++) {
     const PetscScalar *values = b->value + ((ptrdiff_t)b->sources[2 * k + 1] * size + r) * size;
 
     for (PetscInt c = 0; c < size; c++, at++) {
-      b->columns[at] = b->sources[2 * k] * size + c;
-      b->values[at]  = b->conjugate ? PetscConj(values[c]) : values[c];
+      rows->columns[at] = b->sources[2 * k] * size + c;
+      rows->values[at]  = b->conjugate ? PetscConj(values[c]) : values[c];
     }
   }
   for (ptrdiff_t k = b->start[i]; k < b->start[i + 1]; k++) {
     for (PetscInt c = 0; c < size; c++, at++) {
-      b->columns[at] = b->column[k] * size + c;
-      b->values[at]  = b->value[(k * size + c) * size + r];
+      rows->columns[at] = b->column[k] * size + c;
+      rows->values[at]  = b->value[(k * size + c) * size + r];
     }
   }
-  b->starts[row + 1] = at;
-}
-
-/* Makes the first part of n rows readable, in place of any others. A matrix of blocks is so never copied as a whole. */
-PetscErrorCode FDMRowsLoad(FDMRows *rows, PetscInt first, PetscInt n)
-{
-  FDMBlocks *b = &rows->blocks;
-
-  PetscFunctionBegin;
-  if (!b->matrix || !n) PetscFunctionReturn(PETSC_SUCCESS);
-  const PetscInt lo = first / b->size, hi = (first + n - 1) / b->size + 1;
-  const PetscInt room =
-      (b->start[hi] - b->start[lo] + (b->above ? b->above[hi] - b->above[lo] : 0)) * b->size * b->size;
-  if (room > b->room) {
-    PetscCall(PetscFree2(b->columns, b->values));
-    PetscCall(PetscMalloc2(room, &b->columns, room, &b->values));
-    b->room = room;
-  }
-  b->starts[first] = 0;
-  for (PetscInt row = first; row < first + n; row++) FDMBlocksUnpack(b, row);
-  rows->start[0]  = b->starts;
-  rows->column[0] = b->columns;
-  rows->value[0]  = b->values;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The entries between different ranks as an AIJ matrix, with those that a triangle leaves out. */
-static PetscErrorCode CreateRest(Mat A, const FDMBlocks *b, Mat *rest)
+/* Whether a row of the matrix is this rank's, and so is its unknown. */
+static inline PetscBool FDMRowsStays(const FDMRows *rows, PetscInt row)
 {
-  PetscSegBuffer lists[3]; /* of rows, columns and values */
-  PetscInt       first, end, count = 0, *indices[2];
-  PetscScalar   *entries;
+  const FDMMap *map = rows->map;
+
+  if (row < rows->first || row >= rows->end) return PETSC_FALSE;
+  return (PetscBool)(!map || (size_t)(map->places[row - rows->first] - map->first) < (size_t)map->size);
+}
+
+/* Unpacks the row of an unknown through the map, and sorts its columns so that neighbours have the same pattern. */
+static PetscErrorCode FDMRowsGather(FDMRows *rows, PetscInt row)
+{
+  const FDMMap  *map   = rows->map;
+  const PetscInt begin = rows->starts[row];
+  PetscInt       end   = begin;
+
+  PetscFunctionBegin;
+  if (FDMRowsStays(rows, map->origins[row]))
+    PetscCall(FDMRowsUnpack(rows, &rows->own, map->origins[row] - rows->first, &end));
+  for (PetscInt k = begin; k < end; k++) rows->columns[k] = map->places[rows->columns[k]] - map->first;
+  if (rows->rest) PetscCall(FDMRowsUnpack(rows, &rows->near, row, &end));
+  for (PetscInt k = begin; k < end; k++) {
+    const PetscInt    column = rows->columns[k];
+    const PetscScalar value  = rows->values[k];
+
+    if (column < 0 || column >= map->size) continue; /* the second part has it */
+    PetscInt at = rows->starts[row + 1]++;
+
+    for (; at > begin && rows->columns[at - 1] > column; at--) {
+      rows->columns[at] = rows->columns[at - 1];
+      rows->values[at]  = rows->values[at - 1];
+    }
+    rows->columns[at] = column;
+    rows->values[at]  = value;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes the first part of n rows readable, in place of any others. */
+PetscErrorCode FDMRowsLoad(FDMRows *rows, PetscInt first, PetscInt n)
+{
+  PetscFunctionBegin;
+  if (!rows->starts) PetscFunctionReturn(PETSC_SUCCESS);
+  rows->starts[first] = 0;
+  for (PetscInt row = first; row < first + n; row++) {
+    rows->starts[row + 1] = rows->starts[row];
+    PetscCall(rows->map ? FDMRowsGather(rows, row) : FDMRowsUnpack(rows, &rows->own, row, &rows->starts[row + 1]));
+  }
+  rows->column[0] = rows->columns;
+  rows->value[0]  = rows->values;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Replaces the numbers of any rows by those of their unknowns. Collective. */
+static PetscErrorCode Renumber(Mat A, const FDMMap *map, PetscInt count, PetscInt indices[])
+{
+  PetscLayout layout;
+  PetscSF     sf;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLayouts(A, &layout, NULL));
+  PetscCall(PetscSFCreate(PetscObjectComm((PetscObject)A), &sf));
+  PetscCall(PetscSFSetGraphLayout(sf, layout, count, NULL, PETSC_OWN_POINTER, indices));
+  PetscCall(PetscSFBcastBegin(sf, MPIU_INT, map->places, indices, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(sf, MPIU_INT, map->places, indices, MPI_REPLACE));
+  PetscCall(PetscSFDestroy(&sf));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sends the entries whose row or column does not stay to an AIJ matrix, with those that a triangle leaves out. */
+static PetscErrorCode FDMRowsCreateRest(FDMRows *rows, Mat A, PetscInt local)
+{
+  const FDMBlocks *b = &rows->own;
+  PetscSegBuffer   lists[3]; /* of rows, columns and values */
+  PetscInt         count = 0, *indices[2];
+  PetscScalar     *entries;
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < 3; k++)
     PetscCall(PetscSegBufferCreate(k < 2 ? sizeof(PetscInt) : sizeof(PetscScalar), 1024, &lists[k]));
-  PetscCall(MatGetOwnershipRange(A, &first, &end));
-  if (b->above) PetscCall(MatGetRowUpperTriangular(A));
-  for (PetscInt row = first; row < end; row++) {
+  PetscCall(MatGetRowUpperTriangular(A));
+  for (PetscInt row = rows->first; row < rows->end; row++) {
+    const PetscBool    stays = FDMRowsStays(rows, row);
     const PetscInt    *columns;
     const PetscScalar *values;
     PetscInt           n;
 
     PetscCall(MatGetRow(A, row, &n, &columns, &values));
     for (PetscInt k = 0; k < n; k++) {
-      for (PetscInt mirror = 0; mirror < (b->above ? 2 : 1) && (columns[k] < first || columns[k] >= end);
+      if (stays && FDMRowsStays(rows, columns[k])) continue;
+      for (PetscInt mirror = 0; mirror < (b->above && columns[k] / b->size != row / b->size ? 2 : 1);
            mirror++, count++) {
         for (PetscInt j = 0; j < 2; j++) PetscCall(PetscSegBufferGet(lists[j], 1, &indices[j]));
         PetscCall(PetscSegBufferGet(lists[2], 1, &entries));
@@ -129,53 +185,64 @@ static PetscErrorCode CreateRest(Mat A, const FDMBlocks *b, Mat *rest)
     }
     PetscCall(MatRestoreRow(A, row, &n, &columns, &values));
   }
-  if (b->above) PetscCall(MatRestoreRowUpperTriangular(A));
+  PetscCall(MatRestoreRowUpperTriangular(A));
   for (PetscInt k = 0; k < 2; k++) PetscCall(PetscSegBufferExtractInPlace(lists[k], &indices[k]));
+  for (PetscInt k = 0; k < 2 && rows->map; k++) PetscCall(Renumber(A, rows->map, count, indices[k]));
   PetscCall(PetscSegBufferExtractInPlace(lists[2], &entries));
-  PetscCall(MatCreate(PetscObjectComm((PetscObject)A), rest));
-  PetscCall(MatSetSizes(*rest, end - first, end - first, PETSC_DETERMINE, PETSC_DETERMINE));
-  PetscCall(MatSetType(*rest, MATMPIAIJ));
-  PetscCall(MatSetPreallocationCOO(*rest, count, indices[0], indices[1]));
-  PetscCall(MatSetValuesCOO(*rest, entries, INSERT_VALUES));
+  PetscCall(MatCreate(PetscObjectComm((PetscObject)A), &rows->rest));
+  PetscCall(MatSetSizes(rows->rest, local, local, PETSC_DETERMINE, PETSC_DETERMINE));
+  PetscCall(MatSetType(rows->rest, MATMPIAIJ));
+  PetscCall(MatSetPreallocationCOO(rows->rest, count, indices[0], indices[1]));
+  PetscCall(MatSetValuesCOO(rows->rest, entries, INSERT_VALUES));
   for (PetscInt k = 0; k < 3; k++) PetscCall(PetscSegBufferDestroy(&lists[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Collective. */
-PetscErrorCode FDMRowsGet(Mat A, FDMRows *rows)
+/* The map is NULL if the rows are in the order of the grid. Collective. */
+PetscErrorCode FDMRowsGet(Mat A, const FDMMap *map, FDMRows *rows)
 {
-  PetscBool parallel, full, triangle, done;
-  PetscInt  n;
+  PetscBool parallel, known, hermitian;
+  Mat       near, far;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &parallel, MATMPIAIJ, MATMPIBAIJ, MATMPISBAIJ, ""));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &full, MATSEQBAIJ, MATMPIBAIJ, ""));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &triangle, MATSEQSBAIJ, MATMPISBAIJ, ""));
-  *rows = (FDMRows){.nparts = parallel ? 2 : 1, .part = {A}};
-  if (full || triangle) PetscCall(FDMBlocksGet(A, triangle, &rows->blocks));
-  if (parallel && rows->blocks.matrix) PetscCall(CreateRest(A, &rows->blocks, &rows->rest));
-  if (parallel)
-    PetscCall(MatMPIAIJGetSeqAIJ(rows->rest ? rows->rest : A, &rows->part[0], &rows->part[1], &rows->global));
-  for (PetscInt p = rows->blocks.matrix != NULL; p < rows->nparts; p++) {
-    PetscCall(MatGetRowIJ(rows->part[p], 0, PETSC_FALSE, PETSC_FALSE, &n, &rows->start[p], &rows->column[p], &done));
-    PetscCheck(done, PETSC_COMM_SELF, PETSC_ERR_SUP, "PCFDM cannot read the rows of the matrix; use -dm_mat_type aij");
-    PetscCall(MatSeqAIJGetArrayRead(rows->part[p], &rows->value[p]));
+  *rows = (FDMRows){.nparts = parallel ? 2 : 1, .map = map};
+  PetscCall(MatGetOwnershipRange(A, &rows->first, &rows->end));
+  PetscCall(MatGetDiagonalBlock(A, &near));
+  PetscCall(FDMBlocksGet(near, &rows->own));
+  PetscCall(MatIsHermitianKnown(A, &known, &hermitian));
+  rows->own.conjugate = (PetscBool)(known && hermitian);
+  if (map || rows->own.blocked) {
+    const PetscInt local = map ? map->size : rows->end - rows->first;
+
+    rows->room = 1;
+    PetscCall(PetscMalloc1(rows->room, &rows->columns));
+    PetscCall(PetscMalloc1(rows->room, &rows->values));
+    PetscCall(PetscMalloc1(local + 1, &rows->starts));
+    if (parallel) PetscCall(FDMRowsCreateRest(rows, A, local));
+  }
+  if (parallel) PetscCall(MatMPIAIJGetSeqAIJ(rows->rest ? rows->rest : A, &near, &far, &rows->global));
+  if (parallel) PetscCall(FDMBlocksGet(far, &rows->far));
+  if (rows->rest) PetscCall(FDMBlocksGet(near, &rows->near));
+  for (PetscInt part = 0; part < rows->nparts; part++) {
+    const FDMBlocks *b = part ? &rows->far : &rows->own;
+
+    rows->start[part]  = !part && rows->starts ? rows->starts : b->start;
+    rows->column[part] = b->column;
+    rows->value[part]  = b->value;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FDMRowsRestore(FDMRows *rows)
 {
-  PetscBool done;
-  PetscInt  n;
-
   PetscFunctionBegin;
-  for (PetscInt p = rows->blocks.matrix != NULL; p < rows->nparts; p++) {
-    PetscCall(MatSeqAIJRestoreArrayRead(rows->part[p], &rows->value[p]));
-    PetscCall(
-        MatRestoreRowIJ(rows->part[p], 0, PETSC_FALSE, PETSC_FALSE, &n, &rows->start[p], &rows->column[p], &done));
-  }
-  if (rows->blocks.matrix) PetscCall(FDMBlocksRestore(&rows->blocks));
+  PetscCall(FDMBlocksRestore(&rows->own));
+  PetscCall(FDMBlocksRestore(&rows->near));
+  PetscCall(FDMBlocksRestore(&rows->far));
   PetscCall(MatDestroy(&rows->rest));
+  PetscCall(PetscFree(rows->starts));
+  PetscCall(PetscFree(rows->columns));
+  PetscCall(PetscFree(rows->values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,32 +1,43 @@
-/* Direct access to the rows of an AIJ, BAIJ or SBAIJ matrix. */
+/* Access to the rows of an AIJ, BAIJ or SBAIJ matrix in the numbering of a grid, without a copy of the whole. */
 #ifndef FDM_ROWS_H
 #define FDM_ROWS_H
 
+#include <petscsf.h>
 #include "dm/compat.h"
 
-/* A sequential matrix of dense blocks, which may store only its upper triangle. */
+/* Which row is which unknown of a layout. Its pointers are NULL if each rank has its own unknowns in order. */
+typedef struct {
+  PetscInt *places;      /* for each of this rank's rows, the number of its unknown among all */
+  PetscInt *origins;     /* for each of this rank's unknowns, the number of its row among all, or -1 */
+  PetscInt  first, size; /* of those unknowns */
+  PetscSF   sf;          /* whose roots are the unknowns, and whose leaves are the rows */
+} FDMMap;
+
+/* A sequential matrix of dense blocks, which may store only its upper triangle. Those of AIJ have one entry. */
 typedef struct {
   Mat             matrix;
-  PetscInt        size; /* of a block */
+  PetscBool       blocked, conjugate; /* it is BAIJ or SBAIJ; the other triangle is the conjugate of this one */
+  PetscInt        size;               /* of a block */
   const PetscInt *start, *column;
   PetscScalar    *value;
-  PetscInt    *above, *sources; /* of a triangle: where each column starts among the pairs of a block row and a block */
-  PetscBool    conjugate;       /* the other triangle is */
-  PetscInt    *starts, *columns, room; /* of the rows that are unpacked */
-  PetscScalar *values;
+  PetscInt *above, *sources; /* of a triangle: where each column starts among the pairs of a block row and a block */
 } FDMBlocks;
 
-/* The local rows of a matrix: the part in this rank's own columns, then that in the others if there is one. */
+/* The rows of this rank's unknowns: the part in its own columns, then that in the others if there is one. */
 typedef struct {
   PetscInt           nparts;
-  Mat                part[2];
   const PetscInt    *start[2], *column[2], *global;
   const PetscScalar *value[2];
-  FDMBlocks          blocks; /* the first part, unless that is AIJ */
-  Mat                rest;   /* an AIJ copy of the second part then */
+  const FDMMap      *map;                    /* or NULL */
+  PetscInt           first, end;             /* of this rank's rows in the matrix */
+  FDMBlocks          own;                    /* their diagonal block */
+  Mat                rest;                   /* a copy of the entries that cannot be read where they are, or NULL */
+  FDMBlocks          near, far;              /* its diagonal block, and the second part */
+  PetscInt          *starts, *columns, room; /* of the first part, if that is unpacked a few rows at a time */
+  PetscScalar       *values;
 } FDMRows;
 
-PETSC_INTERN PetscErrorCode FDMRowsGet(Mat, FDMRows *);
+PETSC_INTERN PetscErrorCode FDMRowsGet(Mat, const FDMMap *, FDMRows *);
 PETSC_INTERN PetscErrorCode FDMRowsLoad(FDMRows *, PetscInt, PetscInt);
 PETSC_INTERN PetscErrorCode FDMRowsRestore(FDMRows *);
 

@@ -127,14 +127,15 @@ static void FDMSystemCompress(FDMSystem *system)
   Imports the rows of a matrix into a system that has its workspace and the members that follow, up to the window.
   Leaves the grid ready for FDMGridFinish() unless there is a fault. Collective.
 */
-PetscErrorCode FDMSystemCreate(FDMSystem *system, Mat A, FDMImport how, FDMForm *form, FDMFault *fault)
+PetscErrorCode FDMSystemCreate(FDMSystem *system, Mat A, const FDMMap *map, FDMImport how, FDMForm *form,
+                               FDMFault *fault)
 {
   FDMWork    *work  = system->work;
   FDMFindings found = {0};
   FDMRows     rows;
 
   PetscFunctionBegin;
-  PetscCall(FDMRowsGet(A, &rows));
+  PetscCall(FDMRowsGet(A, map, &rows));
   PetscCall(FDMSystemClassify(system, &rows));
   PetscCall(FDMSystemRead(system, &rows, how.single, form, &found, fault));
   PetscCall(FDMRowsRestore(&rows));

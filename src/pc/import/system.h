@@ -8,7 +8,6 @@
 #ifndef FDM_SYSTEM_H
 #define FDM_SYSTEM_H
 
-#include <petscsf.h>
 #include "stencil/guide.h"
 #include "stencil/traits.h"
 #include "pc/import/rows.h"
@@ -39,24 +38,24 @@ typedef struct {
 } FDMForm;
 
 typedef struct {
-  FDMWork     *work;
-  DM           da;     /* whose coordinates and stencil width count, or NULL */
-  FDMLayout   *layout; /* of the user's grid */
-  PetscInt     dof;
-  PetscBool    gaps;   /* an empty row stands for an unknown that does not exist */
-  FDMWindow    window; /* the user's points that the grid holds */
-  FDMGrid     *grid;
-  PetscScalar *scale; /* the factor by which each row of the grid was multiplied, or NULL */
-  FDMTraits    traits;
-  FDMGuide    *guides; /* or NULL */
-  PetscInt     nfixed, nlifts;
-  FDMFixed    *fixed;
-  FDMLift     *lifts;
-  PetscSF      columns; /* from the user's vector to lifted; NULL if no rank has a lift */
-  PetscScalar *lifted;
+  FDMWork        *work;
+  DM              da;     /* whose coordinates and stencil width count, or NULL */
+  FDMLayout      *layout; /* of the user's grid */
+  PetscInt        dof;
+  const PetscInt *origins; /* those of the map if there is one; an unknown without a row is inactive */
+  FDMWindow       window;  /* the user's points that the grid holds */
+  FDMGrid        *grid;
+  PetscScalar    *scale; /* the factor by which each row of the grid was multiplied, or NULL */
+  FDMTraits       traits;
+  FDMGuide       *guides; /* or NULL */
+  PetscInt        nfixed, nlifts;
+  FDMFixed       *fixed;
+  FDMLift        *lifts;
+  PetscSF         columns; /* from the user's vector to lifted; NULL if no rank has a lift */
+  PetscScalar    *lifted;
 } FDMSystem;
 
-PETSC_INTERN PetscErrorCode FDMSystemCreate(FDMSystem *, Mat, FDMImport, FDMForm *, FDMFault *);
+PETSC_INTERN PetscErrorCode FDMSystemCreate(FDMSystem *, Mat, const FDMMap *, FDMImport, FDMForm *, FDMFault *);
 PETSC_INTERN PetscErrorCode FDMSystemDestroy(FDMSystem *);
 PETSC_INTERN PetscErrorCode FDMSystemCreateModes(const FDMSystem *, MatNullSpace, PetscInt *, PetscReal **);
 PETSC_INTERN PetscErrorCode FDMSystemLoad(const FDMSystem *, PetscBool, const PetscScalar[], PetscScalar[], FDMVector);
