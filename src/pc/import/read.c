@@ -94,45 +94,29 @@ static void ReaderAim(Reader *reader, PetscInt unknown, PetscInt part, PetscInt 
   }
 }
 
-static PetscErrorCode ReaderRefuseEntry(Reader *reader, const PetscInt point[3], const PetscInt other[3],
-                                        PetscInt reach, PetscReal value)
-{
-  const FDMShape *shape = &reader->system->layout->shape;
-
-  if (!reader->system->da)
-    return FDMFaultNote(reader->error, PETSC_ERR_ARG_OUTOFRANGE,
-                        "The matrix couples point " POINT_FORMAT " of the grid " POINT_FORMAT " to " POINT_FORMAT
-                        " with the value %g, outside any stencil of radius 2; give PCFDM a preconditioning matrix "
-                        "without such entries, or use -pc_type gamg",
-                        POINT_VALUE(point), POINT_VALUE(shape->n), POINT_VALUE(other), (double)value);
-  if (reach > shape->radius)
-    return FDMFaultNote(reader->error, PETSC_ERR_ARG_OUTOFRANGE,
-                        "The matrix couples grid point " POINT_FORMAT " to " POINT_FORMAT
-                        " with the value %g, outside the DMDA's stencil of width %" PetscInt_FMT
-                        "; widen the stencil, or give PCFDM a preconditioning matrix that fits it",
-                        POINT_VALUE(point), POINT_VALUE(other), (double)value, shape->radius);
-  return FDMFaultNote(
-      reader->error, PETSC_ERR_SUP,
-      "The matrix couples grid point " POINT_FORMAT " to " POINT_FORMAT
-      " with the value %g: a stencil of radius %" PetscInt_FMT
-      ", and PCFDM takes radius 1 or 2; pass a lower-order preconditioning matrix, or use -pc_type gamg",
-      POINT_VALUE(point), POINT_VALUE(other), (double)value, reach);
-}
-
 /* Deals with an entry that has no field, in point i of a run. It is a fault or a lift, or else it gets its field. */
 static PetscErrorCode ReaderPlace(Reader *reader, FDMEntry *entry, PetscInt i, ptrdiff_t at, PetscBool *placed)
 {
   const FDMSystem   *system   = reader->system;
+  const FDMShape    *shape    = &system->layout->shape;
   const Target      *target   = &reader->targets[entry - reader->entries];
   const FDMCoupling *c        = &target->coupling;
   const PetscScalar  value    = entry->values[i * entry->step];
-  const PetscInt     point[3] = {reader->point[0] + i, reader->point[1], reader->point[2]},
-                 other[3]     = {target->point[0] + i, target->point[1], target->point[2]};
-  FDMGrid *grid               = system->grid;
+  const PetscInt     other[3] = {target->point[0] + i, target->point[1], target->point[2]};
+  const PetscInt     most     = PetscMin(shape->radius, FDM_MAX_RADIUS);
+  FDMGrid           *grid     = system->grid;
 
   PetscFunctionBegin;
-  if (target->reach > PetscMin(system->layout->shape.radius, FDM_MAX_RADIUS))
-    PetscCall(ReaderRefuseEntry(reader, point, other, target->reach, PetscRealPart(value)));
+  if (target->reach > most)
+    PetscCall(FDMFaultNote(reader->error, target->reach > shape->radius ? PETSC_ERR_ARG_OUTOFRANGE : PETSC_ERR_SUP,
+                           "The matrix couples point " POINT_FORMAT " of the grid " POINT_FORMAT " to " POINT_FORMAT
+                           " with the value %g, which needs a stencil of radius %" PetscInt_FMT
+                           ", but %s %" PetscInt_FMT
+                           "; %sgive PCFDM a preconditioning matrix without such entries, or use -pc_type gamg",
+                           reader->point[0] + i, reader->point[1], reader->point[2], POINT_VALUE(shape->n),
+                           POINT_VALUE(other), (double)PetscRealPart(value), target->reach,
+                           most < FDM_MAX_RADIUS ? "the DMDA's has width" : "PCFDM takes at most", most,
+                           target->reach <= FDM_MAX_RADIUS ? "widen the stencil, " : ""));
   else if (!FDMWindowHas(&system->window, other)) PetscCall(ReaderLift(reader, at, other, c->col, value));
   else if (target->reach > grid->layout->shape.radius) reader->found.wide = reader->futile = PETSC_TRUE;
   else {
