@@ -6,9 +6,11 @@
 #include <petsc/private/hashseti.h>
 #include "pc/embedding/embedding.h"
 
-#define FDM_MOST_UNKNOWNS  8    /* a point, that are tried where the matrix has no block size */
-#define FDM_WITNESSES      24   /* consecutive rows that show a pattern: three points of the most unknowns */
-#define FDM_MOST_DISTANCES 1024 /* between rows and columns, which is more than a grid of radius 1 has */
+#define FDM_MOST_UNKNOWNS 8 /* of a point, that are tried where the matrix has no block size */
+
+/* Three points in a row show a pattern, and no stencil between walls has more distances between rows and columns. */
+#define WITNESSES      (3 * FDM_MOST_UNKNOWNS)
+#define MOST_DISTANCES (FDM_MAX_TERMS * (2 * FDM_MOST_UNKNOWNS - 1))
 
 typedef struct {
   PetscInt row, column;
@@ -54,7 +56,7 @@ static PetscErrorCode FindWitnesses(Mat A, PetscSegBuffer list)
   PetscFunctionBegin;
   PetscCall(PetscHSetICreate(&distances));
   PetscCall(MatGetOwnershipRange(A, &first, &end));
-  for (PetscInt row = first, next = first; row < end && known < FDM_MOST_DISTANCES; row++) {
+  for (PetscInt row = first, next = first; row < end && known < MOST_DISTANCES; row++) {
     const PetscScalar *values;
     const PetscInt    *columns;
     PetscBool          news = (PetscBool)(row == next), missing;
@@ -70,7 +72,7 @@ static PetscErrorCode FindWitnesses(Mat A, PetscSegBuffer list)
       news = (PetscBool)(news || missing);
     }
     PetscCall(MatRestoreRow(A, row, &n, &columns, &values));
-    if (news) until = row + FDM_WITNESSES;
+    if (news) until = row + WITNESSES;
     if (row < until) PetscCall(ListRow(A, row, list));
   }
   PetscCall(PetscHSetIDestroy(&distances));
