@@ -5,7 +5,8 @@
 #include "pc/embedding/embedding.h"
 #include "stencil/export.h"
 
-#define FDM_PROBE_ERROR 1e-4 /* of a probed stencil: finite differences leave 1e-7, and a wider stencil about 1 */
+/* Finite differences leave a probed stencil an error of sqrt(eps), and a wider stencil one of 1. This lies midway. */
+#define PROBE_ERROR PetscSqrtReal(PETSC_SQRT_MACHINE_EPSILON)
 
 typedef struct {
   const FDMEmbedding *embedding;
@@ -96,7 +97,7 @@ static PetscErrorCode ProbeCheck(const Probe *probe, Mat entries, PetscBool *rig
   PetscCall(VecScale(probe->y, -1));
   PetscCall(MatMultAdd(entries, probe->x, probe->y, probe->y));
   PetscCall(VecNorm(probe->y, NORM_2, &error));
-  *right = (PetscBool) !(error > FDM_PROBE_ERROR * size); /* NaN is left for the import to name */
+  *right = (PetscBool) !(error > PROBE_ERROR * size); /* NaN is left for the import to name */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
