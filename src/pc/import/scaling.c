@@ -2,15 +2,15 @@
   Undoes a scaling of the rows. A Galerkin product adds rows, so it needs them on the scale on which the matrix is
   symmetric; a finite-volume matrix whose rows were divided by their volumes otherwise makes the cycle diverge.
 */
+#include <float.h>
 #include "pc/import/system.h"
 
-#define FDM_SKEW         1e-6 /* opposite couplings this close are equal: that covers rounding to float */
+#define SKEW             (8 * (PetscReal)FLT_EPSILON) /* opposite couplings that differ by a few roundings to float are equal */
 #define FDM_WIDEST_SCALE 1e14 /* a diagonal that must vary more to give symmetry marks convection, not scaling */
 
 static PetscBool Differ(PetscScalar a, PetscScalar b, PetscScalar diagonal)
 {
-  return (PetscBool)(PetscAbsScalar(a - b) >
-                     FDM_SKEW * PetscAbsScalar(a) + FDM_ROW_ROUNDING * PetscAbsScalar(diagonal));
+  return (PetscBool)(PetscAbsScalar(a - b) > SKEW * PetscAbsScalar(a) + FDM_ROW_ROUNDING * PetscAbsScalar(diagonal));
 }
 
 /*
