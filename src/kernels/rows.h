@@ -6,8 +6,7 @@
 
 #define FDM_SWIFT \
   0.85 /* if the couplings of every row add up to a smaller share of its diagonal, a tree does not pay */
-#define FDM_TRIFLE   1e-12 /* a coupling this close to a float is one, as with the widths of a uniform grid */
-#define FDM_STAND_IN 1e-13 /* for a zero diagonal in a regular block, as zero marks an inactive unknown */
+#define FDM_TRIFLE 1e-12 /* a coupling this close to a float is one, as with the widths of a uniform grid */
 
 /* One entry of each row of a run. */
 typedef struct {

@@ -101,6 +101,7 @@ INLINE void RowsRead(const FDMRowRun *run, ptrdiff_t first, ptrdiff_t m, PetscBo
     RowsStore(entry->field, single, cells, m, values);
   }
   EntryLoad(&run->diagonal, first, m, diagonal);
+  /* Zero marks an inactive unknown, so a zero diagonal in a block is replaced by the rounding of its row. */
   for (const FDMEntry *entry = run->entries; !single && entry < run->entries + run->nentries; entry++) {
     if (!entry->partner) continue;
     EntryLoad(entry, first, m, values);
@@ -109,7 +110,7 @@ INLINE void RowsRead(const FDMRowRun *run, ptrdiff_t first, ptrdiff_t m, PetscBo
       const PetscBool saddle = (PetscBool)((diagonal[j] == 0) & (values[j] != 0));
 
       traits[j] |= saddle ? FDM_ROW_SADDLE : 0;
-      diagonal[j] = saddle ? FDM_STAND_IN * size[j] : diagonal[j];
+      diagonal[j] = saddle ? FDM_ROW_ROUNDING * size[j] : diagonal[j];
     }
   }
   ROLLED
