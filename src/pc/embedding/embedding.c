@@ -175,6 +175,7 @@ PetscErrorCode FDMEmbeddingSetUp(FDMEmbedding *embedding, FDMWork *work, const F
 {
   const Mat source = clues->source;
   PetscInt  rows, columns;
+  MatType   type;
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(source, &rows, &columns));
@@ -194,11 +195,12 @@ PetscErrorCode FDMEmbeddingSetUp(FDMEmbedding *embedding, FDMWork *work, const F
   embedding->probed = (PetscBool) !*A;
   for (PetscInt radius = 1; !*A && radius <= FDM_MAX_RADIUS; radius++)
     PetscCall(FDMEmbeddingProbe(embedding, source, radius, A));
+  PetscCall(MatGetType(source, &type));
   if (!*A)
     PetscCall(FDMFaultNote(fault, PETSC_ERR_SUP,
                            "The matrix-free operator of type %s is not a stencil of radius 1 or 2 on the grid of %s, "
                            "where only a DM can make an axis periodic; pass an assembled Pmat to KSPSetOperators()",
-                           ((PetscObject)source)->type_name, embedding->name));
+                           type, embedding->name));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

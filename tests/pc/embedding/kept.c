@@ -10,8 +10,8 @@ static const struct {
 } cases[] = {
     {TEST_NATURAL, NULL, {.size = {37, 24}}},
     {TEST_REDUCED, NULL, {.size = {30, 21}, .box = PETSC_TRUE}},
-    {TEST_NATURAL, MATBAIJ, {.size = {12, 10, 9}, .boundary[2] = DM_BOUNDARY_PERIODIC}},
-    {TEST_NATURAL, MATSBAIJ, {.size = {26, 23}, .box = PETSC_TRUE}},
+    {TEST_NATURAL, MATBAIJ, {.size = {11, 10, 7}, .dof = 2, .boundary[2] = DM_BOUNDARY_PERIODIC}},
+    {TEST_NATURAL, MATSBAIJ, {.size = {26, 23}, .dof = 3, .box = PETSC_TRUE}},
     {TEST_STAG, NULL, {.size = {20, 18}, .dof = 2}},
     {TEST_SHELL, NULL, {.size = {20, 18}}},
     {TEST_NATURAL, NULL, {.size = {24, 36}, .radius = 2, .symmetry = TEST_NONSYMMETRIC}},
@@ -70,9 +70,51 @@ static PetscErrorCode CheckChanges(TestSystem *plain)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Replaces a plain matrix by one of blocks, which must act as the same entries do in AIJ. */
+static PetscErrorCode UseBlocks(const TestSpec *spec, MatType type, TestSystem *plain)
+{
+  TestSystem whole;
+  Mat        A;
+  PetscInt   size, first, end;
+
+  PetscFunctionBeginUser;
+  PetscCall(TestDestroySystem(plain));
+  PetscCall(TestCreateSystem(PETSC_COMM_SELF, spec, &whole));
+  PetscCall(MatGetSize(whole.A, &size, NULL));
+  PetscCall(MatCreate(PETSC_COMM_WORLD, &A));
+  PetscCall(MatSetSizes(A, PETSC_DECIDE, PETSC_DECIDE, size, size));
+  PetscCall(MatSetBlockSize(A, spec->dof));
+  PetscCall(MatSetType(A, MATAIJ));
+  PetscCall(MatSeqAIJSetPreallocation(A, 30, NULL));
+  PetscCall(MatMPIAIJSetPreallocation(A, 30, NULL, 30, NULL));
+  PetscCall(MatGetOwnershipRange(A, &first, &end));
+  for (PetscInt row = first; row < end; row++) {
+    const PetscScalar *values;
+    const PetscInt    *columns;
+
+    PetscCall(MatGetRow(whole.A, row, &size, &columns, &values));
+    PetscCall(MatSetValues(A, 1, &row, size, columns, values, INSERT_VALUES));
+    PetscCall(MatRestoreRow(whole.A, row, &size, &columns, &values));
+  }
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatSetOption(A, MAT_SYMMETRIC, PETSC_TRUE));
+  *plain = (TestSystem){.A = A};
+  PetscCall(MatCreateVecs(A, &plain->x, &plain->b));
+  PetscCall(VecSetRandom(plain->b, NULL));
+  PetscCall(TestUseSolver(plain, "%s", ""));
+  PetscCall(PCApply(plain->pc, plain->b, plain->x));
+  PetscCall(MatConvert(A, type, MAT_INITIAL_MATRIX, &plain->A));
+  PetscCall(TestUseSolver(plain, "%s", ""));
+  PetscCall(TestApplyGives(plain, plain->x, 0));
+  PetscCall(MatDestroy(&A));
+  PetscCall(TestDestroySystem(&whole));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Check(PetscInt n)
 {
-  TestSystem         system, other;
+  TestSystem         system, other, again;
   PetscLogEvent      event;
   PetscEventPerfInfo before, after;
 
@@ -81,17 +123,7 @@ static PetscErrorCode Check(PetscInt n)
   PetscCall(TestCreateSystem(PETSC_COMM_WORLD, &cases[n].spec, &system));
   PetscCall(TestCreateFromSource(&system, cases[n].source, n, &other));
   PetscCall(TestUseSolver(&other, "%s", ""));
-  if (cases[n].type) {
-    Mat blocks;
-
-    PetscCall(PCApply(other.pc, other.b, other.x));
-    PetscCall(MatSetOption(other.A, MAT_SYMMETRIC, PETSC_TRUE));
-    PetscCall(MatConvert(other.A, cases[n].type, MAT_INITIAL_MATRIX, &blocks));
-    PetscCall(MatDestroy(&other.A));
-    other.A = blocks;
-    PetscCall(TestUseSolver(&other, "%s", ""));
-    PetscCall(TestApplyGives(&other, other.x, 0));
-  }
+  if (cases[n].type) PetscCall(UseBlocks(&cases[n].spec, cases[n].type, &other));
   PetscCall(TestSolve(&other, 20));
   PetscCall(PetscLogEventGetId("MatPtAPNumeric", &event));
   PetscCall(PetscLogEventGetPerfInfo(PETSC_DETERMINE, event, &before));
@@ -100,6 +132,12 @@ static PetscErrorCode Check(PetscInt n)
   PetscCall(PetscLogEventGetPerfInfo(PETSC_DETERMINE, event, &after));
   PetscCheck(after.count == before.count, PETSC_COMM_SELF, PETSC_ERR_PLIB, "The set-up calls MatPtAP()");
   if (!n) PetscCall(CheckChanges(&other));
+  if (cases[n].source == TEST_REDUCED) {
+    PetscCall(TestCreateFromSource(&system, TEST_REDUCED, n, &again)); /* which leaves a new set on the DM */
+    PetscCall(MatShift(other.A, 0.01));
+    PetscCall(Apply(&other, "", PETSC_FALSE));
+    PetscCall(TestDestroySystem(&again));
+  }
   PetscCall(TestDestroySystem(&other));
   PetscCall(TestDestroySystem(&system));
   PetscFunctionReturn(PETSC_SUCCESS);
