@@ -46,10 +46,16 @@ static inline void FDMFieldSet(void *field, PetscBool single, ptrdiff_t cell, Pe
 #define FDM_BUFFER ((ptrdiff_t)FDM_TILE + FDM_OVERRUN)
 typedef PetscScalar FDMBuffer[FDM_BUFFER];
 
-/* A row sum that is only rounding is zero: the coarse grids must know a singular matrix for one. */
+/* The one rule by which a pivot, a diagonal or a row sum counts as zero, given the size of all that it is left from. */
+static inline PetscBool FDMIsRounding(PetscScalar value, PetscScalar magnitude)
+{
+  return (PetscBool)(PetscAbsScalar(value) <= FDM_ROUNDING * PetscAbsScalar(magnitude));
+}
+
+/* The coarse grids must know a singular matrix for one. */
 static inline PetscScalar FDMRowSum(PetscScalar diagonal, PetscScalar couplings, PetscReal size)
 {
-  return PetscAbsScalar(couplings + diagonal) > 8 * PETSC_MACHINE_EPSILON * size ? couplings + diagonal : 0;
+  return FDMIsRounding(couplings + diagonal, size) ? 0 : couplings + diagonal;
 }
 
 #endif

@@ -81,7 +81,6 @@ static inline ptrdiff_t FDMBundleCell(const FDMBundle *bundle, PetscInt i)
 typedef struct {
   PetscInt     n, width, count; /* rows, the most entries that one has beyond its diagonal, and matrices */
   PetscBool    single;          /* U is float, which it never is for a lone matrix */
-  PetscReal    noise;           /* a pivot below this share of its mass is zero */
   void        *upper;           /* the rows of U without their diagonal, which is D */
   PetscScalar *inverse;         /* of D */
 } FDMBatch;
@@ -148,8 +147,8 @@ typedef struct {
   void (*survey)(const FDMSides *, FDMSurvey *);
   void (*collapse)(PetscInt, const PetscScalar *, const PetscScalar *, PetscReal, PetscScalar *, PetscScalar *,
                    PetscScalar *);
-  void (*magnitude)(PetscInt, const PetscScalar *, ptrdiff_t, ptrdiff_t, const PetscScalar *, const PetscScalar *,
-                    PetscScalar *);
+  void (*magnitude)(PetscInt, const PetscScalar *, const PetscScalar *, ptrdiff_t, ptrdiff_t, const PetscScalar *,
+                    const PetscScalar *, PetscScalar *);
   PetscInt (*cancelled)(ptrdiff_t, PetscReal, PetscScalar *, const PetscScalar *, PetscScalar *);
   void (*store)(PetscInt, const PetscScalar *, const PetscScalar *, PetscReal, PetscBool, void *, void *);
 } FDMKernels;

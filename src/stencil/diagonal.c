@@ -22,7 +22,7 @@ static void Isolate(const FDMGrid *grid, const PetscInt point[3], PetscInt unkno
     void *const       field = (void *)FDMGridTerm(grid, &back, FDMClassOf(other), PETSC_FALSE).coefficient;
     const PetscScalar value = c->row == c->col ? FDMGridGet(grid, field, cell) : 0;
 
-    if (PetscAbsScalar(value) > FDM_NEGLIGIBLE * PetscAbsScalar(grid->diagonal[at])) grid->sums[at] -= value;
+    if (!FDMIsRounding(value, grid->magnitude[at])) grid->sums[at] -= value;
     else if (grid->diagonal[at] != 0) grid->diagonal[at] += value;
     FDMGridSet(grid, field, cell, 0);
     FDMGridSet(grid, (void *)FDMGridTerm(grid, c, FDMClassOf(point), PETSC_FALSE).coefficient,
@@ -83,8 +83,12 @@ PetscErrorCode FDMGridFinish(FDMGrid *grid, FDMGrid *parent)
   if (!parent) PetscFunctionReturn(PETSC_SUCCESS);
   if (grid->box->size > parent->box->size) PetscCall(FDMArenaTake(grid->arena, cells, &grid->magnitude));
   else grid->magnitude = FDMGridBorrow(parent);
+  /*
+    Each product doubles the points that an unknown stands for. The exact row sums keep the rounding of a scalar from
+    adding up, so it hands on their mean magnitude. Nothing does that between different unknowns, which hand on the sum.
+  */
   const PetscInt marked =
-      grid->work->kernels->cancelled(cells, grid->work->noise, grid->diagonal, sizes, grid->magnitude);
+      grid->work->kernels->cancelled(cells, grid->dof > 1 ? 1 : 0.5, grid->diagonal, sizes, grid->magnitude);
   FDMGridReturn(grid, &sizes);
   if (marked) PetscCall(Drop(grid, marked));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -262,12 +262,13 @@ static void RowSums(const FDMTransfer *transfer, const FDMTile *tile, PetscInt r
 /* The size of the terms that add up to each coarse diagonal. */
 static void Magnitudes(const FDMTransfer *transfer, const FDMTile *tile, PetscInt row, const FDMBuffer restriction[3])
 {
-  const FDMGrid     *fine     = transfer->fine;
-  const PetscScalar *diagonal = fine->magnitude + row * fine->box->size + tile->at;
-  const PetscInt     parity   = FDMClassOf(tile->first);
-  FDMBuffer          run;
+  const FDMGrid  *fine   = transfer->fine;
+  const ptrdiff_t at     = row * fine->box->size + tile->at;
+  const PetscInt  parity = FDMClassOf(tile->first);
+  FDMBuffer       run;
 
-  fine->work->kernels->magnitude(tile->n, diagonal, FDMBoxStep(fine->box, parity, transfer->axis, -1),
+  fine->work->kernels->magnitude(tile->n, fine->magnitude + at, fine->diagonal + at,
+                                 FDMBoxStep(fine->box, parity, transfer->axis, -1),
                                  FDMBoxStep(fine->box, parity, transfer->axis, 1), restriction[0], restriction[2], run);
   FDMTransferInject(transfer, tile, run, PETSC_FALSE, transfer->coarse->magnitude + row * transfer->coarse->box->size);
 }

@@ -8,14 +8,15 @@ static void Identity(PetscBLASInt n, PetscScalar matrix[])
 
 /*
   The inverse by LU where that is safely finite, and otherwise the pseudo-inverse, whose SVD costs ten times as much.
-  The matrix is scaled to a unit diagonal. Singular values below a share of the largest belong to its null space.
+  The matrix is scaled to unit magnitudes, and a singular value that is rounding against their sum belongs to its null space.
 */
-PetscErrorCode FDMInvert(PetscInt size, PetscScalar matrix[], PetscReal cutoff, PetscScalar inverse[])
+PetscErrorCode FDMInvert(PetscInt size, PetscScalar matrix[], PetscScalar inverse[])
 {
   const PetscBLASInt n = (PetscBLASInt)size, nwork = 8 * n;
+  const PetscReal    least = FDM_ROUNDING * (PetscReal)size;
   PetscBLASInt      *pivots, info, rank;
   PetscScalar       *work;
-  PetscReal         *singular, norm = 0;
+  PetscReal         *singular, norm = 0, largest = least;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc3(n, &pivots, nwork, &work, 6 * n, &singular));
@@ -23,8 +24,11 @@ PetscErrorCode FDMInvert(PetscInt size, PetscScalar matrix[], PetscReal cutoff, 
   PetscCallBLAS("LAPACKgetrf", LAPACKgetrf_(&n, &n, inverse, &n, pivots, &info));
   if (!info) PetscCallBLAS("LAPACKgetri", LAPACKgetri_(&n, inverse, &n, pivots, work, &nwork, &info));
   for (PetscBLASInt k = 0; k < n * n; k++) norm += PetscAbsScalar(inverse[k]);
+  for (PetscBLASInt k = 0; k < n * n; k++) largest = PetscMax(largest, PetscAbsScalar(matrix[k]));
   PetscCall(PetscLogFlops(2.0 * n * n * n));
-  if (info || !(norm * cutoff < 0.01)) {
+  if (info || !(norm * least < 1)) {
+    PetscReal cutoff = least / largest;
+
     Identity(n, inverse);
 #if defined(PETSC_USE_COMPLEX)
     PetscCallBLAS("LAPACKgelss", LAPACKgelss_(&n, &n, &n, matrix, &n, inverse, &n, singular, &cutoff, &rank, work,

@@ -197,8 +197,7 @@ static void BorrowAtWalls(const FDMSplit *split)
 
       for (ptrdiff_t at = lines.at; at < lines.at + lines.tile.count[0]; at++) {
         if (fine->diagonal[at] == 0 || fine->diagonal[at + shift] == 0 ||
-            PetscRealPart(fine->sums[at] - fine->sums[at + shift]) <=
-                FDM_NEGLIGIBLE * PetscRealPart(fine->diagonal[at]))
+            FDMIsRounding(PetscMax(PetscRealPart(fine->sums[at] - fine->sums[at + shift]), 0), fine->magnitude[at]))
           continue;
         for (PetscInt side = 0; side < 2; side++)
           FDMGridSet(fine, split->weights.side[side], at, FDMGridGet(fine, split->weights.side[side], at + shift));

@@ -40,7 +40,7 @@ INLINE void BatchDot(ptrdiff_t count, ptrdiff_t cells, const void *x, PetscBool 
 
 /*
   Stores row i of the factors. The pivot is the row's sum less its entries as they are stored, so rounding them costs
-  constants no energy. A pivot may be only rounding, against its diagonal or against the mass of all the unknowns that
+  constants no energy. A pivot may be only rounding, against its mass: the magnitudes of all the unknowns that
   elimination has tied to this one. Then an inverse of zero pins the unknown.
 */
 INLINE void BatchStoreRow(const FDMBatch *b, ptrdiff_t count, PetscBool single, ptrdiff_t i, PetscScalar *row,
@@ -60,11 +60,8 @@ INLINE void BatchStoreRow(const FDMBatch *b, ptrdiff_t count, PetscBool single, 
       pivot[k] -= row[at];
     }
   }
-  for (ptrdiff_t k = 0; k < count; k++) {
-    const PetscReal rounding = FDM_SINGULAR_BAND * PetscAbsScalar(row[k]) + b->noise * PetscAbsScalar(masses[k]);
-
-    b->inverse[i * count + k] = PetscAbsScalar(pivot[k]) <= rounding ? 0 : 1 / pivot[k];
-  }
+  for (ptrdiff_t k = 0; k < count; k++)
+    b->inverse[i * count + k] = FDMIsRounding(pivot[k], masses[k]) ? 0 : 1 / pivot[k];
 }
 
 INLINE void FactorRun(FDMBatch b, ptrdiff_t count, PetscBool single, PetscScalar *row, PetscScalar *sums,

@@ -66,7 +66,7 @@ INLINE PetscInt RowTraits(PetscScalar diagonal, PetscReal size)
 
   return ((size + PetscAbsScalar(diagonal) > 1e20) | (size < 1e-20)) * FDM_ROW_EXTREME +
          (real < PetscAbsReal(PetscImaginaryPart(diagonal))) * FDM_ROW_TURNED +
-         (PetscAbsReal(real) < (1 - FDM_ROW_ROUNDING) * size) * FDM_ROW_LIGHT +
+         (PetscAbsReal(real) < (1 - FDM_ROUNDING) * size) * FDM_ROW_LIGHT +
          (FDM_SWIFT * PetscAbsReal(real) < size) * FDM_ROW_SLOW;
 }
 
@@ -110,7 +110,7 @@ INLINE void RowsRead(const FDMRowRun *run, ptrdiff_t first, ptrdiff_t m, PetscBo
       const PetscBool saddle = (PetscBool)((diagonal[j] == 0) & (values[j] != 0));
 
       traits[j] |= saddle ? FDM_ROW_SADDLE : 0;
-      diagonal[j] = saddle ? FDM_ROW_ROUNDING * size[j] : diagonal[j];
+      diagonal[j] = saddle ? 2 * FDM_ROUNDING * size[j] : diagonal[j]; /* the least that is not zero */
     }
   }
   ROLLED

@@ -13,7 +13,7 @@ static void Collapse(PetscInt  n, const PetscScalar *restrict diagonal, const Pe
                     size = PetscAbsReal(PetscRealPart(diagonal[i]));
     const PetscReal a = Pull(below, above), b = Pull(above, below), least = PetscAbsReal(a) + PetscAbsReal(b);
     const PetscReal sum   = PetscMax(a + b + factor * PetscRealPart(sums[i]), least);
-    const PetscBool valid = (PetscBool)((size > 0) & (least > 16 * PETSC_MACHINE_EPSILON * size));
+    const PetscBool valid = (PetscBool)((size > 0) & !FDMIsRounding(least, size));
     const PetscReal scale = valid ? 1 / (valid ? sum : 1) : 0;
 
     lower[i] = a * scale;
@@ -22,30 +22,37 @@ static void Collapse(PetscInt  n, const PetscScalar *restrict diagonal, const Pe
   }
 }
 
-/* The diagonals of three rows in size, the outer two times the squares of their weights. */
-static void Magnitude(PetscInt n, const PetscScalar *restrict diagonal, ptrdiff_t below, ptrdiff_t above,
-                      const PetscScalar *restrict lower, const PetscScalar *restrict upper, PetscScalar *restrict out)
-{
-  for (PetscInt i = 0; i < n; i++)
-    out[i] = PetscAbsScalar(diagonal[i]) + PetscAbsScalar(lower[i] * lower[i] * diagonal[i + below]) +
-             PetscAbsScalar(upper[i] * upper[i] * diagonal[i + above]);
-}
+#define FDM_SHORE 0x1p17 /* with less, CG breaks down on a few in a hundred lakes before it has gained eight digits */
 
 /*
-  Marks and counts the diagonals that are only rounding. Half of each magnitude is handed on: as each product doubles
-  the points that an unknown stands for, that is about the mean of their diagonals on the finest grid.
+  The magnitude of a sum of three rows, of which the outer two have weights. Where the middle one is inactive, the weights
+  alone make a function, which may be very slight. Such functions leave a closed part tiny eigenvalues in place of its
+  null vector, and those would magnify the rounding of a residual. So at the edge of a mask more counts as rounding.
 */
-static PetscInt Cancelled(ptrdiff_t n, PetscReal noise, PetscScalar *restrict diagonal,
+static void Magnitude(PetscInt  n, const PetscScalar *restrict own, const PetscScalar *restrict diagonal,
+                      ptrdiff_t below, ptrdiff_t above, const PetscScalar *restrict lower,
+                      const PetscScalar *restrict upper, PetscScalar *restrict out)
+{
+  for (PetscInt i = 0; i < n; i++) {
+    const PetscReal a = PetscAbsScalar(diagonal[i + below]), b = PetscAbsScalar(diagonal[i + above]);
+    const PetscReal edge = (lower[i] != 0 ? a : 0) + (upper[i] != 0 ? b : 0);
+
+    out[i] = (diagonal[i] != 0 ? PetscAbsScalar(own[i]) : FDM_SHORE * edge) +
+             PetscAbsScalar(lower[i] * own[i + below]) + PetscAbsScalar(upper[i] * own[i + above]);
+  }
+}
+
+/* Marks and counts the diagonals that are only rounding, and hands on a share of each other magnitude. */
+static PetscInt Cancelled(ptrdiff_t n, PetscReal share, PetscScalar *restrict diagonal,
                           const PetscScalar *restrict magnitude, PetscScalar *restrict handed)
 {
   PetscInt64 count = 0;
 
   for (ptrdiff_t i = 0; i < n; i++) {
-    const PetscReal size = PetscRealPart(magnitude[i]), real = PetscRealPart(diagonal[i]);
-    const PetscBool lost =
-        (PetscBool)(PetscAbsScalar(diagonal[i]) < (real < 0 ? FDM_INHERITED_ROUNDING : noise) * size);
+    const PetscReal size = PetscRealPart(magnitude[i]);
+    const PetscBool lost = (PetscBool)((size > 0) & (FDMIsRounding(diagonal[i], size)));
 
-    handed[i]   = lost ? 0 : PetscMax(PetscAbsScalar(diagonal[i]), size / 2);
+    handed[i]   = lost ? 0 : PetscMax(PetscAbsScalar(diagonal[i]), share * size);
     diagonal[i] = lost ? FDM_CANCELLED : diagonal[i];
     count += lost;
   }

@@ -1,6 +1,5 @@
 #include "pc/clusters/modes.h"
-
-#define FDM_DEPENDENT 1e-14 /* the square of what rounding leaves of a mode that depends on others */
+#include "kernels/field.h"
 
 /* The rows of n nodes, which are labelled with their aggregates. */
 typedef struct {
@@ -55,7 +54,7 @@ PetscErrorCode FDMModesOrthogonalise(PetscInt n, const PetscInt labels[], PetscI
     for (ptrdiff_t a = 0; a <= b; a++) {
       NodesMean(&nodes, a, b, means);
       for (ptrdiff_t c = 0; c < count; c++) {
-        const PetscReal entry = a < b ? means[c] : (means[c] > FDM_DEPENDENT * before[c] ? PetscSqrtReal(means[c]) : 0);
+        const PetscReal entry = a < b ? means[c] : (!FDMIsRounding(means[c], before[c]) ? PetscSqrtReal(means[c]) : 0);
 
         (*coarse)[(c * k + a) * k + b] = entry;
         if (a == b) means[c] = entry > 0 ? 1 / entry : 0;

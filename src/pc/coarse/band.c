@@ -167,8 +167,7 @@ static PetscErrorCode SetUp(const FDMCoarse *coarse)
   *batch               = (FDMBatch){.n      = FDMWindowPoints(&piece),
                                     .width  = FDMBandWidth(shape),
                                     .count  = shape->decoupled ? FDM_BATCH : 1,
-                                    .single = grid->single,
-                                    .noise  = grid->work->noise / 4};
+                                    .single = grid->single};
   band->npieces        = FDMWindowPoints(&grid->box->owned) / batch->n;
   const ptrdiff_t rows = (ptrdiff_t)batch->n * ((band->npieces - 1) / batch->count + 1);
 

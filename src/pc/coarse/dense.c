@@ -23,9 +23,7 @@ static PetscErrorCode SetUp(const FDMCoarse *coarse)
 
   PetscCall(FDMArenaTake(&grid->work->arena, n * n + FDM_OVERRUN, &inverse));
   for (ptrdiff_t k = 0; k < n * n; k++) finite = (PetscBool)(finite && PetscAbsScalar(matrix[k]) <= PETSC_MAX_REAL);
-  /* Unlike a solve with factors, the product with a huge inverse spreads its rounding beyond the null space. */
-  if (n && finite)
-    PetscCall(FDMInvert(dense->unknowns.n, matrix, PetscMax(dense->unknowns.cutoff, FDM_SINGULAR_DENSE), inverse));
+  if (n && finite) PetscCall(FDMInvert(dense->unknowns.n, matrix, inverse));
   /* Rounding is not symmetric, and near a singular matrix it is large. */
   for (ptrdiff_t j = 0; j < n && grid->symmetric; j++)
     for (ptrdiff_t i = 0; i < j; i++)

@@ -67,16 +67,16 @@ static inline PetscScalar Coupling(const FDMBundle *b, ptrdiff_t cell)
   return FDMFieldGet(b->coupling, b->single, cell);
 }
 
-static inline PetscScalar Invert(PetscScalar pivot, PetscReal size)
+static inline PetscScalar Invert(PetscScalar pivot, PetscScalar magnitude)
 {
-  return PetscAbsScalar(pivot) > FDM_SINGULAR_LINE * size ? 1 / pivot : 0;
+  return FDMIsRounding(pivot, magnitude) ? 0 : 1 / pivot;
 }
 
 /*
   Finds the pivots from the row sums in f, which it substitutes forward on the way: nothing cancels then, however close
-  to singular a line is. With a spike the separator stays open, and link receives its coupling to the separator before.
+  to singular a line is. With a spike the separator stays open, and link receives the pairs for SeparatorsFactor().
 */
-static void BundleFactor(const FDMBundle *b, PetscScalar link[])
+static void BundleFactor(const FDMBundle *b, const PetscScalar magnitude[], PetscScalar link[])
 {
   const PetscScalar *sums    = b->f;
   PetscScalar       *forward = b->u;
@@ -88,15 +88,15 @@ static void BundleFactor(const FDMBundle *b, PetscScalar link[])
 
     for (ptrdiff_t k = 0, j = 0; k < b->count; k++, j += b->across) {
       const PetscScalar lower = i || b->spike ? Coupling(b, before + j) : 0, upper = last ? 0 : Coupling(b, here + j);
-      const PetscScalar sum  = sums[here + j] - (i ? lower * forward[before + j] : 0);
-      const PetscScalar fill = !b->spike ? 0 : (i ? -lower * b->spike[before + j] : lower);
-      const PetscScalar inverse =
-          last && b->spike ? 1 : Invert(sum - fill - upper, PetscAbsScalar(lower) + PetscAbsScalar(upper));
+      const PetscScalar sum     = sums[here + j] - (i ? lower * forward[before + j] : 0);
+      const PetscScalar fill    = !b->spike ? 0 : (i ? -lower * b->spike[before + j] : lower);
+      const PetscScalar inverse = last && b->spike ? 1 : Invert(sum - fill - upper, magnitude[here + j]);
 
+      if (last && b->spike) link[2 * k + 1] = magnitude[here + j]; /* which the inverse may overwrite */
       b->inverse[here + j] = inverse;
       forward[here + j]    = sum * inverse;
       if (!b->spike) continue;
-      if (last) link[k] = fill;
+      if (last) link[2 * k] = fill;
       else if (PetscAbsScalar(fill * inverse) > FDM_FADED) b->spike[here + j] = fill * inverse;
       b->carried[k] += b->spike[here + j] * sum;
     }
@@ -158,21 +158,25 @@ static PetscErrorCode SeparatorsCreate(FDMLineSolver *solver, PetscScalar **coup
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Factors the separators, given the link that each of this rank's has to the one before. */
+/* Factors the separators, given pairs for this rank's: the link that each has to the one before, and its magnitude. */
 static PetscErrorCode SeparatorsFactor(const FDMLineSolver *solver, const PetscScalar links[], PetscScalar coupling[])
 {
   const FDMBundle *separators = &solver->separators;
   const ptrdiff_t  n = separators->count, last = separators->length * n;
+  PetscScalar     *magnitude;
 
   PetscFunctionBegin;
   PetscCall(SeparatorsPose(solver));
-  for (ptrdiff_t k = 0; k < solver->nlines; k++) solver->mine[2 * k] = links[k];
+  PetscCall(FDMArenaTake(&solver->grid->work->arena, last + n, &magnitude));
+  PetscCall(PetscArraycpy(solver->mine, links, 2 * solver->nlines));
   PetscCall(SeparatorsTranspose(solver, PETSC_FALSE));
-  for (ptrdiff_t k = 0; k < last; k++) coupling[k] = solver->dealt[2 * k];
-  BundleFactor(separators, solver->mine);
+  for (ptrdiff_t k = 0; k < last; k++) {
+    coupling[k]      = solver->dealt[2 * k];
+    magnitude[n + k] = solver->dealt[2 * k + 1];
+  }
+  BundleFactor(separators, magnitude, solver->dealt);
   for (ptrdiff_t k = 0; k < n; k++)
-    separators->inverse[last + k] = Invert(solver->values[last + k] - separators->carried[k],
-                                           PetscAbsScalar(coupling[k]) + PetscAbsScalar(coupling[last - n + k]));
+    separators->inverse[last + k] = Invert(solver->values[last + k] - separators->carried[k], magnitude[last + k]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -203,7 +207,7 @@ static PetscErrorCode SetUp(const FDMCoarse *coarse)
   PetscCall(FDMArenaTake(&grid->work->arena, solver->nlines, &solver->ends));
   if (box->ghosts[axis]) {
     PetscCall(SeparatorsCreate(solver, &between));
-    PetscCall(FDMArenaTake(&grid->work->arena, solver->nlines, &links));
+    PetscCall(FDMArenaTake(&grid->work->arena, 2 * solver->nlines, &links));
   }
   for (Bundles all = BundlesBegin(solver, (FDMVectors){FDMGridWrap(grid, forward), FDMGridWrap(grid, grid->sums)});
        BundlesNext(&all);) {
@@ -211,7 +215,7 @@ static PetscErrorCode SetUp(const FDMCoarse *coarse)
 
     for (PetscInt k = 0; k < b->count; k++)
       solver->ends[all.line + k] = grid->diagonal[FDMBundleCell(b, length - 1) + k * b->across];
-    BundleFactor(b, links ? links + all.line : NULL);
+    BundleFactor(b, grid->magnitude, links ? links + 2 * (ptrdiff_t)all.line : NULL);
     if (links) BundlesNotePairs(&all);
   }
   FDMGridReturn(grid, &forward);

@@ -1,33 +1,11 @@
 /* PETSc's sparse LU of a large grid. A pivot that vanishes is raised to one, which pins that unknown. */
 #include "pc/coarse/unknowns.h"
 
-#define FDM_SLIGHT 3 /* a coupling so many times its diagonal marks an unknown that is eliminated first */
-
 typedef struct {
   FDMUnknowns unknowns;
   Mat         factor;
   Vec         b, x;
 } Sparse;
-
-/*
-  Whether a scalar unknown stands for a function of tiny weights, as at the edge of a mask. If it were the last of a
-  closed part, it would magnify the rounding of the pivot that must vanish.
-*/
-static PetscErrorCode IsSlight(const FDMUnknowns *rows, Mat A, PetscInt i, PetscBool *slight)
-{
-  const PetscScalar *values;
-  const PetscInt    *columns;
-  PetscInt           n;
-
-  PetscFunctionBegin;
-  *slight = PETSC_FALSE;
-  PetscCall(MatGetRow(A, i, &n, &columns, &values));
-  for (PetscInt j = 0; j < n && rows->grid->dof == 1; j++)
-    if (PetscMin(PetscAbsScalar(values[j]), 1) * rows->scale[i] > FDM_SLIGHT * rows->scale[columns[j]])
-      *slight = PETSC_TRUE;
-  PetscCall(MatRestoreRow(A, i, &n, &columns, &values));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* Nested dissection. The LU does not pivot, so an unknown without a diagonal waits for the others of its point. */
 static PetscErrorCode Order(const FDMUnknowns *rows, Mat A, IS *result)
@@ -45,12 +23,10 @@ static PetscErrorCode Order(const FDMUnknowns *rows, Mat A, IS *result)
   for (PetscInt k = 0; k < rows->n; k++) {
     const PetscInt  i = order[k] = dissected[k];
     const ptrdiff_t at           = rows->cells[i];
-    PetscBool       slight;
 
-    keys[k] = PetscAbsScalar(grid->diagonal[at]) * PetscSqr(rows->scale[i]) > 0.5 ? 2 * k
-                                                                                  : 2 * last[at % grid->box->size] + 1;
-    PetscCall(IsSlight(rows, A, i, &slight));
-    if (slight) keys[k] = k - rows->n;
+    keys[k] = PetscAbsScalar(grid->diagonal[at]) * PetscSqr(rows->scale[i]) > PETSC_SQRT_MACHINE_EPSILON
+                  ? 2 * k
+                  : 2 * last[at % grid->box->size] + 1;
   }
   PetscCall(PetscSortIntWithArray(rows->n, keys, order));
   PetscCall(ISCreateGeneral(PETSC_COMM_SELF, rows->n, order, PETSC_COPY_VALUES, result));
@@ -78,7 +54,7 @@ static PetscErrorCode SetUp(const FDMCoarse *coarse)
   info.fill        = 5;
   info.shifttype   = (PetscReal)MAT_SHIFT_INBLOCKS;
   info.shiftamount = 1;
-  info.zeropivot   = sparse->unknowns.cutoff * PetscSqrtReal((PetscReal)n);
+  info.zeropivot   = FDM_ROUNDING * (PetscReal)n; /* a pivot may stand for all unknowns, each of magnitude 1 */
   PetscCall(Order(&sparse->unknowns, A, &order));
   PetscCall(MatGetFactor(A, MATSOLVERPETSC, MAT_FACTOR_LU, &sparse->factor));
   PetscCall(MatLUFactorSymbolic(sparse->factor, A, order, order, &info));

@@ -1,18 +1,18 @@
 #include "pc/coarse/unknowns.h"
-#include "stencil/inverse.h"
 
-/* The largest coupling of an unknown. */
-static PetscReal Largest(const FDMGrid *grid, const PetscInt point[3], PetscInt row)
+/* The magnitude of an unknown, or its largest coupling if its diagonal only stands in for a zero. */
+static PetscReal Magnitude(const FDMGrid *grid, const PetscInt point[3], PetscInt row)
 {
-  PetscReal largest = 0;
+  const PetscReal magnitude = PetscAbsScalar(grid->magnitude[row * grid->box->size + FDMBoxCell(grid->box, point)]);
+  PetscReal       largest   = 0;
 
-  for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++) {
+  for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings && grid->dof > 1; c++) {
     if (c->row != row) continue;
     const void *field = FDMGridTerm(grid, c, FDMClassOf(point), PETSC_FALSE).coefficient;
 
     largest = PetscMax(largest, PetscAbsScalar(FDMGridGet(grid, field, FDMBoxCell(grid->box, point))));
   }
-  return largest;
+  return magnitude > PETSC_SQRT_MACHINE_EPSILON * largest ? magnitude : largest;
 }
 
 /* Numbers the active unknowns. number has an entry for each cell, ghosts included, and keeps -1 for the others. */
@@ -30,7 +30,7 @@ static PetscErrorCode Number(FDMUnknowns *unknowns, PetscInt number[], PetscInt 
 
       if (grid->diagonal[at] == 0) continue;
       unknowns->cells[unknowns->n] = at;
-      unknowns->scale[unknowns->n] = FDMUnitScale(grid->diagonal[at], grid->dof > 1 ? Largest(grid, point, row) : 0);
+      unknowns->scale[unknowns->n] = 1 / PetscSqrtReal(Magnitude(grid, point, row));
       parities[unknowns->n]        = FDMClassOf(point);
       number[at]                   = unknowns->n++;
     }
@@ -68,42 +68,22 @@ static PetscErrorCode Assemble(const FDMUnknowns *unknowns, const PetscInt numbe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Where the terms of a diagonal have mostly cancelled, as when a strong axis shrinks to a point, their rounding
-   stays. */
-static void RaiseCutoff(FDMUnknowns *unknowns)
-{
-  const FDMGrid *grid = unknowns->grid;
-
-  for (const ptrdiff_t *at = unknowns->cells; at < unknowns->cells + unknowns->n; at++) {
-    const PetscReal rounding = FDM_ROW_ROUNDING * PetscAbsScalar(grid->spare[*at] / grid->diagonal[*at]);
-
-    unknowns->cutoff = PetscMax(unknowns->cutoff, PetscMin(rounding, FDM_NEGLIGIBLE));
-  }
-}
-
 /* Lists the unknowns, and gives their matrix: by columns in an array of zeros, or without one as a new Mat. */
 PetscErrorCode FDMUnknownsCreate(const FDMCoarse *coarse, FDMUnknowns *unknowns, PetscScalar dense[], Mat *sparse)
 {
   const FDMGrid *grid  = coarse->grid;
   FDMArena      *arena = &grid->work->arena;
   const PetscInt most  = FDMWindowPoints(&grid->box->owned) * grid->dof;
-  /*
-    The row sums keep a scalar problem exact. With several unknowns a row holds the rounding of all that it stands for.
-  */
-  const PetscReal rows =
-      grid->dof > 1 ? (PetscReal)coarse->finest / (PetscReal)FDMShapePoints(&grid->layout->shape) : 0;
-  PetscInt *number, *parities;
+  PetscInt      *number, *parities;
 
   PetscFunctionBegin;
-  *unknowns = (FDMUnknowns){.grid = grid, .cutoff = PetscMax(500, 4 * rows) * PETSC_MACHINE_EPSILON};
+  *unknowns = (FDMUnknowns){.grid = grid};
   PetscCall(FDMArenaTake(arena, most, &unknowns->cells));
   PetscCall(FDMArenaTake(arena, most, &unknowns->scale));
   PetscCall(FDMArenaTake(arena, most, &unknowns->b));
   PetscCall(FDMArenaTake(arena, most, &unknowns->x));
   PetscCall(PetscMalloc2(grid->dof * grid->box->size, &number, most, &parities));
   PetscCall(Number(unknowns, number, parities));
-  if (coarse->product) unknowns->cutoff = PetscMax(unknowns->cutoff, grid->work->noise);
-  if (grid->dof > 1 && coarse->product) RaiseCutoff(unknowns);
   if (!dense) {
     PetscCall(MatCreateSeqAIJ(PETSC_COMM_SELF, unknowns->n, unknowns->n, PetscMin(grid->ncouplings + 1, unknowns->n),
                               NULL, sparse));

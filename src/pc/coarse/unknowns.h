@@ -1,4 +1,4 @@
-/* The active unknowns of a grid on one rank, as the rows of a matrix with a unit diagonal. */
+/* The active unknowns of a grid on one rank, as the rows of a matrix that is scaled to unit magnitudes. */
 #ifndef FDM_UNKNOWNS_H
 #define FDM_UNKNOWNS_H
 
@@ -7,10 +7,9 @@
 typedef struct {
   const FDMGrid *grid;
   PetscInt       n;
-  ptrdiff_t     *cells;  /* their places in a vector */
-  PetscReal     *scale;  /* of the rows and columns */
-  PetscScalar   *b, *x;  /* right-hand side and solution in that order */
-  PetscReal      cutoff; /* singular values below this share of the largest belong to the null space */
+  ptrdiff_t     *cells; /* their places in a vector */
+  PetscReal     *scale; /* of the rows and columns */
+  PetscScalar   *b, *x; /* right-hand side and solution in that order */
 } FDMUnknowns;
 
 PETSC_INTERN PetscErrorCode FDMUnknownsCreate(const FDMCoarse *, FDMUnknowns *, PetscScalar[], Mat *);

@@ -10,7 +10,7 @@
 
 static PetscBool Differ(PetscScalar a, PetscScalar b, PetscScalar diagonal)
 {
-  return (PetscBool)(PetscAbsScalar(a - b) > SKEW * PetscAbsScalar(a) + FDM_ROW_ROUNDING * PetscAbsScalar(diagonal));
+  return (PetscBool)(PetscAbsScalar(a - b) > SKEW * PetscAbsScalar(a) + FDM_ROUNDING * PetscAbsScalar(diagonal));
 }
 
 /*
@@ -110,9 +110,8 @@ static PetscReal LinksRatio(const Links *links, PetscInt parity, PetscInt k, ptr
 {
   const PetscReal there = LinksGet(&links->there[parity][k], cell), back = LinksGet(&links->back[parity][k], cell);
 
-  if (PetscAbsReal(there) <= 1e6 * FDM_ROW_ROUNDING * PetscAbsScalar(links->diagonal[cell])) return 0;
-  if (PetscAbsReal(back) <=
-      1e6 * FDM_ROW_ROUNDING * PetscAbsScalar(links->diagonal[cell + links->there[parity][k].shift]))
+  if (PetscAbsReal(there) <= 1e6 * FDM_ROUNDING * PetscAbsScalar(links->diagonal[cell])) return 0;
+  if (PetscAbsReal(back) <= 1e6 * FDM_ROUNDING * PetscAbsScalar(links->diagonal[cell + links->there[parity][k].shift]))
     return 0;
   return (there > 0) == (back > 0) ? there / back : 0;
 }

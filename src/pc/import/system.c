@@ -130,7 +130,6 @@ static void FDMSystemCompress(FDMSystem *system)
 PetscErrorCode FDMSystemCreate(FDMSystem *system, Mat A, const FDMMap *map, FDMImport how, FDMForm *form,
                                FDMFault *fault)
 {
-  FDMWork    *work  = system->work;
   FDMFindings found = {0};
   FDMRows     rows;
 
@@ -145,7 +144,6 @@ PetscErrorCode FDMSystemCreate(FDMSystem *system, Mat A, const FDMMap *map, FDMI
   PetscCall(FDMSystemScale(system, found.turned, (PetscBool)(how.rescale && !system->traits.swift)));
   FDMSystemCompress(system);
 
-  work->noise = system->traits.masked ? FDM_POCKET_ROUNDING : FDM_PRODUCT_ROUNDING;
   if (!system->traits.swift) PetscCall(FDMGridFindGuides(system->grid, &system->guides));
   for (PetscInt r = 0; system->guides && r < system->dof; r++)
     if (system->guides[r].row != system->guides[r].col) system->traits.saddle = PETSC_FALSE;

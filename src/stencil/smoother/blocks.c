@@ -55,15 +55,17 @@ static void FindPivots(const FDMSmoother *smoother, const PetscScalar *clashes, 
 }
 
 /* Replaces the inverse of a block that is singular, as where a loose piece of a solid has shrunk to a point or two. */
-static PetscErrorCode PseudoInvert(PetscInt dof, PetscScalar block[], PetscScalar inverse[])
+static PetscErrorCode PseudoInvert(PetscInt dof, const PetscScalar magnitude[], ptrdiff_t stride, PetscScalar block[],
+                                   PetscScalar inverse[])
 {
   PetscReal *scale;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(dof, &scale));
-  for (PetscInt r = 0; r < dof; r++) scale[r] = FDMUnitScale(block[r * dof + r], 0);
+  for (PetscInt r = 0; r < dof; r++)
+    scale[r] = 1 / PetscSqrtReal(PetscMax(PetscAbsScalar(magnitude[r * stride]), PetscAbsScalar(block[r * dof + r])));
   for (PetscInt k = 0; k < dof * dof; k++) block[k] *= scale[k / dof] * scale[k % dof];
-  PetscCall(FDMInvert(dof, block, FDM_SINGULAR_BLOCK, inverse));
+  PetscCall(FDMInvert(dof, block, inverse));
   for (PetscInt k = 0; k < dof * dof; k++) inverse[k] *= scale[k / dof] * scale[k % dof];
   PetscCall(PetscFree(scale));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -137,9 +139,10 @@ static PetscErrorCode InvertBlock(const FDMSmoother *smoother, ptrdiff_t cell, c
   if (clashes) RaiseBlock(dof, clashes + cell, grid->box->size, block);
   PetscCall(PetscArraycpy(factors, block, dof * dof));
   PetscBool regular = Eliminate(dof, factors, inverse);
-  for (PetscInt k = 0; k < dof * dof && regular; k += dof + 1)
-    regular = (PetscBool)(FDM_SINGULAR_BLOCK * PetscAbsScalar(block[k] * inverse[k]) <= 1);
-  if (!regular) PetscCall(PseudoInvert(dof, block, inverse));
+  /* A diagonal entry of the inverse is one over the pivot that its unknown would have if it came last. */
+  for (PetscInt r = 0; r < dof && regular; r++)
+    regular = (PetscBool)!FDMIsRounding(1, grid->magnitude[r * grid->box->size + cell] * inverse[r * dof + r]);
+  if (!regular) PetscCall(PseudoInvert(dof, grid->magnitude + cell, grid->box->size, block, inverse));
   for (PetscInt r = 0; r < dof; r++) {
     const PetscReal factor = Inverse(smoother, r, r)[cell] != 0 ? smoother->omega : 0;
 
