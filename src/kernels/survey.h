@@ -4,6 +4,15 @@
 
 #include "kernels/field.h"
 
+/* What a sample of the rows says about thin paths of strong couplings, which a split would not follow. */
+typedef struct {
+  PetscInt64 rows;     /* that have couplings */
+  PetscInt64 stranded; /* on a strong path across the axis that is interpolated from weak neighbours */
+  PetscInt64 severed;  /* without couplings along the axis */
+  PetscInt64 steps[3]; /* at a step of high contrast along each axis */
+  PetscInt64 edges[2]; /* those along the axis with a slope beside them, and those that are sharp */
+} FDMPaths;
+
 /* What a sample of the rows of an operator says about its axes. Counts, so that any sum over ranks is exact. */
 typedef struct {
   PetscInt64 live;     /* rows that the smoother alone does not solve */
@@ -16,6 +25,7 @@ typedef struct {
   PetscInt64 uneven;                    /* rows, counted for each axis, whose sides do not pull about equally */
   PetscInt64 faint[3];                  /* rows where single precision would lose the axis if it were halved */
   PetscInt64 checkerboard[FDM_CLASSES]; /* rows that hardly see a wave which alternates along this set of axes */
+  FDMPaths   paths;
 } FDMSurvey;
 
 /* The sums of a run of rows over the couplings toward either side along each axis. */

@@ -223,7 +223,7 @@ static PetscErrorCode ViewEndings(const PC_FDM *fdm, PetscViewer viewer)
 
       for (const FDMRecord *record = fdm->records + 1; record < fdm->records + fdm->nrecords; record++)
         if (record->info.depth == depth && record->plan.thesis.branch == family &&
-            fdm->records[record->info.parent].plan.tree == PC_FDM_TREE_NECESSARY)
+            fdm->records[record->info.parent].plan.tree == FDM_TREE_PRUNED)
           ending = Ending(record);
       if (ending == last) continue;
       if (last)

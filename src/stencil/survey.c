@@ -79,8 +79,8 @@ static const PetscScalar *Trace(const FDMGrid *grid, const FDMTile *tile, const 
   return count > 1 ? room : run;
 }
 
-static void SurveyClass(const FDMGrid *grid, PetscInt parity, PetscInt row, PetscInt count, PetscInt axes,
-                        PetscInt waves, FDMSurvey *survey)
+static void SurveyClass(const FDMGrid *grid, PetscInt parity, PetscInt row, PetscInt count,
+                        const FDMQuestions *questions, FDMSurvey *survey)
 {
   Sides     picked;
   FDMSides  sides;
@@ -89,7 +89,7 @@ static void SurveyClass(const FDMGrid *grid, PetscInt parity, PetscInt row, Pets
 
   SidesPick(grid, parity, row, count, &picked);
   sides.dim  = grid->layout->shape.dim;
-  sides.axes = axes;
+  sides.axes = questions->axes;
   for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &grid->box->owned, PETSC_TRUE); FDMTilesNext(&tiles, &tile);) {
     SidesSum(grid, &picked, &tile, sides.side);
     sides.n        = tile.n;
@@ -98,7 +98,7 @@ static void SurveyClass(const FDMGrid *grid, PetscInt parity, PetscInt row, Pets
     grid->work->kernels->survey(&sides, survey);
     survey->uneven -= CountWalls(&grid->layout->shape, &tile);
     for (PetscInt wave = 1; wave < FDM_CLASSES; wave++)
-      if ((wave & (wave - 1)) && !(wave & ~waves))
+      if ((wave & (wave - 1)) && !(wave & ~questions->checkerboards))
         survey->checkerboard[wave] += CountCheckerboard(grid, &tile, row, wave);
   }
 }
@@ -159,9 +159,8 @@ static void PathsAddTile(const FDMGrid *grid, const Sides picked[2], const FDMTi
   for (PetscInt i = 0; i < tile->n; i++) PathsAdd(paths, grid->layout->shape.dim, axis, sums, i);
 }
 
-/* Samples the points whose indices are all even or all odd, in every third pair of planes if those are many, with up to
-   three unknowns together. Collective, and the same on any layout. */
-PetscErrorCode FDMGridSurveyPaths(const FDMGrid *grid, PetscInt axis, FDMPaths *paths)
+/* Samples the all-even and the all-odd points, in every third pair of planes if those are many. */
+static void SurveyPaths(const FDMGrid *grid, PetscInt axis, FDMPaths *paths)
 {
   const FDMBox   *box   = grid->box;
   const FDMShape *shape = &grid->layout->shape;
@@ -169,8 +168,6 @@ PetscErrorCode FDMGridSurveyPaths(const FDMGrid *grid, PetscInt axis, FDMPaths *
   Sides           picked[2];
   FDMTile         tile;
 
-  PetscFunctionBegin;
-  *paths = (FDMPaths){0};
   for (PetscInt odd = 0; odd < 2; odd++) {
     const PetscInt parity = odd * FDMShapeLongAxes(shape);
 
@@ -184,8 +181,6 @@ PetscErrorCode FDMGridSurveyPaths(const FDMGrid *grid, PetscInt axis, FDMPaths *
         PathsAddTile(grid, picked, &tile, axis, paths);
     }
   }
-  PetscCall(FDMSubcommReduce(grid->layout->subcomm, paths, sizeof(*paths) / sizeof(PetscInt64), MPIU_INT64, MPI_SUM));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Whether the row sums of all the neighbours of a row are negative. Single lines of such rows occur in any matrix. */
@@ -198,14 +193,12 @@ static PetscBool IsAmidNegative(const FDMGrid *grid, ptrdiff_t cell, const Petsc
   return PETSC_TRUE;
 }
 
-/* Adds to a survey the rows of all classes that carry waves, as those of a Helmholtz equation do. Collective. */
-PetscErrorCode FDMGridSurveyWaves(const FDMGrid *grid, FDMSurvey *survey)
+/* Counts the rows of all classes that carry waves, as those of a Helmholtz equation do. */
+static void SurveyWaves(const FDMGrid *grid, FDMSurvey *survey)
 {
-  PetscInt64 counts[2] = {0, 0};
-  FDMTerm    terms[FDM_MAX_TERMS];
-  FDMTile    tile;
+  FDMTerm terms[FDM_MAX_TERMS];
+  FDMTile tile;
 
-  PetscFunctionBegin;
   for (PetscInt row = 0; row < grid->dof; row++) {
     const PetscScalar *sums = grid->sums + row * grid->box->size, *diagonal = grid->diagonal + row * grid->box->size;
 
@@ -216,33 +209,48 @@ PetscErrorCode FDMGridSurveyWaves(const FDMGrid *grid, FDMSurvey *survey)
            FDMTilesNext(&tiles, &tile);) {
         for (ptrdiff_t cell = tile.at; cell < tile.at + tile.n; cell++) {
           if (PetscRealPart(sums[cell]) >= -FDM_WAVES * PetscAbsScalar(diagonal[cell])) continue;
-          counts[0] += IsAmidNegative(grid, cell, sums, nterms, terms);
-          counts[1] += PetscRealPart(sums[cell]) < -FDM_UNRESOLVED * PetscAbsScalar(diagonal[cell]);
+          survey->waves += IsAmidNegative(grid, cell, sums, nterms, terms);
+          survey->unresolved += PetscRealPart(sums[cell]) < -FDM_UNRESOLVED * PetscAbsScalar(diagonal[cell]);
         }
       }
     }
   }
-  PetscCall(FDMSubcommReduce(grid->layout->subcomm, counts, 2, MPIU_INT64, MPI_SUM));
-  survey->waves      = counts[0];
-  survey->unresolved = counts[0] ? counts[1] : 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The axis that is strongest on average. A tie goes to the slowest, whose transfers copy whole lines. */
+PetscInt FDMSurveyStrongest(const FDMSurvey *survey, PetscInt axes)
+{
+  PetscInt axis = -1;
+
+  for (PetscInt d = 2; d >= 0; d--)
+    if (FDMBit(axes, d) && (axis < 0 || survey->score[d] > survey->score[axis])) axis = d;
+  return axis;
 }
 
 /*
-  Compares a set of axes on the points whose indices are all even or all odd. Waves that alternate along several of the
-  axes in the second set are tried too. Each component of a displacement is stiffest along its own axis, so those count
-  together. Collective, and the same on any layout.
+  Surveys a grid, and compares its axes on its guide, at the points whose indices are all even or all odd. Collective,
+  and the same on any layout.
 */
-PetscErrorCode FDMGridSurvey(const FDMGrid *grid, PetscInt axes, PetscInt waves, PetscBool together, FDMSurvey *survey)
+PetscErrorCode FDMGridSurvey(const FDMGrid *grid, const FDMGrid *guide, FDMQuestions questions, FDMSurvey *survey)
 {
-  const PetscInt odd = FDMShapeLongAxes(&grid->layout->shape), count = together ? grid->dof : 1;
+  const FDMSubcomm *subcomm = grid->layout->subcomm;
+  const PetscInt    odd     = FDMShapeLongAxes(&grid->layout->shape);
+  /* Each component of a displacement is stiffest along its own axis, so those count together. */
+  const PetscInt count = questions.traits->elastic ? guide->dof : 1;
 
   PetscFunctionBegin;
   *survey = (FDMSurvey){0};
-  for (PetscInt row = 0; row < grid->dof; row += count) {
-    SurveyClass(grid, 0, row, count, axes, waves, survey);
-    if (odd) SurveyClass(grid, odd, row, count, axes, waves, survey);
+  if (!questions.axes && questions.traits->dominant) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt row = 0; row < guide->dof && questions.axes; row += count) {
+    SurveyClass(guide, 0, row, count, &questions, survey);
+    if (odd) SurveyClass(guide, odd, row, count, &questions, survey);
   }
-  PetscCall(FDMSubcommReduce(grid->layout->subcomm, survey, sizeof(*survey) / sizeof(PetscInt64), MPIU_INT64, MPI_SUM));
+  if (!questions.traits->dominant) SurveyWaves(grid, survey);
+  PetscCall(FDMSubcommReduce(subcomm, survey, sizeof(*survey) / sizeof(PetscInt64), MPIU_INT64, MPI_SUM));
+  if (!questions.paths || !survey->live || survey->waves) PetscFunctionReturn(PETSC_SUCCESS);
+  if (questions.traits->masked || survey->jumps[0] || survey->jumps[1] || survey->jumps[2]) {
+    SurveyPaths(grid, FDMSurveyStrongest(survey, odd), &survey->paths);
+    PetscCall(FDMSubcommReduce(subcomm, &survey->paths, sizeof(FDMPaths) / sizeof(PetscInt64), MPIU_INT64, MPI_SUM));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

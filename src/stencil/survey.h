@@ -3,19 +3,17 @@
 #define FDM_SURVEY_H
 
 #include "stencil/grid.h"
+#include "stencil/traits.h"
 
-/* What a sample of the rows says about thin paths of strong couplings, which a split along one axis would not
-   follow. */
+/* What a survey is to find out. */
 typedef struct {
-  PetscInt64 rows;     /* that have couplings */
-  PetscInt64 stranded; /* on a strong path across the axis that is interpolated from weak neighbours */
-  PetscInt64 severed;  /* without couplings along the axis */
-  PetscInt64 steps[3]; /* at a step of high contrast along each axis */
-  PetscInt64 edges[2]; /* those along the axis with a slope beside them, and those that are sharp */
-} FDMPaths;
+  const FDMTraits *traits;
+  PetscInt         axes;          /* to compare, if any */
+  PetscInt         checkerboards; /* waves that alternate along several of these axes are tried */
+  PetscBool        paths;         /* whether to look for thin paths, if the matrix has jumps or a mask */
+} FDMQuestions;
 
-PETSC_INTERN PetscErrorCode FDMGridSurvey(const FDMGrid *, PetscInt, PetscInt, PetscBool, FDMSurvey *);
-PETSC_INTERN PetscErrorCode FDMGridSurveyPaths(const FDMGrid *, PetscInt, FDMPaths *);
-PETSC_INTERN PetscErrorCode FDMGridSurveyWaves(const FDMGrid *, FDMSurvey *);
+PETSC_INTERN PetscErrorCode FDMGridSurvey(const FDMGrid *, const FDMGrid *, FDMQuestions, FDMSurvey *);
+PETSC_INTERN PetscInt       FDMSurveyStrongest(const FDMSurvey *, PetscInt);
 
 #endif

@@ -29,15 +29,15 @@ void FDMAdaptiveRole(const FDMPolicy *policy, FDMPlan *plan)
   if (pieces || last || (small && !(given && plan->path == FDM_PATH_LOW))) FDMPlanEnd(policy, plan);
 }
 
-/* Sets the number of levels, as far as it is known, and returns the most that the grid allows. */
-void FDMAdaptiveRoot(FDMPolicy *policy, FDMPlan *root, PetscInt *most)
+/* Unless it is given, the number of levels is an estimate, as the axes of the splits are not known yet. */
+static PetscInt Root(FDMPolicy *policy, FDMPlan *root)
 {
-  FDMPlan low = *root;
+  FDMPlan  low  = *root;
+  PetscInt most = 1;
 
   policy->levels = 1;
-  *most          = 1;
   for (PetscInt d = 0; d < 3; d++) {
-    for (; low.shape.n[d] > 1; ++*most) {
+    for (; low.shape.n[d] > 1; most++) {
       policy->levels += FDMShapePoints(&low.shape) * policy->dof > FDM_COARSEST;
       low = FDMPlanHalve(policy, &low, d, PETSC_FALSE);
     }
@@ -45,6 +45,12 @@ void FDMAdaptiveRoot(FDMPolicy *policy, FDMPlan *root, PetscInt *most)
   if (policy->choices.levels != PETSC_DECIDE) policy->levels = policy->choices.levels;
   root->axes = FDM_ALL_AXES;
   FDMAdaptiveRole(policy, root);
+  return most;
+}
+
+static PetscInt Compared(PETSC_UNUSED const FDMPolicy *policy, const FDMPlan *plan)
+{
+  return plan->axes;
 }
 
 static PetscReal Share(const FDMSurvey *survey, PetscInt64 rows)
@@ -85,16 +91,6 @@ FDMReason FDMAdaptiveNeed(const FDMPolicy *policy, const FDMSurvey *survey, Pets
 PetscBool FDMAdaptiveJumps(const FDMSurvey *survey, PetscInt axis)
 {
   return IsNotable(survey, survey->jumps[axis]);
-}
-
-/* The axis that is strongest on average. A tie goes to the slowest, whose transfers copy whole lines. */
-PetscInt FDMAdaptiveStrongest(PetscInt axes, const FDMSurvey *survey)
-{
-  PetscInt axis = -1;
-
-  for (PetscInt d = 2; d >= 0; d--)
-    if (FDMBit(axes, d) && (axis < 0 || survey->score[d] > survey->score[axis])) axis = d;
-  return axis;
 }
 
 /* The points from which it pays to lump a grid or to pass it by. */
@@ -161,10 +157,10 @@ static void ChooseEffort(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey
     memcpy(plan->sweeps, policy->choices.harder, sizeof(plan->sweeps));
 }
 
-PetscInt FDMAdaptiveChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, FDMPlan children[])
+static PetscInt Children(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, FDMPlan children[])
 {
   const PetscBool forced = (PetscBool)(plan->path == FDM_PATH_LOW && policy->choices.levels != PETSC_DECIDE);
-  const PetscInt  axis   = FDMAdaptiveStrongest(plan->axes, survey);
+  const PetscInt  axis   = FDMSurveyStrongest(survey, plan->axes);
   PetscInt        count  = 1;
   PetscReal       share;
 
@@ -193,3 +189,5 @@ PetscInt FDMAdaptiveChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSu
   if (count > 1 && FDMPlanEndsInBand(policy, &children[0])) FDMPlanEnd(policy, &children[0]);
   return count;
 }
+
+const FDMTreeOps FDMTreeAdaptive = {Root, Compared, Children, NULL, PETSC_TRUE};

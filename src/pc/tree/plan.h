@@ -4,11 +4,14 @@
 
 #include "pc/coarse/coarse.h"
 #include "pc/choices.h"
+#include "stencil/survey.h"
 #include "stencil/traits.h"
 
 #define FDM_NOTABLE 1e-3 /* the share of the rows that must ask for a branch, which CG cannot make up for */
 
 #define FDM_MAX_CHILDREN 2 /* the low and the high half along one axis, in that order */
+
+#define FDM_TREE_PRUNED (PC_FDM_TREE_FULL + 1) /* the table of trees has this row after those of PCFDMTreeType */
 
 /* Where a grid lies. */
 typedef enum {
@@ -56,7 +59,7 @@ typedef enum {
 } FDMBound;
 
 typedef struct {
-  PCFDMTreeType      tree; /* the policy that plans its children */
+  PetscInt           tree; /* the row of the table of trees that plans its children */
   FDMShape           shape;
   PetscInt           axis, parity; /* it holds the parent's points with this parity along this axis */
   PetscBool          high;
@@ -71,6 +74,7 @@ typedef struct {
   FDMClustersReason  clusters;
   PetscInt           visits, depth;
   PetscInt           sweeps[2]; /* before and after the corrections */
+  PetscBool          lowfirst;  /* whether its sweeps start with the points of its first child */
   PetscReal          share;     /* of the parent's rows that gave the reason, or of its own that asked for clusters */
   PetscReal          work;      /* points that one visit to its subtree visits; an estimate in the adaptive tree */
   PetscInt           axes;   /* those that may be halved: below here if adaptive, else on the way to the next level */
@@ -99,6 +103,22 @@ typedef struct {
   PetscInt   levels;   /* exact, except in an adaptive tree that chooses its own */
 } FDMPolicy;
 
+/* A kind of tree. Each has a row in the table of policy.c. */
+typedef struct {
+  /* Plans the finest grid and sets the number of levels. Returns the most levels that the grid allows. */
+  PetscInt (*root)(FDMPolicy *, FDMPlan *);
+  /* The axes that the survey of a grid is to compare; with none there is no such survey. */
+  PetscInt (*compared)(const FDMPolicy *, const FDMPlan *);
+  /* Completes the plan of a grid that is not solved directly, and plans its children. Returns their number. */
+  PetscInt (*children)(const FDMPolicy *, FDMPlan *, const FDMSurvey *, FDMPlan[]);
+  /* The points that a visit to a subtree visits, counted up to a limit. NULL if that is always O(N). */
+  PetscReal (*work)(const FDMPolicy *, const FDMPlan *, PetscReal);
+  /* Whether the matrix decides its branches. Then checkerboards are surveyed, and sweeps start at the low child. */
+  PetscBool selective;
+} FDMTreeOps;
+
+PETSC_INTERN const FDMTreeOps FDMTreeAdaptive, FDMTreePruned, FDMTreeWhole;
+
 /* Whether a grid leads to a coarse solver of the user's. That lives on all ranks, and so does the grid. */
 static inline PetscBool FDMPlanIsDelegated(const FDMPolicy *policy, const FDMPlan *plan)
 {
@@ -117,15 +137,9 @@ PETSC_INTERN void      FDMPlanDecouple(FDMPlan *);
 PETSC_INTERN PetscBool FDMPlanEndsInBand(const FDMPolicy *, const FDMPlan *);
 PETSC_INTERN void      FDMPlanKeepBound(const FDMPolicy *, FDMPlan *, PetscInt, FDMPlan[]);
 
-/* The two policies, of thesis.c and adaptive.c. */
-PETSC_INTERN void      FDMThesisRoot(FDMPolicy *, FDMPlan *, PetscInt *);
-PETSC_INTERN PetscInt  FDMThesisChildren(const FDMPolicy *, FDMPlan *, const FDMSurvey *, FDMPlan[]);
-PETSC_INTERN PetscReal FDMThesisWork(const FDMPolicy *, const FDMPlan *, PetscReal);
-PETSC_INTERN void      FDMAdaptiveRoot(FDMPolicy *, FDMPlan *, PetscInt *);
+/* The rules of the adaptive tree that the pruned one shares. */
 PETSC_INTERN void      FDMAdaptiveRole(const FDMPolicy *, FDMPlan *);
 PETSC_INTERN FDMReason FDMAdaptiveNeed(const FDMPolicy *, const FDMSurvey *, PetscInt, PetscReal *);
-PETSC_INTERN PetscInt  FDMAdaptiveStrongest(PetscInt, const FDMSurvey *);
 PETSC_INTERN PetscBool FDMAdaptiveJumps(const FDMSurvey *, PetscInt);
-PETSC_INTERN PetscInt  FDMAdaptiveChildren(const FDMPolicy *, FDMPlan *, const FDMSurvey *, FDMPlan[]);
 
 #endif

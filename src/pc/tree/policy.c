@@ -6,13 +6,18 @@
 #define FDM_SHARP       2    /* sharp steps for each other in an elastic body: with fewer, clusters double the time */
 #define FDM_MOST_FACTOR 2e11 /* flops of a sparse factorisation: a minute or two on its one rank */
 
+static const FDMTreeOps *const trees[] = {[PC_FDM_TREE_ADAPTIVE]  = &FDMTreeAdaptive,
+                                          [PC_FDM_TREE_NECESSARY] = &FDMTreeWhole,
+                                          [PC_FDM_TREE_FULL]      = &FDMTreeWhole,
+                                          [FDM_TREE_PRUNED]       = &FDMTreePruned};
+
 /* Checks the choices against the finest grid, and plans that grid. */
 PetscErrorCode FDMPolicyInit(FDMPolicy *policy, MPI_Comm comm, const FDMChoices *choices, const FDMGrid *grid,
                              const FDMTraits *traits, FDMPlan *root)
 {
   const FDMShape *shape = &grid->layout->shape;
   const PetscReal limit = FDM_MOST_WORK * (PetscReal)FDMShapePoints(shape);
-  PetscInt        most;
+  const PetscInt  tree  = choices->pruned ? FDM_TREE_PRUNED : (PetscInt)choices->tree;
 
   PetscFunctionBegin;
   *policy = (FDMPolicy){.choices  = *choices,
@@ -20,7 +25,7 @@ PetscErrorCode FDMPolicyInit(FDMPolicy *policy, MPI_Comm comm, const FDMChoices 
                         .points   = FDMShapePoints(shape),
                         .traits   = *traits,
                         .positive = (PetscBool)(choices->sweeps[0] == choices->sweeps[1] && !traits->convective)};
-  *root   = (FDMPlan){.tree      = choices->tree,
+  *root   = (FDMPlan){.tree      = tree,
                       .shape     = *shape,
                       .axis      = -1,
                       .visits    = 1,
@@ -31,13 +36,13 @@ PetscErrorCode FDMPolicyInit(FDMPolicy *policy, MPI_Comm comm, const FDMChoices 
              "-pc_fdm_gamma has %" PetscInt_FMT " values, but a grid in %" PetscInt_FMT
              "D has %d families; give one value for each, or equal values",
              choices->families, shape->dim, 1 << shape->dim);
-  (choices->tree == PC_FDM_TREE_ADAPTIVE ? FDMAdaptiveRoot : FDMThesisRoot)(policy, root, &most);
+  const PetscInt most = trees[tree]->root(policy, root);
+
   PetscCheck(choices->levels <= most, comm, PETSC_ERR_ARG_OUTOFRANGE,
              "-pc_fdm_levels %" PetscInt_FMT " is more than the %" PetscInt_FMT " levels that a grid of %" PetscInt_FMT
              " x %" PetscInt_FMT " x %" PetscInt_FMT " free points has; ask for fewer, or leave the option out",
              choices->levels, most, shape->n[0], shape->n[1], shape->n[2]);
-  PetscCheck(choices->tree == PC_FDM_TREE_ADAPTIVE || FDMThesisWork(policy, root, limit) <= limit, comm,
-             PETSC_ERR_ARG_OUTOFRANGE,
+  PetscCheck(!trees[tree]->work || trees[tree]->work(policy, root, limit) <= limit, comm, PETSC_ERR_ARG_OUTOFRANGE,
              "A cycle of the %s tree with -pc_fdm_gamma %" PetscInt_FMT ",%" PetscInt_FMT "%s and %" PetscInt_FMT
              " levels would visit more than 10000 times the points of the grid; lower -pc_fdm_gamma or -pc_fdm_levels, "
              "or use -pc_fdm_tree adaptive",
@@ -57,53 +62,45 @@ static PetscReal FactorFlops(const FDMShape *shape, PetscInt dof)
          section;
 }
 
-/*
-  Makes a grid of an indefinite problem the last of its branch, if that is left to us and its factors can be afforded.
-*/
-static PetscBool PlanEndIndefinite(const FDMPolicy *policy, FDMPlan *plan)
+/* Has a grid of an indefinite problem solved directly, unless the levels are given or its factors cost too much. */
+static void PlanEndIndefinite(const FDMPolicy *policy, FDMPlan *plan)
 {
-  if (policy->choices.levels != PETSC_DECIDE || plan->role == PC_FDM_GRID_DIRECT) return PETSC_FALSE;
-  if (FactorFlops(&plan->shape, policy->dof) > FDM_MOST_FACTOR) return PETSC_FALSE;
+  if (policy->choices.levels != PETSC_DECIDE || plan->role == PC_FDM_GRID_DIRECT) return;
+  if (FactorFlops(&plan->shape, policy->dof) > FDM_MOST_FACTOR) return;
   FDMPlanEnd(policy, plan);
   plan->reason = FDM_REASON_INDEFINITE;
   if (plan->origin == FDM_OPERATOR_LUMPED) plan->origin = FDM_OPERATOR_GALERKIN;
-  return PETSC_TRUE;
 }
 
-/* Whether the finest grid must be solved directly after all, since its survey shows that no smoother would converge. */
-PetscBool FDMPolicyEndsAtOnce(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey)
+/* Has the finest grid solved directly after all, if its survey shows that no smoother would converge. */
+void FDMPolicyReviewRoot(const FDMPolicy *policy, FDMPlan *root, const FDMSurvey *survey)
 {
-  return (PetscBool)(plan->axis < 0 && plan->path == FDM_PATH_LOW && (survey->unresolved || policy->traits.saddle) &&
-                     PlanEndIndefinite(policy, plan));
+  if (root->path == FDM_PATH_LOW && ((survey->waves && survey->unresolved) || policy->traits.saddle))
+    PlanEndIndefinite(policy, root);
 }
 
-/* Whether the finest grid may get clusters. They need a definite symmetric operator. */
-static PetscBool AllowsClusters(const FDMPolicy *policy, const FDMPlan *plan, const FDMSurvey *survey)
+/* Only the finest grid may get clusters, and they need a definite symmetric operator. */
+static PetscBool AllowsClusters(const FDMPolicy *policy, const FDMPlan *plan)
 {
-  if (plan->axis >= 0 || plan->path != FDM_PATH_LOW || policy->choices.clusters == PC_FDM_CLUSTERS_OFF)
-    return PETSC_FALSE;
-  return (PetscBool)(policy->traits.symmetric && !policy->traits.saddle && !policy->traits.guided && !survey->waves);
+  return (PetscBool)(plan->axis < 0 && plan->path == FDM_PATH_LOW && policy->choices.clusters != PC_FDM_CLUSTERS_OFF &&
+                     policy->traits.symmetric && !policy->traits.saddle && !policy->traits.guided);
 }
 
-/* The axis along which to look for thin paths, or -1. Without jumps or a mask there are none, so a smooth problem pays
-   nothing. */
-PetscInt FDMPolicyPathAxis(const FDMPolicy *policy, const FDMPlan *plan, const FDMSurvey *survey)
+/* What is to be surveyed on a grid that is not solved directly. */
+FDMQuestions FDMPolicyQuestions(const FDMPolicy *policy, const FDMPlan *plan)
 {
-  const PetscBool rough =
-      (PetscBool)(policy->traits.masked || survey->jumps[0] || survey->jumps[1] || survey->jumps[2]);
-
-  return rough && survey->live && AllowsClusters(policy, plan, survey)
-             ? FDMAdaptiveStrongest(FDMShapeLongAxes(&plan->shape), survey)
-             : -1;
+  return (FDMQuestions){.traits        = &policy->traits,
+                        .axes          = policy->traits.swift ? 0 : trees[plan->tree]->compared(policy, plan),
+                        .checkerboards = trees[plan->tree]->selective ? plan->unseen : 0,
+                        .paths         = AllowsClusters(policy, plan)};
 }
 
 /* Decides whether a grid has clusters. */
-void FDMPolicyClusters(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, const FDMPaths *paths)
+static void PlanClusters(const FDMPolicy *policy, FDMPlan *plan, const FDMPaths *paths)
 {
   const PetscReal rows  = (PetscReal)PetscMax(paths->rows, 1);
   PetscInt64      steps = paths->rows;
 
-  if (!AllowsClusters(policy, plan, survey)) return;
   /*
     The tree copes with a scalar's steps while they are few along some axis. It misses the rotations of a body with a
     sharp edge, but follows a graded one well enough, such as a filtered design.
@@ -122,23 +119,19 @@ void FDMPolicyClusters(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *
   }
 }
 
-/* Where a scalar problem needs clusters, the tree adds less than it costs. They replace it, if that is left to us. */
-static PetscBool ClustersSuffice(const FDMPolicy *policy, const FDMPlan *plan)
-{
-  return (PetscBool)(policy->choices.optional && policy->dof == 1 && plan->clusters > FDM_CLUSTERS_ASKED);
-}
-
 /* Plans the children of a grid that is not solved directly. Returns their number. */
 PetscInt FDMPolicyChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, FDMPlan children[])
 {
-  if (policy->traits.swift || ClustersSuffice(policy, plan)) {
+  if (AllowsClusters(policy, plan) && !survey->waves) PlanClusters(policy, plan, &survey->paths);
+  /* Where a scalar problem needs clusters, the tree adds less than it costs, so they replace it. */
+  if (policy->traits.swift || (policy->choices.optional && policy->dof == 1 && plan->clusters > FDM_CLUSTERS_ASKED)) {
     memcpy(plan->sweeps, policy->choices.harder, sizeof(plan->sweeps));
     return 0;
   }
-  const PetscInt count = plan->tree == PC_FDM_TREE_ADAPTIVE ? FDMAdaptiveChildren(policy, plan, survey, children)
-                                                            : FDMThesisChildren(policy, plan, survey, children);
+  const PetscInt count = trees[plan->tree]->children(policy, plan, survey, children);
 
-  if (count && survey->waves && !children[0].high) (void)PlanEndIndefinite(policy, &children[0]);
+  plan->lowfirst = (PetscBool)(count && plan->role == PC_FDM_GRID_SMOOTHED && trees[plan->tree]->selective);
+  if (count && survey->waves && !children[0].high) PlanEndIndefinite(policy, &children[0]);
   for (FDMPlan *child = children; child < children + count; child++) {
     /* In a box stencil any axis may share its couplings with the one that is halved. */
     for (PetscInt d = 0; d < 3; d++)

@@ -3,14 +3,12 @@
 #define FDM_POLICY_H
 
 #include "pc/tree/plan.h"
-#include "stencil/survey.h"
 
 PETSC_INTERN PetscErrorCode FDMPolicyInit(FDMPolicy *, MPI_Comm, const FDMChoices *, const FDMGrid *, const FDMTraits *,
                                           FDMPlan *);
-PETSC_INTERN PetscInt       FDMPolicyPathAxis(const FDMPolicy *, const FDMPlan *, const FDMSurvey *);
-PETSC_INTERN void           FDMPolicyClusters(const FDMPolicy *, FDMPlan *, const FDMSurvey *, const FDMPaths *);
+PETSC_INTERN FDMQuestions   FDMPolicyQuestions(const FDMPolicy *, const FDMPlan *);
 PETSC_INTERN PetscInt       FDMPolicyChildren(const FDMPolicy *, FDMPlan *, const FDMSurvey *, FDMPlan[]);
-PETSC_INTERN PetscBool      FDMPolicyEndsAtOnce(const FDMPolicy *, FDMPlan *, const FDMSurvey *);
+PETSC_INTERN void           FDMPolicyReviewRoot(const FDMPolicy *, FDMPlan *, const FDMSurvey *);
 PETSC_INTERN FDMPlan        FDMPolicyPlanes(const FDMPolicy *, const FDMGrid *, PetscInt);
 
 #endif

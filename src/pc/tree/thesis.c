@@ -134,7 +134,7 @@ static PetscInt PlanChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSu
 }
 
 /* The points that one visit to a subtree visits. The count stops once it has passed a limit. */
-PetscReal FDMThesisWork(const FDMPolicy *policy, const FDMPlan *plan, PetscReal limit)
+static PetscReal Work(const FDMPolicy *policy, const FDMPlan *plan, PetscReal limit)
 {
   FDMPlan        parent = *plan, children[FDM_MAX_CHILDREN];
   const PetscInt count =
@@ -144,31 +144,43 @@ PetscReal FDMThesisWork(const FDMPolicy *policy, const FDMPlan *plan, PetscReal 
   for (PetscInt k = 0; k < count && work <= limit; k++) {
     const PetscReal visits = (PetscReal)children[k].visits * (k && parent.correction == FDM_MULTIPLICATIVE ? 2 : 1);
 
-    work += visits * FDMThesisWork(policy, &children[k], (limit - work) / visits);
+    work += visits * Work(policy, &children[k], (limit - work) / visits);
   }
   return work;
 }
 
-PetscInt FDMThesisChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, FDMPlan children[])
+static PetscInt Children(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, FDMPlan children[])
 {
   const PetscInt count = PlanChildren(policy, plan, survey, children);
 
-  for (PetscInt k = 0; k < count; k++) children[k].work = FDMThesisWork(policy, &children[k], PETSC_MAX_REAL);
+  for (PetscInt k = 0; k < count; k++) children[k].work = Work(policy, &children[k], PETSC_MAX_REAL);
   return count;
 }
 
-/* Sets the number of levels, which all branches share, and returns the most that the all-low path allows. */
-void FDMThesisRoot(FDMPolicy *policy, FDMPlan *root, PetscInt *most)
+/* All branches have the same number of levels. */
+static PetscInt Root(FDMPolicy *policy, FDMPlan *root)
 {
-  FDMPlan low = *root;
+  FDMPlan  low  = *root;
+  PetscInt most = 1;
 
   policy->levels = policy->choices.levels;
-  for (*most = 1; FDMShapeLongAxes(&low.shape); ++*most) {
+  for (; FDMShapeLongAxes(&low.shape); most++) {
     if (policy->levels == PETSC_DECIDE && FDMShapePoints(&low.shape) * policy->dof <= FDM_THESIS_COARSEST)
-      policy->levels = *most;
+      policy->levels = most;
     for (PetscInt d = 0; d < 3; d++)
       if (low.shape.n[d] > 1) low = FDMPlanHalve(policy, &low, d, PETSC_FALSE);
   }
-  if (policy->levels == PETSC_DECIDE) policy->levels = *most;
+  if (policy->levels == PETSC_DECIDE) policy->levels = most;
   PlanLevel(policy, root);
+  return most;
 }
+
+/* A whole tree needs a survey only for its weights and its precision. */
+static PetscInt Compared(const FDMPolicy *policy, const FDMPlan *plan)
+{
+  if (policy->choices.transfer == PC_FDM_TRANSFER_GEOMETRIC && plan->precision == PC_FDM_PRECISION_FULL) return 0;
+  return FDMShapeLongAxes(&plan->shape);
+}
+
+const FDMTreeOps FDMTreeWhole  = {Root, Compared, Children, Work, PETSC_FALSE};
+const FDMTreeOps FDMTreePruned = {Root, Compared, Children, Work, PETSC_TRUE};

@@ -6,7 +6,7 @@
 
 #define FDM_SINGLE_POINTS 1000 /* of a float grid below another: a tree in 3D has hundreds, and 5% of its memory */
 
-static PetscErrorCode FDMNodeGrow(const FDMBuilder *, FDMNode *);
+static PetscErrorCode FDMNodeGrow(const FDMBuilder *, FDMNode *, const FDMSurvey *);
 
 /* Improves collapsed weights by one cycle within the planes, on a tree that lives only that long. */
 static PetscErrorCode FDMSplitImprove(const FDMBuilder *builder, FDMSplit *split)
@@ -150,6 +150,24 @@ static PetscErrorCode FDMNodeForm(FDMNode *node, FDMLayout *near)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Completes the operator of a grid, and surveys it unless it is solved directly. Collective over the node's ranks. */
+static PetscErrorCode FDMNodeExamine(const FDMBuilder *builder, FDMNode *node, FDMSurvey *survey)
+{
+  FDMWork     *work   = builder->work;
+  const size_t before = FDMWorkBytes(work);
+
+  PetscFunctionBegin;
+  PetscCall(FDMWorkEnter(work, FDM_PHASE_GALERKIN));
+  PetscCall(FDMGridFinish(node->grid, node->plan.origin == FDM_OPERATOR_GALERKIN ? node->transfer.fine : NULL));
+  node->bytes += FDMWorkBytes(work) - before;
+  if (node->plan.role == PC_FDM_GRID_DIRECT) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FDMWorkEnter(work, FDM_PHASE_WEIGHTS));
+  node->guide = node->grid;
+  if (builder->guides) PetscCall(FDMGridCreateGuide(node->grid, builder->guides, &node->guide));
+  PetscCall(FDMGridSurvey(node->grid, node->guide, FDMPolicyQuestions(&builder->policy, &node->plan), survey));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Forms some more children, which the cycle visits from one residual, and their subtrees. */
 static PetscErrorCode FDMNodeAddChildren(const FDMBuilder *builder, FDMNode *node, PetscInt count,
                                          const FDMPlan plans[], const FDMSurvey *survey)
@@ -164,51 +182,26 @@ static PetscErrorCode FDMNodeAddChildren(const FDMBuilder *builder, FDMNode *nod
   PetscCall(FDMTreePlace(builder, node, count, children));
   for (PetscInt k = 0; k < count; k++) PetscCall(FDMNodeForm(children[k], near[k]));
   for (PetscInt k = 0; k < count; k++) {
-    if (children[k]->grid) PetscCall(FDMNodeGrow(builder, children[k]));
+    FDMSurvey below = {0};
+
+    if (children[k]->grid) PetscCall(FDMNodeExamine(builder, children[k], &below));
+    if (children[k]->grid) PetscCall(FDMNodeGrow(builder, children[k], &below));
     children[k]->transfer.vectors = FDMGridYield(children[k]->transfer.coarse);
   }
   FDMWorkRelease(builder->work, outer);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Grows the first grid of a tree, on the ranks that its role calls for. */
-static PetscErrorCode FDMNodeStart(const FDMBuilder *builder, FDMNode *root)
+/* Gives a grid its subtrees and its smoother. */
+static PetscErrorCode FDMNodeBranch(const FDMBuilder *builder, FDMNode *node, const FDMSurvey *survey)
 {
-  PetscFunctionBegin;
-  if (FDMPlanCuttableAxes(&root->plan) != FDM_ALL_AXES) PetscCall(FDMNodePlace(builder->work, root, 0, 1));
-  PetscCall(FDMNodeSettle(root));
-  if (root->grid) PetscCall(FDMNodeGrow(builder, root));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode FDMNodeBranch(const FDMBuilder *builder, FDMNode *node)
-{
-  const FDMChoices *choices  = &builder->policy.choices;
-  const PetscBool   adaptive = (PetscBool)(node->plan.tree == PC_FDM_TREE_ADAPTIVE);
-  const PetscBool   chosen =
-      (PetscBool)(adaptive || builder->policy.choices.pruned); /* by us, and not as in the thesis */
-  FDMPlan   plans[FDM_MAX_CHILDREN];
-  FDMSurvey survey = {0};
-  FDMPaths  paths  = {0};
-
-  PetscFunctionBegin;
-  PetscCall(FDMWorkEnter(builder->work, FDM_PHASE_WEIGHTS));
-  node->guide = node->grid;
-  if (builder->guides) PetscCall(FDMGridCreateGuide(node->grid, builder->guides, &node->guide));
-  if (!builder->policy.traits.swift &&
-      (adaptive || choices->transfer == PC_FDM_TRANSFER_OPERATOR || node->plan.precision == PC_FDM_PRECISION_MIXED))
-    PetscCall(FDMGridSurvey(node->guide, adaptive ? node->plan.axes : FDMShapeLongAxes(&node->plan.shape),
-                            chosen ? node->plan.unseen : 0, builder->policy.traits.elastic, &survey));
-  if (!builder->policy.traits.dominant) PetscCall(FDMGridSurveyWaves(node->grid, &survey));
-  if (FDMPolicyEndsAtOnce(&builder->policy, &node->plan, &survey)) PetscFunctionReturn(FDMNodeStart(builder, node));
-  const PetscInt axis = FDMPolicyPathAxis(&builder->policy, &node->plan, &survey);
-  if (axis >= 0) PetscCall(FDMGridSurveyPaths(node->grid, axis, &paths));
-  FDMPolicyClusters(&builder->policy, &node->plan, &survey, &paths);
-  const PetscInt count    = FDMPolicyChildren(&builder->policy, &node->plan, &survey, plans);
+  FDMPlan        plans[FDM_MAX_CHILDREN];
+  const PetscInt count    = FDMPolicyChildren(&builder->policy, &node->plan, survey, plans);
   const PetscInt together = node->plan.correction == FDM_MULTIPLICATIVE ? 1 : count;
 
+  PetscFunctionBegin;
   for (PetscInt k = 0; k < count; k += together)
-    PetscCall(FDMNodeAddChildren(builder, node, together, plans + k, &survey));
+    PetscCall(FDMNodeAddChildren(builder, node, together, plans + k, survey));
   const size_t before = FDMWorkBytes(builder->work);
 
   PetscCall(FDMWorkEnter(builder->work, FDM_PHASE_GALERKIN));
@@ -216,7 +209,7 @@ static PetscErrorCode FDMNodeBranch(const FDMBuilder *builder, FDMNode *node)
 
   /* Full multigrid takes the residual of a relay on the all-low path too. */
   if (smoothed || node->plan.correction == FDM_MULTIPLICATIVE || node->plan.path == FDM_PATH_LOW)
-    PetscCall(FDMGridListRows(node->grid, smoothed && count && chosen ? node->transfers[0] : NULL));
+    PetscCall(FDMGridListRows(node->grid, node->plan.lowfirst ? node->transfers[0] : NULL));
   node->smoother      = builder->smoother;
   node->smoother.grid = node->grid;
   if (smoothed) PetscCall(node->smoother.ops->setup(&node->smoother));
@@ -224,16 +217,14 @@ static PetscErrorCode FDMNodeBranch(const FDMBuilder *builder, FDMNode *node)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Collective over the node's ranks. */
-static PetscErrorCode FDMNodeGrow(const FDMBuilder *builder, FDMNode *node)
+/* Gives a grid that has been examined its exact solver or its subtrees. Collective over the node's ranks. */
+static PetscErrorCode FDMNodeGrow(const FDMBuilder *builder, FDMNode *node, const FDMSurvey *survey)
 {
-  FDMWork     *work   = builder->work;
-  const size_t before = FDMWorkBytes(work);
+  FDMWork        *work    = builder->work;
+  const size_t    before  = FDMWorkBytes(work);
+  const PetscBool product = (PetscBool)(node->plan.origin == FDM_OPERATOR_GALERKIN);
 
   PetscFunctionBegin;
-  PetscCall(FDMWorkEnter(work, FDM_PHASE_GALERKIN));
-  const PetscBool product = (PetscBool)(node->plan.origin == FDM_OPERATOR_GALERKIN);
-  PetscCall(FDMGridFinish(node->grid, product ? node->transfer.fine : NULL));
   if (node->plan.role == PC_FDM_GRID_DIRECT) {
     PetscCall(FDMWorkEnter(work, FDM_PHASE_COARSE_SETUP));
     node->coarse = (FDMCoarse){.grid    = node->grid,
@@ -241,11 +232,11 @@ static PetscErrorCode FDMNodeGrow(const FDMBuilder *builder, FDMNode *node)
                                .product = product,
                                .ksp     = builder->policy.choices.coarse};
     PetscCall(FDMCoarseSetUp(&node->coarse, node->plan.solver));
-  }
-  node->bytes += FDMWorkBytes(work) - before;
-  if (node->plan.role != PC_FDM_GRID_DIRECT) PetscCall(FDMNodeBranch(builder, node));
+    node->bytes += FDMWorkBytes(work) - before;
+  } else PetscCall(FDMNodeBranch(builder, node, survey));
+  /* The subtree is done with the magnitudes, so the parent may lend their memory to its next child. */
   if (product && !node->transfer.fine->spare) FDMGridReturn(node->transfer.fine, &node->grid->magnitude);
-  if (node->grid && node->grid != node->transfer.coarse && node->grid->sums) node->moved = FDMGridYield(node->grid);
+  if (node->grid != node->transfer.coarse) node->moved = FDMGridYield(node->grid);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -254,10 +245,23 @@ static PetscErrorCode FDMNodeGrow(const FDMBuilder *builder, FDMNode *node)
 */
 PetscErrorCode FDMTreeCreate(const FDMBuilder *builder, const FDMPlan *plan, FDMGrid *grid, FDMNode **root)
 {
+  FDMSurvey survey = {0};
+
   PetscFunctionBegin;
   PetscCall(FDMArenaTake(&builder->work->arena, 1, root));
-  **root = (FDMNode){.plan = *plan, .transfer.coarse = grid, .layout = grid->layout};
-  PetscCall(FDMNodeStart(builder, *root));
+  FDMNode *node = *root;
+
+  *node = (FDMNode){.plan = *plan, .transfer.coarse = grid, .layout = grid->layout, .grid = grid};
+  if (plan->role != PC_FDM_GRID_DIRECT) {
+    PetscCall(FDMNodeExamine(builder, node, &survey));
+    FDMPolicyReviewRoot(&builder->policy, &node->plan, &survey);
+  }
+  if (node->plan.role == PC_FDM_GRID_DIRECT) {
+    if (FDMPlanCuttableAxes(&node->plan) != FDM_ALL_AXES) PetscCall(FDMNodePlace(builder->work, node, 0, 1));
+    PetscCall(FDMNodeSettle(node));
+    if (node->grid) PetscCall(FDMNodeExamine(builder, node, &survey));
+  }
+  if (node->grid) PetscCall(FDMNodeGrow(builder, node, &survey));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
