@@ -181,8 +181,8 @@ static PetscErrorCode ViewBranches(const PC_FDM *fdm, PetscViewer viewer)
       PetscCall(PetscViewerASCIIPrintf(
           viewer, "    depth %" PetscInt_FMT ", high in %c, from %s%s: %s at %.3g%% of the points%s\n", depth,
           "xyz"[record->info.axis], name, parent -> path == FDM_PATH_LOW ? "" : " of a branch",
-          record->plan.reason == FDM_REASON_WEAK ? "that axis is weak" : "the stencil misses a diagonal wave",
-          100 * (double)record->plan.share, parent->correction == FDM_MULTIPLICATIVE ? "; corrects in turn" : ""));
+          FDMReasons[record->plan.reason], 100 * (double)record->plan.share,
+          parent->correction == FDM_MULTIPLICATIVE ? "; corrects in turn" : ""));
       listed++;
     }
   }
@@ -247,11 +247,8 @@ static PetscErrorCode ViewInner(KSP ksp, PetscViewer viewer)
 
 static PetscErrorCode ViewClusters(const PC_FDM *fdm, PetscViewer viewer)
 {
-  static const char *const reasons[] = {"lie on strong paths that a split would not follow",
-                                        "have no coupling along the axis of the first split",
-                                        "lie at steps of high contrast"};
-  const FDMPlan           *plan      = &fdm->records->plan;
-  PetscInt64               count     = fdm->clusters.count;
+  const FDMPlan *plan  = &fdm->records->plan;
+  PetscInt64     count = fdm->clusters.count;
 
   PetscFunctionBegin;
   if (!plan->clusters && fdm->choices.clusters == PC_FDM_CLUSTERS_ON)
@@ -267,7 +264,7 @@ static PetscErrorCode ViewClusters(const PC_FDM *fdm, PetscViewer viewer)
     PetscCall(PetscViewerASCIIPrintf(viewer, "    as -pc_fdm_clusters is on; their solver:\n"));
   else
     PetscCall(PetscViewerASCIIPrintf(viewer, "    as %.3g%% of the points %s; their solver:\n",
-                                     100 * (double)plan->share, reasons[plan->clusters - FDM_CLUSTERS_STRANDED]));
+                                     100 * (double)plan->share, FDMClustersReasons[plan->clusters]));
   PetscCall(ViewInner(fdm->inner, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

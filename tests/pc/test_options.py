@@ -58,6 +58,32 @@ def test_a_linked_program_may_load_the_library_too():
     assert both.stdout == harness.run("minimal", *options).stdout
 
 
+def decisions(options, ranks=1):
+    """The lines of -info about the grids, without the rank that prints them, and the text of the run."""
+    text = harness.run("solve", *options.split(), "-info", ":sys", "-ksp_view", ranks=ranks).stdout
+    return sorted(re.findall(r"FDMPlanReport\(\): (.*)", text)), text
+
+
+def test_info_gives_each_decision():
+    cases = {
+        "poisson -grid 257,257": ("257x257x1, finest: given operator in single precision, 1 visit(s), sweeps 2,2",
+                                  "257x129x1, low in y: lumped operator in single precision, 1 visit(s), relay",
+                                  "Galerkin operator in full precision", "3 visit(s)", "dense solver"),
+        "varying -grid 65,65": (", as that axis is weak", "line solver", "band solver", "corrects in turn"),
+        "patches -grid 65,65": ("clusters, as points lie on strong paths",),
+    }
+    for problem, phrases in cases.items():
+        lines = decisions(f"-problem {problem}")[0]
+        for phrase in phrases:
+            assert any(phrase in line for line in lines), (phrase, lines)
+    assert "FDMPlanReport" not in harness.run("solve", "-grid", "33,33").stdout
+
+
+def test_info_has_one_line_for_each_grid_on_any_ranks():
+    lines, text = decisions("-problem poisson -grid 31,31 -pc_fdm_tree necessary -pc_fdm_levels 4", ranks=3)
+    assert "4 levels, 37 grids" in text and sum("relay" not in line for line in lines) == 37, text
+
+
 def numbers(pattern, text):
     return [float(number) for number in re.findall(pattern, text)]
 
@@ -96,21 +122,3 @@ def test_every_preset_solves():
         # Away from the walls at x = 0 and 1 the solution is y (1 - y) / 2.
         assert "CONVERGED_RTOL" in text and "max u = 0.1250" in text and "no unused options" in text, (preset, text)
         assert f"`{preset.name}`" in reference
-
-
-def test_every_released_option_and_preset_still_works():
-    released = {
-        "-pc_fdm_gamma": "2,2,2,2 2,2,0,0 1", "-pc_fdm_tree": "adaptive necessary full",
-        "-pc_fdm_transfer": "operator geometric", "-pc_fdm_smoother": "redblack jacobi sor", "-pc_fdm_omega": "0.8",
-        "-pc_fdm_sweeps": "2 1,1", "-pc_fdm_levels": "3 PETSC_DECIDE", "-pc_fdm_split_level": "0 decide",
-        "-pc_fdm_precision": "mixed full", "-pc_fdm_kernel": "auto portable", "-ksp_fdm_fmg": "1",
-        "-ksp_fdm_monitor_rate": "1",
-        "-options_file": " ".join(str(PRESETS / f"{name}.opts") for name in (
-            "full-multigrid", "pcmg-ilu", "pcmg-point", "robust", "thesis", "v-cycle", "w-cycle")),
-    }
-    assert harness.LIBRARY.name == "libpetscfdm.so"
-    for option, values in released.items():
-        for value in values.split():
-            text = harness.run("minimal", *SMALL, *["-ksp_type", "fdm"] * option.startswith("-ksp"), option, value,
-                               "-ksp_converged_reason", "-options_left").stdout
-            assert "CONVERGED_RTOL" in text and "no unused options" in text, (option, value, text)

@@ -131,11 +131,14 @@ static inline PetscInt FDMPlanCuttableAxes(const FDMPlan *plan)
   return plan->role == PC_FDM_GRID_DIRECT ? FDMCoarseCuttableAxes(plan->solver, &plan->shape) : FDM_ALL_AXES;
 }
 
-PETSC_INTERN FDMPlan   FDMPlanHalve(const FDMPolicy *, const FDMPlan *, PetscInt, PetscBool);
-PETSC_INTERN void      FDMPlanEnd(const FDMPolicy *, FDMPlan *);
-PETSC_INTERN void      FDMPlanDecouple(FDMPlan *);
-PETSC_INTERN PetscBool FDMPlanEndsInBand(const FDMPolicy *, const FDMPlan *);
-PETSC_INTERN void      FDMPlanKeepBound(const FDMPolicy *, FDMPlan *, PetscInt, FDMPlan[]);
+PETSC_INTERN const char *const FDMReasons[], *const FDMClustersReasons[];
+
+PETSC_INTERN PetscErrorCode FDMPlanReport(const FDMPlan *, PetscBool);
+PETSC_INTERN FDMPlan        FDMPlanHalve(const FDMPolicy *, const FDMPlan *, PetscInt, PetscBool);
+PETSC_INTERN void           FDMPlanEnd(const FDMPolicy *, FDMPlan *);
+PETSC_INTERN void           FDMPlanDecouple(FDMPlan *);
+PETSC_INTERN PetscBool      FDMPlanEndsInBand(const FDMPolicy *, const FDMPlan *);
+PETSC_INTERN void           FDMPlanKeepBound(const FDMPolicy *, FDMPlan *, PetscInt, FDMPlan[]);
 
 /* The rules of the adaptive tree that the pruned one shares. */
 PETSC_INTERN void      FDMAdaptiveRole(const FDMPolicy *, FDMPlan *);

@@ -234,6 +234,7 @@ static PetscErrorCode FDMNodeGrow(const FDMBuilder *builder, FDMNode *node, cons
     PetscCall(FDMCoarseSetUp(&node->coarse, node->plan.solver));
     node->bytes += FDMWorkBytes(work) - before;
   } else PetscCall(FDMNodeBranch(builder, node, survey));
+  if (PetscLogPrintInfo && node->layout->subcomm->rank == 0) PetscCall(FDMPlanReport(&node->plan, node->grid->single));
   /* The subtree is done with the magnitudes, so the parent may lend their memory to its next child. */
   if (product && !node->transfer.fine->spare) FDMGridReturn(node->transfer.fine, &node->grid->magnitude);
   if (node->grid != node->transfer.coarse) node->moved = FDMGridYield(node->grid);
