@@ -143,6 +143,8 @@ PETSC_EXTERN PetscErrorCode PCFDMSetGamma(PC, PetscInt, const PetscInt[]);
 PETSC_EXTERN PetscErrorCode PCFDMGetGamma(PC, PetscInt *, const PetscInt *[]);
 PETSC_EXTERN PetscErrorCode PCFDMSetTreeType(PC, PCFDMTreeType);
 PETSC_EXTERN PetscErrorCode PCFDMGetTreeType(PC, PCFDMTreeType *);
+PETSC_EXTERN PetscErrorCode PCFDMSetThreshold(PC, PetscReal, PetscReal);
+PETSC_EXTERN PetscErrorCode PCFDMGetThreshold(PC, PetscReal *, PetscReal *);
 PETSC_EXTERN PetscErrorCode PCFDMSetTransferType(PC, PCFDMTransferType);
 PETSC_EXTERN PetscErrorCode PCFDMGetTransferType(PC, PCFDMTransferType *);
 PETSC_EXTERN PetscErrorCode PCFDMSetSmootherType(PC, PCFDMSmootherType);

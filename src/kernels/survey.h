@@ -31,6 +31,7 @@ typedef struct {
 /* The sums of a run of rows over the couplings toward either side along each axis. */
 typedef struct {
   PetscInt           n, dim, axes; /* bit d of axes is set if d may be halved */
+  PetscReal          weak;         /* the share of the strongest axis below which another is weak */
   const PetscScalar *diagonal, *sums;
   FDMBuffer          side[3][2];
 } FDMSides;

@@ -6,6 +6,9 @@
 
 #define FDM_MAX_FAMILIES 8
 
+#define FDM_WEAK    0.3  /* below this share of the strongest axis, point smoothers slow down along an axis */
+#define FDM_NOTABLE 1e-3 /* CG makes up for a flaw of the cycle in a smaller share of the rows */
+
 typedef struct {
   PCFDMTreeType      tree;
   PetscBool          pruned;   /* the branches of the necessary tree end where they can */
@@ -15,6 +18,7 @@ typedef struct {
   PCFDMTransferType  transfer;
   PCFDMSmootherType  smoother;
   PetscReal          omega;
+  PetscReal          weak, share;        /* an axis gets a branch if it is this weak in such a share of the rows */
   PetscInt           sweeps[2];          /* before and after the correction, */
   PetscInt           harder[2];          /* and on a grid where more would pay */
   PetscInt           levels, splitlevel; /* or PETSC_DECIDE */

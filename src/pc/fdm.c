@@ -91,6 +91,7 @@ PetscErrorCode PCFDMApplyFullMultigrid(PC pc, Vec b, Vec x)
   Options Database Keys:
 + -pc_fdm_gamma <g00,g10,g01,g11>           - visits to each family of coarse grids; selects the necessary tree
 . -pc_fdm_tree <adaptive,necessary,full>    - which coarse grids to build
+. -pc_fdm_threshold <weak,share>            - how weak an axis must be, in what share of the rows, to get a branch
 . -pc_fdm_transfer <operator,geometric>     - where the interpolation weights come from
 . -pc_fdm_smoother <redblack,jacobi,sor>    - the point smoother
 . -pc_fdm_omega <omega>                     - its damping
@@ -126,7 +127,9 @@ PetscErrorCode PCCreate_FDM(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&fdm));
-  fdm->settings.choices.levels = fdm->settings.choices.splitlevel = PETSC_DECIDE; /* every other default is zero */
+  fdm->settings.choices.levels = fdm->settings.choices.splitlevel = PETSC_DECIDE;
+  fdm->settings.choices.weak                                      = FDM_WEAK;
+  fdm->settings.choices.share                                     = FDM_NOTABLE; /* every other default is zero */
 
   pc->data                 = fdm;
   pc->ops->setup           = PCSetUp_FDM;

@@ -67,6 +67,33 @@ PetscErrorCode PCFDMGetTreeType(PC pc, PCFDMTreeType *type)
 }
 
 /*@
+  PCFDMGetThreshold - Gets when the adaptive and the pruned tree grow a high-frequency branch
+
+  Not Collective
+
+  Input Parameter:
+. pc - the preconditioner
+
+  Output Parameters:
++ weak  - the share of the strongest axis below which another is weak; may be `NULL`
+- share - the share of the rows that must ask for a branch; may be `NULL`
+
+  Level: advanced
+
+.seealso: `PCFDM`, `PCFDMSetThreshold()`
+@*/
+PetscErrorCode PCFDMGetThreshold(PC pc, PetscReal *weak, PetscReal *share)
+{
+  const FDMSettings *settings;
+
+  PetscFunctionBegin;
+  PetscCall(GetSettings(pc, &settings));
+  if (weak) *weak = settings->choices.weak;
+  if (share) *share = settings->choices.share;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
   PCFDMGetTransferType - Gets where the interpolation weights come from
 
   Not Collective

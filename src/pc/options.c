@@ -49,6 +49,26 @@ static PetscErrorCode ReadList(PC pc, FDMOptionItems PetscOptionsObject, Option 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Overwrites the first of one or two reals, or both, if the option is given. */
+static PetscErrorCode ReadReals(PC pc, FDMOptionItems PetscOptionsObject, Option option, PetscInt most,
+                                PetscReal list[2], PetscInt *n)
+{
+  char text[FDM_TEXT_LENGTH], *end = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(PetscSNPrintf(text, sizeof(text), most > 1 ? "%g,%g" : "%g", (double)list[0], (double)list[1]));
+  PetscCall(ReadText(pc, PetscOptionsObject, option, text));
+  *n = 0;
+  for (const char *entry = text; end ? *end : *text; entry = end + 1) {
+    const double value = strtod(entry, &end);
+
+    if (end == entry || (*end && *end != ',') || *n == most)
+      PetscFunctionReturn(PCFDMRefuse(pc, option.name + 1, text, option.remedy));
+    list[(*n)++] = (PetscReal)value;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ReadNumbers(PC pc, FDMOptionItems PetscOptionsObject, FDMSettings *settings)
 {
   static const Option gamma   = {"-pc_fdm_gamma", "Visits to each family of coarse grids: 00,10,01,11 in 2D",
@@ -63,9 +83,11 @@ static PetscErrorCode ReadNumbers(PC pc, FDMOptionItems PetscOptionsObject, FDMS
                                  "Level, from the coarsest (0) up, below which children go to disjoint ranks",
                                  "PCFDMSetSplitLevel", FDM_SPLIT_REMEDY};
   static const Option omega   = {"-pc_fdm_omega", "Damping of the smoother", "PCFDMSetOmega", FDM_OMEGA_REMEDY};
+  static const Option weak    = {"-pc_fdm_threshold", "Weakness of an axis,share of the rows for a branch",
+                                 "PCFDMSetThreshold", FDM_THRESHOLD_REMEDY};
   const FDMChoices   *choices = FDMSettingsResolve(settings);
   PetscInt            list[FDM_MAX_FAMILIES], n;
-  char                text[FDM_TEXT_LENGTH], *end;
+  PetscReal           damping[2] = {choices->omega}, thresholds[2] = {choices->weak, choices->share};
 
   PetscFunctionBegin;
   PetscCall(ReadList(pc, PetscOptionsObject, gamma, settings->ngamma, settings->gamma, FDM_MAX_FAMILIES, list, &n));
@@ -78,12 +100,10 @@ static PetscErrorCode ReadNumbers(PC pc, FDMOptionItems PetscOptionsObject, FDMS
   if (n) PetscCall(PCFDMSetLevels(pc, list[0]));
   PetscCall(ReadList(pc, PetscOptionsObject, split, 1, &choices->splitlevel, 1, list, &n));
   if (n) PetscCall(PCFDMSetSplitLevel(pc, list[0]));
-  PetscCall(PetscSNPrintf(text, sizeof(text), "%g", (double)choices->omega));
-  PetscCall(ReadText(pc, PetscOptionsObject, omega, text));
-  const PetscReal value = (PetscReal)strtod(text, &end);
-
-  if (*end) PetscCall(PCFDMRefuse(pc, omega.name + 1, text, omega.remedy));
-  if (*text) PetscCall(PCFDMSetOmega(pc, value));
+  PetscCall(ReadReals(pc, PetscOptionsObject, omega, 1, damping, &n));
+  if (n) PetscCall(PCFDMSetOmega(pc, damping[0]));
+  PetscCall(ReadReals(pc, PetscOptionsObject, weak, 2, thresholds, &n));
+  if (n) PetscCall(PCFDMSetThreshold(pc, thresholds[0], thresholds[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -107,6 +107,44 @@ PetscErrorCode PCFDMSetTreeType(PC pc, PCFDMTreeType type)
 }
 
 /*@
+  PCFDMSetThreshold - Sets when the adaptive and the pruned tree grow a high-frequency branch
+
+  Logically Collective
+
+  Input Parameters:
++ pc    - the preconditioner
+. weak  - an axis is weak in a row below this share of the strongest axis; from 0 to 1, by default 0.3
+- share - a branch grows if more than this share of the rows ask for it; from 0 to 1, by default 0.001
+
+  Options Database Key:
+. -pc_fdm_threshold <weak,share> - the thresholds; one value sets only the first
+
+  Level: advanced
+
+  Note:
+  A smaller `weak` or a larger `share` gives fewer branches, and so a cheaper cycle that may need more iterations.
+
+.seealso: `PCFDM`, `PCFDMGetThreshold()`, `PCFDMSetTreeType()`
+@*/
+PetscErrorCode PCFDMSetThreshold(PC pc, PetscReal weak, PetscReal share)
+{
+  FDMSettings *settings;
+  char         text[FDM_TEXT_LENGTH];
+
+  PetscFunctionBegin;
+  PetscCall(PCFDMFindSettings(pc, &settings));
+  PetscValidLogicalCollectiveReal(pc, weak, 2);
+  PetscValidLogicalCollectiveReal(pc, share, 3);
+  if (!settings) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscSNPrintf(text, sizeof(text), "%.15g,%.15g", (double)weak, (double)share));
+  if (!(weak >= 0 && weak <= 1 && share >= 0 && share <= 1))
+    PetscCall(PCFDMRefuse(pc, "pc_fdm_threshold", text, FDM_THRESHOLD_REMEDY));
+  settings->choices.weak  = weak;
+  settings->choices.share = share;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
   PCFDMSetTransferType - Sets where the interpolation weights come from
 
   Logically Collective

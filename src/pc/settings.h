@@ -13,13 +13,14 @@ typedef struct {
   } given;
 } FDMSettings;
 
-#define FDM_GAMMA_REMEDY  "give 1 to 8 visit counts, none negative, such as 2,2,2,2"
-#define FDM_OMEGA_REMEDY  "give a number strictly between 0 and 2"
-#define FDM_SWEEPS_REMEDY "give pre,post or one count for both, none negative"
-#define FDM_GRID_REMEDY   "give the points along 1 to 3 axes, x first, such as 129,65"
-#define FDM_LEVELS_REMEDY "give 1 or more, or PETSC_DECIDE"
-#define FDM_SPLIT_REMEDY  "give 0 or more, or PETSC_DECIDE"
-#define FDM_TEXT_LENGTH   256 /* longer than any valid value, so a text that fills it was cut short and is refused */
+#define FDM_GAMMA_REMEDY     "give 1 to 8 visit counts, none negative, such as 2,2,2,2"
+#define FDM_OMEGA_REMEDY     "give a number strictly between 0 and 2"
+#define FDM_SWEEPS_REMEDY    "give pre,post or one count for both, none negative"
+#define FDM_GRID_REMEDY      "give the points along 1 to 3 axes, x first, such as 129,65"
+#define FDM_LEVELS_REMEDY    "give 1 or more, or PETSC_DECIDE"
+#define FDM_SPLIT_REMEDY     "give 0 or more, or PETSC_DECIDE"
+#define FDM_THRESHOLD_REMEDY "give weak,share or weak alone, each from 0 to 1, such as 0.3,0.001"
+#define FDM_TEXT_LENGTH      256 /* longer than any valid value, so a text that fills it was cut short and is refused */
 
 /* settings.c */
 PETSC_INTERN const FDMChoices *FDMSettingsResolve(FDMSettings *);

@@ -47,6 +47,8 @@ static PetscErrorCode ViewSettings(const PC_FDM *fdm, PetscBool built, PetscView
     PetscCall(SweepsName((Sweeps){choices->sweeps, choices->sweeps}, name, sizeof(name)));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  %s smoother, omega %g, sweeps %s\n",
                                    PCFDMSmootherTypes[choices->smoother], (double)choices->omega, name));
+  if (choices->weak != (PetscReal)FDM_WEAK || choices->share != (PetscReal)FDM_NOTABLE)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  threshold %g,%g\n", (double)choices->weak, (double)choices->share));
   if (choices->splitlevel != PETSC_DECIDE)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  split level %" PetscInt_FMT "\n", choices->splitlevel));
   PetscFunctionReturn(PETSC_SUCCESS);

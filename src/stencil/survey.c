@@ -89,6 +89,7 @@ static void SurveyClass(const FDMGrid *grid, PetscInt parity, PetscInt row, Pets
 
   SidesPick(grid, parity, row, count, &picked);
   sides.dim  = grid->layout->shape.dim;
+  sides.weak = questions->weak;
   sides.axes = questions->axes;
   for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &grid->box->owned, PETSC_TRUE); FDMTilesNext(&tiles, &tile);) {
     SidesSum(grid, &picked, &tile, sides.side);

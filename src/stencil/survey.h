@@ -9,6 +9,7 @@
 typedef struct {
   const FDMTraits *traits;
   PetscInt         axes;          /* to compare, if any */
+  PetscReal        weak;          /* the share of the strongest axis below which another is weak */
   PetscInt         checkerboards; /* waves that alternate along several of these axes are tried */
   PetscBool        paths;         /* whether to look for thin paths, if the matrix has jumps or a mask */
 } FDMQuestions;

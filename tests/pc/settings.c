@@ -11,14 +11,26 @@ typedef struct {
   PetscInt           pre, post, levels, split;
   PCFDMPrecisionType precision;
   PCFDMKernelType    kernel;
+  PetscReal          weak, share;
 } Values;
 
 static const Values Defaults = {
-    0, {0},          PC_FDM_TREE_ADAPTIVE, PC_FDM_TRANSFER_OPERATOR, PC_FDM_SMOOTHER_REDBLACK, 1, 1,
-    1, PETSC_DECIDE, PETSC_DECIDE,         PC_FDM_PRECISION_MIXED,   PC_FDM_KERNEL_AUTO};
-static const Values Others = {
-    8, {1, 2, 0, 3, 4, 5, 6, 7}, PC_FDM_TREE_FULL,  PC_FDM_TRANSFER_GEOMETRIC, PC_FDM_SMOOTHER_SOR, 1.25, 3, 0, 4,
-    2, PC_FDM_PRECISION_FULL,    PC_FDM_KERNEL_AVX2};
+    0, {0},          PC_FDM_TREE_ADAPTIVE, PC_FDM_TRANSFER_OPERATOR, PC_FDM_SMOOTHER_REDBLACK, 1,   1,
+    1, PETSC_DECIDE, PETSC_DECIDE,         PC_FDM_PRECISION_MIXED,   PC_FDM_KERNEL_AUTO,       0.3, 1e-3};
+static const Values Others = {8,
+                              {1, 2, 0, 3, 4, 5, 6, 7},
+                              PC_FDM_TREE_FULL,
+                              PC_FDM_TRANSFER_GEOMETRIC,
+                              PC_FDM_SMOOTHER_SOR,
+                              1.25,
+                              3,
+                              0,
+                              4,
+                              2,
+                              PC_FDM_PRECISION_FULL,
+                              PC_FDM_KERNEL_AVX2,
+                              0.5,
+                              0.125};
 
 #define Expect(condition) PetscCheck(condition, PETSC_COMM_SELF, PETSC_ERR_PLIB, "Not true: " #condition)
 
@@ -39,6 +51,9 @@ static PetscErrorCode Holds(PC pc, const Values *expected)
   PetscCall(PCFDMGetSplitLevel(pc, &got.split));
   PetscCall(PCFDMGetPrecisionType(pc, &got.precision));
   PetscCall(PCFDMGetKernelType(pc, &got.kernel));
+  PetscCall(PCFDMGetThreshold(pc, &got.weak, NULL));
+  PetscCall(PCFDMGetThreshold(pc, NULL, &got.share));
+  Expect(got.weak == expected->weak && got.share == expected->share);
   Expect(got.ngamma == expected->ngamma && got.tree == expected->tree && got.transfer == expected->transfer);
   for (PetscInt i = 0; i < got.ngamma; i++) Expect(gamma[i] == expected->gamma[i]);
   Expect(got.smoother == expected->smoother && got.omega == expected->omega);
@@ -61,6 +76,7 @@ static PetscErrorCode SetOthers(PC pc)
   PetscCall(PCFDMSetSplitLevel(pc, Others.split));
   PetscCall(PCFDMSetPrecisionType(pc, Others.precision));
   PetscCall(PCFDMSetKernelType(pc, Others.kernel));
+  PetscCall(PCFDMSetThreshold(pc, Others.weak, Others.share));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -98,10 +114,13 @@ static PetscErrorCode CheckOptions(PC pc)
   PetscCall(Holds(pc, &Defaults));
   PetscCall(Read(pc, "-p_pc_fdm_gamma 1,2,0,3,4,5,6,7 -p_pc_fdm_tree full -p_pc_fdm_transfer geometric "
                      "-p_pc_fdm_smoother sor -p_pc_fdm_omega 1.25 -p_pc_fdm_sweeps 3,0 -p_pc_fdm_levels 4 "
-                     "-p_pc_fdm_split_level 2 -p_pc_fdm_precision full -p_pc_fdm_kernel avx2"));
+                     "-p_pc_fdm_split_level 2 -p_pc_fdm_precision full -p_pc_fdm_kernel avx2 "
+                     "-p_pc_fdm_threshold 0.5,0.125"));
   PetscCall(Holds(pc, &expected));
   PetscCall(
       Read(pc, "-p_pc_fdm_gamma 1,2 -p_pc_fdm_sweeps 2 -p_pc_fdm_levels PETSC_DECIDE -p_pc_fdm_split_level decide"));
+  PetscCall(Read(pc, "-p_pc_fdm_threshold 0.25"));
+  expected.weak   = 0.25;
   expected.ngamma = expected.pre = expected.post = 2;
   expected.levels = expected.split = PETSC_DECIDE;
   PetscCall(Holds(pc, &expected));
@@ -149,6 +168,8 @@ static PetscErrorCode CheckRanges(PC pc)
             "redblack, jacobi, sor");
   TestFails(PCFDMSetOmega(pc, 0), range, "-p_pc_fdm_omega", "\"0", "between 0 and 2");
   TestFails(PCFDMSetOmega(pc, 2), range, "-p_pc_fdm_omega", "\"2", "between 0 and 2");
+  TestFails(PCFDMSetThreshold(pc, -0.5, 0.5), range, "-p_pc_fdm_threshold", "-0.5,0.5", "from 0 to 1");
+  TestFails(PCFDMSetThreshold(pc, 0.5, 1.5), range, "-p_pc_fdm_threshold", "0.5,1.5", "from 0 to 1");
   TestFails(PCFDMSetSweeps(pc, 1, -1), range, "-p_pc_fdm_sweeps", "1,-1", "none negative");
   TestFails(PCFDMSetLevels(pc, 0), range, "-p_pc_fdm_levels", "\"0\"", "1 or more");
   TestFails(PCFDMSetSplitLevel(pc, -7), range, "-p_pc_fdm_split_level", "-7", "0 or more");

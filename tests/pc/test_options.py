@@ -27,6 +27,7 @@ def test_bad_values_name_the_option_the_value_and_the_remedy():
         "-pc_fdm_gamma": ("1 to 8", ["-1,2,2,2", "1,1,1,1,1,1,1,1,1", "", "2,,2", "2,2,", "two", "1.5,1", "1-4",
                                      "2," + "9" * 30, "0" * 300]),
         "-pc_fdm_omega": ("between 0 and 2", ["2.5", "nan", "1x", ""]),
+        "-pc_fdm_threshold": ("from 0 to 1", ["1.5", "0.3,-0.5", "nan", "0.3,", "0.1,0.1,0.1", "weak", ""]),
         "-pc_fdm_sweeps": ("pre,post", ["1,-2", "1,1,1"]),
         "-pc_fdm_levels": ("1 or more", ["0", "3,4"]),
         "-pc_fdm_split_level": ("0 or more", ["-3"]),

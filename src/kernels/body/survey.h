@@ -1,7 +1,6 @@
 /* What the rows of an operator say about its axes. A part of body.h. */
 
 #define FDM_DOMINANT 0.02 /* couplings below this share of the diagonal are left to the smoother */
-#define FDM_WEAK     0.3  /* below this share of the strongest axis, point smoothers slow down along an axis */
 #define FDM_FAINT    1e-5 /* below this share, with the row sum, float keeps under two digits of an axis */
 #define FDM_UNEVEN   1.5  /* the ratio of the pulls to either side from which a lumped operator overshoots */
 #define FDM_JUMP     4    /* and that from which a second sweep pays */
@@ -69,8 +68,8 @@ static void Survey(const FDMSides *sides, FDMSurvey *survey)
       jumps += (strongest[i] > 0) & Differ(lower, upper, FDM_JUMP);
       uneven += Differ(lower, upper, FDM_UNEVEN) | ((lower == 0) != (upper == 0)) | (lower > 0) | (upper > 0);
       score += Logarithm(share + 1e-3);
-      weak += cost < FDM_WEAK;
-      inner += (cost < FDM_WEAK) & !edge[i];
+      weak += cost < sides->weak;
+      inner += (cost < sides->weak) & !edge[i];
       faint += (strength[d][i] > 0) & (strength[d][i] + shift < FDM_FAINT * overall[i]);
     }
     survey->score[d] += score;

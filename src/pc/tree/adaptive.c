@@ -58,11 +58,6 @@ static PetscReal Share(const FDMSurvey *survey, PetscInt64 rows)
   return (PetscReal)rows / (PetscReal)PetscMax(survey->live, 1);
 }
 
-static PetscBool IsNotable(const FDMSurvey *survey, PetscInt64 rows)
-{
-  return (PetscBool)(Share(survey, rows) > FDM_NOTABLE);
-}
-
 /*
   The staircase along a mask gives the coarse grids scattered weak rows, which the smoother copes with while they are
   few. So do the edges of an elastic body.
@@ -71,8 +66,9 @@ static PetscBool IsWeak(const FDMPolicy *policy, const FDMSurvey *survey, PetscI
 {
   const PetscBool few = (PetscBool)(policy->traits.masked && Share(survey, survey->weak[axis]) < FDM_STAIRCASE);
 
-  if (policy->traits.elastic) return (PetscBool)(Share(survey, survey->weak[axis]) > FDM_ELASTIC_WEAK);
-  return IsNotable(survey, few ? survey->inner[axis] : survey->weak[axis]);
+  if (policy->traits.elastic)
+    return (PetscBool)(Share(survey, survey->weak[axis]) > PetscMax(FDM_ELASTIC_WEAK, policy->choices.share));
+  return (PetscBool)(Share(survey, few ? survey->inner[axis] : survey->weak[axis]) > policy->choices.share);
 }
 
 /* Why the smoother needs a high child along an axis, and the share of the rows that say so; FDM_REASON_LOW if it does
@@ -83,14 +79,15 @@ FDMReason FDMAdaptiveNeed(const FDMPolicy *policy, const FDMSurvey *survey, Pets
 
   for (PetscInt wave = 0; wave < FDM_CLASSES; wave++)
     if (FDMBit(wave, axis)) checkerboard = PetscMax(checkerboard, survey->checkerboard[wave]);
-  *share = Share(survey, IsNotable(survey, checkerboard) ? checkerboard : survey->weak[axis]);
-  if (IsNotable(survey, checkerboard)) return FDM_REASON_CHECKERBOARD;
+  *share = Share(survey, checkerboard);
+  if (*share > policy->choices.share) return FDM_REASON_CHECKERBOARD;
+  *share = Share(survey, survey->weak[axis]);
   return IsWeak(policy, survey, axis) ? FDM_REASON_WEAK : FDM_REASON_LOW;
 }
 
 PetscBool FDMAdaptiveJumps(const FDMSurvey *survey, PetscInt axis)
 {
-  return IsNotable(survey, survey->jumps[axis]);
+  return (PetscBool)(Share(survey, survey->jumps[axis]) > FDM_NOTABLE);
 }
 
 /* The points from which it pays to lump a grid or to pass it by. */

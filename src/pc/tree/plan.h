@@ -7,8 +7,6 @@
 #include "stencil/survey.h"
 #include "stencil/traits.h"
 
-#define FDM_NOTABLE 1e-3 /* the share of the rows that must ask for a branch, which CG cannot make up for */
-
 #define FDM_MAX_CHILDREN 2 /* the low and the high half along one axis, in that order */
 
 #define FDM_TREE_PRUNED (PC_FDM_TREE_FULL + 1) /* the table of trees has this row after those of PCFDMTreeType */

@@ -91,6 +91,7 @@ FDMQuestions FDMPolicyQuestions(const FDMPolicy *policy, const FDMPlan *plan)
 {
   return (FDMQuestions){.traits        = &policy->traits,
                         .axes          = policy->traits.swift ? 0 : trees[plan->tree]->compared(policy, plan),
+                        .weak          = policy->choices.weak,
                         .checkerboards = trees[plan->tree]->selective ? plan->unseen : 0,
                         .paths         = AllowsClusters(policy, plan)};
 }
