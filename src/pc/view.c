@@ -1,30 +1,24 @@
 /* What -ksp_view shows. */
 #include "pc/fdmimpl.h"
 
-#define MOST_BRANCHES 24 /* that are listed one by one */
-
-/* The fewest and the most sweeps that some grids take, before and after their corrections. No grid takes any others. */
-typedef struct {
-  const PetscInt *fewest, *most; /* NULL while no grid is smoothed */
-} Sweeps;
-
-static void SweepsAdd(Sweeps *sweeps, const FDMRecord *record)
+/* Names the sweeps of the smoothed grids at a depth, or with -1 at any. There are at most two different pairs. */
+static PetscErrorCode SweepsName(const PC_FDM *fdm, PetscInt depth, char name[FDM_TEXT_LENGTH])
 {
-  const PetscInt *own = record->info.sweeps;
+  const PetscInt *fewest = NULL, *most = NULL;
+  char            other[FDM_TEXT_LENGTH];
 
-  if (record->info.role != PC_FDM_GRID_SMOOTHED) return;
-  if (!sweeps->fewest || own[0] < sweeps->fewest[0]) sweeps->fewest = own;
-  if (!sweeps->most || own[0] > sweeps->most[0]) sweeps->most = own;
-}
-
-static PetscErrorCode SweepsName(Sweeps sweeps, char name[], size_t size)
-{
   PetscFunctionBegin;
-  if (!sweeps.fewest || !sweeps.most) PetscFunctionReturn(PetscStrncpy(name, "none", size));
-  PetscCall(PetscSNPrintf(name, size, "%" PetscInt_FMT ",%" PetscInt_FMT, sweeps.fewest[0], sweeps.fewest[1]));
-  if (sweeps.most[0] != sweeps.fewest[0])
-    PetscCall(PetscSNPrintf(name + strlen(name), size - strlen(name), " or %" PetscInt_FMT ",%" PetscInt_FMT,
-                            sweeps.most[0], sweeps.most[1]));
+  for (PetscInt k = 0; k < fdm->nrecords; k++) {
+    const FDMPlan *plan = &fdm->records[k].plan;
+
+    if (plan->role != PC_FDM_GRID_SMOOTHED || (depth >= 0 && plan->depth != depth)) continue;
+    if (!fewest || plan->sweeps[0] < fewest[0]) fewest = plan->sweeps;
+    if (!most || plan->sweeps[0] > most[0]) most = plan->sweeps;
+  }
+  if (!fewest) PetscFunctionReturn(PetscStrncpy(name, "none", FDM_TEXT_LENGTH));
+  PetscCall(FDMFormatList(2, fewest, name));
+  PetscCall(FDMFormatList(2, most, other));
+  if (most != fewest) PetscCall(PetscSNPrintf(name + strlen(name), FDM_TEXT_LENGTH - strlen(name), " or %s", other));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -34,17 +28,14 @@ static PetscErrorCode ViewSettings(const PC_FDM *fdm, PetscBool built, PetscView
   const FDMSettings *settings = &fdm->settings;
   const FDMChoices  *choices  = &settings->choices;
   const char *const  extent   = choices->tree != PC_FDM_TREE_NECESSARY ? "" : (choices->pruned ? "pruned " : "whole ");
-  char               gamma[FDM_TEXT_LENGTH], name[96] = "chosen for each grid at set-up";
-  Sweeps             sweeps = {0};
+  char               gamma[FDM_TEXT_LENGTH], name[FDM_TEXT_LENGTH] = "chosen for each grid at set-up";
 
   PetscFunctionBegin;
   PetscCall(FDMFormatList(settings->ngamma, settings->gamma, gamma));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  %s%s tree%s%s, %s transfers\n", extent, PCFDMTreeTypes[choices->tree],
                                    gamma[0] ? ", gamma " : "", gamma, PCFDMTransferTypes[choices->transfer]));
-  for (PetscInt k = 0; built && k < fdm->nrecords; k++) SweepsAdd(&sweeps, &fdm->records[k]);
-  if (built) PetscCall(SweepsName(sweeps, name, sizeof(name)));
-  else if (settings->given.sweeps)
-    PetscCall(SweepsName((Sweeps){choices->sweeps, choices->sweeps}, name, sizeof(name)));
+  if (built) PetscCall(SweepsName(fdm, -1, name));
+  else if (settings->given.sweeps) PetscCall(FDMFormatList(2, choices->sweeps, name));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  %s smoother, omega %g, sweeps %s\n",
                                    PCFDMSmootherTypes[choices->smoother], (double)choices->omega, name));
   if (choices->weak != (PetscReal)FDM_WEAK || choices->share != (PetscReal)FDM_NOTABLE)
@@ -75,23 +66,29 @@ static PetscErrorCode ViewOperator(const PC_FDM *fdm, PetscViewer viewer)
 }
 
 typedef struct {
-  PetscInt  grids, ranks[2];
-  PetscReal points, work, bytes;
-  Sweeps    sweeps;
+  const FDMShape *first; /* that of the first grid, or else of the last relay */
+  PetscInt        grids, ranks[2];
+  PetscReal       points, work, bytes;
 } Level;
 
-static void LevelAdd(Level *level, const FDMRecord *record, PetscReal finest)
+/* Sums over the grids at a depth, or with -1 over all. A relay counts only with its memory. */
+static Level LevelAt(const PC_FDM *fdm, PetscInt depth)
 {
-  const PetscReal points = (PetscReal)FDMShapePoints(&record->plan.shape);
+  Level level = {.first = &fdm->records->plan.shape};
 
-  level->bytes += record->bytes;
-  if (record->info.role == PC_FDM_GRID_RELAY) return;
-  level->ranks[0] = level->grids ? PetscMin(level->ranks[0], record->info.nranks) : record->info.nranks;
-  level->ranks[1] = PetscMax(level->ranks[1], record->info.nranks);
-  SweepsAdd(&level->sweeps, record);
-  level->grids++;
-  level->points += points;
-  level->work += record->cycles * points / finest;
+  for (const FDMRecord *record = fdm->records; record < fdm->records + fdm->nrecords; record++) {
+    const PetscReal points = (PetscReal)FDMShapePoints(&record->plan.shape);
+
+    if (depth >= 0 && record->info.depth != depth) continue;
+    if (!level.grids) level.first = &record->plan.shape;
+    level.bytes += record->bytes;
+    if (record->info.role == PC_FDM_GRID_RELAY) continue;
+    level.ranks[0] = level.grids++ ? PetscMin(level.ranks[0], record->info.nranks) : record->info.nranks;
+    level.ranks[1] = PetscMax(level.ranks[1], record->info.nranks);
+    level.points += points;
+    level.work += record->cycles * points / (PetscReal)FDMShapePoints(&fdm->records->plan.shape);
+  }
+  return level;
 }
 
 static PetscErrorCode ShapeName(const FDMShape *shape, char name[], size_t size)
@@ -123,36 +120,27 @@ static PetscErrorCode ViewEmbedding(const FDMEmbedding *embedding, PetscViewer v
 
 static PetscErrorCode ViewLevels(const PC_FDM *fdm, PetscViewer viewer)
 {
-  const FDMRecord *end    = fdm->records + fdm->nrecords;
-  const PetscReal  finest = (PetscReal)FDMShapePoints(&fdm->records->plan.shape);
-  PetscInt         levels = 0;
-  Level            total  = {0};
-  char             name[80], sweeps[96];
+  const Level total  = LevelAt(fdm, -1);
+  PetscInt    levels = 0;
+  char        name[80], sweeps[FDM_TEXT_LENGTH];
 
   PetscFunctionBegin;
-  for (const FDMRecord *record = fdm->records; record < end; record++) {
-    levels = PetscMax(levels, record->info.depth + 1);
-    LevelAdd(&total, record, finest);
-  }
+  for (PetscInt k = 0; k < fdm->nrecords; k++) levels = PetscMax(levels, fdm->records[k].info.depth + 1);
   PetscCall(PetscViewerASCIIPrintf(
       viewer, "  %" PetscInt_FMT " levels, %" PetscInt_FMT " grids, work per cycle %.2f N points, memory %.2f MB\n",
       levels, total.grids, (double)total.work, (double)total.bytes / 1e6));
   PetscCall(PetscViewerASCIIPrintf(
       viewer, "  depth  first grid      grids      points  work/N  memory/MB  sweeps      ranks a grid\n"));
   for (PetscInt depth = 0; depth < levels; depth++) {
-    Level level = {0};
+    const Level level = LevelAt(fdm, depth);
 
-    for (const FDMRecord *record = fdm->records; record < end; record++) {
-      if (record->info.depth != depth) continue;
-      if (!level.grids) PetscCall(ShapeName(&record->plan.shape, name, sizeof(name)));
-      LevelAdd(&level, record, finest);
-    }
+    PetscCall(ShapeName(level.first, name, sizeof(name)));
     if (!level.grids) {
       PetscCall(PetscViewerASCIIPrintf(viewer, "  %5" PetscInt_FMT "  %-14s %26s %10.3f\n", depth, name,
                                        "relay, not smoothed", (double)level.bytes / 1e6));
       continue;
     }
-    PetscCall(SweepsName(level.sweeps, sweeps, sizeof(sweeps)));
+    PetscCall(SweepsName(fdm, depth, sweeps));
     PetscCall(PetscViewerASCIIPrintf(viewer,
                                      "  %5" PetscInt_FMT "  %-14s %6" PetscInt_FMT
                                      " %11.0f %7.3f %10.3f  %-10s  %" PetscInt_FMT "-%" PetscInt_FMT "\n",
@@ -162,78 +150,25 @@ static PetscErrorCode ViewLevels(const PC_FDM *fdm, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The high-frequency branches of the adaptive tree: the finest by name, the others by number. */
+/* Counts the high-frequency branches of the adaptive tree, and lists those that leave the all-low path. */
 static PetscErrorCode ViewBranches(const PC_FDM *fdm, PetscViewer viewer)
 {
-  PetscInt branches = 0, listed = 0;
+  PetscInt branches = 0;
   char     name[80];
 
   PetscFunctionBegin;
-  for (const FDMRecord *record = fdm->records; record < fdm->records + fdm->nrecords; record++)
-    branches += record->info.high;
+  for (PetscInt k = 0; k < fdm->nrecords; k++) branches += fdm->records[k].info.high;
   PetscCall(PetscViewerASCIIPrintf(viewer, "  high-frequency branches: %" PetscInt_FMT "%s\n", branches,
                                    branches ? "" : ", as no axis was weak where it was halved"));
-  for (PetscInt depth = 1; listed < PetscMin(branches, MOST_BRANCHES); depth++) {
-    for (const FDMRecord *record = fdm->records; record < fdm->records + fdm->nrecords && listed < MOST_BRANCHES;
-         record++) {
-      if (!record->info.high || record->info.depth != depth) continue;
-      const FDMPlan *parent = &fdm->records[record->info.parent].plan;
+  /* The list is depth first with the low child first, so the finest branch comes last. */
+  for (const FDMRecord *record = fdm->records + fdm->nrecords - 1; record > fdm->records; record--) {
+    const FDMPlan *plan = &record->plan, *parent = &fdm->records[record->info.parent].plan;
 
-      PetscCall(ShapeName(&parent->shape, name, sizeof(name)));
-      PetscCall(PetscViewerASCIIPrintf(
-          viewer, "    depth %" PetscInt_FMT ", high in %c, from %s%s: %s at %.3g%% of the points%s\n", depth,
-          "xyz"[record->info.axis], name, parent -> path == FDM_PATH_LOW ? "" : " of a branch",
-          FDMReasons[record->plan.reason], 100 * (double)record->plan.share,
-          parent->correction == FDM_MULTIPLICATIVE ? "; corrects in turn" : ""));
-      listed++;
-    }
-  }
-  if (listed < branches)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "    and %" PetscInt_FMT " on coarser grids\n", branches - listed));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static const char *Ending(const FDMRecord *record)
-{
-  const FDMPlan *plan = &record->plan;
-
-  if (plan->role == PC_FDM_GRID_DIRECT && plan->solver == FDM_COARSE_LINES)
-    return "solved exactly, as it has fallen apart into lines";
-  if (plan->role == PC_FDM_GRID_DIRECT)
-    return plan->shape.decoupled && plan->solver == FDM_COARSE_BAND ? "solved exactly, as its planes are narrow"
-                                                                    : "solved exactly, as it is small";
-  if (!FDMShapeCoupledAxes(&plan->shape)) return "only smoothed, as it has fallen apart into points";
-  if (!record->children)
-    return plan->thesis.need == FDM_REASON_GAMMA ? "only smoothed, as its high axes are not weak"
-                                                 : "only smoothed, as its diagonal dominates";
-  return plan->thesis.need == FDM_REASON_WEAK ? "an adaptive tree, as a high axis is weak"
-                                              : "an adaptive tree, as the stencil misses a diagonal wave";
-}
-
-/* Where the branches of the pruned tree end. Levels on which a family ends alike share a line. */
-static PetscErrorCode ViewEndings(const PC_FDM *fdm, PetscViewer viewer)
-{
-  const PetscInt dim = fdm->records->plan.shape.dim;
-
-  PetscFunctionBegin;
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  the branches are pruned; -pc_fdm_tree necessary gives the whole tree\n"));
-  for (PetscInt family = 1; family < 1 << dim; family++) {
-    const char name[] = {"01"[family & 1], "01"[FDMBit(family, 1)], "01"[FDMBit(family, 2)]}, *last = NULL;
-
-    for (PetscInt depth = 1, first = 1; depth <= fdm->builder.policy.levels; depth++) {
-      const char *ending = NULL;
-
-      for (const FDMRecord *record = fdm->records + 1; record < fdm->records + fdm->nrecords; record++)
-        if (record->info.depth == depth && record->plan.thesis.branch == family &&
-            fdm->records[record->info.parent].plan.tree == FDM_TREE_PRUNED)
-          ending = Ending(record);
-      if (ending == last) continue;
-      if (last)
-        PetscCall(PetscViewerASCIIPrintf(viewer, "    family %.*s, depth %" PetscInt_FMT " to %" PetscInt_FMT ": %s\n",
-                                         (int)dim, name, first, depth - 1, last));
-      last  = ending;
-      first = depth;
-    }
+    if (!plan->high || parent->path != FDM_PATH_LOW) continue;
+    PetscCall(ShapeName(&parent->shape, name, sizeof(name)));
+    PetscCall(PetscViewerASCIIPrintf(
+        viewer, "    depth %" PetscInt_FMT ", high in %c, from %s: %s at %.3g%% of the points\n", plan->depth,
+        "xyz"[plan->axis], name, FDMReasons[plan->reason], 100 * (double)plan -> share));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -298,7 +233,9 @@ PetscErrorCode PCView_FDM(PC pc, PetscViewer viewer)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  no tree, as the diagonal dominates enough for the smoother\n"));
   else if (fdm->choices.tree == PC_FDM_TREE_ADAPTIVE && (fdm->records->children || !fdm->records->plan.clusters))
     PetscCall(ViewBranches(fdm, viewer));
-  if (fdm->choices.pruned) PetscCall(ViewEndings(fdm, viewer));
+  if (fdm->choices.pruned)
+    PetscCall(
+        PetscViewerASCIIPrintf(viewer, "  the branches are pruned; -pc_fdm_tree necessary gives the whole tree\n"));
   PetscCall(ViewClusters(fdm, viewer));
   if (fdm->choices.coarse) PetscCall(PetscViewerASCIIPrintf(viewer, "  the solver of the coarsest grid:\n"));
   if (fdm->choices.coarse) PetscCall(ViewInner(fdm->choices.coarse, viewer));

@@ -65,6 +65,7 @@ static void PlanLevel(const FDMPolicy *policy, FDMPlan *plan)
 static void PlanEndBranch(const FDMPolicy *policy, FDMPlan *child, PetscInt family)
 {
   child->tree = PC_FDM_TREE_ADAPTIVE;
+  if (child->thesis.need != FDM_REASON_GAMMA) child->reason = child->thesis.need;
   child->axes = child->thesis.need == FDM_REASON_GAMMA ? 0 : FDM_ALL_AXES;
   if (child->thesis.need == FDM_REASON_WEAK) child->axes &= ~family;
   FDMAdaptiveRole(policy, child);
