@@ -5,105 +5,85 @@
 #include <errno.h>
 #include "pc/settings.h"
 
+/* An option that takes a list of numbers. */
 typedef struct {
   const char *name, *help, *function, *remedy;
+  PetscInt    most;
 } Option;
 
-/* On entry the text is the current value. It becomes empty unless the option is given. */
-static PetscErrorCode ReadText(PC pc, FDMOptionItems PetscOptionsObject, Option option, char text[FDM_TEXT_LENGTH])
+typedef struct {
+  PetscInt  n; /* 0 unless the option is given */
+  PetscInt  integers[FDM_MAX_FAMILIES];
+  PetscReal reals[FDM_MAX_FAMILIES];
+} List;
+
+/* Reads an option whose current value is n integers or reals. A lone integer may be PETSC_DECIDE. */
+static PetscErrorCode ReadList(PC pc, FDMOptionItems PetscOptionsObject, Option option, PetscInt n,
+                               const PetscInt integers[], const PetscReal reals[], List *list)
 {
-  char      value[FDM_TEXT_LENGTH] = "";
-  PetscBool given;
+  const PetscBool lone                     = (PetscBool)(integers && option.most == 1);
+  char            current[FDM_TEXT_LENGTH] = "PETSC_DECIDE", text[FDM_TEXT_LENGTH] = "", *end = NULL;
+  PetscBool       given, decide[2];
 
   PetscFunctionBegin;
-  PetscCall(PetscOptionsString(option.name, option.help, option.function, text[0] ? text : "unset", value,
-                               sizeof(value), &given));
-  if (given && (!value[0] || strlen(value) == sizeof(value) - 1))
-    PetscCall(PCFDMRefuse(pc, option.name + 1, value, option.remedy));
-  PetscCall(PetscStrncpy(text, given ? value : "", FDM_TEXT_LENGTH));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Reads up to so many integers, and their number, which is 0 unless the option is given. A single one may be PETSC_DECIDE. */
-static PetscErrorCode ReadList(PC pc, FDMOptionItems PetscOptionsObject, Option option, PetscInt ncurrent,
-                               const PetscInt current[], PetscInt most, PetscInt list[], PetscInt *n)
-{
-  char      text[FDM_TEXT_LENGTH] = "PETSC_DECIDE", *end = NULL;
-  PetscBool decide[2];
-
-  PetscFunctionBegin;
-  if (most > 1 || current[0] != PETSC_DECIDE) PetscCall(FDMFormatList(ncurrent, current, text));
-  PetscCall(ReadText(pc, PetscOptionsObject, option, text));
+  if (reals)
+    PetscCall(PetscSNPrintf(current, sizeof(current), n > 1 ? "%g,%g" : "%g", (double)reals[0], (double)reals[n - 1]));
+  else if (!lone || integers[0] != PETSC_DECIDE) PetscCall(FDMFormatList(n, integers, current));
+  PetscCall(
+      PetscOptionsString(option.name, option.help, option.function, n ? current : "unset", text, sizeof(text), &given));
   PetscCall(PetscStrcasecmp(text, "PETSC_DECIDE", &decide[0]));
   PetscCall(PetscStrcasecmp(text, "DECIDE", &decide[1]));
-  if (most == 1 && (decide[0] || decide[1])) PetscCall(FDMFormatList(1, &(PetscInt){PETSC_DECIDE}, text));
-  *n = 0;
-  for (const char *entry = text; end ? *end : *text; entry = end + 1) {
-    errno                 = 0;
-    const long long value = strtoll(entry, &end, 10);
+  if (lone && (decide[0] || decide[1])) PetscCall(FDMFormatList(1, &(PetscInt){PETSC_DECIDE}, text));
+  list->n = 0;
+  for (const char *entry = text; given && (!end || *end); entry = end + 1) {
+    errno                   = 0;
+    const long long integer = reals ? 0 : strtoll(entry, &end, 10);
+    const double    real    = reals ? strtod(entry, &end) : 0;
 
-    if (end == entry || (*end && *end != ',') || errno || (PetscInt)value != value || *n == most)
+    if (end == entry || (*end && *end != ',') || errno || (PetscInt)integer != integer || list->n == option.most ||
+        strlen(text) == sizeof(text) - 1)
       PetscFunctionReturn(PCFDMRefuse(pc, option.name + 1, text, option.remedy));
-    list[(*n)++] = (PetscInt)value;
+    list->integers[list->n] = (PetscInt)integer;
+    list->reals[list->n++]  = (PetscReal)real;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Overwrites the first of one or two reals, or both, if the option is given. */
-static PetscErrorCode ReadReals(PC pc, FDMOptionItems PetscOptionsObject, Option option, PetscInt most,
-                                PetscReal list[2], PetscInt *n)
-{
-  char text[FDM_TEXT_LENGTH], *end = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(PetscSNPrintf(text, sizeof(text), most > 1 ? "%g,%g" : "%g", (double)list[0], (double)list[1]));
-  PetscCall(ReadText(pc, PetscOptionsObject, option, text));
-  *n = 0;
-  for (const char *entry = text; end ? *end : *text; entry = end + 1) {
-    const double value = strtod(entry, &end);
-
-    if (end == entry || (*end && *end != ',') || *n == most)
-      PetscFunctionReturn(PCFDMRefuse(pc, option.name + 1, text, option.remedy));
-    list[(*n)++] = (PetscReal)value;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ReadNumbers(PC pc, FDMOptionItems PetscOptionsObject, FDMSettings *settings)
+static PetscErrorCode ReadNumbers(PC pc, FDMOptionItems items, FDMSettings *settings)
 {
   static const Option gamma   = {"-pc_fdm_gamma", "Visits to each family of coarse grids: 00,10,01,11 in 2D",
-                                 "PCFDMSetGamma", FDM_GAMMA_REMEDY};
+                                 "PCFDMSetGamma", FDM_GAMMA_REMEDY, FDM_MAX_FAMILIES};
   static const Option grid    = {"-pc_fdm_grid", "Points along each axis of a matrix without a DM", "PCFDMSetGrid",
-                                 FDM_GRID_REMEDY};
+                                 FDM_GRID_REMEDY, 3};
   static const Option sweeps  = {"-pc_fdm_sweeps", "Sweeps before,after the coarse correction", "PCFDMSetSweeps",
-                                 FDM_SWEEPS_REMEDY};
+                                 FDM_SWEEPS_REMEDY, 2};
   static const Option levels  = {"-pc_fdm_levels", "Number of levels, the finest included", "PCFDMSetLevels",
-                                 FDM_LEVELS_REMEDY};
+                                 FDM_LEVELS_REMEDY, 1};
   static const Option split   = {"-pc_fdm_split_level",
                                  "Level, from the coarsest (0) up, below which children go to disjoint ranks",
-                                 "PCFDMSetSplitLevel", FDM_SPLIT_REMEDY};
-  static const Option omega   = {"-pc_fdm_omega", "Damping of the smoother", "PCFDMSetOmega", FDM_OMEGA_REMEDY};
+                                 "PCFDMSetSplitLevel", FDM_SPLIT_REMEDY, 1};
+  static const Option omega   = {"-pc_fdm_omega", "Damping of the smoother", "PCFDMSetOmega", FDM_OMEGA_REMEDY, 1};
   static const Option weak    = {"-pc_fdm_threshold", "Weakness of an axis,share of the rows for a branch",
-                                 "PCFDMSetThreshold", FDM_THRESHOLD_REMEDY};
+                                 "PCFDMSetThreshold", FDM_THRESHOLD_REMEDY, 2};
   const FDMChoices   *choices = FDMSettingsResolve(settings);
-  PetscInt            list[FDM_MAX_FAMILIES], n;
-  PetscReal           damping[2] = {choices->omega}, thresholds[2] = {choices->weak, choices->share};
+  List                list;
+  const PetscInt     *values = list.integers;
 
   PetscFunctionBegin;
-  PetscCall(ReadList(pc, PetscOptionsObject, gamma, settings->ngamma, settings->gamma, FDM_MAX_FAMILIES, list, &n));
-  if (n) PetscCall(PCFDMSetGamma(pc, n, list));
-  PetscCall(ReadList(pc, PetscOptionsObject, grid, choices->grid[0] ? 3 : 0, choices->grid, 3, list, &n));
-  if (n) PetscCall(PCFDMSetGrid(pc, list[0], n > 1 ? list[1] : 1, n > 2 ? list[2] : 1));
-  PetscCall(ReadList(pc, PetscOptionsObject, sweeps, settings->given.sweeps ? 2 : 0, choices->sweeps, 2, list, &n));
-  if (n) PetscCall(PCFDMSetSweeps(pc, list[0], list[n - 1]));
-  PetscCall(ReadList(pc, PetscOptionsObject, levels, 1, &choices->levels, 1, list, &n));
-  if (n) PetscCall(PCFDMSetLevels(pc, list[0]));
-  PetscCall(ReadList(pc, PetscOptionsObject, split, 1, &choices->splitlevel, 1, list, &n));
-  if (n) PetscCall(PCFDMSetSplitLevel(pc, list[0]));
-  PetscCall(ReadReals(pc, PetscOptionsObject, omega, 1, damping, &n));
-  if (n) PetscCall(PCFDMSetOmega(pc, damping[0]));
-  PetscCall(ReadReals(pc, PetscOptionsObject, weak, 2, thresholds, &n));
-  if (n) PetscCall(PCFDMSetThreshold(pc, thresholds[0], thresholds[1]));
+  PetscCall(ReadList(pc, items, gamma, settings->ngamma, settings->gamma, NULL, &list));
+  if (list.n) PetscCall(PCFDMSetGamma(pc, list.n, values));
+  PetscCall(ReadList(pc, items, grid, choices->grid[0] ? 3 : 0, choices->grid, NULL, &list));
+  if (list.n) PetscCall(PCFDMSetGrid(pc, values[0], list.n > 1 ? values[1] : 1, list.n > 2 ? values[2] : 1));
+  PetscCall(ReadList(pc, items, sweeps, settings->given.sweeps ? 2 : 0, choices->sweeps, NULL, &list));
+  if (list.n) PetscCall(PCFDMSetSweeps(pc, values[0], values[list.n - 1]));
+  PetscCall(ReadList(pc, items, levels, 1, &choices->levels, NULL, &list));
+  if (list.n) PetscCall(PCFDMSetLevels(pc, values[0]));
+  PetscCall(ReadList(pc, items, split, 1, &choices->splitlevel, NULL, &list));
+  if (list.n) PetscCall(PCFDMSetSplitLevel(pc, values[0]));
+  PetscCall(ReadList(pc, items, omega, 1, NULL, &choices->omega, &list));
+  if (list.n) PetscCall(PCFDMSetOmega(pc, list.reals[0]));
+  PetscCall(ReadList(pc, items, weak, 2, NULL, (const PetscReal[]){choices->weak, choices->share}, &list));
+  if (list.n) PetscCall(PCFDMSetThreshold(pc, list.reals[0], list.n > 1 ? list.reals[1] : choices->share));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
