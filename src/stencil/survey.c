@@ -3,8 +3,7 @@
 #define FDM_CHECKERBOARD   0.1  /* a wave answered with less than this share of the diagonal is not smoothed */
 #define FDM_WAVES          0.2  /* minus the row sum over the diagonal, at about nine points to a wavelength, */
 #define FDM_UNRESOLVED     0.5  /* and at about five, where Gauss-Seidel diverges */
-#define FDM_STRANDED       1000 /* times what elimination would give: a Galerkin coupling that ties two paths together */
-#define FDM_CONTRAST       1000 /* of the pulls to either side, from which one side hardly feels the other */
+#define FDM_CONTRAST       1000 /* the ratio of two couplings from which the weaker is hardly felt */
 #define FDM_SLOPE          6    /* a lesser ratio that no corner between two materials gives */
 #define FDM_SAMPLED_PLANES 80   /* from which a third of them tell as much about paths as all */
 
@@ -139,7 +138,7 @@ static void PathsAdd(FDMPaths *paths, PetscInt dim, PetscInt axis, FDMBuffer sum
     for (PetscInt k = 0; k < 4 && d != axis && along > 0; k++) {
       const PetscReal link = pull[axis][k / 2], beside = PetscAbsScalar(sums[2 * (k / 2)][d][k % 2][i]);
 
-      if (pull[d][k % 2] * PetscSqr(link / along) > FDM_STRANDED * (beside + link / 2)) stranded = PETSC_TRUE;
+      if (pull[d][k % 2] * PetscSqr(link / along) > FDM_CONTRAST * (beside + link / 2)) stranded = PETSC_TRUE;
     }
   }
   paths->stranded += stranded;
