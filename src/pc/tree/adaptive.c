@@ -9,7 +9,6 @@
 #define FDM_ELASTIC_WEAK   0.3   /* and in an elastic body, where fewer only cost time */
 #define FDM_REVISIT        3     /* halvings between grids that are visited again, one more if large: gains 15% */
 #define FDM_REVISIT_POINTS 70000 /* the most of a grid that is visited again; with 16000 convection takes 12 for 7 */
-#define FDM_COSTLY_POINTS  2000  /* except in 3D, where a product has 27 points for 7: gains a third on 27 ranks */
 
 /* The role of a grid and the work below it, which follow from its shape. */
 void FDMAdaptiveRole(const FDMPolicy *policy, FDMPlan *plan)

@@ -7,6 +7,8 @@
 #include "stencil/survey.h"
 #include "stencil/traits.h"
 
+#define FDM_COSTLY_POINTS 2000 /* from which a cheaper form of a coarse grid pays: lumping in 3D, or single precision */
+
 #define FDM_MAX_CHILDREN 2 /* the low and the high half along one axis, in that order */
 
 #define FDM_TREE_PRUNED (PC_FDM_TREE_FULL + 1) /* the table of trees has this row after those of PCFDMTreeType */

@@ -4,8 +4,6 @@
 #include "pc/tree/tree.h"
 #include "stencil/weights.h"
 
-#define FDM_SINGLE_POINTS 1000 /* of a float grid below another: a tree in 3D has hundreds, and 5% of its memory */
-
 static PetscErrorCode FDMNodeGrow(const FDMBuilder *, FDMNode *, const FDMSurvey *);
 
 /* Improves collapsed weights by one cycle within the planes, on a tree that lives only that long. */
@@ -136,7 +134,7 @@ static PetscErrorCode FDMNodeForm(FDMNode *node, FDMLayout *near)
   const size_t    before = FDMWorkBytes(work);
   const PetscBool single =
       (PetscBool)(plan->precision == PC_FDM_PRECISION_MIXED && FDMPlanCuttableAxes(plan) &&
-                  FDMShapePoints(&plan->shape) >= (fine->single ? FDM_SINGLE_POINTS : FDM_LARGE_POINTS));
+                  FDMShapePoints(&plan->shape) >= (fine->single ? FDM_COSTLY_POINTS : FDM_LARGE_POINTS));
 
   PetscFunctionBegin;
   PetscCall(FDMWorkEnter(work, FDM_PHASE_GALERKIN));
