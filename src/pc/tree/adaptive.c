@@ -5,7 +5,6 @@
 */
 #include "pc/tree/plan.h"
 
-#define FDM_STAIRCASE      0.02  /* and the share that must at the edge of a mask: gains 13 to 50% */
 #define FDM_ELASTIC_WEAK   0.3   /* and in an elastic body, where fewer only cost time */
 #define FDM_REVISIT        3     /* halvings between grids that are visited again, one more if large: gains 15% */
 #define FDM_REVISIT_POINTS 70000 /* the most of a grid that is visited again; with 16000 convection takes 12 for 7 */
@@ -63,7 +62,7 @@ static PetscReal Share(const FDMSurvey *survey, PetscInt64 rows)
 */
 static PetscBool IsWeak(const FDMPolicy *policy, const FDMSurvey *survey, PetscInt axis)
 {
-  const PetscBool few = (PetscBool)(policy->traits.masked && Share(survey, survey->weak[axis]) < FDM_STAIRCASE);
+  const PetscBool few = (PetscBool)(policy->traits.masked && Share(survey, survey->weak[axis]) < FDM_SCATTERED);
 
   if (policy->traits.elastic)
     return (PetscBool)(Share(survey, survey->weak[axis]) > PetscMax(FDM_ELASTIC_WEAK, policy->choices.share));
