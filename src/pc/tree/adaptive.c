@@ -5,9 +5,8 @@
 */
 #include "pc/tree/plan.h"
 
-#define FDM_ELASTIC_WEAK   0.3   /* and in an elastic body, where fewer only cost time */
-#define FDM_REVISIT        3     /* halvings between grids that are visited again, one more if large: gains 15% */
-#define FDM_REVISIT_POINTS 70000 /* the most of a grid that is visited again; with 16000 convection takes 12 for 7 */
+#define FDM_REVISIT        3     /* halvings between grids that are visited again, and one more if they are large */
+#define FDM_REVISIT_POINTS 70000 /* the most of an anisotropic grid that is visited again; convection needs this many */
 
 /* The role of a grid and the work below it, which follow from its shape. */
 void FDMAdaptiveRole(const FDMPolicy *policy, FDMPlan *plan)
@@ -65,7 +64,7 @@ static PetscBool IsWeak(const FDMPolicy *policy, const FDMSurvey *survey, PetscI
   const PetscBool few = (PetscBool)(policy->traits.masked && Share(survey, survey->weak[axis]) < FDM_SCATTERED);
 
   if (policy->traits.elastic)
-    return (PetscBool)(Share(survey, survey->weak[axis]) > PetscMax(FDM_ELASTIC_WEAK, policy->choices.share));
+    return (PetscBool)(Share(survey, survey->weak[axis]) > PetscMax(FDM_PERVASIVE, policy->choices.share));
   return (PetscBool)(Share(survey, few ? survey->inner[axis] : survey->weak[axis]) > policy->choices.share);
 }
 

@@ -8,6 +8,7 @@
 #include "stencil/traits.h"
 
 #define FDM_SCATTERED     0.05 /* a smaller share of odd rows is what the staircase along a mask or a jump leaves */
+#define FDM_PERVASIVE     0.3  /* and a larger one is more than the edges of well resolved bodies account for */
 #define FDM_COSTLY_POINTS 2000 /* from which a cheaper form of a coarse grid pays: lumping in 3D, or single precision */
 
 #define FDM_MAX_CHILDREN 2 /* the low and the high half along one axis, in that order */
