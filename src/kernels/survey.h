@@ -2,6 +2,7 @@
 #ifndef FDM_KERNELS_SURVEY_H
 #define FDM_KERNELS_SURVEY_H
 
+#include <float.h>
 #include "kernels/field.h"
 
 /* What a sample of the rows says about thin paths of strong couplings, which a split would not follow. */
