@@ -5,6 +5,8 @@
 #include <float.h>
 #include "kernels/field.h"
 
+#define FDM_JUMP 4 /* the ratio of the pulls to either side from which a coefficient jumps */
+
 /* What a sample of the rows says about thin paths of strong couplings, which a split would not follow. */
 typedef struct {
   PetscInt64 rows;     /* that have couplings */

@@ -4,7 +4,6 @@
 #define FDM_WAVES          0.2  /* minus the row sum over the diagonal, at about nine points to a wavelength, */
 #define FDM_UNRESOLVED     0.5  /* and at about five, where Gauss-Seidel diverges */
 #define FDM_CONTRAST       1000 /* the ratio of two couplings from which the weaker is hardly felt */
-#define FDM_SLOPE          6    /* a lesser ratio that no corner between two materials gives */
 #define FDM_SAMPLED_PLANES 80   /* from which a third of them tell as much about paths as all */
 
 /* Counts the rows of a tile that miss the wave which alternates along a set of axes. */
@@ -111,9 +110,10 @@ static PetscReal Contrast(FDMBuffer sides[2], PetscInt i)
   return lower < 0 && upper < 0 ? PetscMin(lower, upper) / PetscMax(lower, upper) : 1;
 }
 
+/* A jump that is less than a step. The corner of a body in multilinear elements stays below it. */
 static PetscBool IsSlope(FDMBuffer sides[2], PetscInt i)
 {
-  return (PetscBool)(Contrast(sides, i) > FDM_SLOPE && Contrast(sides, i) <= FDM_CONTRAST);
+  return (PetscBool)(Contrast(sides, i) > FDM_JUMP && Contrast(sides, i) <= FDM_CONTRAST);
 }
 
 /* Adds row i of a tile, given the sums of the couplings below it along the axis, at it and above it. */

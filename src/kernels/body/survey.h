@@ -3,7 +3,6 @@
 #define FDM_DOMINANT 0.02                /* couplings below this share of the diagonal are left to the smoother */
 #define FDM_FAINT    (100 * FLT_EPSILON) /* below this share, with the row sum, float keeps under two digits of an axis */
 #define FDM_UNEVEN   1.5 /* the ratio of the pulls to either side from which a lumped operator overshoots */
-#define FDM_JUMP     4   /* and that from which a second sweep pays */
 
 /*
   How hard a row is pulled toward one side, given the sums of its couplings to that side and to the other. Sums that are
