@@ -1,7 +1,6 @@
 #include "pc/tree/policy.h"
 
 #define FDM_MOST_WORK   1e4  /* points that a cycle may visit for each finest one, or it would seem to hang */
-#define FDM_SHARP       2    /* sharp steps for each other in an elastic body: with fewer, clusters double the time */
 #define FDM_MOST_FACTOR 2e11 /* flops of a sparse factorisation: a minute or two on its one rank */
 
 static const FDMTreeOps *const trees[] = {[PC_FDM_TREE_ADAPTIVE]  = &FDMTreeAdaptive,
@@ -105,7 +104,7 @@ static void PlanClusters(const FDMPolicy *policy, FDMPlan *plan, const FDMPaths 
     sharp edge, but follows a graded one well enough, such as a filtered design.
   */
   for (PetscInt d = 0; d < plan->shape.dim; d++) steps = PetscMin(steps, paths->steps[d]);
-  if (policy->traits.elastic) steps = paths->edges[1] > FDM_SHARP * paths->edges[0] ? paths->edges[1] : 0;
+  if (policy->traits.elastic) steps = paths->edges[1] > paths->edges[0] ? paths->edges[1] : 0;
   const PetscReal shares[] = {(PetscReal)paths->stranded / rows, (PetscReal)paths->severed / rows,
                               plan->shape.dim > 1 ? (PetscReal)steps / rows : 0};
   const PetscReal limits[] = {FDM_NOTABLE, FDM_SCATTERED, policy->traits.elastic ? FDM_NOTABLE : FDM_PERVASIVE};
