@@ -23,9 +23,8 @@ typedef struct {
   PetscInt64 weak[3];  /* those where the axis is weak */
   PetscInt64 inner[3]; /* those of the weak that are at no edge: along each axis both sides pull, or neither */
   PetscInt64 jumps[3]; /* those that pull far harder to one side along it than to the other */
-  PetscInt64 waves; /* rows amid a region where a negative reaction makes waves that coarser grids would not resolve */
-  PetscInt64 unresolved;                /* rows where this grid does not resolve them either */
-  PetscInt64 uneven;                    /* rows, counted for each axis, whose sides do not pull about equally */
+  PetscInt64 waves;  /* rows amid a region where a negative reaction makes waves that coarser grids would not resolve */
+  PetscInt64 uneven; /* rows, counted for each axis, whose sides do not pull about equally */
   PetscInt64 faint[3];                  /* rows where single precision would lose the axis if it were halved */
   PetscInt64 checkerboard[FDM_CLASSES]; /* rows that hardly see a wave which alternates along this set of axes */
   FDMPaths   paths;

@@ -1,8 +1,7 @@
 #include "stencil/survey.h"
 
 #define FDM_CHECKERBOARD   0.1  /* a wave answered with less than this share of the diagonal is not smoothed */
-#define FDM_WAVES          0.2  /* minus the row sum over the diagonal, at about nine points to a wavelength, */
-#define FDM_UNRESOLVED     0.5  /* and at about five, where Gauss-Seidel diverges */
+#define FDM_WAVES          0.2  /* minus the row sum over the diagonal, at about nine points to a wavelength */
 #define FDM_CONTRAST       1000 /* the ratio of two couplings from which the weaker is hardly felt */
 #define FDM_SAMPLED_PLANES 80   /* from which a third of them tell as much about paths as all */
 
@@ -207,11 +206,9 @@ static void SurveyWaves(const FDMGrid *grid, FDMSurvey *survey)
 
       for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &grid->box->owned, PETSC_TRUE);
            FDMTilesNext(&tiles, &tile);) {
-        for (ptrdiff_t cell = tile.at; cell < tile.at + tile.n; cell++) {
-          if (PetscRealPart(sums[cell]) >= -FDM_WAVES * PetscAbsScalar(diagonal[cell])) continue;
-          survey->waves += IsAmidNegative(grid, cell, sums, nterms, terms);
-          survey->unresolved += PetscRealPart(sums[cell]) < -FDM_UNRESOLVED * PetscAbsScalar(diagonal[cell]);
-        }
+        for (ptrdiff_t cell = tile.at; cell < tile.at + tile.n; cell++)
+          survey->waves += PetscRealPart(sums[cell]) < -FDM_WAVES * PetscAbsScalar(diagonal[cell]) &&
+                           IsAmidNegative(grid, cell, sums, nterms, terms);
       }
     }
   }

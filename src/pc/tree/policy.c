@@ -69,11 +69,10 @@ static void PlanEndIndefinite(const FDMPolicy *policy, FDMPlan *plan)
   if (plan->origin == FDM_OPERATOR_LUMPED) plan->origin = FDM_OPERATOR_GALERKIN;
 }
 
-/* Has the finest grid solved directly after all, if its survey shows that no smoother would converge. */
+/* Has the finest grid solved directly after all, if its survey shows that no coarser grid would help. */
 void FDMPolicyReviewRoot(const FDMPolicy *policy, FDMPlan *root, const FDMSurvey *survey)
 {
-  if (root->path == FDM_PATH_LOW && ((survey->waves && survey->unresolved) || policy->traits.saddle))
-    PlanEndIndefinite(policy, root);
+  if (root->path == FDM_PATH_LOW && (survey->waves || policy->traits.saddle)) PlanEndIndefinite(policy, root);
 }
 
 /* Only the finest grid may get clusters, and they need a definite symmetric operator. */
