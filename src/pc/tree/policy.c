@@ -92,21 +92,24 @@ FDMQuestions FDMPolicyQuestions(const FDMPolicy *policy, const FDMPlan *plan)
                         .paths         = AllowsClusters(policy, plan)};
 }
 
-/* Decides whether a grid has clusters. */
+/* Decides whether a grid has clusters. A wrong yes costs about twice the time, and a wrong no has no bound. */
 static void PlanClusters(const FDMPolicy *policy, FDMPlan *plan, const FDMPaths *paths)
 {
-  const PetscReal rows  = (PetscReal)PetscMax(paths->rows, 1);
-  PetscInt64      steps = paths->rows;
+  const PetscBool elastic = policy->traits.elastic;
+  const PetscReal rows    = (PetscReal)PetscMax(paths->rows, 1);
+  PetscInt64      steps   = plan->shape.dim > 1 ? paths->rows : 0;
 
   /*
     The tree copes with a scalar's steps while they are few along some axis. It misses the rotations of a body with a
     sharp edge, but follows a graded one well enough, such as a filtered design.
   */
   for (PetscInt d = 0; d < plan->shape.dim; d++) steps = PetscMin(steps, paths->steps[d]);
-  if (policy->traits.elastic) steps = paths->edges[1] > paths->edges[0] ? paths->edges[1] : 0;
+  if (elastic) steps = paths->edges[1] > paths->edges[0] ? paths->edges[1] : 0;
   const PetscReal shares[] = {(PetscReal)paths->stranded / rows, (PetscReal)paths->severed / rows,
-                              plan->shape.dim > 1 ? (PetscReal)steps / rows : 0};
-  const PetscReal limits[] = {FDM_NOTABLE, FDM_SCATTERED, policy->traits.elastic ? FDM_NOTABLE : FDM_PERVASIVE};
+                              (PetscReal)steps / rows};
+  /* Among many steps a single stranded row is enough, as the coarser grids will have more. */
+  const PetscReal limits[] = {shares[2] > FDM_SCATTERED ? 0 : FDM_NOTABLE, FDM_SCATTERED,
+                              elastic ? FDM_NOTABLE : FDM_PERVASIVE};
 
   if (policy->choices.clusters == PC_FDM_CLUSTERS_ON) plan->clusters = FDM_CLUSTERS_ASKED;
   for (PetscInt k = 2; k >= 0; k--) {
