@@ -1,7 +1,5 @@
 #include "pc/tree/plan.h"
 
-#define FDM_BAND_RATIO 16 /* a band matrix this many times smaller than the finest grid is cheap beside it */
-
 const char *const FDMReasons[]         = {"it is the low half", "gamma asks for it", "that axis is weak",
                                           "the stencil misses a diagonal wave", "the matrix is indefinite"};
 const char *const FDMClustersReasons[] = {
@@ -86,7 +84,6 @@ void FDMPlanDecouple(FDMPlan *high)
 PetscBool FDMPlanEndsInBand(const FDMPolicy *policy, const FDMPlan *low)
 {
   if (low->path != FDM_PATH_LOW || policy->choices.levels != PETSC_DECIDE) return PETSC_FALSE;
-  if (FDMShapePoints(&low->shape) * FDM_BAND_RATIO > policy->points) return PETSC_FALSE;
   return (PetscBool)(FDMCoarseChoose(&low->shape, policy->dof, policy->traits.symmetric) == FDM_COARSE_BAND);
 }
 
