@@ -9,8 +9,6 @@
 */
 #include "pc/tree/plan.h"
 
-#define FDM_THESIS_COARSEST 100 /* and in the thesis's trees, whose levels are further apart */
-
 static PetscInt Count(PetscInt set)
 {
   PetscInt count = 0;
@@ -158,7 +156,7 @@ static PetscInt Children(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey
   return count;
 }
 
-/* All branches have the same number of levels. */
+/* All branches have the same levels. A further one multiplies the grids, so the last is the one above the small ones. */
 static PetscInt Root(FDMPolicy *policy, FDMPlan *root)
 {
   FDMPlan  low  = *root;
@@ -166,7 +164,7 @@ static PetscInt Root(FDMPolicy *policy, FDMPlan *root)
 
   policy->levels = policy->choices.levels;
   for (; FDMShapeLongAxes(&low.shape); most++) {
-    if (policy->levels == PETSC_DECIDE && FDMShapePoints(&low.shape) * policy->dof <= FDM_THESIS_COARSEST)
+    if (policy->levels == PETSC_DECIDE && FDMShapePoints(&low.shape) * policy->dof <= FDM_COARSEST << root->shape.dim)
       policy->levels = most;
     for (PetscInt d = 0; d < 3; d++)
       if (low.shape.n[d] > 1) low = FDMPlanHalve(policy, &low, d, PETSC_FALSE);
