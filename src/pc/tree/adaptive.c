@@ -61,15 +61,15 @@ static PetscReal Share(const FDMSurvey *survey, PetscInt64 rows)
 */
 static PetscBool IsWeak(const FDMPolicy *policy, const FDMSurvey *survey, PetscInt axis)
 {
-  const PetscBool few = (PetscBool)(policy->traits.masked && Share(survey, survey->weak[axis]) < FDM_SCATTERED);
+  const PetscReal share = Share(survey, survey->weak[axis]);
 
-  if (policy->traits.elastic)
-    return (PetscBool)(Share(survey, survey->weak[axis]) > PetscMax(FDM_PERVASIVE, policy->choices.share));
-  return (PetscBool)(Share(survey, few ? survey->inner[axis] : survey->weak[axis]) > policy->choices.share);
+  if (policy->traits.elastic && share <= FDM_PERVASIVE) return PETSC_FALSE;
+  if (policy->traits.masked && share < FDM_SCATTERED)
+    return (PetscBool)(Share(survey, survey->inner[axis]) > policy->choices.share);
+  return (PetscBool)(share > policy->choices.share);
 }
 
-/* Why the smoother needs a high child along an axis, and the share of the rows that say so; FDM_REASON_LOW if it does
-   not. */
+/* Why the smoother needs a high child along an axis, or FDM_REASON_LOW, and the share of the rows that say so. */
 FDMReason FDMAdaptiveNeed(const FDMPolicy *policy, const FDMSurvey *survey, PetscInt axis, PetscReal *share)
 {
   PetscInt64 checkerboard = 0;

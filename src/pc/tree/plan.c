@@ -1,36 +1,33 @@
 #include "pc/tree/plan.h"
 
-const char *const FDMReasons[]         = {"it is the low half", "gamma asks for it", "that axis is weak",
-                                          "the stencil misses a diagonal wave", "the matrix is indefinite"};
+const char *const FDMReasons[] = {"", "gamma asks for it", "that axis is weak", "the stencil misses a diagonal wave",
+                                  "the matrix is indefinite"};
 const char *const FDMClustersReasons[] = {
-    NULL, "get them by -pc_fdm_clusters on", "lie on strong paths that a split would not follow",
+    "", "get them by -pc_fdm_clusters on", "lie on strong paths that a split would not follow",
     "have no coupling along the axis of the first split", "lie at steps of high contrast"};
 
 /* Tells -info what was decided about a grid, whose couplings may be in single precision. */
 PetscErrorCode FDMPlanReport(const FDMPlan *plan, PetscBool single)
 {
-  static const char *const paths[] = {"all-low path", "branch", "planes for weights"}, *const origins[] = {"given",
-                                                                                                           "Galerkin",
-                                                                                                           "lumped"};
+  static const char *const paths[]   = {"all-low path", "branch", "planes for weights"};
+  static const char *const halves[]  = {"finest",    "low in x", "high in x", "low in y",
+                                        "high in y", "low in z", "high in z"};
+  static const char *const origins[] = {"given", "Galerkin", "lumped"};
   static const char *const solvers[] = {"dense solver", "sparse solver", "band solver", "line solver", "user's solver"};
-  const PetscInt          *n         = plan->shape.n;
-  char                     role[64] = "relay", why[128] = "", clusters[128] = "";
+  char                     role[64]  = "relay";
 
   PetscFunctionBegin;
   if (plan->role == PC_FDM_GRID_SMOOTHED)
     PetscCall(PetscSNPrintf(role, sizeof(role), "sweeps %d,%d", (int)plan->sweeps[0], (int)plan->sweeps[1]));
-  if (plan->reason) PetscCall(PetscSNPrintf(why, sizeof(why), ", as %s", FDMReasons[plan->reason]));
-  if (plan->clusters)
-    PetscCall(
-        PetscSNPrintf(clusters, sizeof(clusters), "; clusters, as points %s", FDMClustersReasons[plan->clusters]));
   PetscCall(PetscInfo(NULL,
                       "Depth %d, %s, %" PetscInt_FMT "x%" PetscInt_FMT "x%" PetscInt_FMT
-                      ", %s%.*s%s: %s operator in %s precision, %" PetscInt_FMT " visit(s), %s%s%s\n",
-                      (int)plan->depth, paths[plan->path], n[0], n[1], n[2],
-                      plan->axis < 0 ? "finest" : (plan->high ? "high in " : "low in "), plan->axis >= 0,
-                      &"xyz"[PetscMax(plan->axis, 0)], why, origins[plan->origin], single ? "single" : "full",
-                      plan->visits, plan->role == PC_FDM_GRID_DIRECT ? solvers[plan->solver] : role,
-                      plan->correction == FDM_MULTIPLICATIVE ? ", corrects in turn" : "", clusters));
+                      ", %s%s%s: %s operator in %s precision, %d visit(s), %s%s%s%s\n",
+                      (int)plan->depth, paths[plan->path], plan->shape.n[0], plan->shape.n[1], plan->shape.n[2],
+                      halves[plan->axis < 0 ? 0 : 1 + 2 * plan->axis + plan->high], plan->reason ? ", as " : "",
+                      FDMReasons[plan->reason], origins[plan->origin], single ? "single" : "full", (int)plan->visits,
+                      plan->role == PC_FDM_GRID_DIRECT ? solvers[plan->solver] : role,
+                      plan->correction == FDM_MULTIPLICATIVE ? ", corrects in turn" : "",
+                      plan->clusters ? "; clusters, as points " : "", FDMClustersReasons[plan->clusters]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

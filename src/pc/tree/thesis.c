@@ -85,8 +85,7 @@ static void PlanArrive(const FDMPolicy *policy, FDMPlan *child, PetscInt family)
   if (policy->choices.pruned && FDMPlanEndsInBand(policy, child)) FDMPlanEnd(policy, child);
 }
 
-/* Notes whether the smoother needs a high child of the pruned tree, and decouples it unless a checkerboard forbids
-   that. */
+/* Notes whether the smoother needs a high child, and decouples it unless a checkerboard forbids that. */
 static void PlanPrune(const FDMPolicy *policy, const FDMSurvey *survey, FDMPlan *high)
 {
   const FDMReason need = FDMAdaptiveNeed(policy, survey, high->axis, &high->share);
@@ -156,7 +155,7 @@ static PetscInt Children(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey
   return count;
 }
 
-/* All branches have the same levels. A further one multiplies the grids, so the last is the one above the small ones. */
+/* All branches end on one level. Levels multiply the grids, so the last is the one whose children would be small. */
 static PetscInt Root(FDMPolicy *policy, FDMPlan *root)
 {
   FDMPlan  low  = *root;

@@ -1,6 +1,4 @@
-/*
-  Grows a tree: survey a grid, ask the policy for its children, form them, hand them to their ranks, and go on there.
-*/
+/* Grows a tree: surveys a grid, asks the policy for its children, forms them, and goes on with each on its ranks. */
 #include "pc/tree/tree.h"
 #include "stencil/weights.h"
 
@@ -70,27 +68,6 @@ static PetscErrorCode FDMNodeWeigh(const FDMBuilder *builder, const FDMNode *nod
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives the newest child its transfer. The two halves share their weights. */
-static PetscErrorCode FDMNodeSplit(const FDMBuilder *builder, const FDMNode *node, const FDMSurvey *survey,
-                                   FDMNode *child)
-{
-  const FDMPlan *plan    = &child->plan;
-  FDMWeights    *weights = child->transfer.weights;
-
-  PetscFunctionBegin;
-  child->transfer = (FDMTransfer){.fine      = node->grid,
-                                  .axis      = plan->axis,
-                                  .high      = plan->high,
-                                  .decoupled = (PetscBool)FDMBit(plan->shape.decoupled, plan->axis),
-                                  .parity    = plan->parity};
-  if (child != node->children[0]) PetscCall(PetscArraycpy(weights, node->transfers[0]->weights, 2));
-  else if (builder->cycle.convective) {
-    PetscCall(FDMNodeWeigh(builder, node, plan, survey, FDM_FROM_BOTH, weights));
-    PetscCall(FDMNodeWeigh(builder, node, plan, survey, FDM_FROM_COLUMNS, weights));
-  } else PetscCall(FDMNodeWeigh(builder, node, plan, survey, FDM_FROM_ROWS, weights));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* A child with its transfer, but as yet without a grid. Its layout is that on the ranks of its parent. */
 static PetscErrorCode FDMNodeAddChild(const FDMBuilder *builder, FDMNode *node, const FDMPlan *plan,
                                       const FDMSurvey *survey)
@@ -101,11 +78,23 @@ static PetscErrorCode FDMNodeAddChild(const FDMBuilder *builder, FDMNode *node, 
 
   PetscFunctionBegin;
   PetscCall(FDMArenaTake(&work->arena, 1, &child));
+  FDMWeights *weights = child->transfer.weights;
+
   node->transfers[node->nchildren]  = &child->transfer;
   node->children[node->nchildren++] = child;
   child->plan                       = *plan;
+  child->transfer                   = (FDMTransfer){.fine      = node->grid,
+                                                    .axis      = plan->axis,
+                                                    .high      = plan->high,
+                                                    .decoupled = (PetscBool)FDMBit(plan->shape.decoupled, plan->axis),
+                                                    .parity    = plan->parity};
   PetscCall(FDMWorkEnter(work, FDM_PHASE_WEIGHTS));
-  PetscCall(FDMNodeSplit(builder, node, survey, child));
+  /* The two halves share their weights. */
+  if (child != node->children[0]) PetscCall(PetscArraycpy(weights, node->transfers[0]->weights, 2));
+  else if (builder->cycle.convective) {
+    PetscCall(FDMNodeWeigh(builder, node, plan, survey, FDM_FROM_BOTH, weights));
+    PetscCall(FDMNodeWeigh(builder, node, plan, survey, FDM_FROM_COLUMNS, weights));
+  } else PetscCall(FDMNodeWeigh(builder, node, plan, survey, FDM_FROM_ROWS, weights));
   PetscCall(FDMLayoutGetHalf(&work->layouts, node->layout, plan->axis, plan->parity, child->transfer.decoupled,
                              &child->layout));
   child->bytes = FDMWorkBytes(work) - before;
@@ -239,9 +228,7 @@ static PetscErrorCode FDMNodeGrow(const FDMBuilder *builder, FDMNode *node, cons
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  The tree below a grid that has its couplings and row sums. It lives in the arena. Collective over the grid's subcomm.
-*/
+/* Grows the tree below a grid that has its couplings and row sums, in the arena. Collective over its ranks. */
 PetscErrorCode FDMTreeCreate(const FDMBuilder *builder, const FDMPlan *plan, FDMGrid *grid, FDMNode **root)
 {
   FDMSurvey survey = {0};
