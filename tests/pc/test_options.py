@@ -69,7 +69,7 @@ def test_info_gives_each_decision():
     cases = {
         "poisson -grid 257,257": ("257x257x1, finest: given operator in single precision, 1 visit(s), sweeps 2,2",
                                   "257x129x1, low in y: lumped operator in single precision, 1 visit(s), relay",
-                                  "Galerkin operator in full precision", "3 visit(s)", "dense solver"),
+                                  "Galerkin operator in full precision", "2 visit(s)", "dense solver"),
         "varying -grid 65,65": (", as that axis is weak", "line solver", "band solver", "corrects in turn"),
         "patches -grid 65,65": ("clusters, as points lie on strong paths",),
     }
