@@ -15,15 +15,19 @@ static PetscErrorCode CheckAtLeast(PC pc, const char name[], PetscInt n, const P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckEnum(PC pc, const char name[], const char *const table[], int value)
+/* Finds the settings, or NULL, for a value that must lie in a table. */
+static PetscErrorCode FindForEnum(PC pc, const char name[], const char *const table[], int value,
+                                  FDMSettings **settings)
 {
   char text[32], remedy[FDM_TEXT_LENGTH] = "give one of";
   int  count = 0;
 
   PetscFunctionBegin;
+  PetscCall(PCFDMFindSettings(pc, settings));
+  PetscValidLogicalCollectiveEnum(pc, value, 2);
   /* A table ends with the name of the type, the prefix of its constants and NULL. */
   while (table[count + 2]) count++;
-  if (value >= 0 && value < count) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!*settings || (value >= 0 && value < count)) PetscFunctionReturn(PETSC_SUCCESS);
   for (int i = 0; i < count; i++) {
     PetscCall(PetscStrlcat(remedy, i ? ", " : " ", sizeof(remedy)));
     PetscCall(PetscStrlcat(remedy, table[i], sizeof(remedy)));
@@ -97,10 +101,8 @@ PetscErrorCode PCFDMSetTreeType(PC pc, PCFDMTreeType type)
   FDMSettings *settings;
 
   PetscFunctionBegin;
-  PetscCall(PCFDMFindSettings(pc, &settings));
-  PetscValidLogicalCollectiveEnum(pc, type, 2);
+  PetscCall(FindForEnum(pc, "pc_fdm_tree", PCFDMTreeTypes, (int)type, &settings));
   if (!settings) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CheckEnum(pc, "pc_fdm_tree", PCFDMTreeTypes, (int)type));
   settings->choices.tree = type;
   settings->given.tree   = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -165,11 +167,8 @@ PetscErrorCode PCFDMSetTransferType(PC pc, PCFDMTransferType type)
   FDMSettings *settings;
 
   PetscFunctionBegin;
-  PetscCall(PCFDMFindSettings(pc, &settings));
-  PetscValidLogicalCollectiveEnum(pc, type, 2);
-  if (!settings) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CheckEnum(pc, "pc_fdm_transfer", PCFDMTransferTypes, (int)type));
-  settings->choices.transfer = type;
+  PetscCall(FindForEnum(pc, "pc_fdm_transfer", PCFDMTransferTypes, (int)type, &settings));
+  if (settings) settings->choices.transfer = type;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -194,11 +193,8 @@ PetscErrorCode PCFDMSetSmootherType(PC pc, PCFDMSmootherType type)
   FDMSettings *settings;
 
   PetscFunctionBegin;
-  PetscCall(PCFDMFindSettings(pc, &settings));
-  PetscValidLogicalCollectiveEnum(pc, type, 2);
-  if (!settings) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CheckEnum(pc, "pc_fdm_smoother", PCFDMSmootherTypes, (int)type));
-  settings->choices.smoother = type;
+  PetscCall(FindForEnum(pc, "pc_fdm_smoother", PCFDMSmootherTypes, (int)type, &settings));
+  if (settings) settings->choices.smoother = type;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -359,11 +355,8 @@ PetscErrorCode PCFDMSetPrecisionType(PC pc, PCFDMPrecisionType type)
   FDMSettings *settings;
 
   PetscFunctionBegin;
-  PetscCall(PCFDMFindSettings(pc, &settings));
-  PetscValidLogicalCollectiveEnum(pc, type, 2);
-  if (!settings) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CheckEnum(pc, "pc_fdm_precision", PCFDMPrecisionTypes, (int)type));
-  settings->choices.precision = type;
+  PetscCall(FindForEnum(pc, "pc_fdm_precision", PCFDMPrecisionTypes, (int)type, &settings));
+  if (settings) settings->choices.precision = type;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -391,11 +384,8 @@ PetscErrorCode PCFDMSetKernelType(PC pc, PCFDMKernelType type)
   FDMSettings *settings;
 
   PetscFunctionBegin;
-  PetscCall(PCFDMFindSettings(pc, &settings));
-  PetscValidLogicalCollectiveEnum(pc, type, 2);
-  if (!settings) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CheckEnum(pc, "pc_fdm_kernel", PCFDMKernelTypes, (int)type));
-  settings->choices.kernel = type;
+  PetscCall(FindForEnum(pc, "pc_fdm_kernel", PCFDMKernelTypes, (int)type, &settings));
+  if (settings) settings->choices.kernel = type;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -423,10 +413,8 @@ PetscErrorCode PCFDMSetClustersType(PC pc, PCFDMClustersType type)
   FDMSettings *settings;
 
   PetscFunctionBegin;
-  PetscCall(PCFDMFindSettings(pc, &settings));
-  PetscValidLogicalCollectiveEnum(pc, type, 2);
+  PetscCall(FindForEnum(pc, "pc_fdm_clusters", PCFDMClustersTypes, (int)type, &settings));
   if (!settings) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CheckEnum(pc, "pc_fdm_clusters", PCFDMClustersTypes, (int)type));
   settings->choices.clusters = type;
   settings->given.clusters   = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
