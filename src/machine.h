@@ -14,8 +14,6 @@
 #define FDM_RANK_POINTS    1100   /* and so many for each rank if those are few, lest one hold up the rest */
 #define FDM_MOVE_WORK      0.5    /* the work of moving a point there and back, in visits to it */
 #define FDM_SPLIT_SLACK    1.08   /* the time that a split of a large grid may take, against that of taking turns */
-#define FDM_STREAM_POINTS \
-  512                      /* of a message whose bandwidth outweighs its latency, and which is packed past the cache */
-#define FDM_SLOW_PAGE 2e-3 /* seconds for a huge page beyond which small pages are quicker */
+#define FDM_SLOW_PAGE      2e-3   /* seconds for a huge page beyond which small pages are quicker */
 
 #endif

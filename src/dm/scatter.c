@@ -5,10 +5,6 @@
 */
 #include "dm/scatter.h"
 
-#if defined(__SSE2__)
-  #include <emmintrin.h>
-#endif
-
 #define CHUNK 64 /* bytes to which a message is rounded up */
 
 /* Where a block begins in a field, and the steps to its next line and plane. */
@@ -201,31 +197,7 @@ PetscErrorCode FDMScatterGet(const FDMLayout *source, FDMLayout *target, FDMSele
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  Copies past the caches. The receiver of a large message reads it in place, and to take its lines back from a distant
-  core's cache for the next message would cost more than all the rest of an exchange.
-*/
-static inline void Stream(char *to, const char *from, size_t bytes)
-{
-#if defined(__SSE2__)
-  for (const char *end = from + bytes; from < end;) {
-    const ptrdiff_t vectors = (size_t)to % sizeof(__m128i) ? 0 : (end - from) / (ptrdiff_t)sizeof(__m128i);
-    int             word;
-
-    for (ptrdiff_t k = 0; k < vectors; k++, from += sizeof(__m128i), to += sizeof(__m128i))
-      _mm_stream_si128((__m128i *)to, _mm_loadu_si128((const __m128i *)from));
-    if (from == end) break;
-    memcpy(&word, from, sizeof(word));
-    _mm_stream_si32((int *)to, word);
-    from += sizeof(word);
-    to += sizeof(word);
-  }
-#else
-  memcpy(to, from, bytes);
-#endif
-}
-
-static inline void CopyBlock(const Block *block, const char *in, char *out, ptrdiff_t unit, PetscBool stream)
+static inline void CopyBlock(const Block *block, const char *in, char *out, ptrdiff_t unit)
 {
   for (ptrdiff_t z = 0; z < block->count[2]; z++) {
     const char *from = in + unit * (block->from.at + z * block->from.step[1]);
@@ -233,9 +205,8 @@ static inline void CopyBlock(const Block *block, const char *in, char *out, ptrd
 
     for (ptrdiff_t y = 0; y < block->count[1];
          y++, from += unit * block->from.step[0], to += unit * block->to.step[0]) {
-      if (stream) Stream(to, from, (size_t)(unit * block->count[0]));
-      else if (block->count[0] == 1)
-        memcpy(to, from, (size_t)unit); /* a single instruction if the unit is a constant */
+      /* A copy of one value is a single instruction if the unit is a constant. */
+      if (block->count[0] == 1) memcpy(to, from, (size_t)unit);
       else memcpy(to, from, (size_t)(unit * block->count[0]));
     }
   }
@@ -245,8 +216,6 @@ static inline void CopyBlock(const Block *block, const char *in, char *out, ptrd
 static void CopyMessage(const FDMScatter *scatter, const Message *message, PetscInt n, const FDMFields list[],
                         char *packed)
 {
-  const PetscBool stream = (PetscBool)(message->way == SENT && message->points > FDM_STREAM_POINTS);
-
   for (const FDMFields *fields = list; fields < list + n; fields++) {
     const ptrdiff_t unit = (ptrdiff_t)fields->unit;
 
@@ -262,14 +231,11 @@ static void CopyMessage(const FDMScatter *scatter, const Message *message, Petsc
           *(message->way == SENT ? &block.to : &block.from) = dense;
           packed += dense.step[1] * block.count[2] * unit;
         }
-        if (unit == sizeof(PetscScalar)) CopyBlock(&block, in, out, sizeof(PetscScalar), stream);
-        else CopyBlock(&block, in, out, unit, stream);
+        if (unit == sizeof(PetscScalar)) CopyBlock(&block, in, out, sizeof(PetscScalar));
+        else CopyBlock(&block, in, out, unit);
       }
     }
   }
-#if defined(__SSE2__)
-  if (stream) _mm_sfence();
-#endif
 }
 
 static size_t MessageBytes(const Message *message, PetscInt n, const FDMFields list[])
