@@ -14,6 +14,5 @@
 #define FDM_RANK_POINTS    1100   /* and so many for each rank if those are few, lest one hold up the rest */
 #define FDM_MOVE_WORK      0.5    /* the work of moving a point there and back, in visits to it */
 #define FDM_SPLIT_SLACK    1.08   /* the time that a split of a large grid may take, against that of taking turns */
-#define FDM_SLOW_PAGE      2e-3   /* seconds for a huge page beyond which small pages are quicker */
 
 #endif

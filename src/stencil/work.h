@@ -34,8 +34,7 @@ typedef struct {
   FDMArena  stacks[2]; /* hold the fields of the set-up, and then the vectors: subtrees that take turns share them */
   FDMArena  transit;   /* holds an operator until it has moved to its own ranks */
   PetscReal noise;     /* the share of its magnitude below which the energy of a coarse function counts as none */
-  PetscInt  slow;
-  void     *scratch; /* a vector of any grid; a visit needs it only before and after those to its children */
+  void     *scratch;   /* a vector of any grid; a visit needs it only before and after those to its children */
   ptrdiff_t nscratch;
   FDMPhase  phase;
   PetscBool pinned;     /* all work counts toward the present phase */
