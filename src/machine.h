@@ -6,7 +6,6 @@
   32768 /* that stay in cache: the wavefront advances by so many, and larger grids are prefetched */
 #define FDM_OVERLAP_POINTS 2000   /* on a rank, from which it pays to work while a message travels */
 #define FDM_PEELED_RUN     384    /* cells between cuts, with fewer of which a shell costs more than it saves */
-#define FDM_SLIDE          3      /* advances between moves of the scratch vector, which keep most of it untouched */
 #define FDM_STREAMS        8      /* terms whose fields the processor prefetches by itself: to ask for them costs 8% */
 #define FDM_MOVE_VALUES    262144 /* that a rank receives at once when an operator moves, which bounds its buffer */
 #define FDM_SPLIT_POINTS   16384  /* unknowns a rank below which a move costs less than the messages that it saves */

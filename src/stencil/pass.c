@@ -60,7 +60,7 @@ PetscErrorCode FDMPassRun(const FDMPass *pass)
   wave.pass    = pass;
   wave.slow    = PetscMax(pass->grid->layout->shape.dim - 1, 1);
   wave.stale   = fresh ? 0 : FDM_ALL_CLASSES;
-  wave.nstages = wave.slid = 0;
+  wave.nstages = 0;
   if (pass->add.count) {
     AddStage(&wave, FDM_PHASE_INTERPOLATE, (FDMStage){.run = Embed});
     AddStage(&wave, FDM_PHASE_INTERPOLATE, (FDMStage){.run = Interpolate, .writes = PETSC_TRUE, .halves = &pass->add});

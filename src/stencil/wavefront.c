@@ -156,39 +156,6 @@ static PetscInt WaveBlock(const FDMWavefront *wave)
   return FDMWindowIsEmpty(&core) ? 0 : 2 * PetscMax(FDM_FRONT_POINTS / (2 * (points / planes)), 1);
 }
 
-/*
-  The scratch vector matters only in the few planes between the stage that writes it and the one that reads it. Moving
-  those back every few steps, and the vector's address with them, keeps it in cache. Near the ends it is in its place. A
-  shell along another axis would need it there throughout.
-*/
-static void WaveSlide(FDMWavefront *wave, PetscInt front, PetscInt block)
-{
-  const FDMGrid *grid = wave->pass->grid;
-  const PetscInt lo = grid->box->owned.lo[wave->slow], hi = grid->box->owned.hi[wave->slow],
-                 radius = grid->layout->shape.radius;
-  const PetscInt  reach = wave->stages[wave->nstages - 1].lag[wave->slow] + 2 * radius;
-  const ptrdiff_t step  = grid->box->step[wave->slow];
-  FDMWindow       live  = grid->box->owned;
-  PetscInt        slid  = wave->slid;
-  FDMTile         tile;
-
-  if (front + block + reach >= hi) slid = 0;
-  else if (front - slid >= lo + 2 * reach + FDM_SLIDE * block) slid = front - lo - 2 * reach;
-  if (slid == wave->slid) return;
-  live.lo[wave->slow]     = front - reach + radius;
-  live.hi[wave->slow]     = front;
-  const FDMVector scratch = FDMGridScratch(grid, wave->pass->vectors);
-  const FDMVector moved   = {scratch.arithmetic, FDMVectorAt(scratch, (wave->slid - slid) / 2 * step)};
-
-  FDMForClasses (grid, parity) {
-    if (FDMTileWhole(grid->box, parity, &live, &tile))
-      memmove(FDMVectorAt(moved, tile.at), FDMVectorAt(scratch, tile.at),
-              (size_t)(tile.n * FDMFieldUnit(scratch.arithmetic->single)));
-  }
-  grid->work->scratch = moved.cells;
-  wave->slid          = slid;
-}
-
 /* The exchange before a stage. */
 typedef struct {
   const FDMScatter *scatter;
@@ -236,7 +203,7 @@ static PetscErrorCode StageRunBetween(const FDMWavefront *wave, const FDMStage *
 }
 
 /* Runs all stages on the points that need no ghosts. */
-static PetscErrorCode WaveRunInside(FDMWavefront *wave, PetscInt block)
+static PetscErrorCode WaveRunInside(const FDMWavefront *wave, PetscInt block)
 {
   const FDMGrid  *grid = wave->pass->grid;
   const PetscInt  slow = wave->slow;
@@ -245,7 +212,6 @@ static PetscErrorCode WaveRunInside(FDMWavefront *wave, PetscInt block)
   PetscFunctionBegin;
   for (PetscInt front = grid->box->owned.lo[slow]; front < grid->box->owned.hi[slow] + end[-1].lag[slow];
        front += block) {
-    if (grid->dof == 1 && WaveIsSlab(wave)) WaveSlide(wave, front, block);
     for (const FDMStage *stage = wave->stages; stage < end; stage++) {
       FDMWindow window = WaveCoreBetween(wave, wave->stages, stage);
 

@@ -55,7 +55,6 @@ typedef struct {
   const FDMPass *pass;
   PetscInt       slow;  /* the axis that the front moves along */
   PetscInt       stale; /* the classes of u whose ghosts are out of date */
-  PetscInt       slid;  /* planes by which the scratch vector is displaced */
   PetscInt       nstages;
   FDMStage       stages[FDM_MAX_STAGES];
 } FDMWavefront;

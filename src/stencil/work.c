@@ -62,23 +62,18 @@ PetscErrorCode FDMWorkDestroy(FDMWork *work)
   PetscCall(FDMArenaDestroy(&work->coarse));
   for (PetscInt k = 0; k < 2; k++) PetscCall(FDMArenaDestroy(&work->stacks[k]));
   PetscCall(FDMArenaDestroy(&work->transit));
-  free(work->scratch);
-  work->scratch  = NULL;
+  PetscCall(FDMArenaDestroy(&work->room));
   work->nscratch = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  Makes the scratch vector at least this long. Its contents are lost if it grows. A wavefront uses little of it, and
-  calloc() leaves the rest without pages.
-*/
+/* Makes the scratch vector at least this long. Its contents are lost if it grows. */
 PetscErrorCode FDMWorkReserve(FDMWork *work, ptrdiff_t cells)
 {
   PetscFunctionBegin;
   if (cells <= work->nscratch) PetscFunctionReturn(PETSC_SUCCESS);
-  free(work->scratch);
-  work->scratch  = calloc((size_t)cells, sizeof(PetscScalar));
-  work->nscratch = work->scratch ? cells : 0;
-  PetscCheck(work->scratch, PETSC_COMM_SELF, PETSC_ERR_MEM, "PCFDM could not allocate a work vector; use more ranks");
+  FDMArenaRestart(&work->room, 1);
+  PetscCall(FDMArenaTakeBytes(&work->room, (size_t)cells * sizeof(PetscScalar), (void *)&work->scratch));
+  work->nscratch = cells;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

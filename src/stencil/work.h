@@ -33,6 +33,7 @@ typedef struct {
   FDMArena          coarse; /* but for the operators below the finest, which take the place of its spare half */
   FDMArena  stacks[2]; /* hold the fields of the set-up, and then the vectors: subtrees that take turns share them */
   FDMArena  transit;   /* holds an operator until it has moved to its own ranks */
+  FDMArena  room;      /* holds the scratch vector */
   PetscReal noise;     /* the share of its magnitude below which the energy of a coarse function counts as none */
   void     *scratch;   /* a vector of any grid; a visit needs it only before and after those to its children */
   ptrdiff_t nscratch;
