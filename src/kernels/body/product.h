@@ -3,22 +3,13 @@
 #define UNROLL 4 /* vectors that share the look-up of a term */
 #define BLOCK  ((ptrdiff_t)UNROLL * LANES)
 
-/* Hides where a pointer comes from, or the compiler would keep and spill an index for each vector of a block. */
-INLINE const void *Opaque(const void *pointer)
-{
-  __asm__("" : "+r"(pointer));
-  return pointer;
-}
-
 /* Adds some terms to count vectors, for position i on. */
 INLINE void ProductTerms(const FDMProduct *p, const FDMTerm *term, const FDMTerm *end, ptrdiff_t i, ptrdiff_t count,
                          PetscBool single, PetscBool ahead, Lanes sum[UNROLL])
 {
-  const PetscScalar *x = p->x ? Opaque(At(p->x, i)) : NULL;
-
   for (; term < end; term++) {
-    const void        *a     = Opaque((const char *)term->coefficient + (p->at + i) * FDMFieldUnit(single));
-    const PetscScalar *other = p->x ? Opaque(x + term->shift) : NULL;
+    const void        *a     = (const char *)term->coefficient + (p->at + i) * FDMFieldUnit(single);
+    const PetscScalar *other = p->x ? At(p->x, i) + term->shift : NULL;
 
     if (ahead) Prefetch(a, p->ahead, BLOCK, single);
     for (ptrdiff_t v = 0; v < count; v++)
@@ -45,7 +36,7 @@ INLINE void ProductBlock(const FDMProduct *p, ptrdiff_t i, ptrdiff_t count, Pets
   ProductTerms(p, p->terms + p->nkept, p->terms + p->nterms, i, count, single, ahead, sum);
   for (ptrdiff_t v = 0; v < count && p->kind == FDM_DAMPED; v++) sum[v] *= FDM_DAMPING;
   if (p->base) {
-    const PetscScalar *base = Opaque(At(p->base, i));
+    const PetscScalar *base = At(p->base, i);
 
     for (ptrdiff_t v = 0; v < count; v++)
       sum[v] = p->kind == FDM_ADD ? Load(base + v * LANES) + sum[v] : Load(base + v * LANES) - sum[v];
@@ -53,7 +44,7 @@ INLINE void ProductBlock(const FDMProduct *p, ptrdiff_t i, ptrdiff_t count, Pets
     for (ptrdiff_t v = 0; v < count; v++) sum[v] = zero - sum[v];
   }
   if (p->kind >= FDM_RELAX) {
-    const PetscScalar *diagonals = Opaque(p->diagonal + i), *x = Opaque(At(p->x, i));
+    const PetscScalar *diagonals = p->diagonal + i, *x = At(p->x, i);
 
     for (ptrdiff_t v = 0; v < count; v++) {
       const Lanes diagonal = Load(diagonals + v * LANES);
