@@ -233,8 +233,7 @@ static PetscErrorCode WaveRunGroup(const FDMWavefront *wave, const FDMStage *fir
 {
   const FDMWindow owned = wave->pass->grid->box->owned, none = {{0}, {0}};
   const PetscBool sends = (PetscBool)(next < wave->stages + wave->nstages);
-  const PetscBool early = (PetscBool)(sends && FDMWindowPoints(&owned) >= FDM_OVERLAP_POINTS &&
-                                      (inside ? WaveIsSlab(wave) : WaveCanPeel(wave)));
+  const PetscBool early = (PetscBool)(sends && (inside ? WaveIsSlab(wave) : WaveCanPeel(wave)));
   FDMWindow       done[FDM_MAX_STAGES], later[FDM_MAX_STAGES]; /* by the wavefront, and with what can wait */
 
   PetscFunctionBegin;
