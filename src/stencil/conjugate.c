@@ -1,18 +1,18 @@
 #include "stencil/conjugate.h"
 
-typedef enum {
-  STEP_INNER,
-  STEP_TURN,
-  STEP_MULTIPLY,
-  STEP_ADVANCE
-} Step;
-
 /* The numbers that the steps take, and the sums that they add to. */
 typedef struct {
   PetscReal mean, beta, alpha;
   PetscReal inner[3]; /* (f, u), and the sums of u and f */
   PetscReal energy, square;
 } Scalars;
+
+typedef enum {
+  STEP_INNER,    /* the three inner sums */
+  STEP_TURN,     /* p = u - mean + beta p */
+  STEP_MULTIPLY, /* u = -A p, and the energy */
+  STEP_ADVANCE   /* x += alpha p and f += alpha u, and the square of f */
+} Step;
 
 static void RunTile(const FDMConjugate *cg, Step step, const FDMTile *tile, PetscInt unknown, Scalars *s)
 {
@@ -48,58 +48,16 @@ static void RunTile(const FDMConjugate *cg, Step step, const FDMTile *tile, Pets
   }
 }
 
-/* The steps go by blocks of planes across the last axis. */
-static PetscInt BlockPlanes(const FDMGrid *grid)
+/* All steps take the same tiles, so none reads padding that the product has not cleared. */
+static void Run(const FDMConjugate *cg, Step step, Scalars *s)
 {
-  const FDMWindow *owned = &grid->box->owned;
-  const PetscInt   slow  = grid->layout->shape.dim - 1;
+  const FDMBox *box = cg->grid->box;
+  FDMTile       tile;
 
-  return 2 * PetscMax(FDM_FRONT_POINTS / 4 /
-                          PetscMax(FDMWindowPoints(owned) / PetscMax(owned->hi[slow] - owned->lo[slow], 1), 1),
-                      1);
-}
-
-static PetscInt CountBlocks(const FDMGrid *grid)
-{
-  const PetscInt slow = grid->layout->shape.dim - 1;
-
-  return (grid->box->owned.hi[slow] - grid->box->owned.lo[slow] + BlockPlanes(grid) - 1) / BlockPlanes(grid);
-}
-
-/* Runs a step on some blocks. All steps take the same tiles, so none reads padding that the product has not cleared. */
-static void Run(const FDMConjugate *cg, Step step, PetscInt first, PetscInt count, Scalars *s)
-{
-  const FDMGrid   *grid   = cg->grid;
-  const FDMWindow *owned  = &grid->box->owned;
-  const PetscInt   slow   = grid->layout->shape.dim - 1;
-  FDMWindow        window = *owned;
-  FDMTile          tile;
-
-  for (PetscInt block = first; block < first + count; block++) {
-    window.lo[slow] = owned->lo[slow] + block * BlockPlanes(grid);
-    window.hi[slow] = PetscMin(owned->hi[slow], window.lo[slow] + BlockPlanes(grid));
-    FDMForClasses (grid, parity) {
-      for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &window, PETSC_TRUE); FDMTilesNext(&tiles, &tile);)
-        for (PetscInt unknown = 0; unknown < grid->dof; unknown++) RunTile(cg, step, &tile, unknown, s);
-    }
+  FDMForClasses (cg->grid, parity) {
+    for (FDMTiles tiles = FDMTilesBegin(box, parity, &box->owned, PETSC_TRUE); FDMTilesNext(&tiles, &tile);)
+      for (PetscInt unknown = 0; unknown < cg->grid->dof; unknown++) RunTile(cg, step, &tile, unknown, s);
   }
-}
-
-/* p = u - mean + beta p, then u = -A p, and the energy. Without ghosts the product follows one block behind. */
-static PetscErrorCode Turn(const FDMConjugate *cg, Scalars *s)
-{
-  const FDMGrid *grid   = cg->grid;
-  const PetscInt blocks = CountBlocks(grid), lead = FDMLayoutHasGhosts(grid->layout) ? blocks : 1;
-
-  PetscFunctionBegin;
-  Run(cg, STEP_TURN, 0, lead, s);
-  PetscCall(FDMGridExchange(grid, FDM_HALO_STENCIL, cg->direction));
-  for (PetscInt block = 0; block < blocks; block++) {
-    Run(cg, STEP_TURN, block + lead, 1, s);
-    Run(cg, STEP_MULTIPLY, block, 1, s);
-  }
-  PetscCall(FDMSubcommReduce(grid->layout->subcomm, &s->energy, 1, MPIU_REAL, MPIU_SUM));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Readies a solve on the same grid as the last one, if there was one. The solution is then zero. */
@@ -129,7 +87,7 @@ static PetscErrorCode Advance(FDMConjugate *cg, PetscBool restart, PetscReal *no
   Scalars        s    = {0};
 
   PetscFunctionBegin;
-  Run(cg, STEP_INNER, 0, CountBlocks(grid), &s);
+  Run(cg, STEP_INNER, &s);
   PetscCall(FDMSubcommReduce(grid->layout->subcomm, s.inner, 3, MPIU_REAL, MPIU_SUM));
   if (cg->points != 0) s.mean = s.inner[1] / cg->points;
   const PetscReal inner = s.inner[0] - s.mean * s.inner[2];
@@ -138,12 +96,15 @@ static PetscErrorCode Advance(FDMConjugate *cg, PetscBool restart, PetscReal *no
   if (ChangesSign(cg->inner, inner)) *reason = KSP_DIVERGED_INDEFINITE_PC;
   if (*reason || PetscIsInfOrNanReal(inner)) PetscFunctionReturn(PETSC_SUCCESS);
   s.beta = restart ? 0 : inner / cg->inner;
-  PetscCall(Turn(cg, &s));
+  Run(cg, STEP_TURN, &s);
+  PetscCall(FDMGridExchange(grid, FDM_HALO_STENCIL, cg->direction));
+  Run(cg, STEP_MULTIPLY, &s);
+  PetscCall(FDMSubcommReduce(grid->layout->subcomm, &s.energy, 1, MPIU_REAL, MPIU_SUM));
   if (s.energy == 0 || ChangesSign(cg->energy, s.energy)) *reason = KSP_DIVERGED_INDEFINITE_MAT;
   if (PetscIsInfOrNanReal(s.energy)) FDMGridClear(grid, cg->direction);
   if (*reason || PetscIsInfOrNanReal(s.energy)) PetscFunctionReturn(PETSC_SUCCESS);
   s.alpha = inner / s.energy;
-  Run(cg, STEP_ADVANCE, 0, CountBlocks(grid), &s);
+  Run(cg, STEP_ADVANCE, &s);
   PetscCall(FDMSubcommReduce(grid->layout->subcomm, &s.square, 1, MPIU_REAL, MPIU_SUM));
   cg->inner  = inner;
   cg->energy = s.energy;
