@@ -7,10 +7,7 @@
 #define FDM_PEELED_RUN    384    /* cells between cuts, with fewer of which a shell costs more than it saves */
 #define FDM_STREAMS       8      /* terms whose fields the processor prefetches by itself: to ask for them costs 8% */
 #define FDM_MOVE_VALUES   262144 /* that a rank receives at once when an operator moves, which bounds its buffer */
-#define FDM_SPLIT_POINTS  16384  /* unknowns a rank below which a move costs less than the messages that it saves */
 #define FDM_GATHER_POINTS 17000  /* unknowns whose visit takes one rank about as long as its exchanges take many */
 #define FDM_RANK_POINTS   1100   /* and so many for each rank if those are few, lest one hold up the rest */
-#define FDM_MOVE_WORK     0.5    /* the work of moving a point there and back, in visits to it */
-#define FDM_SPLIT_SLACK   1.08   /* the time that a split of a large grid may take, against that of taking turns */
 
 #endif

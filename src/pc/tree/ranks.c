@@ -94,12 +94,16 @@ static PetscMPIInt Apportion(const FDMNode *node, PetscMPIInt size)
   return below + (below < size - 1 && low * (size - below - 1) > high * below);
 }
 
-/* The work of a subtree's busiest rank, with a charge for its exchanges if there are several. */
+/*
+  The work of a subtree's busiest rank. If there are several, each visit to a grid of this size is charged for its
+  exchanges, and the smaller grids in proportion to their work.
+*/
 static PetscReal Time(const FDMPolicy *policy, const FDMNode *node, PetscMPIInt offer)
 {
-  const PetscMPIInt count = RanksWanted(policy, node, offer);
+  const PetscMPIInt count  = RanksWanted(policy, node, offer);
+  const PetscReal   visits = Load(node) / (PetscReal)FDMShapePoints(&node->plan.shape);
 
-  return Load(node) * (PetscReal)policy->dof / count + (count > 1 ? FDM_RANK_POINTS * (PetscReal)node->plan.visits : 0);
+  return Load(node) * (PetscReal)policy->dof / count + (count > 1 ? FDM_RANK_POINTS * visits : 0);
 }
 
 static PetscBool Splits(const FDMPolicy *policy, const FDMNode *node)
@@ -110,8 +114,7 @@ static PetscBool Splits(const FDMPolicy *policy, const FDMNode *node)
 
   if (policy->choices.splitlevel != PETSC_DECIDE) return (PetscBool)(level <= policy->choices.splitlevel);
   if (HasWholePieces(node->layout)) return PETSC_FALSE;
-  const PetscReal   points = (PetscReal)(FDMShapePoints(&node->plan.shape) * policy->dof) / size;
-  const PetscMPIInt share  = Apportion(node, size);
+  const PetscMPIInt share = Apportion(node, size);
   PetscReal         apart = 0, together = 0; /* the time of either way, as the work of the busiest rank and its waits */
 
   for (PetscInt k = 0; k < 2; k++) {
@@ -120,8 +123,7 @@ static PetscBool Splits(const FDMPolicy *policy, const FDMNode *node)
     apart = PetscMax(apart, Time(policy, child, k ? size - share : share));
     together += Time(policy, child, size);
   }
-  if (points < FDM_SPLIT_POINTS) return (PetscBool)(apart <= together);
-  return (PetscBool)(apart + FDM_MOVE_WORK * points <= FDM_SPLIT_SLACK * together);
+  return (PetscBool)(apart <= together);
 }
 
 /*
