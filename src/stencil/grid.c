@@ -78,8 +78,6 @@ PetscErrorCode FDMGridConnect(FDMGrid *grid)
 /* Copies couplings, row sums and magnitudes to a part of the grid's subcomm. The new grid is NULL on the other ranks. */
 PetscErrorCode FDMGridMove(FDMGrid *grid, FDMLayout *layout, FDMGrid **moved)
 {
-  const PetscInt batch =
-      (PetscInt)PetscMax((PetscInt64)FDM_MOVE_VALUES * layout->subcomm->size / FDMShapePoints(&layout->shape), 1);
   FDMGrid   *to = NULL;
   FDMFields *list;
   PetscInt   n = 0;
@@ -99,9 +97,7 @@ PetscErrorCode FDMGridMove(FDMGrid *grid, FDMLayout *layout, FDMGrid **moved)
     if (to) PetscCall(FDMGridStore(to, slot));
     list[n++] = (FDMFields){grid->values[slot], to ? to->values[slot] : NULL, 1, FDMGridUnit(grid)};
   }
-  for (PetscInt k = 0; k < n; k += batch)
-    PetscCall(FDMScatterCopy(grid->layout, layout, (FDMSelection){FDM_MOVE_OWNED, FDM_ALL_CLASSES},
-                             PetscMin(batch, n - k), list + k));
+  PetscCall(FDMScatterCopy(grid->layout, layout, (FDMSelection){FDM_MOVE_OWNED, FDM_ALL_CLASSES}, n, list));
   PetscCall(PetscFree(list));
   *moved = to;
   PetscFunctionReturn(PETSC_SUCCESS);
