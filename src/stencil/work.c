@@ -44,6 +44,7 @@ PetscErrorCode FDMWorkStart(FDMWork *work, MPI_Comm comm, const FDMKernels *kern
   FDMArenaRestart(&work->arena, 12);
   FDMArenaRestart(&work->coarse, 12);
   FDMArenaRestart(&work->transit, 4);
+  FDMArenaRestart(&work->room, 1);
   for (PetscInt k = 0; k < 2; k++) FDMArenaRestart(&work->stacks[k], 3);
   work->nscratch = 0;
   work->pinned   = PETSC_FALSE;
@@ -72,7 +73,7 @@ PetscErrorCode FDMWorkReserve(FDMWork *work, ptrdiff_t cells)
 {
   PetscFunctionBegin;
   if (cells <= work->nscratch) PetscFunctionReturn(PETSC_SUCCESS);
-  FDMArenaRestart(&work->room, 1);
+  PetscCall(FDMArenaDestroy(&work->room));
   PetscCall(FDMArenaTakeBytes(&work->room, (size_t)cells * sizeof(PetscScalar), (void *)&work->scratch));
   work->nscratch = cells;
   PetscFunctionReturn(PETSC_SUCCESS);
