@@ -154,16 +154,22 @@ static PetscErrorCode DraftAddMessages(Draft *draft, Way way)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FDMScatterCreate(const FDMLayout *source, FDMLayout *target, FDMSelection selection)
+/* The scatter that fills points of fields in the target layout from those in the source layout. It is made once. */
+PetscErrorCode FDMScatterGet(const FDMLayout *source, FDMLayout *target, FDMSelection selection,
+                             const FDMScatter **result)
 {
   Draft  draft;
   FDMBox box;
 
   PetscFunctionBegin;
+  for (*result = target->scatters; *result; *result = (*result)->next)
+    if ((*result)->source == source && (*result)->selection.points == selection.points &&
+        (*result)->selection.classes == selection.classes)
+      PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscNew(&draft.scatter));
   FDMScatter *scatter = draft.scatter;
-  *scatter         = (FDMScatter){.source = source, .target = target, .selection = selection, .next = target->scatters};
-  target->scatters = scatter;
+  *scatter = (FDMScatter){.source = source, .target = target, .selection = selection, .next = target->scatters};
+  *result = target->scatters = scatter;
   FDMLayoutBox(target, 0, &box);
   for (PetscInt d = 0; d < 3; d++) {
     const PetscInt most =
@@ -180,20 +186,6 @@ static PetscErrorCode FDMScatterCreate(const FDMLayout *source, FDMLayout *targe
   PetscCall(PetscSegBufferDestroy(&draft.blocks));
   PetscCall(PetscSegBufferDestroy(&draft.messages));
   PetscCall(PetscMalloc1(scatter->nmessages, &scatter->requests));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The scatter that fills points of fields in the target layout from those in the source layout. */
-PetscErrorCode FDMScatterGet(const FDMLayout *source, FDMLayout *target, FDMSelection selection,
-                             const FDMScatter **result)
-{
-  PetscFunctionBegin;
-  for (*result = target->scatters; *result; *result = (*result)->next)
-    if ((*result)->source == source && (*result)->selection.points == selection.points &&
-        (*result)->selection.classes == selection.classes)
-      PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FDMScatterCreate(source, target, selection));
-  *result = target->scatters;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

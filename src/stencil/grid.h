@@ -52,7 +52,6 @@ typedef struct {
 /* Sets of offsets along one axis. */
 enum {
   FDM_OFFSETS_BELOW = 0x03,
-  FDM_OFFSETS_LEVEL = 0x04,
   FDM_OFFSETS_ABOVE = 0x18,
   FDM_OFFSETS_ODD   = 0x0a,
   FDM_OFFSETS_ALL   = 0x1f

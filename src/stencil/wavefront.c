@@ -11,8 +11,7 @@ void FDMStageResidual(const FDMPass *pass, FDMSweep sweep, const FDMTile *tile, 
   FDMGridResidual(pass->grid, pass->vectors, sweep, tile);
 }
 
-/* Whether a stage reads, along an axis, other planes of what the one before it writes, or overwrites what that reads
-   there. */
+/* Whether a stage must stay behind the one before it along an axis, because one writes planes that the other reads. */
 static PetscBool StageTrails(const FDMStage *stage, PetscInt axis)
 {
   const PetscInt odd = FDMOddClasses(axis);
@@ -23,7 +22,7 @@ static PetscBool StageTrails(const FDMStage *stage, PetscInt axis)
   return (PetscBool)(!(stage->classes & odd) != !(stage[-1].classes & odd));
 }
 
-/* Makes room for some stages, and for a residual and its restriction after them. All must run together, as the scratch vector lasts only as long as its wavefront. */
+/* Runs the list early unless it has room for some stages, and for a residual and its restriction after them. */
 PetscErrorCode FDMWavefrontReserve(FDMWavefront *wave, PetscInt count)
 {
   return wave->nstages + count + 2 > FDM_MAX_STAGES ? FDMWavefrontRun(wave) : PETSC_SUCCESS;
@@ -100,47 +99,40 @@ static PetscErrorCode StageRun(const FDMWavefront *wave, const FDMStage *stage, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The owned points beyond a shell of some thickness along each axis. It lies at the ends whose ghosts an exchange
-   fills. */
-static FDMWindow WaveCore(const FDMWavefront *wave, const PetscInt thickness[3])
+/*
+  The owned points from which no chain of stages, from first to last, leads to a ghost or from one. The others form a
+  shell at the ends whose ghosts an exchange fills.
+*/
+static FDMWindow WaveCore(const FDMWavefront *wave, const FDMStage *first, const FDMStage *last)
 {
   const FDMGrid  *grid  = wave->pass->grid;
   const FDMShape *shape = &grid->layout->shape;
   FDMWindow       core  = grid->box->owned;
 
   for (PetscInt d = 0; d < 3; d++) {
-    if (!grid->box->ghosts[d]) continue;
-    if (shape->periodic[d] || core.lo[d] > 0) core.lo[d] = PetscMin(core.lo[d] + thickness[d], core.hi[d]);
-    if (shape->periodic[d] || core.hi[d] < shape->n[d]) core.hi[d] = PetscMax(core.hi[d] - thickness[d], core.lo[d]);
+    const PetscInt thickness = grid->box->ghosts[d] ? shape->radius + last->lag[d] - first->lag[d] : 0;
+
+    if (shape->periodic[d] || core.lo[d] > 0) core.lo[d] = PetscMin(core.lo[d] + thickness, core.hi[d]);
+    if (shape->periodic[d] || core.hi[d] < shape->n[d]) core.hi[d] = PetscMax(core.hi[d] - thickness, core.lo[d]);
   }
   return core;
 }
 
-/* The owned points from which no chain of stages, from first to last, leads to a ghost or from one. */
-static FDMWindow WaveCoreBetween(const FDMWavefront *wave, const FDMStage *first, const FDMStage *last)
+/* The fastest axis that has ghosts, or the slow axis if no faster one has any. */
+static PetscInt WaveFirstCut(const FDMWavefront *wave)
 {
-  PetscInt thickness[3];
+  PetscInt d = 0;
 
-  for (PetscInt d = 0; d < 3; d++) thickness[d] = wave->pass->grid->layout->shape.radius + last->lag[d] - first->lag[d];
-  return WaveCore(wave, thickness);
-}
-
-/* Whether no axis but the slow one has ghosts. */
-static PetscBool WaveIsSlab(const FDMWavefront *wave)
-{
-  for (PetscInt d = 0; d < wave->slow; d++)
-    if (wave->pass->grid->box->ghosts[d]) return PETSC_FALSE;
-  return PETSC_TRUE;
+  while (d < wave->slow && !wave->pass->grid->box->ghosts[d]) d++;
+  return d;
 }
 
 /* Whether the kernels still have long runs if a shell is set apart. A cut across x ends them with each line. */
 static PetscBool WaveCanPeel(const FDMWavefront *wave)
 {
-  const FDMBox *box = wave->pass->grid->box;
+  const PetscInt cut = WaveFirstCut(wave);
 
-  for (PetscInt d = 0; d < wave->slow; d++)
-    if (box->ghosts[d]) return (PetscBool)(box->step[d + 1] >= FDM_PEELED_RUN);
-  return PETSC_TRUE;
+  return (PetscBool)(cut == wave->slow || wave->pass->grid->box->step[cut + 1] >= FDM_PEELED_RUN);
 }
 
 /* The planes that the wavefront advances by, or 0 if the stages must run one after the other. */
@@ -151,7 +143,7 @@ static PetscInt WaveBlock(const FDMWavefront *wave)
                  planes = grid->box->owned.hi[wave->slow] - grid->box->owned.lo[wave->slow];
 
   if (points <= FDM_FRONT_POINTS || !WaveCanPeel(wave) || FDMShapeHasSeam(&grid->layout->shape, wave->slow)) return 0;
-  const FDMWindow core = WaveCoreBetween(wave, wave->stages, wave->stages + wave->nstages - 1);
+  const FDMWindow core = WaveCore(wave, wave->stages, wave->stages + wave->nstages - 1);
 
   return FDMWindowIsEmpty(&core) ? 0 : 2 * PetscMax(FDM_FRONT_POINTS / (2 * (points / planes)), 1);
 }
@@ -175,14 +167,6 @@ static PetscErrorCode HaloBegin(const FDMWavefront *wave, const FDMStage *stage,
   PetscCall(FDMWorkEnter(grid->work, FDM_PHASE_HALO));
   PetscCall(FDMScatterGet(grid->layout, grid->layout, (FDMSelection){points, stage->halo}, &halo->scatter));
   PetscCall(FDMScatterBegin(halo->scatter, 1, &halo->vector));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode HaloEnd(const FDMWavefront *wave, const Halo *halo)
-{
-  PetscFunctionBegin;
-  PetscCall(FDMWorkEnter(wave->pass->grid->work, FDM_PHASE_HALO));
-  PetscCall(FDMScatterEnd(halo->scatter, 1, &halo->vector));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -213,7 +197,7 @@ static PetscErrorCode WaveRunInside(const FDMWavefront *wave, PetscInt block)
   for (PetscInt front = grid->box->owned.lo[slow]; front < grid->box->owned.hi[slow] + end[-1].lag[slow];
        front += block) {
     for (const FDMStage *stage = wave->stages; stage < end; stage++) {
-      FDMWindow window = WaveCoreBetween(wave, wave->stages, stage);
+      FDMWindow window = WaveCore(wave, wave->stages, stage);
 
       window.lo[slow] = PetscMax(window.lo[slow], front - stage->lag[slow]);
       window.hi[slow] = PetscMin(window.hi[slow], front + block - stage->lag[slow]);
@@ -233,13 +217,13 @@ static PetscErrorCode WaveRunGroup(const FDMWavefront *wave, const FDMStage *fir
 {
   const FDMWindow owned = wave->pass->grid->box->owned, none = {{0}, {0}};
   const PetscBool sends = (PetscBool)(next < wave->stages + wave->nstages);
-  const PetscBool early = (PetscBool)(sends && (inside ? WaveIsSlab(wave) : WaveCanPeel(wave)));
+  const PetscBool early = (PetscBool)(sends && (inside ? WaveFirstCut(wave) == wave->slow : WaveCanPeel(wave)));
   FDMWindow       done[FDM_MAX_STAGES], later[FDM_MAX_STAGES]; /* by the wavefront, and with what can wait */
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < next - first; k++) {
-    done[k]  = inside ? WaveCoreBetween(wave, wave->stages, first + k) : none;
-    later[k] = early ? WaveCoreBetween(wave, first + k, next - 1) : none;
+    done[k]  = inside ? WaveCore(wave, wave->stages, first + k) : none;
+    later[k] = early ? WaveCore(wave, first + k, next - 1) : none;
     if (FDMWindowPoints(&later[k]) < FDMWindowPoints(&done[k])) later[k] = done[k];
     PetscCall(StageRunBetween(wave, first + k, owned, later[k]));
   }
@@ -263,7 +247,10 @@ PetscErrorCode FDMWavefrontRun(FDMWavefront *wave)
   if (block) PetscCall(WaveRunInside(wave, block));
   for (const FDMStage *first = wave->stages, *next; first < end; first = next) {
     for (next = first + 1; next < end && !next->halo;) next++;
-    if (first->halo) PetscCall(HaloEnd(wave, &halo));
+    if (first->halo) {
+      PetscCall(FDMWorkEnter(wave->pass->grid->work, FDM_PHASE_HALO));
+      PetscCall(FDMScatterEnd(halo.scatter, 1, &halo.vector));
+    }
     PetscCall(WaveRunGroup(wave, first, next, (PetscBool)(block > 0), &halo));
   }
   wave->nstages = 0;
