@@ -7,5 +7,6 @@
 #define FDM_PEELED_RUN    384   /* cells in a run, below which it does not pay to treat a shell apart from the rest */
 #define FDM_GATHER_POINTS 17000 /* unknowns that one rank visits in the time that many ranks need for the exchanges */
 #define FDM_RANK_POINTS   1100  /* unknowns whose work equals one rank's share of the exchanges of a visit */
+#define FDM_SLOW_PAGE     2e-3  /* seconds for a huge page beyond which small pages are quicker */
 
 #endif

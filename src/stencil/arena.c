@@ -1,4 +1,6 @@
 #include "stencil/arena.h"
+#include "machine.h"
+#include <petsctime.h>
 #if defined(__linux__)
   #include <sys/mman.h>
 #endif
@@ -13,15 +15,18 @@
   #define ASAN_UNPOISON_MEMORY_REGION(start, bytes) ((void)(start), (void)(bytes))
 #endif
 
-#define ALIGNMENT ((size_t)64)
-#define SMALLEST  ((size_t)1 << 18)
-#define HUGE_PAGE ((size_t)1 << 21)
+#define ALIGNMENT   ((size_t)64)
+#define SMALLEST    ((size_t)1 << 18)
+#define SMALL_PAGES ((size_t)1 << 16)
+#define HUGE_PAGE   ((size_t)1 << 21)
 
 struct FDMChunk {
   FDMChunk *next;
   char     *data;
   size_t    size;
-  size_t    dirty; /* the bytes beyond this are still zero */
+  size_t    step;   /* in which it is mapped */
+  size_t    mapped; /* the bytes beyond this have no pages yet */
+  size_t    dirty;  /* the bytes beyond this are still zero */
 };
 
 static size_t Padding(size_t address, size_t alignment)
@@ -30,12 +35,11 @@ static size_t Padding(size_t address, size_t alignment)
 }
 
 /*
-  The first touch of memory is a large part of a set-up. calloc(), unlike PetscCalloc(), leaves fresh pages untouched,
-  and one huge page costs a fifth of 512 small ones.
+  The first touch of memory is a large part of a set-up. calloc(), unlike PetscCalloc(), leaves fresh pages untouched.
 */
 static PetscErrorCode FDMChunkCreate(size_t size, FDMChunk **chunk)
 {
-  const size_t alignment = size >= 4 * HUGE_PAGE ? HUGE_PAGE : ALIGNMENT;
+  const size_t alignment = size >= 4 * HUGE_PAGE ? HUGE_PAGE : SMALL_PAGES;
 
   PetscFunctionBegin;
   size += Padding(size, alignment);
@@ -45,8 +49,32 @@ static PetscErrorCode FDMChunkCreate(size_t size, FDMChunk **chunk)
   (*chunk)->data = (char *)(*chunk + 1) + Padding((size_t)(*chunk + 1), alignment);
   (*chunk)->size = size;
   ASAN_POISON_MEMORY_REGION((*chunk)->data, size);
-#if defined(MADV_HUGEPAGE)
-  if (alignment == HUGE_PAGE) (void)madvise((*chunk)->data, size, MADV_HUGEPAGE);
+  (*chunk)->step = alignment;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Maps a chunk up to a length, which costs less than a fault for each page. One huge page costs a fifth of 512 small
+  ones, unless the kernel must compact memory for it, or a virtual machine must fetch it from its host. Then it costs
+  five times as much, and small pages take over.
+*/
+static PetscErrorCode FDMArenaMap(FDMArena *arena, FDMChunk *chunk, size_t length)
+{
+  PetscFunctionBegin;
+#if defined(MADV_HUGEPAGE) && defined(MADV_POPULATE_WRITE)
+  for (; chunk->mapped < length; chunk->mapped += chunk->step) {
+    const PetscBool huge = (PetscBool)(chunk->step == HUGE_PAGE && *arena->slow < 2);
+    PetscLogDouble  start, end;
+
+    PetscCall(PetscTime(&start));
+    if (huge) (void)madvise(chunk->data + chunk->mapped, HUGE_PAGE, MADV_HUGEPAGE);
+    (void)madvise(chunk->data + chunk->mapped, chunk->step, MADV_POPULATE_WRITE);
+    PetscCall(PetscTime(&end));
+    if (huge) *arena->slow = end - start > FDM_SLOW_PAGE ? *arena->slow + 1 : 0;
+  }
+#else
+  (void)arena;
+  chunk->mapped = length;
 #endif
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -71,6 +99,7 @@ PetscErrorCode FDMArenaTakeBytes(FDMArena *arena, size_t bytes, void *result)
   ASAN_UNPOISON_MEMORY_REGION(start, asked);
   if (top->used < top->chunk->dirty) PetscCall(PetscMemzero(start, PetscMin(asked, top->chunk->dirty - top->used)));
   top->used += bytes;
+  PetscCall(FDMArenaMap(arena, top->chunk, top->used));
   top->total += bytes;
   arena->peak       = PetscMax(arena->peak, top->total);
   top->chunk->dirty = PetscMax(top->chunk->dirty, top->used);

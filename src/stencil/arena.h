@@ -16,8 +16,9 @@ typedef struct {
 typedef struct {
   FDMChunk    *chunks;
   FDMArenaMark top;
-  size_t spread; /* a new chunk holds this many times the bytes asked for. It takes no pages until they are used */
-  size_t peak;   /* the most bytes that were ever taken at once */
+  size_t    spread; /* a new chunk holds this many times the bytes asked for. It takes no pages until they are used */
+  size_t    peak;   /* the most bytes that were ever taken at once */
+  PetscInt *slow;   /* huge pages in a row that were slow to map; arenas share what they learn */
 } FDMArena;
 
 PETSC_INTERN PetscErrorCode FDMArenaTakeBytes(FDMArena *, size_t, void *);

@@ -29,9 +29,9 @@ PetscErrorCode FDMWorkSwitch(FDMWork *work, FDMPhase phase)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void FDMArenaRestart(FDMArena *arena, size_t spread)
+static void FDMArenaRestart(FDMWork *work, FDMArena *arena, size_t spread)
 {
-  *arena = (FDMArena){.chunks = arena->chunks, .spread = spread};
+  *arena = (FDMArena){.chunks = arena->chunks, .spread = spread, .slow = &work->slow};
   FDMArenaRelease(arena, arena->top);
 }
 
@@ -41,11 +41,11 @@ PetscErrorCode FDMWorkStart(FDMWork *work, MPI_Comm comm, const FDMKernels *kern
   PetscFunctionBegin;
   if (!work->subcomms) PetscCall(FDMSubcommsCreate(comm, &work->subcomms));
   work->kernels = kernels;
-  FDMArenaRestart(&work->arena, 12);
-  FDMArenaRestart(&work->coarse, 12);
-  FDMArenaRestart(&work->transit, 4);
-  FDMArenaRestart(&work->room, 1);
-  for (PetscInt k = 0; k < 2; k++) FDMArenaRestart(&work->stacks[k], 3);
+  FDMArenaRestart(work, &work->arena, 12);
+  FDMArenaRestart(work, &work->coarse, 12);
+  FDMArenaRestart(work, &work->transit, 4);
+  FDMArenaRestart(work, &work->room, 1);
+  for (PetscInt k = 0; k < 2; k++) FDMArenaRestart(work, &work->stacks[k], 3);
   work->nscratch = 0;
   work->pinned   = PETSC_FALSE;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(work->ones); i++) work->ones[i] = 1;

@@ -35,6 +35,7 @@ typedef struct {
   FDMArena  transit;   /* holds an operator until it has moved to its own ranks */
   FDMArena  room;      /* holds the scratch vector */
   PetscReal noise;     /* the share of its magnitude below which the energy of a coarse function counts as none */
+  PetscInt  slow;      /* huge pages in a row that were slow to map */
   void     *scratch;   /* a vector of any grid; a visit needs it only before and after those to its children */
   ptrdiff_t nscratch;
   FDMPhase  phase;
