@@ -34,7 +34,6 @@ typedef struct {
   FDMArena  stacks[2]; /* hold the fields of the set-up, and then the vectors: subtrees that take turns share them */
   FDMArena  transit;   /* holds an operator until it has moved to its own ranks */
   FDMArena  room;      /* holds the scratch vector */
-  PetscReal noise;     /* the share of its magnitude below which the energy of a coarse function counts as none */
   PetscInt  slow;      /* huge pages in a row that were slow to map */
   void     *scratch;   /* a vector of any grid; a visit needs it only before and after those to its children */
   ptrdiff_t nscratch;

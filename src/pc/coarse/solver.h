@@ -8,11 +8,9 @@ typedef struct FDMCoarseOps FDMCoarseOps;
 
 typedef struct {
   const FDMCoarseOps *ops;
-  FDMGrid            *grid;    /* with its couplings, diagonal and row sums; it may be singular */
-  PetscInt64          finest;  /* points of the tree's first grid */
-  PetscBool           product; /* the grid is a Galerkin product */
-  KSP                 ksp;     /* the user's, if there is one */
-  void               *data;    /* of the size that the kind asks for, and zero at first */
+  FDMGrid            *grid; /* with its couplings, diagonal and row sums; it may be singular */
+  KSP                 ksp;  /* the user's, if there is one */
+  void               *data; /* of the size that the kind asks for, and zero at first */
 } FDMCoarse;
 
 struct FDMCoarseOps {

@@ -99,7 +99,6 @@ typedef struct {
 typedef struct {
   FDMChoices choices;
   PetscInt   dof;
-  PetscInt64 points; /* of the finest grid */
   FDMTraits  traits;
   PetscBool  positive; /* CG may be used, so the cycle must be positive */
   PetscInt   levels;   /* exact, except in an adaptive tree that chooses its own */

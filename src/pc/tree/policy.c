@@ -19,7 +19,6 @@ PetscErrorCode FDMPolicyInit(FDMPolicy *policy, MPI_Comm comm, const FDMChoices 
   PetscFunctionBegin;
   *policy = (FDMPolicy){.choices  = *choices,
                         .dof      = grid->dof,
-                        .points   = FDMShapePoints(shape),
                         .traits   = *traits,
                         .positive = (PetscBool)(choices->sweeps[0] == choices->sweeps[1] && !traits->convective)};
   *root   = (FDMPlan){.tree      = tree,

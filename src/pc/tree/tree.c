@@ -214,10 +214,7 @@ static PetscErrorCode FDMNodeGrow(const FDMBuilder *builder, FDMNode *node, cons
   PetscFunctionBegin;
   if (node->plan.role == PC_FDM_GRID_DIRECT) {
     PetscCall(FDMWorkEnter(work, FDM_PHASE_COARSE_SETUP));
-    node->coarse = (FDMCoarse){.grid    = node->grid,
-                               .finest  = builder->policy.points,
-                               .product = product,
-                               .ksp     = builder->policy.choices.coarse};
+    node->coarse = (FDMCoarse){.grid = node->grid, .ksp = builder->policy.choices.coarse};
     PetscCall(FDMCoarseSetUp(&node->coarse, node->plan.solver));
     node->bytes += FDMWorkBytes(work) - before;
   } else PetscCall(FDMNodeBranch(builder, node, survey));
