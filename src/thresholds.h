@@ -5,7 +5,7 @@
 #define FDM_LARGE_POINTS 16000 /* smaller grids stay in cache, where lumping, relays and prefetching gain nothing */
 #define FDM_COARSEST     32    /* unknowns up to which a dense inverse is quicker than a visit or a band matrix */
 
-#define FDM_TINY_WEIGHT 1e-4 /* a smaller one gains nothing, and could give an inactive point a row of rounding */
+#define FDM_TINY_WEIGHT 0x1p-13 /* a smaller one gains nothing, and could give an inactive point a row of rounding */
 
 /* What rounding leaves of a sum, as a share of the sizes of its terms. */
 #define FDM_ROUNDING (64 * PETSC_MACHINE_EPSILON)

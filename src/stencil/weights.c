@@ -5,8 +5,7 @@
 */
 #include "stencil/weights.h"
 
-#define FDM_ROUGH   0.01    /* the energy of a change of weight, against the pull, that calls for plane solves */
-#define FDM_QUANTUM 0x1p-12 /* of collapsed weights, whose rounding would grow by the anisotropy on each level */
+#define FDM_ROUGH 0.01 /* the energy of a change of weight, against the pull, that calls for plane solves */
 
 static PetscErrorCode FDMSplitAllocate(FDMSplit *split)
 {
@@ -240,7 +239,8 @@ PetscErrorCode FDMSplitCollapse(FDMSplit *split, PetscScalar totals[])
     fine->work->kernels->collapse(walk.tile.n, fine->diagonal + walk.at, fine->sums + walk.at,
                                   split->source == FDM_FROM_BOTH ? 2 : 1, sides[0], sides[1], totals + walk.at);
     fine->work->flops += 6.0 * (PetscLogDouble)FDMTilePoints(&walk.tile);
-    WalkStore(&walk, sides[0], sides[1], FDM_QUANTUM);
+    /* Rounding in these weights would grow by the anisotropy on each level, so all that is tiny is cut off. */
+    WalkStore(&walk, sides[0], sides[1], 2 * FDM_TINY_WEIGHT);
   }
   PetscCall(FDMSplitExchange(split));
   BorrowAtWalls(split);
