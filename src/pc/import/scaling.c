@@ -5,8 +5,9 @@
 #include <float.h>
 #include "pc/import/system.h"
 
-#define SKEW             (8 * (PetscReal)FLT_EPSILON) /* opposite couplings that differ by a few roundings to float are equal */
-#define FDM_WIDEST_SCALE 1e14 /* a diagonal that must vary more to give symmetry marks convection, not scaling */
+#define SKEW (8 * (PetscReal)FLT_EPSILON) /* opposite couplings that differ by a few roundings to float are equal */
+#define WIDEST_SCALE \
+  (1 / FDM_ROUNDING) /* where a scaling would leave some diagonals as rounding beside others, it is convection */
 
 static PetscBool Differ(PetscScalar a, PetscScalar b, PetscScalar diagonal)
 {
@@ -154,8 +155,8 @@ static void FloodRegion(Flood *flood, PetscInt *count)
       }
       const PetscReal diagonal = scale * PetscAbsScalar(flood->links.diagonal[other]);
 
-      if (Differ(scale, flood->scale[other], 0) || diagonal > 2 * FDM_WIDEST_SCALE * FDM_WIDEST_SCALE ||
-          2 * FDM_WIDEST_SCALE * FDM_WIDEST_SCALE * diagonal < 1)
+      if (Differ(scale, flood->scale[other], 0) || diagonal > 2 * WIDEST_SCALE * WIDEST_SCALE ||
+          2 * WIDEST_SCALE * WIDEST_SCALE * diagonal < 1)
         flood->broken = PETSC_TRUE;
     }
   }
@@ -215,7 +216,7 @@ static PetscBool FloodHolds(const Flood *flood)
   for (const Site *site = flood->sites; site < flood->sites + flood->start[flood->nregions]; site++) {
     const PetscReal diagonal = PetscAbsScalar(flood->scale[site->cell] * flood->links.diagonal[site->cell]);
 
-    if (!(diagonal <= FDM_WIDEST_SCALE && FDM_WIDEST_SCALE * diagonal >= 1)) return PETSC_FALSE;
+    if (!(diagonal <= WIDEST_SCALE && WIDEST_SCALE * diagonal >= 1)) return PETSC_FALSE;
     for (PetscInt k = 0; k < flood->links.count; k++) {
       const PetscReal ratio = LinksRatio(&flood->links, site->parity, k, site->cell);
 
