@@ -8,7 +8,6 @@
 #include "pc/clusters/space.h"
 #include "pc/coarse/coarse.h"
 
-#define FDM_STALLED           0.8 /* a level that keeps this share of its nodes is the last */
 #define FDM_CLUSTERS_COARSEST 600 /* unknowns whose factors cost less than the many visits to further levels */
 
 #define MODES_KEY "FDMHierarchyModes"
@@ -21,6 +20,7 @@ struct Level {
   Vec          r, b, x; /* a residual, and the vectors of the next level */
   Vec          in, out; /* for the block; the first has no array of its own */
   PetscReal    scale;   /* of the correction */
+  PetscInt     visits;  /* to the next level */
   KSP          exact;   /* on the last level: LU, or hypre with these options */
   PetscOptions options;
   Level       *next;
@@ -132,9 +132,11 @@ static PetscErrorCode LevelCreate(Mat A, PetscReal modes[], Level **result)
     PetscCall(FDMAggregate(A, modes, &level->P, &coarse));
     PetscCall(MatGetSize(level->P, NULL, &columns));
   }
-  if (rows <= FDM_CLUSTERS_COARSEST || columns > FDM_STALLED * rows) PetscCall(LevelFactor(level));
+  if (rows <= FDM_CLUSTERS_COARSEST || columns == rows) PetscCall(LevelFactor(level));
   else {
-    level->scale = FDMIsSmoothed(k) ? 1 : FDM_OVERCORRECTION;
+    /* A level that has not halved is visited once, or the work would grow. Only two visits leave room to scale up. */
+    level->visits = 2 * columns < rows ? 2 : 1;
+    level->scale  = FDMIsSmoothed(k) || level->visits == 1 ? 1 : FDM_OVERCORRECTION;
     PetscCall(LevelCreateLocal(level));
     PetscCall(MatSetOption(level->local, MAT_USE_INODES, PETSC_FALSE));
     PetscCall(MatCreateVecs(level->P, &level->x, &level->r));
@@ -179,7 +181,8 @@ static PetscErrorCode LevelVisit(PC pc, const Level *level, PetscBool zero, Vec 
   if (level->next) {
     PetscCall(MatResidual(level->A, b, x, level->r));
     PetscCall(MatMultTranspose(level->P, level->r, level->b));
-    for (PetscInt j = 0; j < 2; j++) PetscCall(LevelVisit(pc, level->next, (PetscBool)!j, level->b, level->x));
+    for (PetscInt j = 0; j < level->visits; j++)
+      PetscCall(LevelVisit(pc, level->next, (PetscBool)!j, level->b, level->x));
     PetscCall(VecScale(level->x, level->scale));
     PetscCall(MatMultAdd(level->P, level->x, x, x));
   }
