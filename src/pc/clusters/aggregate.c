@@ -2,9 +2,6 @@
 #include "pc/clusters/modes.h"
 #include "pc/clusters/space.h"
 
-#define FDM_SMOOTHING   1.4 /* of an interpolation, over the largest eigenvalue that the power method finds, */
-#define FDM_POWER_STEPS 12  /* in so many steps */
-
 /* The links between this rank's nodes, as compressed rows. That between two nodes is the largest entry of their
    block. */
 typedef struct {
@@ -97,35 +94,29 @@ static PetscInt GraphAggregate(const Graph *graph, PetscInt labels[])
   return count;
 }
 
-/* Smooths the interpolation by a step of Jacobi, whose damping follows from a few steps of the power method. */
+/* Smooths the interpolation by the longest step of Jacobi that, by Gershgorin's theorem, can add no energy. */
 static PetscErrorCode Smooth(Mat A, Mat *P)
 {
-  PetscReal largest = 1;
-  Vec       inverse, v, w;
-  Mat       smooth;
+  PetscReal bound; /* on the eigenvalues of A over its diagonal */
+  Vec       scale;
+  Mat       unit, smooth;
 
   PetscFunctionBegin;
-  PetscCall(MatCreateVecs(A, &v, &w));
-  PetscCall(VecDuplicate(v, &inverse));
-  PetscCall(MatGetDiagonal(A, inverse));
-  PetscCall(VecReciprocal(inverse));
-  PetscCall(VecSetRandom(v, NULL));
-  PetscCall(VecShift(v, -0.5));
-  for (PetscInt k = 0; k < FDM_POWER_STEPS; k++) {
-    PetscCall(MatMult(A, v, w));
-    PetscCall(VecPointwiseMult(v, inverse, w));
-    PetscCall(VecNormalize(v, &largest));
-  }
+  PetscCall(MatCreateVecs(A, &scale, NULL));
+  PetscCall(MatGetDiagonal(A, scale));
+  PetscCall(VecReciprocal(scale));
   PetscCall(MatMatMult(A, *P, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &smooth));
   PetscCall(MatProductClear(smooth));
-  PetscCall(VecScale(inverse, -FDM_SMOOTHING / largest));
-  PetscCall(MatDiagonalScale(smooth, inverse, NULL));
-  PetscCall(MatAXPY(smooth, 1, *P, SUBSET_NONZERO_PATTERN));
+  PetscCall(MatDiagonalScale(smooth, scale, NULL));
+  PetscCall(VecSqrtAbs(scale));
+  PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &unit));
+  PetscCall(MatDiagonalScale(unit, scale, scale));
+  PetscCall(MatNorm(unit, NORM_INFINITY, &bound));
+  PetscCall(MatAYPX(smooth, -2 / bound, *P, SUBSET_NONZERO_PATTERN));
   PetscCall(MatDestroy(P));
   *P = smooth;
-  PetscCall(VecDestroy(&inverse));
-  PetscCall(VecDestroy(&v));
-  PetscCall(VecDestroy(&w));
+  PetscCall(MatDestroy(&unit));
+  PetscCall(VecDestroy(&scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
