@@ -2,8 +2,10 @@
 #ifndef FDM_THRESHOLDS_H
 #define FDM_THRESHOLDS_H
 
-#define FDM_LARGE_POINTS 16000 /* smaller grids stay in cache, where lumping, relays and prefetching gain nothing */
-#define FDM_COARSEST     32    /* unknowns up to which a dense inverse is quicker than a visit or a band matrix */
+#define FDM_LARGE_POINTS 16000 /* on a smaller grid, single precision, lumping and relays save too little */
+#define FDM_FACTORED \
+  1200 /* unknowns whose sparse factors stay in cache, and cost less than the visits to further levels */
+#define FDM_COARSEST 32 /* unknowns up to which a dense inverse is quicker than a visit or a band matrix */
 
 #define FDM_TINY_WEIGHT 0x1p-13 /* a smaller one gains nothing, and could give an inactive point a row of rounding */
 

@@ -8,8 +8,6 @@
 #include "pc/clusters/space.h"
 #include "pc/coarse/coarse.h"
 
-#define FDM_CLUSTERS_COARSEST 600 /* unknowns whose factors cost less than the many visits to further levels */
-
 #define MODES_KEY "FDMHierarchyModes"
 
 typedef struct Level Level;
@@ -128,11 +126,11 @@ static PetscErrorCode LevelCreate(Mat A, PetscReal modes[], Level **result)
   level->A     = A;
   PetscCall(MatGetSize(A, &rows, NULL));
   PetscCall(MatGetBlockSize(A, &k));
-  if (rows > FDM_CLUSTERS_COARSEST) {
+  if (rows > FDM_FACTORED) {
     PetscCall(FDMAggregate(A, modes, &level->P, &coarse));
     PetscCall(MatGetSize(level->P, NULL, &columns));
   }
-  if (rows <= FDM_CLUSTERS_COARSEST || columns == rows) PetscCall(LevelFactor(level));
+  if (rows <= FDM_FACTORED || columns == rows) PetscCall(LevelFactor(level));
   else {
     /* A level that has not halved is visited once, or the work would grow. Only two visits leave room to scale up. */
     level->visits = 2 * columns < rows ? 2 : 1;
@@ -265,7 +263,7 @@ static PetscErrorCode PCSetUp_Hierarchy(PC pc)
              ((PetscObject)pc)->type_name, k);
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCFDMCLUSTERS, &hypre));
   PetscCall(PetscObjectReference((PetscObject)pc->pmat));
-  if (PetscDefined(HAVE_HYPRE) && !PetscDefined(USE_COMPLEX) && hypre && !carried && rows > FDM_CLUSTERS_COARSEST) {
+  if (PetscDefined(HAVE_HYPRE) && !PetscDefined(USE_COMPLEX) && hypre && !carried && rows > FDM_FACTORED) {
     PetscCall(PetscNew(&top));
     top->A = pc->pmat;
     PetscCall(LevelDelegate(top));

@@ -1,8 +1,7 @@
 #include "pc/coarse/coarse.h"
 
-#define FDM_DENSE_MOST  300  /* unknowns beyond which a sparse factorisation is quicker */
-#define FDM_BAND_POINTS 1200 /* of a band matrix whose factors stay in cache */
-#define FDM_BAND_WIDTH  18   /* of the widest plane whose factors take about the memory of a subtree: gains 10% */
+#define FDM_DENSE_MOST 300 /* unknowns beyond which a sparse factorisation is quicker */
+#define FDM_BAND_WIDTH 18  /* of the widest plane whose factors take about the memory of a subtree: gains 10% */
 
 static const FDMCoarseOps *const kinds[] = {&FDMCoarseDense, &FDMCoarseSparse, &FDMCoarseBand, &FDMCoarseLines,
                                             &FDMCoarseKSP};
@@ -13,11 +12,11 @@ static PetscBool IsNarrow(const FDMShape *shape)
   const PetscInt64 points = FDMShapePoints(shape);
 
   if (shape->decoupled & (shape->decoupled - 1)) return PETSC_FALSE;
-  if (points <= FDM_COARSEST || points > FDM_BAND_POINTS * FDMShapePieces(shape)) return PETSC_FALSE;
+  if (points <= FDM_COARSEST || points > FDM_FACTORED * FDMShapePieces(shape)) return PETSC_FALSE;
   if (shape->decoupled) return (PetscBool)(FDMBandWidth(shape) <= FDM_BAND_WIDTH);
   /* Periodic axes and wide stencils must not make the factors dearer than those of the largest plain cube. */
   return (PetscBool)((PetscReal)points * PetscSqr((PetscReal)FDMBandWidth(shape)) <=
-                     PetscPowReal(FDM_BAND_POINTS, 7.0 / 3));
+                     PetscPowReal(FDM_FACTORED, 7.0 / 3));
 }
 
 /* The cheapest exact solver for a grid with so many unknowns a point, which may be symmetric. */
