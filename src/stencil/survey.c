@@ -1,9 +1,8 @@
 #include "stencil/survey.h"
 
-#define FDM_CHECKERBOARD   0.1  /* a wave answered with less than this share of the diagonal is not smoothed */
-#define FDM_WAVES          0.2  /* minus the row sum over the diagonal, at about nine points to a wavelength */
-#define FDM_CONTRAST       1000 /* the ratio of two couplings from which the weaker is hardly felt */
-#define FDM_SAMPLED_PLANES 80   /* from which a third of them tell as much about paths as all */
+#define FDM_CHECKERBOARD 0.1  /* a wave answered with less than this share of the diagonal is not smoothed */
+#define FDM_WAVES        0.2  /* minus the row sum over the diagonal, at about nine points to a wavelength */
+#define FDM_CONTRAST     1000 /* the ratio of two couplings from which the weaker is hardly felt */
 
 /* Counts the rows of a tile that miss the wave which alternates along a set of axes. */
 static PetscInt64 CountCheckerboard(const FDMGrid *grid, const FDMTile *tile, PetscInt row, PetscInt axes)
@@ -158,12 +157,12 @@ static void PathsAddTile(const FDMGrid *grid, const Sides picked[2], const FDMTi
   for (PetscInt i = 0; i < tile->n; i++) PathsAdd(paths, grid->layout->shape.dim, axis, sums, i);
 }
 
-/* Samples the all-even and the all-odd points, in every third pair of planes if those are many. */
+/* Samples the all-even and the all-odd points, in every third pair of planes. */
 static void SurveyPaths(const FDMGrid *grid, PetscInt axis, FDMPaths *paths)
 {
   const FDMBox   *box   = grid->box;
   const FDMShape *shape = &grid->layout->shape;
-  const PetscInt  slow = shape->dim - 1, step = slow && shape->n[slow] >= FDM_SAMPLED_PLANES ? 6 : 0;
+  const PetscInt  slow  = shape->dim - 1;
   Sides           picked[2];
   FDMTile         tile;
 
@@ -171,11 +170,11 @@ static void SurveyPaths(const FDMGrid *grid, PetscInt axis, FDMPaths *paths)
     const PetscInt parity = odd * FDMShapeLongAxes(shape);
 
     for (PetscInt k = 0; k < 2; k++) SidesPick(grid, parity ^ (k << axis), 0, PetscMin(grid->dof, 3), &picked[k]);
-    for (PetscInt plane = 0; plane < shape->n[slow]; plane += step ? step : shape->n[slow]) {
+    for (PetscInt plane = 0; plane < shape->n[slow]; plane += 6) {
       FDMWindow window = box->owned;
 
       window.lo[slow] = PetscMax(window.lo[slow], plane);
-      if (step) window.hi[slow] = PetscMin(window.hi[slow], plane + 2);
+      window.hi[slow] = PetscMin(window.hi[slow], plane + 2);
       for (FDMTiles tiles = FDMTilesBegin(box, parity, &window, PETSC_TRUE); FDMTilesNext(&tiles, &tile);)
         PathsAddTile(grid, picked, &tile, axis, paths);
     }
