@@ -4,8 +4,8 @@
 */
 #include "pc/clusters/space.h"
 
-#define FDM_CLUSTER_SHIFT 1e-11 /* of the diagonal: with less, CG stalls on the rounding along a null vector */
-#define FDM_LONE_SHIFT    1e-12 /* and without a tree, which would make up for it at a high contrast */
+#define FDM_CLUSTER_SHIFT \
+  3e-12 /* of the diagonal: less lets CG stall along a null vector, and more hides floating bodies */
 
 typedef struct {
   PetscInt cell, parity;
@@ -55,10 +55,9 @@ static void RowsAddPoint(Rows *rows, Member member)
   const FDMGrid     *grid     = clusters->grid;
   const FDMTerm     *term     = rows->terms + (ptrdiff_t)member.parity * grid->ncouplings;
   const ptrdiff_t    k = clusters->nmodes, dof = grid->dof;
-  const PetscReal    shift = clusters->width < FDM_CLUSTER_BOX ? FDM_LONE_SHIFT : FDM_CLUSTER_SHIFT;
 
   for (PetscInt r = 0; r < dof; r++)
-    RowsAddEntry(rows, r, r, member.cell, (1 + shift) * grid->diagonal[r * grid->box->size + member.cell]);
+    RowsAddEntry(rows, r, r, member.cell, (1 + FDM_CLUSTER_SHIFT) * grid->diagonal[r * grid->box->size + member.cell]);
   for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++, term++)
     RowsAddEntry(rows, c->row, c->col, member.cell + term->shift, FDMGridGet(grid, term->coefficient, member.cell));
   for (ptrdiff_t n = 0; clusters->modes && n < rows->count; n++) {
