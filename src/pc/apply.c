@@ -1,8 +1,6 @@
 /* The applications of PCFDM, and what they do about NaN and a cycle that diverges. */
 #include "pc/fdmimpl.h"
 
-#define FDM_EXPLOSION 100 /* the growth of an error from which a preconditioned residual says nothing */
-
 /* A NaN or Inf in the right-hand side spreads to cells that no cycle overwrites, where zero times it would stay NaN. */
 static void Wipe(const FDMNode *node, FDMVectors vectors)
 {

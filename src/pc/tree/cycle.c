@@ -1,8 +1,6 @@
 /* The cycle that serves every tree (Bastian's Algorithms 3.3 and 5.1), and full multigrid on top of it. */
 #include "pc/tree/tree.h"
 
-#define FDM_SUSPECT 10 /* a residual so many times the right-hand side asks whether the cycle diverges */
-
 /* Takes the right-hand side of a grid from its parent's ranks to its own, or its solution back. */
 static PetscErrorCode Move(const FDMNode *node, FDMVectors vectors, PetscBool back)
 {
@@ -134,7 +132,7 @@ PetscErrorCode FDMTreeMeasureGrowth(const FDMNode *root, const FDMCycle *cycle, 
   *growth = 0;
   if (root->plan.role == PC_FDM_GRID_DIRECT) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FDMGridMeasure(grid, vectors, cycle->transposed, &first));
-  if (first.f > PETSC_MAX_REAL || first.residual <= FDM_SUSPECT * first.f) PetscFunctionReturn(PETSC_SUCCESS);
+  if (first.f > PETSC_MAX_REAL || first.residual <= FDM_EXPLOSION * first.f) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FDMGridDuplicate(grid, &vectors.u));
   PetscCall(FDMGridDuplicate(grid, &vectors.f));
   for (PetscInt k = 0; k < 2; k++) {
