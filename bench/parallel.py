@@ -67,8 +67,9 @@ def speedup(runner: Runner, arguments: Namespace) -> str:
     lines.append(["STREAM triad", "", *triad_gains(runner, arguments.stream_length)])
     return section("Two ranks against one",
                    f"Iterations / seconds of set-up plus solve, and their ratio: medians of {runner.repeats} rounds. "
-                   "Best is the fastest run on one rank over the fastest on two. Copies is what the second core gains "
-                   "without any messages: twice the time on one rank, over that of two such runs at once.",
+                   "Best is the fastest run on one rank over the fastest on two. The last column is the most that "
+                   "a second core could gain. It is twice the time on one rank, divided by the time that two "
+                   "independent runs take when they run at once.",
                    table(["Problem", "Solver", "1 rank", "2 ranks", "Speed-up", "Range", "Best", "Copies"], lines))
 
 
