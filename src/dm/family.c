@@ -38,9 +38,8 @@ static PetscErrorCode GetFamily(DM fine, PetscInt number, Family *family)
   const MPI_Comm comm = PetscObjectComm((PetscObject)fine);
   const PetscInt dim = family->fine.dim, last = ((PetscInt)1 << dim) - 1;
   PetscCheck(number >= 0 && number <= last, comm, PETSC_ERR_ARG_OUTOFRANGE,
-             "Family %" PetscInt_FMT " does not exist on a %" PetscInt_FMT
-             "D grid; choose one from 0 to %" PetscInt_FMT,
-             number, dim, last);
+             "Family %" PetscInt_FMT " does not exist on a %dD grid; choose one from 0 to %d", number, (int)dim,
+             (int)last);
   family->high   = number;
   family->coarse = family->fine;
   for (PetscInt d = 0; d < 3; d++) {
@@ -50,9 +49,8 @@ static PetscErrorCode GetFamily(DM fine, PetscInt number, Family *family)
     family->first[d] = firstlow ^ FDMBit(number, d);
     family->coarse   = FDMShapeHalve(&family->coarse, d, family->first[d]);
     PetscCheck(family->coarse.n[d] > 0, comm, PETSC_ERR_ARG_OUTOFRANGE,
-               "Family %" PetscInt_FMT
-               " is high along %c, but an axis of 1 point has only a low half; clear bit %" PetscInt_FMT,
-               number, "xyz"[d], d);
+               "Family %d is high along %c, but an axis of 1 point has only a low half; clear bit %d", (int)number,
+               "xyz"[d], (int)d);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -67,7 +65,7 @@ static PetscBool FitsDMDA(const FDMShape *shape, PetscMPIInt ranks)
   return FDMShapeCut(shape, FDM_ALL_AXES, ranks, parts);
 }
 
-static PetscErrorCode InjectCoordinates(const Family *family, DM fine, const FDMLayout *from, DM coarse,
+static PetscErrorCode InjectCoordinates(const PetscInt first[3], DM fine, const FDMLayout *from, DM coarse,
                                         const FDMWindow *owned)
 {
   Vec        source, target;
@@ -81,8 +79,7 @@ static PetscErrorCode InjectCoordinates(const Family *family, DM fine, const FDM
   if (!source) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1(FDMWindowPoints(owned), &points));
   FDMForPoints (owned, at) {
-    const PetscInt *first   = family->first,
-                   point[3] = {first[0] + 2 * at[0], first[1] + 2 * at[1], first[2] + 2 * at[2]};
+    const PetscInt point[3] = {first[0] + 2 * at[0], first[1] + 2 * at[1], first[2] + 2 * at[2]};
 
     points[count++] = FDMLayoutNumber(from, point);
   }
@@ -158,7 +155,7 @@ PetscErrorCode FDMCreateCoarseDMDA(DM fine, PetscInt family, DM *coarse)
   }
   if (FDMLayoutIsThin(to)) PetscCall(FDMLayoutGetEven(&layouts, to, 0, size, FDM_ALL_AXES, &to));
   PetscCall(FDMLayoutCreateBoundedDMDA(to, dof, width, boundary, coarse));
-  PetscCall(InjectCoordinates(&chosen, fine, from, *coarse, &to->box.owned));
+  PetscCall(InjectCoordinates(chosen.first, fine, from, *coarse, &to->box.owned));
   PetscCall(FDMLayoutsDestroy(&layouts));
   PetscCall(FDMSubcommsDestroy(&ranks));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -199,31 +196,6 @@ static PetscErrorCode InterpolatePoint(const Family *family, const FDMLayout *fr
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckCoarseGrid(MPI_Comm comm, const Family *family, PetscInt dof, DM coarse)
-{
-  FDMShape    shape;
-  PetscInt    coarsedof;
-  PetscMPIInt match;
-
-  PetscFunctionBegin;
-  PetscCall(GetShape(coarse, "coarse", &shape));
-  PetscCallMPI(MPI_Comm_compare(comm, PetscObjectComm((PetscObject)coarse), &match));
-  PetscCheck(match == MPI_IDENT || match == MPI_CONGRUENT, comm, PETSC_ERR_ARG_NOTSAMECOMM,
-             "The fine and the coarse DMDA must have the same communicator");
-  PetscCall(DMDAGetDof(coarse, &coarsedof));
-  PetscCheck(coarsedof == dof, comm, PETSC_ERR_ARG_INCOMP,
-             "The coarse DMDA has %" PetscInt_FMT " unknowns per point and the fine one %" PetscInt_FMT
-             "; create it with FDMCreateCoarseDMDA()",
-             coarsedof, dof);
-  for (PetscInt d = 0; d < 3; d++) {
-    PetscCheck(shape.n[d] == family->coarse.n[d], comm, PETSC_ERR_ARG_INCOMP,
-               "The coarse DMDA has %" PetscInt_FMT " points along %c, but this family has %" PetscInt_FMT
-               "; create it with FDMCreateCoarseDMDA() for the same family",
-               shape.n[d], "xyz"[d], family -> coarse.n[d]);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /*@
   FDMCreateInterpolation - Creates the geometric interpolation from the coarse grid of one family to the fine grid
 
@@ -253,14 +225,30 @@ PetscErrorCode FDMCreateInterpolation(DM fine, PetscInt family, DM coarse, Mat *
   Family      chosen;
   FDMSubcomm *ranks;
   FDMLayout  *layouts = NULL, *from, *to;
-  PetscInt    dof, point[3];
+  FDMShape    shape;
+  PetscInt    dof, coarsedof, point[3];
+  PetscMPIInt match;
 
   PetscFunctionBegin;
   PetscCall(GetFamily(fine, family, &chosen));
   const MPI_Comm comm = PetscObjectComm((PetscObject)fine);
   PetscCheck(P, comm, PETSC_ERR_ARG_NULL, "The pointer for the interpolation is NULL");
   PetscCall(DMDAGetDof(fine, &dof));
-  PetscCall(CheckCoarseGrid(comm, &chosen, dof, coarse));
+  PetscCall(GetShape(coarse, "coarse", &shape));
+  PetscCallMPI(MPI_Comm_compare(comm, PetscObjectComm((PetscObject)coarse), &match));
+  PetscCheck(match == MPI_IDENT || match == MPI_CONGRUENT, comm, PETSC_ERR_ARG_NOTSAMECOMM,
+             "The fine and the coarse DMDA must have the same communicator");
+  PetscCall(DMDAGetDof(coarse, &coarsedof));
+  PetscCheck(coarsedof == dof, comm, PETSC_ERR_ARG_INCOMP,
+             "The coarse DMDA has %" PetscInt_FMT " unknowns per point and the fine one %" PetscInt_FMT
+             "; create it with FDMCreateCoarseDMDA()",
+             coarsedof, dof);
+  for (PetscInt d = 0; d < 3; d++) {
+    PetscCheck(shape.n[d] == chosen.coarse.n[d], comm, PETSC_ERR_ARG_INCOMP,
+               "The coarse DMDA has %" PetscInt_FMT " points along %c, but this family has %" PetscInt_FMT
+               "; create it with FDMCreateCoarseDMDA() for the same family",
+               shape.n[d], "xyz"[d], chosen.coarse.n[d]);
+  }
 
   PetscCall(FDMSubcommsCreate(comm, &ranks));
   PetscCall(FDMLayoutGetFromDMDA(&layouts, fine, ranks, &from));

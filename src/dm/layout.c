@@ -112,14 +112,13 @@ PetscBool FDMLayoutIsThin(const FDMLayout *layout)
 
 static PetscBool FDMLayoutEqual(const FDMLayout *a, const FDMLayout *b)
 {
-  if (a->subcomm != b->subcomm || a->shape.dim != b->shape.dim || a->shape.radius != b->shape.radius)
+  const FDMShape *s = &a->shape, *t = &b->shape;
+
+  if (a->subcomm != b->subcomm || s->dim != t->dim || s->radius != t->radius || s->decoupled != t->decoupled)
     return PETSC_FALSE;
-  if (a->shape.decoupled != b->shape.decoupled) return PETSC_FALSE;
   for (PetscInt d = 0; d < 3; d++) {
-    if (a->shape.n[d] != b->shape.n[d] || a->shape.periodic[d] != b->shape.periodic[d]) return PETSC_FALSE;
-    if (a->parts[d] != b->parts[d]) return PETSC_FALSE;
-    for (PetscInt p = 1; p < a->parts[d]; p++)
-      if (a->cuts[d][p] != b->cuts[d][p]) return PETSC_FALSE;
+    if (s->n[d] != t->n[d] || s->periodic[d] != t->periodic[d] || a->parts[d] != b->parts[d]) return PETSC_FALSE;
+    if (memcmp(a->cuts[d], b->cuts[d], (size_t)a->parts[d] * sizeof(PetscInt))) return PETSC_FALSE;
   }
   return PETSC_TRUE;
 }
@@ -205,8 +204,8 @@ PetscErrorCode FDMLayoutGetWindow(FDMLayout **list, const FDMLayout *whole, cons
 }
 
 /*
-  The cut of a set of axes into the given number of parts with the least surface, of which one across a decoupled axis
-  hardly counts. A tie goes to the slow axes. False if there is none.
+  Finds the way to cut a set of axes into count parts that has the least surface. A cut across a decoupled axis hardly
+  counts, and a tie goes to the slow axes. False if there is no way.
 */
 PetscBool FDMShapeCut(const FDMShape *shape, PetscInt axes, PetscInt count, PetscInt parts[3])
 {
@@ -296,8 +295,7 @@ PetscErrorCode FDMLayoutGetFromDMDA(FDMLayout **list, DM da, const FDMSubcomm *s
 
   PetscFunctionBegin;
   PetscCall(FDMGetDMDAShape(da, &shape));
-  PetscCall(
-      DMDAGetInfo(da, NULL, NULL, NULL, NULL, &parts[0], &parts[1], &parts[2], NULL, NULL, NULL, NULL, NULL, NULL));
+  PetscCall(DMDAGetInfo(da, NULL, NULL, NULL, NULL, parts, parts + 1, parts + 2, NULL, NULL, NULL, NULL, NULL, NULL));
   PetscCall(DMDAGetOwnershipRanges(da, &widths[0], &widths[1], &widths[2]));
   PetscCall(FDMLayoutGetFromWidths(list, shape, subcomm, parts, widths, layout));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -60,53 +60,40 @@ static FDMWindow Laps(const FDMShape *shape, const FDMWindow *window)
   return laps;
 }
 
-/* Adds the blocks of a window of the target box, whose points lie at a shift from their homes in the source box. */
-static PetscErrorCode DraftAddWindow(Draft *draft, const FDMBox *from, const FDMBox *to, const FDMWindow *window,
-                                     const PetscInt shift[3], size_t *points)
-{
-  const PetscInt classes = draft->scatter->selection.classes;
-  FDMTile        tile;
-  Block         *block;
-
-  PetscFunctionBegin;
-  for (PetscInt parity = 0; parity < FDM_CLASSES; parity++) {
-    if (!FDMTileWhole(to, parity, window, &tile)) continue;
-    const PetscInt home[3] = {tile.first[0] - shift[0], tile.first[1] - shift[1], tile.first[2] - shift[2]};
-
-    /* Across a seam a ghost is stored in one class and has the colour of another. A sweep over either makes it
-       stale. */
-    if (!FDMBit(classes, parity) && !FDMBit(classes, FDMClassOf(home))) continue;
-    PetscCall(PetscSegBufferGet(draft->blocks, 1, &block));
-    *block = (Block){{tile.count[0], tile.count[1], tile.count[2]},
-                     {FDMBoxCell(from, home), {from->step[1], from->step[2]}},
-                     {tile.at, {to->step[1], to->step[2]}}};
-    draft->scatter->nblocks++;
-    *points += (size_t)FDMTilePoints(&tile);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Adds the blocks that one box gives to another, as one message. */
 static PetscErrorCode DraftAddMessage(Draft *draft, Way way, PetscMPIInt rank, const FDMBox *from, const FDMBox *to)
 {
   FDMScatter     *scatter = draft->scatter;
   const FDMShape *shape   = &scatter->target->shape;
+  const PetscInt  classes = scatter->selection.classes;
   const FDMWindow window = FDMWindowWiden(&to->owned, scatter->widths), laps = Laps(shape, &window);
   Message         message = {way, rank, scatter->nblocks, 0, 0}, *slot;
-  PetscInt        shift[3];
+  PetscInt        lap[3], shift[3];
+  FDMWindow       common;
+  FDMTile         tile;
+  Block          *block;
 
   PetscFunctionBegin;
-  for (PetscInt m = 0; m < FDMWindowPoints(&laps); m++) {
-    FDMWindow common;
-
-    FDMWindowPoint(&laps, m, shift);
-    if (way == LOCAL && scatter->selection.points != FDM_MOVE_OWNED && !shift[0] && !shift[1] && !shift[2]) continue;
+  FDMForPoints (&laps, lap) {
+    if (way == LOCAL && scatter->selection.points != FDM_MOVE_OWNED && !lap[0] && !lap[1] && !lap[2]) continue;
     for (PetscInt d = 0; d < 3; d++) {
-      shift[d] *= shape->n[d];
+      shift[d]     = lap[d] * shape->n[d];
       common.lo[d] = PetscMax(window.lo[d], from->owned.lo[d] + shift[d]);
       common.hi[d] = PetscMin(window.hi[d], from->owned.hi[d] + shift[d]);
     }
-    PetscCall(DraftAddWindow(draft, from, to, &common, shift, &message.points));
+    for (PetscInt parity = 0; parity < FDM_CLASSES; parity++) {
+      if (!FDMTileWhole(to, parity, &common, &tile)) continue;
+      const PetscInt home[3] = {tile.first[0] - shift[0], tile.first[1] - shift[1], tile.first[2] - shift[2]};
+
+      /* Across a seam a ghost and its home differ in class, and a sweep over either class makes the ghost stale. */
+      if (!FDMBit(classes, parity) && !FDMBit(classes, FDMClassOf(home))) continue;
+      PetscCall(PetscSegBufferGet(draft->blocks, 1, &block));
+      *block = (Block){{tile.count[0], tile.count[1], tile.count[2]},
+                       {FDMBoxCell(from, home), {from->step[1], from->step[2]}},
+                       {tile.at, {to->step[1], to->step[2]}}};
+      scatter->nblocks++;
+      message.points += (size_t)FDMTilePoints(&tile);
+    }
   }
   if (!message.points) PetscFunctionReturn(PETSC_SUCCESS);
   message.end = scatter->nblocks;
@@ -239,8 +226,7 @@ static size_t MessageBytes(const Message *message, PetscInt n, const FDMFields l
   return (bytes + CHUNK - 1) / CHUNK * CHUNK;
 }
 
-/* Sends the source's points of a list of fields. All scatters of a solver share one buffer, so this one must end before
-   another begins. */
+/* Sends the source's points of a list of fields. All scatters share one buffer, so only one can run at a time. */
 PetscErrorCode FDMScatterBegin(const FDMScatter *scatter, PetscInt n, const FDMFields *list)
 {
   FDMSubcomm *all = scatter->target->subcomm->all;
@@ -252,17 +238,16 @@ PetscErrorCode FDMScatterBegin(const FDMScatter *scatter, PetscInt n, const FDMF
   at = 0;
   for (PetscInt k = 0; k < scatter->nmessages; k++) {
     const Message    *message = &scatter->messages[k];
+    MPI_Request      *request = &scatter->requests[k];
     const size_t      bytes   = MessageBytes(message, n, list);
     const PetscMPIInt words   = (PetscMPIInt)(bytes / sizeof(PetscInt64));
 
-    scatter->requests[k] = MPI_REQUEST_NULL;
+    *request = MPI_REQUEST_NULL;
     if (message->way == RECEIVED)
-      PetscCallMPI(
-          MPI_Irecv(all->buffer + at, words, MPIU_INT64, message->rank, all->tag, all->comm, &scatter->requests[k]));
+      PetscCallMPI(MPI_Irecv(all->buffer + at, words, MPIU_INT64, message->rank, all->tag, all->comm, request));
     else if (message->way == SENT) {
       CopyMessage(scatter, message, n, list, all->buffer + at);
-      PetscCallMPI(
-          MPI_Isend(all->buffer + at, words, MPIU_INT64, message->rank, all->tag, all->comm, &scatter->requests[k]));
+      PetscCallMPI(MPI_Isend(all->buffer + at, words, MPIU_INT64, message->rank, all->tag, all->comm, request));
     }
     at += bytes;
   }
@@ -299,9 +284,8 @@ PetscErrorCode FDMScatterCopy(const FDMLayout *source, FDMLayout *target, FDMSel
 }
 
 /*
-  The ranks that own points in line with this rank's along an axis each have a pair of values for each of n lines. This
-  deals the lines out among them, so that each gets the pairs of all ranks for its share, rank after rank, or takes them
-  back.
+  Each rank along an axis has a pair of values for each of n lines. This shares the lines out, so that a rank gets the
+  pairs of all ranks for its own lines, rank after rank. With back it does the reverse.
 */
 PetscErrorCode FDMLayoutTransposeAlong(const FDMLayout *layout, PetscInt axis, PetscInt n, PetscBool back,
                                        PetscScalar mine[], PetscScalar dealt[])

@@ -28,25 +28,6 @@ PetscErrorCode FDMSubcommsDestroy(FDMSubcomm **all)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FDMSubcommCreateComm(FDMSubcomm *subcomm)
-{
-  PetscFunctionBegin;
-  subcomm->comm = subcomm->rank < 0 ? MPI_COMM_NULL : PETSC_COMM_SELF;
-#if !defined(PETSC_HAVE_MPIUNI)
-  if (subcomm->rank >= 0 && subcomm->size > 1) {
-    PetscMPIInt range[1][3] = {{subcomm->first, subcomm->first + subcomm->size - 1, 1}};
-    MPI_Group   whole, group;
-
-    PetscCallMPI(MPI_Comm_group(subcomm->all->comm, &whole));
-    PetscCallMPI(MPI_Group_range_incl(whole, 1, range, &group));
-    PetscCallMPI(MPI_Comm_create_group(subcomm->all->comm, group, 0, &subcomm->comm));
-    PetscCallMPI(MPI_Group_free(&group));
-    PetscCallMPI(MPI_Group_free(&whole));
-  }
-#endif
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /*
   The subcomm of ranks first, ..., first + size - 1 of parent. Collective over those ranks. All grids on one range share
   one communicator, which outlives a set-up, so the number of communicators does not depend on the number of grids.
@@ -59,17 +40,25 @@ PetscErrorCode FDMSubcommGetPart(const FDMSubcomm *parent, PetscMPIInt first, Pe
   first += parent->first;
   if (size == all->size) subcomm = all;
   while (subcomm && (subcomm->first != first || subcomm->size != size)) subcomm = subcomm->next;
-  if (!subcomm) {
-    PetscCall(PetscNew(&subcomm));
-    subcomm->first = first;
-    subcomm->size  = size;
-    subcomm->rank  = all->rank >= first && all->rank < first + size ? all->rank - first : -1;
-    subcomm->all   = all;
-    subcomm->next  = all->next;
-    all->next      = subcomm;
-    PetscCall(FDMSubcommCreateComm(subcomm));
-  }
   *part = subcomm;
+  if (subcomm) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscNew(&subcomm));
+  *subcomm      = (FDMSubcomm){.first = first, .size = size, .all = all, .next = all->next};
+  subcomm->rank = all->rank >= first && all->rank < first + size ? all->rank - first : -1;
+  *part = all->next = subcomm;
+  subcomm->comm     = subcomm->rank < 0 ? MPI_COMM_NULL : PETSC_COMM_SELF;
+#if !defined(PETSC_HAVE_MPIUNI)
+  if (subcomm->rank >= 0 && size > 1) {
+    PetscMPIInt range[1][3] = {{first, first + size - 1, 1}};
+    MPI_Group   whole, group;
+
+    PetscCallMPI(MPI_Comm_group(all->comm, &whole));
+    PetscCallMPI(MPI_Group_range_incl(whole, 1, range, &group));
+    PetscCallMPI(MPI_Comm_create_group(all->comm, group, 0, &subcomm->comm));
+    PetscCallMPI(MPI_Group_free(&group));
+    PetscCallMPI(MPI_Group_free(&whole));
+  }
+#endif
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -11,8 +11,8 @@ struct FDMSubcomm {
   MPI_Comm    comm;        /* MPI_COMM_NULL outside the subcomm */
   FDMSubcomm *all;         /* the subcomm of all ranks, which heads the list */
   FDMSubcomm *next;
-  PetscMPIInt tag;    /* of all messages, which only the subcomm of all ranks has, */
-  char       *buffer; /* like the room for those of one exchange */
+  PetscMPIInt tag;    /* of all messages; only the head of the list has this and the next two */
+  char       *buffer; /* for the messages of one exchange */
   size_t      room;
 };
 
