@@ -1,6 +1,4 @@
 /* Makes PCFDM the default preconditioner of KSPFDM, and refuses any other. */
-#include <petsc/private/pcimpl.h>
-#include "dm/compat.h"
 #include "ksp/kspfdm.h"
 
 /* Whether pc has the type that PETSc gives a new PC with this matrix, which may be NULL, and with no options. */
@@ -46,13 +44,12 @@ static PetscErrorCode TypeIsUnchosen(PC pc, PetscBool *unchosen)
 PetscErrorCode KSPFDMUseDefaultPC(KSP ksp)
 {
   PC        pc;
-  PetscBool fdm, unchosen;
+  PetscBool fdm, unchosen = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCFDM, &fdm));
-  if (fdm) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(TypeIsUnchosen(pc, &unchosen));
+  if (!fdm) PetscCall(TypeIsUnchosen(pc, &unchosen));
   if (!unchosen) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCSetType(pc, PCFDM));
   /* The options were read for the former type, which passed over -pc_fdm_*. */
@@ -62,20 +59,18 @@ PetscErrorCode KSPFDMUseDefaultPC(KSP ksp)
 
 PetscErrorCode KSPFDMCheckPC(KSP ksp)
 {
-  const char *prefix = ((PetscObject)ksp)->prefix ? ((PetscObject)ksp)->prefix : "";
+  const char *prefix = KSPFDMPrefix(ksp);
   PC          pc;
-  PCType      type;
   PetscBool   fdm;
 
   PetscFunctionBegin;
   PetscCall(KSPGetPC(ksp, &pc));
   /* KSPSetPC() may have brought a PC that has no type yet. */
   if (!((PetscObject)pc)->type_name) PetscCall(PCSetType(pc, PCFDM));
-  PetscCall(PCGetType(pc, &type));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCFDM, &fdm));
   PetscCheck(fdm, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_INCOMP,
              "-%sksp_type fdm iterates the cycle of PCFDM, but the PC is %s: use -%spc_type fdm, or -%sksp_type "
              "richardson to iterate another PC",
-             prefix, type, prefix, prefix);
+             prefix, ((PetscObject)pc)->type_name, prefix, prefix);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -12,10 +12,10 @@
 typedef struct {
   KSP       ksp;
   KSP_FDM  *fdm;
-  PetscBool pending; /* the true residual is to replace the recurrence, */
-  PetscBool restart; /* and the direction is to be forgotten, since the two were far apart */
-  PetscReal posed;   /* the norm of the last true residual that did, */
-  PetscReal apart;   /* and of the last that was far from the recurrence */
+  PetscBool pending; /* the true residual is to replace the recurrence */
+  PetscBool restart; /* the two were far apart, so the next step forgets the direction */
+  PetscReal posed;   /* the norm of the residual at the last check */
+  PetscReal apart;   /* the norm of the last true residual that was far from the recurrence */
 } Solve;
 
 /* What the solver asks for that only KSPCG gives, or NULL. */
@@ -84,8 +84,7 @@ static PetscErrorCode Report(Solve *solve, PetscReal norm, PetscBool rounded)
 /* Goes on from an iterate that has been reported, and whose residual is at hand. */
 static PetscErrorCode Iterate(KSP ksp, KSP_FDM *fdm, PetscBool rounded)
 {
-  Solve solve = {
-      .ksp = ksp, .fdm = fdm, .pending = PETSC_TRUE, .restart = PETSC_TRUE, .posed = ksp->rnorm, .apart = INFINITY};
+  Solve     solve = {ksp, fdm, .pending = PETSC_TRUE, .restart = PETSC_TRUE, .posed = ksp->rnorm, .apart = INFINITY};
   PetscReal norm;
 
   PetscFunctionBegin;
@@ -107,36 +106,28 @@ static PetscErrorCode Iterate(KSP ksp, KSP_FDM *fdm, PetscBool rounded)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Like KSPCG, it sets the PC up only if the guess fails the test. */
-static PetscErrorCode Fuse(KSP ksp, KSP_FDM *fdm, PetscBool begun)
-{
-  PetscBool rounded;
-  PetscReal norm;
-
-  PetscFunctionBegin;
-  if (!begun) {
-    PetscCall(KSPFDMFindResidual(ksp, fdm, ksp->vec_sol));
-    PetscCall(VecNorm(fdm->residual, NORM_2, &norm));
-    PetscCall(KSPFDMTest(ksp, norm));
-    if (ksp->reason) PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(PCFDMKrylovBegin(ksp->pc, ksp->guess_zero && !begun ? NULL : ksp->vec_sol, &rounded, &fdm->obstacle));
-  if (fdm->obstacle) PetscFunctionReturn(PETSC_SUCCESS);
-  const PetscErrorCode error = Iterate(ksp, fdm, rounded);
-
-  PetscCall(PCFDMKrylovEnd(ksp->pc));
-  PetscCall(error);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Solves, or notes the obstacle. If the solve has begun, its last iterate has been reported and has its residual. */
 PetscErrorCode KSPFDMSolveFused(KSP ksp, KSP_FDM *fdm, PetscBool *begun)
 {
+  const Vec guess   = ksp->guess_zero && !*begun ? NULL : ksp->vec_sol;
+  PetscBool rounded = PETSC_FALSE;
+  PetscReal norm;
+
   PetscFunctionBegin;
   fdm->obstacle = FindObstacle(ksp);
-  if (!fdm->obstacle) {
-    PetscCall(Fuse(ksp, fdm, *begun));
+  if (!fdm->obstacle && !*begun) {
+    PetscCall(KSPFDMFindResidual(ksp, fdm, ksp->vec_sol));
+    PetscCall(VecNorm(fdm->residual, NORM_2, &norm));
+    PetscCall(KSPFDMTest(ksp, norm));
     *begun = PETSC_TRUE;
+    if (ksp->reason) PetscFunctionReturn(PETSC_SUCCESS); /* as in KSPCG, before the PC is set up */
+  }
+  if (!fdm->obstacle) PetscCall(PCFDMKrylovBegin(ksp->pc, guess, &rounded, &fdm->obstacle));
+  if (!fdm->obstacle) {
+    const PetscErrorCode error = Iterate(ksp, fdm, rounded);
+
+    PetscCall(PCFDMKrylovEnd(ksp->pc));
+    PetscCall(error);
   }
   if (fdm->obstacle) PetscCall(PetscInfo(ksp, "Running PETSc's CG, because %s\n", fdm->obstacle));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -6,8 +6,7 @@ static PetscErrorCode GetSettings(KSP ksp, PetscBool required, KSP_FDM **fdm)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ksp, KSP_CLASSID, 1);
-  *fdm = NULL;
-  PetscTryMethod(ksp, "KSPFDMGetSettings_C", (KSP, KSP_FDM **), (ksp, fdm));
+  PetscCall(KSPFDMFindContext(ksp, fdm));
   PetscCheck(*fdm || !required, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_WRONG,
              "The KSP is not of type fdm: call KSPSetType(ksp, KSPFDM) first");
   PetscFunctionReturn(PETSC_SUCCESS);

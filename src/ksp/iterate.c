@@ -1,6 +1,5 @@
 /* The stationary iteration x += B (b - A x), whose residual and test serve the Krylov methods too. */
 #include "ksp/kspfdm.h"
-#include <petsc/private/pcimpl.h>
 #include <petsctime.h>
 
 /* The residual of x by the program's operator. */
@@ -37,8 +36,7 @@ static PetscBool NormNeedsCycle(KSP ksp)
   return (PetscBool)(ksp->normtype == KSP_NORM_PRECONDITIONED || ksp->normtype == KSP_NORM_NATURAL);
 }
 
-/* Finds the residual, and the correction if the norm needs it. With KSP_NORM_NONE the norm is 0 unless the rate is
-   monitored. */
+/* Finds the residual, its norm, and the correction if the norm needs it. A norm that nobody reads is 0. */
 static PetscErrorCode Measure(KSP ksp, KSP_FDM *fdm, PetscReal *norm)
 {
   PetscScalar dot;
@@ -60,32 +58,16 @@ static PetscErrorCode Measure(KSP ksp, KSP_FDM *fdm, PetscReal *norm)
 
 static PetscErrorCode ApplyFullMultigrid(KSP ksp, Vec r, Vec z)
 {
-  PetscFunctionBegin;
-  if (ksp->transpose_solve) {
-    const char *prefix = ((PetscObject)ksp)->prefix;
-    Mat         pmat;
-    PetscBool   known, symmetric = PETSC_FALSE;
+  PetscBool known = PETSC_TRUE, symmetric = PETSC_TRUE;
 
-    PetscCall(PCGetOperators(ksp->pc, NULL, &pmat));
-    PetscCall(MatIsSymmetricKnown(pmat, &known, &symmetric));
-    PetscCheck(known && symmetric, PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
-               "-%sksp_fdm_fmg cannot start a transpose solve unless the matrix is marked MAT_SYMMETRIC: mark it if it "
-               "is, or leave the option out",
-               prefix ? prefix : "");
-  }
+  PetscFunctionBegin;
+  if (ksp->transpose_solve) PetscCall(MatIsSymmetricKnown(ksp->pc->pmat, &known, &symmetric));
+  PetscCheck(known && symmetric, PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
+             "-%sksp_fdm_fmg cannot start a transpose solve unless the matrix is marked MAT_SYMMETRIC: mark it if it "
+             "is, or leave the option out",
+             KSPFDMPrefix(ksp));
   PetscCall(PCFDMApplyFullMultigrid(ksp->pc, r, z));
   PetscCall(KSP_RemoveNullSpace(ksp, z));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Makes the norm infinite if the PC has failed on any rank, so that KSPCheckNorm() sees that under every norm type. */
-static PetscErrorCode ExposeFailure(KSP ksp, PetscReal *norm)
-{
-  int failed = ksp->pc->failedreason != PC_NOERROR;
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &failed, 1, MPI_INT, MPI_LOR, PetscObjectComm((PetscObject)ksp)));
-  if (failed) *norm = INFINITY;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -110,8 +92,13 @@ PetscErrorCode KSPFDMIterate(KSP ksp, KSP_FDM *fdm)
     ksp->its++;
     PetscCall(Measure(ksp, fdm, &norm));
     PetscCall(PetscTime(&end));
-    /* The PC fails in its set-up, which the first application at the latest has run. */
-    if (ksp->its == 1) PetscCall(ExposeFailure(ksp, &norm));
+    if (ksp->its == 1) {
+      /* The PC is set up by now. If that failed on any rank, an infinite norm ends the solve under every norm type. */
+      int failed = ksp->pc->failedreason != PC_NOERROR;
+
+      PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &failed, 1, MPI_INT, MPI_LOR, PetscObjectComm((PetscObject)ksp)));
+      if (failed) norm = INFINITY;
+    }
     PetscCall(KSPFDMTest(ksp, norm));
     if (fdm->monitorrate) PetscCall(FDMRateRecord(ksp, &rate, norm, end - start, fullmultigrid));
   }

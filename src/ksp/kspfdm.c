@@ -6,14 +6,15 @@
 const char *const KSPFDMAccelerateTypes[] = {"none", "cg", "gmres", "KSPFDMAccelerateType", "KSP_FDM_ACCELERATE_",
                                              NULL};
 
-/* Serves all the setters and getters too. */
-static PetscErrorCode KSPFDMGetSettings_FDM(KSP ksp, KSP_FDM **fdm)
+/* The context of a KSPFDM, or NULL for another type. It is in a container, as ksp->data belongs to CG or GMRES. */
+PetscErrorCode KSPFDMFindContext(KSP ksp, KSP_FDM **fdm)
 {
   PetscContainer container;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectQuery((PetscObject)ksp, CONTEXT, (PetscObject *)&container));
-  PetscCall(PetscContainerGetPointer(container, (void **)fdm));
+  *fdm = NULL;
+  if (container) PetscCall(PetscContainerGetPointer(container, (void **)fdm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -22,7 +23,7 @@ static PetscErrorCode KSPSetUp_FDM(KSP ksp)
   KSP_FDM *fdm;
 
   PetscFunctionBegin;
-  PetscCall(KSPFDMGetSettings_FDM(ksp, &fdm));
+  PetscCall(KSPFDMFindContext(ksp, &fdm));
   PetscCall(KSPFDMCheckPC(ksp));
   fdm->ready = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -33,14 +34,14 @@ static PetscErrorCode KSPReset_FDM(KSP ksp)
   KSP_FDM *fdm;
 
   PetscFunctionBegin;
-  PetscCall(KSPFDMGetSettings_FDM(ksp, &fdm));
+  PetscCall(KSPFDMFindContext(ksp, &fdm));
   if (fdm->plain.reset) PetscCall(fdm->plain.reset(ksp));
   PetscCall(VecDestroy(&fdm->residual));
   PetscCall(VecDestroy(&fdm->correction));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* GMRES has one norm for each side, and here the norm decides. */
+/* GMRES has one norm for each side of preconditioning, so this picks the side that gives the chosen norm. */
 static PetscErrorCode ChooseSide(KSP ksp)
 {
   PetscFunctionBegin;
@@ -58,7 +59,7 @@ static PetscErrorCode KSPSolve_FDM(KSP ksp)
   KSP_FDM *fdm;
 
   PetscFunctionBegin;
-  PetscCall(KSPFDMGetSettings_FDM(ksp, &fdm));
+  PetscCall(KSPFDMFindContext(ksp, &fdm));
   PetscCall(KSPFDMCheckPC(ksp));
   PetscCheck(!fdm->accelerate || !fdm->monitorrate, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_INCOMP,
              "-ksp_fdm_monitor_rate measures the plain cycle; leave it out, or -ksp_fdm_accelerate");
@@ -80,7 +81,7 @@ static PetscErrorCode KSPSetFromOptions_FDM(KSP ksp, FDMOptionItems PetscOptions
   PetscBool given;
 
   PetscFunctionBegin;
-  PetscCall(KSPFDMGetSettings_FDM(ksp, &fdm));
+  PetscCall(KSPFDMFindContext(ksp, &fdm));
   PetscOptionsHeadBegin(PetscOptionsObject, "Frequency decomposition solver options");
   PetscCall(PetscOptionsBool("-ksp_fdm_fmg", "Make the first iteration a full-multigrid pass", "KSPFDMSetFullMultigrid",
                              fdm->fullmultigrid, &fdm->fullmultigrid, NULL));
@@ -88,8 +89,7 @@ static PetscErrorCode KSPSetFromOptions_FDM(KSP ksp, FDMOptionItems PetscOptions
                              "KSPFDMSetMonitorRate", fdm->monitorrate, &fdm->monitorrate, NULL));
   PetscCall(PetscOptionsEnum("-ksp_fdm_accelerate", "The Krylov method around the cycle", "KSPFDMSetAccelerateType",
                              KSPFDMAccelerateTypes, (PetscEnum)fdm->accelerate, &accelerate, &given));
-  if (given && (KSPFDMAccelerateType)accelerate != fdm->accelerate)
-    PetscCall(KSPFDMChooseMethod(ksp, fdm, (KSPFDMAccelerateType)accelerate));
+  if (given) PetscCall(KSPFDMSetAccelerateType(ksp, (KSPFDMAccelerateType)accelerate));
   if (fdm->plain.setfromoptions) PetscCall(fdm->plain.setfromoptions(ksp, PetscOptionsObject));
   PetscOptionsHeadEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -101,7 +101,7 @@ static PetscErrorCode KSPView_FDM(KSP ksp, PetscViewer viewer)
   PetscBool ascii;
 
   PetscFunctionBegin;
-  PetscCall(KSPFDMGetSettings_FDM(ksp, &fdm));
+  PetscCall(KSPFDMFindContext(ksp, &fdm));
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "  the first iteration is %s\n",
@@ -120,10 +120,9 @@ static PetscErrorCode KSPDestroy_FDM(KSP ksp)
   KSP_FDM *fdm;
 
   PetscFunctionBegin;
-  PetscCall(KSPFDMGetSettings_FDM(ksp, &fdm));
+  PetscCall(KSPFDMFindContext(ksp, &fdm));
   PetscCall(KSPReset_FDM(ksp));
   if (fdm->plain.destroy) PetscCall(fdm->plain.destroy(ksp));
-  PetscCall(PetscObjectComposeFunction((PetscObject)ksp, "KSPFDMGetSettings_C", NULL));
   PetscCall(PetscObjectCompose((PetscObject)ksp, CONTEXT, NULL));
   PetscCall(PetscFree(fdm));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -144,7 +143,7 @@ static PetscErrorCode SupportNorms(KSP ksp, KSPFDMAccelerateType type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Makes the solver anew as the method of PETSc's, much as KSPSetType() would, and puts our operations in front. */
+/* Runs the constructor of PETSc's method on the solver, as KSPSetType() would, and then installs our operations. */
 PetscErrorCode KSPFDMChooseMethod(KSP ksp, KSP_FDM *fdm, KSPFDMAccelerateType type)
 {
   PetscErrorCode (*create)(KSP) = NULL;
@@ -206,7 +205,6 @@ PetscErrorCode KSPCreate_FDM(KSP ksp)
   PetscCall(PetscContainerSetPointer(container, fdm));
   PetscCall(PetscObjectCompose((PetscObject)ksp, CONTEXT, (PetscObject)container));
   PetscCall(PetscContainerDestroy(&container));
-  PetscCall(PetscObjectComposeFunction((PetscObject)ksp, "KSPFDMGetSettings_C", KSPFDMGetSettings_FDM));
   PetscCall(KSPFDMChooseMethod(ksp, fdm, KSP_FDM_ACCELERATE_NONE));
   PetscCall(KSPFDMUseDefaultPC(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -15,9 +15,9 @@ typedef struct {
   PetscBool            fullmultigrid;
   PetscBool            monitorrate;
   KSPFDMAccelerateType accelerate;
-  struct _KSPOps       blank, plain; /* the operations of a KSP without a type, and those of PETSc's method */
-  PetscBool            ready;        /* that method is set up; it waits, as the fused CG needs no work vectors */
-  const char          *obstacle;     /* why the last solve was not fused, or NULL */
+  struct _KSPOps       blank, plain;         /* the operations of a KSP without a type, and those of PETSc's method */
+  PetscBool            ready;                /* that method is set up, which is put off until it runs */
+  const char          *obstacle;             /* why the last solve was not fused, or NULL */
   Vec                  residual, correction; /* made on first use */
 } KSP_FDM;
 
@@ -31,6 +31,8 @@ typedef struct {
   PetscReal      contraction[FDM_RATE_WINDOW]; /* of the latest cycles, in a ring */
   PetscLogDouble seconds;                      /* spent in all cycles */
 } FDMRate;
+
+#define KSPFDMPrefix(ksp) (((PetscObject)(ksp))->prefix ? ((PetscObject)(ksp))->prefix : "")
 
 /* rate.c */
 PETSC_INTERN PetscErrorCode FDMRateRecord(KSP, FDMRate *, PetscReal, PetscLogDouble, PetscBool);
@@ -50,6 +52,7 @@ PETSC_INTERN PetscErrorCode KSPFDMUseDefaultPC(KSP);
 PETSC_INTERN PetscErrorCode KSPFDMCheckPC(KSP);
 
 /* kspfdm.c */
+PETSC_INTERN PetscErrorCode KSPFDMFindContext(KSP, KSP_FDM **);
 PETSC_INTERN PetscErrorCode KSPFDMChooseMethod(KSP, KSP_FDM *, KSPFDMAccelerateType);
 PETSC_INTERN PetscErrorCode KSPCreate_FDM(KSP);
 

@@ -1,7 +1,7 @@
 /* Registers the solvers with PETSc. */
-#include "dm/compat.h"
 #include "ksp/kspfdm.h"
-#include "pc/package.h"
+#include "pc/clusters/hierarchy.h"
+#include "pc/fdmimpl.h"
 
 /* A program that links the library and also loads it with -dll_append initialises it twice. */
 static PetscBool FDMPackageInitialized = PETSC_FALSE;
@@ -49,7 +49,7 @@ PetscErrorCode FDMInitializePackage(void)
   PetscCall(PCRegister(PCFDMCLUSTERS, PCCreate_FDMClusters));
   PetscCall(PCRegister(PCFDMAGGREGATION, PCCreate_FDMAggregation));
   PetscCall(KSPRegister(KSPFDM, KSPCreate_FDM));
-  PetscCall(PCFDMRegisterEvents());
+  PetscCall(FDMWorkRegisterEvents());
   PetscCall(PetscRegisterFinalize(FDMFinalizePackage));
   FDMPackageInitialized = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);

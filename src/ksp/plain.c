@@ -20,7 +20,7 @@ static void AudienceSwap(KSP ksp, Audience *other)
   *other              = own;
 }
 
-/* PETSc's methods count from zero. One that goes on with a solve reports through this, which counts on. */
+/* PETSc's methods count from zero. When one goes on with a solve, this test adds the iterations that came before. */
 typedef struct {
   Audience audience;
   PetscInt first, reported;
@@ -67,7 +67,7 @@ static PetscErrorCode Run(KSP ksp, const KSP_FDM *fdm, PetscBool begun)
 }
 
 /*
-  Takes the null space out of what the solve has added to a guess, and spoils the guess. PETSc does that only on the
+  Takes the null space out of what the solve has added to a guess, and overwrites the guess. PETSc does that only on the
   left. If the residual shows that it is no null space of the operator, the solution stays as it is.
 */
 static PetscErrorCode RemoveNullSpace(KSP ksp, KSP_FDM *fdm, MatNullSpace nullspace, Vec guess)

@@ -1,6 +1,4 @@
 /* The output of -ksp_fdm_monitor_rate. */
-#include <petsc/private/petscimpl.h>
-#include "dm/compat.h"
 #include "ksp/kspfdm.h"
 
 /* Prints a line, indented like PETSc's monitors of the same solver and marked with its prefix. */
@@ -12,7 +10,7 @@ static PetscErrorCode PrintLine(KSP ksp, const char line[])
   PetscFunctionBegin;
   PetscCall(PetscViewerASCIIGetStdout(PetscObjectComm(object), &viewer));
   PetscCall(PetscViewerASCIIAddTab(viewer, object->tablevel));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  %sKSP FDM %s\n", object->prefix ? object->prefix : "", line));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  %sKSP FDM %s\n", KSPFDMPrefix(ksp), line));
   PetscCall(PetscViewerASCIISubtractTab(viewer, object->tablevel));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

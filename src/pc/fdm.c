@@ -1,11 +1,5 @@
 /* PCFDM as PETSc sees it. */
 #include "pc/fdmimpl.h"
-#include "pc/package.h"
-
-PetscErrorCode PCFDMRegisterEvents(void)
-{
-  return FDMWorkRegisterEvents();
-}
 
 static PetscErrorCode PCFDMFindSettings_FDM(PC pc, FDMSettings **settings)
 {
@@ -13,27 +7,15 @@ static PetscErrorCode PCFDMFindSettings_FDM(PC pc, FDMSettings **settings)
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode PCFDMCompose(PC pc, PetscBool attach)
+/* Raises an error with the given code unless the PC is a PCFDM. */
+PetscErrorCode PCFDMCheckType(PC pc, PetscErrorCode code)
 {
-  PetscFunctionBegin;
-  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFDMFindSettings_C", attach ? PCFDMFindSettings_FDM : NULL));
-  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFDMGetNumGrids_C", attach ? PCFDMGetNumGrids_FDM : NULL));
-  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFDMGetGridInfo_C", attach ? PCFDMGetGridInfo_FDM : NULL));
-  PetscCall(
-      PetscObjectComposeFunction((PetscObject)pc, "PCFDMGetCoarseSolve_C", attach ? PCFDMGetCoarseSolve_FDM : NULL));
-  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFDMGetClustersSolve_C",
-                                       attach ? PCFDMGetClustersSolve_FDM : NULL));
-  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFDMCreateGrid_C", attach ? PCFDMCreateGrid_FDM : NULL));
-  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFDMApplyFullMultigrid_C",
-                                       attach ? PCFDMApplyFullMultigrid_FDM : NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  FDMSettings *settings;
 
-static PetscErrorCode PCSetFromOptions_FDM(PC pc, FDMOptionItems PetscOptionsObject)
-{
   PetscFunctionBegin;
-  PetscCall(PCFDMReadOptions(pc, PetscOptionsObject, &((PC_FDM *)pc->data)->settings));
-  PetscCall(PCFDMReadInnerOptions(pc));
+  PetscCall(PCFDMFindSettings(pc, &settings));
+  PetscCheck(settings, PetscObjectComm((PetscObject)pc), code,
+             "The PC is not of type fdm: call PCSetType(pc, PCFDM) first");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -43,7 +25,7 @@ static PetscErrorCode PCDestroy_FDM(PC pc)
   PetscCall(PCReset_FDM(pc));
   PetscCall(KSPDestroy(&((PC_FDM *)pc->data)->settings.choices.coarse));
   PetscCall(KSPDestroy(&((PC_FDM *)pc->data)->inner));
-  PetscCall(PCFDMCompose(pc, PETSC_FALSE));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFDMFindSettings_C", NULL));
   PetscCall(PetscFree(pc->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -69,7 +51,7 @@ PetscErrorCode PCFDMApplyFullMultigrid(PC pc, Vec b, Vec x)
   PetscInt rows, sizes[2];
 
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCall(PCFDMCheckType(pc, PETSC_ERR_SUP));
   PetscValidHeaderSpecific(b, VEC_CLASSID, 2);
   PetscValidHeaderSpecific(x, VEC_CLASSID, 3);
   PetscCheck(b != x, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_IDN, "b and x must be different vectors");
@@ -81,7 +63,7 @@ PetscErrorCode PCFDMApplyFullMultigrid(PC pc, Vec b, Vec x)
              "b and x have %" PetscInt_FMT " and %" PetscInt_FMT " local entries, but the matrix has %" PetscInt_FMT
              " local rows",
              sizes[0], sizes[1], rows);
-  PetscUseMethod(pc, "PCFDMApplyFullMultigrid_C", (PC, Vec, Vec), (pc, b, x));
+  PetscCall(PCFDMApplyFullMultigrid_FDM(pc, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -98,8 +80,8 @@ PetscErrorCode PCFDMApplyFullMultigrid(PC pc, Vec b, Vec x)
 . -pc_fdm_sweeps <pre,post>                 - its sweeps before and after the correction
 . -pc_fdm_levels <n>                        - the number of levels, the finest included
 . -pc_fdm_split_level <l>                   - the level from which children go to disjoint sets of ranks
-. -pc_fdm_clusters <auto,on,off>           - whether there is a further coarse space for rough media
-. -pc_fdm_grid <nx,ny,nz>                  - the grid of a matrix without a `DM`
+. -pc_fdm_clusters <auto,on,off>            - whether there is a further coarse space for rough media
+. -pc_fdm_grid <nx,ny,nz>                   - the grid of a matrix without a `DM`
 . -pc_fdm_precision <mixed,full>            - whether large grids may store couplings in single precision
 - -pc_fdm_kernel <auto,portable,avx2,avx512> - the instruction set
 
@@ -127,9 +109,10 @@ PetscErrorCode PCCreate_FDM(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&fdm));
-  fdm->settings.choices.levels = fdm->settings.choices.splitlevel = PETSC_DECIDE;
-  fdm->settings.choices.weak                                      = FDM_WEAK;
-  fdm->settings.choices.share                                     = FDM_NOTABLE; /* every other default is zero */
+  fdm->settings.choices.levels     = PETSC_DECIDE;
+  fdm->settings.choices.splitlevel = PETSC_DECIDE;
+  fdm->settings.choices.weak       = FDM_WEAK;
+  fdm->settings.choices.share      = FDM_NOTABLE; /* every other default is zero */
 
   pc->data                 = fdm;
   pc->ops->setup           = PCSetUp_FDM;
@@ -145,6 +128,6 @@ PetscErrorCode PCCreate_FDM(PC pc)
   pc->ops->destroy         = PCDestroy_FDM;
   PetscCall(PCSetFailedReason(pc, PC_NOERROR)); /* PCSetType() leaves that of the former type */
   PetscCall(PCFDMRememberGrid(pc));
-  PetscCall(PCFDMCompose(pc, PETSC_TRUE));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFDMFindSettings_C", PCFDMFindSettings_FDM));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -66,6 +66,8 @@ static inline PetscBool PCFDMIsCurrent(PC_FDM *fdm)
     PetscCall(code); \
   } while (0)
 
+PETSC_INTERN PetscErrorCode PCCreate_FDM(PC);
+PETSC_INTERN PetscErrorCode PCSetFromOptions_FDM(PC, FDMOptionItems);
 PETSC_INTERN PetscErrorCode PCSetUp_FDM(PC);
 PETSC_INTERN PetscErrorCode PCSetUpOnBlocks_FDM(PC);
 PETSC_INTERN PetscErrorCode PCReset_FDM(PC);
@@ -77,7 +79,7 @@ PETSC_INTERN PetscErrorCode PCPreSolve_FDM(PC, KSP, Vec, Vec);
 PETSC_INTERN PetscErrorCode PCPostSolve_FDM(PC, KSP, Vec, Vec);
 PETSC_INTERN PetscErrorCode PCFDMApplyFullMultigrid_FDM(PC, Vec, Vec);
 
-PETSC_INTERN PetscErrorCode PCFDMGetCoarseSolve_FDM(PC, KSP *);
+PETSC_INTERN PetscErrorCode PCFDMCheckType(PC, PetscErrorCode);
 PETSC_INTERN PetscErrorCode PCFDMGetClustersSolve_FDM(PC, KSP *);
 PETSC_INTERN PetscErrorCode PCFDMReadInnerOptions(PC);
 PETSC_INTERN PetscErrorCode PCFDMRememberGrid(PC);
@@ -91,9 +93,5 @@ PETSC_INTERN PetscErrorCode PCFDMRecover(PC_FDM *, FDMVectors, PetscBool);
 PETSC_INTERN PetscErrorCode PCFDMRefresh(PC);
 PETSC_INTERN PetscErrorCode PCFDMListGrids(PC);
 PETSC_INTERN PetscErrorCode PCView_FDM(PC, PetscViewer);
-
-PETSC_INTERN PetscErrorCode PCFDMGetNumGrids_FDM(PC, PetscInt *);
-PETSC_INTERN PetscErrorCode PCFDMGetGridInfo_FDM(PC, PetscInt, PCFDMGridInfo *);
-PETSC_INTERN PetscErrorCode PCFDMCreateGrid_FDM(PC, PetscInt, DM *, Mat *, Mat *, Mat *);
 
 #endif

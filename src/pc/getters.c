@@ -1,17 +1,9 @@
 /* The public getters of PCFDM. On any other type of PC they are an error. */
-#include "pc/settings.h"
+#include "pc/fdmimpl.h"
 
-static PetscErrorCode GetSettings(PC pc, const FDMSettings **settings)
+static const FDMChoices *Choices(PC pc)
 {
-  FDMSettings *found;
-
-  PetscFunctionBegin;
-  PetscCall(PCFDMFindSettings(pc, &found));
-  PetscCheck(found, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
-             "The PC is not of type fdm: call PCSetType(pc, PCFDM) first");
-  (void)FDMSettingsResolve(found);
-  *settings = found;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return FDMSettingsResolve(&((PC_FDM *)pc->data)->settings);
 }
 
 /*@C
@@ -32,12 +24,10 @@ static PetscErrorCode GetSettings(PC pc, const FDMSettings **settings)
 @*/
 PetscErrorCode PCFDMGetGamma(PC pc, PetscInt *n, const PetscInt *gamma[])
 {
-  const FDMSettings *settings;
-
   PetscFunctionBegin;
-  PetscCall(GetSettings(pc, &settings));
-  if (n) *n = settings->ngamma;
-  if (gamma) *gamma = settings->gamma;
+  PetscCall(PCFDMCheckType(pc, PETSC_ERR_ARG_WRONG));
+  if (n) *n = ((PC_FDM *)pc->data)->settings.ngamma;
+  if (gamma) *gamma = ((PC_FDM *)pc->data)->settings.gamma;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -58,11 +48,9 @@ PetscErrorCode PCFDMGetGamma(PC pc, PetscInt *n, const PetscInt *gamma[])
 @*/
 PetscErrorCode PCFDMGetTreeType(PC pc, PCFDMTreeType *type)
 {
-  const FDMSettings *settings;
-
   PetscFunctionBegin;
-  PetscCall(GetSettings(pc, &settings));
-  *type = settings->choices.tree;
+  PetscCall(PCFDMCheckType(pc, PETSC_ERR_ARG_WRONG));
+  *type = Choices(pc)->tree;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -84,12 +72,10 @@ PetscErrorCode PCFDMGetTreeType(PC pc, PCFDMTreeType *type)
 @*/
 PetscErrorCode PCFDMGetThreshold(PC pc, PetscReal *weak, PetscReal *share)
 {
-  const FDMSettings *settings;
-
   PetscFunctionBegin;
-  PetscCall(GetSettings(pc, &settings));
-  if (weak) *weak = settings->choices.weak;
-  if (share) *share = settings->choices.share;
+  PetscCall(PCFDMCheckType(pc, PETSC_ERR_ARG_WRONG));
+  if (weak) *weak = Choices(pc)->weak;
+  if (share) *share = Choices(pc)->share;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -110,11 +96,9 @@ PetscErrorCode PCFDMGetThreshold(PC pc, PetscReal *weak, PetscReal *share)
 @*/
 PetscErrorCode PCFDMGetTransferType(PC pc, PCFDMTransferType *type)
 {
-  const FDMSettings *settings;
-
   PetscFunctionBegin;
-  PetscCall(GetSettings(pc, &settings));
-  *type = settings->choices.transfer;
+  PetscCall(PCFDMCheckType(pc, PETSC_ERR_ARG_WRONG));
+  *type = Choices(pc)->transfer;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -135,11 +119,9 @@ PetscErrorCode PCFDMGetTransferType(PC pc, PCFDMTransferType *type)
 @*/
 PetscErrorCode PCFDMGetSmootherType(PC pc, PCFDMSmootherType *type)
 {
-  const FDMSettings *settings;
-
   PetscFunctionBegin;
-  PetscCall(GetSettings(pc, &settings));
-  *type = settings->choices.smoother;
+  PetscCall(PCFDMCheckType(pc, PETSC_ERR_ARG_WRONG));
+  *type = Choices(pc)->smoother;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -160,11 +142,9 @@ PetscErrorCode PCFDMGetSmootherType(PC pc, PCFDMSmootherType *type)
 @*/
 PetscErrorCode PCFDMGetOmega(PC pc, PetscReal *omega)
 {
-  const FDMSettings *settings;
-
   PetscFunctionBegin;
-  PetscCall(GetSettings(pc, &settings));
-  *omega = settings->choices.omega;
+  PetscCall(PCFDMCheckType(pc, PETSC_ERR_ARG_WRONG));
+  *omega = Choices(pc)->omega;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -189,12 +169,10 @@ PetscErrorCode PCFDMGetOmega(PC pc, PetscReal *omega)
 @*/
 PetscErrorCode PCFDMGetSweeps(PC pc, PetscInt *pre, PetscInt *post)
 {
-  const FDMSettings *settings;
-
   PetscFunctionBegin;
-  PetscCall(GetSettings(pc, &settings));
-  if (pre) *pre = settings->choices.sweeps[0];
-  if (post) *post = settings->choices.sweeps[1];
+  PetscCall(PCFDMCheckType(pc, PETSC_ERR_ARG_WRONG));
+  if (pre) *pre = Choices(pc)->sweeps[0];
+  if (post) *post = Choices(pc)->sweeps[1];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -215,11 +193,9 @@ PetscErrorCode PCFDMGetSweeps(PC pc, PetscInt *pre, PetscInt *post)
 @*/
 PetscErrorCode PCFDMGetLevels(PC pc, PetscInt *levels)
 {
-  const FDMSettings *settings;
-
   PetscFunctionBegin;
-  PetscCall(GetSettings(pc, &settings));
-  *levels = settings->choices.levels;
+  PetscCall(PCFDMCheckType(pc, PETSC_ERR_ARG_WRONG));
+  *levels = Choices(pc)->levels;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -240,11 +216,9 @@ PetscErrorCode PCFDMGetLevels(PC pc, PetscInt *levels)
 @*/
 PetscErrorCode PCFDMGetSplitLevel(PC pc, PetscInt *level)
 {
-  const FDMSettings *settings;
-
   PetscFunctionBegin;
-  PetscCall(GetSettings(pc, &settings));
-  *level = settings->choices.splitlevel;
+  PetscCall(PCFDMCheckType(pc, PETSC_ERR_ARG_WRONG));
+  *level = Choices(pc)->splitlevel;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -265,11 +239,9 @@ PetscErrorCode PCFDMGetSplitLevel(PC pc, PetscInt *level)
 @*/
 PetscErrorCode PCFDMGetPrecisionType(PC pc, PCFDMPrecisionType *type)
 {
-  const FDMSettings *settings;
-
   PetscFunctionBegin;
-  PetscCall(GetSettings(pc, &settings));
-  *type = settings->choices.precision;
+  PetscCall(PCFDMCheckType(pc, PETSC_ERR_ARG_WRONG));
+  *type = Choices(pc)->precision;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -290,11 +262,9 @@ PetscErrorCode PCFDMGetPrecisionType(PC pc, PCFDMPrecisionType *type)
 @*/
 PetscErrorCode PCFDMGetKernelType(PC pc, PCFDMKernelType *type)
 {
-  const FDMSettings *settings;
-
   PetscFunctionBegin;
-  PetscCall(GetSettings(pc, &settings));
-  *type = settings->choices.kernel;
+  PetscCall(PCFDMCheckType(pc, PETSC_ERR_ARG_WRONG));
+  *type = Choices(pc)->kernel;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -315,11 +285,9 @@ PetscErrorCode PCFDMGetKernelType(PC pc, PCFDMKernelType *type)
 @*/
 PetscErrorCode PCFDMGetClustersType(PC pc, PCFDMClustersType *type)
 {
-  const FDMSettings *settings;
-
   PetscFunctionBegin;
-  PetscCall(GetSettings(pc, &settings));
-  *type = settings->choices.clusters;
+  PetscCall(PCFDMCheckType(pc, PETSC_ERR_ARG_WRONG));
+  *type = Choices(pc)->clusters;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -342,12 +310,10 @@ PetscErrorCode PCFDMGetClustersType(PC pc, PCFDMClustersType *type)
 @*/
 PetscErrorCode PCFDMGetGrid(PC pc, PetscInt *nx, PetscInt *ny, PetscInt *nz)
 {
-  const FDMSettings *settings;
-
   PetscFunctionBegin;
-  PetscCall(GetSettings(pc, &settings));
-  if (nx) *nx = settings->choices.grid[0];
-  if (ny) *ny = settings->choices.grid[1];
-  if (nz) *nz = settings->choices.grid[2];
+  PetscCall(PCFDMCheckType(pc, PETSC_ERR_ARG_WRONG));
+  if (nx) *nx = Choices(pc)->grid[0];
+  if (ny) *ny = Choices(pc)->grid[1];
+  if (nz) *nz = Choices(pc)->grid[2];
   PetscFunctionReturn(PETSC_SUCCESS);
 }

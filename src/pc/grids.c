@@ -2,7 +2,7 @@
 #include "pc/fdmimpl.h"
 #include "stencil/export.h"
 
-/* Numbers a subtree depth first, from its root's number on, and returns its size on the ranks of its root. */
+/* Gives each grid of a subtree its depth-first number less its parent's. The ranks of the root get the size. */
 static PetscErrorCode FDMNodeCount(FDMNode *node, PetscInt *size)
 {
   PetscInt sizes[FDM_MAX_CHILDREN] = {0};
@@ -13,7 +13,7 @@ static PetscErrorCode FDMNodeCount(FDMNode *node, PetscInt *size)
   PetscCall(FDMSubcommReduce(node->layout->subcomm, sizes, FDM_MAX_CHILDREN, MPIU_INT, MPI_MAX));
   *size = 1;
   for (PetscInt k = 0; k < node->nchildren; k++) {
-    node->children[k]->number = *size; /* so far from the parent's */
+    node->children[k]->number = *size;
     *size += sizes[k];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -74,27 +74,6 @@ PetscErrorCode PCFDMListGrids(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCFDMGetNumGrids_FDM(PC pc, PetscInt *count)
-{
-  PetscFunctionBegin;
-  PetscCall(PCFDMRefresh(pc));
-  PetscCall(PCFDMListGrids(pc));
-  *count = ((PC_FDM *)pc->data)->nrecords;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCFDMGetGridInfo_FDM(PC pc, PetscInt number, PCFDMGridInfo *info)
-{
-  PetscInt count;
-
-  PetscFunctionBegin;
-  PetscCall(PCFDMGetNumGrids_FDM(pc, &count));
-  PetscCheck(number >= 0 && number < count, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
-             "Grid %" PetscInt_FMT " does not exist; the tree has the grids 0 to %" PetscInt_FMT, number, count - 1);
-  *info = ((PC_FDM *)pc->data)->records[number].info;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The node with a number, or NULL if this rank holds neither it nor its parent. */
 static const FDMNode *FDMNodeFind(const FDMNode *node, PetscInt number)
 {
@@ -124,11 +103,10 @@ static PetscErrorCode CreateOperator(PC pc, const FDMNode *node, PetscInt number
   const PC_FDM      *fdm       = (PC_FDM *)pc->data;
   const FDMNumbering numbering = NumberingOf(fdm, node);
   const FDMGrid     *grid      = node ? node->grid : NULL;
+  PetscScalar       *recovered = NULL; /* the diagonal, where a factorisation has replaced it */
 
   PetscFunctionBegin;
   PetscCall(FDMCreateMatrix(fdm->work.subcomms, &numbering, &numbering, fdm->records[number].couplings + 1, A));
-  PetscScalar *recovered = NULL; /* the diagonal, where a factorisation has replaced it */
-
   if (grid && node->coarse.ops && node->coarse.ops->diagonal) {
     PetscCall(PetscMalloc1(grid->box->size, &recovered));
     node->coarse.ops->diagonal(&node->coarse, recovered);
@@ -173,34 +151,6 @@ static PetscErrorCode CreateTransfer(PC pc, const FDMNode *node, const FDMNode *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCFDMCreateGrid_FDM(PC pc, PetscInt number, DM *dm, Mat *A, Mat *P, Mat *R)
-{
-  const PC_FDM *fdm = (PC_FDM *)pc->data;
-  PCFDMGridInfo info;
-  Mat           transposed;
-
-  PetscFunctionBegin;
-  PetscCall(PCFDMGetGridInfo_FDM(pc, number, &info));
-  const FDMNode *node = FDMNodeFind(fdm->root, number), *parent = number ? FDMNodeFind(fdm->root, info.parent) : NULL;
-
-  if (dm) {
-    *dm = number ? NULL : fdm->system.da;
-    PetscCall(PetscObjectReference((PetscObject)*dm));
-    const FDMLayout *layout = number ? (node && node->grid ? node->layout : NULL) : fdm->system.layout;
-    if (!*dm && layout && !FDMLayoutIsThin(layout)) PetscCall(FDMLayoutCreateDMDA(layout, fdm->system.dof, dm));
-  }
-  if (A) PetscCall(CreateOperator(pc, node, number, A));
-  if (P) *P = NULL;
-  if (R) *R = NULL;
-  if (P && number) PetscCall(CreateTransfer(pc, node, parent, FDM_PROLONGATION, P));
-  if (R && number) {
-    PetscCall(CreateTransfer(pc, node, parent, FDM_RESTRICTION, &transposed));
-    PetscCall(MatTranspose(transposed, MAT_INITIAL_MATRIX, R));
-    PetscCall(MatDestroy(&transposed));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /*@
   PCFDMGetNumGrids - Returns the number of grids in the tree, relays included
 
@@ -219,9 +169,11 @@ PetscErrorCode PCFDMCreateGrid_FDM(PC pc, PetscInt number, DM *dm, Mat *A, Mat *
 PetscErrorCode PCFDMGetNumGrids(PC pc, PetscInt *count)
 {
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCall(PCFDMCheckType(pc, PETSC_ERR_SUP));
   PetscCheck(count, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "Null pointer: parameter 2");
-  PetscUseMethod(pc, "PCFDMGetNumGrids_C", (PC, PetscInt *), (pc, count));
+  PetscCall(PCFDMRefresh(pc));
+  PetscCall(PCFDMListGrids(pc));
+  *count = ((PC_FDM *)pc->data)->nrecords;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -243,10 +195,14 @@ PetscErrorCode PCFDMGetNumGrids(PC pc, PetscInt *count)
 @*/
 PetscErrorCode PCFDMGetGridInfo(PC pc, PetscInt number, PCFDMGridInfo *info)
 {
+  PetscInt count;
+
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCall(PCFDMGetNumGrids(pc, &count));
   PetscCheck(info, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "Null pointer: parameter 3");
-  PetscUseMethod(pc, "PCFDMGetGridInfo_C", (PC, PetscInt, PCFDMGridInfo *), (pc, number, info));
+  PetscCheck(number >= 0 && number < count, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
+             "Grid %" PetscInt_FMT " does not exist; the tree has the grids 0 to %" PetscInt_FMT, number, count - 1);
+  *info = ((PC_FDM *)pc->data)->records[number].info;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -272,18 +228,39 @@ PetscErrorCode PCFDMGetGridInfo(PC pc, PetscInt number, PCFDMGridInfo *info)
 
   With `PCFDMGetCoarseSolve()` the all-low path stays on all ranks, and a grid that is too small for them has no `DMDA`.
 
-  Grid 0 has no P or R. It has the user's `DMDA` and numbering; for any other source of the grid, and for a periodic
-  subdomain, it has those of a new `DMDA`, in which points without a row are empty. Its operator is the one that the cycle works on: rows that
-  hold only a diagonal are empty, as are their columns, and the other rows are rescaled if the matrix was not symmetric
-  with a positive diagonal.
+  Grid 0 has no P or R. It has the user's `DMDA` and numbering. For any other source of the grid, and for a periodic
+  subdomain, it has those of a new `DMDA`, in which points without a row are empty. Its operator is the one that the
+  cycle works on: rows that hold only a diagonal are empty, as are their columns, and the other rows are rescaled if the
+  matrix was not symmetric with a positive diagonal.
 
 .seealso: `PCFDM`, `PCFDMGetNumGrids()`, `PCFDMGetGridInfo()`, `FDMCreateCoarseDMDA()`
 @*/
 PetscErrorCode PCFDMCreateGrid(PC pc, PetscInt number, DM *dm, Mat *A, Mat *P, Mat *R)
 {
+  PCFDMGridInfo info;
+  Mat           transposed;
+
   PetscFunctionBegin;
   PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
   PetscValidLogicalCollectiveInt(pc, number, 2);
-  PetscUseMethod(pc, "PCFDMCreateGrid_C", (PC, PetscInt, DM *, Mat *, Mat *, Mat *), (pc, number, dm, A, P, R));
+  PetscCall(PCFDMGetGridInfo(pc, number, &info));
+  const PC_FDM  *fdm  = (PC_FDM *)pc->data;
+  const FDMNode *node = FDMNodeFind(fdm->root, number), *parent = number ? FDMNodeFind(fdm->root, info.parent) : NULL;
+
+  if (dm) {
+    *dm = number ? NULL : fdm->system.da;
+    PetscCall(PetscObjectReference((PetscObject)*dm));
+    const FDMLayout *layout = number ? (node && node->grid ? node->layout : NULL) : fdm->system.layout;
+    if (!*dm && layout && !FDMLayoutIsThin(layout)) PetscCall(FDMLayoutCreateDMDA(layout, fdm->system.dof, dm));
+  }
+  if (A) PetscCall(CreateOperator(pc, node, number, A));
+  if (P) *P = NULL;
+  if (R) *R = NULL;
+  if (P && number) PetscCall(CreateTransfer(pc, node, parent, FDM_PROLONGATION, P));
+  if (R && number) {
+    PetscCall(CreateTransfer(pc, node, parent, FDM_RESTRICTION, &transposed));
+    PetscCall(MatTranspose(transposed, MAT_INITIAL_MATRIX, R));
+    PetscCall(MatDestroy(&transposed));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

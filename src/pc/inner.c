@@ -15,20 +15,6 @@ static PetscErrorCode CreateInner(PC pc, const char suffix[], KSP *ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCFDMGetCoarseSolve_FDM(PC pc, KSP *ksp)
-{
-  FDMChoices *choices = &((PC_FDM *)pc->data)->settings.choices;
-  PC          lu;
-
-  PetscFunctionBegin;
-  if (!choices->coarse) {
-    PetscCall(CreateInner(pc, "fdm_coarse_", &choices->coarse));
-    PetscCall(FDMSolverMakeExact(choices->coarse, &lu));
-  }
-  *ksp = choices->coarse;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode PCFDMGetClustersSolve_FDM(PC pc, KSP *ksp)
 {
   PC_FDM *fdm = (PC_FDM *)pc->data;
@@ -45,7 +31,7 @@ PetscErrorCode PCFDMGetClustersSolve_FDM(PC pc, KSP *ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* An inner solver comes into being when the options name its type or that of its PC. */
+/* Creates an inner solver if the options name its type or that of its PC, and has each read its options. */
 PetscErrorCode PCFDMReadInnerOptions(PC pc)
 {
   static const char *const names[] = {"-fdm_coarse_pc_type", "-fdm_coarse_ksp_type", "-fdm_clusters_pc_type",
@@ -57,7 +43,7 @@ PetscErrorCode PCFDMReadInnerOptions(PC pc)
   PetscFunctionBegin;
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(names); k++) {
     PetscCall(PetscOptionsHasName(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, names[k], &named));
-    if (named) PetscCall((k < 2 ? PCFDMGetCoarseSolve_FDM : PCFDMGetClustersSolve_FDM)(pc, &ksp));
+    if (named) PetscCall((k < 2 ? PCFDMGetCoarseSolve : PCFDMGetClustersSolve)(pc, &ksp));
   }
   if (fdm->settings.choices.coarse) PetscCall(KSPSetFromOptions(fdm->settings.choices.coarse));
   if (fdm->inner) PetscCall(KSPSetFromOptions(fdm->inner));
@@ -91,10 +77,17 @@ PetscErrorCode PCFDMReadInnerOptions(PC pc)
 @*/
 PetscErrorCode PCFDMGetCoarseSolve(PC pc, KSP *ksp)
 {
+  PC lu;
+
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCall(PCFDMCheckType(pc, PETSC_ERR_SUP));
   PetscCheck(ksp, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "Null pointer: parameter 2");
-  PetscUseMethod(pc, "PCFDMGetCoarseSolve_C", (PC, KSP *), (pc, ksp));
+  FDMChoices *choices = &((PC_FDM *)pc->data)->settings.choices;
+  if (!choices->coarse) {
+    PetscCall(CreateInner(pc, "fdm_coarse_", &choices->coarse));
+    PetscCall(FDMSolverMakeExact(choices->coarse, &lu));
+  }
+  *ksp = choices->coarse;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -127,8 +120,8 @@ PetscErrorCode PCFDMGetCoarseSolve(PC pc, KSP *ksp)
 PetscErrorCode PCFDMGetClustersSolve(PC pc, KSP *ksp)
 {
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCall(PCFDMCheckType(pc, PETSC_ERR_SUP));
   PetscCheck(ksp, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "Null pointer: parameter 2");
-  PetscUseMethod(pc, "PCFDMGetClustersSolve_C", (PC, KSP *), (pc, ksp));
+  PetscCall(PCFDMGetClustersSolve_FDM(pc, ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

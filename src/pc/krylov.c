@@ -44,13 +44,12 @@ static const char *FindObstacle(PC pc)
   return fdm->krylov.running ? "another solve is using the preconditioner" : NULL;
 }
 
-/* Starts a solve from a guess, which is NULL for zero, or gives an obstacle. Says whether the operator is rounded. */
+/* Starts a solve from a guess (NULL for zero) and says whether the operator is rounded, or else names an obstacle. */
 PetscErrorCode PCFDMKrylovBegin(PC pc, Vec guess, PetscBool *rounded, const char *obstacle[])
 {
-  PC_FDM            *fdm = (PC_FDM *)pc->data;
-  FDMConjugate      *cg  = &fdm->krylov.cg;
-  const PetscScalar *array;
-  MatNullSpace       nullspace;
+  PC_FDM       *fdm = (PC_FDM *)pc->data;
+  FDMConjugate *cg  = &fdm->krylov.cg;
+  MatNullSpace  nullspace;
 
   PetscFunctionBegin;
   PetscCall(PCFDMRefresh(pc));
@@ -67,11 +66,7 @@ PetscErrorCode PCFDMKrylovBegin(PC pc, Vec guess, PetscBool *rounded, const char
     if (!constant) PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(FDMConjugateStart(cg, fdm->system.grid, fdm->vectors, constant ? points : 0));
-  if (guess) {
-    PetscCall(VecGetArrayRead(guess, &array));
-    (void)FDMSystemCopy(&fdm->system, (PetscScalar *)array, cg->solution, PETSC_TRUE);
-    PetscCall(VecRestoreArrayRead(guess, &array));
-  }
+  if (guess) PetscCall(FDMSystemCopyIn(&fdm->system, guess, cg->solution));
   fdm->krylov.running = PETSC_TRUE;
   *rounded            = fdm->system.traits.rounded;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -86,7 +81,7 @@ PetscBool PCFDMKrylovIsIntact(PC pc)
                      ((PetscObject)pc->pmat)->state == pc->matstate && PCFDMIsCurrent(fdm));
 }
 
-/* Replaces the recurrence by the residual r of the current iterate x. Solves the fixed rows in x, and spoils r. */
+/* Replaces the recurrence by the residual r of the current iterate x. Solves the fixed rows in x; overwrites r. */
 PetscErrorCode PCFDMKrylovPose(PC pc, Vec r, Vec x)
 {
   PC_FDM          *fdm    = (PC_FDM *)pc->data;
@@ -130,7 +125,7 @@ PetscErrorCode PCFDMKrylovStep(PC pc, PetscBool restart, PetscReal *norm, KSPCon
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Brings the vector that was last posed up to date. */
+/* Copies the current iterate to x, which must be the vector that PCFDMKrylovPose() was last given. */
 PetscErrorCode PCFDMKrylovFetch(PC pc, Vec x)
 {
   const PC_FDM *fdm = (const PC_FDM *)pc->data;

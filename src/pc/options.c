@@ -3,7 +3,7 @@
   entries, wraps large ones round, takes a missing value for an absent option, and does not name the option in an error.
 */
 #include <errno.h>
-#include "pc/settings.h"
+#include "pc/fdmimpl.h"
 
 /* An option that takes a list of numbers. */
 typedef struct {
@@ -29,8 +29,8 @@ static PetscErrorCode ReadList(PC pc, FDMOptionItems PetscOptionsObject, Option 
   if (reals)
     PetscCall(PetscSNPrintf(current, sizeof(current), n > 1 ? "%g,%g" : "%g", (double)reals[0], (double)reals[n - 1]));
   else if (!lone || integers[0] != PETSC_DECIDE) PetscCall(FDMFormatList(n, integers, current));
-  PetscCall(
-      PetscOptionsString(option.name, option.help, option.function, n ? current : "unset", text, sizeof(text), &given));
+  if (!n) PetscCall(PetscStrncpy(current, "unset", sizeof(current)));
+  PetscCall(PetscOptionsString(option.name, option.help, option.function, current, text, sizeof(text), &given));
   PetscCall(PetscStrcasecmp(text, "PETSC_DECIDE", &decide[0]));
   PetscCall(PetscStrcasecmp(text, "DECIDE", &decide[1]));
   if (lone && (decide[0] || decide[1])) PetscCall(FDMFormatList(1, &(PetscInt){PETSC_DECIDE}, text));
@@ -87,9 +87,10 @@ static PetscErrorCode ReadNumbers(PC pc, FDMOptionItems items, FDMSettings *sett
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCFDMReadOptions(PC pc, FDMOptionItems PetscOptionsObject, FDMSettings *settings)
+PetscErrorCode PCSetFromOptions_FDM(PC pc, FDMOptionItems PetscOptionsObject)
 {
-  const FDMChoices *choices = FDMSettingsResolve(settings);
+  FDMSettings      *settings = &((PC_FDM *)pc->data)->settings;
+  const FDMChoices *choices  = FDMSettingsResolve(settings);
   PetscEnum         choice;
   PetscBool         given;
 
@@ -115,5 +116,6 @@ PetscErrorCode PCFDMReadOptions(PC pc, FDMOptionItems PetscOptionsObject, FDMSet
                              PCFDMClustersTypes, (PetscEnum)FDMSettingsResolve(settings)->clusters, &choice, &given));
   if (given) PetscCall(PCFDMSetClustersType(pc, (PCFDMClustersType)choice));
   PetscOptionsHeadEnd();
+  PetscCall(PCFDMReadInnerOptions(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -22,13 +22,9 @@ typedef struct {
 #define FDM_THRESHOLD_REMEDY "give weak,share or weak alone, each from 0 to 1, such as 0.3,0.001"
 #define FDM_TEXT_LENGTH      256 /* longer than any valid value, so a text that fills it was cut short and is refused */
 
-/* settings.c */
 PETSC_INTERN const FDMChoices *FDMSettingsResolve(FDMSettings *);
 PETSC_INTERN PetscErrorCode    PCFDMFindSettings(PC, FDMSettings **);
 PETSC_INTERN PetscErrorCode    PCFDMRefuse(PC, const char[], const char[], const char[]);
 PETSC_INTERN PetscErrorCode    FDMFormatList(PetscInt, const PetscInt[], char[FDM_TEXT_LENGTH]);
-
-/* options.c */
-PETSC_INTERN PetscErrorCode PCFDMReadOptions(PC, FDMOptionItems, FDMSettings *);
 
 #endif

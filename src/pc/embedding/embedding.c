@@ -1,6 +1,5 @@
 /* Finds the grid of a matrix, which lasts while only its values change, and gives its entries. */
 #include <petscdmstag.h>
-#include <petsc/private/petscimpl.h>
 #include "pc/embedding/embedding.h"
 
 /* The kinds of grid, each with the type of its DM. Those that need none have their turn when no DM fits. */
@@ -87,7 +86,7 @@ static PetscErrorCode Try(FDMSearch search, DM dm, FDMEmbedding *embedding)
     search.fault = &fault;
     PetscCall(kinds[k].embed(&search, embedding));
     if (dm && !fault.code) PetscCall(Fit(&search, embedding));
-    /* That a DM does not fit says more than that the pattern does not. */
+    /* The fault of a DM is the more useful message, so that of the pattern does not replace it. */
     if (!fault.code || !reported->code || dm || search.given) *reported = fault;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -175,7 +174,6 @@ PetscErrorCode FDMEmbeddingSetUp(FDMEmbedding *embedding, FDMWork *work, const F
 {
   const Mat source = clues->source;
   PetscInt  rows, columns;
-  MatType   type;
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(source, &rows, &columns));
@@ -195,12 +193,11 @@ PetscErrorCode FDMEmbeddingSetUp(FDMEmbedding *embedding, FDMWork *work, const F
   embedding->probed = (PetscBool) !*A;
   for (PetscInt radius = 1; !*A && radius <= FDM_MAX_RADIUS; radius++)
     PetscCall(FDMEmbeddingProbe(embedding, source, radius, A));
-  PetscCall(MatGetType(source, &type));
   if (!*A)
     PetscCall(FDMFaultNote(fault, PETSC_ERR_SUP,
                            "The matrix-free operator of type %s is not a stencil of radius 1 or 2 on the grid of %s, "
                            "where only a DM can make an axis periodic; pass an assembled Pmat to KSPSetOperators()",
-                           type, embedding->name));
+                           ((PetscObject)source)->type_name, embedding->name));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -21,8 +21,7 @@ typedef struct {
 
 #define FDM_NO_GRID_REMEDY \
   "If it has a grid, call KSPSetDM() or give -pc_fdm_grid; for a subset of TAO's use -tao_type tron -tao_subset_type " \
-  "mask; otherwise use " \
-  "-pc_type gamg"
+  "mask; otherwise use -pc_type gamg"
 
 /* Where to look for the grid. */
 typedef struct {

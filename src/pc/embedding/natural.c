@@ -1,8 +1,7 @@
-/* A matrix in natural order as a source: x fastest, the unknowns of a point together, and any split of rows over
-   ranks. */
+/* A matrix in natural order: x fastest, the unknowns of a point together, and any split of the rows over ranks. */
 #include "pc/embedding/embedding.h"
 
-/* The first row belongs to the point with a number, which is not 0 in the block of a larger matrix. Collective. */
+/* The first row belongs to point number lead, which is 0 except in a block of a larger matrix. Collective. */
 PetscErrorCode FDMEmbedNatural(FDMWork *work, Mat A, FDMShape shape, PetscInt dof, PetscInt lead,
                                FDMEmbedding *embedding)
 {
@@ -44,11 +43,10 @@ PetscErrorCode FDMEmbedPlain(const FDMSearch *search, FDMEmbedding *embedding)
   PetscFunctionBegin;
   PetscCall(MatGetSize(search->source, &rows, NULL));
   if (points > (PetscReal)rows || rows % (PetscInt)points)
-    PetscCall(FDMFaultNote(
-        search->fault, PETSC_ERR_ARG_SIZ,
-        "The matrix has %" PetscInt_FMT
-        " rows, which is no multiple of the %.0f point(s) of its grid; correct -pc_fdm_grid, or leave it out",
-        rows, (double)points));
+    PetscCall(FDMFaultNote(search->fault, PETSC_ERR_ARG_SIZ,
+                           "The matrix has %" PetscInt_FMT " rows, which is no multiple of the %.0f point(s) of its "
+                           "grid; correct -pc_fdm_grid, or leave it out",
+                           rows, (double)points));
   else if (search->entries) PetscCall(FDMEmbedPattern(search->work, search->entries, given, embedding, search->fault));
   else if (given) {
     const FDMShape shape = {

@@ -28,30 +28,12 @@ enum {
   WRAPS
 };
 
-/* The couplings of a row: its nonzero entries off the diagonal. */
-static PetscErrorCode ListRow(Mat A, PetscInt row, PetscSegBuffer list)
-{
-  const PetscScalar *values;
-  const PetscInt    *columns;
-  PetscInt           n;
-  Entry             *entry;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetRow(A, row, &n, &columns, &values));
-  for (PetscInt k = 0; k < n; k++) {
-    if (values[k] == 0 || columns[k] == row) continue;
-    PetscCall(PetscSegBufferGet(list, 1, &entry));
-    *entry = (Entry){row, columns[k]};
-  }
-  PetscCall(MatRestoreRow(A, row, &n, &columns, &values));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Lists some rows from each that shows a new distance, and from evenly spaced ones. */
+/* Lists the couplings of a few rows, starting at each row that shows a new distance and at evenly spaced ones. */
 static PetscErrorCode FindWitnesses(Mat A, PetscSegBuffer list)
 {
   PetscInt   first, end, until = 0, known = 0, recent[256] = {0};
   PetscHSetI distances;
+  Entry     *entry;
 
   PetscFunctionBegin;
   PetscCall(PetscHSetICreate(&distances));
@@ -71,9 +53,13 @@ static PetscErrorCode FindWitnesses(Mat A, PetscSegBuffer list)
       known += missing;
       news = (PetscBool)(news || missing);
     }
-    PetscCall(MatRestoreRow(A, row, &n, &columns, &values));
     if (news) until = row + WITNESSES;
-    if (row < until) PetscCall(ListRow(A, row, list));
+    for (PetscInt k = 0; k < n && row < until; k++) {
+      if (values[k] == 0 || columns[k] == row) continue;
+      PetscCall(PetscSegBufferGet(list, 1, &entry));
+      *entry = (Entry){row, columns[k]};
+    }
+    PetscCall(MatRestoreRow(A, row, &n, &columns, &values));
   }
   PetscCall(PetscHSetIDestroy(&distances));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -96,8 +82,7 @@ static PetscBool GuessPlace(Guess *guess, Entry entry, PetscInt offset[3])
   return PETSC_TRUE;
 }
 
-/* The cost is that of the couplings in a row's stencil, with a dense block within the point. An axis without any
-   between neighbours is unlikely. */
+/* Counts the misfits, or else the couplings in a row's stencil. An axis that couples no neighbours costs extra. */
 static PetscErrorCode GuessJudge(Guess *guess, PetscInt n, const Entry witnesses[])
 {
   const FDMWindow stencil = {{-FDM_MAX_RADIUS, -FDM_MAX_RADIUS, -FDM_MAX_RADIUS},
@@ -173,8 +158,7 @@ static PetscErrorCode FindEnd(Mat A, PetscInt dof, PetscInt points, PetscInt str
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A block of consecutive rows, as block Jacobi and ASM cut them, may begin and end within a line. Its first rows show
-   the strides. */
+/* The blocks of block Jacobi and ASM may begin and end within a line. Their first rows show the strides. */
 static PetscErrorCode ProposeBlocks(PetscSegBuffer list, Mat A, PetscInt dof, PetscInt points, PetscInt n,
                                     const Entry witnesses[])
 {
@@ -203,26 +187,7 @@ static PetscErrorCode ProposeBlocks(PetscSegBuffer list, Mat A, PetscInt dof, Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The matrix's own block size comes first. */
-static PetscErrorCode ProposeAll(PetscSegBuffer list, Mat A, PetscInt block, PetscBool sequential, PetscInt n,
-                                 const Entry witnesses[])
-{
-  PetscInt rows;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetSize(A, &rows, NULL));
-
-  for (PetscInt k = 0; k <= FDM_MOST_UNKNOWNS; k++) {
-    const PetscInt dof = k ? k : block;
-
-    if (rows % dof || k == block) continue;
-    PetscCall(ProposeFactors(list, dof, rows / dof));
-    if (sequential) PetscCall(ProposeBlocks(list, A, dof, rows / dof, n, witnesses));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Judges all guesses on all ranks, and picks the one that fits best. A block size of the matrix holds if it can. */
+/* Judges all guesses on all ranks and picks the best. One with the matrix's block size wins if it fits. */
 static PetscErrorCode Choose(const FDMSubcomm *all, PetscInt block, PetscInt count, Guess guesses[], PetscInt n,
                              const Entry witnesses[], Guess *best)
 {
@@ -242,30 +207,26 @@ static PetscErrorCode Choose(const FDMSubcomm *all, PetscInt block, PetscInt cou
 /* Names the first entry of this rank that does not fit the best guess. */
 static PetscErrorCode Refuse(Mat A, Guess *best, PetscBool given, FDMFault *fault)
 {
-  PetscInt       first, end, offset[3];
-  PetscSegBuffer list;
-  Entry         *entries;
-  size_t         n;
+  PetscInt           first, end, n, offset[3];
+  const PetscScalar *values;
+  const PetscInt    *columns;
 
   PetscFunctionBegin;
   PetscCall(MatGetOwnershipRange(A, &first, &end));
-  PetscCall(PetscSegBufferCreate(sizeof(Entry), 128, &list));
   for (PetscInt row = first; row < end && !fault->code; row++) {
-    PetscCall(ListRow(A, row, list));
-    PetscCall(PetscSegBufferGetSize(list, (void *)&n));
-    PetscCall(PetscSegBufferExtractInPlace(list, &entries));
-    for (size_t k = 0; k < n; k++) {
-      if (GuessPlace(best, entries[k], offset)) continue;
+    PetscCall(MatGetRow(A, row, &n, &columns, &values));
+    for (PetscInt k = 0; k < n; k++) {
+      if (values[k] == 0 || GuessPlace(best, (Entry){row, columns[k]}, offset)) continue;
       PetscCall(FDMFaultNote(fault, PETSC_ERR_ARG_WRONGSTATE,
                              "PCFDM found no DMDA or DMStag for the matrix, and it is not in the natural order of a "
                              "grid: its entry (%" PetscInt_FMT ", %" PetscInt_FMT ") does not fit %s, %" PetscInt_FMT
                              " x %" PetscInt_FMT " x %" PetscInt_FMT " with %" PetscInt_FMT
                              " unknown(s) a point. " FDM_NO_GRID_REMEDY,
-                             row, entries[k].column, given ? "-pc_fdm_grid" : "the nearest", best->grid.hi[0],
+                             row, columns[k], given ? "-pc_fdm_grid" : "the nearest", best->grid.hi[0],
                              best->grid.hi[1], best->grid.hi[2], best->dof));
     }
+    PetscCall(MatRestoreRow(A, row, &n, &columns, &values));
   }
-  PetscCall(PetscSegBufferDestroy(&list));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -273,7 +234,7 @@ static PetscErrorCode Refuse(Mat A, Guess *best, PetscBool given, FDMFault *faul
 PetscErrorCode FDMEmbedPattern(FDMWork *work, Mat A, const PetscInt given[], FDMEmbedding *embedding, FDMFault *fault)
 {
   FDMShape       shape = {.dim = 1, .radius = FDM_MAX_RADIUS};
-  PetscSegBuffer lists[2];
+  PetscSegBuffer entries, proposals;
   size_t         n, count;
   PetscInt       rows, block;
   Entry         *witnesses;
@@ -282,18 +243,25 @@ PetscErrorCode FDMEmbedPattern(FDMWork *work, Mat A, const PetscInt given[], FDM
   PetscFunctionBegin;
   PetscCall(MatGetSize(A, &rows, NULL));
   PetscCall(MatGetBlockSize(A, &block));
-  PetscCall(PetscSegBufferCreate(sizeof(Entry), 1024, &lists[0]));
-  PetscCall(PetscSegBufferCreate(sizeof(Guess), 64, &lists[1]));
+  PetscCall(PetscSegBufferCreate(sizeof(Entry), 1024, &entries));
+  PetscCall(PetscSegBufferCreate(sizeof(Guess), 64, &proposals));
   PetscCall(MatGetRowUpperTriangular(A));
-  PetscCall(FindWitnesses(A, lists[0]));
-  PetscCall(PetscSegBufferGetSize(lists[0], (void *)&n));
-  PetscCall(PetscSegBufferExtractInPlace(lists[0], &witnesses));
-  if (given) PetscCall(Propose(lists[1], rows / (given[0] * given[1] * given[2]), 0, given[0], given[1], given[2]));
-  else PetscCall(ProposeAll(lists[1], A, block, (PetscBool)(work->subcomms->size == 1), (PetscInt)n, witnesses));
-  PetscCall(PetscSegBufferGetSize(lists[1], (void *)&count));
-  PetscCall(PetscSegBufferExtractInPlace(lists[1], &guesses));
+  PetscCall(FindWitnesses(A, entries));
+  PetscCall(PetscSegBufferGetSize(entries, (void *)&n));
+  PetscCall(PetscSegBufferExtractInPlace(entries, &witnesses));
+  if (given) PetscCall(Propose(proposals, rows / (given[0] * given[1] * given[2]), 0, given[0], given[1], given[2]));
+  for (PetscInt k = 0; !given && k <= FDM_MOST_UNKNOWNS; k++) {
+    const PetscInt dof = k ? k : block; /* the matrix's own block size comes first */
+
+    if (rows % dof || k == block) continue;
+    PetscCall(ProposeFactors(proposals, dof, rows / dof));
+    if (work->subcomms->size == 1) PetscCall(ProposeBlocks(proposals, A, dof, rows / dof, (PetscInt)n, witnesses));
+  }
+  PetscCall(PetscSegBufferGetSize(proposals, (void *)&count));
+  PetscCall(PetscSegBufferExtractInPlace(proposals, &guesses));
   PetscCall(Choose(work->subcomms, block, (PetscInt)count, guesses, (PetscInt)n, witnesses, &best));
-  for (PetscInt k = 0; k < 2; k++) PetscCall(PetscSegBufferDestroy(&lists[k]));
+  PetscCall(PetscSegBufferDestroy(&entries));
+  PetscCall(PetscSegBufferDestroy(&proposals));
   if (best.verdict[MISFITS]) PetscCall(Refuse(A, &best, (PetscBool)(given != NULL), fault));
   PetscCall(MatRestoreRowUpperTriangular(A));
   if (best.verdict[MISFITS]) PetscFunctionReturn(FDMFaultShare(fault, work->subcomms));

@@ -84,49 +84,40 @@ static PetscErrorCode ProbeColour(const Probe *probe, const FDMNumbering *number
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether the entries multiply a random vector as the operator does. */
-static PetscErrorCode ProbeCheck(const Probe *probe, Mat entries, PetscBool *right)
-{
-  PetscReal size, error;
-
-  PetscFunctionBegin;
-  PetscCall(VecSetRandom(probe->x, NULL));
-  PetscCall(VecShift(probe->x, -0.5));
-  PetscCall(ProbeMultiply(probe));
-  PetscCall(VecNorm(probe->y, NORM_2, &size));
-  PetscCall(VecScale(probe->y, -1));
-  PetscCall(MatMultAdd(entries, probe->x, probe->y, probe->y));
-  PetscCall(VecNorm(probe->y, NORM_2, &error));
-  *right = (PetscBool) !(error > PROBE_ERROR * size); /* NaN is left for the import to name */
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The operator as an AIJ matrix on the layout, or NULL if it is no stencil of this radius. Collective. */
 PetscErrorCode FDMEmbeddingProbe(const FDMEmbedding *embedding, Mat A, PetscInt radius, Mat *entries)
 {
   const FDMLayout   *layout    = embedding->layout;
-  const FDMNumbering numbering = {
-      .layout = layout, .dof = embedding->dof, .local = FDMWindowPoints(&layout->box.owned) * embedding->dof};
-  Probe     probe   = {.embedding = embedding, .radius = radius, .A = A};
-  FDMWindow colours = {{0}, {0}};
-  PetscInt  colour[3];
-  PetscBool right = PETSC_FALSE;
+  const PetscInt     dof       = embedding->dof;
+  const FDMNumbering numbering = {.layout = layout, .dof = dof, .local = FDMWindowPoints(&layout->box.owned) * dof};
+  Probe              probe     = {.embedding = embedding, .radius = radius, .A = A};
+  FDMWindow          colours   = {{0}, {0}};
+  PetscInt           colour[3];
+  PetscReal          size, error;
 
   PetscFunctionBegin;
   for (PetscInt d = 0; d < 3; d++)
     for (PetscInt i = 0; i < layout->shape.n[d]; i++)
       colours.hi[d] = PetscMax(colours.hi[d], Colour(&layout->shape, radius, d, i) + 1);
   PetscCall(FDMCreateMatrix(layout->subcomm, &numbering, &numbering,
-                            PetscPowInt(2 * radius + 1, layout->shape.dim) * embedding->dof, entries));
+                            PetscPowInt(2 * radius + 1, layout->shape.dim) * dof, entries));
   if (embedding->map.sf) PetscCall(MatCreateVecs(A, &probe.in, &probe.out));
   PetscCall(MatCreateVecs(embedding->map.sf ? *entries : A, &probe.x, &probe.y));
   FDMForPoints (&colours, colour)
-    for (PetscInt unknown = 0; unknown < embedding->dof; unknown++)
+    for (PetscInt unknown = 0; unknown < dof; unknown++)
       PetscCall(ProbeColour(&probe, &numbering, colour, unknown, *entries));
   PetscCall(MatAssemblyBegin(*entries, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*entries, MAT_FINAL_ASSEMBLY));
-  PetscCall(ProbeCheck(&probe, *entries, &right));
-  if (!right) PetscCall(MatDestroy(entries));
+
+  /* The entries must multiply a random vector as the operator does. NaN passes, for the import to name. */
+  PetscCall(VecSetRandom(probe.x, NULL));
+  PetscCall(VecShift(probe.x, -0.5));
+  PetscCall(ProbeMultiply(&probe));
+  PetscCall(VecNorm(probe.y, NORM_2, &size));
+  PetscCall(VecScale(probe.y, -1));
+  PetscCall(MatMultAdd(*entries, probe.x, probe.y, probe.y));
+  PetscCall(VecNorm(probe.y, NORM_2, &error));
+  if (error > PROBE_ERROR * size) PetscCall(MatDestroy(entries));
   PetscCall(VecDestroy(&probe.x));
   PetscCall(VecDestroy(&probe.y));
   PetscCall(VecDestroy(&probe.in));

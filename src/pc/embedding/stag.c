@@ -8,7 +8,8 @@
 /* Finds the place of each of this rank's rows in its local vector, whose elements are all whole. */
 static PetscErrorCode FindPlaces(DM stag, PetscBool reversed, FDMEmbedding *embedding)
 {
-  const PetscInt         dof = embedding->dof;
+  const FDMLayout       *layout = embedding->layout;
+  const PetscInt         dof    = embedding->dof;
   ISLocalToGlobalMapping mapping;
   const PetscInt        *rows;
   FDMWindow              local;
@@ -16,23 +17,21 @@ static PetscErrorCode FindPlaces(DM stag, PetscBool reversed, FDMEmbedding *embe
 
   PetscFunctionBegin;
   PetscCall(DMStagGetEntries(stag, &embedding->rows));
-  PetscCallMPI(MPI_Scan(&embedding->rows, &first, 1, MPIU_INT, MPI_SUM, embedding->layout->subcomm->comm));
+  PetscCallMPI(MPI_Scan(&embedding->rows, &first, 1, MPIU_INT, MPI_SUM, layout->subcomm->comm));
   first -= embedding->rows;
-  if (!reversed && embedding->rows == FDMWindowPoints(&embedding->layout->box.owned) * dof &&
-      embedding->layout->subcomm->size == 1)
+  if (!reversed && embedding->rows == FDMWindowPoints(&layout->box.owned) * dof && layout->subcomm->size == 1)
     PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(
-      DMStagGetGhostCorners(stag, &local.lo[0], &local.lo[1], &local.lo[2], &local.hi[0], &local.hi[1], &local.hi[2]));
+  PetscCall(DMStagGetGhostCorners(stag, local.lo, local.lo + 1, local.lo + 2, local.hi, local.hi + 1, local.hi + 2));
   for (PetscInt d = 0; d < 3; d++) {
-    if (d >= embedding->layout->shape.dim) local.lo[d] = 0;
-    local.hi[d] = d < embedding->layout->shape.dim ? local.lo[d] + local.hi[d] : 1;
+    if (d >= layout->shape.dim) local.lo[d] = 0;
+    local.hi[d] = d < layout->shape.dim ? local.lo[d] + local.hi[d] : 1;
   }
   PetscCall(PetscMalloc1(embedding->rows + 1, &embedding->map.places));
   PetscCall(DMGetLocalToGlobalMapping(stag, &mapping));
   PetscCall(ISLocalToGlobalMappingGetIndices(mapping, &rows));
-  FDMForPoints (&embedding->layout->box.owned, point) {
+  FDMForPoints (&layout->box.owned, point) {
     const PetscInt *own  = rows + (ptrdiff_t)FDMWindowNumber(&local, point) * dof,
-                   place = FDMLayoutNumber(embedding->layout, point) * dof;
+                   place = FDMLayoutNumber(layout, point) * dof;
 
     for (PetscInt slot = 0; slot < dof; slot++)
       if (own[slot] >= 0) embedding->map.places[own[slot] - first] = place + (reversed ? dof - 1 - slot : slot);

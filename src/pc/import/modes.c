@@ -8,7 +8,7 @@ typedef struct {
   PetscScalar     *source; /* a given vector, or the coordinates */
 } Modes;
 
-/* Sets one unknown of a mode to a field times a factor, or without one to the factor, where that unknown is active. */
+/* Sets the active entries of one unknown of a mode to a factor times a field. A NULL field stands for ones. */
 static void ModesSet(const Modes *modes, PetscInt mode, PetscInt row, PetscReal factor, const PetscScalar field[])
 {
   const FDMGrid *grid = modes->system->grid;
@@ -16,18 +16,6 @@ static void ModesSet(const Modes *modes, PetscInt mode, PetscInt row, PetscReal 
   for (ptrdiff_t cell = 0; cell < grid->box->size; cell++)
     if (grid->diagonal[row * grid->box->size + cell] != 0)
       modes->values[(cell * grid->dof + row) * modes->count + mode] = factor * (field ? PetscRealPart(field[cell]) : 1);
-}
-
-/* Copies a vector of the user's into the source. */
-static PetscErrorCode Load(const Modes *modes, Vec vector)
-{
-  const PetscScalar *array;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetArrayRead(vector, &array));
-  (void)FDMSystemCopy(modes->system, (PetscScalar *)array, FDMGridWrap(modes->system->grid, modes->source), PETSC_TRUE);
-  PetscCall(VecRestoreArrayRead(vector, &array));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The rotations follow the DMDA's coordinates, or without any the indices. */
@@ -40,14 +28,11 @@ static PetscErrorCode ModesRotate(const Modes *modes)
   PetscFunctionBegin;
   if (modes->system->da) PetscCall(DMGetCoordinates(modes->system->da, &coordinates));
   if (coordinates) PetscCall(DMGetCoordinateDim(modes->system->da, &dim));
-  if (dim == grid->dof) PetscCall(Load(modes, coordinates));
-  else {
-    for (PetscInt m = 0; m < FDMWindowPoints(&grid->box->owned); m++) {
-      FDMWindowPoint(&grid->box->owned, m, point);
+  if (dim == grid->dof) PetscCall(FDMSystemCopyIn(modes->system, coordinates, FDMGridWrap(grid, modes->source)));
+  else
+    FDMForPoints (&grid->box->owned, point)
       for (PetscInt d = 0; d < 3 && d < grid->dof; d++)
         modes->source[d * grid->box->size + FDMBoxCell(grid->box, point)] = (PetscReal)point[d];
-    }
-  }
   for (PetscInt d = 0; d < grid->dof; d++) {
     for (PetscInt e = 0; e < d; e++, mode++) {
       ModesSet(modes, mode, d, 1, modes->source + e * grid->box->size);
@@ -78,7 +63,7 @@ PetscErrorCode FDMSystemCreateModes(const FDMSystem *system, MatNullSpace near, 
   Modes modes = {system, *count, *values, FDMGridBorrow(grid)};
   for (PetscInt r = 0; r < dof && (constant || !given); r++) ModesSet(&modes, given ? given : r, r, 1, NULL);
   for (PetscInt k = 0; k < given; k++) {
-    PetscCall(Load(&modes, vectors[k]));
+    PetscCall(FDMSystemCopyIn(system, vectors[k], FDMGridWrap(grid, modes.source)));
     for (PetscInt r = 0; r < dof; r++) ModesSet(&modes, k, r, 1, modes.source + r * grid->box->size);
   }
   if (!given && system->traits.elastic) PetscCall(ModesRotate(&modes));

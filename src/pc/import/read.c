@@ -20,7 +20,7 @@ typedef struct {
   FDMFindings    found;
   PetscScalar   *marks;           /* not zero at the fixed rows */
   PetscBool      futile;          /* the matrix will be read again in another form, so this reading may stop */
-  FDMFault      *error, *failure; /* in the structure of the matrix, and in its values */
+  FDMFault       error, *failure; /* in the structure of the matrix, and in its values */
   PetscInt       traits;          /* of any row */
   PetscInt       point[3];        /* the first of the run at hand, in the user's grid */
   PetscInt       count, room;
@@ -61,7 +61,7 @@ static PetscErrorCode ReaderLift(Reader *reader, ptrdiff_t cell, const PetscInt 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A symmetric matrix drops half of its fields, so those go where the coarse grids can have their memory. */
+/* Allocates a field. The half that a symmetric matrix drops comes from the arena that the coarse grids will reuse. */
 static PetscErrorCode StoreSlot(FDMGrid *grid, PetscInt slot)
 {
   if (grid->values[slot]) return PETSC_SUCCESS;
@@ -94,7 +94,7 @@ static void ReaderAim(Reader *reader, PetscInt unknown, PetscInt part, PetscInt 
   }
 }
 
-/* Deals with an entry that has no field, in point i of a run. It is a fault or a lift, or else it gets its field. */
+/* An entry of point i of a run has no field. It becomes a fault or a lift, or else it gets a field. */
 static PetscErrorCode ReaderPlace(Reader *reader, FDMEntry *entry, PetscInt i, ptrdiff_t at, PetscBool *placed)
 {
   const FDMSystem   *system   = reader->system;
@@ -108,7 +108,7 @@ static PetscErrorCode ReaderPlace(Reader *reader, FDMEntry *entry, PetscInt i, p
 
   PetscFunctionBegin;
   if (target->reach > most)
-    PetscCall(FDMFaultNote(reader->error, target->reach > shape->radius ? PETSC_ERR_ARG_OUTOFRANGE : PETSC_ERR_SUP,
+    PetscCall(FDMFaultNote(&reader->error, target->reach > shape->radius ? PETSC_ERR_ARG_OUTOFRANGE : PETSC_ERR_SUP,
                            "The matrix couples point " POINT_FORMAT " of the grid " POINT_FORMAT " to " POINT_FORMAT
                            " with the value %g, which needs a stencil of radius %" PetscInt_FMT
                            ", but %s %" PetscInt_FMT
@@ -128,7 +128,7 @@ static PetscErrorCode ReaderPlace(Reader *reader, FDMEntry *entry, PetscInt i, p
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Lists a row that is not free as fixed, unless it has couplings or lacks a finite diagonal, which is a failure. */
+/* A row that is not free is fixed if it holds only a finite diagonal. Otherwise it is a failure. */
 static PetscErrorCode ReaderFixRow(Reader *reader, PetscInt row, ptrdiff_t at)
 {
   FDMSystem      *system = reader->system;
@@ -146,11 +146,10 @@ static PetscErrorCode ReaderFixRow(Reader *reader, PetscInt row, ptrdiff_t at)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (all == 0 && system->origins)
-    PetscFunctionReturn(
-        FDMFaultNote(reader->failure, PETSC_ERR_MAT_LU_ZRPVT,
-                     "Row %" PetscInt_FMT
-                     " of the matrix is zero; PCFDM needs a diagonal in each, so check how that row is assembled",
-                     system->origins[row]));
+    PetscFunctionReturn(FDMFaultNote(reader->failure, PETSC_ERR_MAT_LU_ZRPVT,
+                                     "Row %" PetscInt_FMT " of the matrix is zero; PCFDM needs a diagonal in each, "
+                                     "so check how that row is assembled",
+                                     system->origins[row]));
   FDMWindowPoint(&system->layout->box.owned, row / system->dof, point);
   PetscCall(FDMFaultNote(reader->failure, finite ? PETSC_ERR_MAT_LU_ZRPVT : PETSC_ERR_FP,
                          "The matrix has %s in the row of unknown %" PetscInt_FMT " at grid point " POINT_FORMAT
@@ -240,16 +239,15 @@ static PetscErrorCode ReaderFindRun(Reader *reader, PetscInt row, PetscInt *n)
 static PetscErrorCode ReaderReadRun(Reader *reader, PetscInt row, PetscInt n, FDMEntry *first, const FDMEntry *end)
 {
   const FDMGrid  *grid = reader->system->grid;
-  const PetscInt *lo = reader->system->window.lo, *point = reader->point;
-  const ptrdiff_t shift = row % grid->dof * grid->box->size,
-                  cell =
-                      FDMBoxCell(grid->box, (const PetscInt[]){point[0] - lo[0], point[1] - lo[1], point[2] - lo[2]});
+  const PetscInt *lo = reader->system->window.lo, *from = reader->point;
+  const PetscInt  point[3] = {from[0] - lo[0], from[1] - lo[1], from[2] - lo[2]};
+  const ptrdiff_t shift = row % grid->dof * grid->box->size, cell = FDMBoxCell(grid->box, point);
   const FDMRowRun run    = {.n        = n,
                             .nentries = (PetscInt)(end - first) - 1,
                             .entries  = first + 1,
                             .diagonal = *first,
                             .sums     = grid->sums + shift,
-                            .cells    = {cell, cell + FDMBoxStep(grid->box, (point[0] - lo[0]) & 1, 0, 1)},
+                            .cells    = {cell, cell + FDMBoxStep(grid->box, point[0] & 1, 0, 1)},
                             .single   = grid->single};
   PetscInt        traits = grid->work->kernels->read(&run);
   PetscBool       placed = PETSC_FALSE;
@@ -375,27 +373,22 @@ static PetscErrorCode ReaderAgree(Reader *reader)
 
 /*
   Fills the system's empty grid with couplings, diagonal and row sums, and lists the fixed rows and the lifts.
-  Collective. The fault is an entry that fits no stencil if there is one, and otherwise a value that PCFDM cannot work
-  with.
+  Collective. An entry that fits no stencil is reported before a value that PCFDM cannot work with.
 */
 PetscErrorCode FDMSystemFill(FDMSystem *system, FDMRows *rows, FDMFindings *found, FDMFault *failure)
 {
   const FDMWindow *owned  = &system->layout->box.owned;
-  FDMFault         error  = {0};
-  Reader           reader = {
-                .system = system, .rows = rows, .marks = FDMGridBorrow(system->grid), .error = &error, .failure = failure};
+  Reader           reader = {.system = system, .rows = rows, .marks = FDMGridBorrow(system->grid), .failure = failure};
 
   PetscFunctionBegin;
   system->nfixed = system->nlifts = 0;
-
   PetscCall(PetscSegBufferCreate(sizeof(FDMFixed), 1024, &reader.fixed));
   PetscCall(PetscSegBufferCreate(sizeof(FDMLift), 1024, &reader.lifts));
   for (reader.point[2] = owned->lo[2]; reader.point[2] < owned->hi[2]; reader.point[2]++)
     for (reader.point[1] = owned->lo[1]; reader.point[1] < owned->hi[1] && !reader.futile; reader.point[1]++)
       PetscCall(ReaderReadLine(&reader));
-
   PetscCall(ReaderAgree(&reader));
-  PetscCall(FDMFaultShare(&error, system->layout->subcomm));
+  PetscCall(FDMFaultShare(&reader.error, system->layout->subcomm));
   PetscCall(FDMFaultShare(failure, system->layout->subcomm));
   if (system->traits.masked && !failure->code) PetscCall(ReaderLiftMarked(&reader));
   PetscCall(FDMArenaTake(&system->work->arena, system->nfixed, &system->fixed));
@@ -407,6 +400,6 @@ PetscErrorCode FDMSystemFill(FDMSystem *system, FDMRows *rows, FDMFindings *foun
   PetscCall(PetscFree2(reader.entries, reader.targets));
   FDMGridReturn(system->grid, &reader.marks);
   *found = reader.found;
-  if (error.code) *failure = error;
+  if (reader.error.code) *failure = reader.error;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

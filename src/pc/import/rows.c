@@ -84,7 +84,7 @@ static PetscErrorCode FDMRowsUnpack(FDMRows *rows, const FDMBlocks *b, PetscInt 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether a row of the matrix is this rank's, and so is its unknown. */
+/* Whether this rank owns both a row of the matrix and its unknown. */
 static inline PetscBool FDMRowsStays(const FDMRows *rows, PetscInt row)
 {
   const FDMMap *map = rows->map;
@@ -174,8 +174,8 @@ static PetscErrorCode FDMRowsCreateRest(FDMRows *rows, Mat A, PetscInt local)
     PetscCall(MatGetRow(A, row, &n, &columns, &values));
     for (PetscInt k = 0; k < n; k++) {
       if (stays && FDMRowsStays(rows, columns[k])) continue;
-      for (PetscInt mirror = 0; mirror < (b->above && columns[k] / b->size != row / b->size ? 2 : 1);
-           mirror++, count++) {
+      const PetscInt copies = b->above && columns[k] / b->size != row / b->size ? 2 : 1;
+      for (PetscInt mirror = 0; mirror < copies; mirror++, count++) {
         for (PetscInt j = 0; j < 2; j++) PetscCall(PetscSegBufferGet(lists[j], 1, &indices[j]));
         PetscCall(PetscSegBufferGet(lists[2], 1, &entries));
         *indices[mirror]     = row;

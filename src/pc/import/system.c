@@ -25,7 +25,7 @@ static PetscErrorCode PlaneIsFixed(const FDMSystem *system, FDMRows *rows, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Finds the window: leaves out the boundary planes of fixed rows, as many at each wall as a stencil can reach over. */
+/* Finds the window, which leaves out up to FDM_MAX_RADIUS planes of fixed rows at each wall. */
 static PetscErrorCode FDMSystemClassify(FDMSystem *system, FDMRows *rows)
 {
   const FDMShape *shape        = &system->layout->shape;
@@ -49,7 +49,7 @@ static PetscErrorCode FDMSystemClassify(FDMSystem *system, FDMRows *rows)
 
 /*
   Reads the matrix in the cheapest form that will do: a symmetric positive star of radius 1 may be rounded to single
-  precision at once. What a try finds decides whether there is another, so the result does not depend on the first.
+  precision at once. It is read again until the form is the one that it needs, so the first try has no effect on that.
 */
 static PetscErrorCode FDMSystemRead(FDMSystem *system, FDMRows *rows, PetscBool single, FDMForm *form,
                                     FDMFindings *found, FDMFault *fault)
@@ -70,7 +70,6 @@ static PetscErrorCode FDMSystemRead(FDMSystem *system, FDMRows *rows, PetscBool 
     PetscCall(FDMLayoutGetWindow(&work->layouts, system->layout, &system->window, 1 + (PetscInt)tried.wide, &layout));
     PetscCall(
         FDMGridCreate(work, &work->arena, layout, system->dof, PETSC_FALSE, (PetscBool)!tried.full, &system->grid));
-
     PetscCall(FDMSystemFill(system, rows, found, fault));
     if (fault->code) break;
     single = (PetscBool)(single && !found->wide && !system->traits.box && !found->turned && !system->traits.extreme);
@@ -124,8 +123,8 @@ static void FDMSystemCompress(FDMSystem *system)
 }
 
 /*
-  Imports the rows of a matrix into a system that has its workspace and the members that follow, up to the window.
-  Leaves the grid ready for FDMGridFinish() unless there is a fault. Collective.
+  Imports the rows of a matrix. The caller has set the members of the system that come before the window. Unless there
+  is a fault, the grid is then ready for FDMGridFinish(). Collective.
 */
 PetscErrorCode FDMSystemCreate(FDMSystem *system, Mat A, const FDMMap *map, FDMImport how, FDMForm *form,
                                FDMFault *fault)
@@ -143,7 +142,6 @@ PetscErrorCode FDMSystemCreate(FDMSystem *system, Mat A, const FDMMap *map, FDMI
   system->traits.swift = (PetscBool)(system->traits.swift && how.smooth);
   PetscCall(FDMSystemScale(system, found.turned, (PetscBool)(how.rescale && !system->traits.swift)));
   FDMSystemCompress(system);
-
   if (!system->traits.swift) PetscCall(FDMGridFindGuides(system->grid, &system->guides));
   for (PetscInt r = 0; system->guides && r < system->dof; r++)
     if (system->guides[r].row != system->guides[r].col) system->traits.saddle = PETSC_FALSE;

@@ -69,6 +69,7 @@ typedef struct {
 } FDMFindings;
 
 PETSC_INTERN PetscBool      FDMSystemCopy(const FDMSystem *, PetscScalar *, FDMVector, PetscBool);
+PETSC_INTERN PetscErrorCode FDMSystemCopyIn(const FDMSystem *, Vec, FDMVector);
 PETSC_INTERN PetscErrorCode FDMSystemFill(FDMSystem *, FDMRows *, FDMFindings *, FDMFault *);
 PETSC_INTERN PetscErrorCode FDMSystemScale(FDMSystem *, PetscBool, PetscBool);
 PETSC_INTERN PetscErrorCode FDMGridIsSymmetric(const FDMGrid *, PetscBool, PetscBool *);

@@ -18,13 +18,13 @@ PetscBool FDMSystemCopy(const FDMSystem *system, PetscScalar *user, FDMVector ve
       PetscScalar    *line = user + (ptrdiff_t)FDMWindowNumber(whole, there) * dof;
       const PetscInt  n    = owned->hi[0] - owned->lo[0];
 
-      if (dof == 1)
-        (load ? full->deinterleave
-              : full->interleave)(&(FDMLines){.n      = n,
-                                              .count  = 1,
-                                              .line   = line,
-                                              .single = vector.arithmetic->single,
-                                              .part   = {FDMVectorAt(vector, even), FDMVectorAt(vector, odd)}});
+      if (dof == 1) {
+        FDMLines lines = {.n = n, .count = 1, .line = line, .single = vector.arithmetic->single};
+
+        lines.part[0] = FDMVectorAt(vector, even);
+        lines.part[1] = FDMVectorAt(vector, odd);
+        (load ? full->deinterleave : full->interleave)(&lines);
+      }
       for (PetscInt r = 0; dof > 1 && r < dof; r++) {
         for (ptrdiff_t i = 0; i < n; i++) {
           const ptrdiff_t at = (i & 1 ? odd : even) + (i >> 1) + r * box->size;
@@ -37,6 +37,17 @@ PetscBool FDMSystemCopy(const FDMSystem *system, PetscScalar *user, FDMVector ve
     }
   }
   return finite;
+}
+
+PetscErrorCode FDMSystemCopyIn(const FDMSystem *system, Vec user, FDMVector vector)
+{
+  const PetscScalar *array;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(user, &array));
+  (void)FDMSystemCopy(system, (PetscScalar *)array, vector, PETSC_TRUE);
+  PetscCall(VecRestoreArrayRead(user, &array));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static void ScaleVector(const FDMSystem *system, FDMVector vector)
@@ -70,9 +81,7 @@ PetscErrorCode FDMSystemLoad(const FDMSystem *system, PetscBool transposed, cons
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  Returns the grid's solution as x, with the solution of the fixed rows for b, and whether it is finite on this rank.
-*/
+/* Gives x the grid's solution u and that of the fixed rows for b. Says whether u is finite on this rank. */
 PetscErrorCode FDMSystemStore(const FDMSystem *system, PetscBool transposed, FDMVector u, const PetscScalar b[],
                               PetscScalar x[], PetscBool *finite)
 {
