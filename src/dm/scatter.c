@@ -38,14 +38,9 @@ struct FDMScatter {
   Block           *blocks;
   Message         *messages; /* those that are received come first */
   MPI_Request     *requests;
+  PetscSegBuffer   newblocks, newmessages; /* while it is being made */
   FDMScatter      *next;
 };
-
-/* A scatter while it is being made. */
-typedef struct {
-  FDMScatter    *scatter;
-  PetscSegBuffer blocks, messages;
-} Draft;
 
 /* The whole periods by which the points of a window can lie from their homes along each axis. */
 static FDMWindow Laps(const FDMShape *shape, const FDMWindow *window)
@@ -61,9 +56,8 @@ static FDMWindow Laps(const FDMShape *shape, const FDMWindow *window)
 }
 
 /* Adds the blocks that one box gives to another, as one message. */
-static PetscErrorCode DraftAddMessage(Draft *draft, Way way, PetscMPIInt rank, const FDMBox *from, const FDMBox *to)
+static PetscErrorCode AddMessage(FDMScatter *scatter, Way way, PetscMPIInt rank, const FDMBox *from, const FDMBox *to)
 {
-  FDMScatter     *scatter = draft->scatter;
   const FDMShape *shape   = &scatter->target->shape;
   const PetscInt  classes = scatter->selection.classes;
   const FDMWindow window = FDMWindowWiden(&to->owned, scatter->widths), laps = Laps(shape, &window);
@@ -87,7 +81,7 @@ static PetscErrorCode DraftAddMessage(Draft *draft, Way way, PetscMPIInt rank, c
 
       /* Across a seam a ghost and its home differ in class, and a sweep over either class makes the ghost stale. */
       if (!FDMBit(classes, parity) && !FDMBit(classes, FDMClassOf(home))) continue;
-      PetscCall(PetscSegBufferGet(draft->blocks, 1, &block));
+      PetscCall(PetscSegBufferGet(scatter->newblocks, 1, &block));
       *block = (Block){{tile.count[0], tile.count[1], tile.count[2]},
                        {FDMBoxCell(from, home), {from->step[1], from->step[2]}},
                        {tile.at, {to->step[1], to->step[2]}}};
@@ -97,7 +91,7 @@ static PetscErrorCode DraftAddMessage(Draft *draft, Way way, PetscMPIInt rank, c
   }
   if (!message.points) PetscFunctionReturn(PETSC_SUCCESS);
   message.end = scatter->nblocks;
-  PetscCall(PetscSegBufferGet(draft->messages, 1, &slot));
+  PetscCall(PetscSegBufferGet(scatter->newmessages, 1, &slot));
   *slot = message;
   scatter->nmessages++;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -107,20 +101,18 @@ static PetscErrorCode DraftAddMessage(Draft *draft, Way way, PetscMPIInt rank, c
 static PetscBool IsNear(const FDMScatter *scatter, const FDMBox *box, const FDMLayout *layout, PetscInt d,
                         PetscInt part)
 {
-  const PetscInt *cut = layout->cuts[d] + part, lo = box->owned.lo[d] - scatter->widths[d],
-                 hi = box->owned.hi[d] + scatter->widths[d];
-  const PetscInt n  = layout->shape.n[d];
+  const PetscInt *cut = layout->cuts[d] + part, n = layout->shape.n[d];
+  const PetscInt  lo = box->owned.lo[d] - scatter->widths[d], hi = box->owned.hi[d] + scatter->widths[d];
 
   if (cut[0] <= hi && cut[1] >= lo) return PETSC_TRUE;
   return (PetscBool)(layout->shape.periodic[d] && (cut[0] + n <= hi || cut[1] - n >= lo));
 }
 
 /* Adds what this rank receives, or what it sends. */
-static PetscErrorCode DraftAddMessages(Draft *draft, Way way)
+static PetscErrorCode AddMessages(FDMScatter *scatter, Way way)
 {
-  const FDMScatter *scatter = draft->scatter;
-  const FDMLayout  *own     = way == SENT ? scatter->source : scatter->target,
-                  *other    = way == SENT ? scatter->target : scatter->source;
+  const FDMLayout *own   = way == SENT ? scatter->source : scatter->target,
+                  *other = way == SENT ? scatter->target : scatter->source;
   FDMBox box;
 
   PetscFunctionBegin;
@@ -133,8 +125,8 @@ static PetscErrorCode DraftAddMessages(Draft *draft, Way way)
 
         if (!IsNear(scatter, &own->box, other, 0, x) || (self && way == SENT)) continue;
         FDMLayoutBox(other, rank, &box);
-        if (way == SENT) PetscCall(DraftAddMessage(draft, way, peer, &own->box, &box));
-        else PetscCall(DraftAddMessage(draft, self ? LOCAL : way, peer, &box, &own->box));
+        if (way == SENT) PetscCall(AddMessage(scatter, way, peer, &own->box, &box));
+        else PetscCall(AddMessage(scatter, self ? LOCAL : way, peer, &box, &own->box));
       }
     }
   }
@@ -145,16 +137,15 @@ static PetscErrorCode DraftAddMessages(Draft *draft, Way way)
 PetscErrorCode FDMScatterGet(const FDMLayout *source, FDMLayout *target, FDMSelection selection,
                              const FDMScatter **result)
 {
-  Draft  draft;
-  FDMBox box;
+  FDMScatter *scatter;
+  FDMBox      box;
 
   PetscFunctionBegin;
   for (*result = target->scatters; *result; *result = (*result)->next)
     if ((*result)->source == source && (*result)->selection.points == selection.points &&
         (*result)->selection.classes == selection.classes)
       PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscNew(&draft.scatter));
-  FDMScatter *scatter = draft.scatter;
+  PetscCall(PetscNew(&scatter));
   *scatter = (FDMScatter){.source = source, .target = target, .selection = selection, .next = target->scatters};
   *result = target->scatters = scatter;
   FDMLayoutBox(target, 0, &box);
@@ -164,14 +155,14 @@ PetscErrorCode FDMScatterGet(const FDMLayout *source, FDMLayout *target, FDMSele
 
     scatter->widths[d] = selection.points == FDM_HALO_WIDE ? box.ghosts[d] : PetscMin(box.ghosts[d], most);
   }
-  PetscCall(PetscSegBufferCreate(sizeof(Block), 32, &draft.blocks));
-  PetscCall(PetscSegBufferCreate(sizeof(Message), 16, &draft.messages));
-  PetscCall(DraftAddMessages(&draft, RECEIVED));
-  PetscCall(DraftAddMessages(&draft, SENT));
-  PetscCall(PetscSegBufferExtractAlloc(draft.blocks, &scatter->blocks));
-  PetscCall(PetscSegBufferExtractAlloc(draft.messages, &scatter->messages));
-  PetscCall(PetscSegBufferDestroy(&draft.blocks));
-  PetscCall(PetscSegBufferDestroy(&draft.messages));
+  PetscCall(PetscSegBufferCreate(sizeof(Block), 32, &scatter->newblocks));
+  PetscCall(PetscSegBufferCreate(sizeof(Message), 16, &scatter->newmessages));
+  PetscCall(AddMessages(scatter, RECEIVED));
+  PetscCall(AddMessages(scatter, SENT));
+  PetscCall(PetscSegBufferExtractAlloc(scatter->newblocks, &scatter->blocks));
+  PetscCall(PetscSegBufferExtractAlloc(scatter->newmessages, &scatter->messages));
+  PetscCall(PetscSegBufferDestroy(&scatter->newblocks));
+  PetscCall(PetscSegBufferDestroy(&scatter->newmessages));
   PetscCall(PetscMalloc1(scatter->nmessages, &scatter->requests));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

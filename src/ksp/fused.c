@@ -126,7 +126,7 @@ PetscErrorCode KSPFDMSolveFused(KSP ksp, KSP_FDM *fdm, PetscBool *begun)
   if (!fdm->obstacle) {
     const PetscErrorCode error = Iterate(ksp, fdm, rounded);
 
-    PetscCall(PCFDMKrylovEnd(ksp->pc));
+    PCFDMKrylovEnd(ksp->pc);
     PetscCall(error);
   }
   if (fdm->obstacle) PetscCall(PetscInfo(ksp, "Running PETSc's CG, because %s\n", fdm->obstacle));

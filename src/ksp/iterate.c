@@ -2,6 +2,74 @@
 #include "ksp/kspfdm.h"
 #include <petsctime.h>
 
+/* The rate is the mean over this many final cycles, because the first ones contract faster than the asymptotic rate. */
+#define FDM_RATE_WINDOW 5
+
+/* The record of one solve behind -ksp_fdm_monitor_rate. Start from all zeros. */
+typedef struct {
+  PetscInt       cycles;                       /* so far; a full-multigrid pass is not one */
+  PetscReal      norm;                         /* of the latest residual */
+  PetscReal      contraction[FDM_RATE_WINDOW]; /* of the latest cycles, in a ring */
+  PetscLogDouble seconds;                      /* spent in all cycles */
+} Rate;
+
+/* Prints a line, indented like PETSc's monitors of the same solver and marked with its prefix. */
+static PetscErrorCode PrintLine(KSP ksp, const char line[])
+{
+  const PetscObject object = (PetscObject)ksp;
+  PetscViewer       viewer;
+
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIGetStdout(PetscObjectComm(object), &viewer));
+  PetscCall(PetscViewerASCIIAddTab(viewer, object->tablevel));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  %sKSP FDM %s\n", KSPFDMPrefix(ksp), line));
+  PetscCall(PetscViewerASCIISubtractTab(viewer, object->tablevel));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Records and prints a step that took the given seconds and left a residual of the given norm. */
+static PetscErrorCode RateRecord(KSP ksp, Rate *rate, PetscReal norm, PetscLogDouble seconds, PetscBool fullmultigrid)
+{
+  const PetscReal contraction = rate->norm > 0 ? norm / rate->norm : 0;
+  char            line[128];
+
+  PetscFunctionBegin;
+  rate->norm = norm;
+  if (fullmultigrid)
+    PetscCall(PetscSNPrintf(line, sizeof(line), "full-multigrid pass: contraction %.4e", (double)contraction));
+  else {
+    rate->contraction[rate->cycles++ % FDM_RATE_WINDOW] = contraction;
+    rate->seconds += seconds;
+    PetscCall(PetscSNPrintf(line, sizeof(line), "cycle %" PetscInt_FMT ": contraction %.4e", rate->cycles,
+                            (double)contraction));
+  }
+  PetscCall(PrintLine(ksp, line));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Prints the normalised time T_cycle / (-ln rho): the seconds that it takes to reduce the error by a factor of e. */
+static PetscErrorCode RateSummarise(KSP ksp, const Rate *rate)
+{
+  const PetscInt window = PetscMin(rate->cycles, FDM_RATE_WINDOW);
+  PetscReal      rho    = 1;
+  PetscLogDouble seconds;
+  char           line[192], normalised[48] = "infinite";
+
+  PetscFunctionBegin;
+  if (!window) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt i = 0; i < window; i++) rho *= PetscPowReal(rate->contraction[i], 1 / (PetscReal)window);
+  PetscCallMPI(MPI_Allreduce(&rate->seconds, &seconds, 1, MPI_DOUBLE, MPI_MAX, PetscObjectComm((PetscObject)ksp)));
+  seconds /= (PetscLogDouble)rate->cycles;
+  if (rho < 1)
+    PetscCall(
+        PetscSNPrintf(normalised, sizeof(normalised), "%.4e s", rho > 0 ? seconds / -(double)PetscLogReal(rho) : 0.0));
+  PetscCall(PetscSNPrintf(line, sizeof(line),
+                          "rate %.4e over the last %" PetscInt_FMT " cycles, %.4e s a cycle, normalised time %s",
+                          (double)rho, window, seconds, normalised));
+  PetscCall(PrintLine(ksp, line));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The residual of x by the program's operator. */
 PetscErrorCode KSPFDMFindResidual(KSP ksp, KSP_FDM *fdm, Vec x)
 {
@@ -74,7 +142,7 @@ static PetscErrorCode ApplyFullMultigrid(KSP ksp, Vec r, Vec z)
 /* Iterates from the guess until there is a reason, or for a Krylov method until the full-multigrid pass is done. */
 PetscErrorCode KSPFDMIterate(KSP ksp, KSP_FDM *fdm)
 {
-  FDMRate rate = {0};
+  Rate rate = {0};
 
   PetscFunctionBegin;
   if (!fdm->correction) PetscCall(VecDuplicate(ksp->vec_sol, &fdm->correction));
@@ -100,8 +168,8 @@ PetscErrorCode KSPFDMIterate(KSP ksp, KSP_FDM *fdm)
       if (failed) norm = INFINITY;
     }
     PetscCall(KSPFDMTest(ksp, norm));
-    if (fdm->monitorrate) PetscCall(FDMRateRecord(ksp, &rate, norm, end - start, fullmultigrid));
+    if (fdm->monitorrate) PetscCall(RateRecord(ksp, &rate, norm, end - start, fullmultigrid));
   }
-  if (fdm->monitorrate) PetscCall(FDMRateSummarise(ksp, &rate));
+  if (fdm->monitorrate) PetscCall(RateSummarise(ksp, &rate));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -21,22 +21,7 @@ typedef struct {
   Vec                  residual, correction; /* made on first use */
 } KSP_FDM;
 
-/* The rate is the mean over this many final cycles, because the first ones contract faster than the asymptotic rate. */
-#define FDM_RATE_WINDOW 5
-
-/* The record of one solve behind -ksp_fdm_monitor_rate. Start from all zeros. */
-typedef struct {
-  PetscInt       cycles;                       /* so far; a full-multigrid pass is not one */
-  PetscReal      norm;                         /* of the latest residual */
-  PetscReal      contraction[FDM_RATE_WINDOW]; /* of the latest cycles, in a ring */
-  PetscLogDouble seconds;                      /* spent in all cycles */
-} FDMRate;
-
 #define KSPFDMPrefix(ksp) (((PetscObject)(ksp))->prefix ? ((PetscObject)(ksp))->prefix : "")
-
-/* rate.c */
-PETSC_INTERN PetscErrorCode FDMRateRecord(KSP, FDMRate *, PetscReal, PetscLogDouble, PetscBool);
-PETSC_INTERN PetscErrorCode FDMRateSummarise(KSP, const FDMRate *);
 
 /* iterate.c */
 PETSC_INTERN PetscErrorCode KSPFDMFindResidual(KSP, KSP_FDM *, Vec);

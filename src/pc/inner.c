@@ -31,25 +31,6 @@ PetscErrorCode PCFDMGetClustersSolve_FDM(PC pc, KSP *ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Creates an inner solver if the options name its type or that of its PC, and has each read its options. */
-PetscErrorCode PCFDMReadInnerOptions(PC pc)
-{
-  static const char *const names[] = {"-fdm_coarse_pc_type", "-fdm_coarse_ksp_type", "-fdm_clusters_pc_type",
-                                      "-fdm_clusters_ksp_type"};
-  PC_FDM                  *fdm     = (PC_FDM *)pc->data;
-  PetscBool                named;
-  KSP                      ksp;
-
-  PetscFunctionBegin;
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(names); k++) {
-    PetscCall(PetscOptionsHasName(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, names[k], &named));
-    if (named) PetscCall((k < 2 ? PCFDMGetCoarseSolve : PCFDMGetClustersSolve)(pc, &ksp));
-  }
-  if (fdm->settings.choices.coarse) PetscCall(KSPSetFromOptions(fdm->settings.choices.coarse));
-  if (fdm->inner) PetscCall(KSPSetFromOptions(fdm->inner));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /*@
   PCFDMGetCoarseSolve - Gets the solver of the coarsest grid, which from then on replaces the exact solve of `PCFDM`
 

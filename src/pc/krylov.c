@@ -145,9 +145,7 @@ PetscErrorCode PCFDMKrylovMeasureTerms(PC pc, PetscReal *terms)
   return PCFDMKrylovIsIntact(pc) ? FDMConjugateMeasureTerms(&((PC_FDM *)pc->data)->krylov.cg, terms) : PETSC_SUCCESS;
 }
 
-PetscErrorCode PCFDMKrylovEnd(PC pc)
+void PCFDMKrylovEnd(PC pc)
 {
-  PetscFunctionBegin;
   if (pc->ops->apply == PCApply_FDM) ((PC_FDM *)pc->data)->krylov.running = PETSC_FALSE;
-  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -13,6 +13,6 @@ PETSC_INTERN PetscErrorCode PCFDMKrylovPose(PC, Vec, Vec);
 PETSC_INTERN PetscErrorCode PCFDMKrylovStep(PC, PetscBool, PetscReal *, KSPConvergedReason *);
 PETSC_INTERN PetscErrorCode PCFDMKrylovFetch(PC, Vec);
 PETSC_INTERN PetscErrorCode PCFDMKrylovMeasureTerms(PC, PetscReal *);
-PETSC_INTERN PetscErrorCode PCFDMKrylovEnd(PC);
+PETSC_INTERN void           PCFDMKrylovEnd(PC);
 
 #endif

@@ -89,10 +89,14 @@ static PetscErrorCode ReadNumbers(PC pc, FDMOptionItems items, FDMSettings *sett
 
 PetscErrorCode PCSetFromOptions_FDM(PC pc, FDMOptionItems PetscOptionsObject)
 {
-  FDMSettings      *settings = &((PC_FDM *)pc->data)->settings;
-  const FDMChoices *choices  = FDMSettingsResolve(settings);
-  PetscEnum         choice;
-  PetscBool         given;
+  static const char *const inner[]  = {"-fdm_coarse_pc_type", "-fdm_coarse_ksp_type", "-fdm_clusters_pc_type",
+                                       "-fdm_clusters_ksp_type"};
+  PC_FDM                  *fdm      = (PC_FDM *)pc->data;
+  FDMSettings             *settings = &fdm->settings;
+  const FDMChoices        *choices  = FDMSettingsResolve(settings);
+  PetscEnum                choice;
+  PetscBool                given;
+  KSP                      ksp;
 
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "Frequency decomposition multigrid options");
@@ -115,7 +119,13 @@ PetscErrorCode PCSetFromOptions_FDM(PC pc, FDMOptionItems PetscOptionsObject)
   PetscCall(PetscOptionsEnum("-pc_fdm_clusters", "A further coarse space for rough media", "PCFDMSetClustersType",
                              PCFDMClustersTypes, (PetscEnum)FDMSettingsResolve(settings)->clusters, &choice, &given));
   if (given) PetscCall(PCFDMSetClustersType(pc, (PCFDMClustersType)choice));
+  /* An inner solver is created if the options name its type or that of its PC. */
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(inner); k++) {
+    PetscCall(PetscOptionsHasName(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, inner[k], &given));
+    if (given) PetscCall((k < 2 ? PCFDMGetCoarseSolve : PCFDMGetClustersSolve)(pc, &ksp));
+  }
+  if (choices->coarse) PetscCall(KSPSetFromOptions(choices->coarse));
+  if (fdm->inner) PetscCall(KSPSetFromOptions(fdm->inner));
   PetscOptionsHeadEnd();
-  PetscCall(PCFDMReadInnerOptions(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -9,9 +9,8 @@ static PetscErrorCode CheckAtLeast(PC pc, const char name[], PetscInt n, const P
 
   PetscFunctionBegin;
   PetscCall(FDMFormatList(n, list, text));
-  for (PetscInt i = 0; i < n; i++) {
+  for (PetscInt i = 0; i < n; i++)
     if (list[i] < least) PetscCall(PCFDMRefuse(pc, name, text, remedy));
-  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -26,14 +25,12 @@ static PetscErrorCode FindForEnum(PC pc, const char name[], const char *const ta
   PetscCall(PCFDMFindSettings(pc, settings));
   PetscValidLogicalCollectiveEnum(pc, value, 2);
   /* A table ends with the name of the type, the prefix of its constants and NULL. */
-  while (table[count + 2]) count++;
-  if (!*settings || (value >= 0 && value < count)) PetscFunctionReturn(PETSC_SUCCESS);
-  for (int i = 0; i < count; i++) {
-    PetscCall(PetscStrlcat(remedy, i ? ", " : " ", sizeof(remedy)));
-    PetscCall(PetscStrlcat(remedy, table[i], sizeof(remedy)));
+  for (; table[count + 2]; count++) {
+    PetscCall(PetscStrlcat(remedy, count ? ", " : " ", sizeof(remedy)));
+    PetscCall(PetscStrlcat(remedy, table[count], sizeof(remedy)));
   }
   PetscCall(PetscSNPrintf(text, sizeof(text), "%d", value));
-  PetscCall(PCFDMRefuse(pc, name, text, remedy));
+  if (*settings && (value < 0 || value >= count)) PetscCall(PCFDMRefuse(pc, name, text, remedy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -4,18 +4,12 @@
 */
 #include "pc/embedding/embedding.h"
 
-/* Whether a stencil could reach from a point over an end of the grid. */
-static PetscBool IsNearEnd(const FDMShape *shape, const PetscInt point[3])
-{
-  for (PetscInt d = 0; d < 3; d++)
-    if (d < shape->dim && (point[d] < shape->radius || point[d] >= shape->n[d] - shape->radius)) return PETSC_TRUE;
-  return PETSC_FALSE;
-}
-
 /* Sets bit d if an entry of this rank fits the stencil only by going round axis d. */
 static PetscErrorCode FindWrapped(const FDMLayout *layout, PetscInt dof, Mat A, PetscInt *axes)
 {
   const FDMShape *shape = &layout->shape;
+  const PetscInt *n = shape->n, x = shape->radius, y = shape->dim > 1 ? x : 0, z = shape->dim > 2 ? x : 0;
+  const FDMWindow inner = {{x, y, z}, {n[0] - x, n[1] - y, n[2] - z}}; /* where no stencil reaches over an end */
   PetscInt        first, end, point[3], other[3];
 
   PetscFunctionBegin;
@@ -27,7 +21,7 @@ static PetscErrorCode FindWrapped(const FDMLayout *layout, PetscInt dof, Mat A, 
     PetscInt        count;
 
     FDMWindowPoint(&layout->box.owned, (row - first) / dof, point);
-    if (!IsNearEnd(shape, point)) continue;
+    if (FDMWindowHas(&inner, point)) continue;
     PetscCall(MatGetRow(A, row, &count, &columns, NULL));
     for (PetscInt k = 0; k < count; k++) {
       FDMLayoutPoint(layout, columns[k] / dof, other);

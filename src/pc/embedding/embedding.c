@@ -16,15 +16,11 @@ static const struct {
 PetscErrorCode FDMCluesCompare(const FDMClues *clues, FDMCluesKey *last, PetscBool *same)
 {
   FDMCluesKey key = {0};
-  PetscInt    rows, local;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectGetId((PetscObject)clues->source, &key.matrix));
   PetscCall(MatGetNonzeroState(clues->source, &key.pattern));
-  PetscCall(MatGetSize(clues->source, &rows, NULL));
-  PetscCall(MatGetLocalSize(clues->source, &local, NULL));
-  key.rows  = rows;
-  key.local = local;
+  PetscCall(MatGetLocalSize(clues->source, &key.rows, NULL));
   for (PetscInt k = 0; k < 3; k++) {
     IS inactive = NULL;
 
@@ -42,6 +38,28 @@ PetscErrorCode FDMCluesCompare(const FDMClues *clues, FDMCluesKey *last, PetscBo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Keeps only the rows that a set lists. Each rank lists rows of its own, by their numbers among all. Collective. */
+static PetscErrorCode Reduce(IS set, FDMEmbedding *embedding)
+{
+  const PetscInt *rows;
+  PetscInt        first, count, *places;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Scan(&embedding->rows, &first, 1, MPIU_INT, MPI_SUM, embedding->layout->subcomm->comm));
+  first -= embedding->rows;
+  PetscCall(ISGetLocalSize(set, &count));
+  PetscCall(ISGetIndices(set, &rows));
+  PetscCall(PetscMalloc1(count + 1, &places));
+  for (PetscInt k = 0; k < count; k++)
+    places[k] = embedding->map.places ? embedding->map.places[rows[k] - first] : rows[k];
+  PetscCall(ISRestoreIndices(set, &rows));
+  PetscCall(PetscFree(embedding->map.places));
+  embedding->map.places = places;
+  embedding->rows       = count;
+  embedding->reduced    = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Reduces the grid of a DM to its inactive set if the matrix is so reduced. Drops a grid that does not fit the rows. */
 static PetscErrorCode Fit(const FDMSearch *search, FDMEmbedding *embedding)
 {
@@ -54,7 +72,7 @@ static PetscErrorCode Fit(const FDMSearch *search, FDMEmbedding *embedding)
   PetscCall(MatGetLocalSize(search->source, &rows, NULL));
   PetscCall(MatGetSize(search->source, &all, NULL));
   if (inactive) PetscCall(ISGetSize(inactive, &listed));
-  if (listed == all) PetscCall(FDMEmbeddingReduce(inactive, embedding));
+  if (listed == all) PetscCall(Reduce(inactive, embedding));
   if (rows != embedding->rows)
     PetscCall(FDMFaultNote(search->fault, PETSC_ERR_ARG_SIZ,
                            "The grid of %s with %" PetscInt_FMT " x %" PetscInt_FMT " x %" PetscInt_FMT

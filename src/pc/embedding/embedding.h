@@ -1,6 +1,6 @@
 /*
   Which row of the user's matrix is which unknown of which point. That is all in which a DMDA, a DMStag, a reduced space
-  and a plain matrix differ. Each has a file here, and the solver knows none of them. Points without a row are masked.
+  and a plain matrix differ. The rest of the solver knows none of them. Points without a row are masked.
 */
 #ifndef FDM_EMBEDDING_H
 #define FDM_EMBEDDING_H
@@ -34,7 +34,7 @@ typedef struct {
 typedef struct {
   PetscObjectId    matrix, dms[3], sets[3];
   PetscObjectState pattern, states[3];
-  PetscInt64       rows, local, given[3];
+  PetscInt         rows, given[3]; /* an even number of them, so that memcmp() meets no padding */
 } FDMCluesKey;
 
 PETSC_INTERN PetscErrorCode FDMCluesCompare(const FDMClues *, FDMCluesKey *, PetscBool *);
@@ -56,7 +56,6 @@ typedef PetscErrorCode FDMEmbed(const FDMSearch *, FDMEmbedding *);
 
 PETSC_INTERN FDMEmbed       FDMEmbedDMDA, FDMEmbedDMStag, FDMEmbedPlain;
 PETSC_INTERN PetscErrorCode FDMEmbeddingWrapSubdomain(FDMWork *, Mat, FDMEmbedding *);
-PETSC_INTERN PetscErrorCode FDMEmbeddingReduce(IS, FDMEmbedding *);
 PETSC_INTERN PetscErrorCode FDMEmbedNatural(FDMWork *, Mat, FDMShape, PetscInt, PetscInt, FDMEmbedding *);
 PETSC_INTERN PetscErrorCode FDMEmbedPattern(FDMWork *, Mat, const PetscInt[], FDMEmbedding *, FDMFault *);
 PETSC_INTERN PetscErrorCode FDMEmbeddingProbe(const FDMEmbedding *, Mat, PetscInt, Mat *);

@@ -49,8 +49,8 @@ PetscErrorCode FDMEmbedPlain(const FDMSearch *search, FDMEmbedding *embedding)
                            rows, (double)points));
   else if (search->entries) PetscCall(FDMEmbedPattern(search->work, search->entries, given, embedding, search->fault));
   else if (given) {
-    const FDMShape shape = {
-        .dim = given[2] > 1 ? 3 : 1 + (given[1] > 1), .radius = FDM_MAX_RADIUS, .n = {given[0], given[1], given[2]}};
+    const PetscInt dim   = given[2] > 1 ? 3 : 1 + (given[1] > 1);
+    const FDMShape shape = {.dim = dim, .radius = FDM_MAX_RADIUS, .n = {given[0], given[1], given[2]}};
 
     PetscCall(FDMEmbedNatural(search->work, search->source, shape, rows / (PetscInt)points, 0, embedding));
     embedding->name = "-pc_fdm_grid";

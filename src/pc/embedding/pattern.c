@@ -88,7 +88,7 @@ static PetscErrorCode GuessJudge(Guess *guess, PetscInt n, const Entry witnesses
   const FDMWindow stencil = {{-FDM_MAX_RADIUS, -FDM_MAX_RADIUS, -FDM_MAX_RADIUS},
                              {FDM_MAX_RADIUS + 1, FDM_MAX_RADIUS + 1, FDM_MAX_RADIUS + 1}};
   const PetscInt  dof     = guess->dof;
-  PetscInt        offset[3], fitting = 0, slots = dof * dof, near = 0;
+  PetscInt        offset[3], fitting = 0, near = 0, slots = dof * dof; /* the block within a point counts as dense */
   char           *used;
 
   PetscFunctionBegin;
