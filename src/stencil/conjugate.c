@@ -51,13 +51,9 @@ static void RunTile(const FDMConjugate *cg, Step step, const FDMTile *tile, Pets
 /* All steps take the same tiles, so none reads padding that the product has not cleared. */
 static void Run(const FDMConjugate *cg, Step step, Scalars *s)
 {
-  const FDMBox *box = cg->grid->box;
-  FDMTile       tile;
-
-  FDMForClasses (cg->grid, parity) {
-    for (FDMTiles tiles = FDMTilesBegin(box, parity, &box->owned, PETSC_TRUE); FDMTilesNext(&tiles, &tile);)
+  FDMForClasses (cg->grid, parity)
+    FDMForTiles (tile, cg->grid, parity, &cg->grid->box->owned, PETSC_TRUE)
       for (PetscInt unknown = 0; unknown < cg->grid->dof; unknown++) RunTile(cg, step, &tile, unknown, s);
-  }
 }
 
 /* Readies a solve on the same grid as the last one, if there was one. The solution is then zero. */

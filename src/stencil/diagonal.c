@@ -59,21 +59,13 @@ PetscErrorCode FDMGridFinish(FDMGrid *grid, FDMGrid *parent)
 {
   const ptrdiff_t cells = grid->dof * grid->box->size;
   FDMTerm         terms[FDM_MAX_TERMS];
-  FDMTile         tile;
+  PetscInt        nterms = 0;
 
   PetscFunctionBegin;
   if (!grid->couplings) PetscCall(FDMGridConnect(grid));
-  for (PetscInt row = 0; row < grid->dof; row++) {
-    FDMForClasses (grid, parity) {
-      const PetscInt nterms = FDMGridPick(grid, parity, row, 0, FDM_OFFSETS_ALL, PETSC_FALSE, terms);
-
-      for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &grid->box->owned, PETSC_TRUE);
-           FDMTilesNext(&tiles, &tile);) {
-        const ptrdiff_t at = row * grid->box->size + tile.at;
-
-        FDMGridSum(grid, &tile, grid->sums + at, FDM_SUBTRACT, nterms, terms, grid->diagonal + at);
-      }
-    }
+  FDMForWalk (walk, grid, FDM_ALL_CLASSES, &grid->box->owned, FDM_RUN_EXACT) {
+    if (walk.fresh) nterms = FDMGridPick(grid, walk.parity, walk.row, 0, FDM_OFFSETS_ALL, PETSC_FALSE, terms);
+    FDMGridSum(grid, &walk.tile, grid->sums + walk.at, FDM_SUBTRACT, nterms, terms, grid->diagonal + walk.at);
   }
   PetscScalar    *sizes = grid->magnitude;
   const FDMFields all[] = {{grid->diagonal, grid->diagonal, grid->dof, sizeof(PetscScalar)},

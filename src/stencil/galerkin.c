@@ -279,15 +279,13 @@ static void CouplingsInWindow(const Place *place, const FDMWindow *window, const
   const FDMGrid     *fine     = transfer->fine;
   FDMBuffer          restriction[3]; /* the weights of the three fine rows */
   Totals             totals;
-  FDMTile            tile;
 
   memcpy(restriction[1], fine->work->ones, sizeof(FDMBuffer));
   FDMForClasses (fine, parity) {
     if (!FDMTransferTakes(transfer, parity)) continue;
     const PetscInt ngroups = GroupsMake(place, parity, groups);
 
-    for (FDMTiles tiles = FDMTilesBegin(fine->box, parity, window, (PetscBool)(place->period > 0));
-         FDMTilesNext(&tiles, &tile);) {
+    FDMForTiles (tile, fine, parity, window, (PetscBool)(place->period > 0)) {
       for (PetscInt row = 0; row < fine->dof; row++) {
         FDMTransferLoadWeights(transfer, &tile, row, restriction);
         if (transfer->decoupled) memset(totals.sum, 0, sizeof(totals.sum));
@@ -350,22 +348,19 @@ static PetscErrorCode CoarsePattern(const FDMTransfer *transfer, FDMCoupling c)
 /* The loss 1 - P 1, which is zero at the coarse points. */
 static PetscErrorCode FindLoss(const FDMTransfer *transfer, PetscScalar loss[])
 {
-  const FDMGrid *fine = transfer->fine;
-  FDMTerm        terms[2];
-  FDMTile        tile;
+  const FDMGrid  *fine = transfer->fine;
+  const PetscBool seam = FDMShapeHasSeam(&fine->layout->shape, transfer->axis);
+  FDMTerm         terms[2];
 
   PetscFunctionBegin;
-  for (PetscInt row = 0; row < fine->dof; row++) {
-    FDMForClasses (fine, parity) {
-      const PetscBool taken = FDMTransferTakes(transfer, parity);
+  /* Only across a seam does anything read it at the coarse points. */
+  FDMForWalk (walk, fine, FDM_ALL_CLASSES ^ (seam ? 0 : FDMTransferClasses(transfer)), &fine->box->owned,
+              FDM_RUN_LOOSE) {
+    const PetscBool taken = FDMTransferTakes(transfer, walk.parity);
 
-      if (taken && !FDMShapeHasSeam(&fine->layout->shape, transfer->axis)) continue; /* then nobody reads it */
-      FDMTransferTerms(transfer, FDM_PROLONGATION, parity, row, terms);
-      for (FDMTiles tiles = FDMTilesBegin(fine->box, parity, &fine->box->owned, PETSC_FALSE);
-           FDMTilesNext(&tiles, &tile);)
-        FDMGridSum(fine, &tile, taken ? NULL : fine->work->ones, transfer->high ? FDM_ADD : FDM_SUBTRACT, taken ? 0 : 2,
-                   terms, loss + row * fine->box->size + tile.at);
-    }
+    if (walk.fresh) FDMTransferTerms(transfer, FDM_PROLONGATION, walk.parity, walk.row, terms);
+    FDMGridSum(fine, &walk.tile, taken ? NULL : fine->work->ones, transfer->high ? FDM_ADD : FDM_SUBTRACT,
+               taken ? 0 : 2, terms, loss + walk.at);
   }
   PetscCall(FDMGridExchange(fine, FDM_HALO_WIDE, FDMGridWrap(fine, loss)));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -126,6 +126,22 @@ PetscErrorCode FDMGridExchange(const FDMGrid *grid, PetscInt halo, FDMVector vec
   return FDMLayoutExchange(grid->layout, halo, 1, &fields);
 }
 
+PetscBool FDMWalkNext(FDMWalk *walk)
+{
+  const FDMBox *box = walk->grid->box;
+
+  for (walk->fresh = PETSC_FALSE; !FDMTilesNext(&walk->tiles, &walk->tile); walk->fresh = PETSC_TRUE) {
+    walk->row    = walk->begun / FDM_CLASSES;
+    walk->parity = walk->begun++ % FDM_CLASSES;
+    if (walk->row == walk->grid->dof) return PETSC_FALSE;
+    if (!FDMBit(walk->classes, walk->parity) || !FDMBoxHasClass(box, walk->parity)) continue;
+    walk->tiles = FDMTilesBegin(box, walk->parity, walk->window, (PetscBool)(walk->kind != FDM_RUN_LOOSE));
+    if (walk->kind == FDM_RUN_LINE) walk->tiles.most[1] = walk->tiles.most[2] = 1;
+  }
+  walk->at = walk->row * box->size + walk->tile.at;
+  return PETSC_TRUE;
+}
+
 /* A coupling of the operator or its transpose as the points of one class see it. The shift is from the row's field. */
 FDMTerm FDMGridTerm(const FDMGrid *grid, const FDMCoupling *c, PetscInt parity, PetscBool transposed)
 {

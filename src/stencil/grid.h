@@ -177,6 +177,34 @@ static inline void FDMGridProduct(const FDMGrid *grid, const FDMTile *tile, FDMP
   for (PetscInt parity = 0; (parity) < FDM_CLASSES; (parity)++) \
     if (FDMBoxHasClass((grid)->box, parity))
 
+/* Loops over the tiles of one class in a window. The outer loop runs once, and only declares the tile. */
+#define FDMForTiles(tile, grid, parity, window, exact) \
+  for (FDMTile tile, *once = &(tile); once; once = NULL) \
+    for (FDMTiles tiles = FDMTilesBegin((grid)->box, parity, window, exact); FDMTilesNext(&tiles, once);)
+
+/* What the run of a tile may hold beside its points. */
+typedef enum {
+  FDM_RUN_LOOSE, /* ghosts and padding */
+  FDM_RUN_EXACT, /* padding */
+  FDM_RUN_LINE   /* nothing */
+} FDMRunKind;
+
+typedef struct {
+  const FDMGrid   *grid;
+  const FDMWindow *window;
+  FDMRunKind       kind;
+  PetscInt  classes, begun; /* the set to visit, and how many pairs of an unknown and a class have had their turn */
+  PetscInt  row, parity;
+  PetscBool fresh; /* the tile is the first of its unknown and class */
+  ptrdiff_t at;    /* of the tile in a vector */
+  FDMTiles  tiles;
+  FDMTile   tile;
+} FDMWalk;
+
+/* Loops over the tiles of a set of classes in a window, for one unknown after another. */
+#define FDMForWalk(walk, on, set, in, runs) \
+  for (FDMWalk walk = {.grid = (on), .window = (in), .kind = (runs), .classes = (set)}; FDMWalkNext(&(walk));)
+
 PETSC_INTERN PetscErrorCode FDMGridCreate(FDMWork *, FDMArena *, FDMLayout *, PetscInt, PetscBool, PetscBool,
                                           FDMGrid **);
 PETSC_INTERN PetscErrorCode FDMGridTakeFields(const FDMGrid *, PetscInt, void **);
@@ -184,6 +212,7 @@ PETSC_INTERN PetscErrorCode FDMGridStore(FDMGrid *, PetscInt);
 PETSC_INTERN FDMCoupling    FDMGridCoupling(const FDMGrid *, PetscInt);
 PETSC_INTERN PetscErrorCode FDMGridConnect(FDMGrid *);
 PETSC_INTERN PetscErrorCode FDMGridFinish(FDMGrid *, FDMGrid *);
+PETSC_INTERN PetscBool      FDMWalkNext(FDMWalk *);
 PETSC_INTERN void           FDMGridMask(const FDMGrid *, FDMVector);
 PETSC_INTERN PetscErrorCode FDMGridMove(FDMGrid *, FDMLayout *, FDMGrid **);
 PETSC_INTERN PetscErrorCode FDMGridExchange(const FDMGrid *, PetscInt, FDMVector);

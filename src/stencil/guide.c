@@ -5,9 +5,7 @@
 /* Counts the rows of a sample in which a block is a diffusion, a negative one or a positive one. */
 static void CountDiffusive(const FDMGrid *grid, PetscInt row, PetscInt col, PetscInt64 counts[2])
 {
-  FDMTile tile;
-
-  for (FDMTiles tiles = FDMTilesBegin(grid->box, 0, &grid->box->owned, PETSC_TRUE); FDMTilesNext(&tiles, &tile);) {
+  FDMForTiles (tile, grid, 0, &grid->box->owned, PETSC_TRUE) {
     PetscReal sums[2][FDM_TILE] = {{0}}, size[FDM_TILE] = {0}; /* toward earlier and later points */
 
     for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++) {
@@ -81,7 +79,6 @@ static PetscErrorCode Follow(const FDMGrid *grid, const FDMGuide *guide, const F
   const FDMCoupling  own    = {{c->offset[0], c->offset[1], c->offset[2]}, unknown, unknown};
   const PetscScalar *active = grid->diagonal + unknown * grid->box->size;
   PetscScalar       *sums = copy->sums + unknown * grid->box->size, *field = NULL;
-  FDMTile            tile;
 
   PetscFunctionBegin;
   if (!FDMCouplingIsDiagonal(&own)) {
@@ -94,8 +91,7 @@ static PetscErrorCode Follow(const FDMGrid *grid, const FDMGuide *guide, const F
                                     ? grid->diagonal + c->row * grid->box->size
                                     : (const PetscScalar *)FDMGridTerm(grid, c, parity, PETSC_FALSE).coefficient;
 
-    for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &grid->box->owned, PETSC_TRUE);
-         FDMTilesNext(&tiles, &tile);) {
+    FDMForTiles (tile, grid, parity, &grid->box->owned, PETSC_TRUE) {
       for (ptrdiff_t cell = tile.at; cell < tile.at + tile.n; cell++) {
         const PetscScalar value = active[cell] != 0 ? (PetscReal)guide->sign * values[cell] : 0;
 

@@ -6,37 +6,32 @@
 #include "stencil/transfer.h"
 
 /* A low point's coupling to the next is its coupling to the high point between them, times that point's weight. */
-static void CoupleAlong(const FDMTransfer *transfer, const FDMTile *tile, const void *couplings, void *target)
+static void CoupleAlong(const FDMTransfer *transfer, const FDMTile *tile, const void *couplings, PetscScalar *run)
 {
   const FDMGrid  *fine  = transfer->fine;
   const ptrdiff_t above = FDMBoxStep(fine->box, FDMClassOf(tile->first), transfer->axis, 1);
   const FDMTerm   upper = {FDMGridAddress(fine, transfer->weights[FDM_PROLONGATION].side[1], above), 0};
-  FDMBuffer       weights, run;
+  FDMBuffer       weights;
 
   FDMGridSum(fine, tile, NULL, FDM_ADD, 1, &upper, weights);
   FDMGridProduct(
       fine, tile,
       &(FDMProduct){.single = fine->single, .nterms = 1, .terms = &(FDMTerm){couplings, 0}, .x = weights, .out = run});
-  FDMTransferInject(transfer, tile, run, transfer->coarse->single, target);
 }
 
 /* Restricts a field of couplings across the axis, given the weights of the three fine rows. */
-static void CoupleAcross(const FDMTransfer *transfer, const FDMTile *tile, const FDMBuffer restriction[3],
-                         const void *couplings, void *target)
+static void CoupleAcross(const FDMTransfer *transfer, const FDMTile *tile, const PetscScalar *restriction,
+                         const void *couplings, PetscScalar *run)
 {
   const FDMGrid *fine = transfer->fine;
   FDMTerm        terms[3];
-  FDMBuffer      run;
 
   for (PetscInt k = 0; k < 3; k++)
     terms[k] = (FDMTerm){
         FDMGridAddress(fine, couplings, FDMBoxStep(fine->box, FDMClassOf(tile->first), transfer->axis, k - 1)),
         k * FDM_BUFFER};
-  FDMGridProduct(
-      fine, tile,
-      &(FDMProduct){
-          .single = fine->single, .nterms = 3, .terms = terms, .x = (const PetscScalar *)restriction, .out = run});
-  FDMTransferInject(transfer, tile, run, transfer->coarse->single, target);
+  FDMGridProduct(fine, tile,
+                 &(FDMProduct){.single = fine->single, .nterms = 3, .terms = terms, .x = restriction, .out = run});
 }
 
 /* Fills the empty low grid of a symmetric scalar star of radius 1, whose axis has no seam. */
@@ -44,25 +39,21 @@ PetscErrorCode FDMTransferLump(const FDMTransfer *transfer)
 {
   const FDMGrid *fine   = transfer->fine;
   FDMGrid       *coarse = transfer->coarse;
-  FDMBuffer      restriction[3];
-  FDMTile        tile;
+  FDMBuffer      restriction[3], run;
 
   PetscFunctionBegin;
   for (PetscInt slot = 0; slot < fine->nslots; slot++)
     if (fine->values[slot]) PetscCall(FDMGridStore(coarse, slot));
   memcpy(restriction[1], fine->work->ones, sizeof(FDMBuffer));
-  FDMForClasses (fine, parity) {
-    if (!FDMTransferTakes(transfer, parity)) continue;
-    for (FDMTiles tiles = FDMTilesBegin(fine->box, parity, &fine->box->owned, PETSC_FALSE);
-         FDMTilesNext(&tiles, &tile);) {
-      FDMTransferLoadWeights(transfer, &tile, 0, restriction);
-      for (PetscInt d = 0; d < 3; d++) {
-        const PetscInt slot = FDMGridSlot(fine, &(FDMCoupling){.offset = {d == 0, d == 1, d == 2}});
+  FDMForWalk (walk, fine, FDMTransferClasses(transfer), &fine->box->owned, FDM_RUN_LOOSE) {
+    FDMTransferLoadWeights(transfer, &walk.tile, 0, restriction);
+    for (PetscInt d = 0; d < 3; d++) {
+      const PetscInt slot = FDMGridSlot(fine, &(FDMCoupling){.offset = {d == 0, d == 1, d == 2}});
 
-        if (!fine->values[slot]) continue;
-        if (d == transfer->axis) CoupleAlong(transfer, &tile, fine->values[slot], coarse->values[slot]);
-        else CoupleAcross(transfer, &tile, (const FDMBuffer *)restriction, fine->values[slot], coarse->values[slot]);
-      }
+      if (!fine->values[slot]) continue;
+      if (d == transfer->axis) CoupleAlong(transfer, &walk.tile, fine->values[slot], run);
+      else CoupleAcross(transfer, &walk.tile, (const PetscScalar *)restriction, fine->values[slot], run);
+      FDMTransferInject(transfer, &walk.tile, run, coarse->single, coarse->values[slot]);
     }
   }
   FDMForClasses (fine, parity)

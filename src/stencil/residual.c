@@ -46,7 +46,6 @@ static void FDMGridListReads(FDMGrid *grid)
 static void FDMGridDeactivateGhosts(const FDMGrid *grid)
 {
   const FDMBox *box = grid->box;
-  FDMTile       tile;
 
   for (PetscInt face = 0; face < 6; face++) {
     const PetscInt axis   = face / 2;
@@ -54,11 +53,8 @@ static void FDMGridDeactivateGhosts(const FDMGrid *grid)
 
     if (face % 2) window.lo[axis] = box->owned.hi[axis];
     else window.hi[axis] = box->owned.lo[axis];
-    FDMForClasses (grid, parity) {
-      for (FDMTiles tiles = FDMTilesBegin(box, parity, &window, PETSC_TRUE); FDMTilesNext(&tiles, &tile);)
-        for (PetscInt row = 0; row < grid->dof; row++)
-          memset(grid->diagonal + row * box->size + tile.at, 0, (size_t)tile.n * sizeof(PetscScalar));
-    }
+    FDMForWalk (walk, grid, FDM_ALL_CLASSES, &window, FDM_RUN_EXACT)
+      memset(grid->diagonal + walk.at, 0, (size_t)walk.tile.n * sizeof(PetscScalar));
   }
 }
 
@@ -150,13 +146,11 @@ static PetscReal Larger(PetscReal most, PetscScalar value)
 PetscErrorCode FDMGridMeasure(const FDMGrid *grid, FDMVectors vectors, PetscBool transposed, FDMMeasures *measures)
 {
   PetscReal most[3] = {0, 0, 0}, sums[2] = {0, 0};
-  FDMTile   tile;
 
   PetscFunctionBegin;
   PetscCall(FDMGridFindResidual(grid, vectors, transposed));
   FDMForClasses (grid, parity) {
-    for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &grid->box->owned, PETSC_TRUE);
-         FDMTilesNext(&tiles, &tile);) {
+    FDMForTiles (tile, grid, parity, &grid->box->owned, PETSC_TRUE) {
       for (ptrdiff_t first = tile.at; first < grid->dof * grid->box->size; first += grid->box->size) {
         for (ptrdiff_t at = first; at < first + tile.n; at++) {
           if (grid->diagonal[at] == 0) continue;

@@ -79,11 +79,10 @@ void FDMTransferRestrict(const FDMTransfer *transfer, PetscInt which, PetscInt p
   const FDMGrid *fine = transfer->fine, *coarse = transfer->coarse;
   FDMBuffer      run;
   FDMTerm        terms[2];
-  FDMTile        tile;
 
   for (PetscInt row = 0; row < fine->dof && FDMTransferTakes(transfer, parity); row++) {
     FDMTransferTerms(transfer, which, parity, row, terms);
-    for (FDMTiles tiles = FDMTilesBegin(fine->box, parity, window, PETSC_FALSE); FDMTilesNext(&tiles, &tile);) {
+    FDMForTiles (tile, fine, parity, window, PETSC_FALSE) {
       const void *d = FDMVectorAt(from, row * fine->box->size + tile.at);
       /* A part of a line across y, or of a plane across z, is a run of the coarse grid too. */
       const PetscBool direct =
@@ -145,25 +144,16 @@ void FDMTransferGuessWalls(const FDMTransfer *transfer, FDMVectors vectors)
   const FDMGrid *fine = transfer->fine;
   FDMTerm        terms[FDM_MAX_TERMS], weights[2];
   FDMBuffer      sums, rest;
-  FDMTile        tile;
+  PetscInt       nterms = 0;
 
   FDMGridClear(fine, vectors.u);
-  for (PetscInt row = 0; row < fine->dof; row++) {
-    FDMForClasses (fine, parity) {
-      if (FDMTransferTakes(transfer, parity)) continue;
-      const PetscInt nterms = FDMGridPick(fine, parity, row, 0, FDM_OFFSETS_ALL, PETSC_FALSE, terms);
-
-      FDMTransferTerms(transfer, FDM_PROLONGATION, parity, row, weights);
-      for (FDMTiles tiles = FDMTilesBegin(fine->box, parity, &fine->box->owned, PETSC_TRUE);
-           FDMTilesNext(&tiles, &tile);) {
-        const ptrdiff_t at = row * fine->box->size + tile.at;
-
-        FDMGridSum(fine, &tile, fine->diagonal + at, FDM_ADD, nterms, terms, sums);
-        FDMGridSum(fine, &tile, fine->work->ones, FDM_SUBTRACT, 2, weights, rest);
-        for (PetscInt i = 0; i < tile.n; i++)
-          if (PetscRealPart(sums[i]) > PETSC_SQRT_MACHINE_EPSILON * PetscAbsScalar(fine->diagonal[at + i]))
-            FDMVectorSet(vectors.u, at + i, rest[i] * FDMVectorGet(vectors.f, at + i) / sums[i]);
-      }
-    }
+  FDMForWalk (walk, fine, FDM_ALL_CLASSES ^ FDMTransferClasses(transfer), &fine->box->owned, FDM_RUN_EXACT) {
+    if (walk.fresh) nterms = FDMGridPick(fine, walk.parity, walk.row, 0, FDM_OFFSETS_ALL, PETSC_FALSE, terms);
+    FDMTransferTerms(transfer, FDM_PROLONGATION, walk.parity, walk.row, weights);
+    FDMGridSum(fine, &walk.tile, fine->diagonal + walk.at, FDM_ADD, nterms, terms, sums);
+    FDMGridSum(fine, &walk.tile, fine->work->ones, FDM_SUBTRACT, 2, weights, rest);
+    for (PetscInt i = 0; i < walk.tile.n; i++)
+      if (PetscRealPart(sums[i]) > PETSC_SQRT_MACHINE_EPSILON * PetscAbsScalar(fine->diagonal[walk.at + i]))
+        FDMVectorSet(vectors.u, walk.at + i, rest[i] * FDMVectorGet(vectors.f, walk.at + i) / sums[i]);
   }
 }

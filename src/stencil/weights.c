@@ -21,11 +21,6 @@ static PetscErrorCode FDMSplitAllocate(FDMSplit *split)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void *FDMSplitWeight(const FDMSplit *split, PetscInt side, PetscInt row)
-{
-  return FDMGridAddress(split->transfer.fine, split->weights.side[side], row * split->transfer.fine->box->size);
-}
-
 static PetscErrorCode FDMSplitExchange(const FDMSplit *split)
 {
   const FDMGrid  *fine   = split->transfer.fine;
@@ -38,84 +33,21 @@ static PetscErrorCode FDMSplitExchange(const FDMSplit *split)
                         2, both);
 }
 
-/* The tiles of the high points, unknown after unknown and class after class. */
-typedef struct {
-  const FDMSplit *split;
-  PetscInt        row, parity;
-  PetscBool       fresh; /* the tile is the first of its unknown and class */
-  ptrdiff_t       at;    /* of the tile in a vector */
-  FDMTiles        tiles;
-  FDMTile         tile;
-} Walk;
-
-static Walk WalkBegin(const FDMSplit *split)
+static void WalkStore(const FDMWalk *walk, void *const side[2], const PetscScalar *lower, const PetscScalar *upper,
+                      PetscReal quantum)
 {
-  return (Walk){.split = split, .parity = -1};
-}
-
-static PetscBool WalkNext(Walk *walk)
-{
-  const FDMGrid *fine = walk->split->transfer.fine;
-
-  for (walk->fresh = PETSC_FALSE; !FDMTilesNext(&walk->tiles, &walk->tile); walk->fresh = PETSC_TRUE) {
-    walk->parity = (walk->parity + 1) % FDM_CLASSES;
-    if (!walk->parity && walk->tiles.box && ++walk->row == fine->dof) return PETSC_FALSE;
-    walk->tiles.box = fine->box;
-    if (FDMBoxHasClass(fine->box, walk->parity) && FDMTransferTakes(&walk->split->transfer, walk->parity))
-      walk->tiles = FDMTilesBegin(fine->box, walk->parity, &fine->box->owned, PETSC_TRUE);
-  }
-  walk->at = walk->row * fine->box->size + walk->tile.at;
-  return PETSC_TRUE;
-}
-
-/* The lines of the high points in a window. */
-typedef struct {
-  const FDMSplit  *split;
-  const FDMWindow *window;
-  PetscInt         parity, left; /* lines that are left in that class */
-  ptrdiff_t        at;           /* of the line in a vector */
-  FDMTile          tile;
-} Lines;
-
-static Lines LinesBegin(const FDMSplit *split, const FDMWindow *window)
-{
-  return (Lines){.split = split, .window = window, .parity = -1};
-}
-
-static PetscBool LinesNext(Lines *lines)
-{
-  const FDMGrid *fine = lines->split->transfer.fine;
-  const FDMTile *tile = &lines->tile;
-
-  while (!lines->left) {
-    if (++lines->parity == FDM_CLASSES) return PETSC_FALSE;
-    if (FDMTransferTakes(&lines->split->transfer, lines->parity) &&
-        FDMTileWhole(fine->box, lines->parity, lines->window, &lines->tile))
-      lines->left = fine->dof * tile->count[2] * tile->count[1];
-  }
-  const PetscInt plane = --lines->left / tile->count[1];
-
-  lines->at = tile->at + lines->left % tile->count[1] * fine->box->step[1] +
-              plane % tile->count[2] * fine->box->step[2] + plane / tile->count[2] * fine->box->size;
-  return PETSC_TRUE;
-}
-
-static void WalkStore(const Walk *walk, const PetscScalar *lower, const PetscScalar *upper, PetscReal quantum)
-{
-  const FDMGrid *fine = walk->split->transfer.fine;
-  void *const   *side = walk->split->weights.side;
+  const FDMGrid *fine = walk->grid;
 
   fine->work->kernels->store(walk->tile.n, lower, upper, quantum, fine->single, FDMGridAddress(fine, side[0], walk->at),
                              FDMGridAddress(fine, side[1], walk->at));
 }
 
 /* The weights of one side at a distance from the points of the tile. */
-static void WalkLoad(const Walk *walk, PetscInt side, ptrdiff_t shift, PetscScalar *out)
+static void WalkLoad(const FDMWalk *walk, const void *weights, ptrdiff_t shift, PetscScalar *out)
 {
-  const FDMGrid *fine = walk->split->transfer.fine;
+  const FDMTerm term = {FDMGridAddress(walk->grid, weights, walk->row * walk->grid->box->size + shift), 0};
 
-  FDMGridSum(fine, &walk->tile, NULL, FDM_ADD, 1,
-             &(FDMTerm){FDMGridAddress(fine, FDMSplitWeight(walk->split, side, walk->row), shift), 0}, out);
+  FDMGridSum(walk->grid, &walk->tile, NULL, FDM_ADD, 1, &term, out);
 }
 
 /* The owned points that have a neighbour on one side, or else those that have a wall there. */
@@ -139,9 +71,9 @@ PetscErrorCode FDMSplitGeometric(FDMSplit *split)
   for (PetscInt side = 0; side < 2; side++) {
     const FDMWindow window = SideWindow(split, side, PETSC_FALSE);
 
-    for (Lines lines = LinesBegin(split, &window); LinesNext(&lines);)
-      for (PetscInt i = 0; i < lines.tile.count[0]; i++)
-        FDMGridSet(split->transfer.fine, split->weights.side[side], lines.at + i, 0.5);
+    FDMForWalk (line, split->transfer.fine, FDMTransferClasses(&split->transfer), &window, FDM_RUN_LINE)
+      for (PetscInt i = 0; i < line.tile.n; i++)
+        FDMGridSet(split->transfer.fine, split->weights.side[side], line.at + i, 0.5);
   }
   PetscCall(FDMSplitExchange(split));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -156,8 +88,8 @@ static void FoldAtWalls(const FDMSplit *split)
     const FDMWindow window = SideWindow(split, side, PETSC_TRUE);
     void *const outer = split->weights.side[side], *const inner = split->weights.side[1 - side];
 
-    for (Lines lines = LinesBegin(split, &window); LinesNext(&lines);) {
-      for (ptrdiff_t at = lines.at; at < lines.at + lines.tile.count[0]; at++) {
+    FDMForWalk (line, fine, FDMTransferClasses(&split->transfer), &window, FDM_RUN_LINE) {
+      for (ptrdiff_t at = line.at; at < line.at + line.tile.n; at++) {
         FDMGridSet(fine, inner, at, FDMGridGet(fine, inner, at) + FDMGridGet(fine, outer, at));
         FDMGridSet(fine, outer, at, 0);
       }
@@ -191,10 +123,11 @@ static void BorrowAtWalls(const FDMSplit *split)
       window.lo[d] = PetscMax(window.lo[d], bounds[offset[d] + 2]);
       window.hi[d] = PetscMin(window.hi[d], bounds[offset[d] + 1]);
     }
-    for (Lines lines = LinesBegin(split, &window); exists && LinesNext(&lines);) {
-      const ptrdiff_t shift = FDMBoxShift(fine->box, lines.parity, offset);
+    if (!exists) continue;
+    FDMForWalk (line, fine, FDMTransferClasses(&split->transfer), &window, FDM_RUN_LINE) {
+      const ptrdiff_t shift = FDMBoxShift(fine->box, line.parity, offset);
 
-      for (ptrdiff_t at = lines.at; at < lines.at + lines.tile.count[0]; at++) {
+      for (ptrdiff_t at = line.at; at < line.at + line.tile.n; at++) {
         if (fine->diagonal[at] == 0 || fine->diagonal[at + shift] == 0 ||
             FDMIsRounding(PetscMax(PetscRealPart(fine->sums[at] - fine->sums[at + shift]), 0), fine->magnitude[at]))
           continue;
@@ -209,13 +142,13 @@ static void BorrowAtWalls(const FDMSplit *split)
   The terms of the split's matrix at some offsets along the axis. Those of the symmetric part count each coupling
   twice.
 */
-static PetscInt WalkPick(const Walk *walk, PetscInt offsets, FDMTerm terms[])
+static PetscInt WalkPick(const FDMSplit *split, const FDMWalk *walk, PetscInt offsets, FDMTerm terms[])
 {
-  const FDMTransfer *transfer = &walk->split->transfer;
+  const FDMTransfer *transfer = &split->transfer;
   PetscInt           nterms   = 0;
 
   for (PetscInt transposed = 0; transposed < 2; transposed++)
-    if (FDMBit(walk->split->source, transposed))
+    if (FDMBit(split->source, transposed))
       nterms += FDMGridPick(transfer->fine, walk->parity, walk->row, transfer->axis, offsets, (PetscBool)transposed,
                             terms + nterms);
   return nterms;
@@ -231,16 +164,16 @@ PetscErrorCode FDMSplitCollapse(FDMSplit *split, PetscScalar totals[])
 
   PetscFunctionBegin;
   PetscCall(FDMSplitAllocate(split));
-  for (Walk walk = WalkBegin(split); WalkNext(&walk);) {
+  FDMForWalk (walk, fine, FDMTransferClasses(&split->transfer), &fine->box->owned, FDM_RUN_EXACT) {
     for (PetscInt side = 0; side < 2; side++) {
-      if (walk.fresh) nterms[side] = WalkPick(&walk, side ? FDM_OFFSETS_ABOVE : FDM_OFFSETS_BELOW, terms[side]);
+      if (walk.fresh) nterms[side] = WalkPick(split, &walk, side ? FDM_OFFSETS_ABOVE : FDM_OFFSETS_BELOW, terms[side]);
       FDMGridSum(fine, &walk.tile, NULL, FDM_ADD, nterms[side], terms[side], sides[side]);
     }
     fine->work->kernels->collapse(walk.tile.n, fine->diagonal + walk.at, fine->sums + walk.at,
                                   split->source == FDM_FROM_BOTH ? 2 : 1, sides[0], sides[1], totals + walk.at);
     fine->work->flops += 6.0 * (PetscLogDouble)FDMTilePoints(&walk.tile);
     /* Rounding in these weights would grow by the anisotropy on each level, so all that is tiny is cut off. */
-    WalkStore(&walk, sides[0], sides[1], 2 * FDM_TINY_WEIGHT);
+    WalkStore(&walk, split->weights.side, sides[0], sides[1], 2 * FDM_TINY_WEIGHT);
   }
   PetscCall(FDMSplitExchange(split));
   BorrowAtWalls(split);
@@ -257,12 +190,12 @@ PetscErrorCode FDMSplitMatchAtMasks(const FDMSplit *split, const FDMWeights *oth
   const FDMGrid *fine = split->transfer.fine;
 
   PetscFunctionBegin;
-  for (Lines lines = LinesBegin(split, &fine->box->owned); LinesNext(&lines);) {
+  FDMForWalk (line, fine, FDMTransferClasses(&split->transfer), &fine->box->owned, FDM_RUN_LINE) {
     for (PetscInt side = 0; side < 2; side++) {
       const PetscScalar *neighbour =
-          fine->diagonal + FDMBoxStep(fine->box, lines.parity, split->transfer.axis, 2 * side - 1);
+          fine->diagonal + FDMBoxStep(fine->box, line.parity, split->transfer.axis, 2 * side - 1);
 
-      for (ptrdiff_t at = lines.at; at < lines.at + lines.tile.count[0]; at++) {
+      for (ptrdiff_t at = line.at; at < line.at + line.tile.n; at++) {
         if (neighbour[at] != 0 ||
             FDMGridGet(fine, split->weights.side[side], at) == FDMGridGet(fine, other->side[side], at))
           continue;
@@ -285,8 +218,9 @@ PetscErrorCode FDMSplitIsRough(const FDMSplit *split, const PetscScalar totals[]
   PetscInt       count = 0;
 
   PetscFunctionBegin;
-  for (Walk walk = WalkBegin(split); !count && WalkNext(&walk);) {
-    WalkLoad(&walk, 0, 0, here);
+  FDMForWalk (walk, fine, FDMTransferClasses(&split->transfer), &fine->box->owned, FDM_RUN_EXACT) {
+    if (count) break;
+    WalkLoad(&walk, split->weights.side[0], 0, here);
     for (PetscInt d = 0; d < 3; d++) {
       FDMCoupling c = {.row = walk.row, .col = walk.row};
 
@@ -297,7 +231,7 @@ PetscErrorCode FDMSplitIsRough(const FDMSplit *split, const PetscScalar totals[]
       const FDMTerm term = FDMGridTerm(fine, &c, walk.parity, PETSC_FALSE);
 
       FDMGridSum(fine, &walk.tile, NULL, FDM_SUBTRACT, 1, &term, coupling);
-      WalkLoad(&walk, 0, term.shift, there);
+      WalkLoad(&walk, split->weights.side[0], term.shift, there);
       for (PetscInt i = 0; i < walk.tile.n; i++)
         count += PetscRealPart(coupling[i] * (here[i] - there[i]) * (here[i] - there[i])) >
                  FDM_ROUGH * PetscRealPart(totals[walk.at + i]);
@@ -327,7 +261,7 @@ PetscErrorCode FDMSplitCreatePlanes(FDMSplit *split)
     if (c->row == c->col && !c->offset[transfer->axis] &&
         (!planes->symmetric || FDMGridSlot(planes, c) > FDMGridOppositeSlot(planes, c)))
       PetscCall(FDMGridStore(planes, FDMGridSlot(planes, c)));
-  for (Walk walk = WalkBegin(split); WalkNext(&walk);) {
+  FDMForWalk (walk, fine, FDMTransferClasses(&split->transfer), &fine->box->owned, FDM_RUN_EXACT) {
     for (const FDMCoupling *c = fine->couplings; c < fine->couplings + fine->ncouplings; c++) {
       FDMTerm  terms[2];
       PetscInt nterms = 0;
@@ -340,7 +274,7 @@ PetscErrorCode FDMSplitCreatePlanes(FDMSplit *split)
       FDMTransferInject(transfer, &walk.tile, run, planes->single, planes->values[FDMGridSlot(planes, c)]);
     }
     FDMTerm        sides[2 * FDM_MAX_TERMS];
-    const PetscInt nterms = WalkPick(&walk, FDM_OFFSETS_BELOW | FDM_OFFSETS_ABOVE, sides);
+    const PetscInt nterms = WalkPick(split, &walk, FDM_OFFSETS_BELOW | FDM_OFFSETS_ABOVE, sides);
 
     for (PetscInt i = 0; i < walk.tile.n; i++)
       run[i] = (split->source == FDM_FROM_BOTH ? 2 : 1) * fine->sums[walk.at + i];
@@ -362,16 +296,16 @@ PetscErrorCode FDMSplitPosePlanes(const FDMSplit *split, PetscInt side)
   FDMBuffer        run, lower;
 
   PetscFunctionBegin;
-  for (Walk walk = WalkBegin(split); WalkNext(&walk);) {
+  FDMForWalk (walk, fine, FDMTransferClasses(&split->transfer), &fine->box->owned, FDM_RUN_EXACT) {
     FDMTerm terms[FDM_MAX_TERMS];
 
     FDMGridSum(fine, &walk.tile, NULL, FDM_SUBTRACT,
-               WalkPick(&walk, side ? FDM_OFFSETS_ABOVE : FDM_OFFSETS_BELOW, terms), terms, run);
+               WalkPick(split, &walk, side ? FDM_OFFSETS_ABOVE : FDM_OFFSETS_BELOW, terms), terms, run);
     FDMTransferInject(&split->transfer, &walk.tile, run, vectors.f.arithmetic->single,
                       FDMVectorAt(vectors.f, walk.row * planes->box->size));
-    WalkLoad(&walk, side, 0, run);
+    WalkLoad(&walk, split->weights.side[side], 0, run);
     if (side && split->source == FDM_FROM_ROWS) {
-      WalkLoad(&walk, 0, 0, lower);
+      WalkLoad(&walk, split->weights.side[0], 0, lower);
       for (PetscInt i = 0; i < walk.tile.n; i++)
         if (fine->sums[walk.at + i] == 0 && fine->diagonal[walk.at + i] != 0) run[i] = 1 - lower[i];
     }
@@ -399,7 +333,7 @@ PetscErrorCode FDMSplitAdoptPlanes(const FDMSplit *split, PetscInt side, PetscSc
   FDMBuffer      run  = {0};
 
   PetscFunctionBegin;
-  for (Walk walk = WalkBegin(split); WalkNext(&walk);) {
+  FDMForWalk (walk, fine, FDMTransferClasses(&split->transfer), &fine->box->owned, FDM_RUN_EXACT) {
     PetscScalar *lower = waiting + walk.at, *out = side ? run : lower;
 
     memset(out, 0, (size_t)walk.tile.n * sizeof(*out));
@@ -417,7 +351,7 @@ PetscErrorCode FDMSplitAdoptPlanes(const FDMSplit *split, PetscInt side, PetscSc
     */
     if (split->source == FDM_FROM_ROWS) Confine(walk.tile.n, -2, 2, lower, run);
     else Confine(walk.tile.n, 0, 1, lower, run);
-    WalkStore(&walk, lower, run, fine->single ? 0x1p-22 : 0x1p-46);
+    WalkStore(&walk, split->weights.side, lower, run, fine->single ? 0x1p-22 : 0x1p-46);
   }
   if (side) FoldAtWalls(split);
   if (side) PetscCall(FDMSplitExchange(split));

@@ -23,33 +23,32 @@ static PetscReal Shortfall(PetscScalar clashes, PetscReal spare)
   Puts the pivots into the diagonal of the inverse blocks, inverted at once if the blocks are scalars. Galerkin products
   turn upwind differences into central ones, on which Gauss-Seidel diverges; with convection such rows are damped.
 */
-static void FindPivots(const FDMSmoother *smoother, const PetscScalar *clashes, PetscInt parity, PetscInt row)
+static void FindPivots(const FDMSmoother *smoother, const PetscScalar *clashes)
 {
   const FDMGrid *grid = smoother->grid;
   FDMTerm        terms[FDM_MAX_TERMS];
-  const PetscInt nterms =
-      smoother->convective ? FDMGridPick(grid, parity, row, 0, FDM_OFFSETS_ALL, PETSC_FALSE, terms) : 0;
-  FDMBuffer values;
-  PetscReal size[FDM_TILE];
-  FDMTile   tile;
+  PetscInt       nterms = 0;
+  FDMBuffer      values;
+  PetscReal      size[FDM_TILE];
 
-  for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &grid->box->owned, PETSC_TRUE); FDMTilesNext(&tiles, &tile);) {
-    const PetscScalar *diagonal = grid->diagonal + row * grid->box->size + tile.at;
+  FDMForWalk (walk, grid, FDM_ALL_CLASSES, &grid->box->owned, FDM_RUN_EXACT) {
+    const PetscScalar *diagonal = grid->diagonal + walk.at;
 
-    for (PetscInt i = 0; i < tile.n; i++) size[i] = 0;
+    if (walk.fresh && smoother->convective)
+      nterms = FDMGridPick(grid, walk.parity, walk.row, 0, FDM_OFFSETS_ALL, PETSC_FALSE, terms);
+    for (PetscInt i = 0; i < walk.tile.n; i++) size[i] = 0;
     for (PetscInt k = 0; k < nterms; k++) {
-      FDMGridSum(grid, &tile, NULL, FDM_ADD, 1, &terms[k], values);
-      for (PetscInt i = 0; i < tile.n; i++) size[i] += PetscAbsScalar(values[i]);
+      FDMGridSum(grid, &walk.tile, NULL, FDM_ADD, 1, &terms[k], values);
+      for (PetscInt i = 0; i < walk.tile.n; i++) size[i] += PetscAbsScalar(values[i]);
     }
-    for (PetscInt i = 0; i < tile.n; i++) {
+    for (PetscInt i = 0; i < walk.tile.n; i++) {
       if (diagonal[i] == 0) continue;
-      PetscScalar pivot =
-          PetscAbsScalar(diagonal[i]) < FDM_LEAST_PIVOT * size[i] ? FDM_LEAST_PIVOT * size[i] : diagonal[i];
+      const PetscReal least = FDM_LEAST_PIVOT * size[i];
+      PetscScalar     pivot = PetscAbsScalar(diagonal[i]) < least ? least : diagonal[i];
 
-      if (clashes && grid->dof == 1) pivot += Shortfall(clashes[tile.at + i], PetscRealPart(pivot));
-
-      if (grid->dof == 1) FDMGridSet(grid, Inverse(smoother, 0, 0), tile.at + i, smoother->omega / pivot);
-      else Inverse(smoother, row, row)[tile.at + i] = pivot;
+      if (clashes && grid->dof == 1) pivot += Shortfall(clashes[walk.at + i], PetscRealPart(pivot));
+      if (grid->dof == 1) FDMGridSet(grid, Inverse(smoother, 0, 0), walk.at + i, smoother->omega / pivot);
+      else Inverse(smoother, walk.row, walk.row)[walk.tile.at + i] = pivot;
     }
   }
 }
@@ -186,9 +185,7 @@ PetscErrorCode FDMSmootherInvertRaised(FDMSmoother *smoother, const PetscScalar 
     smoother->inverse[k]                               = (FDMTerm){field, k % dof * grid->box->size};
     smoother->inverse[(dof + k % dof) * dof + k / dof] = (FDMTerm){field, k / dof * grid->box->size};
   }
-  for (PetscInt row = 0; row < dof; row++) {
-    FDMForClasses (grid, parity) FindPivots(smoother, clashes, parity, row);
-  }
+  FindPivots(smoother, clashes);
   if (dof > 1) PetscCall(InvertBlocks(smoother, clashes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

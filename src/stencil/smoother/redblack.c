@@ -39,7 +39,6 @@ static void SumClashes(const FDMGrid *grid, PetscScalar clashes[])
 {
   FDMWindow window;
   FDMBuffer values;
-  FDMTile   tile;
 
   FDMGridClear(grid, FDMGridWrap(grid, clashes));
   for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++) {
@@ -47,7 +46,7 @@ static void SumClashes(const FDMGrid *grid, PetscScalar clashes[])
     FDMForClasses (grid, parity) {
       const FDMTerm term = FDMGridTerm(grid, c, parity, PETSC_FALSE);
 
-      for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &window, PETSC_TRUE); FDMTilesNext(&tiles, &tile);) {
+      FDMForTiles (tile, grid, parity, &window, PETSC_TRUE) {
         PetscScalar *sums = clashes + c->row * grid->box->size + tile.at;
 
         FDMGridSum(grid, &tile, NULL, FDM_ADD, 1, &term, values);
