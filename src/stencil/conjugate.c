@@ -32,17 +32,12 @@ static void RunTile(const FDMConjugate *cg, Step step, const FDMTile *tile, Pets
   case STEP_TURN:
     kernels->turn(tile->n, s->mean, s->beta, u, grid->diagonal + at, p);
     break;
-  case STEP_MULTIPLY:
-    FDMGridProductIn(grid, kernels, tile,
-                     &(FDMProduct){.kind     = FDM_RESIDUAL,
-                                   .single   = grid->single,
-                                   .nterms   = row->nterms,
-                                   .terms    = row->terms,
-                                   .x        = p,
-                                   .diagonal = grid->diagonal + at,
-                                   .out      = u});
+  case STEP_MULTIPLY: {
+    FDMProduct product = FDMRowResidual(grid, row, at, NULL, p, u);
+
+    FDMGridProductIn(grid, kernels, tile, &product);
     s->energy -= kernels->inner(tile->n, p, u);
-    break;
+  } break;
   default:
     s->square += kernels->advance(tile->n, s->alpha, p, u, FDMVectorAt(cg->solution, at), f);
   }

@@ -175,39 +175,27 @@ static void GroupRun(const Group *group, const FDMTransfer *transfer, PetscInt p
 
     if (!group->needed[k]) continue;
     if (sum->nterms)
-      FDMGridProduct(
-          fine, tile,
-          &(FDMProduct){
-              .single = fine->single, .nterms = sum->nterms, .terms = sum->terms, .x = restriction, .out = columns[k]});
+      FDMGridCombine(fine, tile, NULL, FDM_ADD, fine->single, sum->nterms, sum->terms, restriction, columns[k]);
     for (PetscInt row = -1; row <= 1; row++)
       if (group->diagonal[row + 1] == k)
         terms[nterms++] = (FDMTerm){fine->diagonal + group->row * fine->box->size +
                                         FDMBoxStep(fine->box, parity, transfer->axis, row),
                                     (row + 1) * FDM_BUFFER};
     if (nterms)
-      FDMGridProduct(fine, tile,
-                     &(FDMProduct){.nterms = nterms,
-                                   .terms  = terms,
-                                   .base   = sum->nterms ? columns[k] : NULL,
-                                   .x      = restriction,
-                                   .out    = columns[k]});
+      FDMGridCombine(fine, tile, sum->nterms ? columns[k] : NULL, FDM_ADD, PETSC_FALSE, nterms, terms, restriction,
+                     columns[k]);
   }
   for (PetscInt k = 0; k < WIDTH; k++) {
     const Sum   *sum = &group->spread[k];
     PetscScalar *out = group->central ? totals->diagonal : run;
 
     if (!group->wanted[k]) continue;
-    FDMGridProduct(fine, tile,
-                   &(FDMProduct){.kind   = FDMTransferSign(transfer),
-                                 .single = fine->single,
-                                 .nterms = sum->nterms,
-                                 .terms  = sum->terms,
-                                 .base   = group->needed[k] ? columns[k] : NULL,
-                                 .x      = (const PetscScalar *)columns,
-                                 .out    = out});
+    FDMGridCombine(fine, tile, group->needed[k] ? columns[k] : NULL, FDMTransferSign(transfer), fine->single,
+                   sum->nterms, sum->terms, columns, out);
     if (group->target[k]) FDMTransferInject(transfer, tile, out, transfer->coarse->single, group->target[k]);
     if (group->summed)
-      FDMGridProduct(fine, tile, &(FDMProduct){.accumulate = PETSC_TRUE, .base = out, .out = totals->sum});
+      FDMGridProductIn(fine, fine->work->kernels->full, tile,
+                       &(FDMProduct){.accumulate = PETSC_TRUE, .base = out, .out = totals->sum});
   }
 }
 
@@ -237,25 +225,17 @@ static void RowSums(const FDMTransfer *transfer, const FDMTile *tile, PetscInt r
   for (PetscInt k = -1; k <= 1; k++) {
     const PetscInt offsets = seam ? FDM_OFFSETS_ALL : (k ? ~FDM_OFFSETS_ODD : FDM_OFFSETS_ODD);
 
-    there.at           = tile->at + FDMBoxStep(fine->box, parity, axis, k);
-    const ptrdiff_t at = row * fine->box->size + there.at;
+    there.at               = tile->at + FDMBoxStep(fine->box, parity, axis, k);
+    const ptrdiff_t at     = row * fine->box->size + there.at;
+    const PetscInt  nterms = FDMGridPick(fine, parity ^ ((k & 1) << axis), row, axis, offsets, PETSC_FALSE, terms);
+    FDMProduct product = FDMRowResidual(fine, &(FDMRow){terms, nterms, 0}, at, fine->sums + at, loss + at, rows[k + 1]);
 
-    FDMGridProduct(
-        fine, &there,
-        &(FDMProduct){.kind     = k ? FDM_RESIDUAL : FDM_SUBTRACT,
-                      .single   = fine->single,
-                      .nterms   = FDMGridPick(fine, parity ^ ((k & 1) << axis), row, axis, offsets, PETSC_FALSE, terms),
-                      .terms    = terms,
-                      .base     = fine->sums + at,
-                      .x        = loss + at,
-                      .diagonal = fine->diagonal + at,
-                      .out      = rows[k + 1]});
+    if (!k) product.kind = FDM_SUBTRACT; /* a coarse point has no loss of its own */
+    FDMGridProductIn(fine, fine->work->kernels->full, &there, &product);
   }
   for (PetscInt k = 0; k < 2; k++) terms[k] = (FDMTerm){restriction + 2 * k * FDM_BUFFER, 2 * k * FDM_BUFFER};
   there.at = 0;
-  FDMGridProduct(
-      fine, &there,
-      &(FDMProduct){.nterms = 2, .terms = terms, .base = rows[1], .x = (const PetscScalar *)rows, .out = run});
+  FDMGridCombine(fine, &there, rows[1], FDM_ADD, PETSC_FALSE, 2, terms, rows, run);
   FDMTransferInject(transfer, tile, run, PETSC_FALSE, transfer->coarse->sums + row * transfer->coarse->box->size);
 }
 

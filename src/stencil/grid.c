@@ -169,9 +169,7 @@ PetscInt FDMGridPick(const FDMGrid *grid, PetscInt parity, PetscInt row, PetscIn
 void FDMGridSum(const FDMGrid *grid, const FDMTile *tile, const PetscScalar *base, FDMProductKind kind, PetscInt nterms,
                 const FDMTerm terms[], PetscScalar *out)
 {
-  FDMGridProduct(
-      grid, tile,
-      &(FDMProduct){.kind = kind, .single = grid->single, .nterms = nterms, .terms = terms, .base = base, .out = out});
+  FDMGridCombine(grid, tile, base, kind, grid->single, nterms, terms, NULL, out);
 }
 
 /* Runs a product on a narrow tile, line by line or plane by plane, so that it writes no other point. */

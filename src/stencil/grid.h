@@ -166,10 +166,27 @@ static inline void FDMGridProductIn(const FDMGrid *grid, const FDMArithmetic *ar
       (PetscLogDouble)((product->x ? 2 : 1) * product->nterms - (product->nterms && !product->base) + extra);
 }
 
-/* A product of the set-up. */
-static inline void FDMGridProduct(const FDMGrid *grid, const FDMTile *tile, FDMProduct *product)
+/* For the set-up: out = base plus or minus some terms times x, over the run of a tile. */
+static inline void FDMGridCombine(const FDMGrid *grid, const FDMTile *tile, const void *base, FDMProductKind kind,
+                                  PetscBool single, PetscInt nterms, const FDMTerm terms[], const void *x,
+                                  PetscScalar *out)
 {
-  FDMGridProductIn(grid, grid->work->kernels->full, tile, product);
+  FDMProduct product = {
+      .kind = kind, .single = single, .nterms = nterms, .terms = terms, .base = base, .x = x, .out = out};
+
+  FDMGridProductIn(grid, grid->work->kernels->full, tile, &product);
+}
+
+/* The product out = f - A u for the rows whose diagonal begins at a cell. */
+static inline FDMProduct FDMRowResidual(const FDMGrid *grid, const FDMRow *row, ptrdiff_t at, const void *f,
+                                        const void *u, void *out)
+{
+  FDMProduct product = {.kind = FDM_RESIDUAL, .single = grid->single, .base = f, .x = u, .out = out};
+
+  product.nterms   = row->nterms;
+  product.terms    = row->terms;
+  product.diagonal = grid->diagonal + at;
+  return product;
 }
 
 /* Loops over the classes that a grid stores. */

@@ -14,9 +14,7 @@ static void CoupleAlong(const FDMTransfer *transfer, const FDMTile *tile, const 
   FDMBuffer       weights;
 
   FDMGridSum(fine, tile, NULL, FDM_ADD, 1, &upper, weights);
-  FDMGridProduct(
-      fine, tile,
-      &(FDMProduct){.single = fine->single, .nterms = 1, .terms = &(FDMTerm){couplings, 0}, .x = weights, .out = run});
+  FDMGridCombine(fine, tile, NULL, FDM_ADD, fine->single, 1, &(FDMTerm){couplings, 0}, weights, run);
 }
 
 /* Restricts a field of couplings across the axis, given the weights of the three fine rows. */
@@ -30,8 +28,7 @@ static void CoupleAcross(const FDMTransfer *transfer, const FDMTile *tile, const
     terms[k] = (FDMTerm){
         FDMGridAddress(fine, couplings, FDMBoxStep(fine->box, FDMClassOf(tile->first), transfer->axis, k - 1)),
         k * FDM_BUFFER};
-  FDMGridProduct(fine, tile,
-                 &(FDMProduct){.single = fine->single, .nterms = 3, .terms = terms, .x = restriction, .out = run});
+  FDMGridCombine(fine, tile, NULL, FDM_ADD, fine->single, 3, terms, restriction, run);
 }
 
 /* Fills the empty low grid of a symmetric scalar star of radius 1, whose axis has no seam. */

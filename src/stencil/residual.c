@@ -102,14 +102,8 @@ void FDMGridResidual(const FDMGrid *grid, FDMVectors vectors, FDMSweep sweep, co
   for (PetscInt r = 0; r < grid->dof; r++) {
     const FDMRow   *row     = &grid->rows[sweep.transposed][FDMClassOf(tile->first) * grid->dof + r];
     const ptrdiff_t at      = r * grid->box->size + tile->at;
-    FDMProduct      product = {.kind     = FDM_RESIDUAL,
-                               .single   = grid->single,
-                               .nterms   = row->nterms,
-                               .terms    = row->terms,
-                               .base     = FDMVectorAt(vectors.f, at),
-                               .x        = FDMVectorAt(vectors.u, at),
-                               .diagonal = grid->diagonal + at,
-                               .out      = FDMVectorAt(FDMGridScratch(grid, vectors), at)};
+    FDMProduct      product = FDMRowResidual(grid, row, at, FDMVectorAt(vectors.f, at), FDMVectorAt(vectors.u, at),
+                                             FDMVectorAt(FDMGridScratch(grid, vectors), at));
 
     if (sweep.pending != FDM_PENDING_IGNORED) {
       product.kind  = FDM_MASKED;

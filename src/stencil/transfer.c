@@ -83,23 +83,17 @@ void FDMTransferRestrict(const FDMTransfer *transfer, PetscInt which, PetscInt p
   for (PetscInt row = 0; row < fine->dof && FDMTransferTakes(transfer, parity); row++) {
     FDMTransferTerms(transfer, which, parity, row, terms);
     FDMForTiles (tile, fine, parity, window, PETSC_FALSE) {
-      const void *d = FDMVectorAt(from, row * fine->box->size + tile.at);
       /* A part of a line across y, or of a plane across z, is a run of the coarse grid too. */
       const PetscBool direct =
           (PetscBool)(transfer->axis && tile.count[2] == 1 && (tile.count[1] == 1 || transfer->axis == 2));
       PetscInt point[3] = {tile.first[0], tile.first[1], tile.first[2]};
 
       point[transfer->axis] /= 2;
-      void *const out = direct ? FDMVectorAt(to, row * coarse->box->size + FDMBoxCell(coarse->box, point)) : run;
+      FDMProduct product = {.kind = FDMTransferSign(transfer), .single = fine->single, .nterms = 2, .terms = terms};
 
-      FDMGridProductIn(fine, from.arithmetic, &tile,
-                       &(FDMProduct){.kind   = FDMTransferSign(transfer),
-                                     .single = fine->single,
-                                     .nterms = 2,
-                                     .terms  = terms,
-                                     .base   = d,
-                                     .x      = d,
-                                     .out    = out});
+      product.base = product.x = FDMVectorAt(from, row * fine->box->size + tile.at);
+      product.out = direct ? FDMVectorAt(to, row * coarse->box->size + FDMBoxCell(coarse->box, point)) : run;
+      FDMGridProductIn(fine, from.arithmetic, &tile, &product);
       if (!direct)
         FDMTransferCopy(transfer, &tile, (FDMVector){from.arithmetic, run}, to.arithmetic->single,
                         FDMVectorAt(to, row * coarse->box->size), from.arithmetic->deinterleave);

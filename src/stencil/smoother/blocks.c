@@ -201,16 +201,12 @@ static void Update(const FDMPass *pass, FDMSweep sweep, const FDMTile *tile, PET
   const FDMGrid *grid = pass->grid;
 
   for (PetscInt r = 0; r < grid->dof; r++) {
-    void *const u = FDMVectorAt(pass->vectors.u, r * grid->box->size + tile->at);
+    FDMProduct product = {.single = grid->single, .nterms = grid->dof};
 
-    FDMGridProductIn(
-        grid, pass->vectors.u.arithmetic, tile,
-        &(FDMProduct){.single = grid->single,
-                      .nterms = grid->dof,
-                      .terms  = pass->smoother->inverse + ((sweep.transposed ? grid->dof : 0) + r) * grid->dof,
-                      .base   = u,
-                      .x      = FDMVectorAt(FDMGridScratch(grid, pass->vectors), tile->at),
-                      .out    = u});
+    product.terms = pass->smoother->inverse + ((sweep.transposed ? grid->dof : 0) + r) * grid->dof;
+    product.x     = FDMVectorAt(FDMGridScratch(grid, pass->vectors), tile->at);
+    product.base = product.out = FDMVectorAt(pass->vectors.u, r * grid->box->size + tile->at);
+    FDMGridProductIn(grid, pass->vectors.u.arithmetic, tile, &product);
   }
 }
 

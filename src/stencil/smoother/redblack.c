@@ -59,24 +59,21 @@ static void SumClashes(const FDMGrid *grid, PetscScalar clashes[])
 /* Solves each row of a tile for its own unknown. */
 static void Relax(const FDMPass *pass, FDMSweep sweep, const FDMTile *tile, PETSC_UNUSED const FDMWindow *window)
 {
-  const FDMGrid *grid = pass->grid;
-  const FDMRow  *row  = &grid->rows[sweep.transposed][FDMClassOf(tile->first)];
-  PetscInt       npending;
-  const FDMTerm *terms   = FDMRowPending(row, sweep, &npending);
-  const PetscInt skipped = sweep.pending == FDM_PENDING_ZERO ? npending : 0;
+  const FDMGrid *grid    = pass->grid;
+  const FDMRow  *row     = &grid->rows[sweep.transposed][FDMClassOf(tile->first)];
   void *const    u       = FDMVectorAt(pass->vectors.u, tile->at);
+  FDMProduct     product = FDMRowResidual(grid, row, tile->at, FDMVectorAt(pass->vectors.f, tile->at), u, u);
+  PetscInt       npending;
 
-  FDMGridProductIn(grid, pass->vectors.u.arithmetic, tile,
-                   &(FDMProduct){.kind     = FDM_RELAX,
-                                 .single   = grid->single,
-                                 .nterms   = row->nterms - skipped,
-                                 .terms    = terms + skipped,
-                                 .base     = FDMVectorAt(pass->vectors.f, tile->at),
-                                 .x        = u,
-                                 .diagonal = grid->diagonal + tile->at,
-                                 .out      = u,
-                                 .nkept    = sweep.pending == FDM_PENDING_KEPT ? npending : 0,
-                                 .kept     = FDMVectorAt(FDMGridScratch(grid, pass->vectors), tile->at)});
+  product.kind  = FDM_RELAX;
+  product.terms = FDMRowPending(row, sweep, &npending);
+  product.kept  = FDMVectorAt(FDMGridScratch(grid, pass->vectors), tile->at);
+  if (sweep.pending == FDM_PENDING_KEPT) product.nkept = npending;
+  if (sweep.pending == FDM_PENDING_ZERO) {
+    product.terms += npending;
+    product.nterms -= npending;
+  }
+  FDMGridProductIn(grid, pass->vectors.u.arithmetic, tile, &product);
 }
 
 static PetscInt Colour(const FDMPass *pass, PetscInt k)
