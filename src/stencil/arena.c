@@ -34,9 +34,7 @@ static size_t Padding(size_t address, size_t alignment)
   return (alignment - address % alignment) % alignment;
 }
 
-/*
-  The first touch of memory is a large part of a set-up. calloc(), unlike PetscCalloc(), leaves fresh pages untouched.
-*/
+/* calloc(), unlike PetscCalloc(), leaves fresh pages untouched, and touching them is a large part of a set-up. */
 static PetscErrorCode FDMChunkCreate(size_t size, FDMChunk **chunk)
 {
   const size_t alignment = size >= 4 * HUGE_PAGE ? HUGE_PAGE : SMALL_PAGES;
@@ -79,15 +77,13 @@ static PetscErrorCode FDMArenaMap(FDMArena *arena, FDMChunk *chunk, size_t lengt
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FDMArenaTakeBytes(FDMArena *arena, size_t bytes, void *result)
+PetscErrorCode FDMArenaTakeBytes(FDMArena *arena, size_t asked, void *result)
 {
-  FDMArenaMark *top = &arena->top;
+  const size_t  bytes = asked + Padding(asked, ALIGNMENT) + GAP;
+  FDMArenaMark *top   = &arena->top;
   char         *start;
 
   PetscFunctionBegin;
-  const size_t asked = bytes;
-
-  bytes += Padding(bytes, ALIGNMENT) + GAP;
   while (!top->chunk || top->used + bytes > top->chunk->size) {
     FDMChunk **next = top->chunk ? &top->chunk->next : &arena->chunks;
 

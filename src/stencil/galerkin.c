@@ -55,13 +55,13 @@ static PetscBool PlaceIsCoarse(const Place *place, PetscInt offset, PetscInt *co
   return (PetscBool)((home & 1) == transfer->parity);
 }
 
+/* The column of a fine offset, or -1 beyond the coarse stencil, where only a row of weight zero reaches. */
 static PetscInt PlaceColumn(const Place *place, PetscInt offset)
 {
   PetscInt coarse;
 
   if (!PlaceIsCoarse(place, offset, &coarse)) return WIDTH + REACH + offset;
-  return PetscAbsInt(coarse) <= FDM_MAX_RADIUS ? FDM_MAX_RADIUS + coarse
-                                               : -1; /* only a row of weight zero reaches further */
+  return PetscAbsInt(coarse) <= FDM_MAX_RADIUS ? FDM_MAX_RADIUS + coarse : -1;
 }
 
 static void GroupCombineRows(Group *group, const Place *place, FDMCoupling c, PetscInt parity)
@@ -302,10 +302,7 @@ static PetscErrorCode CoarseCouplings(const FDMTransfer *transfer, const PetscSc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  Gives the coarse grid the fields that a fine coupling feeds. A symmetric one stores whole groups, which halves the
-  work.
-*/
+/* Gives the coarse grid the fields that a coupling feeds. A symmetric grid stores whole groups, to halve the work. */
 static PetscErrorCode CoarsePattern(const FDMTransfer *transfer, FDMCoupling c)
 {
   FDMGrid       *coarse = transfer->coarse;

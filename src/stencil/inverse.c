@@ -1,11 +1,6 @@
 #include "stencil/inverse.h"
 #include <petscblaslapack.h>
 
-static void Identity(PetscBLASInt n, PetscScalar matrix[])
-{
-  for (PetscBLASInt k = 0; k < n * n; k++) matrix[k] = k % (n + 1) ? 0 : 1;
-}
-
 /*
   The inverse by LU where that is safely finite, and otherwise the pseudo-inverse, whose SVD costs ten times as much.
   The matrix is scaled to unit magnitudes, and a singular value that is rounding against their sum belongs to its null space.
@@ -29,7 +24,7 @@ PetscErrorCode FDMInvert(PetscInt size, PetscScalar matrix[], PetscScalar invers
   if (info || !(norm * least < 1)) {
     PetscReal cutoff = least / largest;
 
-    Identity(n, inverse);
+    for (PetscBLASInt k = 0; k < n * n; k++) inverse[k] = k % (n + 1) ? 0 : 1;
 #if defined(PETSC_USE_COMPLEX)
     PetscCallBLAS("LAPACKgelss", LAPACKgelss_(&n, &n, &n, matrix, &n, inverse, &n, singular, &cutoff, &rank, work,
                                               &nwork, singular + n, &info));

@@ -38,16 +38,6 @@ void FDMWavefrontAdd(FDMWavefront *wave, FDMStage next)
   wave->nstages++;
 }
 
-/* The classes of u whose ghosts a stage reads. */
-static PetscInt StageReads(const FDMGrid *grid, const FDMStage *stage)
-{
-  PetscInt classes = 0;
-
-  for (PetscInt parity = 0; parity < FDM_CLASSES && stage->reads; parity++)
-    if (FDMBit(stage->classes, parity)) classes |= grid->reads[parity];
-  return classes;
-}
-
 /* A restriction reads the ghosts between its coarse points, and an interpolation those that are coarse points. */
 static PetscInt StageTransferHalo(const FDMGrid *grid, const FDMStage *stage)
 {
@@ -65,12 +55,16 @@ static PetscInt StageTransferHalo(const FDMGrid *grid, const FDMStage *stage)
 static void WavePlanHalos(FDMWavefront *wave)
 {
   const FDMGrid *grid = wave->pass->grid;
-  PetscInt       reads[FDM_MAX_STAGES], live[FDM_MAX_STAGES + 1];
+  PetscInt       reads[FDM_MAX_STAGES], live[FDM_MAX_STAGES + 1]; /* classes whose ghosts are read now, or later */
 
   live[wave->nstages] = 0;
   for (PetscInt k = wave->nstages - 1; k >= 0; k--) {
-    reads[k] = StageReads(grid, &wave->stages[k]);
-    live[k]  = reads[k] | (live[k + 1] & ~(wave->stages[k].writes ? wave->stages[k].classes : 0));
+    const FDMStage *stage = &wave->stages[k];
+
+    reads[k] = 0;
+    for (PetscInt parity = 0; parity < FDM_CLASSES && stage->reads; parity++)
+      if (FDMBit(stage->classes, parity)) reads[k] |= grid->reads[parity];
+    live[k] = reads[k] | (live[k + 1] & ~(stage->writes ? stage->classes : 0));
   }
   for (PetscInt k = 0; k < wave->nstages; k++) {
     FDMStage *stage = &wave->stages[k];

@@ -29,23 +29,19 @@ PetscErrorCode FDMWorkSwitch(FDMWork *work, FDMPhase phase)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void FDMArenaRestart(FDMWork *work, FDMArena *arena, size_t spread)
-{
-  *arena = (FDMArena){.chunks = arena->chunks, .spread = spread, .slow = &work->slow};
-  FDMArenaRelease(arena, arena->top);
-}
-
 /* Readies the workspace for a new tree, in the memory of the last. */
 PetscErrorCode FDMWorkStart(FDMWork *work, MPI_Comm comm, const FDMKernels *kernels)
 {
+  FDMArena *const arenas[] = {&work->arena, &work->coarse, &work->transit, &work->room, work->stacks, work->stacks + 1};
+  const size_t    spreads[] = {12, 12, 4, 1, 3, 3};
+
   PetscFunctionBegin;
   if (!work->subcomms) PetscCall(FDMSubcommsCreate(comm, &work->subcomms));
-  work->kernels = kernels;
-  FDMArenaRestart(work, &work->arena, 12);
-  FDMArenaRestart(work, &work->coarse, 12);
-  FDMArenaRestart(work, &work->transit, 4);
-  FDMArenaRestart(work, &work->room, 1);
-  for (PetscInt k = 0; k < 2; k++) FDMArenaRestart(work, &work->stacks[k], 3);
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(arenas); k++) {
+    *arenas[k] = (FDMArena){.chunks = arenas[k]->chunks, .spread = spreads[k], .slow = &work->slow};
+    FDMArenaRelease(arenas[k], arenas[k]->top);
+  }
+  work->kernels  = kernels;
   work->nscratch = 0;
   work->pinned   = PETSC_FALSE;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(work->ones); i++) work->ones[i] = 1;

@@ -92,8 +92,7 @@ static PetscBool PiecesNext(const FDMBand *band, Pieces *pieces)
   return PETSC_TRUE;
 }
 
-/* Copies a field of the pieces into a vector of one batch. A batch that is not full has matrices of zeros to fill
-   it. */
+/* Copies a field of the pieces into a vector of one batch, with zeros for the pieces that the batch lacks. */
 static void PiecesLoad(const FDMBand *band, const Pieces *pieces, FDMVector field, PetscScalar x[])
 {
   const ptrdiff_t count = band->first.count;
@@ -103,7 +102,7 @@ static void PiecesLoad(const FDMBand *band, const Pieces *pieces, FDMVector fiel
       x[i * count + k] = k < pieces->count ? FDMVectorGet(field, band->cells[i] + pieces->shifts[k]) : 0;
 }
 
-/* Fills the rows of the pieces at the likes of a point in the rank's first piece. */
+/* Fills the row in each piece at the place that a point has in the rank's first piece. */
 static void PiecesAssemble(const FDMBand *band, const Pieces *pieces, const PetscInt point[3], PetscScalar rows[])
 {
   const FDMGrid  *grid = band->grid;

@@ -76,41 +76,31 @@ static void Relax(const FDMPass *pass, FDMSweep sweep, const FDMTile *tile, PETS
   FDMGridProductIn(grid, pass->vectors.u.arithmetic, tile, &product);
 }
 
-static PetscInt Colour(const FDMPass *pass, PetscInt k)
+/* A smoother without inverse blocks updates u in place. */
+static PetscErrorCode Sweep(FDMWavefront *wave, FDMPending pending)
 {
-  return pass->grid->colours[pass->backward ? FDM_CLASSES - 1 - k : k];
-}
+  const FDMPass *pass  = wave->pass;
+  FDMStage       stage = {
+            .run = Relax, .reads = PETSC_TRUE, .writes = PETSC_TRUE, .phase = FDM_PHASE_SMOOTH, .pending = pending};
 
-static PetscErrorCode SweepInPlace(FDMWavefront *wave, FDMPending pending)
-{
   PetscFunctionBegin;
-  PetscCall(FDMWavefrontReserve(wave, FDM_CLASSES));
-  for (PetscInt k = 0; k < FDM_CLASSES; k++)
-    if (FDMBoxHasClass(wave->pass->grid->box, Colour(wave->pass, k)))
-      FDMWavefrontAdd(wave, (FDMStage){.run     = Relax,
-                                       .reads   = PETSC_TRUE,
-                                       .writes  = PETSC_TRUE,
-                                       .phase   = FDM_PHASE_SMOOTH,
-                                       .classes = 1 << Colour(wave->pass, k),
-                                       .pending = pending});
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  if (!pass->smoother->inverse) PetscCall(FDMWavefrontReserve(wave, FDM_CLASSES));
+  for (PetscInt k = 0; k < FDM_CLASSES; k++) {
+    const PetscInt colour = pass->grid->colours[pass->backward ? FDM_CLASSES - 1 - k : k];
 
-static PetscErrorCode Sweep(FDMWavefront *wave, PETSC_UNUSED FDMPending pending)
-{
-  PetscFunctionBegin;
-  for (PetscInt k = 0; k < FDM_CLASSES; k++)
-    if (FDMBoxHasClass(wave->pass->grid->box, Colour(wave->pass, k)))
-      PetscCall(FDMSmootherAddStep(wave, 1 << Colour(wave->pass, k)));
+    if (!FDMBoxHasClass(pass->grid->box, colour)) continue;
+    stage.classes = 1 << colour;
+    if (pass->smoother->inverse) PetscCall(FDMSmootherAddStep(wave, stage.classes));
+    else FDMWavefrontAdd(wave, stage);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Without damping, a scalar stencil of radius 1 is updated in place. Across a seam that leaves a row unsolved. */
 static PetscErrorCode SetUp(FDMSmoother *smoother)
 {
-  static const FDMSmootherOps inplace = {.sweep = SweepInPlace};
-  FDMGrid                    *grid    = smoother->grid;
-  const FDMShape             *shape   = &grid->layout->shape;
+  FDMGrid        *grid  = smoother->grid;
+  const FDMShape *shape = &grid->layout->shape;
 
   PetscFunctionBegin;
   if (ColoursClash(grid)) {
@@ -120,7 +110,6 @@ static PetscErrorCode SetUp(FDMSmoother *smoother)
     PetscCall(FDMSmootherInvertRaised(smoother, clashes));
     FDMGridReturn(grid, &clashes);
   } else if (smoother->omega == 1 && !smoother->convective && grid->dof == 1 && shape->radius == 1) {
-    smoother->ops = &inplace;
     smoother->exact =
         (PetscBool) !(FDMShapeHasSeam(shape, 0) || FDMShapeHasSeam(shape, 1) || FDMShapeHasSeam(shape, 2));
   } else PetscCall(FDMSmootherInvert(smoother));
