@@ -66,8 +66,7 @@ typedef struct {
   PetscScalar *inverse;          /* of the pivots */
   PetscScalar *spike;            /* each point's share of the one before the segment, or NULL if there is none */
   void        *f, *u;
-  PetscScalar
-      *carried; /* for each line: forward what it owes that point's right-hand side, backward that point's value */
+  PetscScalar *carried; /* for each line: forward its share of that point's f, backward that point's u */
 } FDMBundle;
 
 static inline ptrdiff_t FDMBundleCell(const FDMBundle *bundle, PetscInt i)

@@ -4,8 +4,7 @@
 
 #include "kernels/field.h"
 
-#define FDM_SWIFT \
-  0.85 /* if the couplings of every row add up to a smaller share of its diagonal, a tree does not pay */
+#define FDM_SWIFT  0.85  /* no tree pays if the couplings of each row are below this share of its diagonal */
 #define FDM_TRIFLE 1e-12 /* a coupling this close to a float is one, as with the widths of a uniform grid */
 
 /* One entry of each row of a run. */

@@ -28,7 +28,7 @@ static void CountDiffusive(const FDMGrid *grid, PetscInt row, PetscInt col, Pets
   }
 }
 
-/* Its own block, else the one in which it diffuses, else the one in which its equation does, else any. */
+/* An unknown's guide is its own block if that diffuses, else one in its column, else one in its row, else any. */
 static FDMGuide Choose(PetscInt dof, const PetscInt64 counts[], PetscInt unknown)
 {
   FDMGuide   best  = {unknown, unknown, 1};
@@ -103,9 +103,7 @@ static PetscErrorCode Follow(const FDMGrid *grid, const FDMGuide *guide, const F
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  A grid in which each unknown has the block of its guide, and no other. It lasts until the next is made. Collective.
-*/
+/* A grid in which each unknown has only the block of its guide. It lasts until the next is made. Collective. */
 PetscErrorCode FDMGridCreateGuide(const FDMGrid *grid, const FDMGuide guides[], FDMGrid **copy)
 {
   FDMWork *work = grid->work;

@@ -1,9 +1,6 @@
 #include "stencil/transfer.h"
 
-/*
-  The weights on the links from the points of a class to their two neighbours along the axis. Those belong to the high
-  end.
-*/
+/* The weights between the points of a class and their neighbours along the axis. Each is stored at its high point. */
 void FDMTransferTerms(const FDMTransfer *transfer, PetscInt which, PetscInt parity, PetscInt row, FDMTerm terms[2])
 {
   const FDMGrid  *fine = transfer->fine;
@@ -18,9 +15,7 @@ void FDMTransferTerms(const FDMTransfer *transfer, PetscInt which, PetscInt pari
   }
 }
 
-/*
-  What the restriction to a tile of coarse points takes of the rows below and above them, in the first and last buffer.
-*/
+/* Loads the restriction's weights for the rows below and above a tile into the first and the last buffer. */
 void FDMTransferLoadWeights(const FDMTransfer *transfer, const FDMTile *tile, PetscInt row, FDMBuffer weights[3])
 {
   FDMTerm terms[2];
@@ -30,10 +25,7 @@ void FDMTransferLoadWeights(const FDMTransfer *transfer, const FDMTile *tile, Pe
   FDMGridSum(transfer->fine, tile, NULL, FDMTransferSign(transfer), 1, &terms[1], weights[2]);
 }
 
-/*
-  Copies between the run of a fine tile and a coarse field, where neighbours along the axis fall into different
-  classes.
-*/
+/* Copies between the run of a fine tile and a coarse field, where its points alternate between two classes. */
 static inline void FDMTransferCopy(const FDMTransfer *transfer, const FDMTile *tile, FDMVector run, PetscBool single,
                                    void *field, void (*copy)(const FDMLines *))
 {
@@ -101,7 +93,7 @@ void FDMTransferRestrict(const FDMTransfer *transfer, PetscInt which, PetscInt p
   }
 }
 
-/* Prolongs the solutions of one half or both, which lie embedded in the scratch vector, and adds them to u or puts them there. */
+/* Prolongs the coarse solutions that are embedded in the scratch vector, and adds them to u or stores them there. */
 void FDMTransfersInterpolate(const FDMTransfers *halves, PetscInt which, const FDMTile *tile, PetscBool add,
                              FDMVectors vectors)
 {

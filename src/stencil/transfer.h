@@ -24,9 +24,8 @@ typedef struct {
   PetscInt   axis;
   PetscBool  high;
   PetscBool  decoupled;
-  PetscInt   parity; /* of the fine indices that the coarse grid takes */
-  FDMWeights
-      weights[2]; /* of the prolongation and of the restriction's transpose; the same unless there is convection */
+  PetscInt   parity;     /* of the fine indices that the coarse grid takes */
+  FDMWeights weights[2]; /* of the prolongation and the restriction's transpose; equal without convection */
 } FDMTransfer;
 
 /* The transfers to one half of a grid or to both. */

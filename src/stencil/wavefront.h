@@ -40,10 +40,9 @@ static inline FDMVector FDMPassResidual(const FDMPass *pass)
 #define FDM_MAX_STAGES 48
 
 typedef struct {
-  void (*run)(const FDMPass *, FDMSweep, const FDMTile *,
-              const FDMWindow *);    /* on one class, whose tile fills the window */
-  PetscBool           reads, writes; /* the neighbours in u, and u itself */
-  const FDMTransfers *halves;        /* that it interpolates from if it writes, and otherwise restricts to; or NULL */
+  void (*run)(const FDMPass *, FDMSweep, const FDMTile *, const FDMWindow *); /* on one class of the window */
+  PetscBool           reads, writes;                                          /* the neighbours in u, and u itself */
+  const FDMTransfers *halves; /* that it interpolates from if it writes, and otherwise restricts to; or NULL */
   FDMPhase            phase;
   PetscInt            classes; /* the set that it works on */
   FDMPending          pending;

@@ -79,7 +79,7 @@ PetscErrorCode FDMSplitGeometric(FDMSplit *split)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A step off the grid reads some other cell. So a weight toward a wall goes to the other side, which keeps the sum. */
+/* A weight toward a wall would multiply an unrelated cell. It moves to the other side, which keeps the sum. */
 static void FoldAtWalls(const FDMSplit *split)
 {
   const FDMGrid *fine = split->transfer.fine;
@@ -113,8 +113,8 @@ static void BorrowAtWalls(const FDMSplit *split)
     PetscBool      exists    = (PetscBool)(offset[0] || offset[1] || offset[2]);
 
     for (PetscInt d = 0; d < 3; d++) {
-      const PetscInt n         = shape->n[d],
-                     bounds[4] = {n, n - 1, 1, 0}; /* of the upper wall, the inside and the lower wall */
+      /* These bound the upper wall, the inside and the lower wall. */
+      const PetscInt n = shape->n[d], bounds[4] = {n, n - 1, 1, 0};
 
       if (d == split->transfer.axis || shape->periodic[d] || FDMBit(shape->decoupled, d) || n < 3) {
         if (offset[d]) exists = PETSC_FALSE;
@@ -138,10 +138,7 @@ static void BorrowAtWalls(const FDMSplit *split)
   }
 }
 
-/*
-  The terms of the split's matrix at some offsets along the axis. Those of the symmetric part count each coupling
-  twice.
-*/
+/* The terms of the split's matrix at some offsets along the axis. The symmetric part is A + A^T, without the half. */
 static PetscInt WalkPick(const FDMSplit *split, const FDMWalk *walk, PetscInt offsets, FDMTerm terms[])
 {
   const FDMTransfer *transfer = &split->transfer;
@@ -154,7 +151,7 @@ static PetscInt WalkPick(const FDMSplit *split, const FDMWalk *walk, PetscInt of
   return nterms;
 }
 
-/* Also gives the total of the pulls and the row sum at each high point. */
+/* Finds the collapsed weights. At each high point, totals receives their denominator: the pulls plus the row sum. */
 PetscErrorCode FDMSplitCollapse(FDMSplit *split, PetscScalar totals[])
 {
   const FDMGrid *fine = split->transfer.fine;
@@ -208,9 +205,7 @@ PetscErrorCode FDMSplitMatchAtMasks(const FDMSplit *split, const FDMWeights *oth
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  Whether the collapsed weights change so much from a point to the next that a strong coupling between them feels it.
-*/
+/* Whether the collapsed weights differ much between any two points that are strongly coupled. */
 PetscErrorCode FDMSplitIsRough(const FDMSplit *split, const PetscScalar totals[], PetscBool *rough)
 {
   const FDMGrid *fine = split->transfer.fine;
@@ -345,10 +340,7 @@ PetscErrorCode FDMSplitAdoptPlanes(const FDMSplit *split, PetscInt side, PetscSc
     for (PetscInt i = 0; i < walk.tile.n; i++)
       if (fine->sums[walk.at + i] == 0 && PetscAbsScalar(lower[i] + run[i] - 1) < FDM_TINY_WEIGHT)
         run[i] = 1 - lower[i];
-    /*
-      With convection only a convex combination keeps the coarse grid stable. Beside a mask weights can extrapolate
-      wildly.
-    */
+    /* Beside a mask weights can extrapolate wildly. With convection only convex ones keep the coarse grid stable. */
     if (split->source == FDM_FROM_ROWS) Confine(walk.tile.n, -2, 2, lower, run);
     else Confine(walk.tile.n, 0, 1, lower, run);
     WalkStore(&walk, split->weights.side, lower, run, fine->single ? 0x1p-22 : 0x1p-46);

@@ -13,7 +13,7 @@ static PetscScalar *Inverse(const FDMSmoother *smoother, PetscInt row, PetscInt 
   return (PetscScalar *)smoother->inverse[row * smoother->grid->dof + col].coefficient;
 }
 
-/* As in an l1 smoother: what a pivot lacks, if it can spare so much against the couplings within its colour. */
+/* What an l1 smoother adds to a pivot: half of what the couplings within its colour exceed its spare part by. */
 static PetscReal Shortfall(PetscScalar clashes, PetscReal spare)
 {
   return PetscMax(PetscRealPart(clashes) - spare, 0) / 2;

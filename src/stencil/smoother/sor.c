@@ -24,7 +24,7 @@ static void RelaxPoint(const FDMPass *pass, const PetscInt point[3])
                        FDMGridGet(grid, inverse->coefficient, cell) * FDMVectorGet(residual, cell + inverse->shift));
 }
 
-/* Such a sweep is no stage, so those before it must finish first. */
+/* This sweep cannot be a stage of the wavefront, so it first runs the stages that are listed. */
 static PetscErrorCode Sweep(FDMWavefront *wave, PETSC_UNUSED FDMPending pending)
 {
   const FDMGrid *grid  = wave->pass->grid;
