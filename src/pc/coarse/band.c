@@ -196,10 +196,4 @@ static PetscErrorCode Solve(const FDMCoarse *coarse, FDMVectors vectors, PETSC_U
   return PETSC_SUCCESS;
 }
 
-/* Each rank must own whole pieces. */
-static PetscInt Cuttable(const FDMShape *shape)
-{
-  return shape->decoupled;
-}
-
-const FDMCoarseOps FDMCoarseBand = {.size = sizeof(FDMBand), .cuttable = Cuttable, .setup = SetUp, .solve = Solve};
+const FDMCoarseOps FDMCoarseBand = {.size = sizeof(FDMBand), .piecewise = PETSC_TRUE, .setup = SetUp, .solve = Solve};

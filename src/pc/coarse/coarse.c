@@ -33,7 +33,7 @@ FDMCoarseType FDMCoarseChoose(const FDMShape *shape, PetscInt dof, PetscBool sym
 
 PetscInt FDMCoarseCuttableAxes(FDMCoarseType type, const FDMShape *shape)
 {
-  return kinds[type]->cuttable ? kinds[type]->cuttable(shape) : 0;
+  return kinds[type]->parallel ? FDM_ALL_AXES : (kinds[type]->piecewise ? shape->decoupled : 0);
 }
 
 /* Factors the grid that the solver has been given. Collective over its ranks. */

@@ -122,4 +122,4 @@ static PetscErrorCode Destroy(const FDMCoarse *coarse)
 }
 
 const FDMCoarseOps FDMCoarseKSP = {
-    .size = sizeof(Pair), .cuttable = FDMCoarseAnyAxis, .setup = SetUp, .solve = Solve, .destroy = Destroy};
+    .size = sizeof(Pair), .parallel = PETSC_TRUE, .setup = SetUp, .solve = Solve, .destroy = Destroy};

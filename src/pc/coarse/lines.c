@@ -291,8 +291,5 @@ static PetscErrorCode Solve(const FDMCoarse *coarse, FDMVectors vectors, PETSC_U
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const FDMCoarseOps FDMCoarseLines = {.size     = sizeof(FDMLineSolver),
-                                     .cuttable = FDMCoarseAnyAxis,
-                                     .setup    = SetUp,
-                                     .solve    = Solve,
-                                     .diagonal = GetDiagonal};
+const FDMCoarseOps FDMCoarseLines = {
+    .size = sizeof(FDMLineSolver), .parallel = PETSC_TRUE, .setup = SetUp, .solve = Solve, .diagonal = GetDiagonal};

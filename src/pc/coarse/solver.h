@@ -14,18 +14,13 @@ typedef struct {
 } FDMCoarse;
 
 struct FDMCoarseOps {
-  size_t size;
-  PetscInt (*cuttable)(const FDMShape *); /* the axes along which ranks may cut the grid; NULL for one rank */
+  size_t    size;
+  PetscBool parallel, piecewise; /* ranks may cut the grid along any axis, or along the decoupled ones */
   PetscErrorCode (*setup)(const FDMCoarse *);
   PetscErrorCode (*solve)(const FDMCoarse *, FDMVectors, PetscBool); /* for u from f, perhaps with the transpose */
   PetscErrorCode (*destroy)(const FDMCoarse *);                      /* NULL if the arena holds it all */
   void (*diagonal)(const FDMCoarse *, PetscScalar[]); /* recovers the diagonal; NULL if that is left as it was */
 };
-
-static inline PetscInt FDMCoarseAnyAxis(PETSC_UNUSED const FDMShape *shape)
-{
-  return FDM_ALL_AXES;
-}
 
 PETSC_INTERN const FDMCoarseOps FDMCoarseDense, FDMCoarseSparse, FDMCoarseBand, FDMCoarseLines, FDMCoarseKSP;
 PETSC_INTERN PetscInt           FDMBandWidth(const FDMShape *);
