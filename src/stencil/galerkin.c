@@ -157,7 +157,7 @@ static PetscInt GroupsMake(const Place *place, PetscInt parity, Group groups[])
   return count;
 }
 
-/* The row sums of a decoupled grid, which adds them up from its couplings, and its diagonal. */
+/* The coarse row sums of a tile. A decoupled grid adds them up from its couplings, and needs its diagonal too. */
 typedef struct {
   FDMBuffer sum, diagonal;
 } Totals;
@@ -199,27 +199,18 @@ static void GroupRun(const Group *group, const FDMTransfer *transfer, PetscInt p
   }
 }
 
-/* A row sum that is only rounding is zero, so that a singular plane stays singular. */
-static void TotalsStore(Totals *totals, const FDMTransfer *transfer, const FDMTile *tile, PetscInt row)
-{
-  for (PetscInt i = 0; i < tile->n; i++)
-    totals->sum[i] = FDMRowSum(0, totals->sum[i], 2 * PetscAbsScalar(totals->diagonal[i]));
-  FDMTransferInject(transfer, tile, totals->sum, PETSC_FALSE,
-                    transfer->coarse->sums + row * transfer->coarse->box->size);
-}
-
 /*
   The coarse row sums R A P 1, as R (s - A (1 - P 1)) with s the fine row sums. Where P keeps constants nothing cancels,
   so a singular operator stays exactly singular on every level.
 */
 static void RowSums(const FDMTransfer *transfer, const FDMTile *tile, PetscInt row, const PetscScalar *restriction,
-                    const PetscScalar loss[])
+                    const PetscScalar loss[], PetscScalar run[])
 {
   const FDMGrid  *fine = transfer->fine;
   const PetscInt  axis = transfer->axis, parity = FDMClassOf(tile->first);
   const PetscBool seam = FDMShapeHasSeam(&fine->layout->shape, axis);
   FDMTerm         terms[FDM_MAX_TERMS];
-  FDMBuffer       rows[3], run;
+  FDMBuffer       rows[3];
   FDMTile         there = *tile;
 
   for (PetscInt k = -1; k <= 1; k++) {
@@ -236,70 +227,44 @@ static void RowSums(const FDMTransfer *transfer, const FDMTile *tile, PetscInt r
   for (PetscInt k = 0; k < 2; k++) terms[k] = (FDMTerm){restriction + 2 * k * FDM_BUFFER, 2 * k * FDM_BUFFER};
   there.at = 0;
   FDMGridCombine(fine, &there, rows[1], FDM_ADD, PETSC_FALSE, 2, terms, rows, run);
-  FDMTransferInject(transfer, tile, run, PETSC_FALSE, transfer->coarse->sums + row * transfer->coarse->box->size);
-}
-
-/* The size of the terms that add up to each coarse diagonal. */
-static void Magnitudes(const FDMTransfer *transfer, const FDMTile *tile, PetscInt row, const FDMBuffer restriction[3])
-{
-  const FDMGrid  *fine   = transfer->fine;
-  const ptrdiff_t at     = row * fine->box->size + tile->at;
-  const PetscInt  parity = FDMClassOf(tile->first);
-  FDMBuffer       run;
-
-  fine->work->kernels->magnitude(tile->n, fine->magnitude + at, fine->diagonal + at,
-                                 FDMBoxStep(fine->box, parity, transfer->axis, -1),
-                                 FDMBoxStep(fine->box, parity, transfer->axis, 1), restriction[0], restriction[2], run);
-  FDMTransferInject(transfer, tile, run, PETSC_FALSE, transfer->coarse->magnitude + row * transfer->coarse->box->size);
 }
 
 static void CouplingsInWindow(const Place *place, const FDMWindow *window, const PetscScalar loss[], Group groups[])
 {
   const FDMTransfer *transfer = place->transfer;
-  const FDMGrid     *fine     = transfer->fine;
+  const FDMGrid     *fine = transfer->fine, *coarse = transfer->coarse;
   FDMBuffer          restriction[3]; /* the weights of the three fine rows */
+  FDMBuffer          sizes;          /* of the terms that add up to each coarse diagonal */
   Totals             totals;
 
   memcpy(restriction[1], fine->work->ones, sizeof(FDMBuffer));
   FDMForClasses (fine, parity) {
     if (!FDMTransferTakes(transfer, parity)) continue;
-    const PetscInt ngroups = GroupsMake(place, parity, groups);
+    const PetscInt  ngroups = GroupsMake(place, parity, groups);
+    const ptrdiff_t below   = FDMBoxStep(fine->box, parity, transfer->axis, -1);
+    const ptrdiff_t above   = FDMBoxStep(fine->box, parity, transfer->axis, 1);
 
     FDMForTiles (tile, fine, parity, window, (PetscBool)(place->period > 0)) {
       for (PetscInt row = 0; row < fine->dof; row++) {
+        const ptrdiff_t at = row * fine->box->size + tile.at;
+
         FDMTransferLoadWeights(transfer, &tile, row, restriction);
         if (transfer->decoupled) memset(totals.sum, 0, sizeof(totals.sum));
         for (PetscInt g = 0; g < ngroups; g++)
           if (groups[g].row == row)
             GroupRun(&groups[g], transfer, parity, &tile, (const PetscScalar *)restriction, &totals);
-        Magnitudes(transfer, &tile, row, (const FDMBuffer *)restriction);
-        if (transfer->decoupled) TotalsStore(&totals, transfer, &tile, row);
-        else RowSums(transfer, &tile, row, (const PetscScalar *)restriction, loss);
+        fine->work->kernels->magnitude(tile.n, fine->magnitude + at, fine->diagonal + at, below, above, restriction[0],
+                                       restriction[2], sizes);
+        FDMTransferInject(transfer, &tile, sizes, PETSC_FALSE, coarse->magnitude + row * coarse->box->size);
+        if (transfer->decoupled) {
+          /* A row sum that is only rounding is zero, so that a singular plane stays singular. */
+          for (PetscInt i = 0; i < tile.n; i++)
+            totals.sum[i] = FDMRowSum(0, totals.sum[i], 2 * PetscAbsScalar(totals.diagonal[i]));
+        } else RowSums(transfer, &tile, row, (const PetscScalar *)restriction, loss, totals.sum);
+        FDMTransferInject(transfer, &tile, totals.sum, PETSC_FALSE, coarse->sums + row * coarse->box->size);
       }
     }
   }
-}
-
-static PetscErrorCode CoarseCouplings(const FDMTransfer *transfer, const PetscScalar loss[])
-{
-  const FDMGrid  *fine  = transfer->fine;
-  const FDMShape *shape = &fine->layout->shape;
-  const PetscInt  axis = transfer->axis, near = shape->radius + 2;
-  Group          *groups;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(fine->nslots / (2 * shape->radius + 1) + 1, &groups));
-  CouplingsInWindow(&(Place){transfer, transfer->parity, 0}, &fine->box->owned, loss, groups);
-  for (PetscInt i = fine->box->owned.lo[axis]; FDMShapeHasSeam(shape, axis) && i < fine->box->owned.hi[axis]; i++) {
-    FDMWindow slab = fine->box->owned;
-
-    slab.lo[axis] = i;
-    slab.hi[axis] = i + 1;
-    if ((i & 1) == transfer->parity && (i < near || i + near >= shape->n[axis]))
-      CouplingsInWindow(&(Place){transfer, i, shape->n[axis]}, &slab, loss, groups);
-  }
-  PetscCall(PetscFree(groups));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Gives the coarse grid the fields that a coupling feeds. A symmetric grid stores whole groups, to halve the work. */
@@ -346,8 +311,11 @@ static PetscErrorCode FindLoss(const FDMTransfer *transfer, PetscScalar loss[])
 /* Fills the empty coarse grid of a transfer that has its weights, for FDMGridFinish(). */
 PetscErrorCode FDMTransferGalerkin(const FDMTransfer *transfer)
 {
-  FDMGrid     *fine = transfer->fine;
-  PetscScalar *loss = FDMGridBorrow(fine);
+  FDMGrid        *fine  = transfer->fine;
+  const FDMShape *shape = &fine->layout->shape;
+  const PetscInt  axis = transfer->axis, near = shape->radius + 2;
+  PetscScalar    *loss = FDMGridBorrow(fine);
+  Group          *groups;
 
   PetscFunctionBegin;
   transfer->coarse->magnitude = FDMGridBorrow(transfer->coarse);
@@ -355,7 +323,18 @@ PetscErrorCode FDMTransferGalerkin(const FDMTransfer *transfer)
     PetscCall(CoarsePattern(transfer, (FDMCoupling){.row = row, .col = row}));
   for (PetscInt k = 0; k < fine->ncouplings; k++) PetscCall(CoarsePattern(transfer, fine->couplings[k]));
   if (!transfer->decoupled) PetscCall(FindLoss(transfer, loss));
-  PetscCall(CoarseCouplings(transfer, loss));
+  PetscCall(PetscMalloc1(fine->nslots / (2 * shape->radius + 1) + 1, &groups));
+  CouplingsInWindow(&(Place){transfer, transfer->parity, 0}, &fine->box->owned, loss, groups);
+  /* The slabs near a seam have other neighbours, so they are computed again, one by one. */
+  for (PetscInt i = fine->box->owned.lo[axis]; FDMShapeHasSeam(shape, axis) && i < fine->box->owned.hi[axis]; i++) {
+    FDMWindow slab = fine->box->owned;
+
+    slab.lo[axis] = i;
+    slab.hi[axis] = i + 1;
+    if ((i & 1) == transfer->parity && (i < near || i + near >= shape->n[axis]))
+      CouplingsInWindow(&(Place){transfer, i, shape->n[axis]}, &slab, loss, groups);
+  }
+  PetscCall(PetscFree(groups));
   FDMGridReturn(fine, &loss);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

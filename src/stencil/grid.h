@@ -222,6 +222,7 @@ typedef struct {
 #define FDMForWalk(walk, on, set, in, runs) \
   for (FDMWalk walk = {.grid = (on), .window = (in), .kind = (runs), .classes = (set)}; FDMWalkNext(&(walk));)
 
+PETSC_INTERN PetscErrorCode FDMInvert(PetscInt, PetscScalar[], PetscScalar[]);
 PETSC_INTERN PetscErrorCode FDMGridCreate(FDMWork *, FDMArena *, FDMLayout *, PetscInt, PetscBool, PetscBool,
                                           FDMGrid **);
 PETSC_INTERN PetscErrorCode FDMGridTakeFields(const FDMGrid *, PetscInt, void **);

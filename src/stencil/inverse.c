@@ -1,4 +1,5 @@
-#include "stencil/inverse.h"
+/* The inverse of a small dense matrix that may be singular. */
+#include "stencil/grid.h"
 #include <petscblaslapack.h>
 
 /*

@@ -23,10 +23,29 @@ static void Embed(const FDMPass *pass, PETSC_UNUSED FDMSweep sweep, const FDMTil
                        FDMVectorAt(FDMGridScratch(grid, pass->vectors), r * grid->box->size + tile->at));
 }
 
+/* Prolongs what is embedded in the scratch vector. It adds that to u, unless u holds nothing yet. */
 static void Interpolate(const FDMPass *pass, FDMSweep sweep, const FDMTile *tile, PETSC_UNUSED const FDMWindow *window)
 {
-  FDMTransfersInterpolate(&pass->add, sweep.transposed ? FDM_RESTRICTION : FDM_PROLONGATION, tile,
-                          (PetscBool)(pass->smoother && !pass->zero), pass->vectors);
+  const FDMGrid *grid   = pass->grid;
+  const PetscInt parity = FDMClassOf(tile->first);
+  FDMTerm        terms[2];
+
+  for (PetscInt row = 0; row < grid->dof; row++) {
+    FDMProduct product = {.accumulate = (PetscBool)(pass->smoother && !pass->zero), .single = grid->single};
+
+    product.terms = terms;
+    product.x     = FDMVectorAt(FDMGridScratch(grid, pass->vectors), row * grid->box->size + tile->at);
+    product.out   = FDMVectorAt(pass->vectors.u, row * grid->box->size + tile->at);
+    for (const FDMTransfer *const *half = pass->add.transfers; half < pass->add.transfers + pass->add.count; half++) {
+      if (FDMTransferTakes(*half, parity)) product.base = product.x;
+      else {
+        product.kind   = FDMTransferSign(*half);
+        product.nterms = 2;
+        FDMTransferTerms(*half, sweep.transposed ? FDM_RESTRICTION : FDM_PROLONGATION, parity, row, terms);
+      }
+    }
+    FDMGridProductIn(grid, pass->vectors.u.arithmetic, tile, &product);
+  }
 }
 
 static void Restrict(const FDMPass *pass, FDMSweep sweep, const FDMTile *tile, const FDMWindow *window)
@@ -44,13 +63,6 @@ static FDMPending Pending(const FDMPass *pass, PetscInt k)
   return k == pass->sweeps - 1 && pass->send.count ? FDM_PENDING_KEPT : FDM_PENDING_IGNORED;
 }
 
-static void AddStage(FDMWavefront *wave, FDMPhase phase, FDMStage stage)
-{
-  stage.phase   = phase;
-  stage.classes = FDM_ALL_CLASSES;
-  FDMWavefrontAdd(wave, stage);
-}
-
 PetscErrorCode FDMPassRun(const FDMPass *pass)
 {
   const PetscBool fresh = FDMPassIsFresh(pass), idle = FDMPassIsIdle(pass);
@@ -62,16 +74,19 @@ PetscErrorCode FDMPassRun(const FDMPass *pass)
   wave.stale   = fresh ? 0 : FDM_ALL_CLASSES;
   wave.nstages = 0;
   if (pass->add.count) {
-    AddStage(&wave, FDM_PHASE_INTERPOLATE, (FDMStage){.run = Embed});
-    AddStage(&wave, FDM_PHASE_INTERPOLATE, (FDMStage){.run = Interpolate, .writes = PETSC_TRUE, .halves = &pass->add});
+    FDMWavefrontAdd(&wave, FDM_PHASE_INTERPOLATE, FDM_ALL_CLASSES, (FDMStage){.run = Embed});
+    FDMWavefrontAdd(&wave, FDM_PHASE_INTERPOLATE, FDM_ALL_CLASSES,
+                    (FDMStage){.run = Interpolate, .writes = PETSC_TRUE, .halves = &pass->add});
   }
   if (fresh && !idle && Pending(pass, 0) != FDM_PENDING_ZERO)
-    AddStage(&wave, FDM_PHASE_SMOOTH, (FDMStage){.run = Zero, .writes = PETSC_TRUE});
+    FDMWavefrontAdd(&wave, FDM_PHASE_SMOOTH, FDM_ALL_CLASSES, (FDMStage){.run = Zero, .writes = PETSC_TRUE});
   for (PetscInt k = 0; !idle && k < pass->sweeps; k++) PetscCall(pass->smoother->ops->sweep(&wave, Pending(pass, k)));
   if (pass->send.count && !idle)
-    AddStage(&wave, FDM_PHASE_RESIDUAL,
-             (FDMStage){.run = FDMStageResidual, .reads = PETSC_TRUE, .pending = Pending(pass, pass->sweeps - 1)});
-  if (pass->send.count) AddStage(&wave, FDM_PHASE_RESTRICT, (FDMStage){.run = Restrict, .halves = &pass->send});
+    FDMWavefrontAdd(
+        &wave, FDM_PHASE_RESIDUAL, FDM_ALL_CLASSES,
+        (FDMStage){.run = FDMStageResidual, .reads = PETSC_TRUE, .pending = Pending(pass, pass->sweeps - 1)});
+  if (pass->send.count)
+    FDMWavefrontAdd(&wave, FDM_PHASE_RESTRICT, FDM_ALL_CLASSES, (FDMStage){.run = Restrict, .halves = &pass->send});
   PetscCall(FDMWavefrontRun(&wave));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -78,11 +78,10 @@ void FDMTransferRestrict(const FDMTransfer *transfer, PetscInt which, PetscInt p
       /* A part of a line across y, or of a plane across z, is a run of the coarse grid too. */
       const PetscBool direct =
           (PetscBool)(transfer->axis && tile.count[2] == 1 && (tile.count[1] == 1 || transfer->axis == 2));
-      PetscInt point[3] = {tile.first[0], tile.first[1], tile.first[2]};
+      PetscInt   point[3] = {tile.first[0], tile.first[1], tile.first[2]};
+      FDMProduct product  = {.kind = FDMTransferSign(transfer), .single = fine->single, .nterms = 2, .terms = terms};
 
       point[transfer->axis] /= 2;
-      FDMProduct product = {.kind = FDMTransferSign(transfer), .single = fine->single, .nterms = 2, .terms = terms};
-
       product.base = product.x = FDMVectorAt(from, row * fine->box->size + tile.at);
       product.out = direct ? FDMVectorAt(to, row * coarse->box->size + FDMBoxCell(coarse->box, point)) : run;
       FDMGridProductIn(fine, from.arithmetic, &tile, &product);
@@ -90,34 +89,6 @@ void FDMTransferRestrict(const FDMTransfer *transfer, PetscInt which, PetscInt p
         FDMTransferCopy(transfer, &tile, (FDMVector){from.arithmetic, run}, to.arithmetic->single,
                         FDMVectorAt(to, row * coarse->box->size), from.arithmetic->deinterleave);
     }
-  }
-}
-
-/* Prolongs the coarse solutions that are embedded in the scratch vector, and adds them to u or stores them there. */
-void FDMTransfersInterpolate(const FDMTransfers *halves, PetscInt which, const FDMTile *tile, PetscBool add,
-                             FDMVectors vectors)
-{
-  const FDMGrid *fine   = halves->transfers[0]->fine;
-  const PetscInt parity = FDMClassOf(tile->first);
-  FDMTerm        terms[2];
-
-  for (PetscInt row = 0; row < fine->dof; row++) {
-    const ptrdiff_t at      = row * fine->box->size + tile->at;
-    FDMProduct      product = {.accumulate = add,
-                               .single     = fine->single,
-                               .terms      = terms,
-                               .x          = FDMVectorAt(FDMGridScratch(fine, vectors), at),
-                               .out        = FDMVectorAt(vectors.u, at)};
-
-    for (PetscInt k = 0; k < halves->count; k++) {
-      if (FDMTransferTakes(halves->transfers[k], parity)) product.base = product.x;
-      else {
-        product.kind   = FDMTransferSign(halves->transfers[k]);
-        product.nterms = 2;
-        FDMTransferTerms(halves->transfers[k], which, parity, row, terms);
-      }
-    }
-    FDMGridProductIn(fine, vectors.u.arithmetic, tile, &product);
   }
 }
 

@@ -61,7 +61,6 @@ PETSC_INTERN void FDMTransferLoadWeights(const FDMTransfer *, const FDMTile *, P
 PETSC_INTERN void FDMTransferInject(const FDMTransfer *, const FDMTile *, const PetscScalar *, PetscBool, void *);
 PETSC_INTERN void FDMTransferEmbed(const FDMTransfer *, const FDMTile *, PetscInt, FDMVector, void *);
 PETSC_INTERN void FDMTransferRestrict(const FDMTransfer *, PetscInt, PetscInt, const FDMWindow *, FDMVector, FDMVector);
-PETSC_INTERN void FDMTransfersInterpolate(const FDMTransfers *, PetscInt, const FDMTile *, PetscBool, FDMVectors);
 PETSC_INTERN void FDMTransferGuessWalls(const FDMTransfer *, FDMVectors);
 
 PETSC_INTERN PetscErrorCode FDMTransferLump(const FDMTransfer *);

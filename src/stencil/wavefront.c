@@ -28,11 +28,14 @@ PetscErrorCode FDMWavefrontReserve(FDMWavefront *wave, PetscInt count)
   return wave->nstages + count + 2 > FDM_MAX_STAGES ? FDMWavefrontRun(wave) : PETSC_SUCCESS;
 }
 
-void FDMWavefrontAdd(FDMWavefront *wave, FDMStage next)
+/* Lists a stage that works on a set of classes. */
+void FDMWavefrontAdd(FDMWavefront *wave, FDMPhase phase, PetscInt classes, FDMStage next)
 {
   FDMStage *stage = &wave->stages[wave->nstages];
 
-  *stage = next;
+  *stage         = next;
+  stage->phase   = phase;
+  stage->classes = classes;
   for (PetscInt d = 0; d < 3 && wave->nstages; d++)
     stage->lag[d] = stage[-1].lag[d] + (StageTrails(stage, d) ? wave->pass->grid->layout->shape.radius : 0);
   wave->nstages++;

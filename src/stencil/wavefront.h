@@ -59,7 +59,7 @@ typedef struct {
 } FDMWavefront;
 
 PETSC_INTERN PetscErrorCode FDMWavefrontReserve(FDMWavefront *, PetscInt);
-PETSC_INTERN void           FDMWavefrontAdd(FDMWavefront *, FDMStage);
+PETSC_INTERN void           FDMWavefrontAdd(FDMWavefront *, FDMPhase, PetscInt, FDMStage);
 PETSC_INTERN PetscErrorCode FDMWavefrontRun(FDMWavefront *);
 PETSC_INTERN void           FDMStageResidual(const FDMPass *, FDMSweep, const FDMTile *, const FDMWindow *);
 

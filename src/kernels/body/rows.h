@@ -91,7 +91,6 @@ INLINE void RowsRead(const FDMRowRun *run, ptrdiff_t first, ptrdiff_t m, PetscBo
       }
       continue;
     }
-
     ROLLED
     for (ptrdiff_t j = 0; j < ROWS; j++) {
       sum[j] += entry->within ? values[j] : 0;

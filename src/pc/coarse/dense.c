@@ -1,7 +1,6 @@
 /* The inverse of a small grid, or its pseudo-inverse. */
 #include "pc/coarse/unknowns.h"
 #include <petscblaslapack.h>
-#include "stencil/inverse.h"
 
 typedef struct {
   FDMUnknowns  unknowns;

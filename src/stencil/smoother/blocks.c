@@ -3,7 +3,6 @@
   residual first and then multiplies, so points of one step that are coupled see old values.
 */
 #include "stencil/smoother/smoother.h"
-#include "stencil/inverse.h"
 
 #define FDM_LEAST_PIVOT 0.7 /* with convection, against the sizes of a row's couplings: less lets sweeps diverge */
 
@@ -215,8 +214,7 @@ PetscErrorCode FDMSmootherAddStep(FDMWavefront *wave, PetscInt classes)
 {
   PetscFunctionBegin;
   PetscCall(FDMWavefrontReserve(wave, 2));
-  FDMWavefrontAdd(
-      wave, (FDMStage){.run = FDMStageResidual, .reads = PETSC_TRUE, .phase = FDM_PHASE_SMOOTH, .classes = classes});
-  FDMWavefrontAdd(wave, (FDMStage){.run = Update, .writes = PETSC_TRUE, .phase = FDM_PHASE_SMOOTH, .classes = classes});
+  FDMWavefrontAdd(wave, FDM_PHASE_SMOOTH, classes, (FDMStage){.run = FDMStageResidual, .reads = PETSC_TRUE});
+  FDMWavefrontAdd(wave, FDM_PHASE_SMOOTH, classes, (FDMStage){.run = Update, .writes = PETSC_TRUE});
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -80,8 +80,7 @@ static void Relax(const FDMPass *pass, FDMSweep sweep, const FDMTile *tile, PETS
 static PetscErrorCode Sweep(FDMWavefront *wave, FDMPending pending)
 {
   const FDMPass *pass  = wave->pass;
-  FDMStage       stage = {
-            .run = Relax, .reads = PETSC_TRUE, .writes = PETSC_TRUE, .phase = FDM_PHASE_SMOOTH, .pending = pending};
+  const FDMStage relax = {.run = Relax, .reads = PETSC_TRUE, .writes = PETSC_TRUE, .pending = pending};
 
   PetscFunctionBegin;
   if (!pass->smoother->inverse) PetscCall(FDMWavefrontReserve(wave, FDM_CLASSES));
@@ -89,9 +88,8 @@ static PetscErrorCode Sweep(FDMWavefront *wave, FDMPending pending)
     const PetscInt colour = pass->grid->colours[pass->backward ? FDM_CLASSES - 1 - k : k];
 
     if (!FDMBoxHasClass(pass->grid->box, colour)) continue;
-    stage.classes = 1 << colour;
-    if (pass->smoother->inverse) PetscCall(FDMSmootherAddStep(wave, stage.classes));
-    else FDMWavefrontAdd(wave, stage);
+    if (pass->smoother->inverse) PetscCall(FDMSmootherAddStep(wave, 1 << colour));
+    else FDMWavefrontAdd(wave, FDM_PHASE_SMOOTH, 1 << colour, relax);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
