@@ -168,8 +168,7 @@ static inline void FDMGridProductIn(const FDMGrid *grid, const FDMArithmetic *ar
 
 /* For the set-up: out = base plus or minus some terms times x, over the run of a tile. */
 static inline void FDMGridCombine(const FDMGrid *grid, const FDMTile *tile, const void *base, FDMProductKind kind,
-                                  PetscBool single, PetscInt nterms, const FDMTerm terms[], const void *x,
-                                  PetscScalar *out)
+                                  PetscBool single, PetscInt nterms, const FDMTerm terms[], const void *x, void *out)
 {
   FDMProduct product = {
       .kind = kind, .single = single, .nterms = nterms, .terms = terms, .base = base, .x = x, .out = out};
