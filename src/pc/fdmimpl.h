@@ -80,7 +80,6 @@ PETSC_INTERN PetscErrorCode PCPostSolve_FDM(PC, KSP, Vec, Vec);
 PETSC_INTERN PetscErrorCode PCFDMApplyFullMultigrid_FDM(PC, Vec, Vec);
 
 PETSC_INTERN PetscErrorCode PCFDMCheckType(PC, PetscErrorCode);
-PETSC_INTERN PetscErrorCode PCFDMGetClustersSolve_FDM(PC, KSP *);
 PETSC_INTERN PetscErrorCode PCFDMRememberGrid(PC);
 
 PETSC_INTERN PetscErrorCode PCFDMFail(PC, const FDMFault *);

@@ -15,22 +15,6 @@ static PetscErrorCode CreateInner(PC pc, const char suffix[], KSP *ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCFDMGetClustersSolve_FDM(PC pc, KSP *ksp)
-{
-  PC_FDM *fdm = (PC_FDM *)pc->data;
-  PC      inner;
-
-  PetscFunctionBegin;
-  if (!fdm->inner) {
-    PetscCall(CreateInner(pc, "fdm_clusters_", &fdm->inner));
-    PetscCall(KSPSetType(fdm->inner, KSPPREONLY));
-    PetscCall(KSPGetPC(fdm->inner, &inner));
-    PetscCall(PCSetType(inner, PCFDMCLUSTERS));
-  }
-  *ksp = fdm->inner;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /*@
   PCFDMGetCoarseSolve - Gets the solver of the coarsest grid, which from then on replaces the exact solve of `PCFDM`
 
@@ -100,9 +84,19 @@ PetscErrorCode PCFDMGetCoarseSolve(PC pc, KSP *ksp)
 @*/
 PetscErrorCode PCFDMGetClustersSolve(PC pc, KSP *ksp)
 {
+  PC inner;
+
   PetscFunctionBegin;
   PetscCall(PCFDMCheckType(pc, PETSC_ERR_SUP));
   PetscCheck(ksp, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "Null pointer: parameter 2");
-  PetscCall(PCFDMGetClustersSolve_FDM(pc, ksp));
+  PC_FDM *fdm = (PC_FDM *)pc->data;
+
+  if (!fdm->inner) {
+    PetscCall(CreateInner(pc, "fdm_clusters_", &fdm->inner));
+    PetscCall(KSPSetType(fdm->inner, KSPPREONLY));
+    PetscCall(KSPGetPC(fdm->inner, &inner));
+    PetscCall(PCSetType(inner, PCFDMCLUSTERS));
+  }
+  *ksp = fdm->inner;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

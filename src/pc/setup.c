@@ -157,7 +157,7 @@ static PetscErrorCode PCFDMGrowClusters(PC pc)
   PetscCall(FDMEmbeddingMapModes(&fdm->embedding, near, &mapped));
   PetscCall(FDMSystemCreateModes(&fdm->system, mapped, &clusters->nmodes, &clusters->modes));
   PetscCall(MatNullSpaceDestroy(&mapped));
-  PetscCall(PCFDMGetClustersSolve_FDM(pc, &clusters->ksp));
+  PetscCall(PCFDMGetClustersSolve(pc, &clusters->ksp));
   PetscCall(FDMClustersSetUp(clusters));
   fdm->builder.cycle.clusters = clusters;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -81,13 +81,12 @@ static void SurveyClass(const FDMGrid *grid, PetscInt parity, PetscInt row, Pets
   Sides     picked;
   FDMSides  sides;
   FDMBuffer traces[2];
-  FDMTile   tile;
 
   SidesPick(grid, parity, row, count, &picked);
   sides.dim  = grid->layout->shape.dim;
   sides.weak = questions->weak;
   sides.axes = questions->axes;
-  for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &grid->box->owned, PETSC_TRUE); FDMTilesNext(&tiles, &tile);) {
+  FDMForTiles (tile, grid, parity, &grid->box->owned, PETSC_TRUE) {
     SidesSum(grid, &picked, &tile, sides.side);
     sides.n        = tile.n;
     sides.diagonal = Trace(grid, &tile, grid->diagonal, row, count, traces[0]);
@@ -164,7 +163,6 @@ static void SurveyPaths(const FDMGrid *grid, PetscInt axis, FDMPaths *paths)
   const FDMShape *shape = &grid->layout->shape;
   const PetscInt  slow  = shape->dim - 1;
   Sides           picked[2];
-  FDMTile         tile;
 
   for (PetscInt odd = 0; odd < 2; odd++) {
     const PetscInt parity = odd * FDMShapeLongAxes(shape);
@@ -175,8 +173,7 @@ static void SurveyPaths(const FDMGrid *grid, PetscInt axis, FDMPaths *paths)
 
       window.lo[slow] = PetscMax(window.lo[slow], plane);
       window.hi[slow] = PetscMin(window.hi[slow], plane + 2);
-      for (FDMTiles tiles = FDMTilesBegin(box, parity, &window, PETSC_TRUE); FDMTilesNext(&tiles, &tile);)
-        PathsAddTile(grid, picked, &tile, axis, paths);
+      FDMForTiles (tile, grid, parity, &window, PETSC_TRUE) PathsAddTile(grid, picked, &tile, axis, paths);
     }
   }
 }
@@ -194,22 +191,17 @@ static PetscBool IsAmidNegative(const FDMGrid *grid, ptrdiff_t cell, const Petsc
 /* Counts the rows of all classes that carry waves, as those of a Helmholtz equation do. */
 static void SurveyWaves(const FDMGrid *grid, FDMSurvey *survey)
 {
-  FDMTerm terms[FDM_MAX_TERMS];
-  FDMTile tile;
+  FDMTerm  terms[FDM_MAX_TERMS];
+  PetscInt nterms = 0;
 
-  for (PetscInt row = 0; row < grid->dof; row++) {
-    const PetscScalar *sums = grid->sums + row * grid->box->size, *diagonal = grid->diagonal + row * grid->box->size;
+  FDMForWalk (walk, grid, FDM_ALL_CLASSES, &grid->box->owned, FDM_RUN_EXACT) {
+    const PetscScalar *sums     = grid->sums + walk.row * grid->box->size,
+                      *diagonal = grid->diagonal + walk.row * grid->box->size;
 
-    FDMForClasses (grid, parity) {
-      const PetscInt nterms = FDMGridPick(grid, parity, row, 0, FDM_OFFSETS_ALL, PETSC_FALSE, terms);
-
-      for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &grid->box->owned, PETSC_TRUE);
-           FDMTilesNext(&tiles, &tile);) {
-        for (ptrdiff_t cell = tile.at; cell < tile.at + tile.n; cell++)
-          survey->waves += PetscRealPart(sums[cell]) < -FDM_WAVES * PetscAbsScalar(diagonal[cell]) &&
-                           IsAmidNegative(grid, cell, sums, nterms, terms);
-      }
-    }
+    if (walk.fresh) nterms = FDMGridPick(grid, walk.parity, walk.row, 0, FDM_OFFSETS_ALL, PETSC_FALSE, terms);
+    for (ptrdiff_t cell = walk.tile.at; cell < walk.tile.at + walk.tile.n; cell++)
+      survey->waves += PetscRealPart(sums[cell]) < -FDM_WAVES * PetscAbsScalar(diagonal[cell]) &&
+                       IsAmidNegative(grid, cell, sums, nterms, terms);
   }
 }
 

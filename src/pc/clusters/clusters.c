@@ -56,11 +56,9 @@ static inline void Transfer(const FDMClusters *clusters, PetscBool up, FDMVector
 {
   const FDMGrid  *grid = clusters->grid;
   const ptrdiff_t k    = clusters->nmodes;
-  FDMTile         tile;
 
   FDMForClasses (grid, parity) {
-    for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &grid->box->owned, PETSC_TRUE);
-         FDMTilesNext(&tiles, &tile);) {
+    FDMForTiles (tile, grid, parity, &grid->box->owned, PETSC_TRUE) {
       for (ptrdiff_t cell = tile.at; cell < tile.at + tile.n; cell++) {
         if (clusters->labels[cell] < 0) continue;
         PetscScalar *own = coefficients + (clusters->labels[cell] - clusters->first) * k;

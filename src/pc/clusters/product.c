@@ -100,11 +100,10 @@ static PetscErrorCode RowsStore(const Rows *rows, PetscInt start[], PetscSegBuff
 static void ListMembers(const FDMClusters *clusters, PetscInt ends[], Member members[])
 {
   const FDMBox *box = clusters->grid->box;
-  FDMTile       tile;
 
   for (PetscInt pass = 0; pass < 2; pass++) {
     FDMForClasses (clusters->grid, parity) {
-      for (FDMTiles tiles = FDMTilesBegin(box, parity, &box->owned, PETSC_TRUE); FDMTilesNext(&tiles, &tile);) {
+      FDMForTiles (tile, clusters->grid, parity, &box->owned, PETSC_TRUE) {
         for (ptrdiff_t cell = tile.at; cell < tile.at + tile.n; cell++) {
           const PetscInt c = clusters->labels[cell] - clusters->first;
 

@@ -299,7 +299,6 @@ static PetscErrorCode ReaderLiftMarked(Reader *reader)
 {
   const FDMSystem *system = reader->system;
   const FDMGrid   *grid   = system->grid;
-  FDMTile          tile;
 
   PetscFunctionBegin;
   PetscCall(FDMGridExchange(grid, FDM_HALO_STENCIL, FDMGridWrap(grid, reader->marks)));
@@ -310,8 +309,7 @@ static PetscErrorCode ReaderLiftMarked(Reader *reader)
       if (!grid->values[slot]) break;
       const PetscScalar *marks = reader->marks + c.col * grid->box->size + FDMBoxShift(grid->box, parity, c.offset);
 
-      for (FDMTiles tiles = FDMTilesBegin(grid->box, parity, &grid->box->owned, PETSC_TRUE);
-           FDMTilesNext(&tiles, &tile);) {
+      FDMForTiles (tile, grid, parity, &grid->box->owned, PETSC_TRUE) {
         if (grid->work->kernels->vanishes(tile.n, marks + tile.at)) continue;
         for (ptrdiff_t cell = tile.at; cell < tile.at + tile.n; cell++) {
           if (marks[cell] == 0 || FDMGridGet(grid, grid->values[slot], cell) == 0) continue;

@@ -266,13 +266,12 @@ static PetscErrorCode FindSymmetriser(const FDMGrid *grid, PetscInt row, PetscSc
 static PetscErrorCode ChooseScale(const FDMGrid *grid, PetscInt row, PetscScalar *scale)
 {
   PetscInt64 skew[2] = {0, 0}; /* in whole numbers, so that the order of the sum does not matter */
-  FDMTile    tile;
   Links     *links;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&links));
   LinksInit(links, grid, row);
-  for (FDMTiles tiles = FDMTilesBegin(grid->box, 0, &grid->box->owned, PETSC_TRUE); FDMTilesNext(&tiles, &tile);) {
+  FDMForTiles (tile, grid, 0, &grid->box->owned, PETSC_TRUE) {
     for (ptrdiff_t cell = tile.at; cell < tile.at + tile.n; cell++) {
       for (PetscInt k = 0; k < links->count; k++) {
         const PetscReal ratio = LinksRatio(links, 0, k, cell);
