@@ -60,27 +60,26 @@ PetscErrorCode PCFDMCycle(PC_FDM *fdm, FDMVectors vectors, PetscBool transposed,
   *growth          = 0;
   cycle.transposed = transposed;
   PetscCall(FDMTreeCycle(fdm->root, &cycle, vectors, PETSC_TRUE));
-  /* A symmetric matrix with a dominant diagonal is semidefinite, and needs no check. */
-  if (fdm->unchecked && !(fdm->system.traits.dominant && fdm->system.grid->symmetric))
-    PetscCall(FDMTreeMeasureGrowth(fdm->root, &cycle, vectors, growth));
+  if (fdm->unchecked && !fdm->trusted) PetscCall(FDMTreeMeasureGrowth(fdm->root, &cycle, vectors, growth));
   fdm->unchecked = PETSC_FALSE;
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sets the failed reason if the last cycle has exploded, or an inner solver has failed in it. Collective. */
+/*
+  Sets the failed reason if the last cycle has exploded, or an inner solver has failed in it. A fall-back then waits for
+  the next solve. Collective.
+*/
 PetscErrorCode PCFDMCheckCycle(PC pc, PetscReal growth)
 {
-  FDMFault fault = {0};
+  PC_FDM *fdm = (PC_FDM *)pc->data;
 
   PetscFunctionBegin;
+  fdm->used = PETSC_TRUE;
   PetscCall(PCFDMCheckInner(pc));
   if (pc->failedreason || growth <= FDM_EXPLOSION) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FDMFaultNote(&fault, PETSC_ERR_NOT_CONVERGED,
-                         "The cycle of PCFDM multiplies some errors by %.1e, so the matrix is too far from definite "
-                         "for it; pass a definite preconditioning matrix, or end the tree sooner with -pc_fdm_levels",
-                         (double)growth));
-  PetscCall(PCFDMFail(pc, &fault));
+  fdm->retry = PCFDMFallBack(fdm, PETSC_TRUE);
+  PetscCall(PCFDMExplode(pc, growth));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -131,6 +130,11 @@ static PetscErrorCode PCFDMApply(PC pc, Application application, Vec b, Vec x)
   FDMCallWithoutTraps(PCFDMRun(fdm, application, in, out, &growth));
   PetscCall(VecRestoreArrayWrite(to, &out));
   PetscCall(VecRestoreArrayRead(from, &in));
+  /* Until a solver has seen a result, another cycle can take over unnoticed. */
+  if (growth > FDM_EXPLOSION && !fdm->used && PCFDMFallBack(fdm, PETSC_TRUE)) {
+    PetscCall(PCSetUp_FDM(pc));
+    PetscFunctionReturn(PCFDMApply(pc, application, b, x));
+  }
   PetscCall(PCFDMCheckCycle(pc, growth));
   if (pc->failedreason) PetscCall(VecSet(x, INFINITY));
   else if (embedding->map.sf) PetscCall(FDMEmbeddingMove(embedding, to, x, SCATTER_REVERSE));
@@ -199,7 +203,7 @@ PetscErrorCode PCPreSolve_FDM(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED V
 PetscErrorCode PCPostSolve_FDM(PC pc, PETSC_UNUSED KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
 {
   PetscFunctionBegin;
-  pc->ops->applyrichardson    = PCApplyRichardson_FDM;
-  ((PC_FDM *)pc->data)->retry = (PetscBool)(pc->failedreason == PC_SUBPC_ERROR);
+  pc->ops->applyrichardson = PCApplyRichardson_FDM;
+  if (pc->failedreason == PC_SUBPC_ERROR) ((PC_FDM *)pc->data)->retry = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -13,6 +13,8 @@ typedef struct {
   PCFDMTreeType      tree;
   PetscBool          pruned;   /* the branches of the necessary tree end where they can */
   PetscBool          optional; /* the smoother or clusters may take the place of the tree */
+  PetscBool          guarded;  /* another cycle may take the place of one that explodes, */
+  PetscBool          hurried;  /* and of one that is slow */
   PetscInt           gamma[FDM_MAX_FAMILIES];
   PetscInt           families; /* that gamma is meant for, or 0 if it fits any dimension */
   PCFDMTransferType  transfer;

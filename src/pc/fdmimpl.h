@@ -19,6 +19,14 @@ typedef struct {
   PetscReal     bytes;  /* on all ranks */
 } FDMRecord;
 
+/* What takes the place of a tree that does not converge, in the order in which they are tried. */
+typedef enum {
+  FDM_FALLBACK_NONE,
+  FDM_FALLBACK_GALERKIN, /* a tree that restricts by the transpose of its interpolation, as for a symmetric matrix */
+  FDM_FALLBACK_SAFE,
+  FDM_FALLBACK_FACTORS
+} FDMFallback;
+
 /* The fused CG. While it runs, the right-hand side of the finest grid is its residual. */
 typedef struct {
   FDMConjugate cg;
@@ -40,17 +48,25 @@ typedef struct {
   FDMVectors   vectors; /* of its finest grid */
   FDMClusters  clusters;
   KSP          inner;     /* their solver, made on first use */
+  FDMFallback  fallback;  /* which lasts as long as the pattern and the choices */
+  PetscBool    trusted;   /* the cycle is proved to converge, or has passed its trial; otherwise each solve checks it */
+  PetscBool    used;      /* it has been applied, so a solver may rely on its staying the same */
   PetscBool    unchecked; /* no cycle of this tree, or of this solve, has been checked for growth yet */
-  PetscBool    retry;     /* a solve or a cycle has met the failure of an inner solver, so the next sets up again */
+  PetscBool    retry;     /* a solve or a cycle has failed in a way that may not recur, so the next sets up again */
   PetscInt     nrecords;
   FDMRecord   *records; /* made on request */
 } PC_FDM;
 
-/* Whether there is a tree, and no setting has changed since it was built. */
+/* Whether no setting has changed since the last set-up. */
+static inline PetscBool PCFDMHasChoices(PC_FDM *fdm)
+{
+  return (PetscBool)!memcmp((const char *)FDMSettingsResolve(&fdm->settings), (const char *)&fdm->choices,
+                            sizeof(fdm->choices));
+}
+
 static inline PetscBool PCFDMIsCurrent(PC_FDM *fdm)
 {
-  return (PetscBool)(fdm->root && !memcmp((const char *)FDMSettingsResolve(&fdm->settings), (const char *)&fdm->choices,
-                                          sizeof(fdm->choices)));
+  return (PetscBool)(fdm->root && PCFDMHasChoices(fdm));
 }
 
 /*
@@ -82,6 +98,10 @@ PETSC_INTERN PetscErrorCode PCFDMApplyFullMultigrid_FDM(PC, Vec, Vec);
 PETSC_INTERN PetscErrorCode PCFDMCheckType(PC, PetscErrorCode);
 PETSC_INTERN PetscErrorCode PCFDMRememberGrid(PC);
 
+PETSC_INTERN PetscErrorCode PCFDMPlan(PC, FDMPlan *);
+PETSC_INTERN PetscBool      PCFDMFallBack(PC_FDM *, PetscBool);
+PETSC_INTERN PetscErrorCode PCFDMTry(PC, PetscBool *);
+PETSC_INTERN PetscErrorCode PCFDMExplode(PC, PetscReal);
 PETSC_INTERN PetscErrorCode PCFDMFail(PC, const FDMFault *);
 PETSC_INTERN PetscErrorCode PCFDMCheckInner(PC);
 PETSC_INTERN PetscErrorCode PCFDMCycle(PC_FDM *, FDMVectors, PetscBool, PetscReal *);

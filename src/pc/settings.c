@@ -18,8 +18,6 @@ const FDMChoices *FDMSettingsResolve(FDMSettings *settings)
 
   if (!settings->given.tree) choices->tree = settings->ngamma ? PC_FDM_TREE_NECESSARY : PC_FDM_TREE_ADAPTIVE;
   if (!settings->given.omega) choices->omega = FDMSmoothers[choices->smoother]->omega;
-  if (!settings->given.clusters)
-    choices->clusters = choices->tree == PC_FDM_TREE_ADAPTIVE ? PC_FDM_CLUSTERS_AUTO : PC_FDM_CLUSTERS_OFF;
   for (PetscInt k = 0; k < 2; k++) {
     if (!settings->given.sweeps) choices->sweeps[k] = 1;
     choices->harder[k] = settings->given.sweeps ? choices->sweeps[k] : 2;
@@ -32,10 +30,17 @@ const FDMChoices *FDMSettingsResolve(FDMSettings *settings)
         settings->ngamma ? settings->gamma[choices->families ? k : 0] : 1 + (choices->tree != PC_FDM_TREE_FULL);
     if (k && choices->gamma[k]) branches = PETSC_TRUE;
   }
-  choices->pruned = (PetscBool)(settings->ngamma && branches && !settings->given.tree &&
-                                choices->levels == PETSC_DECIDE && choices->transfer == PC_FDM_TRANSFER_OPERATOR);
-  choices->optional =
-      (PetscBool)(choices->tree == PC_FDM_TREE_ADAPTIVE && choices->levels == PETSC_DECIDE && !choices->coarse);
+  /* With gamma alone the user has chosen the families, and has left the rest to us. */
+  const PetscBool adaptive = (PetscBool)(choices->tree == PC_FDM_TREE_ADAPTIVE),
+                  left     = (PetscBool)((adaptive || !settings->given.tree) && choices->levels == PETSC_DECIDE &&
+                                     choices->transfer == PC_FDM_TRANSFER_OPERATOR);
+
+  if (!settings->given.clusters) choices->clusters = adaptive || left ? PC_FDM_CLUSTERS_AUTO : PC_FDM_CLUSTERS_OFF;
+  choices->pruned   = (PetscBool)(left && !adaptive && branches);
+  choices->optional = (PetscBool)(adaptive && choices->levels == PETSC_DECIDE && !choices->coarse);
+  choices->guarded  = (PetscBool)(left && !choices->coarse);
+  choices->hurried  = (PetscBool)(choices->guarded && !settings->given.sweeps && !settings->given.omega &&
+                                 choices->smoother == PC_FDM_SMOOTHER_REDBLACK);
   return choices;
 }
 

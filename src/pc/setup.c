@@ -16,6 +16,7 @@ static PetscErrorCode PCFDMClear(PC pc, PetscBool keep)
   PetscCall(FDMSystemDestroy(&fdm->system));
   if (!keep) PetscCall(FDMEmbeddingDestroy(&fdm->embedding));
   if (!keep) PetscCall(FDMWorkDestroy(&fdm->work));
+  if (!keep) fdm->fallback = FDM_FALLBACK_NONE;
   PetscCall(PetscFree(fdm->records));
   fdm->nrecords   = 0;
   fdm->retry      = PETSC_FALSE;
@@ -163,7 +164,7 @@ static PetscErrorCode PCFDMGrowClusters(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PCFDMBuild(PC pc)
+static PetscErrorCode PCFDMBuild(PC pc, PetscBool *again)
 {
   PC_FDM           *fdm     = (PC_FDM *)pc->data;
   const FDMChoices *choices = memcpy(&fdm->choices, FDMSettingsResolve(&fdm->settings), sizeof(fdm->choices));
@@ -176,6 +177,7 @@ static PetscErrorCode PCFDMBuild(PC pc)
   FDMPlan           plan;
 
   PetscFunctionBegin;
+  *again = PETSC_FALSE;
   PetscCall(MatGetDM(pc->pmat, &clues.candidates[0]));
   PetscCall(MatGetDM(pc->mat, &clues.candidates[2]));
   PetscCall(PCFDMRememberGrid(pc));
@@ -196,19 +198,13 @@ static PetscErrorCode PCFDMBuild(PC pc)
   if (fault.code) PetscFunctionReturn(PCFDMFail(pc, &fault));
   const size_t bytes = FDMWorkBytes(&fdm->work);
 
-  fdm->builder   = (FDMBuilder){.work             = &fdm->work,
-                                .cycle.convective = fdm->system.traits.convective,
-                                .smoother         = {.ops        = FDMSmoothers[choices->smoother],
-                                                     .omega      = choices->omega,
-                                                     .convective = fdm->system.traits.convective},
-                                .guides           = fdm->system.guides};
-  fdm->unchecked = PETSC_TRUE;
-  PetscCall(FDMPolicyInit(&fdm->builder.policy, comm, choices, fdm->system.grid, &fdm->system.traits, &plan));
+  PetscCall(PCFDMPlan(pc, &plan));
   PetscCall(FDMTreeCreate(&fdm->builder, &plan, fdm->system.grid, &fdm->root));
   PetscCall(PCFDMGrowClusters(pc));
   fdm->vectors = FDMGridYield(fdm->system.grid);
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
   fdm->root->bytes += bytes + (size_t)fdm->work.nscratch * sizeof(PetscScalar);
+  PetscCall(PCFDMTry(pc, again));
   PetscCall(PCFDMCheckInner(pc));
   fdm->retry = PETSC_FALSE; /* the solve that this set-up is for must see its failure */
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -216,8 +212,11 @@ static PetscErrorCode PCFDMBuild(PC pc)
 
 PetscErrorCode PCSetUp_FDM(PC pc)
 {
+  PC_FDM *fdm = (PC_FDM *)pc->data;
+
   PetscFunctionBegin;
-  FDMCallWithoutTraps(PCFDMBuild(pc));
+  if (!PCFDMHasChoices(fdm)) fdm->fallback = FDM_FALLBACK_NONE;
+  for (PetscBool again = PETSC_TRUE; again;) FDMCallWithoutTraps(PCFDMBuild(pc, &again));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

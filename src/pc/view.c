@@ -208,6 +208,10 @@ static PetscErrorCode ViewClusters(const PC_FDM *fdm, PetscViewer viewer)
 
 PetscErrorCode PCView_FDM(PC pc, PetscViewer viewer)
 {
+  static const char *const fallbacks[] = {
+      NULL, "this one takes its weights as for a symmetric matrix",
+      "the safe cycle runs: a W-cycle on clusters of an upwind matrix, with symmetric Gauss-Seidel",
+      "the matrix is factored on one rank"};
   PC_FDM   *fdm = (PC_FDM *)pc->data;
   PetscBool ascii;
 
@@ -229,6 +233,10 @@ PetscErrorCode PCView_FDM(PC pc, PetscViewer viewer)
                                        "  the matrix is indefinite: depth %" PetscInt_FMT
                                        " is solved directly, as smoothing would diverge there\n",
                                        record->info.depth));
+  if (fdm->fallback)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  the usual tree does not converge on this matrix, so %s\n",
+                                     fallbacks[fdm->fallback]));
+  if (fdm->fallback >= FDM_FALLBACK_SAFE) PetscFunctionReturn(PETSC_SUCCESS);
   if (fdm->system.traits.swift && fdm->records->info.role != PC_FDM_GRID_DIRECT)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  no tree, as the diagonal dominates enough for the smoother\n"));
   else if (fdm->choices.tree == PC_FDM_TREE_ADAPTIVE && (fdm->records->children || !fdm->records->plan.clusters))

@@ -152,8 +152,8 @@ PetscErrorCode FDMGridMeasure(const FDMGrid *grid, FDMVectors vectors, PetscBool
                             residual = FDMVectorGet(FDMGridScratch(grid, vectors), at);
 
           most[0] = Larger(most[0], u);
-          most[1] = Larger(most[1], f);
-          most[2] = Larger(most[2], residual);
+          most[1] = Larger(most[1], f / grid->diagonal[at]);
+          most[2] = Larger(most[2], residual / grid->diagonal[at]);
           sums[0] += PetscRealPart(PetscConj(u) * f);
           sums[1] += PetscRealPart(PetscConj(u) * (f - residual));
         }

@@ -21,7 +21,7 @@ typedef struct {
 
 /* Norms and energies of a grid's vectors, for the few steps that check their own result. */
 typedef struct {
-  PetscReal u, f, residual; /* the largest entries, which are infinite if any is NaN */
+  PetscReal u, f, residual; /* the largest entries, the last two over their diagonals; infinite if any is NaN */
   PetscReal work, energy;   /* the real parts of (u, f) and (u, A u) */
 } FDMMeasures;
 

@@ -226,14 +226,17 @@ PetscErrorCode FDMGridSurvey(const FDMGrid *grid, const FDMGrid *guide, FDMQuest
   /* Each component of a displacement is stiffest along its own axis, so those count together. */
   const PetscInt count = questions.traits->elastic ? guide->dof : 1;
 
+  /* With convection a negative row sum means that the flow converges, and not that there are waves. */
+  const PetscBool waves = (PetscBool)(!questions.traits->dominant && !(questions.traits->convective && grid->dof == 1));
+
   PetscFunctionBegin;
   *survey = (FDMSurvey){0};
-  if (!questions.axes && questions.traits->dominant) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!questions.axes && !waves) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt row = 0; row < guide->dof && questions.axes; row += count) {
     SurveyClass(guide, 0, row, count, &questions, survey);
     if (odd) SurveyClass(guide, odd, row, count, &questions, survey);
   }
-  if (!questions.traits->dominant) SurveyWaves(grid, survey);
+  if (waves) SurveyWaves(grid, survey);
   PetscCall(FDMSubcommReduce(subcomm, survey, sizeof(*survey) / sizeof(PetscInt64), MPIU_INT64, MPI_SUM));
   if (!questions.paths || !survey->live || survey->waves) PetscFunctionReturn(PETSC_SUCCESS);
   if (questions.traits->masked || survey->jumps[0] || survey->jumps[1] || survey->jumps[2]) {

@@ -5,17 +5,18 @@
 #include "dm/compat.h"
 
 typedef struct {
-  PetscBool symmetric;  /* perhaps only after its rows were scaled */
-  PetscBool convective; /* a scaling was sought that makes the couplings within each unknown symmetric, in vain */
-  PetscBool dominant;   /* every diagonal outweighs its row, so the matrix is not indefinite */
-  PetscBool swift;      /* every diagonal does so by far, and the smoother is to solve the matrix alone */
-  PetscBool saddle;     /* some diagonals are zero, and no diffusion between different unknowns makes up for that */
-  PetscBool guided;     /* some unknown does not diffuse in its own equation */
-  PetscBool elastic;    /* the unknowns are a displacement or a velocity: one for each axis, with mixed derivatives */
-  PetscBool box;        /* the stencil has couplings off the axes */
-  PetscBool masked;     /* some points within the grid are inactive */
-  PetscBool extreme;    /* some rows are too large or too small for single precision */
-  PetscBool rounded;    /* single precision has changed some coupling */
+  PetscBool symmetric;    /* perhaps only after its rows were scaled */
+  PetscBool convective;   /* a scaling was sought that makes the couplings within each unknown symmetric, in vain */
+  PetscBool conservative; /* the diagonals outweigh their columns but not their rows, as in the Jacobian of a flux */
+  PetscBool dominant;     /* every diagonal outweighs its row, so the matrix is not indefinite */
+  PetscBool swift;        /* every diagonal does so by far, and the smoother is to solve the matrix alone */
+  PetscBool saddle;       /* some diagonals are zero, and no diffusion between different unknowns makes up for that */
+  PetscBool guided;       /* some unknown does not diffuse in its own equation */
+  PetscBool elastic;      /* the unknowns are a displacement or a velocity: one for each axis, with mixed derivatives */
+  PetscBool box;          /* the stencil has couplings off the axes */
+  PetscBool masked;       /* some points within the grid are inactive */
+  PetscBool extreme;      /* some rows are too large or too small for single precision */
+  PetscBool rounded;      /* single precision has changed some coupling */
 } FDMTraits;
 
 #endif

@@ -1,8 +1,7 @@
 /* What the rows of an operator say about its axes. A part of body.h. */
 
-#define FDM_DOMINANT 0.02                /* couplings below this share of the diagonal are left to the smoother */
-#define FDM_FAINT    (100 * FLT_EPSILON) /* float keeps under two digits of an axis with a smaller share */
-#define FDM_UNEVEN   1.5 /* the ratio of the pulls to either side from which a lumped operator overshoots */
+#define FDM_FAINT  (100 * FLT_EPSILON) /* float keeps under two digits of an axis with a smaller share */
+#define FDM_UNEVEN 1.5 /* the ratio of the pulls to either side from which a lumped operator overshoots */
 
 /*
   How hard a row is pulled toward one side, given the sums of its couplings to that side and to the other. Sums that are

@@ -8,19 +8,11 @@ typedef struct {
   PetscReal *largest; /* of its links */
 } Graph;
 
-static PetscInt GraphRoot(const Graph *graph, PetscInt i)
-{
-  while (graph->parent[i] != i) i = graph->parent[i] = graph->parent[graph->parent[i]];
-  return i;
-}
-
 static void GraphLink(const Graph *graph, PetscInt i, PetscInt j, PetscReal strength)
 {
   if (!(strength > 0) || graph->box[i] != graph->box[j] || graph->box[i] < 0) return;
   if (strength < FDM_STRONG * PetscMax(graph->largest[i], graph->largest[j])) return;
-  i                             = GraphRoot(graph, i);
-  j                             = GraphRoot(graph, j);
-  graph->parent[PetscMax(i, j)] = PetscMin(i, j);
+  FDMForestJoin(graph->parent, i, j);
 }
 
 /* Weighs the links along one offset, or joins their ends. That between two points is minus the trace of their block. */

@@ -23,6 +23,20 @@ typedef struct {
   Vec            b, x;
 } FDMClusters;
 
+/* A forest holds disjoint sets, as the parent of each member. A parent comes before its children. */
+static inline PetscInt FDMForestRoot(PetscInt parent[], PetscInt i)
+{
+  while (parent[i] != i) i = parent[i] = parent[parent[i]];
+  return i;
+}
+
+static inline void FDMForestJoin(PetscInt parent[], PetscInt i, PetscInt j)
+{
+  i                      = FDMForestRoot(parent, i);
+  j                      = FDMForestRoot(parent, j);
+  parent[PetscMax(i, j)] = PetscMin(i, j);
+}
+
 /* find.c */
 PETSC_INTERN PetscErrorCode FDMClustersFind(FDMClusters *);
 

@@ -3,8 +3,8 @@
 #define FDM_DENSE_MOST 300 /* unknowns beyond which a sparse factorisation is quicker */
 #define FDM_BAND_WIDTH 18  /* of the widest plane whose factors take about the memory of a subtree: gains 10% */
 
-static const FDMCoarseOps *const kinds[] = {&FDMCoarseDense, &FDMCoarseSparse, &FDMCoarseBand, &FDMCoarseLines,
-                                            &FDMCoarseKSP};
+static const FDMCoarseOps *const kinds[] = {&FDMCoarseDense, &FDMCoarseSparse, &FDMCoarseBand,
+                                            &FDMCoarseLines, &FDMCoarseKSP,    &FDMCoarseSafe};
 
 /* Whether a grid, or each of the planes that it has fallen apart into, makes a band matrix that is worth factoring. */
 static PetscBool IsNarrow(const FDMShape *shape)

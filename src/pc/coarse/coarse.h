@@ -9,7 +9,8 @@ typedef enum {
   FDM_COARSE_SPARSE,
   FDM_COARSE_BAND,
   FDM_COARSE_LINES,
-  FDM_COARSE_KSP
+  FDM_COARSE_KSP,
+  FDM_COARSE_SAFE
 } FDMCoarseType;
 
 PETSC_INTERN FDMCoarseType  FDMCoarseChoose(const FDMShape *, PetscInt, PetscBool);

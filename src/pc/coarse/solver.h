@@ -22,7 +22,8 @@ struct FDMCoarseOps {
   void (*diagonal)(const FDMCoarse *, PetscScalar[]); /* recovers the diagonal; NULL if that is left as it was */
 };
 
-PETSC_INTERN const FDMCoarseOps FDMCoarseDense, FDMCoarseSparse, FDMCoarseBand, FDMCoarseLines, FDMCoarseKSP;
-PETSC_INTERN PetscInt           FDMBandWidth(const FDMShape *);
+PETSC_INTERN const FDMCoarseOps FDMCoarseDense, FDMCoarseSparse, FDMCoarseBand, FDMCoarseLines, FDMCoarseKSP,
+    FDMCoarseSafe;
+PETSC_INTERN PetscInt FDMBandWidth(const FDMShape *);
 
 #endif

@@ -293,6 +293,27 @@ static PetscErrorCode ChooseScale(const FDMGrid *grid, PetscInt row, PetscScalar
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether each diagonal of a scalar operator outweighs its column. Collective. */
+static PetscErrorCode IsColumnDominant(const FDMGrid *grid, PetscBool *dominant)
+{
+  PetscInt light = 0, nterms = 0;
+  FDMTerm  terms[FDM_MAX_TERMS];
+
+  PetscFunctionBegin;
+  FDMForWalk (walk, grid, FDM_ALL_CLASSES, &grid->box->owned, FDM_RUN_EXACT) {
+    if (walk.fresh) nterms = FDMGridPick(grid, walk.parity, 0, 0, FDM_OFFSETS_ALL, PETSC_TRUE, terms);
+    for (ptrdiff_t cell = walk.at; cell < walk.at + walk.tile.n && !light; cell++) {
+      PetscReal size = 0;
+
+      for (PetscInt k = 0; k < nterms; k++) size += PetscAbsScalar(FDMGridGet(grid, terms[k].coefficient, cell));
+      light = grid->diagonal[cell] != 0 && (1 - SKEW) * size > PetscAbsScalar(grid->diagonal[cell]);
+    }
+  }
+  PetscCall(FDMSubcommReduce(grid->layout->subcomm, &light, 1, MPIU_INT, MPI_MAX));
+  *dominant = (PetscBool)!light;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
   Turns the diagonals of a grid in full precision to the positive side, and if asked scales its rows toward symmetry.
 */
@@ -314,7 +335,10 @@ PetscErrorCode FDMSystemScale(FDMSystem *system, PetscBool turned, PetscBool res
   }
   if (turned) ScaleRows(system, factor);
   if (rescale) PetscCall(FDMGridIsSymmetric(grid, PETSC_FALSE, &symmetric));
-  if (!symmetric) {
+  /* A conservative matrix is on the right scale for sums of rows. A symmetric form of it would not map constants to zero. */
+  if (!symmetric && !system->traits.dominant && grid->dof == 1)
+    PetscCall(IsColumnDominant(grid, &system->traits.conservative));
+  if (!symmetric && !system->traits.conservative) {
     for (PetscInt row = 0; row < grid->dof; row++) {
       PetscCall(FindSymmetriser(grid, row, factor + row * size, &found));
       if (!found) PetscCall(ChooseScale(grid, row, factor + row * size));

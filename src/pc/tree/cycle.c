@@ -119,35 +119,6 @@ PetscErrorCode FDMTreeCycle(const FDMNode *root, const FDMCycle *cycle, FDMVecto
 }
 
 /*
-  The factor by which the cycle that has just run multiplies some errors, or 0 if its residual gives no cause to ask. A
-  residual can grow for other reasons, such as the units of the unknowns, so the factor comes from the corrections of
-  two more cycles. Collective.
-*/
-PetscErrorCode FDMTreeMeasureGrowth(const FDMNode *root, const FDMCycle *cycle, FDMVectors vectors, PetscReal *growth)
-{
-  const FDMGrid *grid = root->grid;
-  FDMMeasures    first, last;
-
-  PetscFunctionBegin;
-  *growth = 0;
-  if (root->plan.role == PC_FDM_GRID_DIRECT) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FDMGridMeasure(grid, vectors, cycle->transposed, &first));
-  if (first.f > PETSC_MAX_REAL || first.residual <= FDM_EXPLOSION * first.f) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FDMGridDuplicate(grid, &vectors.u));
-  PetscCall(FDMGridDuplicate(grid, &vectors.f));
-  for (PetscInt k = 0; k < 2; k++) {
-    for (ptrdiff_t at = 0; at < grid->dof * grid->box->size; at++)
-      if (grid->diagonal[at] != 0) FDMVectorSet(vectors.f, at, FDMVectorGet(FDMGridScratch(grid, vectors), at));
-    PetscCall(FDMTreeCycle(root, cycle, vectors, PETSC_TRUE));
-    PetscCall(FDMGridMeasure(grid, vectors, cycle->transposed, &last));
-  }
-  PetscCall(PetscFree(vectors.u.cells));
-  PetscCall(PetscFree(vectors.f.cells));
-  *growth = last.u > PETSC_MAX_REAL ? INFINITY : PetscSqrtReal(last.u / first.u);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*
   Guesses the share of the walls' values that interpolation misses. Where the right-hand side beside a weak wall is no
   such value, the guess is far too large. It is then scaled down until it adds nothing to the error's energy.
 */

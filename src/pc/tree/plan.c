@@ -1,7 +1,11 @@
 #include "pc/tree/plan.h"
 
-const char *const FDMReasons[] = {"", "gamma asks for it", "that axis is weak", "the stencil misses a diagonal wave",
-                                  "the matrix is indefinite"};
+const char *const FDMReasons[]         = {"",
+                                          "gamma asks for it",
+                                          "that axis is weak",
+                                          "the stencil misses a diagonal wave",
+                                          "the matrix is indefinite",
+                                          "no tree converges"};
 const char *const FDMClustersReasons[] = {
     "", "get them by -pc_fdm_clusters on", "lie on strong paths that a split would not follow",
     "have no coupling along the axis of the first split", "lie at steps of high contrast"};
@@ -13,7 +17,8 @@ PetscErrorCode FDMPlanReport(const FDMPlan *plan, PetscBool single)
   static const char *const halves[]  = {"finest",    "low in x", "high in x", "low in y",
                                         "high in y", "low in z", "high in z"};
   static const char *const origins[] = {"given", "Galerkin", "lumped"};
-  static const char *const solvers[] = {"dense solver", "sparse solver", "band solver", "line solver", "user's solver"};
+  static const char *const solvers[] = {"dense solver", "sparse solver", "band solver",
+                                        "line solver",  "user's solver", "safe cycle"};
   char                     role[64]  = "relay";
 
   PetscFunctionBegin;

@@ -41,7 +41,8 @@ typedef enum {
   FDM_REASON_GAMMA,        /* gamma asks for its family */
   FDM_REASON_WEAK,         /* the axis is weak somewhere */
   FDM_REASON_CHECKERBOARD, /* the stencil misses a wave that alternates along this axis and another */
-  FDM_REASON_INDEFINITE    /* it is a low grid that is solved directly, because smoothing would diverge */
+  FDM_REASON_INDEFINITE,   /* it is a low grid that is solved directly, because smoothing would diverge */
+  FDM_REASON_FALLBACK      /* it is the finest grid, and has no tree because none converges */
 } FDMReason;
 
 /* Why the finest grid has clusters. */

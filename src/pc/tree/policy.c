@@ -58,11 +58,15 @@ static PetscReal FactorFlops(const FDMShape *shape, PetscInt dof)
          section;
 }
 
+PetscBool FDMPolicyMayFactor(const FDMPolicy *policy, const FDMShape *shape)
+{
+  return (PetscBool)(policy->choices.levels == PETSC_DECIDE && FactorFlops(shape, policy->dof) <= FDM_MOST_FACTOR);
+}
+
 /* Has a grid of an indefinite problem solved directly, unless the levels are given or its factors cost too much. */
 static void PlanEndIndefinite(const FDMPolicy *policy, FDMPlan *plan)
 {
-  if (policy->choices.levels != PETSC_DECIDE || plan->role == PC_FDM_GRID_DIRECT) return;
-  if (FactorFlops(&plan->shape, policy->dof) > FDM_MOST_FACTOR) return;
+  if (plan->role == PC_FDM_GRID_DIRECT || !FDMPolicyMayFactor(policy, &plan->shape)) return;
   FDMPlanEnd(policy, plan);
   plan->reason = FDM_REASON_INDEFINITE;
   if (plan->origin == FDM_OPERATOR_LUMPED) plan->origin = FDM_OPERATOR_GALERKIN;

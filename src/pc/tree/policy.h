@@ -10,5 +10,6 @@ PETSC_INTERN FDMQuestions   FDMPolicyQuestions(const FDMPolicy *, const FDMPlan 
 PETSC_INTERN PetscInt       FDMPolicyChildren(const FDMPolicy *, FDMPlan *, const FDMSurvey *, FDMPlan[]);
 PETSC_INTERN void           FDMPolicyReviewRoot(const FDMPolicy *, FDMPlan *, const FDMSurvey *);
 PETSC_INTERN FDMPlan        FDMPolicyPlanes(const FDMPolicy *, const FDMGrid *, PetscInt);
+PETSC_INTERN PetscBool      FDMPolicyMayFactor(const FDMPolicy *, const FDMShape *);
 
 #endif

@@ -215,6 +215,8 @@ static PetscErrorCode FDMNodeGrow(const FDMBuilder *builder, FDMNode *node, cons
   if (node->plan.role == PC_FDM_GRID_DIRECT) {
     PetscCall(FDMWorkEnter(work, FDM_PHASE_COARSE_SETUP));
     node->coarse = (FDMCoarse){.grid = node->grid, .ksp = builder->policy.choices.coarse};
+    if (node->plan.solver == FDM_COARSE_SAFE)
+      PetscCall(FDMGridListRows(node->grid, NULL)); /* its residual is checked */
     PetscCall(FDMCoarseSetUp(&node->coarse, node->plan.solver));
     node->bytes += FDMWorkBytes(work) - before;
   } else PetscCall(FDMNodeBranch(builder, node, survey));

@@ -46,8 +46,12 @@ PETSC_INTERN PetscErrorCode FDMNodePlace(FDMWork *, FDMNode *, PetscMPIInt, Pets
 
 /* cycle.c */
 PETSC_INTERN PetscErrorCode FDMTreeCycle(const FDMNode *, const FDMCycle *, FDMVectors, PetscBool);
-PETSC_INTERN PetscErrorCode FDMTreeMeasureGrowth(const FDMNode *, const FDMCycle *, FDMVectors, PetscReal *);
 PETSC_INTERN PetscErrorCode FDMTreeFullMultigrid(const FDMNode *, const FDMCycle *, FDMVectors, PetscInt);
+
+/* trial.c */
+PETSC_INTERN PetscErrorCode FDMTreeMeasureGrowth(const FDMNode *, const FDMCycle *, FDMVectors, PetscReal *);
+PETSC_INTERN PetscErrorCode FDMTreeTry(const FDMNode *, const FDMCycle *, FDMVectors, PetscBool, PetscBool *,
+                                       PetscReal *);
 
 /* tree.c */
 PETSC_INTERN PetscErrorCode FDMTreeCreate(const FDMBuilder *, const FDMPlan *, FDMGrid *, FDMNode **);

@@ -1,0 +1,94 @@
+/* What PCFDM does about a cycle that does not converge. */
+#include "pc/fdmimpl.h"
+
+/* Readies the builder for the matrix that was imported, and plans the finest grid for the present fall-back. */
+PetscErrorCode PCFDMPlan(PC pc, FDMPlan *plan)
+{
+  PC_FDM           *fdm        = (PC_FDM *)pc->data;
+  const FDMChoices *choices    = &fdm->choices;
+  const PetscBool   convective = (PetscBool)(fdm->system.traits.convective && fdm->fallback != FDM_FALLBACK_GALERKIN);
+
+  PetscFunctionBegin;
+  fdm->builder = (FDMBuilder){
+      .work             = &fdm->work,
+      .cycle.convective = convective,
+      .smoother         = {.ops = FDMSmoothers[choices->smoother], .omega = choices->omega, .convective = convective},
+      .guides           = fdm->system.guides};
+  PetscCall(FDMPolicyInit(&fdm->builder.policy, PetscObjectComm((PetscObject)pc), choices, fdm->system.grid,
+                          &fdm->system.traits, plan));
+  if (fdm->fallback == FDM_FALLBACK_GALERKIN)
+    fdm->builder.policy.positive = (PetscBool)(choices->sweeps[0] == choices->sweeps[1]);
+  if (fdm->fallback < FDM_FALLBACK_SAFE) PetscFunctionReturn(PETSC_SUCCESS);
+  FDMPlanEnd(&fdm->builder.policy, plan);
+  plan->reason = FDM_REASON_FALLBACK;
+  if (fdm->fallback == FDM_FALLBACK_SAFE) plan->solver = FDM_COARSE_SAFE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Chooses the next fall-back that suits the matrix, if there is one. Only an explosion is worth a factorisation. */
+PetscBool PCFDMFallBack(PC_FDM *fdm, PetscBool exploded)
+{
+  const FDMTraits *traits = &fdm->system.traits;
+  const PetscBool  scalar = (PetscBool)(fdm->system.dof == 1 && traits->convective);
+  /* Positive couplings in a box stencil belong to diffusion along a diagonal, which the safe cycle would smear. */
+  const PetscBool suits[] = {
+      [FDM_FALLBACK_GALERKIN] = (PetscBool)(scalar && traits->box && !traits->dominant && !traits->conservative),
+      [FDM_FALLBACK_SAFE]     = scalar,
+      [FDM_FALLBACK_FACTORS] =
+          (PetscBool)(exploded && FDMPolicyMayFactor(&fdm->builder.policy, &fdm->system.grid->layout->shape))};
+
+  for (int next = (int)fdm->fallback + 1;
+       next <= FDM_FALLBACK_FACTORS && (exploded ? fdm->choices.guarded : fdm->choices.hurried); next++) {
+    if (suits[next]) fdm->fallback = (FDMFallback)next;
+    if (suits[next]) return PETSC_TRUE;
+  }
+  return PETSC_FALSE;
+}
+
+/* Fails with the reason that no other cycle takes over from one that has multiplied an error by so much. */
+PetscErrorCode PCFDMExplode(PC pc, PetscReal growth)
+{
+  const PC_FDM *fdm   = (const PC_FDM *)pc->data;
+  FDMFault      fault = {0};
+
+  PetscFunctionBegin;
+  PetscCall(FDMFaultNote(
+      &fault, PETSC_ERR_NOT_CONVERGED, "The cycle of PCFDM multiplies some errors by %.1e, and %s", (double)growth,
+      fdm->retry             ? "it is too late in this solve to change it; solve again, and PCFDM will use a safer one"
+      : fdm->choices.guarded ? "no safer cycle suits this matrix, which is too large to factor; pass a definite "
+                               "preconditioning matrix, or end the tree sooner with -pc_fdm_levels"
+                             : "the options leave it no other; without -pc_fdm_levels, -pc_fdm_tree, -pc_fdm_transfer "
+                               "and a coarse solver it would fall back on a safer one"));
+  PetscCall(PCFDMFail(pc, &fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Ends a set-up. The cycle converges on a symmetric matrix with a dominant diagonal. Nothing proves that with convection,
+  so there a scalar tree is put on trial. If it fails, the set-up must be done again with the next fall-back. Collective.
+*/
+PetscErrorCode PCFDMTry(PC pc, PetscBool *again)
+{
+  PC_FDM          *fdm    = (PC_FDM *)pc->data;
+  const FDMTraits *traits = &fdm->system.traits;
+  PetscReal        growth;
+
+  PetscFunctionBegin;
+  *again = fdm->used = PETSC_FALSE;
+  fdm->unchecked     = PETSC_TRUE;
+  fdm->trusted       = (PetscBool)(traits->dominant && (traits->symmetric || traits->swift));
+  if (fdm->trusted || !traits->convective || fdm->system.dof > 1 || fdm->root->plan.role == PC_FDM_GRID_DIRECT)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_TRIAL));
+  fdm->work.pinned = PETSC_TRUE;
+  PetscCall(FDMTreeTry(fdm->root, &fdm->builder.cycle, fdm->vectors, fdm->choices.guarded, &fdm->trusted, &growth));
+  fdm->work.pinned = PETSC_FALSE;
+  PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
+  PetscCall(PetscInfo(pc, "The tree has %s its trial, with a residual of %.1e\n", fdm->trusted ? "passed" : "failed",
+                      (double)growth));
+  if (fdm->trusted) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PCFDMRecover(fdm, fdm->vectors, PETSC_FALSE));
+  *again = PCFDMFallBack(fdm, (PetscBool)(growth > FDM_EXPLOSION));
+  if (!*again && growth > FDM_EXPLOSION) PetscCall(PCFDMExplode(pc, growth));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,80 @@
+/* Finds out by experiment whether a cycle converges. */
+#include "pc/tree/tree.h"
+
+#define CYCLES 4   /* of a trial that the first ones do not decide */
+#define SOUND  0.5 /* the rate of convergence up to which a tree is quicker than the safe cycle */
+
+/*
+  The factor by which the cycle that has just run multiplies some errors, or 0 if its residual gives no cause to ask. A
+  residual can grow for other reasons, such as the units of the unknowns, so the factor comes from the corrections of
+  two more cycles. Collective.
+*/
+PetscErrorCode FDMTreeMeasureGrowth(const FDMNode *root, const FDMCycle *cycle, FDMVectors vectors, PetscReal *growth)
+{
+  const FDMGrid *grid = root->grid;
+  FDMMeasures    first, last;
+
+  PetscFunctionBegin;
+  *growth = 0;
+  if (root->plan.role == PC_FDM_GRID_DIRECT && root->plan.solver != FDM_COARSE_SAFE) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FDMGridMeasure(grid, vectors, cycle->transposed, &first));
+  if (first.f > PETSC_MAX_REAL || first.residual <= FDM_EXPLOSION * first.f) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FDMGridDuplicate(grid, &vectors.u));
+  PetscCall(FDMGridDuplicate(grid, &vectors.f));
+  for (PetscInt k = 0; k < 2; k++) {
+    for (ptrdiff_t at = 0; at < grid->dof * grid->box->size; at++)
+      if (grid->diagonal[at] != 0) FDMVectorSet(vectors.f, at, FDMVectorGet(FDMGridScratch(grid, vectors), at));
+    PetscCall(FDMTreeCycle(root, cycle, vectors, PETSC_TRUE));
+    PetscCall(FDMGridMeasure(grid, vectors, cycle->transposed, &last));
+  }
+  PetscCall(PetscFree(vectors.u.cells));
+  PetscCall(PetscFree(vectors.f.cells));
+  *growth = last.u > PETSC_MAX_REAL ? INFINITY : PetscSqrtReal(last.u / first.u);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An error between 0 and 1 that is neither smooth nor rough, and is the same on any layout. */
+static void Perturb(const FDMGrid *grid, FDMVector u)
+{
+  const PetscInt *n = grid->layout->shape.n;
+  PetscInt        point[3];
+
+  FDMGridClear(grid, u);
+  FDMForPoints (&grid->box->owned, point) {
+    uint64_t hash = (uint64_t)(point[0] + n[0] * (point[1] + (PetscInt64)n[1] * point[2]));
+
+    for (ptrdiff_t at = FDMBoxCell(grid->box, point); at < grid->dof * grid->box->size; at += grid->box->size) {
+      hash = (hash + 1) * 0x9e3779b97f4a7c15;
+      hash = (hash ^ hash >> 32) * 0x9e3779b97f4a7c15;
+      if (grid->diagonal[at] != 0) FDMVectorSet(u, at, (PetscReal)(hash >> 40) * 0x1p-24);
+    }
+  }
+}
+
+/*
+  Lets the cycle work on an error, and says whether that falls quickly. A null vector would stay, so a fall of the residual
+  will do too. If neither falls, gives the factor by which the residual has grown. With haste, the trial ends as soon as
+  the error has exploded. Collective.
+*/
+PetscErrorCode FDMTreeTry(const FDMNode *root, const FDMCycle *cycle, FDMVectors vectors, PetscBool haste,
+                          PetscBool *sound, PetscReal *growth)
+{
+  const FDMGrid *grid  = root->grid;
+  FDMMeasures    first = {0}, last;
+
+  PetscFunctionBegin;
+  Perturb(grid, vectors.u);
+  FDMGridClear(grid, vectors.f);
+  for (PetscInt k = 1; k <= CYCLES; k++) {
+    PetscCall(FDMTreeCycle(root, cycle, vectors, PETSC_FALSE));
+    PetscCall(FDMGridMeasure(grid, vectors, PETSC_FALSE, &last));
+    if (k == 1) first = last;
+    *growth = last.residual;
+    *sound  = (PetscBool)(last.u <= PetscPowRealInt(SOUND, k));
+    if (k == CYCLES && last.u <= FDM_EXPLOSION &&
+        last.residual <= PetscPowRealInt(SOUND, k - 1) * first.residual + FDM_ROUNDING)
+      *sound = PETSC_TRUE;
+    if (*sound || (haste && last.u > FDM_EXPLOSION)) break;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
