@@ -44,8 +44,9 @@ test-programs: $(EXAMPLES) $(C_TESTS)
 test: test-programs
 	@$(PYTHON) tests/run.py --out $(OUT) $(TESTFLAGS)
 
-soak: $(OUT)/bin/tests/soak
+soak: $(OUT)/bin/tests/soak $(OUT)/bin/tests/flows
 	@$(PYTHON) tests/soak/soak.py --out $(OUT) $(SOAKFLAGS)
+	@$(PYTHON) tests/soak/soak.py --out $(OUT) --program flows $(SOAKFLAGS)
 
 demo: $(OUT)/bin/solve
 	@src/examples/demo.sh $(OUT)/bin

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Run soak.c on many seeds, each on its own number of ranks, and name the seeds that fail."""
+"""Run a program of this folder on many seeds, each on its own number of ranks, and name the seeds that fail."""
 
 import argparse
 import importlib
@@ -26,11 +26,12 @@ class Outcome(NamedTuple):
 
 
 def command(seed: int, count: int, options: list[str]) -> list[str]:
+    """The first option is the name of the program."""
     ranks = RANKS[seed % len(RANKS)]
     launcher = [*shlex.split(os.environ.get("MPIEXEC", "mpiexec")), "-n", str(ranks)] if ranks > 1 else []
-    program = importlib.import_module("harness").OUT / "bin" / "tests" / "soak"
+    program = importlib.import_module("harness").OUT / "bin" / "tests" / options[0]
     more = f"-stride {len(RANKS)} -cases {count}".split() if count > 1 else []
-    return [*launcher, str(program), "-first", str(seed), *more, *options]
+    return [*launcher, str(program), "-first", str(seed), *more, *options[1:]]
 
 
 def run_batch(seeds: list[int], options: list[str], limit: int) -> list[Outcome]:
@@ -58,12 +59,15 @@ def run_batch(seeds: list[int], options: list[str], limit: int) -> list[Outcome]
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, epilog="Further options go to the program.")
     parser.add_argument("--out", default=".", help="the OUT of the build to test")
+    parser.add_argument("--program", choices=["soak", "flows"], default="soak",
+                        help="soak draws symmetric problems, and flows nonsymmetric ones (default: soak)")
     parser.add_argument("--first", type=int, default=0, help="the first seed (default: 0)")
     parser.add_argument("--seeds", type=int, default=2000, help="how many (default: 2000)")
     parser.add_argument("--jobs", type=int, default=2, help="programs at a time (default: 2)")
     parser.add_argument("--time-limit", type=int, default=900, help=f"seconds for {BATCH} seeds (default: 900)")
     parser.add_argument("--verbose", action="store_true", help="print every problem with its iterations")
     arguments, options = parser.parse_known_args()
+    options.insert(0, arguments.program)
     os.environ["FDM_OUT"] = arguments.out
     sys.dont_write_bytecode = True
     sys.path.append(os.path.dirname(os.path.dirname(os.path.abspath(__file__))))

@@ -1,0 +1,107 @@
+/*
+  Seeded random problems with convection, on any layout. GMRES must reach the true solution, whether it is preconditioned
+  from the right or from the left. soak.py runs thousands; these lines are a sample.
+
+  -first s -stride k -cases n runs the seeds s, s + k, ...; -most limits the points; -solver " ..." adds options.
+*/
+// run: ranks=1 -cases 60 -most 40000
+// run: ranks=2 quick -first 100 -cases 8 -most 5000 -malloc_debug 0
+// run: ranks=4,7 -first 200 -cases 12 -most 40000
+#include "support/flows.h"
+#include "support/trial.h"
+
+#define CEILING 400
+
+static PetscReal Decades(TrialDice *dice, PetscReal least, PetscReal most)
+{
+  return PetscPowReal(10, TrialBetween(dice, least, most));
+}
+
+static Medium DrawMedium(TrialDice *dice, PetscReal most)
+{
+  static const MediumKind kinds[] = {MEDIUM_LOGNORMAL, MEDIUM_POCKETS, MEDIUM_INCLUSIONS, MEDIUM_LAYERS,
+                                     MEDIUM_STRETCHED};
+  const PetscInt          dim     = 2 + TrialOneIn(dice, 3);
+  const PetscReal         side = PetscPowReal(1000 * Decades(dice, 0, PetscLog10Real(most / 1000)), 1 / (PetscReal)dim);
+  const PetscBool         closed = TrialOneIn(dice, 5);
+  Medium                  medium = {.seed = dice->seed};
+
+  medium.kind    = kinds[TrialBelow(dice, TEST_LENGTH(kinds))];
+  medium.decades = TrialOneIn(dice, 4) ? 0 : TrialBetween(dice, 0, 4);
+  medium.length  = Decades(dice, 0.2, 1.5);
+  medium.share   = TrialBetween(dice, 0.1, 0.5);
+  medium.cuts    = TrialOneIn(dice, 3) ? 0 : dice->seed + 1;
+  for (PetscInt d = 0; d < dim; d++) {
+    medium.size[d]       = PetscMax((PetscInt)(side * Decades(dice, -0.15, 0.15)), d ? 3 : TestNumRanks());
+    medium.walls[d]      = closed ? WALL_CLOSED : (MediumWall)TrialBelow(dice, WALL_OUTER);
+    medium.anisotropy[d] = d && TrialOneIn(dice, 5) ? TrialBetween(dice, 0, 3) : 0;
+  }
+  return medium;
+}
+
+/*
+  Where the wind converges, only a time step keeps the solution from growing exponentially with the size of the grid.
+  Nobody takes central differences far beyond a Peclet number of 2, unless in short steps.
+*/
+static Flow DrawFlow(TrialDice *dice, PetscReal most)
+{
+  Flow flow = {.medium = DrawMedium(dice, most)};
+
+  flow.scheme       = (FlowScheme)TrialBelow(dice, FLOW_SCHEMES);
+  flow.wind         = (FlowWind)TrialBelow(dice, WINDS);
+  flow.conservative = TrialOneIn(dice, 2);
+  flow.darcy        = (PetscBool)(TrialOneIn(dice, 2) || flow.scheme == FLOW_CENTRAL);
+  flow.speed        = Decades(dice, -1.5, 3);
+  flow.eddy         = Decades(dice, 0.5, 2);
+  flow.storage      = flow.wind == WIND_EDDIES && TrialOneIn(dice, 2) ? 0 : Decades(dice, -6, -1);
+  if (flow.scheme == FLOW_CENTRAL) {
+    for (PetscInt d = 0; d < 3; d++) flow.medium.anisotropy[d] = 0;
+    if (flow.speed > 6 || flow.medium.kind == MEDIUM_STRETCHED) flow.storage = Decades(dice, -1, 0);
+  }
+  return flow;
+}
+
+static PetscErrorCode Check(PetscInt n)
+{
+  static const char *const media[] = {
+      [MEDIUM_LOGNORMAL] = "log-normal", "pockets", "inclusions", "layers", "stretched"};
+  static const char *const schemes[] = {"upwind", "fitted", "central"}, *const winds[] = {"eddies", "uniform wind",
+                                                                                          "gusts"};
+  PetscInt   first = 0, stride = 1, most = 200000, iterations;
+  char       extra[256] = "", options[512];
+  TestSystem system;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-first", &first, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-stride", &stride, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-most", &most, NULL));
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-solver", extra, sizeof(extra), NULL));
+  TrialDice       dice    = {first + stride * n, 0};
+  const Flow      flow    = DrawFlow(&dice, (PetscReal)most);
+  const Medium   *medium  = &flow.medium;
+  const PetscReal scaling = TrialOneIn(&dice, 3) ? TrialBetween(&dice, 0, 2) : 0;
+
+  PetscCall(
+      PetscSNPrintf(options, sizeof(options), "%s %s", TrialOneIn(&dice, 3) ? "-pc_fdm_gamma 2,2,2,2" : "", extra));
+  PetscCall(
+      PetscPrintf(PETSC_COMM_WORLD,
+                  "seed %d: %s %s%s of speed %.2g, %s, storage %.1e, %s of %.2g decades, rows scaled by %.2g decades, "
+                  "%d x %d x %d, walls %c%c%c, %d rank(s) %s\n",
+                  (int)dice.seed, schemes[flow.scheme], flow.darcy ? "Darcy " : "", winds[flow.wind],
+                  (double)flow.speed, flow.conservative ? "conservative" : "advective", (double)flow.storage,
+                  media[medium->kind], (double)medium->decades, (double)scaling, (int)medium->size[0],
+                  (int)medium->size[1], (int)PetscMax(medium->size[2], 1), "ndkp"[medium->walls[0]],
+                  "ndkp"[medium->walls[1]], "ndkp"[medium->walls[2]], (int)TestNumRanks(), options));
+  (void)fflush(stdout);
+  PetscCall(FlowCreateSystem(PETSC_COMM_WORLD, &flow, &system));
+  if (scaling > 0) PetscCall(TestScaleRows(&system, scaling, PETSC_FALSE));
+  PetscCall(TestSolveFromBothSides(&system, options, CEILING, &iterations));
+  PetscCall(TestDestroySystem(&system));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "passed in %d iterations\n", (int)iterations));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  return TestMain(argc, argv, 1, Check);
+}
