@@ -118,7 +118,7 @@ static PetscBool FDMLayoutEqual(const FDMLayout *a, const FDMLayout *b)
     return PETSC_FALSE;
   for (PetscInt d = 0; d < 3; d++) {
     if (s->n[d] != t->n[d] || s->periodic[d] != t->periodic[d] || a->parts[d] != b->parts[d]) return PETSC_FALSE;
-    if (memcmp(a->cuts[d], b->cuts[d], (size_t)a->parts[d] * sizeof(PetscInt))) return PETSC_FALSE;
+    if (memcmp(a->cuts[d], b->cuts[d], (size_t)a->parts[d] * sizeof(PetscInt)) != 0) return PETSC_FALSE;
   }
   return PETSC_TRUE;
 }

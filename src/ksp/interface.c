@@ -4,10 +4,14 @@
 /* For another type of KSP this gives NULL, or an error if the settings are required. */
 static PetscErrorCode GetSettings(KSP ksp, PetscBool required, KSP_FDM **fdm)
 {
+  PetscBool ours;
+
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ksp, KSP_CLASSID, 1);
-  PetscCall(KSPFDMFindContext(ksp, fdm));
-  PetscCheck(*fdm || !required, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_WRONG,
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPFDM, &ours));
+  *fdm = NULL;
+  if (ours) PetscCall(KSPFDMFindContext(ksp, fdm));
+  PetscCheck(ours || !required, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_WRONG,
              "The KSP is not of type fdm: call KSPSetType(ksp, KSPFDM) first");
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -6,15 +6,14 @@
 const char *const KSPFDMAccelerateTypes[] = {"none", "cg", "gmres", "KSPFDMAccelerateType", "KSP_FDM_ACCELERATE_",
                                              NULL};
 
-/* The context of a KSPFDM, or NULL for another type. It is in a container, as ksp->data belongs to CG or GMRES. */
+/* The context of a KSPFDM. It is in a container, as ksp->data belongs to CG or GMRES. */
 PetscErrorCode KSPFDMFindContext(KSP ksp, KSP_FDM **fdm)
 {
   PetscContainer container;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectQuery((PetscObject)ksp, CONTEXT, (PetscObject *)&container));
-  *fdm = NULL;
-  if (container) PetscCall(PetscContainerGetPointer(container, (void **)fdm));
+  PetscCall(PetscContainerGetPointer(container, (void **)fdm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

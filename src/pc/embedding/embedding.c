@@ -192,8 +192,10 @@ PetscErrorCode FDMEmbeddingSetUp(FDMEmbedding *embedding, FDMWork *work, const F
 {
   const Mat source = clues->source;
   PetscInt  rows, columns;
+  MatType   type;
 
   PetscFunctionBegin;
+  PetscCall(MatGetType(source, &type));
   PetscCall(MatGetSize(source, &rows, &columns));
   PetscCheck(rows == columns, work->subcomms->comm, PETSC_ERR_ARG_SIZ,
              "PCFDM needs a square matrix, not one of %" PetscInt_FMT " x %" PetscInt_FMT, rows, columns);
@@ -215,7 +217,7 @@ PetscErrorCode FDMEmbeddingSetUp(FDMEmbedding *embedding, FDMWork *work, const F
     PetscCall(FDMFaultNote(fault, PETSC_ERR_SUP,
                            "The matrix-free operator of type %s is not a stencil of radius 1 or 2 on the grid of %s, "
                            "where only a DM can make an axis periodic; pass an assembled Pmat to KSPSetOperators()",
-                           ((PetscObject)source)->type_name, embedding->name));
+                           type, embedding->name));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
