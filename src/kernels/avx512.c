@@ -1,3 +1,10 @@
+#include <petscconf.h>
+
+/* With these instructions GCC fuses the products of complex numbers, whatever -ffp-contract says. AVX2 serves then. */
+#if defined(__x86_64__) && defined(PETSC_USE_COMPLEX) && !defined(__clang__)
+  #pragma GCC target("no-avx512f")
+#endif
+
 #include "kernels/kernels.h"
 
 #if defined(__x86_64__)
