@@ -2,66 +2,53 @@
 #include "pc/clusters/space.h"
 #include "pc/safe/safe.h"
 
-#define SWEEPS 3 /* after which a vector has the local shape of the error that the smoother leaves */
+#define SWEEPS 2                /* after which a vector has the local shape of the error that the smoother leaves */
+#define STRONG (FDM_STRONG / 2) /* incomplete factors make up for the weaker links within larger clusters */
 
-/* Whether no sum is negative by more than rounding. */
-static PetscErrorCode IsDominant(Vec sums, Vec magnitude, Vec work, PetscBool *dominant)
-{
-  PetscReal least;
-
-  PetscFunctionBegin;
-  PetscCall(VecWAXPY(work, FDM_ROUNDING, magnitude, sums));
-  PetscCall(VecMin(work, NULL, &least));
-  *dominant = (PetscBool)(least >= 0);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Relaxes the constant toward a solution of A v = loss. It stays positive, as the sweeps of an M-matrix keep signs. */
-static PetscErrorCode Relax(Mat A, Vec loss, Vec *v)
+PetscErrorCode FDMNodesDestroy(FDMNodes *nodes)
 {
   PetscFunctionBegin;
-  PetscCall(VecDuplicate(loss, v));
-  PetscCall(VecSet(*v, 1));
-  PetscCall(MatSOR(A, loss, 1, SOR_LOCAL_SYMMETRIC_SWEEP, 0, SWEEPS, 1, *v));
-  PetscCall(VecAbs(*v));
-  PetscCall(VecShift(*v, PETSC_SQRT_MACHINE_EPSILON)); /* where nothing flows in, it would be zero */
+  PetscCall(MatDestroy(&nodes->A));
+  PetscCall(VecDestroy(&nodes->magnitude));
+  PetscCall(PetscFree(nodes->places));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
-  Scales the rows and the columns so that the error which the smoother leaves is locally constant, for the matrix and
-  for its transpose. Gives the two scales. If the row sums or the column sums are not negative, the constant serves on
-  that side, and its scale is NULL. The next level then inherits those sums. Collective.
+  Finds the shapes of the errors that the smoother leaves, for the matrix and for its transpose. On the scale that the rows
+  had, each is the constant, relaxed toward the state that a steady loss would leave. They stay positive, as the sweeps of an
+  M-matrix keep signs. If the row sums or the column sums are not negative, the constant serves on that side as it is, and
+  the next level inherits those sums. Collective.
 */
-PetscErrorCode FDMNodesBalance(const FDMNodes *nodes, Vec scales[2])
+static PetscErrorCode FindShapes(const FDMNodes *nodes, const FDMIncomplete *smoother, Vec shapes[2])
 {
-  PetscBool dominant[2];
-  Vec       sums[2], loss;
-  Mat       transpose;
+  PetscReal least[2];
+  Vec       loss, *work;
 
   PetscFunctionBegin;
-  PetscCall(MatCreateVecs(nodes->A, &sums[0], &sums[1]));
-  PetscCall(VecDuplicate(sums[0], &loss));
-  PetscCall(VecSet(loss, 1));
-  PetscCall(MatMultTranspose(nodes->A, loss, sums[0]));
-  PetscCall(MatMult(nodes->A, loss, sums[1]));
-  for (PetscInt k = 0; k < 2; k++) PetscCall(IsDominant(sums[k], nodes->magnitude, loss, &dominant[k]));
-  PetscCall(VecPointwiseMin(loss, sums[0], sums[1]));
-  PetscCall(VecSet(sums[0], 0));
-  PetscCall(VecPointwiseMax(loss, loss, sums[0]));
-  scales[0] = scales[1] = NULL;
-  if (!dominant[0]) {
-    PetscCall(MatTranspose(nodes->A, MAT_INITIAL_MATRIX, &transpose));
-    PetscCall(MatSetOption(transpose, MAT_USE_INODES, PETSC_FALSE));
-    PetscCall(Relax(transpose, loss, &scales[0]));
-    PetscCall(MatDestroy(&transpose));
-  }
-  if (!dominant[1]) PetscCall(Relax(nodes->A, loss, &scales[1]));
-  PetscCall(MatDiagonalScale(nodes->A, scales[0], scales[1]));
+  PetscCall(MatCreateVecs(nodes->A, &shapes[0], &shapes[1]));
+  PetscCall(VecDuplicate(shapes[0], &loss));
+  PetscCall(VecDuplicateVecs(loss, 2, &work));
+  PetscCall(VecSet(shapes[0], 1));
+  PetscCall(MatMult(nodes->A, shapes[0], work[0]));
+  PetscCall(MatMultTranspose(nodes->A, nodes->magnitude, work[1]));
+  PetscCall(VecPointwiseDivide(work[1], work[1], nodes->magnitude));
+  for (PetscInt k = 0; k < 2; k++) PetscCall(VecMin(work[k], NULL, &least[k]));
+  PetscCall(VecPointwiseMin(loss, work[0], work[1]));
+  PetscCall(VecSet(work[0], 0));
+  PetscCall(VecPointwiseMax(loss, loss, work[0]));
+  PetscCall(VecCopy(nodes->magnitude, shapes[1]));
   for (PetscInt k = 0; k < 2; k++) {
-    if (scales[k]) PetscCall(VecPointwiseMult(nodes->magnitude, nodes->magnitude, scales[k]));
-    PetscCall(VecDestroy(&sums[k]));
+    if (least[k] >= -FDM_ROUNDING) continue;
+    if (k) PetscCall(VecPointwiseMult(loss, loss, nodes->magnitude));
+    for (PetscInt j = 0; j < SWEEPS; j++)
+      PetscCall(FDMIncompleteSweep(smoother, nodes->A, (PetscBool)k, loss, shapes[k], work));
+    PetscCall(VecAbs(shapes[k]));
+    /* Where nothing flows in, the shape would be zero. */
+    PetscCall(k ? VecAXPY(shapes[k], PETSC_SQRT_MACHINE_EPSILON, nodes->magnitude)
+                : VecShift(shapes[k], PETSC_SQRT_MACHINE_EPSILON));
   }
+  PetscCall(VecDestroyVecs(2, &work));
   PetscCall(VecDestroy(&loss));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -72,10 +59,10 @@ static PetscBool ShareBox(const PetscInt a[3], const PetscInt b[3])
 }
 
 /*
-  Joins the nodes that strong links connect within a box of two along each axis. A node whose diagonal outweighs all its
-  links is left to the smoother, with the label -1. Gives the number of clusters.
+  Joins this rank's nodes where strong links of a matrix connect them within a box of two along each axis. A node whose
+  diagonal outweighs all its links is left to the smoother, with the label -1. Gives the number of clusters.
 */
-static PetscErrorCode Label(const FDMNodes *nodes, PetscInt labels[], PetscInt *count)
+static PetscErrorCode Label(const FDMNodes *nodes, Mat A, PetscInt labels[], PetscInt *count)
 {
   const PetscScalar *values;
   const PetscInt    *columns;
@@ -83,13 +70,13 @@ static PetscErrorCode Label(const FDMNodes *nodes, PetscInt labels[], PetscInt *
   PetscInt           first, n, length, *parent;
 
   PetscFunctionBegin;
-  PetscCall(MatGetOwnershipRange(nodes->A, &first, NULL));
-  PetscCall(MatGetLocalSize(nodes->A, &n, NULL));
+  PetscCall(MatGetOwnershipRange(A, &first, NULL));
+  PetscCall(MatGetLocalSize(A, &n, NULL));
   PetscCall(PetscCalloc3(n, &largest, n, &diagonal, n, &parent));
   for (PetscInt i = 0; i < n; i++) parent[i] = i;
   for (PetscInt pass = 0; pass < 2; pass++) {
     for (PetscInt i = 0; i < n; i++) {
-      PetscCall(MatGetRow(nodes->A, first + i, &length, &columns, &values));
+      PetscCall(MatGetRow(A, first + i, &length, &columns, &values));
       for (PetscInt k = 0; k < length; k++) {
         const PetscInt  j    = columns[k] - first;
         const PetscReal size = PetscAbsScalar(values[k]);
@@ -98,10 +85,10 @@ static PetscErrorCode Label(const FDMNodes *nodes, PetscInt labels[], PetscInt *
         else if (!pass) largest[i] = PetscMax(largest[i], size);
         if (j == i || j < 0 || j >= n) continue;
         if (!pass) largest[j] = PetscMax(largest[j], size);
-        else if (size >= FDM_STRONG * PetscMax(largest[i], largest[j]) && ShareBox(nodes->places[i], nodes->places[j]))
+        else if (size >= STRONG * PetscMax(largest[i], largest[j]) && ShareBox(nodes->places[i], nodes->places[j]))
           FDMForestJoin(parent, i, j);
       }
-      PetscCall(MatRestoreRow(nodes->A, first + i, &length, &columns, &values));
+      PetscCall(MatRestoreRow(A, first + i, &length, &columns, &values));
     }
   }
   *count = 0;
@@ -117,40 +104,17 @@ static PetscErrorCode Label(const FDMNodes *nodes, PetscInt labels[], PetscInt *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Where a closed part has shrunk to one node, its diagonal is only rounding. Its magnitude takes its place, and pins it. */
-static PetscErrorCode Pin(const FDMNodes *nodes)
-{
-  const PetscScalar *magnitude;
-  PetscScalar       *entries;
-  PetscInt           n;
-  Vec                diagonal;
-
-  PetscFunctionBegin;
-  PetscCall(VecDuplicate(nodes->magnitude, &diagonal));
-  PetscCall(MatGetDiagonal(nodes->A, diagonal));
-  PetscCall(VecGetLocalSize(diagonal, &n));
-  PetscCall(VecGetArray(diagonal, &entries));
-  PetscCall(VecGetArrayRead(nodes->magnitude, &magnitude));
-  for (PetscInt i = 0; i < n; i++)
-    if (FDMIsRounding(PetscMax(PetscRealPart(entries[i]), 0), magnitude[i])) entries[i] = magnitude[i];
-  PetscCall(VecRestoreArrayRead(nodes->magnitude, &magnitude));
-  PetscCall(VecRestoreArray(diagonal, &entries));
-  PetscCall(MatDiagonalSet(nodes->A, diagonal, INSERT_VALUES));
-  PetscCall(VecDestroy(&diagonal));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The interpolation that is constant on each cluster, and the Galerkin operator of the clusters. Collective. */
-PetscErrorCode FDMNodesCoarsen(const FDMNodes *nodes, Mat *P, FDMNodes *coarse)
+/* The interpolation that is one on each cluster of a matrix, and the places of the clusters. Collective. */
+static PetscErrorCode CreateIndicator(const FDMNodes *nodes, Mat A, Mat *P, FDMNodes *coarse)
 {
   PetscInt n, count, row, column, *labels;
 
   PetscFunctionBegin;
-  PetscCall(MatGetLocalSize(nodes->A, &n, NULL));
+  PetscCall(MatGetLocalSize(A, &n, NULL));
   PetscCall(PetscMalloc1(n, &labels));
-  PetscCall(Label(nodes, labels, &count));
+  PetscCall(Label(nodes, A, labels, &count));
   PetscCall(PetscMalloc1(count, &coarse->places));
-  PetscCall(MatCreate(PetscObjectComm((PetscObject)nodes->A), P));
+  PetscCall(MatCreate(PetscObjectComm((PetscObject)A), P));
   PetscCall(MatSetSizes(*P, n, count, PETSC_DETERMINE, PETSC_DETERMINE));
   PetscCall(MatSetType(*P, MATAIJ));
   PetscCall(MatSeqAIJSetPreallocation(*P, 1, NULL));
@@ -166,11 +130,36 @@ PetscErrorCode FDMNodesCoarsen(const FDMNodes *nodes, Mat *P, FDMNodes *coarse)
   PetscCall(MatAssemblyBegin(*P, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*P, MAT_FINAL_ASSEMBLY));
   PetscCall(PetscFree(labels));
-  PetscCall(MatPtAP(nodes->A, *P, MAT_INITIAL_MATRIX, 1, &coarse->A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Gives the interpolations for the matrix and for its transpose, each of which restricts for the other, and the Galerkin
+  operator between them. Each takes a cluster to its own shape. Collective.
+*/
+PetscErrorCode FDMNodesCoarsen(const FDMNodes *nodes, const FDMIncomplete *smoother, Mat P[2], FDMNodes *coarse)
+{
+  Vec shapes[2], inverse;
+  Mat scaled;
+
+  PetscFunctionBegin;
+  PetscCall(FindShapes(nodes, smoother, shapes));
+  PetscCall(MatDuplicate(nodes->A, MAT_COPY_VALUES, &scaled));
+  PetscCall(MatDiagonalScale(scaled, shapes[1], shapes[0]));
+  PetscCall(CreateIndicator(nodes, scaled, &P[0], coarse));
+  PetscCall(MatPtAP(scaled, P[0], MAT_INITIAL_MATRIX, 1, &coarse->A));
   PetscCall(MatProductClear(coarse->A));
+  PetscCall(MatDestroy(&scaled));
   PetscCall(MatSetOption(coarse->A, MAT_USE_INODES, PETSC_FALSE));
-  PetscCall(MatCreateVecs(*P, &coarse->magnitude, NULL));
-  PetscCall(MatMultTranspose(*P, nodes->magnitude, coarse->magnitude));
-  PetscCall(Pin(coarse));
+  PetscCall(MatDuplicate(P[0], MAT_COPY_VALUES, &P[1]));
+  PetscCall(MatDiagonalScale(P[0], shapes[0], NULL));
+  PetscCall(MatCreateVecs(coarse->A, &coarse->magnitude, &inverse));
+  PetscCall(MatMultTranspose(P[0], shapes[1], coarse->magnitude));
+  PetscCall(VecCopy(coarse->magnitude, inverse));
+  PetscCall(VecReciprocal(inverse));
+  PetscCall(MatDiagonalScale(coarse->A, inverse, NULL));
+  PetscCall(MatDiagonalScale(P[1], shapes[1], inverse));
+  PetscCall(VecDestroy(&inverse));
+  for (PetscInt k = 0; k < 2; k++) PetscCall(VecDestroy(&shapes[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -7,15 +7,38 @@
 
 #include "stencil/grid.h"
 
-/* A matrix, and what is known of each of its rows. */
+/* A matrix whose rows are divided by the magnitude of the terms that their diagonals are left from. */
 typedef struct {
   Mat A;
-  Vec magnitude;         /* of the terms that its diagonal is left from */
-  PetscInt (*places)[3]; /* the box that it lies in, among those of its level */
+  Vec magnitude;
+  PetscInt (*places)[3]; /* the box that each row lies in, among those of its level */
 } FDMNodes;
 
-PETSC_INTERN PetscErrorCode FDMGridUpwind(const FDMGrid *, FDMNodes *, ptrdiff_t **);
-PETSC_INTERN PetscErrorCode FDMNodesBalance(const FDMNodes *, Vec[2]);
-PETSC_INTERN PetscErrorCode FDMNodesCoarsen(const FDMNodes *, Mat *, FDMNodes *);
+/* The incomplete LU factors, without fill, of this rank's diagonal block of such a matrix. */
+typedef struct {
+  Mat factors;
+  Vec b, x; /* this rank's parts of the vectors */
+} FDMIncomplete;
+
+static inline PetscErrorCode FDMResidual(Mat A, PetscBool transposed, Vec b, Vec x, Vec r)
+{
+  PetscFunctionBegin;
+  PetscCall((transposed ? MatMultTranspose : MatMult)(A, x, r));
+  PetscCall(VecAYPX(r, -1, b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* incomplete.c */
+PETSC_INTERN PetscErrorCode FDMIncompleteFactor(FDMIncomplete *, Mat);
+PETSC_INTERN PetscErrorCode FDMIncompleteSolve(const FDMIncomplete *, PetscBool, Vec, Vec);
+PETSC_INTERN PetscErrorCode FDMIncompleteSweep(const FDMIncomplete *, Mat, PetscBool, Vec, Vec, Vec[2]);
+PETSC_INTERN PetscErrorCode FDMIncompleteDestroy(FDMIncomplete *);
+
+/* upwind.c */
+PETSC_INTERN PetscErrorCode FDMGridUpwind(const FDMGrid *, FDMNodes *, ptrdiff_t **, Mat *);
+
+/* coarsen.c */
+PETSC_INTERN PetscErrorCode FDMNodesCoarsen(const FDMNodes *, const FDMIncomplete *, Mat[2], FDMNodes *);
+PETSC_INTERN PetscErrorCode FDMNodesDestroy(FDMNodes *);
 
 #endif

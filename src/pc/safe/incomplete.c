@@ -1,0 +1,72 @@
+/* The smoother of the safe cycle: PETSc's ILU(0), on each rank's own rows. */
+#include "pc/safe/safe.h"
+
+/* Factors a matrix, or one more with the same pattern. A pivot that is rounding is raised to one, which pins its unknown. */
+PetscErrorCode FDMIncompleteFactor(FDMIncomplete *incomplete, Mat A)
+{
+  MatFactorInfo info;
+  PetscInt      n;
+  Mat           block;
+  IS            natural;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetDiagonalBlock(A, &block));
+  PetscCall(MatGetSize(block, &n, NULL));
+  if (!n) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatFactorInfoInitialize(&info));
+  info.fill        = 1;
+  info.shifttype   = (PetscReal)MAT_SHIFT_INBLOCKS;
+  info.shiftamount = 1;
+  info.zeropivot   = FDM_ROUNDING * (PetscReal)n;
+  if (!incomplete->factors) {
+    PetscCall(ISCreateStride(PETSC_COMM_SELF, n, 0, 1, &natural));
+    PetscCall(ISSetIdentity(natural));
+    PetscCall(MatGetFactor(block, MATSOLVERPETSC, MAT_FACTOR_ILU, &incomplete->factors));
+    PetscCall(MatILUFactorSymbolic(incomplete->factors, block, natural, natural, &info));
+    PetscCall(ISDestroy(&natural));
+    PetscCall(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, n, NULL, &incomplete->b));
+    PetscCall(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, n, NULL, &incomplete->x));
+  }
+  PetscCall(MatLUFactorNumeric(incomplete->factors, block, &info));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FDMIncompleteSolve(const FDMIncomplete *incomplete, PetscBool transposed, Vec b, Vec x)
+{
+  const PetscScalar *in;
+  PetscScalar       *out;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(b, &in));
+  PetscCall(VecGetArrayWrite(x, &out));
+  if (incomplete->factors) {
+    PetscCall(VecPlaceArray(incomplete->b, in));
+    PetscCall(VecPlaceArray(incomplete->x, out));
+    PetscCall((transposed ? MatSolveTranspose : MatSolve)(incomplete->factors, incomplete->b, incomplete->x));
+    PetscCall(VecResetArray(incomplete->x));
+    PetscCall(VecResetArray(incomplete->b));
+  }
+  PetscCall(VecRestoreArrayWrite(x, &out));
+  PetscCall(VecRestoreArrayRead(b, &in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Improves x for A x = b, or for the transpose, with two vectors to work in. Collective. */
+PetscErrorCode FDMIncompleteSweep(const FDMIncomplete *incomplete, Mat A, PetscBool transposed, Vec b, Vec x,
+                                  Vec work[2])
+{
+  PetscFunctionBegin;
+  PetscCall(FDMResidual(A, transposed, b, x, work[0]));
+  PetscCall(FDMIncompleteSolve(incomplete, transposed, work[0], work[1]));
+  PetscCall(VecAXPY(x, 1, work[1]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FDMIncompleteDestroy(FDMIncomplete *incomplete)
+{
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(&incomplete->factors));
+  PetscCall(VecDestroy(&incomplete->b));
+  PetscCall(VecDestroy(&incomplete->x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
