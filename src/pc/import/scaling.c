@@ -105,7 +105,8 @@ static PetscReal LinksGet(const FDMTerm *term, ptrdiff_t cell)
 }
 
 /*
-  The factor by which the scale must grow along a link to make it symmetric, or 0 if the link says nothing about that.
+  The factor by which the scale must grow along a link to make it symmetric, or 0 if the link says nothing about that. It is
+  negative for central differences of strong convection.
 */
 static PetscReal LinksRatio(const Links *links, PetscInt parity, PetscInt k, ptrdiff_t cell)
 {
@@ -114,7 +115,7 @@ static PetscReal LinksRatio(const Links *links, PetscInt parity, PetscInt k, ptr
   if (PetscAbsReal(there) <= 1e6 * FDM_ROUNDING * PetscAbsScalar(links->diagonal[cell])) return 0;
   if (PetscAbsReal(back) <= 1e6 * FDM_ROUNDING * PetscAbsScalar(links->diagonal[cell + links->there[parity][k].shift]))
     return 0;
-  return (there > 0) == (back > 0) ? there / back : 0;
+  return there / back;
 }
 
 /* A cell with its class. */
@@ -147,7 +148,8 @@ static void FloodRegion(Flood *flood, PetscInt *count)
       const PetscReal scale =
           PetscRealPart(flood->scale[site.cell]) * LinksRatio(&flood->links, site.parity, k, site.cell);
 
-      if (scale == 0 || !flood->name[other]) continue;
+      if (scale < 0) flood->broken = PETSC_TRUE;
+      if (scale <= 0 || !flood->name[other]) continue;
       if (flood->name[other] == UNREACHED) {
         flood->name[other]       = flood->name[site.cell];
         flood->scale[other]      = scale;
@@ -199,7 +201,7 @@ static PetscBool FloodJoin(Flood *flood, PetscInt region)
       if (flood->name[other] <= 0 || flood->name[other] >= name) continue;
       const PetscReal ratio = LinksRatio(&flood->links, site->parity, k, site->cell);
 
-      if (ratio == 0) continue;
+      if (ratio <= 0) continue;
       name   = flood->name[other];
       factor = flood->scale[other] / (ratio * flood->scale[site->cell]);
     }
@@ -262,7 +264,10 @@ static PetscErrorCode FindSymmetriser(const FDMGrid *grid, PetscInt row, PetscSc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Where nothing gives symmetry: the rows as they are or with a unit diagonal, whichever comes closer to it. */
+/*
+  Where nothing gives symmetry: the rows as they are or with a unit diagonal, whichever comes closer to it. A link whose
+  couplings differ in sign counts for the unit diagonal, on which the diffusion that the safe cycle adds swamps no row.
+*/
 static PetscErrorCode ChooseScale(const FDMGrid *grid, PetscInt row, PetscScalar *scale)
 {
   PetscInt64 skew[2] = {0, 0}; /* in whole numbers, so that the order of the sum does not matter */
@@ -276,7 +281,8 @@ static PetscErrorCode ChooseScale(const FDMGrid *grid, PetscInt row, PetscScalar
       for (PetscInt k = 0; k < links->count; k++) {
         const PetscReal ratio = LinksRatio(links, 0, k, cell);
 
-        for (PetscInt unit = 0; unit < 2 && ratio != 0; unit++) {
+        if (ratio < 0) skew[0] += 1024;
+        for (PetscInt unit = 0; unit < 2 && ratio > 0; unit++) {
           const PetscReal scaled =
               unit ? ratio * PetscAbsScalar(links->diagonal[cell + links->there[0][k].shift] / links->diagonal[cell])
                    : ratio;
