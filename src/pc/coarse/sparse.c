@@ -7,34 +7,72 @@ typedef struct {
   Vec         b, x;
 } Sparse;
 
-/* Nested dissection. The LU does not pivot, so an unknown without a diagonal waits for the others of its point. */
+/*
+  The graph of the points, given the point of each row. It is symmetric even if the pattern is not, because PETSc's
+  orderings read only the lower triangle, and their separators would miss the couplings that have no mirror image there.
+*/
+static PetscErrorCode Connect(const FDMUnknowns *rows, Mat A, PetscInt npoints, const PetscInt points[], Mat *graph)
+{
+  PetscFunctionBegin;
+  PetscCall(MatCreateSeqAIJ(PETSC_COMM_SELF, npoints, npoints, PetscMin(2 * rows->grid->ncouplings + 1, npoints), NULL,
+                            graph));
+  PetscCall(MatSetOption(*graph, MAT_USE_INODES, PETSC_FALSE));
+  for (PetscInt i = 0; i < rows->n; i++) {
+    const PetscInt *columns;
+    PetscInt        count;
+
+    PetscCall(MatGetRow(A, i, &count, &columns, NULL));
+    for (PetscInt k = 0; k < count; k++) {
+      PetscCall(MatSetValue(*graph, points[i], points[columns[k]], 1, INSERT_VALUES));
+      PetscCall(MatSetValue(*graph, points[columns[k]], points[i], 1, INSERT_VALUES));
+    }
+    PetscCall(MatRestoreRow(A, i, &count, &columns, NULL));
+  }
+  PetscCall(MatAssemblyBegin(*graph, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*graph, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool HasDiagonal(const FDMUnknowns *rows, PetscInt i)
+{
+  return (PetscBool)(PetscAbsScalar(rows->grid->diagonal[rows->cells[i]]) * PetscSqr(rows->scale[i]) >
+                     PETSC_SQRT_MACHINE_EPSILON);
+}
+
+/* Nested dissection of the points. The LU does not pivot, so an unknown without a diagonal is the last of its point. */
 static PetscErrorCode Order(const FDMUnknowns *rows, Mat A, IS *result)
 {
-  const FDMGrid  *grid = rows->grid;
+  const ptrdiff_t size = rows->grid->box->size;
   const PetscInt *dissected;
-  PetscInt       *last, *keys, *order;
+  PetscInt       *points, *first, *order, npoints = 0, n = 0;
+  Mat             graph;
   IS              nested, columns;
 
   PetscFunctionBegin;
-  PetscCall(MatGetOrdering(A, MATORDERINGND, &nested, &columns));
-  PetscCall(ISGetIndices(nested, &dissected));
-  PetscCall(PetscMalloc3(grid->box->size, &last, rows->n, &keys, rows->n, &order));
-  for (PetscInt k = 0; k < rows->n; k++) last[rows->cells[dissected[k]] % grid->box->size] = k;
-  for (PetscInt k = 0; k < rows->n; k++) {
-    const PetscInt  i = order[k] = dissected[k];
-    const ptrdiff_t at           = rows->cells[i];
-
-    keys[k] = PetscAbsScalar(grid->diagonal[at]) * PetscSqr(rows->scale[i]) > PETSC_SQRT_MACHINE_EPSILON
-                  ? 2 * k
-                  : 2 * last[at % grid->box->size] + 1;
+  PetscCall(PetscMalloc3(rows->n, &points, rows->n + 1, &first, rows->n, &order));
+  for (PetscInt i = 0; i < rows->n; i++) {
+    if (!i || rows->cells[i] % size != rows->cells[i - 1] % size) first[npoints++] = i;
+    points[i] = npoints - 1;
   }
-  PetscCall(PetscSortIntWithArray(rows->n, keys, order));
-  PetscCall(ISCreateGeneral(PETSC_COMM_SELF, rows->n, order, PETSC_COPY_VALUES, result));
+  first[npoints] = rows->n;
+  PetscCall(Connect(rows, A, npoints, points, &graph));
+  PetscCall(MatGetOrdering(graph, MATORDERINGND, &nested, &columns));
+  PetscCall(ISGetIndices(nested, &dissected));
+  for (const PetscInt *p = dissected; p < dissected + npoints; p++) {
+    for (PetscInt i = first[*p]; i < first[*p + 1]; i++) {
+      if (HasDiagonal(rows, i)) order[n++] = i;
+    }
+    for (PetscInt i = first[*p]; i < first[*p + 1]; i++) {
+      if (!HasDiagonal(rows, i)) order[n++] = i;
+    }
+  }
+  PetscCall(ISCreateGeneral(PETSC_COMM_SELF, n, order, PETSC_COPY_VALUES, result));
   PetscCall(ISSetPermutation(*result));
-  PetscCall(PetscFree3(last, keys, order));
+  PetscCall(PetscFree3(points, first, order));
   PetscCall(ISRestoreIndices(nested, &dissected));
   PetscCall(ISDestroy(&nested));
   PetscCall(ISDestroy(&columns));
+  PetscCall(MatDestroy(&graph));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

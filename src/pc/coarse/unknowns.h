@@ -7,7 +7,7 @@
 typedef struct {
   const FDMGrid *grid;
   PetscInt       n;
-  ptrdiff_t     *cells; /* their places in a vector */
+  ptrdiff_t     *cells; /* their places in a vector; those of a point follow one another */
   PetscReal     *scale; /* of the rows and columns */
   PetscScalar   *b, *x; /* right-hand side and solution in that order */
 } FDMUnknowns;
