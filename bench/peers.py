@@ -6,11 +6,11 @@ from statistics import geometric_mean
 from typing import NamedTuple, Optional, Sequence
 
 from runner import Result, Runner, fastest
-from solvers import OURS, PEERS, TITLES, Case, settings
+from solvers import NONSYMMETRIC, OURS, PEERS, TITLES, Case, settings
 from tables import figure, section, table
 
 # The means are over the symmetric problems that a tree of grids can be expected to solve.
-OUTSIDE_MEANS = ("convection", "patches", "cracks", "pores", "lognormal", "voids")
+OUTSIDE_MEANS = (*NONSYMMETRIC, "patches", "cracks", "pores", "lognormal", "voids")
 CLOSE = 1.3  # times the fastest peer's first run, within which the medians may come out in another order
 
 Row = dict[str, Result]  # the best result of each solver on one case

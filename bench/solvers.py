@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass
 
 PROBLEMS = ("poisson", "aniso", "line", "varying", "cavity", "channel", "weave", "jumps", "layers", "masked",
-            "rotated", "convection", "patches", "cracks", "pores", "lognormal", "voids")
+            "rotated", "convection", "patches", "cracks", "pores", "lognormal", "voids", "tracer", "drift", "central")
+NONSYMMETRIC = ("convection", "tracer", "drift", "central")
 PERIODIC_AXES = {"channel": (0, 2)}
 BOX_STENCILS = ("rotated",)  # PFMG's red-black smoother is only for stars, and crashes on these
 ELASTIC = ("voids",)  # hypre's Struct solvers take one unknown a point
@@ -81,7 +82,7 @@ def settings(solver: str, case: Case) -> list[Setting]:
     """The settings of a solver, with the one that is usually fastest first."""
     variants = {
         "fdm": {"": "-pc_type fdm"},
-        "fused": {"": f"-ksp_type fdm -ksp_fdm_accelerate {'gmres' if case.problem == 'convection' else 'cg'}"},
+        "fused": {"": f"-ksp_type fdm -ksp_fdm_accelerate {'gmres' if case.problem in NONSYMMETRIC else 'cg'}"},
         "ilu": {"": "-pc_type ilu -ksp_max_it 2000"},
         "jacobi": {"": "-pc_type jacobi -ksp_max_it 2000"},
         "fdm2222": {"": "-pc_type fdm -pc_fdm_gamma 2,2,2,2"},

@@ -4,7 +4,7 @@ static const char help[] =
     "  solve -problem all -grid 33,33,33 -pc_type gamg\n"
     "  solve -problem 4.4 -alpha 100 -beta 0.01 -theta 0.25 -grid 31,31 -keep_boundary\n\n"
     "Benchmark problems, which \"all\" stands for: poisson aniso line varying cavity channel weave\n"
-    "  jumps layers masked rotated convection patches cracks pores lognormal voids\n"
+    "  jumps layers masked rotated convection patches cracks pores lognormal voids tracer drift central\n"
     "Problems of Bastian's thesis: 2.1 2.2 2.3 4.1 4.2 4.3 4.4 4.5 4.6\n\n"
     "The exit status is 1 if a solve did not converge.\n\n";
 

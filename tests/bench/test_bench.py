@@ -50,6 +50,21 @@ def test_hypre_gets_box_and_nonsymmetric_matrices():
     assert [run["status"] for run in rows(files["peers.csv"])] == ["solved"] * 2
 
 
+def test_the_driver_knows_the_problems_and_which_need_gmres():
+    from solvers import NONSYMMETRIC, PROBLEMS
+
+    lines = harness.run("solve", "-problem", "all", "-grid", "9,9", "-pc_type", "svd", "-ksp_view").stdout.splitlines()
+    methods = [after.split()[1] for line, after in zip(lines, lines[1:]) if line.startswith("KSP Object")]
+    assert tuple(line.split()[0] for line in lines if "CONVERGED" in line) == PROBLEMS
+    assert methods == ["gmres" if problem in NONSYMMETRIC else "cg" for problem in PROBLEMS]
+
+
+def test_transport_is_solved_and_left_out_of_the_means():
+    _, files = bench("--problems poisson,tracer,drift,central --dims 2 --size2 33 --solvers fdm,fused,gamg --plot none")
+    assert [run["status"] for run in rows(files["peers.csv"]) if run["solver"] != "gamg"] == ["solved"] * 8
+    assert cells(files["peers.md"], "geometric mean of 1"), files["peers.md"]
+
+
 def test_a_run_that_cannot_finish_is_stopped():
     from runner import Runner
     from solvers import Case, Setting

@@ -197,6 +197,197 @@ static PetscErrorCode CheckQuadratic(const char name[], PetscReal expected)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A problem of transport on one rank, where the rows are in natural order. */
+typedef struct {
+  Problem   problem;
+  PetscInt  stride[3];
+  PetscReal width[3], volume;
+  Vec       rows, columns; /* their sums */
+} Transport;
+
+/* A check of one cell that touches no wall. It counts what marks the problem's kind, which must not be rare. */
+typedef PetscErrorCode CellCheck(const Transport *transport, const PetscInt index[], PetscInt cell, PetscInt *count);
+
+static PetscErrorCode Entry(const Transport *transport, PetscInt row, PetscInt column, PetscReal *entry)
+{
+  PetscScalar value;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGetValues(transport->problem.A, 1, &row, 1, &column, &value));
+  *entry = PetscRealPart(value);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Minus the couplings across the upper face of a cell: what the next cell takes from it, and what it takes back. */
+static PetscErrorCode Rates(const Transport *transport, PetscInt cell, PetscInt axis, PetscReal *up, PetscReal *down)
+{
+  PetscFunctionBeginUser;
+  PetscCall(Entry(transport, cell + transport->stride[axis], cell, up));
+  PetscCall(Entry(transport, cell, cell + transport->stride[axis], down));
+  *up   = -*up;
+  *down = -*down;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the sum of a row or column has the expected value, up to the rounding of its diagonal. */
+static PetscErrorCode SumIs(const Transport *transport, Vec sums, PetscInt cell, PetscReal expected, PetscBool *is)
+{
+  PetscScalar sum;
+  PetscReal   diagonal;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecGetValues(sums, 1, &cell, &sum));
+  PetscCall(Entry(transport, cell, cell, &diagonal));
+  *is = (PetscBool)(PetscAbsScalar(sum - expected) < 1e-9 * diagonal);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* That of a cell's block, for a grid of at least as many cells as blocks along each axis. */
+static PetscReal Porosity(const Problem *problem, const PetscInt index[], PetscInt axis, PetscInt step)
+{
+  const PetscInt blocks = problem->settings.blocks;
+  PetscInt       block  = 0;
+
+  for (PetscInt d = 2; d >= 0; d--)
+    block = block * blocks + (index[d] + (d == axis ? step : 0)) * blocks / problem->size[d];
+  return 0.2 * PetscPowReal(10.0, (ProblemNoise(problem->settings.seed, block) - 0.5) / 2);
+}
+
+/*
+  A uniform concentration is steady, so the flow has no divergence. Against the flow only diffusion carries the tracer.
+  Counts the rows that do not sum to zero.
+*/
+static PetscErrorCode CheckTracer(const Transport *transport, const PetscInt index[], PetscInt cell, PetscInt *count)
+{
+  const Problem  *problem = &transport->problem;
+  const PetscReal own     = Porosity(problem, index, 0, 0);
+  PetscReal       outflow, inflow = 0, up, down;
+  PetscBool       balanced;
+
+  PetscFunctionBeginUser;
+  for (PetscInt d = 0; d < 3 && d < problem->settings.dim; d++) {
+    const PetscReal next      = Porosity(problem, index, d, 1);
+    const PetscReal diffusion = 2e-3 * own * next / (own + next) * transport->volume / PetscSqr(transport->width[d]);
+
+    PetscCall(Rates(transport, cell, d, &up, &down));
+    PetscCheck(Close(PetscMin(up * own, down * next), diffusion), PETSC_COMM_SELF, PETSC_ERR_PLIB,
+               "tracer is not taken upwind");
+    inflow += down * next;
+    PetscCall(Rates(transport, cell - transport->stride[d], d, &up, &down));
+    inflow += up * Porosity(problem, index, d, -1);
+  }
+  PetscCall(Entry(transport, cell, cell, &outflow));
+  PetscCheck(PetscIsCloseAtTol(own * outflow, inflow, 1e-9, 0), PETSC_COMM_SELF, PETSC_ERR_PLIB,
+             "The flow of tracer has a divergence");
+  PetscCall(SumIs(transport, transport->rows, cell, 0, &balanced));
+  *count += !balanced;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  A fitted flux vanishes on exp(P x / h), and is the drift P / h on a constant. Round a corner of four cells the numbers
+  P add up to the curl times the area, which no diagonal scaling changes. Counts the faces with P above 2.
+*/
+static PetscErrorCode CheckDrift(const Transport *transport, PETSC_UNUSED const PetscInt index[], PetscInt cell,
+                                 PetscInt *count)
+{
+  const PetscInt dim = transport->problem.settings.dim;
+
+  PetscFunctionBeginUser;
+  for (PetscInt d = 0; d < (dim == 2 ? 1 : 3); d++) {
+    const PetscInt  e = (d + 1) % 3, axes[4] = {d, e, d, e};
+    const PetscInt  cells[4]    = {cell, cell + transport->stride[d], cell + transport->stride[e], cell};
+    const PetscReal curl        = 2e3 / (dim == 2 ? 1 : PetscSqrtReal(3.0));
+    PetscReal       circulation = 0, up, down;
+
+    for (PetscInt k = 0; k < 4; k++) {
+      PetscCall(Rates(transport, cells[k], axes[k], &up, &down));
+      PetscCheck(up > 0 && down > 0, PETSC_COMM_SELF, PETSC_ERR_PLIB, "drift is no M-matrix");
+      const PetscReal peclet = PetscLogReal(up / down);
+
+      PetscCheck(
+          PetscIsCloseAtTol((up - down) * PetscSqr(transport->width[axes[k]]) / transport->volume, peclet, 0, 1e-9),
+          PETSC_COMM_SELF, PETSC_ERR_PLIB, "drift is not fitted");
+      circulation += k < 2 ? peclet : -peclet;
+      *count += peclet > 2;
+    }
+    PetscCheck(Close(circulation, curl * transport->width[d] * transport->width[e]), PETSC_COMM_SELF, PETSC_ERR_PLIB,
+               "drift has the wrong curl");
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  The symmetric part is diffusion alone, the skew part is within a few percent of the vortices' speed, and that has no
+  divergence. x has the widest cells. Counts the positive couplings.
+*/
+static PetscErrorCode CheckCentral(const Transport *transport, const PetscInt index[], PetscInt cell, PetscInt *count)
+{
+  const PetscInt  dim = transport->problem.settings.dim;
+  const PetscReal h   = transport->width[0];
+  PetscBool       balanced;
+
+  PetscFunctionBeginUser;
+  for (PetscInt d = 0; d < 3 && d < dim; d++) {
+    const PetscReal area  = transport->volume / transport->width[d];
+    PetscReal       speed = d ? 1 / (PetscReal)(1 - dim) : 1, up, down;
+
+    for (PetscInt e = 0; e < 3 && e < dim; e++)
+      speed *= e == d ? PetscSinReal(2 * PETSC_PI * (index[e] + 1) * transport->width[e])
+                      : PetscCosReal(2 * PETSC_PI * (index[e] + 0.5) * transport->width[e]);
+    PetscCall(Rates(transport, cell, d, &up, &down));
+    PetscCheck(Close((up + down) / 2, h / 10 * area / transport->width[d]) &&
+                   PetscIsCloseAtTol((up - down) / area, speed, 0.03, Tolerance),
+               PETSC_COMM_SELF, PETSC_ERR_PLIB, "central has the wrong flux");
+    *count += up < 0 || down < 0;
+  }
+  PetscCall(SumIs(transport, transport->rows, cell, transport->volume / (10 * h), &balanced));
+  PetscCheck(balanced, PETSC_COMM_SELF, PETSC_ERR_PLIB, "The flow of central has a divergence");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Away from the walls nothing is lost, so a column sums to the cell's volume times the inverse of the time step. */
+static PetscErrorCode CheckTransport(const char name[], ProblemSettings settings, PetscReal rate, CellCheck *check)
+{
+  Transport      transport = {.volume = 1};
+  const Problem *problem   = &transport.problem;
+  PetscInt       cells = 1, count = 0;
+  Vec            ones;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemCreate(PETSC_COMM_SELF, name, &settings, &transport.problem));
+  for (PetscInt d = 0; d < 3; d++) {
+    transport.stride[d] = cells;
+    transport.width[d]  = 1 / (PetscReal)problem->size[d];
+    transport.volume *= transport.width[d];
+    cells *= problem->size[d];
+  }
+  PetscCall(Sample(problem, One, &ones));
+  PetscCall(MatCreateVecs(problem->A, &transport.columns, &transport.rows));
+  PetscCall(MatMult(problem->A, ones, transport.rows));
+  PetscCall(MatMultTranspose(problem->A, ones, transport.columns));
+  for (PetscInt cell = 0; cell < cells; cell++) {
+    PetscInt  index[3];
+    PetscBool inner = PETSC_TRUE, conserved;
+
+    for (PetscInt d = 0; d < 3; d++) {
+      index[d] = cell / transport.stride[d] % problem->size[d];
+      if (d < settings.dim && (index[d] == 0 || index[d] == problem->size[d] - 1)) inner = PETSC_FALSE;
+    }
+    if (!inner) continue;
+    PetscCall(SumIs(&transport, transport.columns, cell, rate * transport.volume, &conserved));
+    PetscCheck(conserved, PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s is not conservative", name);
+    PetscCall(check(&transport, index, cell, &count));
+  }
+  PetscCheck(count > cells / 10, PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s shows its kind in only %" PetscInt_FMT " places",
+             name, count);
+  PetscCall(VecDestroy(&ones));
+  PetscCall(VecDestroy(&transport.rows));
+  PetscCall(VecDestroy(&transport.columns));
+  PetscCall(ProblemDestroy(&transport.problem));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
   const PetscReal uxx = 2, uxy = 3, uyy = 10, ux = 1, uy = 2.875, h = 0.125;
@@ -216,6 +407,13 @@ int main(int argc, char **argv)
     PetscCall(CheckInvariance(ProblemThesisNames[i], settings));
     settings.keepboundary = PETSC_TRUE;
     PetscCall(CheckInvariance(ProblemThesisNames[i], settings));
+  }
+  for (PetscInt nz = 0; nz <= 17; nz += 17) {
+    const ProblemSettings settings = ProblemDefaultSettings(15, 22, nz);
+
+    PetscCall(CheckTransport("tracer", settings, 0, CheckTracer));
+    PetscCall(CheckTransport("drift", settings, 0, CheckDrift));
+    PetscCall(CheckTransport("central", settings, 15 / 10.0, CheckCentral));
   }
   PetscCall(CheckEigenvalue("poisson", 1, (PetscReal[]){1, 1, 1}));
   PetscCall(CheckEigenvalue("aniso", 1, (PetscReal[]){1, 1e-2, 1e-4}));

@@ -10,7 +10,7 @@ def lines(*options, **keywords):
 @harness.quick
 def test_lists_of_problems_with_another_preconditioner():
     rows = lines("-problem", "4.3,all", "-grid", "12,9", "-pc_type", "svd", "-peak_memory")
-    assert [row[0] for row in rows[:3]] == ["4.3", "poisson", "aniso"] and len(rows) == 18
+    assert [row[0] for row in rows[:3]] == ["4.3", "poisson", "aniso"] and len(rows) == 21
     for _, iterations, _, _, residual, reason, memory, _ in rows:
         assert int(iterations) <= 2 and float(residual) <= 1e-8 and reason == "CONVERGED_RTOL" and float(memory) > 1
 

@@ -4,29 +4,10 @@
 */
 #include "definitions.h"
 
-typedef enum {
-  POISSON,    /* K = 1 */
-  ANISO,      /* K = (1, 1e-2, 1e-4) */
-  LINE,       /* K = (1e-6, 1, 1e-6) */
-  VARYING,    /* each K_d runs over four decades along its own axis */
-  CAVITY,     /* cells clustered at every wall; all Neumann */
-  CHANNEL,    /* cells clustered at two Neumann walls; otherwise periodic */
-  WEAVE,      /* the strong axis changes smoothly, with ratios up to 1e4 */
-  JUMPS,      /* a checkerboard of contrast 1e4 */
-  LAYERS,     /* thin layers of random permeability, 100 times stronger across them; Dirichlet only along x */
-  MASKED,     /* a solid ball of identity rows; Dirichlet only along x */
-  ROTATED,    /* anisotropy 1e-2 at 30 degrees in the x-y plane */
-  CONVECTION, /* a recirculating flow with diffusion 1e-4 */
-  PATCHES,    /* a checkerboard whose strong axis switches from block to block, with ratio 1e4 */
-  CRACKS,     /* curved cracks, one or two cells wide, that conduct 1e6 times better than the rock */
-  PORES,      /* random open cells, just enough to percolate, with a decay that keeps closed pockets regular */
-  LOGNORMAL,  /* log K is a random field with a deviation of 1.5 decades and features of four cells */
-  VOIDS       /* the elastic sponge of elastic.c */
-} Benchmark;
-
-const char *const ProblemBenchmarkNames[] = {"poisson", "aniso",  "line",   "varying",   "cavity",  "channel",
-                                             "weave",   "jumps",  "layers", "masked",    "rotated", "convection",
-                                             "patches", "cracks", "pores",  "lognormal", "voids",   NULL};
+const char *const ProblemBenchmarkNames[] = {"poisson", "aniso",   "line",   "varying",   "cavity",  "channel",
+                                             "weave",   "jumps",   "layers", "masked",    "rotated", "convection",
+                                             "patches", "cracks",  "pores",  "lognormal", "voids",   "tracer",
+                                             "drift",   "central", NULL};
 
 enum {
   LAYER_CELLS = 2
@@ -41,16 +22,11 @@ void BenchmarkDescribe(Problem *problem)
 
   if (kind == CAVITY) walls = "nnn";
   if (kind == CHANNEL) walls = "pnp";
-  if (kind == LAYERS || kind == MASKED) walls = "dnn";
+  if (kind == LAYERS || kind == MASKED || kind == TRACER) walls = "dnn";
   for (PetscInt d = 0; d < problem->settings.dim; d++) problem->walls[d] = walls[d];
   problem->box       = (PetscBool)(kind == ROTATED || kind == VOIDS);
   problem->elastic   = (PetscBool)(kind == VOIDS);
-  problem->symmetric = (PetscBool)(kind != CONVECTION);
-}
-
-static PetscReal Decades(const Problem *problem, PetscReal decades)
-{
-  return PetscExpReal(PetscLogReal(10.0) * decades * problem->settings.strength);
+  problem->symmetric = (PetscBool)(kind != CONVECTION && kind < TRACER);
 }
 
 static PetscReal Face(const Problem *problem, PetscInt axis, PetscInt index)
@@ -97,31 +73,31 @@ static PetscReal Conductivity(const Problem *problem, PetscInt axis, const Petsc
 
   switch ((Benchmark)problem->number) {
   case ANISO:
-    return Decades(problem, -2 * (PetscReal)axis);
+    return ProblemDecades(problem, -2 * (PetscReal)axis);
   case LINE:
-    return axis == 1 ? 1 : Decades(problem, -6);
+    return axis == 1 ? 1 : ProblemDecades(problem, -6);
   case VARYING:
-    return Decades(problem, (axis == 1 ? -4 : 4) * (x[axis] - 0.5));
+    return ProblemDecades(problem, (axis == 1 ? -4 : 4) * (x[axis] - 0.5));
   case WEAVE: {
     const PetscReal phase = x[0] + (PetscReal)axis / (PetscReal)dim;
 
-    return Decades(problem, 2 * PetscSinReal(2 * PETSC_PI * phase) * PetscSinReal(2 * PETSC_PI * x[1]) *
-                                PetscCosReal(PETSC_PI * x[2]));
+    return ProblemDecades(problem, 2 * PetscSinReal(2 * PETSC_PI * phase) * PetscSinReal(2 * PETSC_PI * x[1]) *
+                                       PetscCosReal(PETSC_PI * x[2]));
   }
   case JUMPS:
-    return block % 2 ? Decades(problem, 4) : 1;
+    return block % 2 ? ProblemDecades(problem, 4) : 1;
   case LAYERS:
-    return Decades(problem, LayerDecades(problem, index, x) + (axis == dim - 1 ? 2 : 0));
+    return ProblemDecades(problem, LayerDecades(problem, index, x) + (axis == dim - 1 ? 2 : 0));
   case ROTATED:
-    return axis == 2 ? 1 : 1 - (1 - Decades(problem, -2)) * (axis == 0 ? SinSquared : 1 - SinSquared);
+    return axis == 2 ? 1 : 1 - (1 - ProblemDecades(problem, -2)) * (axis == 0 ? SinSquared : 1 - SinSquared);
   case CONVECTION:
-    return Decades(problem, -4);
+    return ProblemDecades(problem, -4);
   case PATCHES:
-    return block % dim == axis ? 1 : Decades(problem, -4);
+    return block % dim == axis ? 1 : ProblemDecades(problem, -4);
   case CRACKS:
-    return IsCracked(problem, index) ? 1 : Decades(problem, -6);
+    return IsCracked(problem, index) ? 1 : ProblemDecades(problem, -6);
   case LOGNORMAL:
-    return Decades(problem, 1.5 * ProblemField(problem, 4, index));
+    return ProblemDecades(problem, 1.5 * ProblemField(problem, 4, index));
   default:
     return 1;
   }
@@ -170,6 +146,8 @@ PetscErrorCode BenchmarkCreateCells(const Problem *problem, const PetscInt first
   PetscReal     *next;
 
   PetscFunctionBeginUser;
+  if (problem->number == TRACER) PetscCall(TransportCreatePressures(problem, &cells->pressures));
+  if (problem->number >= TRACER) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt d = 0; d < 3; d++) {
     cells->first[d] = d < dim ? first[d] - 1 : 0;
     cells->count[d] = d < dim ? count[d] + 2 : 1;
@@ -200,6 +178,7 @@ PetscErrorCode BenchmarkDestroyCells(Cells *cells)
   PetscFunctionBeginUser;
   for (PetscInt d = 0; d < 3; d++) PetscCall(PetscFree2(cells->centre[d], cells->width[d]));
   PetscCall(PetscFree(cells->resistance));
+  PetscCall(PetscFree(cells->pressures));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -246,7 +225,7 @@ PetscReal BenchmarkRow(const Problem *problem, const Cells *cells, const PetscIn
   }
   if (problem->number == PORES) stencil[PROBLEM_CENTRE] += volume;
   if (problem->number == ROTATED) {
-    const PetscReal kxy = (1 - Decades(problem, -2)) * PetscSqrtReal(SinSquared * (1 - SinSquared));
+    const PetscReal kxy = (1 - ProblemDecades(problem, -2)) * PetscSqrtReal(SinSquared * (1 - SinSquared));
 
     ProblemAddCrossTerm(problem, index, -kxy * width[2] / 2, stencil);
   }

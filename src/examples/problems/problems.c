@@ -83,8 +83,9 @@ static void FillRow(const Problem *problem, const Cells *cells, ProblemRow *row)
 
   for (PetscInt g = 0; g < 3; g++) index[problem->settings.axes[g]] = row->index[g];
 
-  row->source =
-      problem->thesis ? ThesisRow(problem, index, row->stencil) : BenchmarkRow(problem, cells, index, row->stencil);
+  if (problem->thesis) row->source = ThesisRow(problem, index, row->stencil);
+  else if (problem->number >= TRACER) row->source = TransportRow(problem, cells, index, row->stencil);
+  else row->source = BenchmarkRow(problem, cells, index, row->stencil);
   row->source *= 2 * ProblemNoise(SourceSeed, ProblemPoint(problem, index)) - 1;
 }
 

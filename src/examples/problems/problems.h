@@ -1,8 +1,8 @@
 /*
   Model problems on a DMDA, shared by the examples, the benchmark and the tests.
 
-  There are two kinds. The benchmark problems (poisson, aniso, ..., voids) are in two or three dimensions, and all but
-  the last cell-centred finite volumes. The problems of Bastian's thesis are finite differences in two, and are named by
+  There are two kinds. The benchmark problems (poisson, aniso and so on) are in two or three dimensions, and all but
+  voids are cell-centred finite volumes. The problems of Bastian's thesis are finite differences in two, and are named by
   their numbers there (2.1 to 2.3, 4.1 to 4.6). Neither matrix nor right-hand side depends on the number of ranks.
 */
 #ifndef PROBLEMS_H

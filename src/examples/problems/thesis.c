@@ -11,7 +11,7 @@ typedef enum {
   ANISOTROPIC, /* 4.1: the same as 2.1 */
   VARIABLE,    /* 4.2: alpha and beta vary exponentially, outside the derivatives */
   MIXED,       /* 4.3: Neumann walls at x = 0 and 1 */
-  ROTATED,     /* 4.4: the axes of anisotropy turned by theta */
+  TURNED,      /* 4.4: the axes of anisotropy turned by theta */
   SHEARED,     /* 4.5: the domain sheared by theta */
   DIAGONAL     /* 4.6: couplings only along the diagonals, of weights 1 and epsilon */
 } Thesis;
@@ -29,7 +29,7 @@ void ThesisDescribe(Problem *problem)
 
   problem->walls[0] = problem->walls[1] = kind == PERIODIC ? 'p' : 'd';
   if (kind == MIXED) problem->walls[0] = 'n';
-  problem->box = (PetscBool)(kind == ROTATED || kind == SHEARED || kind == DIAGONAL);
+  problem->box = (PetscBool)(kind == TURNED || kind == SHEARED || kind == DIAGONAL);
   problem->symmetric =
       (PetscBool)(kind != TRANSPORT && kind != VARIABLE && (kind == PERIODIC || !problem->settings.keepboundary));
 }
@@ -48,7 +48,7 @@ static Coefficients CoefficientsAt(const Problem *problem, const PetscReal x[])
   case VARIABLE:
     return (Coefficients){.diffusion = {alpha * PetscPowReal(10, settings->phi * (2 * x[0] - 1)),
                                         beta * PetscPowReal(10, settings->phi * (1 - 2 * x[1]))}};
-  case ROTATED: {
+  case TURNED: {
     const PetscReal s = PetscSinReal(angle), c = PetscCosReal(angle);
 
     return (Coefficients){.diffusion = {alpha * c * c + beta * s * s, alpha * s * s + beta * c * c},
