@@ -7,14 +7,44 @@ typedef struct {
   Vec         b, x;
 } Sparse;
 
+static PetscBool HasDiagonal(const FDMUnknowns *rows, PetscInt i)
+{
+  return (PetscBool)(PetscAbsScalar(rows->grid->diagonal[rows->cells[i]]) * PetscSqr(rows->scale[i]) >
+                     PETSC_SQRT_MACHINE_EPSILON);
+}
+
 /*
-  The graph of the points, given the point of each row. It is symmetric even if the pattern is not, because PETSc's
+  Lists the first row of each group, and then the number of rows. A point is one group if any of its unknowns has no
+  diagonal. Otherwise each unknown is a group, which allows thinner separators on a staggered grid. Returns their number.
+*/
+static PetscInt Group(const FDMUnknowns *rows, PetscInt first[], PetscInt groups[])
+{
+  const ptrdiff_t size  = rows->grid->box->size;
+  PetscInt        count = 0;
+
+  for (PetscInt start = 0, end = 0; start < rows->n; start = end) {
+    PetscBool apart = PETSC_TRUE;
+
+    for (; end < rows->n && rows->cells[end] % size == rows->cells[start] % size; end++) {
+      if (!HasDiagonal(rows, end)) apart = PETSC_FALSE;
+    }
+    for (PetscInt i = start; i < end; i++) {
+      if (apart || i == start) first[count++] = i;
+      groups[i] = count - 1;
+    }
+  }
+  first[count] = rows->n;
+  return count;
+}
+
+/*
+  The graph of the groups, given the group of each row. It is symmetric even if the pattern is not, because PETSc's
   orderings read only the lower triangle, and their separators would miss the couplings that have no mirror image there.
 */
-static PetscErrorCode Connect(const FDMUnknowns *rows, Mat A, PetscInt npoints, const PetscInt points[], Mat *graph)
+static PetscErrorCode Connect(const FDMUnknowns *rows, Mat A, PetscInt ngroups, const PetscInt groups[], Mat *graph)
 {
   PetscFunctionBegin;
-  PetscCall(MatCreateSeqAIJ(PETSC_COMM_SELF, npoints, npoints, PetscMin(2 * rows->grid->ncouplings + 1, npoints), NULL,
+  PetscCall(MatCreateSeqAIJ(PETSC_COMM_SELF, ngroups, ngroups, PetscMin(2 * rows->grid->ncouplings + 1, ngroups), NULL,
                             graph));
   PetscCall(MatSetOption(*graph, MAT_USE_INODES, PETSC_FALSE));
   for (PetscInt i = 0; i < rows->n; i++) {
@@ -23,8 +53,8 @@ static PetscErrorCode Connect(const FDMUnknowns *rows, Mat A, PetscInt npoints, 
 
     PetscCall(MatGetRow(A, i, &count, &columns, NULL));
     for (PetscInt k = 0; k < count; k++) {
-      PetscCall(MatSetValue(*graph, points[i], points[columns[k]], 1, INSERT_VALUES));
-      PetscCall(MatSetValue(*graph, points[columns[k]], points[i], 1, INSERT_VALUES));
+      PetscCall(MatSetValue(*graph, groups[i], groups[columns[k]], 1, INSERT_VALUES));
+      PetscCall(MatSetValue(*graph, groups[columns[k]], groups[i], 1, INSERT_VALUES));
     }
     PetscCall(MatRestoreRow(A, i, &count, &columns, NULL));
   }
@@ -33,42 +63,32 @@ static PetscErrorCode Connect(const FDMUnknowns *rows, Mat A, PetscInt npoints, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool HasDiagonal(const FDMUnknowns *rows, PetscInt i)
-{
-  return (PetscBool)(PetscAbsScalar(rows->grid->diagonal[rows->cells[i]]) * PetscSqr(rows->scale[i]) >
-                     PETSC_SQRT_MACHINE_EPSILON);
-}
-
-/* Nested dissection of the points. The LU does not pivot, so an unknown without a diagonal is the last of its point. */
+/* Nested dissection of the groups. The LU does not pivot, so an unknown without a diagonal is the last of its point. */
 static PetscErrorCode Order(const FDMUnknowns *rows, Mat A, IS *result)
 {
-  const ptrdiff_t size = rows->grid->box->size;
   const PetscInt *dissected;
-  PetscInt       *points, *first, *order, npoints = 0, n = 0;
+  PetscInt       *groups, *first, *order, n = 0;
   Mat             graph;
   IS              nested, columns;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc3(rows->n, &points, rows->n + 1, &first, rows->n, &order));
-  for (PetscInt i = 0; i < rows->n; i++) {
-    if (!i || rows->cells[i] % size != rows->cells[i - 1] % size) first[npoints++] = i;
-    points[i] = npoints - 1;
-  }
-  first[npoints] = rows->n;
-  PetscCall(Connect(rows, A, npoints, points, &graph));
+  PetscCall(PetscMalloc3(rows->n, &groups, rows->n + 1, &first, rows->n, &order));
+  const PetscInt ngroups = Group(rows, first, groups);
+
+  PetscCall(Connect(rows, A, ngroups, groups, &graph));
   PetscCall(MatGetOrdering(graph, MATORDERINGND, &nested, &columns));
   PetscCall(ISGetIndices(nested, &dissected));
-  for (const PetscInt *p = dissected; p < dissected + npoints; p++) {
-    for (PetscInt i = first[*p]; i < first[*p + 1]; i++) {
+  for (const PetscInt *g = dissected; g < dissected + ngroups; g++) {
+    for (PetscInt i = first[*g]; i < first[*g + 1]; i++) {
       if (HasDiagonal(rows, i)) order[n++] = i;
     }
-    for (PetscInt i = first[*p]; i < first[*p + 1]; i++) {
+    for (PetscInt i = first[*g]; i < first[*g + 1]; i++) {
       if (!HasDiagonal(rows, i)) order[n++] = i;
     }
   }
   PetscCall(ISCreateGeneral(PETSC_COMM_SELF, n, order, PETSC_COPY_VALUES, result));
   PetscCall(ISSetPermutation(*result));
-  PetscCall(PetscFree3(points, first, order));
+  PetscCall(PetscFree3(groups, first, order));
   PetscCall(ISRestoreIndices(nested, &dissected));
   PetscCall(ISDestroy(&nested));
   PetscCall(ISDestroy(&columns));

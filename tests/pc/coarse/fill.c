@@ -10,6 +10,7 @@ typedef enum {
   BACKWARD, /* nor from those before it */
   VORTEX,   /* nor from those downstream in a flow round the middle of the x-y plane */
   RANDOM,   /* each pair of points is coupled one way only */
+  STRATA,   /* the unknowns are vertices, edges and cells: the points of a star stencil on a grid twice as fine */
   STAGGERED /* the first unknown of a point is a constraint on the others, and has no diagonal */
 } Pattern;
 
@@ -26,6 +27,7 @@ static const struct {
     {{.size = {48, 40}, .boundary = {PERIODIC, PERIODIC}}, BACKWARD},
     {{.size = {36, 30}, .dof = 2}, BACKWARD},
     {{.size = {24, 20}, .dof = 3}, STAGGERED},
+    {{.size = {24, 20}, .dof = 4, .box = PETSC_TRUE}, STRATA},
     {{.size = {12, 11, 10}}, RANDOM},
     {{.size = {10, 9, 8}, .box = PETSC_TRUE}, VORTEX},
     {{.size = {10, 9, 8}, .boundary = {PERIODIC, PERIODIC}}, VORTEX},
@@ -52,6 +54,8 @@ static PetscBool Vanishes(const DMDALocalInfo *info, Pattern pattern, PetscInt r
     return (PetscBool)(dy * (2 * from[0] - info->mx) > dx * (2 * from[1] - info->my));
   case RANDOM:
     return (PetscBool)(p != q && (TestRandom(1, PetscMin(p, q), PetscMax(p, q)) < 0.5) == (p < q));
+  case STRATA:
+    return (PetscBool)(PetscAbsInt(2 * dx + e % 2 - c % 2) + PetscAbsInt(2 * dy + e / 2 - c / 2) > 1);
   case STAGGERED:
     if (!c && !e) return PETSC_TRUE;
     if (!c) return (PetscBool)(p != q && to[e - 1] <= from[e - 1]);
@@ -62,26 +66,36 @@ static PetscBool Vanishes(const DMDALocalInfo *info, Pattern pattern, PetscInt r
   }
 }
 
-/* The zeros stay in the matrix, as they do when a program fills that of a DMDA. */
-static PetscErrorCode Thin(const TestSystem *system, Pattern pattern)
+/* The zeros stay in the matrix, as they do when a program fills that of a DMDA. Between strata a DMStag has none. */
+static PetscErrorCode Thin(TestSystem *system, Pattern pattern)
 {
-  const PetscInt *starts, *columns;
-  PetscScalar    *values;
-  DMDALocalInfo   info;
-  PetscInt        n;
-  PetscBool       done;
+  DMDALocalInfo info;
+  PetscInt      n;
+  Mat           thin;
 
   PetscFunctionBeginUser;
   PetscCall(DMDAGetLocalInfo(system->dm, &info));
-  PetscCall(MatGetRowIJ(system->A, 0, PETSC_FALSE, PETSC_FALSE, &n, &starts, &columns, &done));
-  PetscCall(MatSeqAIJGetArray(system->A, &values));
+  PetscCall(MatGetSize(system->A, &n, NULL));
+  PetscCall(MatCreateSeqAIJ(PETSC_COMM_WORLD, n, n, 27 * info.dof, NULL, &thin));
   for (PetscInt i = 0; i < n; i++) {
-    for (PetscInt k = starts[i]; k < starts[i + 1]; k++) {
-      if (Vanishes(&info, pattern, i, columns[k])) values[k] = 0;
+    const PetscScalar *values;
+    const PetscInt    *columns;
+    PetscInt           count;
+
+    PetscCall(MatGetRow(system->A, i, &count, &columns, &values));
+    for (PetscInt k = 0; k < count; k++) {
+      const PetscBool vanishes = Vanishes(&info, pattern, i, columns[k]);
+
+      if (vanishes && pattern == STRATA) continue;
+      PetscCall(MatSetValue(thin, i, columns[k], vanishes ? 0 : values[k], INSERT_VALUES));
     }
+    PetscCall(MatRestoreRow(system->A, i, &count, &columns, &values));
   }
-  PetscCall(MatSeqAIJRestoreArray(system->A, &values));
-  PetscCall(MatRestoreRowIJ(system->A, 0, PETSC_FALSE, PETSC_FALSE, &n, &starts, &columns, &done));
+  PetscCall(MatAssemblyBegin(thin, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(thin, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatSetDM(thin, system->dm));
+  PetscCall(MatDestroy(&system->A));
+  system->A = thin;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
