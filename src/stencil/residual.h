@@ -37,4 +37,13 @@ PETSC_INTERN void           FDMGridResidual(const FDMGrid *, FDMVectors, FDMSwee
 PETSC_INTERN PetscErrorCode FDMGridFindResidual(const FDMGrid *, FDMVectors, PetscBool);
 PETSC_INTERN PetscErrorCode FDMGridMeasure(const FDMGrid *, FDMVectors, PetscBool, FDMMeasures *);
 
+/* A number between 0 and 1 that looks random. */
+static inline PetscReal FDMNoise(PetscInt64 index)
+{
+  uint64_t hash = ((uint64_t)index + 1) * 0x9e3779b97f4a7c15;
+
+  hash = (hash ^ hash >> 32) * 0x9e3779b97f4a7c15;
+  return (PetscReal)(hash >> 40) * 0x1p-24;
+}
+
 #endif

@@ -2,7 +2,6 @@
 #include "pc/clusters/space.h"
 #include "pc/safe/safe.h"
 
-#define SWEEPS 2                /* after which a vector has the local shape of the error that the smoother leaves */
 #define STRONG (FDM_STRONG / 2) /* incomplete factors make up for the weaker links within larger clusters */
 
 PetscErrorCode FDMNodesDestroy(FDMNodes *nodes)
@@ -41,7 +40,7 @@ static PetscErrorCode FindShapes(const FDMNodes *nodes, const FDMIncomplete *smo
   for (PetscInt k = 0; k < 2; k++) {
     if (least[k] >= -FDM_ROUNDING) continue;
     if (k) PetscCall(VecPointwiseMult(loss, loss, nodes->magnitude));
-    for (PetscInt j = 0; j < SWEEPS; j++)
+    for (PetscInt j = 0; j < nodes->sweeps; j++)
       PetscCall(FDMIncompleteSweep(smoother, nodes->A, (PetscBool)k, loss, shapes[k], work));
     PetscCall(VecAbs(shapes[k]));
     /* Where nothing flows in, the shape would be zero. */
@@ -144,6 +143,7 @@ PetscErrorCode FDMNodesCoarsen(const FDMNodes *nodes, const FDMIncomplete *smoot
 
   PetscFunctionBegin;
   PetscCall(FindShapes(nodes, smoother, shapes));
+  coarse->sweeps = nodes->sweeps;
   PetscCall(MatDuplicate(nodes->A, MAT_COPY_VALUES, &scaled));
   PetscCall(MatDiagonalScale(scaled, shapes[1], shapes[0]));
   PetscCall(CreateIndicator(nodes, scaled, &P[0], coarse));

@@ -2,8 +2,12 @@
 #include "pc/clusters/space.h"
 #include "pc/coarse/coarse.h"
 #include "pc/safe/safe.h"
+#include "stencil/residual.h"
 
 #define SHRUNK 2.2 /* a level that is smaller by this factor can be visited twice, and the work stays O(N) */
+#define SWEEPS 2   /* after which most errors have their local shape, */
+#define MORE   8   /* and the factor by which they grow, twice, for the others */
+#define CYCLES 24  /* the most that one application may take */
 
 typedef struct Level Level;
 struct Level {
@@ -69,59 +73,114 @@ static PetscErrorCode LevelCreate(Level *level, const FDMNodes *nodes, PetscBool
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Finds x from b, by the visits that a level gets. */
-static PetscErrorCode LevelSolve(const Level *level, PetscBool transposed)
+static PetscErrorCode LevelDestroy(Level *top)
+{
+  PetscFunctionBegin;
+  for (Level *level = top; level; level = level->next) {
+    PetscCall(MatDestroy(&level->A));
+    PetscCall(FDMIncompleteDestroy(&level->smoother));
+    PetscCall(VecDestroy(&level->b));
+    PetscCall(VecDestroy(&level->x));
+    if (level->work) PetscCall(VecDestroyVecs(2, &level->work));
+    for (PetscInt k = 0; k < 2; k++) PetscCall(MatDestroy(&level->P[k]));
+    PetscCall(KSPDestroy(&level->exact));
+  }
+  *top = (Level){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Improves x for b, starting from zero or from x. */
+static PetscErrorCode LevelVisit(const Level *level, PetscBool transposed, PetscBool zero)
 {
   const Level *next = level->next;
 
   PetscFunctionBegin;
-  if (level->exact) PetscFunctionReturn((transposed ? KSPSolveTranspose : KSPSolve)(level->exact, level->b, level->x));
-  for (PetscInt visit = 0; visit < level->visits; visit++) {
-    if (visit) PetscCall(FDMIncompleteSweep(&level->smoother, level->A, transposed, level->b, level->x, level->work));
-    else PetscCall(FDMIncompleteSolve(&level->smoother, transposed, level->b, level->x));
-    if (next) {
-      PetscCall(FDMResidual(level->A, transposed, level->b, level->x, level->work[0]));
-      PetscCall(MatMultTranspose(level->P[!transposed], level->work[0], next->b));
-      PetscCall(LevelSolve(next, transposed));
-      /* A second visit takes back the overshoot of the first, so that overshoots do not multiply. */
-      if (next->visits > 1) PetscCall(VecScale(next->x, FDM_OVERCORRECTION));
-      PetscCall(MatMultAdd(level->P[transposed], next->x, level->x, level->x));
-    }
-    PetscCall(FDMIncompleteSweep(&level->smoother, level->A, transposed, level->b, level->x, level->work));
+  if (level->exact)
+    PetscFunctionReturn(zero ? (transposed ? KSPSolveTranspose : KSPSolve)(level->exact, level->b, level->x)
+                             : PETSC_SUCCESS);
+  if (zero) PetscCall(FDMIncompleteSolve(&level->smoother, transposed, level->b, level->x));
+  else PetscCall(FDMIncompleteSweep(&level->smoother, level->A, transposed, level->b, level->x, level->work));
+  if (next) {
+    PetscCall(FDMResidual(level->A, transposed, level->b, level->x, level->work[0]));
+    PetscCall(MatMultTranspose(level->P[!transposed], level->work[0], next->b));
+    for (PetscInt k = 0; k < next->visits; k++) PetscCall(LevelVisit(next, transposed, (PetscBool)!k));
+    /* A second visit takes back the overshoot of the first, so that overshoots do not multiply. */
+    if (next->visits > 1) PetscCall(VecScale(next->x, FDM_OVERCORRECTION));
+    PetscCall(MatMultAdd(level->P[transposed], next->x, level->x, level->x));
   }
+  PetscCall(FDMIncompleteSweep(&level->smoother, level->A, transposed, level->b, level->x, level->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
-  Only the coarse levels need all the added diffusion. The finest takes the residuals of the matrix itself, and smooths with
-  half of it: without any, the factors of central differences are unstable.
+  Gives the finest level as many visits as leave no error much larger than it was, or 0 if that takes too many. Where a flow
+  converges, the first cycles heap the error up in its sinks, and GMRES would take its fall from there for convergence.
 */
-static PetscErrorCode LevelSharpen(Level *level, Mat given)
+static PetscErrorCode LevelTry(Level *top, PetscInt most)
 {
+  PetscScalar *x;
+  PetscReal    size = PETSC_MAX_REAL;
+  PetscInt     first, end;
+
   PetscFunctionBegin;
-  PetscCall(MatAXPY(level->A, 1, given, SAME_NONZERO_PATTERN));
-  PetscCall(MatScale(level->A, 0.5));
-  PetscCall(FDMIncompleteFactor(&level->smoother, level->A));
-  PetscCall(MatDestroy(&level->A));
-  level->A = given;
+  PetscCall(VecGetOwnershipRange(top->x, &first, &end));
+  PetscCall(VecGetArrayWrite(top->x, &x));
+  for (PetscInt i = first; i < end; i++) x[i - first] = FDMNoise(i);
+  PetscCall(VecRestoreArrayWrite(top->x, &x));
+  PetscCall(VecSet(top->b, 0));
+  for (top->visits = 0; top->visits < most && size > FDM_EXPLOSION; top->visits++) {
+    PetscCall(LevelVisit(top, PETSC_FALSE, PETSC_FALSE));
+    PetscCall(VecNorm(top->x, NORM_INFINITY, &size));
+  }
+  PetscCall(PetscInfo(NULL, "After %" PetscInt_FMT " safe cycle(s) an error of 1 has become %.1e\n", top->visits,
+                      (double)size));
+  if (!(size <= FDM_EXPLOSION)) top->visits = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Only the coarse levels need all the added diffusion. The finest takes the residuals of the given matrix, and smooths with
+  half of it, unless those factors prove unstable.
+*/
+static PetscErrorCode LevelSharpen(Level *top, Mat given)
+{
+  Mat upwind = top->A, between;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectReference((PetscObject)given));
+  top->A = given;
+  PetscCall(MatDuplicate(upwind, MAT_COPY_VALUES, &between));
+  PetscCall(MatAXPY(between, 1, given, SAME_NONZERO_PATTERN));
+  PetscCall(MatScale(between, 0.5));
+  PetscCall(FDMIncompleteFactor(&top->smoother, between));
+  PetscCall(LevelTry(top, 1));
+  if (!top->visits) PetscCall(FDMIncompleteFactor(&top->smoother, upwind));
+  PetscCall(MatDestroy(&between));
+  PetscCall(MatDestroy(&upwind));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SetUp(const FDMCoarse *coarse)
 {
   Safe           *safe = (Safe *)coarse->data;
+  Level          *top  = &safe->top;
   const PetscInt *n    = coarse->grid->layout->shape.n;
   FDMNodes        nodes;
   Mat             given;
 
   PetscFunctionBegin;
-  safe->top.visits = 1;
   PetscCall(FDMGridUpwind(coarse->grid, &nodes, &safe->cells, &given));
-  PetscCall(LevelCreate(&safe->top, &nodes, PETSC_FALSE, PetscMax(n[0], PetscMax(n[1], n[2])), coarse->grid->work));
-  if (given) PetscCall(LevelSharpen(&safe->top, given));
+  for (nodes.sweeps = SWEEPS; !top->visits && nodes.sweeps <= SWEEPS * MORE * MORE; nodes.sweeps *= MORE) {
+    PetscCall(LevelDestroy(top));
+    PetscCall(LevelCreate(top, &nodes, PETSC_FALSE, PetscMax(n[0], PetscMax(n[1], n[2])), coarse->grid->work));
+    if (given) PetscCall(LevelSharpen(top, given));
+    if (!top->visits) PetscCall(LevelTry(top, CYCLES));
+  }
+  top->visits     = PetscMax(top->visits, 1); /* each solve checks for an explosion */
   safe->magnitude = nodes.magnitude;
   nodes.magnitude = NULL;
   PetscCall(FDMNodesDestroy(&nodes));
+  PetscCall(MatDestroy(&given));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -139,7 +198,7 @@ static PetscErrorCode Solve(const FDMCoarse *coarse, FDMVectors vectors, PetscBo
   for (PetscInt i = 0; i < n; i++) b[i] = FDMVectorGet(vectors.f, safe->cells[i]);
   PetscCall(VecRestoreArrayWrite(top->b, &b));
   if (!transposed) PetscCall(VecPointwiseDivide(top->b, top->b, safe->magnitude));
-  PetscCall(LevelSolve(top, transposed));
+  for (PetscInt k = 0; k < top->visits; k++) PetscCall(LevelVisit(top, transposed, (PetscBool)!k));
   if (transposed) PetscCall(VecPointwiseDivide(top->x, top->x, safe->magnitude));
   PetscCall(VecGetArrayRead(top->x, &x));
   FDMGridClear(coarse->grid, vectors.u);
@@ -153,15 +212,7 @@ static PetscErrorCode Destroy(const FDMCoarse *coarse)
   Safe *safe = (Safe *)coarse->data;
 
   PetscFunctionBegin;
-  for (Level *level = &safe->top; level; level = level->next) {
-    PetscCall(MatDestroy(&level->A));
-    PetscCall(FDMIncompleteDestroy(&level->smoother));
-    PetscCall(VecDestroy(&level->b));
-    PetscCall(VecDestroy(&level->x));
-    if (level->work) PetscCall(VecDestroyVecs(2, &level->work));
-    for (PetscInt k = 0; k < 2; k++) PetscCall(MatDestroy(&level->P[k]));
-    PetscCall(KSPDestroy(&level->exact));
-  }
+  PetscCall(LevelDestroy(&safe->top));
   PetscCall(VecDestroy(&safe->magnitude));
   PetscCall(PetscFree(safe->cells));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -12,6 +12,7 @@ typedef struct {
   Mat A;
   Vec magnitude;
   PetscInt (*places)[3]; /* the box that each row lies in, among those of its level */
+  PetscInt sweeps;       /* that find the shapes of the errors, here and on the coarser levels */
 } FDMNodes;
 
 /* The incomplete LU factors, without fill, of this rank's diagonal block of such a matrix. */

@@ -7,8 +7,6 @@
 #include "stencil/guide.h"
 #include "stencil/pass.h"
 
-#define FDM_EXPLOSION 100 /* the growth of an error from which a preconditioned residual says nothing */
-
 typedef struct FDMNode FDMNode;
 struct FDMNode {
   FDMPlan            plan;

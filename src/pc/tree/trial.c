@@ -33,7 +33,7 @@ PetscErrorCode FDMTreeMeasureGrowth(const FDMNode *root, const FDMCycle *cycle, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* An error between 0 and 1 that is neither smooth nor rough, and is the same on any layout. */
+/* An error on a scalar grid, the same on any layout. Its constant part and its rough part both have the size 1/2. */
 static void Perturb(const FDMGrid *grid, FDMVector u)
 {
   const PetscInt *n = grid->layout->shape.n;
@@ -41,13 +41,10 @@ static void Perturb(const FDMGrid *grid, FDMVector u)
 
   FDMGridClear(grid, u);
   FDMForPoints (&grid->box->owned, point) {
-    uint64_t hash = (uint64_t)(point[0] + n[0] * (point[1] + (PetscInt64)n[1] * point[2]));
+    const ptrdiff_t cell = FDMBoxCell(grid->box, point);
 
-    for (ptrdiff_t at = FDMBoxCell(grid->box, point); at < grid->dof * grid->box->size; at += grid->box->size) {
-      hash = (hash + 1) * 0x9e3779b97f4a7c15;
-      hash = (hash ^ hash >> 32) * 0x9e3779b97f4a7c15;
-      if (grid->diagonal[at] != 0) FDMVectorSet(u, at, (PetscReal)(hash >> 40) * 0x1p-24);
-    }
+    if (grid->diagonal[cell] != 0)
+      FDMVectorSet(u, cell, FDMNoise(point[0] + n[0] * (point[1] + (PetscInt64)n[1] * point[2])));
   }
 }
 
@@ -70,7 +67,7 @@ PetscErrorCode FDMTreeTry(const FDMNode *root, const FDMCycle *cycle, FDMVectors
     PetscCall(FDMGridMeasure(grid, vectors, PETSC_FALSE, &last));
     if (k == 1) first = last;
     *growth = last.residual;
-    *sound  = (PetscBool)(last.u <= PetscPowRealInt(SOUND, k));
+    *sound  = (PetscBool)(last.u <= PetscPowRealInt(SOUND, k) / 2);
     if (k == CYCLES && last.u <= FDM_EXPLOSION &&
         last.residual <= PetscPowRealInt(SOUND, k - 1) * first.residual + FDM_ROUNDING)
       *sound = PETSC_TRUE;
