@@ -66,11 +66,14 @@ PetscErrorCode FDMTreeTry(const FDMNode *root, const FDMCycle *cycle, FDMVectors
     PetscCall(FDMTreeCycle(root, cycle, vectors, PETSC_FALSE));
     PetscCall(FDMGridMeasure(grid, vectors, PETSC_FALSE, &last));
     if (k == 1) first = last;
-    *growth = last.residual;
-    *sound  = (PetscBool)(last.u <= PetscPowRealInt(SOUND, k) / 2);
-    if (k == CYCLES && last.u <= FDM_EXPLOSION &&
-        last.residual <= PetscPowRealInt(SOUND, k - 1) * first.residual + FDM_ROUNDING)
-      *sound = PETSC_TRUE;
+    *growth               = last.residual;
+    const PetscBool falls = (PetscBool)(last.u <= PetscPowRealInt(SOUND, k) / 2),
+                    settles =
+                        (PetscBool)(k == CYCLES && last.u <= FDM_EXPLOSION &&
+                                    last.residual <= PetscPowRealInt(SOUND, k - 1) * first.residual + FDM_ROUNDING);
+
+    /* Where diagonals are tiny, a small error can leave a residual that the next cycle turns into a large one. */
+    *sound = (PetscBool)((falls || settles) && last.residual <= 1);
     if (*sound || (haste && last.u > FDM_EXPLOSION)) break;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
