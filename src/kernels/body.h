@@ -103,5 +103,5 @@ INLINE void Prefetch(const void *field, ptrdiff_t cell, ptrdiff_t count, PetscBo
 static const FDMArithmetic Full = {PETSC_FALSE, Product, Deinterleave, Interleave, Substitute,
                                    Inner,       Total,   Turn,         Advance};
 
-const FDMKernels FDM_KERNELS = {FDM_KERNEL_TYPE, &Full, Dense,  Factor,   Solve,     Finite,    Vanishes,
-                                Match,           Read,  Survey, Collapse, Magnitude, Cancelled, Store};
+const FDMKernels FDM_KERNELS = {FDM_KERNEL_TYPE, &Full,    Dense,     Factor, Solve,     Finite, Vanishes, Match, Read,
+                                Survey,          Collapse, Magnitude, Sizes,  Cancelled, Store};

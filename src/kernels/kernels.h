@@ -148,6 +148,7 @@ typedef struct {
                    PetscScalar *);
   void (*magnitude)(PetscInt, const PetscScalar *, const PetscScalar *, ptrdiff_t, ptrdiff_t, const PetscScalar *,
                     const PetscScalar *, PetscScalar *);
+  void (*sizes)(PetscInt, const void *, PetscBool, PetscReal *);
   PetscInt (*cancelled)(ptrdiff_t, PetscReal, PetscScalar *, const PetscScalar *, PetscScalar *);
   void (*store)(PetscInt, const PetscScalar *, const PetscScalar *, PetscReal, PetscBool, void *, void *);
 } FDMKernels;

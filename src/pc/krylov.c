@@ -40,6 +40,7 @@ static const char *FindObstacle(PC pc)
   if (fdm->embedding.map.sf) return "the rows are not in the order of the grid";
   if (fdm->embedding.probed) return "the operator is matrix-free";
   if (fdm->system.scale) return "the rows had to be scaled";
+  if (!fdm->system.traits.symmetric) return "the matrix is not symmetric";
   if (fdm->root->plan.role == PC_FDM_GRID_DIRECT) return "there is no tree";
   return fdm->krylov.running ? "another solve is using the preconditioner" : NULL;
 }

@@ -172,6 +172,14 @@ void FDMGridSum(const FDMGrid *grid, const FDMTile *tile, const PetscScalar *bas
   FDMGridCombine(grid, tile, base, kind, grid->single, nterms, terms, NULL, out);
 }
 
+/* The sum of the absolute values of some couplings, over the run of a tile. */
+void FDMGridSumSizes(const FDMGrid *grid, const FDMTile *tile, PetscInt nterms, const FDMTerm terms[], PetscReal out[])
+{
+  memset(out, 0, (size_t)tile->n * sizeof(*out));
+  for (PetscInt k = 0; k < nterms; k++)
+    grid->work->kernels->sizes(tile->n, FDMGridAddress(grid, terms[k].coefficient, tile->at), grid->single, out);
+}
+
 /* Runs a product on a narrow tile, line by line or plane by plane, so that it writes no other point. */
 void FDMGridProductInParts(const FDMGrid *grid, const FDMArithmetic *arithmetic, const FDMTile *tile,
                            const FDMProduct *product)

@@ -239,5 +239,6 @@ PETSC_INTERN FDMTerm        FDMGridTerm(const FDMGrid *, const FDMCoupling *, Pe
 PETSC_INTERN PetscInt       FDMGridPick(const FDMGrid *, PetscInt, PetscInt, PetscInt, PetscInt, PetscBool, FDMTerm[]);
 PETSC_INTERN void           FDMGridSum(const FDMGrid *, const FDMTile *, const PetscScalar *, FDMProductKind, PetscInt,
                                        const FDMTerm[], PetscScalar *);
+PETSC_INTERN void           FDMGridSumSizes(const FDMGrid *, const FDMTile *, PetscInt, const FDMTerm[], PetscReal[]);
 
 #endif

@@ -42,6 +42,12 @@ static void Magnitude(PetscInt  n, const PetscScalar *restrict own, const PetscS
   }
 }
 
+/* Adds the absolute values of a run of a field. */
+static void Sizes(PetscInt n, const void *field, PetscBool single, PetscReal *restrict sums)
+{
+  for (PetscInt i = 0; i < n; i++) sums[i] += PetscAbsScalar(FDMFieldGet(field, single, i));
+}
+
 /* Marks and counts the diagonals that are only rounding, and hands on a share of each other magnitude. */
 static PetscInt Cancelled(ptrdiff_t n, PetscReal share, PetscScalar *restrict diagonal,
                           const PetscScalar *restrict magnitude, PetscScalar *restrict handed)

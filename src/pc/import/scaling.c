@@ -50,11 +50,14 @@ PetscErrorCode FDMGridIsSymmetric(const FDMGrid *grid, PetscBool wholly, PetscBo
 }
 
 /* Multiplies the rows, ghosts included, by factors that have their ghosts. */
-static void ScaleRows(FDMSystem *system, const PetscScalar *factor)
+static PetscErrorCode ScaleRows(FDMSystem *system, const PetscScalar *factor)
 {
-  const FDMGrid  *grid = system->grid;
-  const ptrdiff_t size = grid->box->size;
+  const FDMGrid  *grid  = system->grid;
+  const ptrdiff_t size  = grid->box->size;
+  const PetscBool first = (PetscBool)!system->scale;
 
+  PetscFunctionBegin;
+  if (first) PetscCall(FDMArenaTake(&grid->work->arena, grid->dof * size, &system->scale));
   for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++) {
     PetscScalar *values = (PetscScalar *)grid->values[FDMGridSlot(grid, c)];
 
@@ -63,8 +66,9 @@ static void ScaleRows(FDMSystem *system, const PetscScalar *factor)
   for (ptrdiff_t at = 0; at < grid->dof * size; at++) {
     grid->diagonal[at] *= factor[at];
     grid->sums[at] *= factor[at];
-    system->scale[at] *= factor[at];
+    system->scale[at] = first ? factor[at] : system->scale[at] * factor[at];
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The one of 1, -1, i and -i that brings a number closest to the positive axis. */
@@ -268,7 +272,7 @@ static PetscErrorCode FindSymmetriser(const FDMGrid *grid, PetscInt row, PetscSc
   Where nothing gives symmetry: the rows as they are or with a unit diagonal, whichever comes closer to it. A link whose
   couplings differ in sign counts for the unit diagonal, on which the diffusion that the safe cycle adds swamps no row.
 */
-static PetscErrorCode ChooseScale(const FDMGrid *grid, PetscInt row, PetscScalar *scale)
+static PetscErrorCode ChooseScale(const FDMGrid *grid, PetscInt row, PetscScalar *scale, PetscBool *unit)
 {
   PetscInt64 skew[2] = {0, 0}; /* in whole numbers, so that the order of the sum does not matter */
   Links     *links;
@@ -282,19 +286,20 @@ static PetscErrorCode ChooseScale(const FDMGrid *grid, PetscInt row, PetscScalar
         const PetscReal ratio = LinksRatio(links, 0, k, cell);
 
         if (ratio < 0) skew[0] += 1024;
-        for (PetscInt unit = 0; unit < 2 && ratio > 0; unit++) {
+        for (PetscInt way = 0; way < 2 && ratio > 0; way++) {
           const PetscReal scaled =
-              unit ? ratio * PetscAbsScalar(links->diagonal[cell + links->there[0][k].shift] / links->diagonal[cell])
-                   : ratio;
+              way ? ratio * PetscAbsScalar(links->diagonal[cell + links->there[0][k].shift] / links->diagonal[cell])
+                  : ratio;
 
-          skew[unit] += (PetscInt64)(1024 * PetscAbsReal(scaled - 1) / (scaled + 1));
+          skew[way] += (PetscInt64)(1024 * PetscAbsReal(scaled - 1) / (scaled + 1));
         }
       }
     }
   }
   PetscCall(FDMSubcommReduce(grid->layout->subcomm, skew, 2, MPIU_INT64, MPI_SUM));
+  *unit = (PetscBool)(skew[1] < skew[0]);
   for (ptrdiff_t cell = 0; cell < grid->box->size; cell++)
-    scale[cell] = skew[1] < skew[0] && links->diagonal[cell] != 0 ? 1 / PetscAbsScalar(links->diagonal[cell]) : 1;
+    scale[cell] = *unit && links->diagonal[cell] != 0 ? 1 / PetscAbsScalar(links->diagonal[cell]) : 1;
   PetscCall(PetscFree(links));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -302,18 +307,16 @@ static PetscErrorCode ChooseScale(const FDMGrid *grid, PetscInt row, PetscScalar
 /* Whether each diagonal of a scalar operator outweighs its column. Collective. */
 static PetscErrorCode IsColumnDominant(const FDMGrid *grid, PetscBool *dominant)
 {
-  PetscInt light = 0, nterms = 0;
-  FDMTerm  terms[FDM_MAX_TERMS];
+  PetscInt  light = 0, nterms = 0;
+  FDMTerm   terms[FDM_MAX_TERMS];
+  PetscReal size[FDM_TILE];
 
   PetscFunctionBegin;
   FDMForWalk (walk, grid, FDM_ALL_CLASSES, &grid->box->owned, FDM_RUN_EXACT) {
     if (walk.fresh) nterms = FDMGridPick(grid, walk.parity, 0, 0, FDM_OFFSETS_ALL, PETSC_TRUE, terms);
-    for (ptrdiff_t cell = walk.at; cell < walk.at + walk.tile.n && !light; cell++) {
-      PetscReal size = 0;
-
-      for (PetscInt k = 0; k < nterms; k++) size += PetscAbsScalar(FDMGridGet(grid, terms[k].coefficient, cell));
-      light = grid->diagonal[cell] != 0 && (1 - SKEW) * size > PetscAbsScalar(grid->diagonal[cell]);
-    }
+    FDMGridSumSizes(grid, &walk.tile, nterms, terms, size);
+    for (PetscInt i = 0; i < walk.tile.n; i++)
+      light |= grid->diagonal[walk.at + i] != 0 && (1 - SKEW) * size[i] > PetscAbsScalar(grid->diagonal[walk.at + i]);
   }
   PetscCall(FDMSubcommReduce(grid->layout->subcomm, &light, 1, MPIU_INT, MPI_MAX));
   *dominant = (PetscBool)!light;
@@ -327,31 +330,28 @@ PetscErrorCode FDMSystemScale(FDMSystem *system, PetscBool turned, PetscBool res
 {
   FDMGrid        *grid      = system->grid;
   const ptrdiff_t size      = grid->box->size;
-  PetscBool       symmetric = PETSC_TRUE, found = PETSC_FALSE;
+  PetscBool       symmetric = PETSC_TRUE, changed = PETSC_FALSE;
 
   PetscFunctionBegin;
   if (!turned && (system->traits.symmetric || !rescale)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscScalar *factor = FDMGridBorrow(grid);
 
-  PetscCall(FDMArenaTake(&grid->work->arena, grid->dof * size, &system->scale));
   PetscCall(FDMGridExchange(grid, FDM_HALO_WIDE, FDMGridWrap(grid, grid->diagonal)));
-  for (ptrdiff_t at = 0; at < grid->dof * size; at++) {
-    system->scale[at] = 1;
-    factor[at]        = Turn(grid->diagonal[at]);
-  }
-  if (turned) ScaleRows(system, factor);
+  for (ptrdiff_t at = 0; at < grid->dof * size; at++) factor[at] = Turn(grid->diagonal[at]);
+  if (turned) PetscCall(ScaleRows(system, factor));
   if (rescale) PetscCall(FDMGridIsSymmetric(grid, PETSC_FALSE, &symmetric));
   /* A conservative matrix is on the right scale for sums of rows. A symmetric form of it would not map constants to zero. */
   if (!symmetric && !system->traits.dominant && grid->dof == 1)
     PetscCall(IsColumnDominant(grid, &system->traits.conservative));
-  if (!symmetric && !system->traits.conservative) {
-    for (PetscInt row = 0; row < grid->dof; row++) {
-      PetscCall(FindSymmetriser(grid, row, factor + row * size, &found));
-      if (!found) PetscCall(ChooseScale(grid, row, factor + row * size));
-    }
-    ScaleRows(system, factor);
-    PetscCall(FDMGridIsSymmetric(grid, PETSC_FALSE, &symmetric));
+  for (PetscInt row = 0; row < grid->dof && !symmetric && !system->traits.conservative; row++) {
+    PetscBool found = PETSC_FALSE;
+
+    PetscCall(FindSymmetriser(grid, row, factor + row * size, &found));
+    if (!found) PetscCall(ChooseScale(grid, row, factor + row * size, &found));
+    if (found) changed = PETSC_TRUE;
   }
+  if (changed) PetscCall(ScaleRows(system, factor));
+  if (changed) PetscCall(FDMGridIsSymmetric(grid, PETSC_FALSE, &symmetric));
   FDMGridReturn(grid, &factor);
   system->traits.convective = (PetscBool)!symmetric;
   PetscCall(FDMGridIsSymmetric(grid, PETSC_TRUE, &system->traits.symmetric));

@@ -27,7 +27,6 @@ static void FindPivots(const FDMSmoother *smoother, const PetscScalar *clashes)
   const FDMGrid *grid = smoother->grid;
   FDMTerm        terms[FDM_MAX_TERMS];
   PetscInt       nterms = 0;
-  FDMBuffer      values;
   PetscReal      size[FDM_TILE];
 
   FDMForWalk (walk, grid, FDM_ALL_CLASSES, &grid->box->owned, FDM_RUN_EXACT) {
@@ -35,11 +34,7 @@ static void FindPivots(const FDMSmoother *smoother, const PetscScalar *clashes)
 
     if (walk.fresh && smoother->convective)
       nterms = FDMGridPick(grid, walk.parity, walk.row, 0, FDM_OFFSETS_ALL, PETSC_FALSE, terms);
-    for (PetscInt i = 0; i < walk.tile.n; i++) size[i] = 0;
-    for (PetscInt k = 0; k < nterms; k++) {
-      FDMGridSum(grid, &walk.tile, NULL, FDM_ADD, 1, &terms[k], values);
-      for (PetscInt i = 0; i < walk.tile.n; i++) size[i] += PetscAbsScalar(values[i]);
-    }
+    FDMGridSumSizes(grid, &walk.tile, nterms, terms, size);
     for (PetscInt i = 0; i < walk.tile.n; i++) {
       if (diagonal[i] == 0) continue;
       const PetscReal least = FDM_LEAST_PIVOT * size[i];
