@@ -14,41 +14,33 @@ PetscErrorCode FDMNodesDestroy(FDMNodes *nodes)
 }
 
 /*
-  Finds the shapes of the errors that the smoother leaves, for the matrix and for its transpose. On the scale that the rows
-  had, each is the constant, relaxed toward the state that a steady loss would leave. They stay positive, as the sweeps of an
-  M-matrix keep signs. If the row sums or the column sums are not negative, the constant serves on that side as it is, and
-  the next level inherits those sums. Collective.
+  Finds the shape of the error that the smoother leaves, for the matrix or for its transpose, given the vector that is constant
+  on the scale which the rows had. If the matrix maps that to nothing negative it serves as it is, and the next level inherits
+  those sums. Otherwise sweeps fill it up where the flow converges, toward a vector that has no negative sums. Collective.
 */
-static PetscErrorCode FindShapes(const FDMNodes *nodes, const FDMIncomplete *smoother, Vec shapes[2])
+static PetscErrorCode FindShape(const FDMNodes *nodes, const FDMIncomplete *smoother, PetscBool transposed,
+                                Vec constant, Vec *shape)
 {
-  PetscReal least[2];
-  Vec       loss, *work;
+  PetscReal least;
+  Vec      *work;
 
   PetscFunctionBegin;
-  PetscCall(MatCreateVecs(nodes->A, &shapes[0], &shapes[1]));
-  PetscCall(VecDuplicate(shapes[0], &loss));
-  PetscCall(VecDuplicateVecs(loss, 2, &work));
-  PetscCall(VecSet(shapes[0], 1));
-  PetscCall(MatMult(nodes->A, shapes[0], work[0]));
-  PetscCall(MatMultTranspose(nodes->A, nodes->magnitude, work[1]));
-  PetscCall(VecPointwiseDivide(work[1], work[1], nodes->magnitude));
-  for (PetscInt k = 0; k < 2; k++) PetscCall(VecMin(work[k], NULL, &least[k]));
-  PetscCall(VecPointwiseMin(loss, work[0], work[1]));
-  PetscCall(VecSet(work[0], 0));
-  PetscCall(VecPointwiseMax(loss, loss, work[0]));
-  PetscCall(VecCopy(nodes->magnitude, shapes[1]));
-  for (PetscInt k = 0; k < 2; k++) {
-    if (least[k] >= -FDM_ROUNDING) continue;
-    if (k) PetscCall(VecPointwiseMult(loss, loss, nodes->magnitude));
-    for (PetscInt j = 0; j < nodes->sweeps; j++)
-      PetscCall(FDMIncompleteSweep(smoother, nodes->A, (PetscBool)k, loss, shapes[k], work));
-    PetscCall(VecAbs(shapes[k]));
-    /* Where nothing flows in, the shape would be zero. */
-    PetscCall(k ? VecAXPY(shapes[k], PETSC_SQRT_MACHINE_EPSILON, nodes->magnitude)
-                : VecShift(shapes[k], PETSC_SQRT_MACHINE_EPSILON));
+  PetscCall(VecDuplicate(constant, shape));
+  PetscCall(VecCopy(constant, *shape));
+  PetscCall(VecDuplicateVecs(constant, 3, &work));
+  const Vec sums = work[2];
+
+  PetscCall((transposed ? MatMultTranspose : MatMult)(nodes->A, constant, sums));
+  PetscCall(VecPointwiseDivide(work[0], sums, constant));
+  PetscCall(VecMin(work[0], NULL, &least));
+  if (least < -FDM_ROUNDING) {
+    PetscCall(VecSet(work[0], 0));
+    PetscCall(VecPointwiseMax(sums, sums, work[0]));
+    for (PetscInt k = 0; k < nodes->sweeps; k++)
+      PetscCall(FDMIncompleteSweep(smoother, nodes->A, transposed, sums, *shape, work));
+    PetscCall(VecPointwiseMax(*shape, *shape, constant)); /* the sweeps of an M-matrix only raise it */
   }
-  PetscCall(VecDestroyVecs(2, &work));
-  PetscCall(VecDestroy(&loss));
+  PetscCall(VecDestroyVecs(3, &work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -138,11 +130,15 @@ static PetscErrorCode CreateIndicator(const FDMNodes *nodes, Mat A, Mat *P, FDMN
 */
 PetscErrorCode FDMNodesCoarsen(const FDMNodes *nodes, const FDMIncomplete *smoother, Mat P[2], FDMNodes *coarse)
 {
-  Vec shapes[2], inverse;
+  Vec shapes[2], ones, inverse;
   Mat scaled;
 
   PetscFunctionBegin;
-  PetscCall(FindShapes(nodes, smoother, shapes));
+  PetscCall(VecDuplicate(nodes->magnitude, &ones));
+  PetscCall(VecSet(ones, 1));
+  PetscCall(FindShape(nodes, smoother, PETSC_FALSE, ones, &shapes[0]));
+  PetscCall(FindShape(nodes, smoother, PETSC_TRUE, nodes->magnitude, &shapes[1]));
+  PetscCall(VecDestroy(&ones));
   coarse->sweeps = nodes->sweeps;
   PetscCall(MatDuplicate(nodes->A, MAT_COPY_VALUES, &scaled));
   PetscCall(MatDiagonalScale(scaled, shapes[1], shapes[0]));
