@@ -6,7 +6,7 @@ PetscErrorCode PCFDMPlan(PC pc, FDMPlan *plan)
 {
   PC_FDM           *fdm        = (PC_FDM *)pc->data;
   const FDMChoices *choices    = &fdm->choices;
-  const PetscBool   convective = (PetscBool)(fdm->system.traits.convective && fdm->fallback != FDM_FALLBACK_GALERKIN);
+  const PetscBool   convective = fdm->system.traits.convective;
 
   PetscFunctionBegin;
   fdm->builder = (FDMBuilder){
@@ -16,9 +16,7 @@ PetscErrorCode PCFDMPlan(PC pc, FDMPlan *plan)
       .guides           = fdm->system.guides};
   PetscCall(FDMPolicyInit(&fdm->builder.policy, PetscObjectComm((PetscObject)pc), choices, fdm->system.grid,
                           &fdm->system.traits, plan));
-  if (fdm->fallback == FDM_FALLBACK_GALERKIN)
-    fdm->builder.policy.positive = (PetscBool)(choices->sweeps[0] == choices->sweeps[1]);
-  if (fdm->fallback < FDM_FALLBACK_SAFE) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!fdm->fallback) PetscFunctionReturn(PETSC_SUCCESS);
   FDMPlanEnd(&fdm->builder.policy, plan);
   plan->reason = FDM_REASON_FALLBACK;
   if (fdm->fallback == FDM_FALLBACK_SAFE) plan->solver = FDM_COARSE_SAFE;
@@ -29,20 +27,16 @@ PetscErrorCode PCFDMPlan(PC pc, FDMPlan *plan)
 PetscBool PCFDMFallBack(PC_FDM *fdm, PetscBool exploded)
 {
   const FDMTraits *traits = &fdm->system.traits;
-  const PetscBool  scalar = (PetscBool)(fdm->system.dof == 1 && traits->convective);
-  /* Positive couplings in a box stencil belong to diffusion along a diagonal, which the safe cycle would smear. */
-  const PetscBool suits[] = {
-      [FDM_FALLBACK_GALERKIN] = (PetscBool)(scalar && traits->box && !traits->dominant && !traits->conservative),
-      [FDM_FALLBACK_SAFE]     = scalar,
-      [FDM_FALLBACK_FACTORS] =
-          (PetscBool)(exploded && FDMPolicyMayFactor(&fdm->builder.policy, &fdm->system.grid->layout->shape))};
+  const PetscBool  factors =
+      (PetscBool)(exploded && FDMPolicyMayFactor(&fdm->builder.policy, &fdm->system.grid->layout->shape));
+  /* The safe cycle may stall on waves, where factors are sure to work. */
+  const PetscBool   safe = (PetscBool)(fdm->system.dof == 1 && traits->convective && !(traits->reactive && factors));
+  const FDMFallback next =
+      safe && !fdm->fallback ? FDM_FALLBACK_SAFE : (factors ? FDM_FALLBACK_FACTORS : FDM_FALLBACK_NONE);
 
-  for (int next = (int)fdm->fallback + 1;
-       next <= FDM_FALLBACK_FACTORS && (exploded ? fdm->choices.guarded : fdm->choices.hurried); next++) {
-    if (suits[next]) fdm->fallback = (FDMFallback)next;
-    if (suits[next]) return PETSC_TRUE;
-  }
-  return PETSC_FALSE;
+  if (next <= fdm->fallback || !(exploded ? fdm->choices.guarded : fdm->choices.hurried)) return PETSC_FALSE;
+  fdm->fallback = next;
+  return PETSC_TRUE;
 }
 
 /* Fails with the reason that no other cycle takes over from one that has multiplied an error by so much. */
@@ -65,7 +59,7 @@ PetscErrorCode PCFDMExplode(PC pc, PetscReal growth)
 
 /*
   Ends a set-up. The cycle converges on a symmetric matrix with a dominant diagonal. Nothing proves that with convection,
-  so there a scalar tree is put on trial. If it fails, the set-up must be done again with the next fall-back. Collective.
+  so there a scalar tree is put on trial, unless there may be waves, which GMRES must help with. If it fails, the set-up must be done again with the next fall-back. Collective.
 */
 PetscErrorCode PCFDMTry(PC pc, PetscBool *again)
 {
@@ -77,7 +71,8 @@ PetscErrorCode PCFDMTry(PC pc, PetscBool *again)
   *again = fdm->used = PETSC_FALSE;
   fdm->unchecked     = PETSC_TRUE;
   fdm->trusted       = (PetscBool)(traits->dominant && (traits->symmetric || traits->swift));
-  if (fdm->trusted || !traits->convective || fdm->system.dof > 1 || fdm->root->plan.role == PC_FDM_GRID_DIRECT)
+  if (fdm->trusted || !traits->convective || traits->reactive || fdm->system.dof > 1 ||
+      fdm->root->plan.role == PC_FDM_GRID_DIRECT)
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_TRIAL));
   fdm->work.pinned = PETSC_TRUE;

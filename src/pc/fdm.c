@@ -91,6 +91,8 @@ PetscErrorCode PCFDMApplyFullMultigrid(PC pc, Vec b, Vec x)
   Shifted coarse grids correct the error that oscillates along a weak axis, so point smoothers suffice on anisotropic
   problems and stretched grids. With equal numbers of sweeps the cycle is symmetric for a symmetric matrix.
 
+  With convection the set-up tries the cycle out. If it converges poorly, a safe cycle on clusters takes its place.
+
   The grid is the `DMDA` or `DMSTAG` of the matrix or of the `PC`, perhaps less the active set of `SNESVINEWTONRSLS`.
   Without one it is found from the pattern of a matrix in natural order. The stencil must have radius 1 or 2. That of a
   matrix-free operator is read from products.

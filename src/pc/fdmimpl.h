@@ -22,7 +22,6 @@ typedef struct {
 /* What takes the place of a tree that does not converge, in the order in which they are tried. */
 typedef enum {
   FDM_FALLBACK_NONE,
-  FDM_FALLBACK_GALERKIN, /* a tree that restricts by the transpose of its interpolation, as for a symmetric matrix */
   FDM_FALLBACK_SAFE,
   FDM_FALLBACK_FACTORS
 } FDMFallback;

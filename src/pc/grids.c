@@ -33,7 +33,7 @@ static void FDMNodeRecord(FDMNode *node, PetscInt parent, PetscReal cycles, FDMR
                                 plan->axis,
                                 plan->high,
                                 plan->depth,
-                                plan->role,
+                                plan->solver == FDM_COARSE_SAFE ? PC_FDM_GRID_SMOOTHED : plan->role,
                                 plan->visits,
                                 {plan->shape.n[0], plan->shape.n[1], plan->shape.n[2]},
                                 subcomm->first,

@@ -208,12 +208,11 @@ static PetscErrorCode ViewClusters(const PC_FDM *fdm, PetscViewer viewer)
 
 PetscErrorCode PCView_FDM(PC pc, PetscViewer viewer)
 {
-  static const char *const fallbacks[] = {
-      NULL, "this one takes its weights as for a symmetric matrix",
-      "the safe cycle runs: a W-cycle on clusters of an upwind matrix, with symmetric Gauss-Seidel",
-      "the matrix is factored on one rank"};
-  PC_FDM   *fdm = (PC_FDM *)pc->data;
-  PetscBool ascii;
+  static const char *const fallbacks[] = {NULL,
+                                          "PCFDM falls back on the safe cycle, a W-cycle on clusters of clusters:",
+                                          "PCFDM falls back on factoring the matrix on one rank"};
+  PC_FDM                  *fdm         = (PC_FDM *)pc->data;
+  PetscBool                ascii;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
@@ -226,17 +225,18 @@ PetscErrorCode PCView_FDM(PC pc, PetscViewer viewer)
   if (!built) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ViewEmbedding(&fdm->embedding, viewer));
   PetscCall(ViewOperator(fdm, viewer));
+  if (fdm->fallback)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  the usual tree converges poorly or not at all, so %s\n",
+                                     fallbacks[fdm->fallback]));
+  if (fdm->fallback == FDM_FALLBACK_SAFE) PetscFunctionReturn(fdm->root->coarse.ops->view(&fdm->root->coarse, viewer));
   PetscCall(ViewLevels(fdm, viewer));
+  if (fdm->fallback == FDM_FALLBACK_FACTORS) PetscFunctionReturn(PETSC_SUCCESS);
   for (const FDMRecord *record = fdm->records; record < fdm->records + fdm->nrecords; record++)
     if (record->plan.path == FDM_PATH_LOW && record->plan.reason == FDM_REASON_INDEFINITE)
       PetscCall(PetscViewerASCIIPrintf(viewer,
                                        "  the matrix is indefinite: depth %" PetscInt_FMT
                                        " is solved directly, as smoothing would diverge there\n",
                                        record->info.depth));
-  if (fdm->fallback)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  the usual tree does not converge on this matrix, so %s\n",
-                                     fallbacks[fdm->fallback]));
-  if (fdm->fallback >= FDM_FALLBACK_SAFE) PetscFunctionReturn(PETSC_SUCCESS);
   if (fdm->system.traits.swift && fdm->records->info.role != PC_FDM_GRID_DIRECT)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  no tree, as the diagonal dominates enough for the smoother\n"));
   else if (fdm->choices.tree == PC_FDM_TREE_ADAPTIVE && (fdm->records->children || !fdm->records->plan.clusters))

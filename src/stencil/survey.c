@@ -226,8 +226,9 @@ PetscErrorCode FDMGridSurvey(const FDMGrid *grid, const FDMGrid *guide, FDMQuest
   /* Each component of a displacement is stiffest along its own axis, so those count together. */
   const PetscInt count = questions.traits->elastic ? guide->dof : 1;
 
-  /* With convection a negative row sum means that the flow converges, and not that there are waves. */
-  const PetscBool waves = (PetscBool)(!questions.traits->dominant && !(questions.traits->convective && grid->dof == 1));
+  /* In a scalar flow without a reaction, a negative row sum means that the flow converges. */
+  const FDMTraits *traits = questions.traits;
+  const PetscBool  waves = (PetscBool)(!traits->dominant && (!traits->convective || traits->reactive || grid->dof > 1));
 
   PetscFunctionBegin;
   *survey = (FDMSurvey){0};

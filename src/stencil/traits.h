@@ -8,6 +8,7 @@ typedef struct {
   PetscBool symmetric;    /* perhaps only after its rows were scaled */
   PetscBool convective;   /* a scaling was sought that makes the couplings within each unknown symmetric, in vain */
   PetscBool conservative; /* the diagonals outweigh their columns but not their rows, as in the Jacobian of a flux */
+  PetscBool reactive;     /* they outweigh neither, and most row sums are negative, as if waves rode on the flow */
   PetscBool dominant;     /* every diagonal outweighs its row, so the matrix is not indefinite */
   PetscBool swift;        /* every diagonal does so by far, and the smoother is to solve the matrix alone */
   PetscBool saddle;       /* some diagonals are zero, and no diffusion between different unknowns makes up for that */

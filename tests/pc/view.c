@@ -32,24 +32,6 @@ static const struct {
     {{.size = {31, 31}}, "-pc_fdm_gamma 2,2,2,2 -pc_fdm_tree necessary", {"whole necessary tree", "sweeps 1,1\n"}},
 };
 
-/* The text that the first rank prints, on every rank. */
-static PetscErrorCode Capture(PC pc, char text[], size_t size)
-{
-  FILE       *file = tmpfile();
-  PetscViewer viewer;
-
-  PetscFunctionBeginUser;
-  PetscCheck(file, PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "There is no temporary file");
-  PetscCall(PetscViewerASCIIOpenWithFILE(PETSC_COMM_WORLD, file, &viewer));
-  PetscCall(PCView(pc, viewer));
-  PetscCall(PetscViewerDestroy(&viewer));
-  rewind(file);
-  text[fread(text, 1, size - 1, file)] = '\0';
-  PetscCheck(fclose(file) == 0, PETSC_COMM_SELF, PETSC_ERR_FILE_READ, "The temporary file cannot be closed");
-  PetscCallMPI(MPI_Bcast(text, (int)size, MPI_CHAR, 0, PETSC_COMM_WORLD));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* After the memory, a line names the sweeps of the smoothed grids at its depth and no others. */
 static PetscErrorCode CheckSweeps(PC pc, PetscInt depth, const char line[])
 {
@@ -114,12 +96,12 @@ static PetscErrorCode Check(PetscInt n)
   PetscFunctionBeginUser;
   PetscCall(TestCreateSystem(PETSC_COMM_WORLD, &views[n].spec, &system));
   PetscCall(TestUseSolver(&system, "%s", views[n].options));
-  PetscCall(Capture(system.pc, text, sizeof(text)));
+  PetscCall(TestCaptureView(system.pc, text, sizeof(text)));
   PetscCall(TestContains(text, (const char *const[]){"type: fdm", "tree", NULL}));
   if (!strstr(views[n].options, "sweeps")) PetscCall(TestContains(text, (const char *const[]){"sweeps chosen", NULL}));
 
   PetscCall(PCSetUp(system.pc));
-  PetscCall(Capture(system.pc, text, sizeof(text)));
+  PetscCall(TestCaptureView(system.pc, text, sizeof(text)));
   PetscCall(TestContains(text, views[n].words));
   PetscCall(PCFDMGetNumGrids(system.pc, &count));
   for (PetscInt i = 0; i < count; i++) {

@@ -61,14 +61,48 @@ static Flow DrawFlow(TrialDice *dice, PetscReal most)
   return flow;
 }
 
+static PetscErrorCode CreateFlow(TrialDice *dice, PetscReal most, Medium *medium, char name[], size_t size,
+                                 TestSystem *system)
+{
+  static const char *const schemes[] = {"upwind", "fitted", "central"}, *const winds[] = {"eddies", "uniform wind",
+                                                                                          "gusts"};
+  const Flow flow = DrawFlow(dice, most);
+
+  PetscFunctionBeginUser;
+  *medium = flow.medium;
+  PetscCall(PetscSNPrintf(name, size, "%s %s%s of speed %.2g, %s, storage %.1e", schemes[flow.scheme],
+                          flow.darcy ? "Darcy " : "", winds[flow.wind], (double)flow.speed,
+                          flow.conservative ? "conservative" : "advective", (double)flow.storage));
+  PetscCall(FlowCreateSystem(PETSC_COMM_WORLD, &flow, system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A Jacobian by differences of a symmetric problem, whose stencil may be a box and have positive couplings. */
+static PetscErrorCode CreateSkewed(TrialDice *dice, PetscReal most, Medium *medium, char name[], size_t size,
+                                   TestSystem *system)
+{
+  static const char *const schemes[] = {"fluxes", "wide", "elements", "trapezoid"};
+  const PetscReal          share     = Decades(dice, -5, -2);
+
+  PetscFunctionBeginUser;
+  *medium        = DrawMedium(dice, most);
+  medium->scheme = (MediumScheme)TrialBelow(dice, SCHEME_ELASTIC);
+  if (medium->scheme > SCHEME_WIDE && TrialOneIn(dice, 2)) medium->kind = MEDIUM_WARPED;
+  medium->walls[1] = WALL_OPEN;
+  medium->size[0]  = PetscMax(medium->size[0], 2 * TestNumRanks());
+  PetscCall(PetscSNPrintf(name, size, "%s, skewed by %.1e", schemes[medium->scheme], (double)share));
+  PetscCall(MediumCreateSystem(PETSC_COMM_WORLD, medium, system));
+  PetscCall(TestSkewSystem(system, share));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Check(PetscInt n)
 {
   static const char *const media[] = {
-      [MEDIUM_LOGNORMAL] = "log-normal", "pockets", "inclusions", "layers", "stretched"};
-  static const char *const schemes[] = {"upwind", "fitted", "central"}, *const winds[] = {"eddies", "uniform wind",
-                                                                                          "gusts"};
+      [MEDIUM_WARPED] = "warped", "log-normal", "pockets", "inclusions", "layers", "stretched"};
   PetscInt   first = 0, stride = 1, most = 200000, iterations;
-  char       extra[256] = "", options[512];
+  char       extra[256] = "", options[512], name[256];
+  Medium     medium;
   TestSystem system;
 
   PetscFunctionBeginUser;
@@ -76,24 +110,21 @@ static PetscErrorCode Check(PetscInt n)
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-stride", &stride, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-most", &most, NULL));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-solver", extra, sizeof(extra), NULL));
-  TrialDice       dice    = {first + stride * n, 0};
-  const Flow      flow    = DrawFlow(&dice, (PetscReal)most);
-  const Medium   *medium  = &flow.medium;
+  TrialDice dice = {first + stride * n, 0};
+
+  PetscCall(
+      (dice.seed % 11 == 10 ? CreateSkewed : CreateFlow)(&dice, (PetscReal)most, &medium, name, sizeof(name), &system));
   const PetscReal scaling = TrialOneIn(&dice, 3) ? TrialBetween(&dice, 0, 2) : 0;
 
   PetscCall(
       PetscSNPrintf(options, sizeof(options), "%s %s", TrialOneIn(&dice, 3) ? "-pc_fdm_gamma 2,2,2,2" : "", extra));
-  PetscCall(
-      PetscPrintf(PETSC_COMM_WORLD,
-                  "seed %d: %s %s%s of speed %.2g, %s, storage %.1e, %s of %.2g decades, rows scaled by %.2g decades, "
-                  "%d x %d x %d, walls %c%c%c, %d rank(s) %s\n",
-                  (int)dice.seed, schemes[flow.scheme], flow.darcy ? "Darcy " : "", winds[flow.wind],
-                  (double)flow.speed, flow.conservative ? "conservative" : "advective", (double)flow.storage,
-                  media[medium->kind], (double)medium->decades, (double)scaling, (int)medium->size[0],
-                  (int)medium->size[1], (int)PetscMax(medium->size[2], 1), "ndkp"[medium->walls[0]],
-                  "ndkp"[medium->walls[1]], "ndkp"[medium->walls[2]], (int)TestNumRanks(), options));
+  PetscCall(PetscPrintf(
+      PETSC_COMM_WORLD,
+      "seed %d: %s, %s of %.2g decades, rows scaled by %.2g decades, %d x %d x %d, walls %c%c%c, %d rank(s) %s\n",
+      (int)dice.seed, name, media[medium.kind], (double)medium.decades, (double)scaling, (int)medium.size[0],
+      (int)medium.size[1], (int)PetscMax(medium.size[2], 1), "ndkp"[medium.walls[0]], "ndkp"[medium.walls[1]],
+      "ndkp"[medium.walls[2]], (int)TestNumRanks(), options));
   (void)fflush(stdout);
-  PetscCall(FlowCreateSystem(PETSC_COMM_WORLD, &flow, &system));
   if (scaling > 0) PetscCall(TestScaleRows(&system, scaling, PETSC_FALSE));
   PetscCall(TestSolveFromBothSides(&system, options, CEILING, &iterations));
   PetscCall(TestDestroySystem(&system));

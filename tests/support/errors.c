@@ -47,3 +47,20 @@ PetscErrorCode TestCheckCaught(PetscErrorCode actual, PetscErrorCode expected, c
              first, caught);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode TestCaptureView(PC pc, char text[], size_t size)
+{
+  FILE       *file = tmpfile();
+  PetscViewer viewer;
+
+  PetscFunctionBeginUser;
+  PetscCheck(file, PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "There is no temporary file");
+  PetscCall(PetscViewerASCIIOpenWithFILE(PETSC_COMM_WORLD, file, &viewer));
+  PetscCall(PCView(pc, viewer));
+  PetscCall(PetscViewerDestroy(&viewer));
+  rewind(file);
+  text[fread(text, 1, size - 1, file)] = '\0';
+  PetscCheck(fclose(file) == 0, PETSC_COMM_SELF, PETSC_ERR_FILE_READ, "The temporary file cannot be closed");
+  PetscCallMPI(MPI_Bcast(text, (int)size, MPI_CHAR, 0, PETSC_COMM_WORLD));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

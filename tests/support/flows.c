@@ -195,6 +195,25 @@ PetscErrorCode FlowCreateSystem(MPI_Comm comm, const Flow *flow, TestSystem *sys
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode TestSkewSystem(TestSystem *system, PetscReal share)
+{
+  Mat skew;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatDuplicate(system->A, MAT_COPY_VALUES, &skew));
+  PetscCall(TestFillVector(system->dm, 1, system->b));
+  PetscCall(MatDiagonalScale(skew, system->b, system->b));
+  PetscCall(TestFillVector(system->dm, 2, system->b));
+  PetscCall(MatDiagonalScale(skew, NULL, system->b));
+  PetscCall(MatGetRowSum(skew, system->b));
+  PetscCall(VecScale(system->b, -1));
+  PetscCall(MatDiagonalSet(skew, system->b, ADD_VALUES));
+  PetscCall(MatAXPY(system->A, share, skew, SAME_NONZERO_PATTERN));
+  PetscCall(MatDestroy(&skew));
+  PetscCall(MatMult(system->A, system->x, system->b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
   From the left GMRES sees only the preconditioned residual, which is about the error. The true residual may then be larger
   by the ratio of the solution to the right-hand side, each row divided by its diagonal.

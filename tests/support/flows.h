@@ -33,6 +33,12 @@ typedef struct {
 PetscErrorCode FlowCreateSystem(MPI_Comm comm, const Flow *flow, TestSystem *system);
 
 /*
+  Spoils the symmetry of a system, as differences do to a Jacobian: each coupling changes by up to a share of itself, and the
+  row sums stay. The solution must be in x, and stays the solution.
+*/
+PetscErrorCode TestSkewSystem(TestSystem *system, PetscReal share);
+
+/*
   Fails unless GMRES finds the solution within a number of iterations, preconditioned from the right and from the left.
   Gives the greater count.
 */

@@ -180,6 +180,9 @@ PetscErrorCode TestCheckCaught(PetscErrorCode actual, PetscErrorCode expected, c
 /* Fails unless the text contains each word of a list that ends with NULL. */
 PetscErrorCode TestContains(const char text[], const char *const words[]);
 
+/* The text that PCView() prints on the first rank, on every rank. */
+PetscErrorCode TestCaptureView(PC pc, char text[], size_t size);
+
 /* Fails unless the call raises this error on every rank, with one message that contains each of the given strings. */
 #define TestFails(call, code, ...) \
   do { \

@@ -19,7 +19,8 @@ struct FDMCoarseOps {
   PetscErrorCode (*setup)(const FDMCoarse *);
   PetscErrorCode (*solve)(const FDMCoarse *, FDMVectors, PetscBool); /* for u from f, perhaps with the transpose */
   PetscErrorCode (*destroy)(const FDMCoarse *);                      /* NULL if the arena holds it all */
-  void (*diagonal)(const FDMCoarse *, PetscScalar[]); /* recovers the diagonal; NULL if that is left as it was */
+  void (*diagonal)(const FDMCoarse *, PetscScalar[]);     /* recovers the diagonal; NULL if that is left as it was */
+  PetscErrorCode (*view)(const FDMCoarse *, PetscViewer); /* only for a solver that has levels of its own */
 };
 
 PETSC_INTERN const FDMCoarseOps FDMCoarseDense, FDMCoarseSparse, FDMCoarseBand, FDMCoarseLines, FDMCoarseKSP,

@@ -304,22 +304,33 @@ static PetscErrorCode ChooseScale(const FDMGrid *grid, PetscInt row, PetscScalar
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether each diagonal of a scalar operator outweighs its column. Collective. */
-static PetscErrorCode IsColumnDominant(const FDMGrid *grid, PetscBool *dominant)
+/*
+  Tells why the diagonals of a scalar operator do not outweigh their rows. A flow that converges in some places diverges in
+  others, so its row sums take both signs. Collective.
+*/
+static PetscErrorCode ExplainRows(const FDMGrid *grid, FDMTraits *traits)
 {
-  PetscInt  light = 0, nterms = 0;
-  FDMTerm   terms[FDM_MAX_TERMS];
-  PetscReal size[FDM_TILE];
+  PetscInt64 counts[3] = {0, 0,
+                          0}; /* of the diagonals that their columns outweigh, and of negative and positive sums */
+  PetscInt   nterms    = 0;
+  FDMTerm    terms[FDM_MAX_TERMS];
+  PetscReal  size[FDM_TILE];
 
   PetscFunctionBegin;
   FDMForWalk (walk, grid, FDM_ALL_CLASSES, &grid->box->owned, FDM_RUN_EXACT) {
+    const PetscScalar *diagonal = grid->diagonal + walk.at, *sums = grid->sums + walk.at;
+
     if (walk.fresh) nterms = FDMGridPick(grid, walk.parity, 0, 0, FDM_OFFSETS_ALL, PETSC_TRUE, terms);
     FDMGridSumSizes(grid, &walk.tile, nterms, terms, size);
-    for (PetscInt i = 0; i < walk.tile.n; i++)
-      light |= grid->diagonal[walk.at + i] != 0 && (1 - SKEW) * size[i] > PetscAbsScalar(grid->diagonal[walk.at + i]);
+    for (PetscInt i = 0; i < walk.tile.n; i++) {
+      counts[0] += diagonal[i] != 0 && (1 - SKEW) * size[i] > PetscAbsScalar(diagonal[i]);
+      if (PetscAbsReal(PetscRealPart(sums[i])) > SKEW * PetscAbsScalar(diagonal[i]))
+        counts[1 + (PetscRealPart(sums[i]) > 0)]++;
+    }
   }
-  PetscCall(FDMSubcommReduce(grid->layout->subcomm, &light, 1, MPIU_INT, MPI_MAX));
-  *dominant = (PetscBool)!light;
+  PetscCall(FDMSubcommReduce(grid->layout->subcomm, counts, 3, MPIU_INT64, MPI_SUM));
+  traits->conservative = (PetscBool)!counts[0];
+  traits->reactive     = (PetscBool)(counts[0] && counts[1] > 2 * counts[2]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -341,8 +352,7 @@ PetscErrorCode FDMSystemScale(FDMSystem *system, PetscBool turned, PetscBool res
   if (turned) PetscCall(ScaleRows(system, factor));
   if (rescale) PetscCall(FDMGridIsSymmetric(grid, PETSC_FALSE, &symmetric));
   /* A conservative matrix is on the right scale for sums of rows. A symmetric form of it would not map constants to zero. */
-  if (!symmetric && !system->traits.dominant && grid->dof == 1)
-    PetscCall(IsColumnDominant(grid, &system->traits.conservative));
+  if (!symmetric && !system->traits.dominant && grid->dof == 1) PetscCall(ExplainRows(grid, &system->traits));
   for (PetscInt row = 0; row < grid->dof && !symmetric && !system->traits.conservative; row++) {
     PetscBool found = PETSC_FALSE;
 

@@ -27,7 +27,7 @@ typedef struct {
 } Safe;
 
 /* A pivot that is rounding pins its unknown. */
-static PetscErrorCode LevelFactor(Level *level, PetscInt rows, FDMFault *fault)
+static PetscErrorCode LevelFactor(Level *level, PetscInt rows)
 {
   PC lu;
 
@@ -38,7 +38,7 @@ static PetscErrorCode LevelFactor(Level *level, PetscInt rows, FDMFault *fault)
   PetscCall(FDMSolverMakeExact(level->exact, &lu));
   PetscCall(PCFactorSetZeroPivot(lu, FDM_ROUNDING * (PetscReal)rows));
   PetscCall(PCFactorSetShiftAmount(lu, 1));
-  PetscCall(FDMSolverSetUp(level->exact, fault));
+  PetscCall(KSPSetUp(level->exact));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -56,9 +56,7 @@ static PetscErrorCode LevelCreate(Level *level, const FDMNodes *nodes, PetscBool
   level->A = nodes->A;
   PetscCall(MatGetSize(level->A, &rows, NULL));
   PetscCall(MatCreateVecs(level->A, &level->x, &level->b));
-  PetscCall(PetscInfo(NULL, "A level of the safe cycle has %" PetscInt_FMT " rows, and is %s\n", rows,
-                      last ? "factored" : "smoothed"));
-  if (last) PetscFunctionReturn(LevelFactor(level, rows, &work->inner));
+  if (last) PetscFunctionReturn(LevelFactor(level, rows));
   PetscCall(VecDuplicateVecs(level->b, 2, &level->work));
   PetscCall(FDMIncompleteFactor(&level->smoother, level->A));
   PetscCall(FDMNodesCoarsen(nodes, &level->smoother, level->P, &coarse));
@@ -218,5 +216,22 @@ static PetscErrorCode Destroy(const FDMCoarse *coarse)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode View(const FDMCoarse *coarse, PetscViewer viewer)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIPrintf(viewer, "        rows     entries  visits  solver\n"));
+  for (const Level *level = &((const Safe *)coarse->data)->top; level; level = level->next) {
+    PetscInt rows;
+    MatInfo  info;
+
+    PetscCall(MatGetSize(level->A, &rows, NULL));
+    PetscCall(MatGetInfo(level->A, MAT_GLOBAL_SUM, &info));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  %10" PetscInt_FMT " %11.0f %7" PetscInt_FMT "  %s\n", rows,
+                                     info.nz_used, level->exact ? 1 : level->visits,
+                                     level->exact ? "exact" : "ILU(0) smoother"));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 const FDMCoarseOps FDMCoarseSafe = {
-    .size = sizeof(Safe), .parallel = PETSC_TRUE, .setup = SetUp, .solve = Solve, .destroy = Destroy};
+    .size = sizeof(Safe), .parallel = PETSC_TRUE, .setup = SetUp, .solve = Solve, .destroy = Destroy, .view = View};

@@ -29,17 +29,14 @@
 #include "examples/problems/problems.h"
 #include "support/support.h"
 
-/*
-  The most iterations allowed by default and with gamma, on any build and whatever has been recorded. A ceiling of 0
-  leaves the problem out: with gamma, GMRES stalls on central differences on the larger grids in two dimensions.
-*/
+/* The most iterations allowed by default and with gamma, on any build and whatever has been recorded. */
 static const struct {
   const char *name;
   PetscInt    adaptive, necessary;
 } Ceilings[] = {{"poisson", 12, 16}, {"aniso", 12, 16},   {"line", 12, 16},    {"varying", 16, 16},
                 {"cavity", 16, 16},  {"channel", 16, 16}, {"weave", 16, 16},   {"jumps", 16, 16},
                 {"layers", 24, 24},  {"masked", 24, 16},  {"rotated", 24, 24}, {"convection", 40, 40},
-                {"tracer", 40, 40},  {"drift", 40, 40},   {"central", 80, 0}};
+                {"tracer", 40, 40},  {"drift", 40, 40},   {"central", 40, 40}};
 
 static PetscErrorCode Check(const char name[], const ProblemSettings *settings, PetscInt ceiling, PetscInt *misses)
 {
@@ -77,7 +74,7 @@ int main(int argc, char **argv)
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(Ceilings); i++) {
     const PetscInt ceiling = necessary ? Ceilings[i].necessary : Ceilings[i].adaptive;
 
-    if (ceiling) PetscCall(Check(Ceilings[i].name, &settings, ceiling, &misses));
+    PetscCall(Check(Ceilings[i].name, &settings, ceiling, &misses));
   }
   PetscCall(PetscFinalize());
   return misses ? 1 : 0;
