@@ -9,11 +9,11 @@
 
 /* What a sample of the rows says about thin paths of strong couplings, which a split would not follow. */
 typedef struct {
-  PetscInt64 rows;     /* that have couplings */
-  PetscInt64 stranded; /* on a strong path across the axis that is interpolated from weak neighbours */
-  PetscInt64 severed;  /* without couplings along the axis */
-  PetscInt64 steps[3]; /* at a step of high contrast along each axis */
-  PetscInt64 edges[2]; /* those along the axis with a slope beside them, and those that are sharp */
+  PetscInt64 rows;               /* that have couplings */
+  PetscInt64 stranded;           /* on a strong path across the axis that is interpolated from weak neighbours */
+  PetscInt64 severed;            /* without couplings along the axis */
+  PetscInt64 steps[FDM_CLASSES]; /* by the set of axes along which they lie at a step of high contrast */
+  PetscInt64 edges[2]; /* at a step along the axis: those with a slope beside them, and those that are sharp */
 } FDMPaths;
 
 /* What a sample of the rows of an operator says about its axes. Counts, so that any sum over ranks is exact. */

@@ -75,7 +75,26 @@ static const PetscScalar *Trace(const FDMGrid *grid, const FDMTile *tile, const 
   return count > 1 ? room : run;
 }
 
-static void SurveyClass(const FDMGrid *grid, PetscInt parity, PetscInt row, PetscInt count,
+/*
+  Where a class is sampled. Returns the number of windows. Parities alternate along a link, so the all-even and the
+  all-odd points stand for the rest. A link across a seam joins two even indices, and there every class counts.
+*/
+static PetscInt SampleWindows(const FDMGrid *grid, PetscInt parity, FDMWindow windows[3])
+{
+  const FDMShape *shape = &grid->layout->shape;
+  PetscInt        count = 0;
+
+  windows[0] = grid->box->owned;
+  if (!parity || parity == FDMShapeLongAxes(shape)) return 1;
+  for (PetscInt d = 0; d < shape->dim; d++) {
+    if (!FDMShapeHasSeam(shape, d) || shape->n[d] == 1 || FDMBit(parity, d)) continue;
+    windows[count]         = grid->box->owned;
+    windows[count++].hi[d] = PetscMin(grid->box->owned.hi[d], 1);
+  }
+  return count;
+}
+
+static void SurveyClass(const FDMGrid *grid, PetscInt parity, const FDMWindow *window, PetscInt row, PetscInt count,
                         const FDMQuestions *questions, FDMSurvey *survey)
 {
   Sides     picked;
@@ -86,7 +105,7 @@ static void SurveyClass(const FDMGrid *grid, PetscInt parity, PetscInt row, Pets
   sides.dim  = grid->layout->shape.dim;
   sides.weak = questions->weak;
   sides.axes = questions->axes;
-  FDMForTiles (tile, grid, parity, &grid->box->owned, PETSC_TRUE) {
+  FDMForTiles (tile, grid, parity, window, PETSC_TRUE) {
     SidesSum(grid, &picked, &tile, sides.side);
     sides.n        = tile.n;
     sides.diagonal = Trace(grid, &tile, grid->diagonal, row, count, traces[0]);
@@ -118,6 +137,7 @@ static void PathsAdd(FDMPaths *paths, PetscInt dim, PetscInt axis, FDMBuffer sum
 {
   PetscReal pull[3][2] = {{0}}, total = 0;
   PetscBool stranded = PETSC_FALSE;
+  PetscInt  steps    = 0;
 
   for (PetscInt face = 0; face < 2 * dim; face++)
     total += pull[face / 2][face % 2] = PetscMax(-PetscRealPart(sums[1][face / 2][face % 2][i]), 0);
@@ -128,7 +148,7 @@ static void PathsAdd(FDMPaths *paths, PetscInt dim, PetscInt axis, FDMBuffer sum
   for (PetscInt d = 0; d < dim; d++) {
     const PetscBool step = (PetscBool)(Contrast(sums[1][d], i) > FDM_CONTRAST);
 
-    paths->steps[d] += step;
+    steps |= (PetscInt)step << d;
     if (step && d == axis) paths->edges[!IsSlope(sums[0][d], i) && !IsSlope(sums[2][d], i)]++;
     /* The Galerkin product adds a coupling times the square of its weight to the neighbour's. Elimination would add it
        in series with the links along the axis. */
@@ -139,6 +159,7 @@ static void PathsAdd(FDMPaths *paths, PetscInt dim, PetscInt axis, FDMBuffer sum
     }
   }
   paths->stranded += stranded;
+  paths->steps[steps]++;
 }
 
 /* picked holds the terms of the tile's class, and of that of its neighbours along the axis. */
@@ -156,25 +177,19 @@ static void PathsAddTile(const FDMGrid *grid, const Sides picked[2], const FDMTi
   for (PetscInt i = 0; i < tile->n; i++) PathsAdd(paths, grid->layout->shape.dim, axis, sums, i);
 }
 
-/* Samples the all-even and the all-odd points, in every third pair of planes. */
-static void SurveyPaths(const FDMGrid *grid, PetscInt axis, FDMPaths *paths)
+/* Takes every third pair of planes of a window of one class. */
+static void SurveyPaths(const FDMGrid *grid, PetscInt parity, const FDMWindow *window, PetscInt axis, FDMPaths *paths)
 {
-  const FDMBox   *box   = grid->box;
-  const FDMShape *shape = &grid->layout->shape;
-  const PetscInt  slow  = shape->dim - 1;
-  Sides           picked[2];
+  const PetscInt slow = grid->layout->shape.dim - 1;
+  Sides          picked[2];
 
-  for (PetscInt odd = 0; odd < 2; odd++) {
-    const PetscInt parity = odd * FDMShapeLongAxes(shape);
+  for (PetscInt k = 0; k < 2; k++) SidesPick(grid, parity ^ (k << axis), 0, PetscMin(grid->dof, 3), &picked[k]);
+  for (PetscInt plane = 0; plane < window->hi[slow]; plane += 6) {
+    FDMWindow pair = *window;
 
-    for (PetscInt k = 0; k < 2; k++) SidesPick(grid, parity ^ (k << axis), 0, PetscMin(grid->dof, 3), &picked[k]);
-    for (PetscInt plane = 0; plane < shape->n[slow]; plane += 6) {
-      FDMWindow window = box->owned;
-
-      window.lo[slow] = PetscMax(window.lo[slow], plane);
-      window.hi[slow] = PetscMin(window.hi[slow], plane + 2);
-      FDMForTiles (tile, grid, parity, &window, PETSC_TRUE) PathsAddTile(grid, picked, &tile, axis, paths);
-    }
+    pair.lo[slow] = PetscMax(pair.lo[slow], plane);
+    pair.hi[slow] = PetscMin(pair.hi[slow], plane + 2);
+    FDMForTiles (tile, grid, parity, &pair, PETSC_TRUE) PathsAddTile(grid, picked, &tile, axis, paths);
   }
 }
 
@@ -216,8 +231,7 @@ PetscInt FDMSurveyStrongest(const FDMSurvey *survey, PetscInt axes)
 }
 
 /*
-  Surveys a grid, and compares its axes on its guide, at the points whose indices are all even or all odd. Collective,
-  and the same on any layout.
+  Surveys a grid, and compares its axes on a sample of its guide. Collective, and the same on any layout.
 */
 PetscErrorCode FDMGridSurvey(const FDMGrid *grid, const FDMGrid *guide, FDMQuestions questions, FDMSurvey *survey)
 {
@@ -228,19 +242,24 @@ PetscErrorCode FDMGridSurvey(const FDMGrid *grid, const FDMGrid *guide, FDMQuest
 
   /* With convection a negative row sum means that the flow converges, and not that there are waves. */
   const PetscBool waves = (PetscBool)(!questions.traits->dominant && !(questions.traits->convective && grid->dof == 1));
+  FDMWindow       windows[3];
 
   PetscFunctionBegin;
   *survey = (FDMSurvey){0};
   if (!questions.axes && !waves) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt row = 0; row < guide->dof && questions.axes; row += count) {
-    SurveyClass(guide, 0, row, count, &questions, survey);
-    if (odd) SurveyClass(guide, odd, row, count, &questions, survey);
+  FDMForClasses (guide, parity) {
+    for (PetscInt k = SampleWindows(guide, parity, windows); k-- > 0 && questions.axes;)
+      for (PetscInt row = 0; row < guide->dof; row += count)
+        SurveyClass(guide, parity, &windows[k], row, count, &questions, survey);
   }
   if (waves) SurveyWaves(grid, survey);
   PetscCall(FDMSubcommReduce(subcomm, survey, sizeof(*survey) / sizeof(PetscInt64), MPIU_INT64, MPI_SUM));
   if (!questions.paths || !survey->live || survey->waves) PetscFunctionReturn(PETSC_SUCCESS);
   if (questions.traits->masked || survey->jumps[0] || survey->jumps[1] || survey->jumps[2]) {
-    SurveyPaths(grid, FDMSurveyStrongest(survey, odd), &survey->paths);
+    FDMForClasses (grid, parity) {
+      for (PetscInt k = SampleWindows(grid, parity, windows); k-- > 0;)
+        SurveyPaths(grid, parity, &windows[k], FDMSurveyStrongest(survey, odd), &survey->paths);
+    }
     PetscCall(FDMSubcommReduce(subcomm, &survey->paths, sizeof(FDMPaths) / sizeof(PetscInt64), MPIU_INT64, MPI_SUM));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

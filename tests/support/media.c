@@ -25,6 +25,7 @@ PetscReal MediumField(const Medium *medium, PetscInt stream, PetscReal length, c
 /* Positive in about a share of the cells. */
 static PetscReal Excess(const Medium *medium, const PetscInt index[3])
 {
+  if (medium->checkered) return (index[0] + index[1] + index[2]) % 2 ? -1 : 1;
   return MediumField(medium, 0, medium->length, index) + 2.9 * (medium->share - 0.5);
 }
 

@@ -43,6 +43,7 @@ typedef struct {
   PetscReal    decades;       /* of contrast, or the strength of a mapping */
   PetscReal    length;        /* of the features, in cells */
   PetscReal    share;         /* about that of the land, the inclusions or the reacting region */
+  PetscBool    checkered;     /* whether those are instead the single cells whose indices have an even sum */
   PetscReal    anisotropy[3]; /* decades by which each axis is weakened */
   PetscInt     cuts;          /* if not 0, the seed of the arrangement of the ranks and their ranges */
   PetscInt     seed;

@@ -1,7 +1,9 @@
 #include "pc/tree/policy.h"
 
-#define FDM_MOST_WORK   1e4  /* points that a cycle may visit for each finest one, or it would seem to hang */
-#define FDM_MOST_FACTOR 2e11 /* flops of a sparse factorisation: a minute or two on its one rank */
+#define FDM_MOST_WORK     1e4  /* points that a cycle may visit for each finest one, or it would seem to hang */
+#define FDM_MOST_FACTOR   2e11 /* flops of a sparse factorisation: a minute or two on its one rank */
+#define FDM_MOST_STRANDED 0.25 /* rows on an average line; a sheet of stranded rows, as at a seam, gives about one */
+#define FDM_MOST_CORNERS  3    /* on an average line of a plane, which a handful of round bodies do not reach */
 
 static const FDMTreeOps *const trees[] = {[PC_FDM_TREE_ADAPTIVE]  = &FDMTreeAdaptive,
                                           [PC_FDM_TREE_NECESSARY] = &FDMTreeWhole,
@@ -47,11 +49,16 @@ PetscErrorCode FDMPolicyInit(FDMPolicy *policy, MPI_Comm comm, const FDMChoices 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscInt LongestSide(const FDMShape *shape)
+{
+  return PetscMax(shape->n[0], PetscMax(shape->n[1], shape->n[2]));
+}
+
 /* About what LU costs with nested dissection: a separator across the longest axis, for each cube that fits along it. */
 static PetscReal FactorFlops(const FDMShape *shape, PetscInt dof)
 {
   const PetscInt *n       = shape->n;
-  const PetscInt  longest = PetscMax(n[0], PetscMax(n[1], n[2])), shortest = PetscMin(n[0], PetscMin(n[1], n[2]));
+  const PetscInt  longest = LongestSide(shape), shortest = PetscMin(n[0], PetscMin(n[1], n[2]));
   const PetscReal section = (PetscReal)FDMShapePoints(shape) / (PetscReal)longest;
 
   return 20 * PetscPowRealInt(section * (PetscReal)(dof * shape->radius), 3) * (PetscReal)(longest * shortest) /
@@ -95,24 +102,67 @@ FDMQuestions FDMPolicyQuestions(const FDMPolicy *policy, const FDMPlan *plan)
                         .paths         = AllowsClusters(policy, plan)};
 }
 
+/* The rows that lie at a step along an axis. */
+static PetscInt64 CountSteps(const FDMPaths *paths, PetscInt axis)
+{
+  PetscInt64 count = 0;
+
+  for (PetscInt axes = 0; axes < FDM_CLASSES; axes++)
+    if (FDMBit(axes, axis)) count += paths->steps[axes];
+  return count;
+}
+
+/*
+  Whether a medium holds many bodies with slanted or curved edges. However well the finest grid resolves them, some
+  coarser grid does not, and each body that it loses or joins to another costs iterations. So their number matters, and
+  not their share of the rows. Such an edge is a staircase, whose corners lie at a step along every axis that has any.
+  The corners on an average line therefore count the bodies across the grid, at any resolution. Blocks that follow the
+  grid have few corners, and layers have none.
+*/
+static PetscBool HasManyBodies(const FDMShape *shape, const FDMPaths *paths)
+{
+  PetscInt  axes = 0, dim = 0;
+  PetscReal points = 1;
+
+  for (PetscInt d = 0; d < shape->dim; d++) {
+    if (!CountSteps(paths, d)) continue;
+    axes |= 1 << d;
+    points *= (PetscReal)shape->n[d];
+    dim++;
+  }
+  if (dim < 2) return PETSC_FALSE;
+  const PetscReal corners =
+      (PetscReal)paths->steps[axes] / (PetscReal)paths->rows * PetscPowReal(points, 1 / (PetscReal)dim);
+
+  /* In space fewer of the steps are corners, and as many bodies across are more in all. */
+  return (PetscBool)(corners * (PetscReal)(dim - 1) > FDM_MOST_CORNERS);
+}
+
 /* Decides whether a grid has clusters. A wrong yes costs about twice the time, and a wrong no has no bound. */
 static void PlanClusters(const FDMPolicy *policy, FDMPlan *plan, const FDMPaths *paths)
 {
   const PetscBool elastic = policy->traits.elastic;
   const PetscReal rows    = (PetscReal)PetscMax(paths->rows, 1);
   PetscInt64      steps   = plan->shape.dim > 1 ? paths->rows : 0;
+  PetscReal       most    = FDM_PERVASIVE;
 
   /*
-    The tree copes with a scalar's steps while they are few along some axis. It misses the rotations of a body with a
-    sharp edge, but follows a graded one well enough, such as a filtered design.
+    The tree copes with a scalar's steps while they are few along some axis, or bound few bodies. It misses the rotations
+    of a body with a sharp edge, but follows a graded one well enough, such as a filtered design.
   */
-  for (PetscInt d = 0; d < plan->shape.dim; d++) steps = PetscMin(steps, paths->steps[d]);
-  if (elastic) steps = paths->edges[1] > paths->edges[0] ? paths->edges[1] : 0;
+  for (PetscInt d = 0; d < plan->shape.dim; d++) steps = PetscMin(steps, CountSteps(paths, d));
+  if (elastic) {
+    steps = paths->edges[1] > paths->edges[0] ? paths->edges[1] : 0;
+    most  = FDM_NOTABLE;
+  } else if (HasManyBodies(&plan->shape, paths)) {
+    steps = paths->rows - paths->steps[0];
+    most  = 0;
+  }
   const PetscReal shares[] = {(PetscReal)paths->stranded / rows, (PetscReal)paths->severed / rows,
                               (PetscReal)steps / rows};
-  /* Among many steps a single stranded row is enough, as the coarser grids will have more. */
-  const PetscReal limits[] = {shares[2] > FDM_SCATTERED ? 0 : FDM_NOTABLE, FDM_SCATTERED,
-                              elastic ? FDM_NOTABLE : FDM_PERVASIVE};
+  /* The share of a sheet of stranded rows falls as the grid grows, but its harm does not. */
+  const PetscReal limits[] = {PetscMin(FDM_NOTABLE, FDM_MOST_STRANDED / (PetscReal)LongestSide(&plan->shape)),
+                              FDM_SCATTERED, most};
 
   if (policy->choices.clusters == PC_FDM_CLUSTERS_ON) plan->clusters = FDM_CLUSTERS_ASKED;
   for (PetscInt k = 2; k >= 0; k--) {

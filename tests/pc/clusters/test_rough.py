@@ -44,7 +44,16 @@ def test_smooth_problems_have_none():
     for grid in ("129,129", "33,33,33"):
         assert "clusters" not in solve(f"-problem {names} -grid {grid}")[1]
     assert "clusters" not in solve("-problem patches -grid 33,33 -pc_fdm_clusters off")[1]
-    assert "clusters" not in solve("-problem patches -grid 33,33 -pc_fdm_gamma 2,2,2,2")[1]
+    whole = "-problem patches -grid 33,33 -pc_fdm_gamma 2,2,2,2 -pc_fdm_tree necessary -ksp_view"
+    assert "clusters" not in harness.run("solve", *whole.split()).stdout
+
+
+def test_gamma_alone_keeps_clusters():
+    for options in ("patches -grid 129,129", "cracks -grid 200,180", "pores -grid 200,200", "voids -grid 97,97"):
+        for ranks in (1, 4):
+            count, view = solve(f"-problem {options} -pc_fdm_gamma 2,2,2,2", ranks)
+            assert count <= 25 and "beside the tree" in view, view
+    assert "clusters" not in solve("-problem poisson,jumps,layers,masked -grid 129,129 -pc_fdm_gamma 2,2,2,2")[1]
 
 
 def test_forced_clusters():

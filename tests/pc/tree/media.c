@@ -27,6 +27,8 @@ static PetscErrorCode Check(PetscInt n)
   PetscCall(MediumCreateSystem(PETSC_COMM_WORLD, &cases[n].medium, &system));
   PetscCall(TestIsDefinite(&system, "", cases[n].ceiling));
   PetscCall(TestReportCount(system.ksp, "", "case %d", (int)n));
+  PetscCall(TestIsDefinite(&system, "-pc_fdm_gamma 2,2,2,2", cases[n].ceiling));
+  PetscCall(TestReportCount(system.ksp, "", "case %d with gamma", (int)n));
   PetscCall(TestDestroySystem(&system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
