@@ -3,6 +3,7 @@
   CG must reach the true solution. soak.py runs thousands; these lines are a sample.
 
   -first s -stride k -cases n runs the seeds s, s + k, ...; -most limits the points; -solver " ..." adds options.
+  One seed in 401 draws a medium of two phases with 2.5 times the most points, since only large ones show its faults.
 */
 // run: ranks=1 -cases 40 -most 100000
 // run: -first 218 -most 100000 -solver " -pc_fdm_levels 4"
@@ -22,7 +23,8 @@
 // run: ranks=5,12 -first 200 -cases 12 -most 40000
 #include "support/media.h"
 
-#define CEILING 3000 /* iterations: some of these media are far rougher than the solver is meant for */
+#define CEILING            3000 /* iterations: some of these media are far rougher than the solver is meant for */
+#define CEILING_TWO_PHASES 40   /* which clusters keep at any size and contrast */
 
 typedef struct {
   PetscInt seed, drawn;
@@ -90,6 +92,28 @@ static Medium DrawMedium(PetscInt seed, PetscReal most)
   return medium;
 }
 
+static PetscBool HasTwoPhases(PetscInt seed)
+{
+  return (PetscBool)(seed % 401 == 300);
+}
+
+/* Many well resolved bodies that nearly touch. Few rows of the finest grid show how hard they are. */
+static Medium DrawTwoPhases(PetscInt seed, PetscReal points)
+{
+  Dice   dice   = {seed, 0};
+  Medium medium = {.kind = MEDIUM_INCLUSIONS, .seed = seed};
+
+  medium.decades = Between(&dice, 4, 6);
+  medium.length  = PetscPowReal(2, Between(&dice, 3, 5));
+  medium.share   = Between(&dice, 0.35, 0.5);
+  medium.cuts    = Below(&dice, 2) ? seed + 1 : 0;
+  for (PetscInt d = 0; d < 2; d++) {
+    medium.walls[d] = (MediumWall)Below(&dice, WALLS);
+    medium.size[d]  = PetscMax((PetscInt)(PetscSqrtReal(points) * Between(&dice, 0.9, 1.1)), TestNumRanks());
+  }
+  return medium;
+}
+
 /* The whole trees of the thesis take too long on large grids in three dimensions. */
 static const char *DrawTree(const Medium *medium)
 {
@@ -99,6 +123,7 @@ static const char *DrawTree(const Medium *medium)
   Dice                     dice    = {medium->seed, 1000};
   const PetscInt           tree    = odds[Below(&dice, TEST_LENGTH(odds))];
 
+  if (HasTwoPhases(medium->seed)) return trees[medium->seed % 2];
   return trees[tree > 2 && medium->size[0] * medium->size[1] * medium->size[2] > 20000 ? 1 : tree];
 }
 
@@ -128,7 +153,7 @@ static const char *DrawClusters(const Medium *medium)
   Dice                     dice      = {medium->seed, 2000};
   const PetscInt           choice    = Below(&dice, 10);
 
-  return choice < TEST_LENGTH(choices) ? choices[choice] : "";
+  return choice < TEST_LENGTH(choices) && !HasTwoPhases(medium->seed) ? choices[choice] : "";
 }
 
 /* Every third of the smaller problems is solved once more, from another source of its grid. */
@@ -164,7 +189,9 @@ static PetscErrorCode Check(PetscInt n)
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-stride", &stride, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-most", &most, NULL));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-solver", extra, sizeof(extra), NULL));
-  const Medium medium = DrawMedium(first + stride * n, (PetscReal)most);
+  const PetscInt seed = first + stride * n, ceiling = HasTwoPhases(seed) ? CEILING_TWO_PHASES : CEILING;
+  const Medium   medium =
+      HasTwoPhases(seed) ? DrawTwoPhases(seed, 2.5 * (PetscReal)most) : DrawMedium(seed, (PetscReal)most);
 
   PetscCall(PetscSNPrintf(options, sizeof(options), "%s %s %s", DrawTree(&medium), DrawClusters(&medium), extra));
   PetscCall(PetscPrintf(
@@ -175,12 +202,12 @@ static PetscErrorCode Check(PetscInt n)
   (void)fflush(stdout);
   PetscCall(MediumCreateSystem(PETSC_COMM_WORLD, &medium, &system));
   if (medium.kind != MEDIUM_REACTION) PetscCall(AttachConstants(&system, medium.seed));
-  PetscCall(TestIsDefinite(&system, options, CEILING));
+  PetscCall(TestIsDefinite(&system, options, ceiling));
   PetscCall(KSPGetIterationNumber(system.ksp, &iterations));
   if (medium.seed % 5 == 1) {
     PetscCall(TestUseSolver(&system, "-ksp_type fdm -ksp_fdm_accelerate cg -ksp_divtol 1e30 -ksp_max_it %d %s", CEILING,
                             options));
-    PetscCall(TestSolve(&system, CEILING));
+    PetscCall(TestSolve(&system, ceiling));
   }
   PetscCall(CheckSource(&system, medium.seed, options));
   PetscCall(TestDestroySystem(&system));
