@@ -277,7 +277,7 @@ PetscErrorCode PCFDMGetKernelType(PC pc, PCFDMKernelType *type)
 . pc - the preconditioner
 
   Output Parameter:
-. type - the setting in effect
+. type - the setting in effect, whose default depends on the tree as `PCFDMSetClustersType()` describes
 
   Level: intermediate
 

@@ -393,14 +393,17 @@ PetscErrorCode PCFDMSetKernelType(PC pc, PCFDMKernelType type)
 
   Input Parameters:
 + pc   - the preconditioner
-- type - whether it does; the default is `PC_FDM_CLUSTERS_AUTO` for the adaptive tree, and otherwise off
+- type - whether it does
 
   Options Database Key:
 . -pc_fdm_clusters <auto,on,off> - whether it does
 
   Level: intermediate
 
-  Note:
+  Notes:
+  The default is `PC_FDM_CLUSTERS_AUTO` for the adaptive tree, and also if you give gamma but leave the tree, the levels
+  and the transfers to `PCFDM`. Otherwise it is `PC_FDM_CLUSTERS_OFF`.
+
   Only a symmetric matrix that is not indefinite gets clusters. With them the result depends on the number of ranks.
 
 .seealso: `PCFDM`, `PCFDMGetClustersType()`, `PCFDMClustersType`, `PCFDMGetClustersSolve()`
