@@ -1,21 +1,30 @@
 /* What PCFDM does about a cycle that does not converge. */
 #include "pc/fdmimpl.h"
 
+/* The cycle converges on a matrix with a dominant diagonal, if that is symmetric or left to the smoother. */
+static PetscBool IsProved(const FDMTraits *traits)
+{
+  return (PetscBool)(traits->dominant && (traits->symmetric || traits->swift));
+}
+
 /* Readies the builder for the matrix that was imported, and plans the finest grid for the present fall-back. */
 PetscErrorCode PCFDMPlan(PC pc, FDMPlan *plan)
 {
-  PC_FDM           *fdm        = (PC_FDM *)pc->data;
-  const FDMChoices *choices    = &fdm->choices;
-  const PetscBool   convective = fdm->system.traits.convective;
+  PC_FDM           *fdm     = (PC_FDM *)pc->data;
+  const FDMChoices *choices = &fdm->choices;
+  const FDMTraits  *traits  = &fdm->system.traits;
 
   PetscFunctionBegin;
   fdm->builder = (FDMBuilder){
       .work             = &fdm->work,
-      .cycle.convective = convective,
-      .smoother         = {.ops = FDMSmoothers[choices->smoother], .omega = choices->omega, .convective = convective},
-      .guides           = fdm->system.guides};
-  PetscCall(FDMPolicyInit(&fdm->builder.policy, PetscObjectComm((PetscObject)pc), choices, fdm->system.grid,
-                          &fdm->system.traits, plan));
+      .cycle.convective = traits->convective,
+      .smoother = {.ops = FDMSmoothers[choices->smoother], .omega = choices->omega, .convective = traits->convective},
+      .guides   = fdm->system.guides};
+  PetscCall(
+      FDMPolicyInit(&fdm->builder.policy, PetscObjectComm((PetscObject)pc), choices, fdm->system.grid, traits, plan));
+  /* The fall-back of an earlier matrix is of no use to one of another kind. */
+  if (IsProved(traits) || (fdm->fallback == FDM_FALLBACK_SAFE && !traits->convective))
+    fdm->fallback = FDM_FALLBACK_NONE;
   if (!fdm->fallback) PetscFunctionReturn(PETSC_SUCCESS);
   FDMPlanEnd(&fdm->builder.policy, plan);
   plan->reason = FDM_REASON_FALLBACK;
@@ -58,8 +67,9 @@ PetscErrorCode PCFDMExplode(PC pc, PetscReal growth)
 }
 
 /*
-  Ends a set-up. The cycle converges on a symmetric matrix with a dominant diagonal. Nothing proves that with convection,
-  so there a scalar tree is put on trial, unless there may be waves, which GMRES must help with. If it fails, the set-up must be done again with the next fall-back. Collective.
+  Ends a set-up. Nothing proves that a tree converges with convection, so there a scalar one is put on trial. Waves are
+  spared, since on them only GMRES makes it converge. If the tree fails, the set-up must be done again with the next
+  fall-back. Collective.
 */
 PetscErrorCode PCFDMTry(PC pc, PetscBool *again)
 {
@@ -70,7 +80,7 @@ PetscErrorCode PCFDMTry(PC pc, PetscBool *again)
   PetscFunctionBegin;
   *again = fdm->used = PETSC_FALSE;
   fdm->unchecked     = PETSC_TRUE;
-  fdm->trusted       = (PetscBool)(traits->dominant && (traits->symmetric || traits->swift));
+  fdm->trusted       = IsProved(traits);
   if (fdm->trusted || !traits->convective || traits->reactive || fdm->system.dof > 1 ||
       fdm->root->plan.role == PC_FDM_GRID_DIRECT)
     PetscFunctionReturn(PETSC_SUCCESS);

@@ -310,8 +310,7 @@ static PetscErrorCode ChooseScale(const FDMGrid *grid, PetscInt row, PetscScalar
 */
 static PetscErrorCode ExplainRows(const FDMGrid *grid, FDMTraits *traits)
 {
-  PetscInt64 counts[3] = {0, 0,
-                          0}; /* of the diagonals that their columns outweigh, and of negative and positive sums */
+  PetscInt64 counts[3] = {0}; /* of columns that outweigh their diagonals, and of negative and positive row sums */
   PetscInt   nterms    = 0;
   FDMTerm    terms[FDM_MAX_TERMS];
   PetscReal  size[FDM_TILE];
