@@ -3,6 +3,7 @@
 #define FDM_CHECKERBOARD 0.1  /* a wave answered with less than this share of the diagonal is not smoothed */
 #define FDM_WAVES        0.2  /* minus the row sum over the diagonal, at about nine points to a wavelength */
 #define FDM_CONTRAST     1000 /* the ratio of two couplings from which the weaker is hardly felt */
+#define FDM_STEP         200  /* that from which many steps cost the tree more than clusters would */
 
 /* Counts the rows of a tile that miss the wave which alternates along a set of axes. */
 static PetscInt64 CountCheckerboard(const FDMGrid *grid, const FDMTile *tile, PetscInt row, PetscInt axes)
@@ -146,10 +147,10 @@ static void PathsAdd(FDMPaths *paths, PetscInt dim, PetscInt axis, FDMBuffer sum
   paths->rows++;
   paths->severed += along == 0;
   for (PetscInt d = 0; d < dim; d++) {
-    const PetscBool step = (PetscBool)(Contrast(sums[1][d], i) > FDM_CONTRAST);
+    const PetscReal contrast = Contrast(sums[1][d], i);
 
-    steps |= (PetscInt)step << d;
-    if (step && d == axis) paths->edges[!IsSlope(sums[0][d], i) && !IsSlope(sums[2][d], i)]++;
+    steps |= (contrast > FDM_STEP) << d;
+    if (contrast > FDM_CONTRAST && d == axis) paths->edges[!IsSlope(sums[0][d], i) && !IsSlope(sums[2][d], i)]++;
     /* The Galerkin product adds a coupling times the square of its weight to the neighbour's. Elimination would add it
        in series with the links along the axis. */
     for (PetscInt k = 0; k < 4 && d != axis && along > 0; k++) {
