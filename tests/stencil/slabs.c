@@ -28,8 +28,10 @@ static TestSpec DrawSlabs(PetscInt seed)
 
 static PetscErrorCode Apply(MPI_Comm comm, PetscInt seed, Vec *result)
 {
-  const TestSpec    spec      = DrawSlabs(seed);
-  const char *const options[] = {"", "-pc_fdm_smoother jacobi", "-pc_fdm_tree necessary -pc_fdm_sweeps 2,1"};
+  const TestSpec spec = DrawSlabs(seed);
+  /* Giving the default damping keeps a slow tree. The safe cycle would depend on the ranks. */
+  const char *const options[] = {"-pc_fdm_omega 1", "-pc_fdm_smoother jacobi",
+                                 "-pc_fdm_tree necessary -pc_fdm_sweeps 2,1"};
   TestSystem        system;
 
   PetscFunctionBeginUser;
