@@ -61,6 +61,8 @@ PetscErrorCode PCFDMCycle(PC_FDM *fdm, FDMVectors vectors, PetscBool transposed,
   cycle.transposed = transposed;
   PetscCall(FDMTreeCycle(fdm->root, &cycle, vectors, PETSC_TRUE));
   if (fdm->unchecked && !fdm->trusted) PetscCall(FDMTreeMeasureGrowth(fdm->root, &cycle, vectors, growth));
+  /* A cycle that has failed its trial may still serve a method that sees the true residual. */
+  if (fdm->blind) *growth = PetscMax(*growth, PCFDMDoubt(fdm));
   fdm->unchecked = PETSC_FALSE;
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -193,17 +195,23 @@ PetscErrorCode PCApplyRichardson_FDM(PC pc, Vec b, Vec x, Vec residual, PetscRea
 /* KSPRICHARDSON would hand its loop over, and with it its own test, history and reasons. So it does not see ours. */
 PetscErrorCode PCPreSolve_FDM(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
 {
+  PC_FDM     *fdm = (PC_FDM *)pc->data;
+  KSPNormType norm;
+
   PetscFunctionBegin;
   PetscCall(FDMCallUserPreSolve(pc, ksp));
-  pc->ops->applyrichardson        = NULL;
-  ((PC_FDM *)pc->data)->unchecked = PETSC_TRUE;
+  PetscCall(KSPGetNormType(ksp, &norm));
+  pc->ops->applyrichardson = NULL;
+  fdm->unchecked           = PETSC_TRUE;
+  fdm->blind               = (PetscBool)(norm == KSP_NORM_PRECONDITIONED);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PCPostSolve_FDM(PC pc, PETSC_UNUSED KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
 {
   PetscFunctionBegin;
-  pc->ops->applyrichardson = PCApplyRichardson_FDM;
+  pc->ops->applyrichardson    = PCApplyRichardson_FDM;
+  ((PC_FDM *)pc->data)->blind = PETSC_FALSE;
   if (pc->failedreason == PC_SUBPC_ERROR) ((PC_FDM *)pc->data)->retry = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -48,6 +48,12 @@ PetscBool PCFDMFallBack(PC_FDM *fdm, PetscBool exploded)
   return PETSC_TRUE;
 }
 
+/* The growth of an error with which the safe cycle has failed its trial, or 0. */
+PetscReal PCFDMDoubt(const PC_FDM *fdm)
+{
+  return fdm->fallback == FDM_FALLBACK_SAFE ? fdm->root->coarse.ops->growth(&fdm->root->coarse) : 0;
+}
+
 /* Fails with the reason that no other cycle takes over from one that has multiplied an error by so much. */
 PetscErrorCode PCFDMExplode(PC pc, PetscReal growth)
 {
@@ -57,11 +63,14 @@ PetscErrorCode PCFDMExplode(PC pc, PetscReal growth)
   PetscFunctionBegin;
   PetscCall(FDMFaultNote(
       &fault, PETSC_ERR_NOT_CONVERGED, "The cycle of PCFDM multiplies some errors by %.1e, and %s", (double)growth,
-      fdm->retry             ? "it is too late in this solve to change it; solve again, and PCFDM will use a safer one"
-      : fdm->choices.guarded ? "no safer cycle suits this matrix, which is too large to factor; pass a definite "
-                               "preconditioning matrix, or end the tree sooner with -pc_fdm_levels"
-                             : "the options leave it no other; without -pc_fdm_levels, -pc_fdm_tree, -pc_fdm_transfer "
-                               "and a coarse solver it would fall back on a safer one"));
+      fdm->retry ? "it is too late in this solve to change it; solve again, and PCFDM will use a safer one"
+      : fdm->choices.guarded
+          ? (fdm->fallback ? "no safer one is left, as the matrix is too large to factor; take shorter time steps, or "
+                             "try -ksp_pc_side right"
+                           : "no safer cycle suits this matrix, which is too large to factor; pass a definite "
+                             "preconditioning matrix, or end the tree sooner with -pc_fdm_levels")
+          : "the options leave it no other; without -pc_fdm_levels, -pc_fdm_tree, -pc_fdm_transfer "
+            "and a coarse solver it would fall back on a safer one"));
   PetscCall(PCFDMFail(pc, &fault));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -81,6 +90,7 @@ PetscErrorCode PCFDMTry(PC pc, PetscBool *again)
   *again = fdm->used = PETSC_FALSE;
   fdm->unchecked     = PETSC_TRUE;
   fdm->trusted       = IsProved(traits);
+  if (PCFDMDoubt(fdm) > 0) *again = PCFDMFallBack(fdm, PETSC_TRUE);
   if (fdm->trusted || !traits->convective || traits->reactive || fdm->system.dof > 1 ||
       fdm->root->plan.role == PC_FDM_GRID_DIRECT)
     PetscFunctionReturn(PETSC_SUCCESS);

@@ -50,6 +50,7 @@ typedef struct {
   FDMFallback  fallback;  /* which lasts as long as the pattern and the choices */
   PetscBool    trusted;   /* the cycle is proved to converge, or has passed its trial; otherwise each solve checks it */
   PetscBool    used;      /* it has been applied, so a solver may rely on its staying the same */
+  PetscBool    blind;     /* the present solve sees only preconditioned residuals */
   PetscBool    unchecked; /* no cycle of this tree, or of this solve, has been checked for growth yet */
   PetscBool    retry;     /* a solve or a cycle has failed in a way that may not recur, so the next sets up again */
   PetscInt     nrecords;
@@ -99,6 +100,7 @@ PETSC_INTERN PetscErrorCode PCFDMRememberGrid(PC);
 
 PETSC_INTERN PetscErrorCode PCFDMPlan(PC, FDMPlan *);
 PETSC_INTERN PetscBool      PCFDMFallBack(PC_FDM *, PetscBool);
+PETSC_INTERN PetscReal      PCFDMDoubt(const PC_FDM *);
 PETSC_INTERN PetscErrorCode PCFDMTry(PC, PetscBool *);
 PETSC_INTERN PetscErrorCode PCFDMExplode(PC, PetscReal);
 PETSC_INTERN PetscErrorCode PCFDMFail(PC, const FDMFault *);

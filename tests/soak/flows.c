@@ -5,6 +5,12 @@
   -first s -stride k -cases n runs the seeds s, s + k, ...; -most limits the points; -solver " ..." adds options.
 */
 // run: ranks=1 -cases 60 -most 40000
+// run: -first 14
+// run: -first 66
+// run: -first 1472
+// run: -first 106 -most 30000
+// run: -first 325 -most 30000
+// run: -first 665 -most 30000
 // run: ranks=2 quick -first 100 -cases 8 -most 5000 -malloc_debug 0
 // run: ranks=4,7 -first 200 -cases 12 -most 40000
 #include "support/flows.h"

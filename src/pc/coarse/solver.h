@@ -19,8 +19,10 @@ struct FDMCoarseOps {
   PetscErrorCode (*setup)(const FDMCoarse *);
   PetscErrorCode (*solve)(const FDMCoarse *, FDMVectors, PetscBool); /* for u from f, perhaps with the transpose */
   PetscErrorCode (*destroy)(const FDMCoarse *);                      /* NULL if the arena holds it all */
-  void (*diagonal)(const FDMCoarse *, PetscScalar[]);     /* recovers the diagonal; NULL if that is left as it was */
-  PetscErrorCode (*view)(const FDMCoarse *, PetscViewer); /* only for a solver that has levels of its own */
+  void (*diagonal)(const FDMCoarse *, PetscScalar[]); /* recovers the diagonal; NULL if that is left as it was */
+                                                      /* Only a solver that is a cycle of its own has these. */
+  PetscReal (*growth)(const FDMCoarse *);             /* of the error in its trial, or 0 if it has passed */
+  PetscErrorCode (*view)(const FDMCoarse *, PetscViewer);
 };
 
 PETSC_INTERN const FDMCoarseOps FDMCoarseDense, FDMCoarseSparse, FDMCoarseBand, FDMCoarseLines, FDMCoarseKSP,

@@ -18,8 +18,8 @@ PetscErrorCode FDMNodesDestroy(FDMNodes *nodes)
   on the scale which the rows had. If the matrix maps that to nothing negative it serves as it is, and the next level inherits
   those sums. Otherwise sweeps fill it up where the flow converges, toward a vector that has no negative sums. Collective.
 */
-static PetscErrorCode FindShape(const FDMNodes *nodes, const FDMIncomplete *smoother, PetscBool transposed,
-                                Vec constant, Vec *shape)
+static PetscErrorCode FindShape(const FDMNodes *nodes, const FDMIncomplete *smoother, FDMEffort effort,
+                                PetscBool transposed, Vec constant, Vec *shape)
 {
   PetscReal least;
   Vec      *work;
@@ -36,9 +36,12 @@ static PetscErrorCode FindShape(const FDMNodes *nodes, const FDMIncomplete *smoo
   if (least < -FDM_ROUNDING) {
     PetscCall(VecSet(work[0], 0));
     PetscCall(VecPointwiseMax(sums, sums, work[0]));
-    for (PetscInt k = 0; k < nodes->sweeps; k++)
+    PetscCall(VecScale(sums, effort.least));
+    for (PetscInt k = 0; k < effort.sweeps; k++)
       PetscCall(FDMIncompleteSweep(smoother, nodes->A, transposed, sums, *shape, work));
-    PetscCall(VecPointwiseMax(*shape, *shape, constant)); /* the sweeps of an M-matrix only raise it */
+    /* The sweeps of an M-matrix cannot go below this. */
+    PetscCall(VecAXPBY(work[0], effort.least, 0, constant));
+    PetscCall(VecPointwiseMax(*shape, *shape, work[0]));
   }
   PetscCall(VecDestroyVecs(3, &work));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -128,7 +131,8 @@ static PetscErrorCode CreateIndicator(const FDMNodes *nodes, Mat A, Mat *P, FDMN
   Gives the interpolations for the matrix and for its transpose, each of which restricts for the other, and the Galerkin
   operator between them. Each takes a cluster to its own shape. Collective.
 */
-PetscErrorCode FDMNodesCoarsen(const FDMNodes *nodes, const FDMIncomplete *smoother, Mat P[2], FDMNodes *coarse)
+PetscErrorCode FDMNodesCoarsen(const FDMNodes *nodes, const FDMIncomplete *smoother, FDMEffort effort, Mat P[2],
+                               FDMNodes *coarse)
 {
   Vec shapes[2], ones, inverse;
   Mat scaled;
@@ -136,10 +140,9 @@ PetscErrorCode FDMNodesCoarsen(const FDMNodes *nodes, const FDMIncomplete *smoot
   PetscFunctionBegin;
   PetscCall(VecDuplicate(nodes->magnitude, &ones));
   PetscCall(VecSet(ones, 1));
-  PetscCall(FindShape(nodes, smoother, PETSC_FALSE, ones, &shapes[0]));
-  PetscCall(FindShape(nodes, smoother, PETSC_TRUE, nodes->magnitude, &shapes[1]));
+  PetscCall(FindShape(nodes, smoother, effort, PETSC_FALSE, ones, &shapes[0]));
+  PetscCall(FindShape(nodes, smoother, effort, PETSC_TRUE, nodes->magnitude, &shapes[1]));
   PetscCall(VecDestroy(&ones));
-  coarse->sweeps = nodes->sweeps;
   PetscCall(MatDuplicate(nodes->A, MAT_COPY_VALUES, &scaled));
   PetscCall(MatDiagonalScale(scaled, shapes[1], shapes[0]));
   PetscCall(CreateIndicator(nodes, scaled, &P[0], coarse));

@@ -5,9 +5,19 @@
 #include "stencil/residual.h"
 
 #define SHRUNK 2.2 /* a level that is smaller by this factor can be visited twice, and the work stays O(N) */
-#define SWEEPS 2   /* after which most errors have their local shape, */
-#define MORE   8   /* and the factor by which they grow, twice, for the others */
 #define CYCLES 24  /* the most that one application may take */
+
+/* From the quickest cycle to the most careful. The first that passes its trial is used. */
+static const struct {
+  FDMEffort effort;
+  PetscReal scale;     /* of the corrections, which makes up for the steps between clusters */
+  PetscReal diffusion; /* the share of it that the finest smoother gets; the coarse levels need it all */
+  PetscReal rate;      /* by which a cycle may multiply an error; GMRES copes with a few errors that grow slowly */
+} attempts[] = {{{2, 1}, FDM_OVERCORRECTION, 0.5, 1.1},
+                {{2, 1}, 1, 0.5, 2},
+                {{2, 1}, 1, 1, 2},
+                {{16, 0.01}, 1, 1, 2},
+                {{128, 0.01}, 1, 1, 2}};
 
 typedef struct Level Level;
 struct Level {
@@ -22,6 +32,8 @@ struct Level {
 
 typedef struct {
   Level      top;
+  PetscReal  scale;     /* of the corrections */
+  PetscReal  growth;    /* of the error in its trial, or 0 if it has passed */
   Vec        magnitude; /* that its rows are divided by */
   ptrdiff_t *cells;     /* of its rows */
 } Safe;
@@ -46,7 +58,8 @@ static PetscErrorCode LevelFactor(Level *level, PetscInt rows)
   Sets up a level and those below it, which end when they are small, or when the boxes have grown to hold the whole grid and
   still join nothing. The extent is that of the grid, in boxes of this level. Collective.
 */
-static PetscErrorCode LevelCreate(Level *level, const FDMNodes *nodes, PetscBool last, PetscInt extent, FDMWork *work)
+static PetscErrorCode LevelCreate(Level *level, const FDMNodes *nodes, FDMEffort effort, PetscBool last,
+                                  PetscInt extent, FDMWork *work)
 {
   FDMNodes coarse;
   PetscInt rows, columns;
@@ -59,13 +72,13 @@ static PetscErrorCode LevelCreate(Level *level, const FDMNodes *nodes, PetscBool
   if (last) PetscFunctionReturn(LevelFactor(level, rows));
   PetscCall(VecDuplicateVecs(level->b, 2, &level->work));
   PetscCall(FDMIncompleteFactor(&level->smoother, level->A));
-  PetscCall(FDMNodesCoarsen(nodes, &level->smoother, level->P, &coarse));
+  PetscCall(FDMNodesCoarsen(nodes, &level->smoother, effort, level->P, &coarse));
   PetscCall(MatGetSize(coarse.A, &columns, NULL));
   if (columns) {
     extent = columns < rows ? PetscMax(extent / 2, 1) : extent / 2;
     PetscCall(FDMArenaTake(&work->arena, 1, &level->next));
     level->next->visits = SHRUNK * (PetscReal)columns < (PetscReal)rows ? 2 : 1;
-    PetscCall(LevelCreate(level->next, &coarse, (PetscBool)(columns <= FDM_FACTORED || !extent), extent, work));
+    PetscCall(LevelCreate(level->next, &coarse, effort, (PetscBool)(columns <= FDM_FACTORED || !extent), extent, work));
   }
   PetscCall(FDMNodesDestroy(&coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -88,7 +101,7 @@ static PetscErrorCode LevelDestroy(Level *top)
 }
 
 /* Improves x for b, starting from zero or from x. */
-static PetscErrorCode LevelVisit(const Level *level, PetscBool transposed, PetscBool zero)
+static PetscErrorCode LevelVisit(const Level *level, PetscReal scale, PetscBool transposed, PetscBool zero)
 {
   const Level *next = level->next;
 
@@ -96,14 +109,13 @@ static PetscErrorCode LevelVisit(const Level *level, PetscBool transposed, Petsc
   if (level->exact)
     PetscFunctionReturn(zero ? (transposed ? KSPSolveTranspose : KSPSolve)(level->exact, level->b, level->x)
                              : PETSC_SUCCESS);
-  if (zero) PetscCall(FDMIncompleteSolve(&level->smoother, transposed, level->b, level->x));
-  else PetscCall(FDMIncompleteSweep(&level->smoother, level->A, transposed, level->b, level->x, level->work));
+  PetscCall(FDMIncompleteSweep(&level->smoother, level->A, transposed, level->b, level->x, zero ? NULL : level->work));
   if (next) {
     PetscCall(FDMResidual(level->A, transposed, level->b, level->x, level->work[0]));
     PetscCall(MatMultTranspose(level->P[!transposed], level->work[0], next->b));
-    for (PetscInt k = 0; k < next->visits; k++) PetscCall(LevelVisit(next, transposed, (PetscBool)!k));
+    for (PetscInt k = 0; k < next->visits; k++) PetscCall(LevelVisit(next, scale, transposed, (PetscBool)!k));
     /* A second visit takes back the overshoot of the first, so that overshoots do not multiply. */
-    if (next->visits > 1) PetscCall(VecScale(next->x, FDM_OVERCORRECTION));
+    if (next->visits > 1) PetscCall(VecScale(next->x, scale));
     PetscCall(MatMultAdd(level->P[transposed], next->x, level->x, level->x));
   }
   PetscCall(FDMIncompleteSweep(&level->smoother, level->A, transposed, level->b, level->x, level->work));
@@ -111,14 +123,17 @@ static PetscErrorCode LevelVisit(const Level *level, PetscBool transposed, Petsc
 }
 
 /*
-  Gives the finest level as many visits as leave no error much larger than it was, or 0 if that takes too many. Where a flow
-  converges, the first cycles heap the error up in its sinks, and GMRES would take its fall from there for convergence.
+  Runs cycles on a random error until that is not much larger than it was, and grows at no more than a rate. Gives the finest
+  level as many visits as it takes for the first. Where a flow converges, the first cycles heap the error up in its sinks, and
+  GMRES would take its fall from there for convergence.
 */
-static PetscErrorCode LevelTry(Level *top, PetscInt most)
+static PetscErrorCode Try(Safe *safe, PetscReal rate)
 {
+  Level       *top = &safe->top;
   PetscScalar *x;
-  PetscReal    size = PETSC_MAX_REAL;
-  PetscInt     first, end;
+  PetscReal    size = 1, before;
+  PetscInt     first, end, cycles = 0;
+  PetscBool    sound;
 
   PetscFunctionBegin;
   PetscCall(VecGetOwnershipRange(top->x, &first, &end));
@@ -126,60 +141,68 @@ static PetscErrorCode LevelTry(Level *top, PetscInt most)
   for (PetscInt i = first; i < end; i++) x[i - first] = FDMNoise(i);
   PetscCall(VecRestoreArrayWrite(top->x, &x));
   PetscCall(VecSet(top->b, 0));
-  for (top->visits = 0; top->visits < most && size > FDM_EXPLOSION; top->visits++) {
-    PetscCall(LevelVisit(top, PETSC_FALSE, PETSC_FALSE));
+  top->visits = 0;
+  do {
+    before = size;
+    PetscCall(LevelVisit(top, safe->scale, PETSC_FALSE, PETSC_FALSE));
     PetscCall(VecNorm(top->x, NORM_INFINITY, &size));
-  }
-  PetscCall(PetscInfo(NULL, "After %" PetscInt_FMT " safe cycle(s) an error of 1 has become %.1e\n", top->visits,
-                      (double)size));
-  if (!(size <= FDM_EXPLOSION)) top->visits = 0;
+    cycles++;
+    if (!top->visits && size <= FDM_EXPLOSION) top->visits = cycles;
+    sound = (PetscBool)(size <= (cycles < 3 ? 0.5 : PetscMin(FDM_EXPLOSION, rate * before)));
+  } while (!sound && cycles < CYCLES && (cycles < 3 || size < 2 * before));
+  PetscCall(
+      PetscInfo(NULL, "After %" PetscInt_FMT " safe cycle(s) an error of 1 has become %.1e\n", cycles, (double)size));
+  if (!sound) top->visits = 1;
+  safe->growth = sound ? 0 : (size <= PETSC_MAX_REAL ? size : INFINITY);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  Only the coarse levels need all the added diffusion. The finest takes the residuals of the given matrix, and smooths with
-  half of it, unless those factors prove unstable.
-*/
-static PetscErrorCode LevelSharpen(Level *top, Mat given)
+/* Has the finest level take the residuals of the given matrix, and smooth with a share of the added diffusion. */
+static PetscErrorCode LevelSharpen(Level *top, Mat upwind, Mat given, PetscReal share)
 {
-  Mat upwind = top->A, between;
+  Mat between;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectReference((PetscObject)given));
+  PetscCall(MatDestroy(&top->A));
   top->A = given;
   PetscCall(MatDuplicate(upwind, MAT_COPY_VALUES, &between));
-  PetscCall(MatAXPY(between, 1, given, SAME_NONZERO_PATTERN));
-  PetscCall(MatScale(between, 0.5));
+  PetscCall(MatScale(between, share));
+  PetscCall(MatAXPY(between, 1 - share, given, SAME_NONZERO_PATTERN));
   PetscCall(FDMIncompleteFactor(&top->smoother, between));
-  PetscCall(LevelTry(top, 1));
-  if (!top->visits) PetscCall(FDMIncompleteFactor(&top->smoother, upwind));
   PetscCall(MatDestroy(&between));
-  PetscCall(MatDestroy(&upwind));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SetUp(const FDMCoarse *coarse)
 {
   Safe           *safe = (Safe *)coarse->data;
-  Level          *top  = &safe->top;
   const PetscInt *n    = coarse->grid->layout->shape.n;
   FDMNodes        nodes;
   Mat             given;
 
   PetscFunctionBegin;
   PetscCall(FDMGridUpwind(coarse->grid, &nodes, &safe->cells, &given));
-  for (nodes.sweeps = SWEEPS; !top->visits && nodes.sweeps <= SWEEPS * MORE * MORE; nodes.sweeps *= MORE) {
-    PetscCall(LevelDestroy(top));
-    PetscCall(LevelCreate(top, &nodes, PETSC_FALSE, PetscMax(n[0], PetscMax(n[1], n[2])), coarse->grid->work));
-    if (given) PetscCall(LevelSharpen(top, given));
-    if (!top->visits) PetscCall(LevelTry(top, CYCLES));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(attempts) && (!k || safe->growth > 0); k++) {
+    if (!k || attempts[k].effort.sweeps != attempts[k - 1].effort.sweeps) {
+      PetscCall(LevelDestroy(&safe->top));
+      PetscCall(LevelCreate(&safe->top, &nodes, attempts[k].effort, PETSC_FALSE, PetscMax(n[0], PetscMax(n[1], n[2])),
+                            coarse->grid->work));
+    } else if (!given && attempts[k].scale == safe->scale) continue;
+    if (given) PetscCall(LevelSharpen(&safe->top, nodes.A, given, attempts[k].diffusion));
+    safe->scale = attempts[k].scale;
+    PetscCall(Try(safe, attempts[k].rate));
   }
-  top->visits     = PetscMax(top->visits, 1); /* each solve checks for an explosion */
   safe->magnitude = nodes.magnitude;
   nodes.magnitude = NULL;
   PetscCall(FDMNodesDestroy(&nodes));
   PetscCall(MatDestroy(&given));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscReal Growth(const FDMCoarse *coarse)
+{
+  return ((const Safe *)coarse->data)->growth;
 }
 
 static PetscErrorCode Solve(const FDMCoarse *coarse, FDMVectors vectors, PetscBool transposed)
@@ -196,7 +219,7 @@ static PetscErrorCode Solve(const FDMCoarse *coarse, FDMVectors vectors, PetscBo
   for (PetscInt i = 0; i < n; i++) b[i] = FDMVectorGet(vectors.f, safe->cells[i]);
   PetscCall(VecRestoreArrayWrite(top->b, &b));
   if (!transposed) PetscCall(VecPointwiseDivide(top->b, top->b, safe->magnitude));
-  for (PetscInt k = 0; k < top->visits; k++) PetscCall(LevelVisit(top, transposed, (PetscBool)!k));
+  for (PetscInt k = 0; k < top->visits; k++) PetscCall(LevelVisit(top, safe->scale, transposed, (PetscBool)!k));
   if (transposed) PetscCall(VecPointwiseDivide(top->x, top->x, safe->magnitude));
   PetscCall(VecGetArrayRead(top->x, &x));
   FDMGridClear(coarse->grid, vectors.u);
@@ -233,5 +256,10 @@ static PetscErrorCode View(const FDMCoarse *coarse, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const FDMCoarseOps FDMCoarseSafe = {
-    .size = sizeof(Safe), .parallel = PETSC_TRUE, .setup = SetUp, .solve = Solve, .destroy = Destroy, .view = View};
+const FDMCoarseOps FDMCoarseSafe = {.size     = sizeof(Safe),
+                                    .parallel = PETSC_TRUE,
+                                    .setup    = SetUp,
+                                    .solve    = Solve,
+                                    .destroy  = Destroy,
+                                    .growth   = Growth,
+                                    .view     = View};

@@ -1,6 +1,9 @@
 /* The smoother of the safe cycle: PETSc's ILU(0), on each rank's own rows. */
 #include "pc/safe/safe.h"
 
+/* In a closed part of the domain, undamped sweeps can swap an error between two points for ever. */
+#define DAMPING 0.85
+
 /* Factors a matrix, or one more with the same pattern. A pivot that is rounding is raised to one, which pins its unknown. */
 PetscErrorCode FDMIncompleteFactor(FDMIncomplete *incomplete, Mat A)
 {
@@ -31,7 +34,7 @@ PetscErrorCode FDMIncompleteFactor(FDMIncomplete *incomplete, Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FDMIncompleteSolve(const FDMIncomplete *incomplete, PetscBool transposed, Vec b, Vec x)
+static PetscErrorCode Solve(const FDMIncomplete *incomplete, PetscBool transposed, Vec b, Vec x)
 {
   const PetscScalar *in;
   PetscScalar       *out;
@@ -51,14 +54,14 @@ PetscErrorCode FDMIncompleteSolve(const FDMIncomplete *incomplete, PetscBool tra
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Improves x for A x = b, or for the transpose, with two vectors to work in. Collective. */
+/* Improves x for A x = b, or for the transpose, in two vectors of work. Without those it starts from zero. Collective. */
 PetscErrorCode FDMIncompleteSweep(const FDMIncomplete *incomplete, Mat A, PetscBool transposed, Vec b, Vec x,
-                                  Vec work[2])
+                                  Vec work[])
 {
   PetscFunctionBegin;
-  PetscCall(FDMResidual(A, transposed, b, x, work[0]));
-  PetscCall(FDMIncompleteSolve(incomplete, transposed, work[0], work[1]));
-  PetscCall(VecAXPY(x, 1, work[1]));
+  if (work) PetscCall(FDMResidual(A, transposed, b, x, work[0]));
+  PetscCall(Solve(incomplete, transposed, work ? work[0] : b, work ? work[1] : x));
+  PetscCall(work ? VecAXPY(x, DAMPING, work[1]) : VecScale(x, DAMPING));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -7,12 +7,17 @@
 
 #include "stencil/grid.h"
 
+/* How hard to look for the shapes of the errors. */
+typedef struct {
+  PetscInt  sweeps;
+  PetscReal least; /* the share of the constant that they keep */
+} FDMEffort;
+
 /* A matrix whose rows are divided by the magnitude of the terms that their diagonals are left from. */
 typedef struct {
   Mat A;
   Vec magnitude;
   PetscInt (*places)[3]; /* the box that each row lies in, among those of its level */
-  PetscInt sweeps;       /* that find the shapes of the errors, here and on the coarser levels */
 } FDMNodes;
 
 /* The incomplete LU factors, without fill, of this rank's diagonal block of such a matrix. */
@@ -31,15 +36,14 @@ static inline PetscErrorCode FDMResidual(Mat A, PetscBool transposed, Vec b, Vec
 
 /* incomplete.c */
 PETSC_INTERN PetscErrorCode FDMIncompleteFactor(FDMIncomplete *, Mat);
-PETSC_INTERN PetscErrorCode FDMIncompleteSolve(const FDMIncomplete *, PetscBool, Vec, Vec);
-PETSC_INTERN PetscErrorCode FDMIncompleteSweep(const FDMIncomplete *, Mat, PetscBool, Vec, Vec, Vec[2]);
+PETSC_INTERN PetscErrorCode FDMIncompleteSweep(const FDMIncomplete *, Mat, PetscBool, Vec, Vec, Vec[]);
 PETSC_INTERN PetscErrorCode FDMIncompleteDestroy(FDMIncomplete *);
 
 /* upwind.c */
 PETSC_INTERN PetscErrorCode FDMGridUpwind(const FDMGrid *, FDMNodes *, ptrdiff_t **, Mat *);
 
 /* coarsen.c */
-PETSC_INTERN PetscErrorCode FDMNodesCoarsen(const FDMNodes *, const FDMIncomplete *, Mat[2], FDMNodes *);
+PETSC_INTERN PetscErrorCode FDMNodesCoarsen(const FDMNodes *, const FDMIncomplete *, FDMEffort, Mat[2], FDMNodes *);
 PETSC_INTERN PetscErrorCode FDMNodesDestroy(FDMNodes *);
 
 #endif
