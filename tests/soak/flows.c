@@ -8,6 +8,8 @@
 // run: -first 14
 // run: -first 66
 // run: -first 1472
+// run: -first 1588
+// run: ranks=18 -first 1563
 // run: -first 106 -most 30000
 // run: -first 325 -most 30000
 // run: -first 665 -most 30000
@@ -60,6 +62,8 @@ static Flow DrawFlow(TrialDice *dice, PetscReal most)
   flow.speed        = Decades(dice, -1.5, 3);
   flow.eddy         = Decades(dice, 0.5, 2);
   flow.storage      = flow.wind == WIND_EDDIES && TrialOneIn(dice, 2) ? 0 : Decades(dice, -6, -1);
+  /* Longer steps into the sinks of a flow may defeat the safe cycle, and in space no factors can then take over. */
+  if (flow.conservative && flow.wind != WIND_EDDIES && flow.medium.size[2]) flow.storage = PetscMax(flow.storage, 1e-4);
   if (flow.scheme == FLOW_CENTRAL) {
     for (PetscInt d = 0; d < 3; d++) flow.medium.anisotropy[d] = 0;
     if (flow.speed > 6 || flow.medium.kind == MEDIUM_STRETCHED) flow.storage = Decades(dice, -1, 0);

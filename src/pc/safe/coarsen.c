@@ -149,7 +149,6 @@ PetscErrorCode FDMNodesCoarsen(const FDMNodes *nodes, const FDMIncomplete *smoot
   PetscCall(MatPtAP(scaled, P[0], MAT_INITIAL_MATRIX, 1, &coarse->A));
   PetscCall(MatProductClear(coarse->A));
   PetscCall(MatDestroy(&scaled));
-  PetscCall(MatSetOption(coarse->A, MAT_USE_INODES, PETSC_FALSE));
   PetscCall(MatDuplicate(P[0], MAT_COPY_VALUES, &P[1]));
   PetscCall(MatDiagonalScale(P[0], shapes[0], NULL));
   PetscCall(MatCreateVecs(coarse->A, &coarse->magnitude, &inverse));

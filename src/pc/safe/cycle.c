@@ -5,19 +5,28 @@
 #include "stencil/residual.h"
 
 #define SHRUNK 2.2 /* a level that is smaller by this factor can be visited twice, and the work stays O(N) */
-#define CYCLES 24  /* the most that one application may take */
+#define HEAPED 10  /* times the size of an error, which is as much as GMRES may lose of its tolerance */
+
+/*
+  What a cycle must do in its trial: bring the root mean square of an error below a size within some cycles, and by then
+  multiply its peak by no more than a rate.
+*/
+typedef struct {
+  PetscReal size;
+  PetscInt  cycles;
+  PetscReal rate;
+} Demand;
+
+/* Overcorrection must earn its place. Otherwise GMRES copes with a few errors that grow slowly. */
+static const Demand strict = {1, 8, 1.1}, lenient = {HEAPED, 24, 2};
 
 /* From the quickest cycle to the most careful. The first that passes its trial is used. */
 static const struct {
   FDMEffort effort;
   PetscReal scale;     /* of the corrections, which makes up for the steps between clusters */
   PetscReal diffusion; /* the share of it that the finest smoother gets; the coarse levels need it all */
-  PetscReal rate;      /* by which a cycle may multiply an error; GMRES copes with a few errors that grow slowly */
-} attempts[] = {{{2, 1}, FDM_OVERCORRECTION, 0.5, 1.1},
-                {{2, 1}, 1, 0.5, 2},
-                {{2, 1}, 1, 1, 2},
-                {{16, 0.01}, 1, 1, 2},
-                {{128, 0.01}, 1, 1, 2}};
+} attempts[] = {
+    {{2, 1}, FDM_OVERCORRECTION, 0.5}, {{2, 1}, 1, 0.5}, {{2, 1}, 1, 1}, {{16, 0.01}, 1, 1}, {{128, 0.01}, 1, 1}};
 
 typedef struct Level Level;
 struct Level {
@@ -123,16 +132,15 @@ static PetscErrorCode LevelVisit(const Level *level, PetscReal scale, PetscBool 
 }
 
 /*
-  Runs cycles on a random error until that is not much larger than it was, and grows at no more than a rate. Gives the finest
-  level as many visits as it takes for the first. Where a flow converges, the first cycles heap the error up in its sinks, and
-  GMRES would take its fall from there for convergence.
+  Runs cycles on a random error. Gives the finest level as many visits as leave that not much larger than it was. Where a
+  flow converges, the first cycles heap the error up in its sinks, and GMRES would take its fall from there for convergence.
 */
-static PetscErrorCode Try(Safe *safe, PetscReal rate)
+static PetscErrorCode Try(Safe *safe, Demand demand)
 {
   Level       *top = &safe->top;
   PetscScalar *x;
-  PetscReal    size = 1, before;
-  PetscInt     first, end, cycles = 0;
+  PetscReal    size, peak = 1, before;
+  PetscInt     rows, first, end, cycles = 0;
   PetscBool    sound;
 
   PetscFunctionBegin;
@@ -140,20 +148,23 @@ static PetscErrorCode Try(Safe *safe, PetscReal rate)
   PetscCall(VecGetArrayWrite(top->x, &x));
   for (PetscInt i = first; i < end; i++) x[i - first] = FDMNoise(i);
   PetscCall(VecRestoreArrayWrite(top->x, &x));
+  PetscCall(VecGetSize(top->x, &rows));
   PetscCall(VecSet(top->b, 0));
   top->visits = 0;
   do {
-    before = size;
+    before = peak;
     PetscCall(LevelVisit(top, safe->scale, PETSC_FALSE, PETSC_FALSE));
-    PetscCall(VecNorm(top->x, NORM_INFINITY, &size));
+    PetscCall(VecNorm(top->x, NORM_INFINITY, &peak));
+    PetscCall(VecNorm(top->x, NORM_2, &size));
+    size /= PetscSqrtReal((PetscReal)PetscMax(rows, 1));
     cycles++;
-    if (!top->visits && size <= FDM_EXPLOSION) top->visits = cycles;
-    sound = (PetscBool)(size <= (cycles < 3 ? 0.5 : PetscMin(FDM_EXPLOSION, rate * before)));
-  } while (!sound && cycles < CYCLES && (cycles < 3 || size < 2 * before));
+    if (!top->visits && size <= HEAPED) top->visits = cycles;
+    sound = (PetscBool)(cycles < 3 ? peak <= 0.5 : size <= demand.size && peak <= demand.rate * before);
+  } while (!sound && cycles < demand.cycles && (cycles < 3 || peak < demand.rate * before));
   PetscCall(
       PetscInfo(NULL, "After %" PetscInt_FMT " safe cycle(s) an error of 1 has become %.1e\n", cycles, (double)size));
   if (!sound) top->visits = 1;
-  safe->growth = sound ? 0 : (size <= PETSC_MAX_REAL ? size : INFINITY);
+  safe->growth = sound ? 0 : (peak <= PETSC_MAX_REAL ? peak : INFINITY);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -191,7 +202,7 @@ static PetscErrorCode SetUp(const FDMCoarse *coarse)
     } else if (!given && attempts[k].scale == safe->scale) continue;
     if (given) PetscCall(LevelSharpen(&safe->top, nodes.A, given, attempts[k].diffusion));
     safe->scale = attempts[k].scale;
-    PetscCall(Try(safe, attempts[k].rate));
+    PetscCall(Try(safe, safe->scale > 1 ? strict : lenient));
   }
   safe->magnitude = nodes.magnitude;
   nodes.magnitude = NULL;

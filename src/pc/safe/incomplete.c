@@ -4,7 +4,7 @@
 /* In a closed part of the domain, undamped sweeps can swap an error between two points for ever. */
 #define DAMPING 0.85
 
-/* Factors a matrix, or one more with the same pattern. A pivot that is rounding is raised to one, which pins its unknown. */
+/* Replaces the factors by those of a matrix. A pivot that is rounding is raised to one, which pins its unknown. */
 PetscErrorCode FDMIncompleteFactor(FDMIncomplete *incomplete, Mat A)
 {
   MatFactorInfo info;
@@ -13,6 +13,7 @@ PetscErrorCode FDMIncompleteFactor(FDMIncomplete *incomplete, Mat A)
   IS            natural;
 
   PetscFunctionBegin;
+  PetscCall(FDMIncompleteDestroy(incomplete));
   PetscCall(MatGetDiagonalBlock(A, &block));
   PetscCall(MatGetSize(block, &n, NULL));
   if (!n) PetscFunctionReturn(PETSC_SUCCESS);
@@ -21,15 +22,13 @@ PetscErrorCode FDMIncompleteFactor(FDMIncomplete *incomplete, Mat A)
   info.shifttype   = (PetscReal)MAT_SHIFT_INBLOCKS;
   info.shiftamount = 1;
   info.zeropivot   = FDM_ROUNDING * (PetscReal)n;
-  if (!incomplete->factors) {
-    PetscCall(ISCreateStride(PETSC_COMM_SELF, n, 0, 1, &natural));
-    PetscCall(ISSetIdentity(natural));
-    PetscCall(MatGetFactor(block, MATSOLVERPETSC, MAT_FACTOR_ILU, &incomplete->factors));
-    PetscCall(MatILUFactorSymbolic(incomplete->factors, block, natural, natural, &info));
-    PetscCall(ISDestroy(&natural));
-    PetscCall(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, n, NULL, &incomplete->b));
-    PetscCall(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, n, NULL, &incomplete->x));
-  }
+  PetscCall(ISCreateStride(PETSC_COMM_SELF, n, 0, 1, &natural));
+  PetscCall(ISSetIdentity(natural));
+  PetscCall(MatGetFactor(block, MATSOLVERPETSC, MAT_FACTOR_ILU, &incomplete->factors));
+  PetscCall(MatILUFactorSymbolic(incomplete->factors, block, natural, natural, &info));
+  PetscCall(ISDestroy(&natural));
+  PetscCall(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, n, NULL, &incomplete->b));
+  PetscCall(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, n, NULL, &incomplete->x));
   PetscCall(MatLUFactorNumeric(incomplete->factors, block, &info));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

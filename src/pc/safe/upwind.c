@@ -82,7 +82,6 @@ static PetscErrorCode CreateMatrix(const Rows *rows, const PetscInt starts[], co
   PetscCall(MatSetType(*A, MATAIJ));
   PetscCall(MatSeqAIJSetPreallocationCSR(*A, starts, columns, values));
   PetscCall(MatMPIAIJSetPreallocationCSR(*A, starts, columns, values));
-  PetscCall(MatSetOption(*A, MAT_USE_INODES, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,6 @@
 /* Which cycle takes the place of a tree that does not converge, for how long, and what the user is told. */
 // run: ranks=1,3
-// run: ranks=2 quick -malloc_debug 0
+// run: ranks=2 quick -cases 5 -malloc_debug 0
 #include <string.h>
 #include "support/flows.h"
 
@@ -131,6 +131,38 @@ static PetscErrorCode CheckWaves(TestSystem *system)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  Sinks that heap an error up by many decades defeat the safe cycle. A plane is then factored. A large cube still serves GMRES
+  from the right, and fails one from the left, which would stop far too early.
+*/
+static PetscErrorCode CheckDefeat(TestSystem *system, PetscBool cube)
+{
+  const Flow flow = {{MEDIUM_POCKETS, .size = {cube ? 56 : 150, cube ? 56 : 150, cube ? 56 : 0}, .decades = 4,
+                      .length = 5, .share = 0.2},
+                     FLOW_FITTED,
+                     WIND_GUSTS,
+                     PETSC_TRUE,
+                     PETSC_TRUE,
+                     .speed   = 12,
+                     .eddy    = 10,
+                     .storage = cube ? 1e-6 : 1e-9};
+
+  PetscFunctionBeginUser;
+  PetscCall(FlowCreateSystem(PETSC_COMM_WORLD, &flow, system));
+  PetscCall(TestScaleRows(system, 1.5, PETSC_FALSE));
+  PetscCall(TestUseSolver(system, "%s", ""));
+  PetscCall(TestSolve(system, 100));
+  PetscCall(CheckView(system->pc, cube ? "safe cycle" : "factoring"));
+  if (!cube) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPSetPCSide(system->ksp, PC_LEFT));
+  PetscCall(KSPSetNormType(system->ksp, KSP_NORM_PRECONDITIONED));
+  PetscCall(PCSetErrorIfFailure(system->pc, PETSC_TRUE));
+  PetscCall(KSPSetErrorIfNotConverged(system->ksp, PETSC_TRUE));
+  TestFails(KSPSolve(system->ksp, system->b, system->x), PETSC_ERR_NOT_CONVERGED, "too large to factor",
+            "-ksp_pc_side right");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Check(PetscInt n)
 {
   TestSystem system;
@@ -138,12 +170,13 @@ static PetscErrorCode Check(PetscInt n)
   PetscFunctionBeginUser;
   if (n == 0) PetscCall(CheckMemory(&system));
   else if (n <= 2) PetscCall(CheckTranspose(&system, n == 1 ? FLOW_UPWIND : FLOW_CENTRAL));
-  else PetscCall((n == 3 ? CheckChosen : CheckWaves)(&system));
+  else if (n <= 4) PetscCall((n == 3 ? CheckChosen : CheckWaves)(&system));
+  else PetscCall(CheckDefeat(&system, (PetscBool)(n == 6)));
   PetscCall(TestDestroySystem(&system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 int main(int argc, char **argv)
 {
-  return TestMain(argc, argv, 5, Check);
+  return TestMain(argc, argv, 7, Check);
 }
