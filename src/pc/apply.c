@@ -62,7 +62,7 @@ PetscErrorCode PCFDMCycle(PC_FDM *fdm, FDMVectors vectors, PetscBool transposed,
   PetscCall(FDMTreeCycle(fdm->root, &cycle, vectors, PETSC_TRUE));
   if (fdm->unchecked && !fdm->trusted) PetscCall(FDMTreeMeasureGrowth(fdm->root, &cycle, vectors, growth));
   /* A cycle that has failed its trial may still serve a method that sees the true residual. */
-  if (fdm->blind) *growth = PetscMax(*growth, PCFDMDoubt(fdm));
+  if (fdm->blind) *growth = PetscMax(*growth, fdm->doubt);
   fdm->unchecked = PETSC_FALSE;
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
   PetscFunctionReturn(PETSC_SUCCESS);

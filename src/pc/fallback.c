@@ -48,12 +48,6 @@ PetscBool PCFDMFallBack(PC_FDM *fdm, PetscBool exploded)
   return PETSC_TRUE;
 }
 
-/* The growth of an error with which the safe cycle has failed its trial, or 0. */
-PetscReal PCFDMDoubt(const PC_FDM *fdm)
-{
-  return fdm->fallback == FDM_FALLBACK_SAFE ? fdm->root->coarse.ops->growth(&fdm->root->coarse) : 0;
-}
-
 /* Fails with the reason that no other cycle takes over from one that has multiplied an error by so much. */
 PetscErrorCode PCFDMExplode(PC pc, PetscReal growth)
 {
@@ -84,26 +78,26 @@ PetscErrorCode PCFDMTry(PC pc, PetscBool *again)
 {
   PC_FDM          *fdm    = (PC_FDM *)pc->data;
   const FDMTraits *traits = &fdm->system.traits;
-  PetscReal        growth;
+  const FDMCoarse *direct = &fdm->root->coarse;
 
   PetscFunctionBegin;
-  *again = fdm->used = PETSC_FALSE;
-  fdm->unchecked     = PETSC_TRUE;
-  fdm->trusted       = IsProved(traits);
-  if (PCFDMDoubt(fdm) > 0) *again = PCFDMFallBack(fdm, PETSC_TRUE);
+  fdm->used      = PETSC_FALSE;
+  fdm->unchecked = PETSC_TRUE;
+  fdm->trusted   = IsProved(traits);
+  fdm->doubt     = fdm->fallback == FDM_FALLBACK_SAFE ? direct->ops->growth(direct) : 0;
+  *again         = (PetscBool)(fdm->doubt > 0 && PCFDMFallBack(fdm, PETSC_TRUE));
   if (fdm->trusted || !traits->convective || traits->reactive || fdm->system.dof > 1 ||
       fdm->root->plan.role == PC_FDM_GRID_DIRECT)
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_TRIAL));
   fdm->work.pinned = PETSC_TRUE;
-  PetscCall(FDMTreeTry(fdm->root, &fdm->builder.cycle, fdm->vectors, fdm->choices.guarded, &fdm->trusted, &growth));
+  PetscCall(FDMTreeTry(fdm->root, &fdm->builder.cycle, fdm->vectors, &fdm->trusted, &fdm->doubt));
   fdm->work.pinned = PETSC_FALSE;
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
-  PetscCall(PetscInfo(pc, "The tree has %s its trial, with a residual of %.1e\n", fdm->trusted ? "passed" : "failed",
-                      (double)growth));
+  PetscCall(PetscInfo(pc, "The tree has %s its trial; a cycle has multiplied the error by up to %.1e\n",
+                      fdm->trusted ? "passed" : "failed", (double)fdm->doubt));
   if (fdm->trusted) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCFDMRecover(fdm, fdm->vectors, PETSC_FALSE));
-  *again = PCFDMFallBack(fdm, (PetscBool)(growth > FDM_EXPLOSION));
-  if (!*again && growth > FDM_EXPLOSION) PetscCall(PCFDMExplode(pc, growth));
+  *again = PCFDMFallBack(fdm, (PetscBool)(fdm->doubt > FDM_EXPLOSION));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

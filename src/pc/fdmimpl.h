@@ -49,6 +49,7 @@ typedef struct {
   KSP          inner;     /* their solver, made on first use */
   FDMFallback  fallback;  /* which lasts as long as the pattern and the choices */
   PetscBool    trusted;   /* the cycle is proved to converge, or has passed its trial; otherwise each solve checks it */
+  PetscReal    doubt;     /* the growth of an error in its trial */
   PetscBool    used;      /* it has been applied, so a solver may rely on its staying the same */
   PetscBool    blind;     /* the present solve sees only preconditioned residuals */
   PetscBool    unchecked; /* no cycle of this tree, or of this solve, has been checked for growth yet */
@@ -100,7 +101,6 @@ PETSC_INTERN PetscErrorCode PCFDMRememberGrid(PC);
 
 PETSC_INTERN PetscErrorCode PCFDMPlan(PC, FDMPlan *);
 PETSC_INTERN PetscBool      PCFDMFallBack(PC_FDM *, PetscBool);
-PETSC_INTERN PetscReal      PCFDMDoubt(const PC_FDM *);
 PETSC_INTERN PetscErrorCode PCFDMTry(PC, PetscBool *);
 PETSC_INTERN PetscErrorCode PCFDMExplode(PC, PetscReal);
 PETSC_INTERN PetscErrorCode PCFDMFail(PC, const FDMFault *);

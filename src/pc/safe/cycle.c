@@ -159,12 +159,12 @@ static PetscErrorCode Try(Safe *safe, Demand demand)
     size /= PetscSqrtReal((PetscReal)PetscMax(rows, 1));
     cycles++;
     if (!top->visits && size <= HEAPED) top->visits = cycles;
-    sound = (PetscBool)(cycles < 3 ? peak <= 0.5 : size <= demand.size && peak <= demand.rate * before);
-  } while (!sound && cycles < demand.cycles && (cycles < 3 || peak < demand.rate * before));
+    sound = (PetscBool)(size <= demand.size && peak <= (cycles < 3 ? 0.5 : demand.rate * before));
+  } while (!sound && cycles < demand.cycles && (cycles < 3 || peak < lenient.rate * before));
   PetscCall(
       PetscInfo(NULL, "After %" PetscInt_FMT " safe cycle(s) an error of 1 has become %.1e\n", cycles, (double)size));
   if (!sound) top->visits = 1;
-  safe->growth = sound ? 0 : (peak <= PETSC_MAX_REAL ? peak : INFINITY);
+  safe->growth = sound ? 0 : (size <= PETSC_MAX_REAL ? peak : INFINITY);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

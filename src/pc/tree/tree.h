@@ -48,8 +48,7 @@ PETSC_INTERN PetscErrorCode FDMTreeFullMultigrid(const FDMNode *, const FDMCycle
 
 /* trial.c */
 PETSC_INTERN PetscErrorCode FDMTreeMeasureGrowth(const FDMNode *, const FDMCycle *, FDMVectors, PetscReal *);
-PETSC_INTERN PetscErrorCode FDMTreeTry(const FDMNode *, const FDMCycle *, FDMVectors, PetscBool, PetscBool *,
-                                       PetscReal *);
+PETSC_INTERN PetscErrorCode FDMTreeTry(const FDMNode *, const FDMCycle *, FDMVectors, PetscBool *, PetscReal *);
 
 /* tree.c */
 PETSC_INTERN PetscErrorCode FDMTreeCreate(const FDMBuilder *, const FDMPlan *, FDMGrid *, FDMNode **);

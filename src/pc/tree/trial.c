@@ -50,31 +50,30 @@ static void Perturb(const FDMGrid *grid, FDMVector u)
 
 /*
   Lets the cycle work on an error, and says whether that falls quickly. A null vector would stay, so a fall of the residual
-  will do too. If neither falls, gives the factor by which the residual has grown. With haste, the trial ends as soon as
-  the error has exploded. Collective.
+  will do too. Gives the most by which one cycle has multiplied the error. Collective.
 */
-PetscErrorCode FDMTreeTry(const FDMNode *root, const FDMCycle *cycle, FDMVectors vectors, PetscBool haste,
-                          PetscBool *sound, PetscReal *growth)
+PetscErrorCode FDMTreeTry(const FDMNode *root, const FDMCycle *cycle, FDMVectors vectors, PetscBool *sound,
+                          PetscReal *growth)
 {
   const FDMGrid *grid  = root->grid;
-  FDMMeasures    first = {0}, last;
+  FDMMeasures    first = {0}, last = {.u = 1};
 
   PetscFunctionBegin;
   Perturb(grid, vectors.u);
   FDMGridClear(grid, vectors.f);
-  for (PetscInt k = 1; k <= CYCLES; k++) {
+  *sound  = PETSC_FALSE;
+  *growth = 0;
+  for (PetscInt k = 1; k <= CYCLES && !*sound && *growth <= FDM_EXPLOSION; k++) {
+    const PetscReal before = last.u, goal = PetscPowRealInt(SOUND, k - 1);
+
     PetscCall(FDMTreeCycle(root, cycle, vectors, PETSC_FALSE));
     PetscCall(FDMGridMeasure(grid, vectors, PETSC_FALSE, &last));
     if (k == 1) first = last;
-    *growth               = last.residual;
-    const PetscBool falls = (PetscBool)(last.u <= PetscPowRealInt(SOUND, k) / 2),
-                    settles =
-                        (PetscBool)(k == CYCLES && last.u <= FDM_EXPLOSION &&
-                                    last.residual <= PetscPowRealInt(SOUND, k - 1) * first.residual + FDM_ROUNDING);
-
+    *growth = PetscMax(*growth, last.u / before);
     /* Where diagonals are tiny, a small error can leave a residual that the next cycle turns into a large one. */
-    *sound = (PetscBool)((falls || settles) && last.residual <= 1);
-    if (*sound || (haste && last.u > FDM_EXPLOSION)) break;
+    if (last.residual > 1 || last.u > FDM_EXPLOSION) continue;
+    *sound = (PetscBool)(last.u <= SOUND * goal / 2 ||
+                         (k == CYCLES && last.residual <= goal * first.residual + FDM_ROUNDING));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

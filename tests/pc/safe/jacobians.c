@@ -46,7 +46,7 @@ static const struct {
       PETSC_TRUE,
       .speed   = 0.3,
       .eddy    = 8,
-      .storage = 1e-5},
+      .storage = 1e-4},
      0,
      40},
     {"fluxes in a soil",

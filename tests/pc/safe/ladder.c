@@ -104,9 +104,9 @@ static PetscErrorCode CheckChosen(TestSystem *system)
   PetscCall(KSPGetConvergedReason(system->ksp, &reason));
   PetscCheck(reason == KSP_DIVERGED_PC_FAILED, PETSC_COMM_WORLD, PETSC_ERR_PLIB, "The KSP reports %s",
              KSPConvergedReasons[reason]);
-  PetscCall(TestUseSolver(system, "-pc_fdm_levels 10"));
-  PetscCall(PCSetErrorIfFailure(system->pc, PETSC_TRUE));
-  TestFails(PCSetUp(system->pc), PETSC_ERR_NOT_CONVERGED, "multiplies", "-pc_fdm_levels", "fall back");
+  PetscCall(TestUseSolver(system, "-pc_fdm_levels 10 -ksp_norm_type preconditioned -ksp_error_if_not_converged"));
+  TestFails(KSPSolve(system->ksp, system->b, system->x), PETSC_ERR_NOT_CONVERGED, "multiplies", "-pc_fdm_levels",
+            "fall back");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
