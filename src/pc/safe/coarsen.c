@@ -101,7 +101,7 @@ static PetscErrorCode Label(const FDMNodes *nodes, Mat A, PetscInt labels[], Pet
 /* The interpolation that is one on each cluster of a matrix, and the places of the clusters. Collective. */
 static PetscErrorCode CreateIndicator(const FDMNodes *nodes, Mat A, Mat *P, FDMNodes *coarse)
 {
-  PetscInt n, count, row, column, *labels;
+  PetscInt n, count = 0, row, column, *labels;
 
   PetscFunctionBegin;
   PetscCall(MatGetLocalSize(A, &n, NULL));

@@ -93,19 +93,18 @@ static PetscErrorCode LevelCreate(Level *level, const FDMNodes *nodes, FDMEffort
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LevelDestroy(Level *top)
+static PetscErrorCode LevelDestroy(Level *level)
 {
   PetscFunctionBegin;
-  for (Level *level = top; level; level = level->next) {
-    PetscCall(MatDestroy(&level->A));
-    PetscCall(FDMIncompleteDestroy(&level->smoother));
-    PetscCall(VecDestroy(&level->b));
-    PetscCall(VecDestroy(&level->x));
-    if (level->work) PetscCall(VecDestroyVecs(2, &level->work));
-    for (PetscInt k = 0; k < 2; k++) PetscCall(MatDestroy(&level->P[k]));
-    PetscCall(KSPDestroy(&level->exact));
-  }
-  *top = (Level){0};
+  if (level->next) PetscCall(LevelDestroy(level->next));
+  PetscCall(MatDestroy(&level->A));
+  PetscCall(FDMIncompleteDestroy(&level->smoother));
+  PetscCall(VecDestroy(&level->b));
+  PetscCall(VecDestroy(&level->x));
+  if (level->work) PetscCall(VecDestroyVecs(2, &level->work));
+  for (PetscInt k = 0; k < 2; k++) PetscCall(MatDestroy(&level->P[k]));
+  PetscCall(KSPDestroy(&level->exact));
+  *level = (Level){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
