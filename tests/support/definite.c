@@ -42,3 +42,18 @@ PetscErrorCode TestIsDefinite(TestSystem *system, const char options[], PetscInt
   PetscCall(TestSolve(system, ceiling));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode MediumCountIterations(const Medium *medium, PetscInt number, PetscInt ceiling)
+{
+  static const char *const options[] = {"", "-pc_fdm_gamma 2,2,2,2"};
+  TestSystem               system;
+
+  PetscFunctionBeginUser;
+  PetscCall(MediumCreateSystem(PETSC_COMM_WORLD, medium, &system));
+  for (PetscInt k = 0; k < TEST_LENGTH(options); k++) {
+    PetscCall(TestIsDefinite(&system, options[k], ceiling));
+    PetscCall(TestReportCount(system.ksp, "hypre", "case %d%s", (int)number, k ? " with gamma" : ""));
+  }
+  PetscCall(TestDestroySystem(&system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -77,5 +77,7 @@ PetscErrorCode MediumCreateSystem(MPI_Comm comm, const Medium *medium, TestSyste
   Fails unless the preconditioner is symmetric and positive, and CG finds the solution within a number of iterations.
 */
 PetscErrorCode TestIsDefinite(TestSystem *system, const char options[], PetscInt ceiling);
+/* Checks that for a medium by default and with gamma, and reports both counts as those of a numbered case. */
+PetscErrorCode MediumCountIterations(const Medium *medium, PetscInt number, PetscInt ceiling);
 
 #endif

@@ -19,17 +19,7 @@ static const Medium cases[] = {BOARD(-4, 31, 31),   BOARD(4, 31, 31),      BOARD
 
 static PetscErrorCode Check(PetscInt n)
 {
-  static const char *const options[] = {"", "-pc_fdm_gamma 2,2,2,2"};
-  TestSystem               system;
-
-  PetscFunctionBeginUser;
-  PetscCall(MediumCreateSystem(PETSC_COMM_WORLD, &cases[n], &system));
-  for (PetscInt k = 0; k < TEST_LENGTH(options); k++) {
-    PetscCall(TestIsDefinite(&system, options[k], CEILING));
-    PetscCall(TestReportCount(system.ksp, "hypre", "case %d%s", (int)n, k ? " with gamma" : ""));
-  }
-  PetscCall(TestDestroySystem(&system));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return MediumCountIterations(&cases[n], n, CEILING);
 }
 
 int main(int argc, char **argv)
