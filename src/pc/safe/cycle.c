@@ -119,7 +119,8 @@ static PetscErrorCode LevelVisit(const Level *level, PetscReal scale, PetscBool 
                              : PETSC_SUCCESS);
   PetscCall(FDMIncompleteSweep(&level->smoother, level->A, transposed, level->b, level->x, zero ? NULL : level->work));
   if (next) {
-    PetscCall(FDMResidual(level->A, transposed, level->b, level->x, level->work[0]));
+    PetscCall((transposed ? PCMGResidualTransposeDefault : PCMGResidualDefault)(level->A, level->b, level->x,
+                                                                                level->work[0]));
     PetscCall(MatMultTranspose(level->P[!transposed], level->work[0], next->b));
     for (PetscInt k = 0; k < next->visits; k++) PetscCall(LevelVisit(next, scale, transposed, (PetscBool)!k));
     /* A second visit takes back the overshoot of the first, so that overshoots do not multiply. */

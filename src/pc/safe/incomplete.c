@@ -58,7 +58,7 @@ PetscErrorCode FDMIncompleteSweep(const FDMIncomplete *incomplete, Mat A, PetscB
                                   Vec work[])
 {
   PetscFunctionBegin;
-  if (work) PetscCall(FDMResidual(A, transposed, b, x, work[0]));
+  if (work) PetscCall((transposed ? PCMGResidualTransposeDefault : PCMGResidualDefault)(A, b, x, work[0]));
   PetscCall(Solve(incomplete, transposed, work ? work[0] : b, work ? work[1] : x));
   PetscCall(work ? VecAXPY(x, DAMPING, work[1]) : VecScale(x, DAMPING));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,6 +1,6 @@
 /*
   The safe cycle, for a scalar matrix on which a tree does not converge. It is a W-cycle on clusters of clusters, whose
-  levels are all M-matrices; docs/method.md has the argument.
+  levels have no positive couplings; docs/method.md says when that makes them M-matrices.
 */
 #ifndef FDM_SAFE_H
 #define FDM_SAFE_H
@@ -25,14 +25,6 @@ typedef struct {
   Mat factors;
   Vec b, x; /* this rank's parts of the vectors */
 } FDMIncomplete;
-
-static inline PetscErrorCode FDMResidual(Mat A, PetscBool transposed, Vec b, Vec x, Vec r)
-{
-  PetscFunctionBegin;
-  PetscCall((transposed ? MatMultTranspose : MatMult)(A, x, r));
-  PetscCall(VecAYPX(r, -1, b));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* incomplete.c */
 PETSC_INTERN PetscErrorCode FDMIncompleteFactor(FDMIncomplete *, Mat);
