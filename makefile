@@ -28,7 +28,7 @@ ALL_CFLAGS    := -std=gnu11 -O2 -fPIC -fno-plt -fvisibility=hidden $(WARNINGS) $
 ALL_LDLIBS    := $(PETSC_LIBS) $(LAPACK_LIBS) -lm $(LDLIBS)
 
 objects  = $(patsubst %.c,$(OUT)/obj/%.o,$(wildcard $1))
-OBJECTS  := $(call objects,$(foreach folder,dm kernels stencil stencil/* pc pc/* ksp,src/$(folder)/*.c))
+OBJECTS  := $(call objects,$(foreach folder,dm kernels kernels/single stencil stencil/* pc pc/* ksp,src/$(folder)/*.c))
 LIBRARY  := $(OUT)/lib/libpetscfdm.so
 PROBLEMS := $(OUT)/obj/libproblems.a
 SUPPORT  := $(OUT)/obj/libsupport.a
@@ -89,8 +89,9 @@ $(CONFIG):
 # Without contraction into fused multiply-adds, every instruction set rounds alike.
 $(OUT)/obj/src/kernels/%.o: FILE_CFLAGS = $(KERNEL_CFLAGS) -ffp-contract=off -fno-trapping-math -fno-math-errno $(ISA)
 ifneq ($(filter x86_64-% amd64-%,$(shell $(CC) -dumpmachine 2>/dev/null)),)
-$(OUT)/obj/src/kernels/avx2.o: ISA := -mavx2
-$(OUT)/obj/src/kernels/avx512.o: ISA := -mavx512f -mavx512dq -mavx512vl -mavx512bw -mprefer-vector-width=512
+$(OUT)/obj/src/kernels/avx2.o $(OUT)/obj/src/kernels/single/avx2.o: ISA := -mavx2
+$(OUT)/obj/src/kernels/avx512.o $(OUT)/obj/src/kernels/single/avx512.o: ISA := \
+  -mavx512f -mavx512dq -mavx512vl -mavx512bw -mprefer-vector-width=512
 endif
 
 # $(call show,VERB) starts a recipe line: it prints one short line, or with V=1 the whole command.

@@ -95,7 +95,8 @@ PETSC_EXTERN const char *const PCFDMSmootherTypes[];
 E*/
 typedef enum {
   PC_FDM_PRECISION_MIXED,
-  PC_FDM_PRECISION_FULL
+  PC_FDM_PRECISION_FULL,
+  PC_FDM_PRECISION_SINGLE
 } PCFDMPrecisionType;
 PETSC_EXTERN const char *const PCFDMPrecisionTypes[];
 

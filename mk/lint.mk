@@ -6,7 +6,7 @@ TIDY         := $(addprefix tidy/,$(filter %.c,$(C_FILES)))
 
 .PHONY: format lint lint-format lint-python $(TIDY)
 format:
-	clang-format -i $(C_FILES)
+	@clang-format -i $(C_FILES)
 
 lint: lint-format lint-python $(TIDY)
 

@@ -34,7 +34,7 @@ void FDMBoxInit(FDMBox *box, const FDMWindow *owned, const PetscInt ghosts[3], P
     box->classstep[d] = FDMBit(paired, d) ? cells : 0;
     cells += box->classstep[d];
   }
-  box->size = (box->front + cells + RoundUp(margin, LINE) + LINE) | LINE;
+  box->size = (box->front + cells + RoundUp(margin, LINE) + 2 * LINE) | LINE;
 }
 
 /* Cuts the points of a class in a window into tiles. The run of an exact tile holds no ghost point, only padding. */

@@ -203,6 +203,21 @@ PetscErrorCode FDMLayoutGetWindow(FDMLayout **list, const FDMLayout *whole, cons
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A layout on the same ranks, with other cuts along one axis. The last of them is the length of that axis. */
+PetscErrorCode FDMLayoutGetRecut(FDMLayout **list, const FDMLayout *old, PetscInt axis, const PetscInt cuts[],
+                                 FDMLayout **layout)
+{
+  FDMShape shape = old->shape;
+
+  PetscFunctionBegin;
+  shape.n[axis] = cuts[old->parts[axis]];
+  PetscCall(FDMLayoutDraft(&shape, old->subcomm, old->parts, layout));
+  for (PetscInt d = 0; d < 3; d++)
+    PetscCall(PetscArraycpy((*layout)->cuts[d], d == axis ? cuts : old->cuts[d], old->parts[d] + 1));
+  PetscCall(FDMLayoutAdopt(list, layout));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
   Finds the way to cut a set of axes into count parts that has the least surface. A cut across a decoupled axis hardly
   counts, and a tie goes to the slow axes. False if there is no way.

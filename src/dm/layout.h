@@ -73,6 +73,8 @@ PETSC_INTERN PetscErrorCode FDMLayoutGetEven(FDMLayout **, const FDMLayout *, Pe
                                              FDMLayout **);
 PETSC_INTERN PetscErrorCode FDMLayoutGetWindow(FDMLayout **, const FDMLayout *, const FDMWindow *, PetscInt,
                                                FDMLayout **);
+PETSC_INTERN PetscErrorCode FDMLayoutGetRecut(FDMLayout **, const FDMLayout *, PetscInt, const PetscInt[],
+                                              FDMLayout **);
 PETSC_INTERN PetscErrorCode FDMLayoutGetFromWidths(FDMLayout **, FDMShape, const FDMSubcomm *, const PetscInt[3],
                                                    const PetscInt *const[3], FDMLayout **);
 PETSC_INTERN PetscErrorCode FDMLayoutGetFromDMDA(FDMLayout **, DM, const FDMSubcomm *, FDMLayout **);

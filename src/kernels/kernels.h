@@ -1,7 +1,7 @@
 /*
   The loops that do the arithmetic. They know nothing of grids: the caller describes a stencil as a list of terms.
-  body.h holds the one body of each, and is compiled once for each instruction set. No variant fuses a multiply
-  with an add or reorders a sum, so all give the same bits, wherever a run begins.
+  Each has one body. body.h compiles them all for PetscScalar, and arithmetic.h those of a cycle for float too, once for
+  each instruction set. No variant fuses a multiply with an add or reorders a sum, so all give the same bits.
 */
 #ifndef FDM_KERNELS_H
 #define FDM_KERNELS_H
@@ -22,51 +22,102 @@ typedef enum {
   FDM_ADD,      /* base + terms */
   FDM_SUBTRACT, /* base - terms */
   FDM_DAMPED,   /* base - FDM_DAMPING * terms */
-  FDM_RELAX,    /* (base - terms) / diagonal, or 0 where the diagonal is */
-  FDM_MASKED,   /* base - terms, or 0 where the diagonal is */
-  FDM_RESIDUAL  /* base - terms - diagonal * x, or 0 where the diagonal is */
+  FDM_RELAX,    /* (base - terms) / diagonal; this and the next two are 0 at an inactive point */
+  FDM_MASKED,   /* base - terms */
+  FDM_RESIDUAL  /* base - terms - diagonal * x */
 } FDMProductKind;
 
-/* out[i] for 0 <= i < n. Sweeps, residuals, transfers and Galerkin products are all of this form. */
+/*
+  out[i] for 0 <= i < n. Sweeps, residuals and transfers are all of this form.
+
+  With float coefficients the diagonal is the row sum less all terms. A residual is then taken in flux form, from the
+  differences between x at a point and at its neighbours, so that a large but smooth x leaves little rounding in it.
+*/
 typedef struct {
-  FDMProductKind     kind;
-  PetscBool          accumulate; /* add to out */
-  PetscBool          single;     /* the coefficients are float */
-  PetscInt           ahead; /* cells to prefetch ahead, or 0: there are too many streams for the processor to guess */
-  PetscInt           nterms, n;
-  const FDMTerm     *terms;
-  ptrdiff_t          at;
-  const void        *base; /* NULL for zero; like x, out and kept it holds the values of the arithmetic */
-  const void        *x;    /* NULL for ones, in a sum or a difference */
-  const PetscScalar *diagonal;
-  void              *out;
-  PetscInt           nkept; /* FDM_RELAX also writes the sum of so many terms, if any, */
-  void              *kept;  /* to here, or 0 where the diagonal is */
+  FDMProductKind kind;
+  PetscBool      accumulate; /* add to out */
+  PetscBool      single;     /* the coefficients and the centres are float */
+  PetscInt       ahead;      /* cells to prefetch ahead, or 0: there are too many streams for the processor to guess */
+  PetscInt       nterms, n;
+  const FDMTerm *terms;
+  const void    *centre; /* the field of them, for the last three kinds */
+  ptrdiff_t      at;     /* of the run in those fields */
+  const void    *base;   /* NULL for zero; like x, out and kept it holds the values of the arithmetic */
+  const void    *x;      /* NULL for ones, in a sum or a difference */
+  void          *out;
+  PetscInt       nidle; /* for FDM_RELAX, x counts as zero in so many terms, */
+  PetscInt       nkept; /* or else the sum of so many is written too, */
+  void          *kept;  /* to here */
 } FDMProduct;
 
 /* Lines of n values, copied to or from one array each, or two that take the values in turn. */
 typedef struct {
-  PetscInt  n, count;
-  void     *line;
-  ptrdiff_t linestep;
-  PetscBool single;  /* the parts are float */
-  void     *part[2]; /* part[1] is NULL for a plain copy */
-  ptrdiff_t partstep;
+  PetscInt    n, count;
+  void       *line;
+  ptrdiff_t   linestep;
+  PetscBool   single;   /* the parts are float, */
+  FDMRounding rounding; /* and are rounded this way */
+  void       *part[2];  /* part[1] is NULL for a plain copy */
+  ptrdiff_t   partstep;
+  PetscReal   factor; /* only between a line of the user's and parts in the arithmetic */
 } FDMLines;
+
+/* A run of cells, by the centres of their rows. */
+typedef struct {
+  PetscInt    n;
+  PetscBool   single;
+  const void *centre;
+} FDMRun;
+
+/* Sums over the active points, for a right-hand side f and a solution u. */
+typedef struct {
+  PetscReal work;                  /* (f, u) */
+  PetscReal squares[2], totals[2]; /* of f and of u */
+} FDMMoments;
+
+#define FDM_MAX_RADIUS 2
+#define FDM_WIDTH      (2 * FDM_MAX_RADIUS + 1) /* of a stencil along one axis */
+#define FDM_COLUMNS    (FDM_WIDTH + 2)          /* of the sum of three neighbouring rows */
+
+/* One column of such a sum. The shift of a term leads to the weights of its row. */
+typedef struct {
+  PetscInt nterms, ndiagonals;
+  FDMTerm  terms[3 * FDM_WIDTH], diagonals[3]; /* the latter are always PetscScalar */
+} FDMColumn;
+
+/* A coarse coupling: the column of its own point, if any, plus a factor times other columns with their weights. */
+typedef struct {
+  PetscInt own, nterms;
+  FDMTerm  terms[2 * FDM_COLUMNS]; /* the shift of each is the number of its column */
+} FDMSpread;
+
+typedef struct {
+  PetscBool single; /* the couplings and the weights are float */
+  PetscReal factor;
+  PetscInt  ncolumns, nspreads;
+  FDMColumn columns[FDM_COLUMNS];
+  FDMSpread spreads[FDM_WIDTH];
+} FDMGalerkin;
+
+/* What the diagonals of an operator are like on one rank. */
+typedef struct {
+  PetscReal  largest;
+  PetscInt64 slight; /* so many are tiny beside the float couplings of their rows */
+} FDMDiagonals;
 
 #define FDM_ABREAST 4 /* lines along x in a bundle: they hide the latency of a step, and more would evict each other */
 
 /* Segments of lines with a symmetric tridiagonal operator, side by side, as lines.c factors them. */
 typedef struct {
-  PetscInt     length, count;
-  ptrdiff_t    first, odd, pair; /* the first cell, and the steps from there to the next point and to the one after */
-  ptrdiff_t    across;           /* the step to the next line */
-  PetscBool    single;           /* the couplings are float */
-  const void  *coupling;         /* of each point to the next */
-  PetscScalar *inverse;          /* of the pivots */
-  PetscScalar *spike;            /* each point's share of the one before the segment, or NULL if there is none */
-  void        *f, *u;
-  PetscScalar *carried; /* for each line: forward its share of that point's f, backward that point's u */
+  PetscInt    length, count;
+  ptrdiff_t   first, odd, pair; /* the first cell, and the steps from there to the next point and to the one after */
+  ptrdiff_t   across;           /* the step to the next line */
+  PetscBool   single;           /* the next three are float */
+  const void *coupling;         /* of each point to the next */
+  void       *inverse;          /* of the pivots */
+  void       *spike;            /* each point's share of the one before the segment, or NULL if there is none */
+  void       *f, *u;            /* these and the next hold the values of the arithmetic */
+  void       *carried;          /* for each line: forward its share of that point's f, backward that point's u */
 } FDMBundle;
 
 static inline ptrdiff_t FDMBundleCell(const FDMBundle *bundle, PetscInt i)
@@ -105,11 +156,13 @@ typedef struct {
   void (*product)(const FDMProduct *);
   void (*deinterleave)(const FDMLines *);
   void (*interleave)(const FDMLines *);
+  void (*receive)(const FDMLines *);
+  void (*deliver)(const FDMLines *, PetscBool);
   void (*substitute)(const FDMBundle *, PetscBool);
   PetscReal (*inner)(PetscInt, const void *, const void *);
-  PetscReal (*total)(PetscInt, const void *, const PetscScalar *);
-  void (*turn)(PetscInt, PetscReal, PetscReal, const void *, const PetscScalar *, void *);
-  PetscReal (*advance)(PetscInt, PetscReal, const void *, const void *, void *, void *);
+  void (*moments)(FDMRun, const void *, const void *, FDMMoments *);
+  void (*turn)(FDMRun, PetscReal, PetscReal, const void *, void *);
+  PetscReal (*advance)(PetscInt, PetscReal, const void *, void *);
 } FDMArithmetic;
 
 /* One field for each unknown of a grid. Only its arithmetic, and the functions here, know what a cell holds. */
@@ -130,30 +183,37 @@ static inline PetscScalar FDMVectorGet(FDMVector vector, ptrdiff_t cell)
 
 static inline void FDMVectorSet(FDMVector vector, ptrdiff_t cell, PetscScalar value)
 {
-  FDMFieldSet(vector.cells, vector.arithmetic->single, cell, value);
+  FDMFieldPut(vector.cells, vector.arithmetic->single, cell, value);
 }
 
 typedef struct {
   PCFDMKernelType      type;
-  const FDMArithmetic *full; /* that of PetscScalar, in which the set-up works too */
+  const FDMArithmetic *full;   /* that of PetscScalar, in which the set-up works too */
+  const FDMArithmetic *single; /* that of float, or NULL if the scalars are not real doubles */
   void (*dense)(PetscInt, const PetscScalar *, const PetscScalar *, PetscScalar *);
   void (*factor)(const FDMBatch *, PetscScalar *, PetscScalar *, PetscScalar *);
   void (*solve)(const FDMBatch *, PetscScalar *);
   PetscBool (*finite)(PetscInt, const PetscScalar *);
   PetscBool (*vanishes)(PetscInt, const PetscScalar *);
   PetscInt (*match)(PetscInt, PetscInt, const PetscInt *, const PetscInt *);
+  PetscBool (*repeats)(PetscInt, PetscInt, const PetscInt *, const PetscInt *, const PetscInt *, const PetscScalar *);
   PetscInt (*read)(const FDMRowRun *);
   void (*survey)(const FDMSides *, FDMSurvey *);
   void (*collapse)(PetscInt, const PetscScalar *, const PetscScalar *, PetscReal, PetscScalar *, PetscScalar *,
                    PetscScalar *);
+  void (*galerkin)(const FDMGalerkin *, ptrdiff_t, PetscInt, const PetscScalar *, FDMBuffer[]);
   void (*magnitude)(PetscInt, const PetscScalar *, const PetscScalar *, ptrdiff_t, ptrdiff_t, const PetscScalar *,
                     const PetscScalar *, PetscScalar *);
   void (*sizes)(PetscInt, const void *, PetscBool, PetscReal *);
-  PetscInt (*cancelled)(ptrdiff_t, PetscReal, PetscScalar *, const PetscScalar *, PetscScalar *);
+  void (*diagonal)(const FDMProduct *, FDMDiagonals *);
+  PetscInt (*cancelled)(ptrdiff_t, PetscReal, PetscScalar *, PetscScalar *);
+  void (*mark)(ptrdiff_t, const PetscScalar *, float *);
   void (*store)(PetscInt, const PetscScalar *, const PetscScalar *, PetscReal, PetscBool, void *, void *);
 } FDMKernels;
 
-PETSC_INTERN const FDMKernels  FDMKernelsPortable, FDMKernelsAVX2, FDMKernelsAVX512;
-PETSC_INTERN const FDMKernels *FDMKernelsFind(PCFDMKernelType);
+PETSC_INTERN const FDMArithmetic FDMFullPortable, FDMFullAVX2, FDMFullAVX512;
+PETSC_INTERN const FDMArithmetic FDMSinglePortable, FDMSingleAVX2, FDMSingleAVX512;
+PETSC_INTERN const FDMKernels    FDMKernelsPortable, FDMKernelsAVX2, FDMKernelsAVX512;
+PETSC_INTERN const FDMKernels   *FDMKernelsFind(PCFDMKernelType);
 
 #endif

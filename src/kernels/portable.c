@@ -1,5 +1,7 @@
 #define FDM_KERNELS      FDMKernelsPortable
 #define FDM_KERNEL_TYPE  PC_FDM_KERNEL_PORTABLE
+#define FDM_ARITHMETIC   FDMFullPortable
+#define FDM_SINGLE       FDMSinglePortable
 #define FDM_VECTOR_BYTES 16
 #include "kernels/body.h"
 

@@ -21,9 +21,9 @@ typedef struct {
   PetscInt        n, nentries;
   const FDMEntry *entries; /* off the diagonal */
   FDMEntry        diagonal;
-  PetscScalar    *sums;     /* the field of the row sums */
+  void           *sums;     /* the field of the row sums */
   ptrdiff_t       cells[2]; /* of the first two points */
-  PetscBool       single;   /* the couplings are float */
+  PetscBool       single;   /* the couplings and the row sums are float */
 } FDMRowRun;
 
 /* What a row may be, as a set of bits. The first five are said of free rows. */
@@ -33,7 +33,7 @@ enum {
   FDM_ROW_LIGHT    = 4,  /* its diagonal does not dominate */
   FDM_ROW_SADDLE   = 8,  /* it has none, and relies on the other unknowns of its point */
   FDM_ROW_SLOW     = 16, /* its diagonal does not dominate enough for the smoother to solve it */
-  FDM_ROW_ROUNDED  = 32, /* a coupling has changed on its way into its field */
+  FDM_ROW_ROUNDED  = 32, /* a coupling or the sum has changed on its way into its field */
   FDM_ROW_UNFREE   = 64, /* it is fixed, or faulty */
   FDM_ROW_UNPLACED = 128 /* an entry that is not zero has no field */
 };

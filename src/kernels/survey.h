@@ -2,7 +2,6 @@
 #ifndef FDM_KERNELS_SURVEY_H
 #define FDM_KERNELS_SURVEY_H
 
-#include <float.h>
 #include "kernels/field.h"
 
 #define FDM_JUMP 4 /* the ratio of the pulls to either side from which a coefficient jumps */
@@ -27,6 +26,7 @@ typedef struct {
   PetscInt64 uneven; /* rows, counted for each axis, whose sides do not pull about equally */
   PetscInt64 faint[3];                  /* rows where single precision would lose the axis if it were halved */
   PetscInt64 checkerboard[FDM_CLASSES]; /* rows that hardly see a wave which alternates along this set of axes */
+  PetscInt64 slight;                    /* rows, of all, whose diagonal float could not find from their row sum */
   FDMPaths   paths;
 } FDMSurvey;
 

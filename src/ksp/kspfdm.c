@@ -1,5 +1,6 @@
 /* KSPFDM as PETSc sees it. */
 #include "ksp/kspfdm.h"
+#include "pc/precision.h"
 
 #define CONTEXT "KSP_FDM"
 
@@ -66,6 +67,8 @@ static PetscErrorCode KSPSolve_FDM(KSP ksp)
   PetscBool begun = (PetscBool)(!fdm->accelerate || fdm->fullmultigrid); /* some iteration has been reported */
 
   ksp->its = 0;
+  if (fdm->accelerate != KSP_FDM_ACCELERATE_GMRES)
+    PetscCall(PCFDMMeetSolver(ksp->pc, ksp, fdm->accelerate ? FDM_METHOD_FLEXIBLE : FDM_METHOD_STATIONARY));
   if (begun) PetscCall(KSPFDMIterate(ksp, fdm));
   if (fdm->accelerate == KSP_FDM_ACCELERATE_CG && !(begun && ksp->reason))
     PetscCall(KSPFDMSolveFused(ksp, fdm, &begun));

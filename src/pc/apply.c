@@ -1,18 +1,9 @@
 /* The applications of PCFDM, and what they do about NaN and a cycle that diverges. */
 #include "pc/fdmimpl.h"
 
-/* A NaN or Inf in the right-hand side spreads to cells that no cycle overwrites, where zero times it would stay NaN. */
-static void Wipe(const FDMNode *node, FDMVectors vectors)
-{
-  FDMGridClear(node->transfer.coarse, vectors.u);
-  FDMGridClear(node->transfer.coarse, vectors.f);
-  if (node->moved.u.cells) FDMGridClear(node->grid, node->moved.u);
-  if (node->moved.f.cells) FDMGridClear(node->grid, node->moved.f);
-  for (PetscInt k = 0; k < node->nchildren; k++) Wipe(node->children[k], node->transfers[k]->vectors);
-}
-
 /*
-  Wipes the vectors if the cycle has met NaN or Inf. A rank learns that from its own part of the result, unless that
+  Wipes the vectors if the cycle has met NaN or Inf. Those spread to cells that no cycle overwrites, where zero times
+  them would stay NaN. A rank learns that from its own part of the result, unless that
   part is empty or masked. Only where this can happen do the ranks ask each other.
 */
 PetscErrorCode PCFDMRecover(PC_FDM *fdm, FDMVectors vectors, PetscBool finite)
@@ -22,9 +13,9 @@ PetscErrorCode PCFDMRecover(PC_FDM *fdm, FDMVectors vectors, PetscBool finite)
   PetscFunctionBegin;
   if (fdm->system.traits.masked || FDMLayoutIsThin(fdm->system.grid->layout))
     PetscCall(FDMSubcommReduce(fdm->work.subcomms, &spoilt, 1, MPI_INT, MPI_MAX));
-  if (!spoilt) PetscFunctionReturn(PETSC_SUCCESS);
-  Wipe(fdm->root, vectors);
-  PetscCall(PetscMemzero(fdm->work.scratch, (size_t)fdm->work.nscratch * sizeof(PetscScalar)));
+  if (!spoilt || !fdm->block.start) PetscFunctionReturn(PETSC_SUCCESS);
+  FDMGridClear(fdm->system.grid, vectors.f);
+  PetscCall(PetscMemzero(fdm->block.start, fdm->block.bytes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -51,19 +42,30 @@ PetscErrorCode PCFDMCheckInner(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* One cycle on some vectors of the finest grid. The first of a tree or of a solve also measures its growth. */
-PetscErrorCode PCFDMCycle(PC_FDM *fdm, FDMVectors vectors, PetscBool transposed, PetscReal *growth)
+/*
+  One cycle on some vectors of the finest grid, which finds their moments if asked. The first of a tree or of a solve
+  also measures its growth.
+*/
+PetscErrorCode PCFDMCycle(PC_FDM *fdm, FDMVectors vectors, PetscBool transposed, PetscBool moments, FDMOutcome *outcome)
 {
-  FDMCycle cycle = fdm->builder.cycle;
+  const FDMPolicy *policy = &fdm->builder.policy;
+  FDMCycle         cycle  = fdm->builder.cycle;
 
   PetscFunctionBegin;
-  *growth          = 0;
+  *outcome         = (FDMOutcome){0};
   cycle.transposed = transposed;
   PetscCall(FDMTreeCycle(fdm->root, &cycle, vectors, PETSC_TRUE));
-  if (fdm->unchecked && !fdm->trusted) PetscCall(FDMTreeMeasureGrowth(fdm->root, &cycle, vectors, growth));
-  /* A cycle that has failed its trial may still serve a method that sees the true residual. */
-  if (fdm->blind) *growth = PetscMax(*growth, fdm->doubt);
-  fdm->unchecked = PETSC_FALSE;
+  if (moments || fdm->single) PetscCall(FDMGridMoments(fdm->system.grid, vectors, &outcome->moments));
+  if (fdm->single)
+    outcome->rejected = (PetscBool)!FDMPrecisionAccept(&fdm->precision, &outcome->moments,
+                                                       (PetscBool)(policy->positive && policy->traits.symmetric));
+  if (outcome->rejected) fdm->work.inner = (FDMFault){0};
+  else {
+    if (fdm->unchecked && !fdm->trusted) PetscCall(FDMTreeMeasureGrowth(fdm->root, &cycle, vectors, &outcome->growth));
+    /* A cycle that has failed its trial may still serve a method that sees the true residual. */
+    if (fdm->blind) outcome->growth = PetscMax(outcome->growth, fdm->doubt);
+    fdm->unchecked = PETSC_FALSE;
+  }
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -92,34 +94,68 @@ typedef enum {
 } Application;
 
 static PetscErrorCode PCFDMRun(PC_FDM *fdm, Application application, const PetscScalar in[], PetscScalar out[],
-                               PetscReal *growth)
+                               FDMOutcome *outcome)
 {
   const PetscBool transposed = (PetscBool)(application == APPLY_TRANSPOSE);
+  const PetscReal scale      = fdm->single ? fdm->precision.scale : 1;
   FDMVectors      vectors    = fdm->vectors;
-  PetscBool       finite;
+  PetscBool       finite     = PETSC_TRUE;
 
   PetscFunctionBegin;
+  *outcome = (FDMOutcome){0};
+  if (fdm->single) FDMFlushSubnormals();
   /* A monitor of the fused CG may be calling, whose residual must stay. */
   if (fdm->krylov.running) PetscCall(FDMGridDuplicate(fdm->system.grid, &vectors.f));
-  PetscCall(FDMSystemLoad(&fdm->system, transposed, in, out, vectors.f));
+  PetscCall(FDMSystemLoad(&fdm->system, transposed, scale, in, out, vectors.f));
   /* Geometric weights misplace the walls unless an axis has 2^k - 1 points, which takes one more cycle to mend. */
   if (application == APPLY_FULL_MULTIGRID)
     PetscCall(FDMTreeFullMultigrid(fdm->root, &fdm->builder.cycle, vectors,
                                    fdm->choices.transfer == PC_FDM_TRANSFER_GEOMETRIC ? 2 : 1));
-  else PetscCall(PCFDMCycle(fdm, vectors, transposed, growth));
+  else PetscCall(PCFDMCycle(fdm, vectors, transposed, PETSC_FALSE, outcome));
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
-  PetscCall(FDMSystemStore(&fdm->system, transposed, vectors.u, in, out, &finite));
-  PetscCall(PCFDMRecover(fdm, vectors, finite));
+  if (!outcome->rejected) PetscCall(FDMSystemStore(&fdm->system, transposed, 1 / scale, vectors.u, in, out, &finite));
+  /* The moments of a cycle in float have shown all ranks that it is finite. */
+  if (!fdm->single) PetscCall(PCFDMRecover(fdm, vectors, finite));
   if (fdm->krylov.running) PetscCall(PetscFree(vectors.f.cells));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Runs an application in the arithmetic that is due, and again in full precision if float will not do. Within a solve,
+  each right-hand side is about as large as the last, which spares finding its norm.
+*/
+static PetscErrorCode PCFDMRunInPrecision(PC pc, Application application, Vec b, Vec x, FDMOutcome *outcome)
+{
+  PC_FDM            *fdm       = (PC_FDM *)pc->data;
+  FDMPrecision      *precision = &fdm->precision;
+  const PetscScalar *in;
+  PetscScalar       *out;
+  PetscReal          norm;
+
+  PetscFunctionBegin;
+  do {
+    precision->last = application == APPLY_FULL_MULTIGRID ? FDM_FULL_METHOD : PCFDMJudge(fdm);
+    PetscCall(PCFDMAllot(fdm, (PetscBool)(precision->last == FDM_SINGLE_CYCLE)));
+    if (fdm->single && precision->scale == 0) {
+      PetscCall(VecNorm(b, NORM_2, &norm));
+      precision->scale = FDMPrecisionScale(precision, norm);
+    }
+    PetscCall(VecGetArrayRead(b, &in));
+    PetscCall(VecGetArrayWrite(x, &out));
+    FDMCallWithoutTraps(PCFDMRun(fdm, application, in, out, outcome));
+    PetscCall(VecRestoreArrayWrite(x, &out));
+    PetscCall(VecRestoreArrayRead(b, &in));
+  } while (outcome->rejected);
+  if (fdm->single)
+    precision->scale = FDMPrecisionScale(precision, PetscSqrtReal(outcome->moments.squares[0]) / precision->scale);
+  if (!pc->presolvedone) FDMPrecisionForgetSolver(precision);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode PCFDMApply(PC pc, Application application, Vec b, Vec x)
 {
-  PC_FDM            *fdm = (PC_FDM *)pc->data;
-  const PetscScalar *in;
-  PetscScalar       *out;
-  PetscReal          growth = 0;
+  PC_FDM    *fdm = (PC_FDM *)pc->data;
+  FDMOutcome outcome;
 
   PetscFunctionBegin;
   PetscCall(PCFDMRetry(pc));
@@ -127,17 +163,13 @@ static PetscErrorCode PCFDMApply(PC pc, Application application, Vec b, Vec x)
   const FDMEmbedding *embedding = &fdm->embedding;
   const Vec           from = embedding->map.sf ? embedding->b : b, to = embedding->map.sf ? embedding->x : x;
   if (embedding->map.sf) PetscCall(FDMEmbeddingMove(embedding, b, from, SCATTER_FORWARD));
-  PetscCall(VecGetArrayRead(from, &in));
-  PetscCall(VecGetArrayWrite(to, &out));
-  FDMCallWithoutTraps(PCFDMRun(fdm, application, in, out, &growth));
-  PetscCall(VecRestoreArrayWrite(to, &out));
-  PetscCall(VecRestoreArrayRead(from, &in));
+  PetscCall(PCFDMRunInPrecision(pc, application, from, to, &outcome));
   /* Until a solver has seen a result, another cycle can take over unnoticed. */
-  if (growth > FDM_EXPLOSION && !fdm->used && PCFDMFallBack(fdm, PETSC_TRUE)) {
+  if (outcome.growth > FDM_EXPLOSION && !fdm->used && PCFDMFallBack(fdm, PETSC_TRUE)) {
     PetscCall(PCSetUp_FDM(pc));
     PetscFunctionReturn(PCFDMApply(pc, application, b, x));
   }
-  PetscCall(PCFDMCheckCycle(pc, growth));
+  PetscCall(PCFDMCheckCycle(pc, outcome.growth));
   if (pc->failedreason) PetscCall(VecSet(x, INFINITY));
   else if (embedding->map.sf) PetscCall(FDMEmbeddingMove(embedding, to, x, SCATTER_REVERSE));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -197,10 +229,13 @@ PetscErrorCode PCPreSolve_FDM(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED V
 {
   PC_FDM     *fdm = (PC_FDM *)pc->data;
   KSPNormType norm;
+  FDMMethod   method;
 
   PetscFunctionBegin;
   PetscCall(FDMCallUserPreSolve(pc, ksp));
   PetscCall(KSPGetNormType(ksp, &norm));
+  PetscCall(FDMFindMethod(ksp, &method));
+  PetscCall(PCFDMMeetSolver(pc, ksp, method));
   pc->ops->applyrichardson = NULL;
   fdm->unchecked           = PETSC_TRUE;
   fdm->blind               = (PetscBool)(norm == KSP_NORM_PRECONDITIONED);
@@ -212,6 +247,7 @@ PetscErrorCode PCPostSolve_FDM(PC pc, PETSC_UNUSED KSP ksp, PETSC_UNUSED Vec b, 
   PetscFunctionBegin;
   pc->ops->applyrichardson    = PCApplyRichardson_FDM;
   ((PC_FDM *)pc->data)->blind = PETSC_FALSE;
+  FDMPrecisionForgetSolver(&((PC_FDM *)pc->data)->precision);
   if (pc->failedreason == PC_SUBPC_ERROR) ((PC_FDM *)pc->data)->retry = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -90,6 +90,7 @@ PetscErrorCode PCFDMTry(PC pc, PetscBool *again)
       fdm->root->plan.role == PC_FDM_GRID_DIRECT)
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_TRIAL));
+  PetscCall(PCFDMAllot(fdm, PETSC_FALSE));
   fdm->work.pinned = PETSC_TRUE;
   PetscCall(FDMTreeTry(fdm->root, &fdm->builder.cycle, fdm->vectors, &fdm->trusted, &fdm->doubt));
   fdm->work.pinned = PETSC_FALSE;

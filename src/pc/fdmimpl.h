@@ -5,6 +5,7 @@
 #include <fenv.h>
 #include <petsc/private/pcimpl.h>
 #include "pc/embedding/embedding.h"
+#include "pc/precision.h"
 #include "pc/settings.h"
 #include "pc/tree/tree.h"
 #include "stencil/conjugate.h"
@@ -30,7 +31,16 @@ typedef enum {
 typedef struct {
   FDMConjugate cg;
   PetscBool    running;
+  PetscReal    scale; /* of its vectors, against the program's */
+  Vec          lent;  /* without an array of its own */
 } FDMKrylov;
+
+/* What is known of a cycle that has run. */
+typedef struct {
+  PetscBool  rejected; /* it ran in float, and must run again in full precision */
+  FDMMoments moments;  /* if it ran in float, or if they were asked for */
+  PetscReal  growth;   /* of errors, or 0 if there was no cause to measure it */
+} FDMOutcome;
 
 typedef struct {
   FDMSettings  settings;
@@ -44,7 +54,10 @@ typedef struct {
   FDMKrylov    krylov;
   FDMBuilder   builder;
   FDMNode     *root;    /* NULL unless the last set-up succeeded */
-  FDMVectors   vectors; /* of its finest grid */
+  FDMVectors   vectors; /* of its finest grid, */
+  FDMBlock     block;   /* and all others; they are allotted on first use */
+  PetscBool    single;  /* for cycles in float */
+  FDMPrecision precision;
   FDMClusters  clusters;
   KSP          inner;     /* their solver, made on first use */
   FDMFallback  fallback;  /* which lasts as long as the pattern and the choices */
@@ -99,13 +112,16 @@ PETSC_INTERN PetscErrorCode PCFDMApplyFullMultigrid_FDM(PC, Vec, Vec);
 PETSC_INTERN PetscErrorCode PCFDMCheckType(PC, PetscErrorCode);
 PETSC_INTERN PetscErrorCode PCFDMRememberGrid(PC);
 
+PETSC_INTERN PetscErrorCode PCFDMSetUpPrecision(PC_FDM *);
+PETSC_INTERN FDMVerdict     PCFDMJudge(const PC_FDM *);
+PETSC_INTERN PetscErrorCode PCFDMAllot(PC_FDM *, PetscBool);
 PETSC_INTERN PetscErrorCode PCFDMPlan(PC, FDMPlan *);
 PETSC_INTERN PetscBool      PCFDMFallBack(PC_FDM *, PetscBool);
 PETSC_INTERN PetscErrorCode PCFDMTry(PC, PetscBool *);
 PETSC_INTERN PetscErrorCode PCFDMExplode(PC, PetscReal);
 PETSC_INTERN PetscErrorCode PCFDMFail(PC, const FDMFault *);
 PETSC_INTERN PetscErrorCode PCFDMCheckInner(PC);
-PETSC_INTERN PetscErrorCode PCFDMCycle(PC_FDM *, FDMVectors, PetscBool, PetscReal *);
+PETSC_INTERN PetscErrorCode PCFDMCycle(PC_FDM *, FDMVectors, PetscBool, PetscBool, FDMOutcome *);
 PETSC_INTERN PetscErrorCode PCFDMCheckCycle(PC, PetscReal);
 PETSC_INTERN PetscErrorCode PCFDMRetry(PC);
 PETSC_INTERN PetscErrorCode PCFDMRecover(PC_FDM *, FDMVectors, PetscBool);

@@ -45,16 +45,35 @@ static const char *FindObstacle(PC pc)
   return fdm->krylov.running ? "another solve is using the preconditioner" : NULL;
 }
 
-/* Starts a solve from a guess (NULL for zero) and says whether the operator is rounded, or else names an obstacle. */
-PetscErrorCode PCFDMKrylovBegin(PC pc, Vec guess, PetscBool *rounded, const char *obstacle[])
+/* Gives the tree the vectors that are due, and the solve its direction. */
+static PetscErrorCode Prepare(PC_FDM *fdm)
 {
-  PC_FDM       *fdm = (PC_FDM *)pc->data;
-  FDMConjugate *cg  = &fdm->krylov.cg;
-  MatNullSpace  nullspace;
+  FDMConjugate *cg = &fdm->krylov.cg;
+
+  PetscFunctionBegin;
+  fdm->precision.last = PCFDMJudge(fdm);
+  PetscCall(PCFDMAllot(fdm, (PetscBool)(fdm->precision.last == FDM_SINGLE_CYCLE)));
+  *cg = (FDMConjugate){fdm->system.grid, fdm->vectors.f, fdm->vectors.u, cg->direction, cg->points, 0, 0};
+  cg->direction.arithmetic = cg->image.arithmetic;
+  if (!cg->direction.cells)
+    PetscCall(FDMArenaTakeBytes(&fdm->work.stack, FDMGridBytes(cg->grid, cg->image), (void *)&cg->direction.cells));
+  fdm->krylov.running = PETSC_TRUE;
+  fdm->krylov.scale   = 1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Starts a solve for a right-hand side, or else names an obstacle. */
+PetscErrorCode PCFDMKrylovBegin(PC pc, Vec b, const char *obstacle[])
+{
+  PC_FDM      *fdm = (PC_FDM *)pc->data;
+  MatNullSpace nullspace;
+  PetscBool    sequential, parallel;
 
   PetscFunctionBegin;
   PetscCall(PCFDMRefresh(pc));
-  *obstacle = FindObstacle(pc);
+  PetscCall(PetscObjectTypeCompare((PetscObject)b, VECSEQ, &sequential));
+  PetscCall(PetscObjectTypeCompare((PetscObject)b, VECMPI, &parallel));
+  *obstacle = sequential || parallel ? FindObstacle(pc) : "the vectors are not of a standard type";
   if (*obstacle) PetscFunctionReturn(PETSC_SUCCESS);
   PetscReal points   = (PetscReal)(pc->pmat->rmap->n - fdm->system.nfixed);
   PetscBool constant = PETSC_FALSE;
@@ -66,10 +85,13 @@ PetscErrorCode PCFDMKrylovBegin(PC pc, Vec guess, PetscBool *rounded, const char
     if (!constant) *obstacle = "the null space is not just the constant";
     if (!constant) PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(FDMConjugateStart(cg, fdm->system.grid, fdm->vectors, constant ? points : 0));
-  if (guess) PetscCall(FDMSystemCopyIn(&fdm->system, guess, cg->solution));
-  fdm->krylov.running = PETSC_TRUE;
-  *rounded            = fdm->system.traits.rounded;
+  if (!fdm->krylov.lent)
+    PetscCall(sequential
+                  ? VecCreateSeqWithArray(PetscObjectComm((PetscObject)b), 1, pc->mat->rmap->n, NULL, &fdm->krylov.lent)
+                  : VecCreateMPIWithArray(PetscObjectComm((PetscObject)b), 1, pc->mat->rmap->n, pc->mat->rmap->N, NULL,
+                                          &fdm->krylov.lent));
+  fdm->krylov.cg.points = constant ? points : 0;
+  PetscCall(Prepare(fdm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -82,68 +104,114 @@ PetscBool PCFDMKrylovIsIntact(PC pc)
                      ((PetscObject)pc->pmat)->state == pc->matstate && PCFDMIsCurrent(fdm));
 }
 
-/* Replaces the recurrence by the residual r of the current iterate x. Solves the fixed rows in x; overwrites r. */
-PetscErrorCode PCFDMKrylovPose(PC pc, Vec r, Vec x)
-{
-  PC_FDM          *fdm    = (PC_FDM *)pc->data;
-  const FDMSystem *system = &fdm->system;
-  PetscScalar     *residual, *solution;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetArray(r, &residual));
-  PetscCall(VecGetArray(x, &solution));
-  for (const FDMFixed *fixed = system->fixed; fixed < system->fixed + system->nfixed; fixed++) {
-    solution[fixed->row] += fixed->inverse * residual[fixed->row];
-    FDMVectorSet(fdm->krylov.cg.solution, fixed->cell, solution[fixed->row]);
-  }
-  PetscCall(FDMSystemLoad(system, PETSC_FALSE, residual, residual, fdm->krylov.cg.residual));
-  PetscCall(VecRestoreArray(x, &solution));
-  PetscCall(VecRestoreArray(r, &residual));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Step(PC pc, PetscBool restart, PetscReal *norm, KSPConvergedReason *reason)
-{
-  PC_FDM   *fdm = (PC_FDM *)pc->data;
-  PetscReal growth;
-
-  PetscFunctionBegin;
-  *norm = INFINITY;
-  PetscCall(PCFDMCycle(fdm, fdm->vectors, PETSC_FALSE, &growth));
-  PetscCall(PCFDMCheckCycle(pc, growth));
-  if (!pc->failedreason) PetscCall(FDMConjugateStep(&fdm->krylov.cg, restart, norm, reason));
-  if (PetscIsInfOrNanReal(*norm) && !*reason) PetscCall(PCFDMRecover(fdm, fdm->vectors, PETSC_FALSE));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* One cycle and FDMConjugateStep(). The norm is infinite if the preconditioner fails. */
-PetscErrorCode PCFDMKrylovStep(PC pc, PetscBool restart, PetscReal *norm, KSPConvergedReason *reason)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(PC_Apply, pc, 0, 0, 0));
-  FDMCallWithoutTraps(Step(pc, restart, norm, reason));
-  PetscCall(PetscLogEventEnd(PC_Apply, pc, 0, 0, 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Copies the current iterate to x, which must be the vector that PCFDMKrylovPose() was last given. */
-PetscErrorCode PCFDMKrylovFetch(PC pc, Vec x)
+/* Whether the recurrence works with a rounded operator or with vectors of float, so that it drifts. */
+PetscBool PCFDMKrylovIsRounded(PC pc)
 {
   const PC_FDM *fdm = (const PC_FDM *)pc->data;
-  PetscScalar  *array;
 
+  return (PetscBool)(fdm->system.traits.rounded || fdm->vectors.f.arithmetic->single);
+}
+
+/* Of the rows that are not fixed. */
+PetscReal PCFDMKrylovLargestDiagonal(PC pc)
+{
+  return ((const PC_FDM *)pc->data)->precision.largest;
+}
+
+/* Lends a vector like the program's. It lies in memory that a cycle needs, so it must come back before the next. */
+PetscErrorCode PCFDMKrylovBorrow(PC pc, Vec *vector)
+{
+  const PC_FDM *fdm = (const PC_FDM *)pc->data;
+
+  *vector = fdm->krylov.lent;
+  return VecPlaceArray(*vector, (PetscScalar *)fdm->block.start);
+}
+
+PetscErrorCode PCFDMKrylovReturn(PC pc, Vec *vector)
+{
   PetscFunctionBegin;
-  PetscCall(VecGetArray(x, &array));
-  (void)FDMSystemCopy(&fdm->system, array, fdm->krylov.cg.solution, PETSC_FALSE);
-  PetscCall(VecRestoreArray(x, &array));
+  PetscCall(VecResetArray(*vector));
+  PetscCall(PetscArrayzero((PetscScalar *)((PC_FDM *)pc->data)->block.start, pc->mat->rmap->n));
+  *vector = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* About the norm of |A| |x|, which is what rounding acts on in a residual. It is 0 if the solve is not intact. */
-PetscErrorCode PCFDMKrylovMeasureTerms(PC pc, PetscReal *terms)
+static PetscErrorCode Pose(PC_FDM *fdm, const PetscScalar residual[], PetscScalar work[], PetscScalar x[],
+                           PetscReal norm)
 {
-  *terms = 0;
-  return PCFDMKrylovIsIntact(pc) ? FDMConjugateMeasureTerms(&((PC_FDM *)pc->data)->krylov.cg, terms) : PETSC_SUCCESS;
+  const FDMSystem *system = &fdm->system;
+  const PetscReal  scale  = fdm->single ? FDMPrecisionScale(&fdm->precision, norm) : 1;
+
+  PetscFunctionBegin;
+  if (fdm->single) FDMFlushSubnormals();
+  fdm->krylov.cg.inner *= scale / fdm->krylov.scale; /* the next turn then brings the direction to this scale */
+  fdm->krylov.scale = scale;
+  for (const FDMFixed *fixed = system->fixed; fixed < system->fixed + system->nfixed; fixed++)
+    x[fixed->row] += fixed->inverse * residual[fixed->row];
+  PetscCall(FDMSystemLoad(system, PETSC_FALSE, scale, residual, work, fdm->krylov.cg.residual));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Replaces the recurrence by the residual r of the iterate x, whose norm is given. Solves the fixed rows in x, and
+  overwrites r. If r is NULL, x is zero and the residual is b.
+*/
+PetscErrorCode PCFDMKrylovPose(PC pc, Vec b, Vec r, Vec x, PetscReal norm)
+{
+  const PetscScalar *right;
+  PetscScalar       *residual = NULL, *solution;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(b, &right));
+  if (r) PetscCall(VecGetArray(r, &residual));
+  PetscCall(VecGetArray(x, &solution));
+  FDMCallWithoutTraps(Pose((PC_FDM *)pc->data, r ? residual : right, r ? residual : solution, solution, norm));
+  PetscCall(VecRestoreArray(x, &solution));
+  if (r) PetscCall(VecRestoreArray(r, &residual));
+  PetscCall(VecRestoreArrayRead(b, &right));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Step(PC pc, PetscBool restart, Vec x, PetscBool *lost, FDMStep *step)
+{
+  PC_FDM      *fdm     = (PC_FDM *)pc->data;
+  FDMOutcome   outcome = {.rejected = (PetscBool)(fdm->single && PCFDMJudge(fdm) != FDM_SINGLE_CYCLE)};
+  PetscScalar *solution;
+
+  PetscFunctionBegin;
+  if (fdm->single) FDMFlushSubnormals();
+  if (!outcome.rejected) PetscCall(PCFDMCycle(fdm, fdm->vectors, PETSC_FALSE, PETSC_TRUE, &outcome));
+  *lost = outcome.rejected;
+  if (*lost) PetscFunctionReturn(Prepare(fdm));
+  PetscCall(PCFDMCheckCycle(pc, outcome.growth));
+  if (!pc->failedreason) PetscCall(FDMConjugateStep(&fdm->krylov.cg, &outcome.moments, restart, step));
+  if (step->length != 0) {
+    PetscCall(VecGetArray(x, &solution));
+    FDMSystemAdd(&fdm->system, step->length / fdm->krylov.scale, fdm->krylov.cg.direction, solution);
+    PetscCall(VecRestoreArray(x, &solution));
+  }
+  PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
+  if (PetscIsInfOrNanReal(step->norm) && !step->reason) PetscCall(PCFDMRecover(fdm, fdm->vectors, PETSC_FALSE));
+  step->norm /= fdm->krylov.scale;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  One cycle and FDMConjugateStep(), which moves x. The norm is infinite if the preconditioner fails. If the solve must go
+  on in full precision instead, its vectors are lost, and it needs a new residual and a restart.
+*/
+PetscErrorCode PCFDMKrylovStep(PC pc, PetscBool restart, Vec x, PetscBool *lost, PetscReal *norm,
+                               KSPConvergedReason *reason)
+{
+  FDMStep step = {.norm = INFINITY};
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(PC_Apply, pc, 0, 0, 0));
+  FDMCallWithoutTraps(Step(pc, restart, x, lost, &step));
+  PetscCall(PetscLogEventEnd(PC_Apply, pc, 0, 0, 0));
+  *norm   = step.norm;
+  *reason = step.reason;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 void PCFDMKrylovEnd(PC pc)

@@ -5,7 +5,7 @@
 const char *const PCFDMTreeTypes[]      = {"adaptive", "necessary", "full", "PCFDMTreeType", "PC_FDM_TREE_", NULL};
 const char *const PCFDMTransferTypes[]  = {"operator", "geometric", "PCFDMTransferType", "PC_FDM_TRANSFER_", NULL};
 const char *const PCFDMSmootherTypes[]  = {"redblack", "jacobi", "sor", "PCFDMSmootherType", "PC_FDM_SMOOTHER_", NULL};
-const char *const PCFDMPrecisionTypes[] = {"mixed", "full", "PCFDMPrecisionType", "PC_FDM_PRECISION_", NULL};
+const char *const PCFDMPrecisionTypes[] = {"mixed", "full", "single", "PCFDMPrecisionType", "PC_FDM_PRECISION_", NULL};
 const char *const PCFDMKernelTypes[]    = {"auto",           "portable", "avx2", "avx512", "PCFDMKernelType",
                                            "PC_FDM_KERNEL_", NULL};
 const char *const PCFDMClustersTypes[]  = {"auto", "on", "off", "PCFDMClustersType", "PC_FDM_CLUSTERS_", NULL};

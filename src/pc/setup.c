@@ -18,6 +18,8 @@ static PetscErrorCode PCFDMClear(PC pc, PetscBool keep)
   if (!keep) PetscCall(FDMWorkDestroy(&fdm->work));
   if (!keep) fdm->fallback = FDM_FALLBACK_NONE;
   PetscCall(PetscFree(fdm->records));
+  PetscCall(VecDestroy(&fdm->krylov.lent));
+  fdm->block      = (FDMBlock){0};
   fdm->nrecords   = 0;
   fdm->retry      = PETSC_FALSE;
   fdm->work.inner = (FDMFault){0};
@@ -80,7 +82,7 @@ static PetscErrorCode PCFDMRead(PC pc, const FDMClues *clues, FDMFault *fault)
   const FDMEmbedding *embedding = &fdm->embedding;
   const FDMChoices   *choices   = &fdm->choices;
   const FDMImport     how       = {
-                .single = (PetscBool)(FDM_HAVE_SINGLE && choices->precision == PC_FDM_PRECISION_MIXED && choices->levels != 1),
+                .single = (PetscBool)(FDM_HAVE_SINGLE && choices->precision != PC_FDM_PRECISION_FULL && choices->levels != 1),
                 .rescale = (PetscBool)(choices->transfer == PC_FDM_TRANSFER_OPERATOR),
                 .smooth  = (PetscBool)(choices->optional && choices->clusters != PC_FDM_CLUSTERS_ON)};
   Mat A;
@@ -201,9 +203,10 @@ static PetscErrorCode PCFDMBuild(PC pc, PetscBool *again)
   PetscCall(PCFDMPlan(pc, &plan));
   PetscCall(FDMTreeCreate(&fdm->builder, &plan, fdm->system.grid, &fdm->root));
   PetscCall(PCFDMGrowClusters(pc));
-  fdm->vectors = FDMGridYield(fdm->system.grid);
+  FDMGridYield(fdm->system.grid);
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
-  fdm->root->bytes += bytes + (size_t)fdm->work.nscratch * sizeof(PetscScalar);
+  fdm->root->bytes += bytes;
+  PetscCall(PCFDMSetUpPrecision(fdm));
   PetscCall(PCFDMTry(pc, again));
   PetscCall(PCFDMCheckInner(pc));
   fdm->retry = PETSC_FALSE; /* the solve that this set-up is for must see its failure */

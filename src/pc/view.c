@@ -225,6 +225,8 @@ PetscErrorCode PCView_FDM(PC pc, PetscViewer viewer)
   if (!built) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ViewEmbedding(&fdm->embedding, viewer));
   PetscCall(ViewOperator(fdm, viewer));
+  if (fdm->precision.last != FDM_NO_CYCLE)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  the last cycle ran in %s\n", FDMVerdicts[fdm->precision.last]));
   if (fdm->fallback)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  the usual tree converges poorly or not at all, so %s\n",
                                      fallbacks[fdm->fallback]));

@@ -34,14 +34,18 @@ static size_t Padding(size_t address, size_t alignment)
   return (alignment - address % alignment) % alignment;
 }
 
-/* calloc(), unlike PetscCalloc(), leaves fresh pages untouched, and touching them is a large part of a set-up. */
-static PetscErrorCode FDMChunkCreate(size_t size, FDMChunk **chunk)
+/*
+  A chunk of the wanted size, or if the system refuses that, of the least. calloc(), unlike PetscCalloc(), leaves fresh
+  pages untouched, and touching them is a large part of a set-up.
+*/
+static PetscErrorCode FDMChunkCreate(size_t wanted, size_t least, FDMChunk **chunk)
 {
-  const size_t alignment = size >= 4 * HUGE_PAGE ? HUGE_PAGE : SMALL_PAGES;
+  const size_t alignment = wanted >= 4 * HUGE_PAGE ? HUGE_PAGE : SMALL_PAGES;
+  const size_t size      = wanted + Padding(wanted, alignment);
 
   PetscFunctionBegin;
-  size += Padding(size, alignment);
   *chunk = (FDMChunk *)calloc(1, sizeof(FDMChunk) + alignment + size);
+  if (!*chunk && wanted > least) PetscFunctionReturn(FDMChunkCreate(least, least, chunk));
   PetscCheck(*chunk, PETSC_COMM_SELF, PETSC_ERR_MEM,
              "PCFDM could not allocate %zu more bytes for its grids; use more ranks or a smaller tree", size);
   (*chunk)->data = (char *)(*chunk + 1) + Padding((size_t)(*chunk + 1), alignment);
@@ -77,9 +81,14 @@ static PetscErrorCode FDMArenaMap(FDMArena *arena, FDMChunk *chunk, size_t lengt
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static size_t BlockBytes(size_t asked)
+{
+  return asked + Padding(asked, ALIGNMENT) + GAP;
+}
+
 PetscErrorCode FDMArenaTakeBytes(FDMArena *arena, size_t asked, void *result)
 {
-  const size_t  bytes = asked + Padding(asked, ALIGNMENT) + GAP;
+  const size_t  bytes = BlockBytes(asked);
   FDMArenaMark *top   = &arena->top;
   char         *start;
 
@@ -87,7 +96,8 @@ PetscErrorCode FDMArenaTakeBytes(FDMArena *arena, size_t asked, void *result)
   while (!top->chunk || top->used + bytes > top->chunk->size) {
     FDMChunk **next = top->chunk ? &top->chunk->next : &arena->chunks;
 
-    if (!*next) PetscCall(FDMChunkCreate(PetscMax(PetscMax(arena->spread * bytes, top->total / 2), SMALLEST), next));
+    if (!*next)
+      PetscCall(FDMChunkCreate(PetscMax(PetscMax(arena->spread * bytes, top->total / 2), SMALLEST), bytes, next));
     top->chunk = *next;
     top->used  = 0;
   }
@@ -109,6 +119,14 @@ void FDMArenaRelease(FDMArena *arena, FDMArenaMark mark)
   arena->top = mark;
   for (FDMChunk *chunk = mark.chunk ? mark.chunk : arena->chunks; chunk; chunk = chunk->next, mark.used = 0)
     ASAN_POISON_MEMORY_REGION(chunk->data + mark.used, chunk->dirty - mark.used);
+}
+
+/* Gives back the block that is on top, whose size is known. */
+void FDMArenaPop(FDMArena *arena, size_t asked)
+{
+  const size_t bytes = BlockBytes(asked);
+
+  FDMArenaRelease(arena, (FDMArenaMark){arena->top.chunk, arena->top.used - bytes, arena->top.total - bytes});
 }
 
 PetscErrorCode FDMArenaDestroy(FDMArena *arena)

@@ -12,7 +12,7 @@ typedef struct {
   size_t    total; /* bytes taken from all chunks */
 } FDMArenaMark;
 
-/* An arena without chunks is empty. Setting top back to an earlier value lets later blocks share those since. */
+/* An arena without chunks is empty. */
 typedef struct {
   FDMChunk    *chunks;
   FDMArenaMark top;
@@ -23,6 +23,7 @@ typedef struct {
 
 PETSC_INTERN PetscErrorCode FDMArenaTakeBytes(FDMArena *, size_t, void *);
 PETSC_INTERN void           FDMArenaRelease(FDMArena *, FDMArenaMark);
+PETSC_INTERN void           FDMArenaPop(FDMArena *, size_t);
 PETSC_INTERN PetscErrorCode FDMArenaDestroy(FDMArena *);
 
 #define FDMArenaTake(arena, count, result) \

@@ -1,21 +1,26 @@
-/* Conjugate gradients on a grid. They share the vectors of its cycle. */
+/* Conjugate gradients on a grid. They share the vectors of its cycle, and leave the solution to their caller. */
 #ifndef FDM_CONJUGATE_H
 #define FDM_CONJUGATE_H
 
 #include "stencil/grid.h"
 
-/* Start from all zeros. */
 typedef struct {
   const FDMGrid *grid;
-  FDMVector      residual; /* the right-hand side of the cycle */
-  FDMVector      image;    /* its solution, and once that has gone into the direction, minus A times the direction */
-  FDMVector      solution, direction; /* in the arena */
-  PetscReal      points;              /* the active unknowns of all ranks if the constant is a null vector, or 0 */
-  PetscReal      inner, energy;       /* (r, B r) and (p, A p) of the last step, or 0 before the first */
+  FDMVector      residual;  /* the right-hand side of the cycle */
+  FDMVector      image;     /* its solution, and once that has gone into the direction, minus A times the direction */
+  FDMVector      direction; /* which starts as zero */
+  PetscReal      points;    /* the active unknowns of all ranks if the constant is a null vector, or 0 */
+  PetscReal      inner, energy; /* (r, B r) and (p, A p) of the last step, or 0 before the first */
 } FDMConjugate;
 
-PETSC_INTERN PetscErrorCode FDMConjugateStart(FDMConjugate *, const FDMGrid *, FDMVectors, PetscReal);
-PETSC_INTERN PetscErrorCode FDMConjugateStep(FDMConjugate *, PetscBool, PetscReal *, KSPConvergedReason *);
-PETSC_INTERN PetscErrorCode FDMConjugateMeasureTerms(const FDMConjugate *, PetscReal *);
+/* What a step has done. */
+typedef struct {
+  PetscReal          length; /* the solution is to move by this times the direction */
+  PetscReal          norm;   /* of the residual, by its recurrence */
+  KSPConvergedReason reason;
+} FDMStep;
+
+PETSC_INTERN PetscErrorCode FDMGridMoments(const FDMGrid *, FDMVectors, FDMMoments *);
+PETSC_INTERN PetscErrorCode FDMConjugateStep(FDMConjugate *, const FDMMoments *, PetscBool, FDMStep *);
 
 #endif

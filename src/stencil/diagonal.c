@@ -22,7 +22,7 @@ static void Isolate(const FDMGrid *grid, const PetscInt point[3], PetscInt unkno
     void *const       field = (void *)FDMGridTerm(grid, &back, FDMClassOf(other), PETSC_FALSE).coefficient;
     const PetscScalar value = c->row == c->col ? FDMGridGet(grid, field, cell) : 0;
 
-    if (!FDMIsRounding(value, grid->magnitude[at])) grid->sums[at] -= value;
+    if (!FDMIsRounding(value, grid->magnitude[at])) FDMGridAddToSum(grid, at, -value);
     else if (grid->diagonal[at] != 0) grid->diagonal[at] += value;
     FDMGridSet(grid, field, cell, 0);
     FDMGridSet(grid, (void *)FDMGridTerm(grid, c, FDMClassOf(point), PETSC_FALSE).coefficient,
@@ -31,58 +31,75 @@ static void Isolate(const FDMGrid *grid, const PetscInt point[3], PetscInt unkno
 }
 
 /* Drops the marked unknowns. Each rank does so for its ghosts too, and in the same order, so no message is needed. */
-static PetscErrorCode Drop(FDMGrid *grid, PetscInt marked)
+static PetscErrorCode Drop(FDMGrid *grid)
 {
   const FDMWindow stored = FDMWindowWiden(&grid->box->owned, grid->box->ghosts);
+  const FDMBox   *whole  = &grid->gaps.whole->box;
+  const PetscInt  axis   = grid->gaps.axis;
   PetscInt        point[3];
+  PetscSegBuffer  list;
 
   PetscFunctionBegin;
-  PetscCall(FDMArenaTake(&grid->work->arena, marked, &grid->dropped));
+  PetscCall(PetscSegBufferCreate(sizeof(ptrdiff_t), 64, &list));
   FDMForPoints (&stored, point) {
     for (PetscInt row = 0; row < grid->dof; row++) {
-      const ptrdiff_t at = row * grid->box->size + FDMBoxCell(grid->box, point);
+      const ptrdiff_t at       = row * grid->box->size + FDMBoxCell(grid->box, point);
+      PetscInt        first[3] = {point[0], point[1], point[2]};
+      ptrdiff_t      *cells;
 
       if (grid->diagonal[at] != FDM_CANCELLED) continue;
       Isolate(grid, point, row);
-      grid->diagonal[at] = grid->sums[at] = 0;
-      if (FDMWindowHas(&grid->box->owned, point)) grid->dropped[grid->ndropped++] = at;
+      grid->diagonal[at] = 0;
+      FDMGridSet(grid, grid->sums, at, 0);
+      if (!FDMWindowHas(&grid->box->owned, point)) continue;
+      first[axis]           = FDMGapsOrigin(&grid->gaps, point[axis]);
+      const PetscInt copies = FDMGapsCopies(&grid->gaps, first[axis]);
+
+      PetscCall(PetscSegBufferGet(list, (size_t)copies, &cells));
+      for (PetscInt k = 0; k < copies; k++)
+        cells[k] = row * whole->size + FDMBoxCell(whole, first) + k * whole->step[axis];
+      grid->ndropped += copies;
     }
   }
+  PetscCall(FDMArenaTake(&grid->work->arena, grid->ndropped, &grid->dropped));
+  PetscCall(PetscSegBufferExtractTo(list, grid->dropped));
+  PetscCall(PetscSegBufferDestroy(&list));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
   Completes an operator whose couplings and row sums are known at the owned points. It may be connected already. If it
-  is a Galerkin product it has a parent, whose spare fields take its magnitudes until the caller returns them. Collective.
+  is a Galerkin product, it has magnitudes of its own. Collective.
 */
-PetscErrorCode FDMGridFinish(FDMGrid *grid, FDMGrid *parent)
+PetscErrorCode FDMGridFinish(FDMGrid *grid)
 {
-  const ptrdiff_t cells = grid->dof * grid->box->size;
-  FDMTerm         terms[FDM_MAX_TERMS];
-  PetscInt        nterms = 0;
+  const FDMKernels *kernels = grid->work->kernels;
+  const PetscBool   product = (PetscBool)(grid->magnitude != grid->diagonal);
+  const FDMFields   all[]   = {{grid->diagonal, grid->diagonal, grid->dof, sizeof(PetscScalar)},
+                               {grid->sums, grid->sums, grid->dof, FDMGridUnit(grid)},
+                               {grid->magnitude, grid->magnitude, grid->dof, sizeof(PetscScalar)}};
+  FDMTerm           terms[FDM_MAX_TERMS];
+  FDMProduct        rows = {.single = grid->single, .terms = terms};
 
   PetscFunctionBegin;
   if (!grid->couplings) PetscCall(FDMGridConnect(grid));
   FDMForWalk (walk, grid, FDM_ALL_CLASSES, &grid->box->owned, FDM_RUN_EXACT) {
-    if (walk.fresh) nterms = FDMGridPick(grid, walk.parity, walk.row, 0, FDM_OFFSETS_ALL, PETSC_FALSE, terms);
-    FDMGridSum(grid, &walk.tile, grid->sums + walk.at, FDM_SUBTRACT, nterms, terms, grid->diagonal + walk.at);
+    if (walk.fresh) rows.nterms = FDMGridPick(grid, walk.parity, walk.row, 0, FDM_OFFSETS_ALL, PETSC_FALSE, terms);
+    rows.centre = FDMGridAddress(grid, grid->sums, walk.row * grid->box->size);
+    rows.at     = walk.tile.at;
+    rows.n      = walk.tile.n;
+    rows.out    = grid->diagonal + walk.at;
+    kernels->diagonal(&rows, &grid->diagonals);
+    grid->work->flops += (PetscLogDouble)(FDMTilePoints(&walk.tile) * rows.nterms);
   }
-  PetscScalar    *sizes = grid->magnitude;
-  const FDMFields all[] = {{grid->diagonal, grid->diagonal, grid->dof, sizeof(PetscScalar)},
-                           {grid->sums, grid->sums, grid->dof, sizeof(PetscScalar)},
-                           {sizes, sizes, grid->dof, sizeof(PetscScalar)}};
-  PetscCall(FDMLayoutExchange(grid->layout, FDM_HALO_WIDE, parent ? 3 : 2, all));
-  if (!parent) PetscFunctionReturn(PETSC_SUCCESS);
-  if (grid->box->size > parent->box->size) PetscCall(FDMArenaTake(grid->arena, cells, &grid->magnitude));
-  else grid->magnitude = FDMGridBorrow(parent);
+  PetscCall(FDMLayoutExchange(grid->layout, FDM_HALO_WIDE, product ? 3 : 2, all));
   /*
     Each product doubles the points that an unknown stands for. The exact row sums keep the rounding of a scalar from
     adding up, so it hands on their mean magnitude. Nothing does that between different unknowns, which hand on the sum.
   */
-  const PetscInt marked =
-      grid->work->kernels->cancelled(cells, grid->dof > 1 ? 1 : 0.5, grid->diagonal, sizes, grid->magnitude);
-  FDMGridReturn(grid, &sizes);
-  if (marked) PetscCall(Drop(grid, marked));
+  if (product &&
+      kernels->cancelled(grid->dof * grid->box->size, grid->dof > 1 ? 1 : 0.5, grid->diagonal, grid->magnitude))
+    PetscCall(Drop(grid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -33,7 +33,8 @@ PetscErrorCode FDMAddEntry(Mat A, PetscInt row, PetscInt column, PetscScalar val
   return value != 0 ? MatSetValues(A, 1, &row, 1, &column, &value, ADD_VALUES) : PETSC_SUCCESS;
 }
 
-/* Fills and assembles a matrix, given the diagonal and what an inactive unknown has there. A rank may have no grid. */
+/* Fills and assembles a matrix, given what an inactive unknown has on the diagonal. A rank may have no grid. The
+   diagonal is that of the open grid unless one is given. */
 PetscErrorCode FDMGridAssemble(const FDMGrid *grid, const FDMNumbering *numbering, const PetscScalar diagonal[],
                                PetscScalar inactive, Mat A)
 {
@@ -42,11 +43,11 @@ PetscErrorCode FDMGridAssemble(const FDMGrid *grid, const FDMNumbering *numberin
 
   PetscFunctionBegin;
   FDMForPoints (&owned, point) {
-    const ptrdiff_t cell  = FDMBoxCell(grid->box, point);
+    const ptrdiff_t cell  = FDMGridHome(grid, point);
     const PetscInt  first = FDMNumber(numbering, point, 0);
 
     for (PetscInt r = 0; r < grid->dof; r++) {
-      const PetscScalar entry = diagonal[r * grid->box->size + cell];
+      const PetscScalar entry = diagonal ? diagonal[r * grid->box->size + cell] : FDMGridGetDiagonal(grid, point, r);
 
       PetscCall(FDMAddEntry(A, first + r, first + r, entry != 0 ? entry : inactive));
     }

@@ -7,25 +7,15 @@
 */
 #include "stencil/transfer.h"
 
-#define WIDTH   (2 * FDM_MAX_RADIUS + 1) /* coarse offsets along the axis */
-#define REACH   (FDM_MAX_RADIUS + 1)     /* of a combined row, in fine points */
-#define COLUMNS (WIDTH + 2 * REACH + 1)  /* one for each coarse offset, then one for each fine offset between them */
+#define REACH  (FDM_MAX_RADIUS + 1)        /* of a combined row, in fine points */
+#define PLACES (FDM_WIDTH + 2 * REACH + 1) /* of its columns: each coarse offset, then each fine offset between them */
 
 typedef struct {
-  PetscInt nterms;
-  FDMTerm  terms[3 * WIDTH];
-} Sum;
-
-typedef struct {
-  PetscInt  row;
-  Sum       column[COLUMNS]; /* of the combined row */
-  PetscBool needed[COLUMNS];
-  PetscInt  diagonal[3];   /* the column to which each fine row adds its diagonal, or -1 */
-  Sum       spread[WIDTH]; /* the weighted columns in each coarse coupling */
-  void     *target[WIDTH]; /* its field, or NULL */
-  PetscBool wanted[WIDTH]; /* for that field or for the row sum */
-  PetscBool summed;        /* it counts toward the row sum of a decoupled grid */
-  PetscBool central;       /* it holds the diagonal */
+  PetscInt    row;
+  FDMGalerkin product;
+  void       *target[FDM_WIDTH]; /* the field of each of its coarse couplings, or NULL */
+  PetscBool   summed;            /* it counts toward the row sum of a decoupled grid */
+  PetscBool   central;           /* it holds the diagonal */
 } Group;
 
 /* Where the neighbours of one fine point lie in the coarse grid. */
@@ -55,65 +45,80 @@ static PetscBool PlaceIsCoarse(const Place *place, PetscInt offset, PetscInt *co
   return (PetscBool)((home & 1) == transfer->parity);
 }
 
-/* The column of a fine offset, or -1 beyond the coarse stencil, where only a row of weight zero reaches. */
+/* The place of a fine offset, or -1 beyond the coarse stencil, where only a row of weight zero reaches. */
 static PetscInt PlaceColumn(const Place *place, PetscInt offset)
 {
   PetscInt coarse;
 
-  if (!PlaceIsCoarse(place, offset, &coarse)) return WIDTH + REACH + offset;
+  if (!PlaceIsCoarse(place, offset, &coarse)) return FDM_WIDTH + REACH + offset;
   return PetscAbsInt(coarse) <= FDM_MAX_RADIUS ? FDM_MAX_RADIUS + coarse : -1;
 }
 
-static void GroupCombineRows(Group *group, const Place *place, FDMCoupling c, PetscInt parity)
+/* The combined row of a group in the making. */
+typedef struct {
+  FDMColumn columns[PLACES];
+  PetscInt  numbers[PLACES]; /* of those in the product, or -1 until a coarse coupling needs them */
+} Combined;
+
+static void CombineRows(Combined *combined, const Place *place, FDMCoupling c, PetscInt parity)
 {
   const FDMGrid *fine = place->transfer->fine;
   const PetscInt axis = place->transfer->axis, radius = fine->layout->shape.radius;
 
+  for (PetscInt k = 0; k < PLACES; k++) {
+    combined->columns[k].nterms = combined->columns[k].ndiagonals = 0;
+    combined->numbers[k]                                          = -1;
+  }
   for (PetscInt row = -1; row <= 1; row++) {
-    group->diagonal[row + 1] = -1;
+    const ptrdiff_t step = FDMBoxStep(fine->box, parity, axis, row), weights = (row + 1) * FDM_BUFFER;
+
     for (c.offset[axis] = -radius; c.offset[axis] <= radius; c.offset[axis]++) {
-      const PetscInt column = PlaceColumn(place, row + c.offset[axis]);
+      const PetscInt k = PlaceColumn(place, row + c.offset[axis]);
 
-      if (FDMCouplingIsDiagonal(&c)) group->diagonal[row + 1] = column;
-      if (column < 0 || !(fine->values[FDMGridSlot(fine, &c)] || fine->values[FDMGridOppositeSlot(fine, &c)])) continue;
-      const FDMTerm term = FDMGridTerm(fine, &c, parity ^ ((row & 1) << axis), PETSC_FALSE);
-      Sum          *sum  = &group->column[column];
+      if (k < 0) continue;
+      FDMColumn *column = &combined->columns[k];
 
-      sum->terms[sum->nterms++] = (FDMTerm){
-          FDMGridAddress(fine, term.coefficient, FDMBoxStep(fine->box, parity, axis, row)), (row + 1) * FDM_BUFFER};
+      if (FDMCouplingIsDiagonal(&c))
+        column->diagonals[column->ndiagonals++] = (FDMTerm){fine->diagonal + c.row * fine->box->size + step, weights};
+      else if (fine->values[FDMGridSlot(fine, &c)] || fine->values[FDMGridOppositeSlot(fine, &c)]) {
+        const FDMTerm term = FDMGridTerm(fine, &c, parity ^ ((row & 1) << axis), PETSC_FALSE);
+
+        column->terms[column->nterms++] = (FDMTerm){FDMGridAddress(fine, term.coefficient, step), weights};
+      }
     }
   }
 }
 
-static PetscBool GroupHasColumn(const Group *group, PetscInt column)
+/* The number that the column at a place has in the product, or -1 if it is empty. */
+static PetscInt UseColumn(Combined *combined, PetscInt k, FDMGalerkin *product)
 {
-  return (PetscBool)(group->column[column].nterms || group->diagonal[0] == column || group->diagonal[1] == column ||
-                     group->diagonal[2] == column);
+  if (combined->numbers[k] < 0 && combined->columns[k].nterms + combined->columns[k].ndiagonals) {
+    combined->numbers[k]                  = product->ncolumns;
+    product->columns[product->ncolumns++] = combined->columns[k];
+  }
+  return combined->numbers[k];
 }
 
-static void GroupSpreadColumns(Group *group, const Place *place, FDMCoupling c, PetscInt parity)
+/* Adds the coupling to a coarse offset to a product. */
+static void SpreadColumns(Combined *combined, const Place *place, FDMCoupling c, PetscInt parity, FDMGalerkin *product)
 {
   const FDMTransfer *transfer = place->transfer;
   const FDMGrid     *fine     = transfer->fine;
+  const PetscInt     wanted   = c.offset[transfer->axis];
+  FDMSpread         *spread   = &product->spreads[product->nspreads++];
 
-  for (PetscInt k = 0; k < WIDTH; k++) group->needed[k] = (PetscBool)(group->wanted[k] && GroupHasColumn(group, k));
+  spread->own    = UseColumn(combined, FDM_MAX_RADIUS + wanted, product);
+  spread->nterms = 0;
   for (PetscInt offset = -REACH; offset <= REACH; offset++) {
-    const PetscInt column = WIDTH + REACH + offset;
-
-    for (PetscInt side = 0; side < 2 && GroupHasColumn(group, column); side++) {
-      PetscInt coarse;
-
-      if (!PlaceIsCoarse(place, offset + 2 * side - 1, &coarse) || PetscAbsInt(coarse) > FDM_MAX_RADIUS ||
-          !group->wanted[FDM_MAX_RADIUS + coarse])
-        continue;
-      const void *weights = transfer->weights[FDM_PROLONGATION].side[transfer->high ? 1 - side : side];
-      Sum        *sum     = &group->spread[FDM_MAX_RADIUS + coarse];
+    for (PetscInt side = 0, coarse; side < 2; side++) {
+      if (!PlaceIsCoarse(place, offset + 2 * side - 1, &coarse) || coarse != wanted) continue;
+      const PetscInt column  = UseColumn(combined, FDM_WIDTH + REACH + offset, product);
+      const void    *weights = transfer->weights[FDM_PROLONGATION].side[transfer->high ? 1 - side : side];
 
       c.offset[transfer->axis] = transfer->high ? offset + 2 * side - 1 : offset;
-      sum->terms[sum->nterms++] =
-          (FDMTerm){FDMGridAddress(fine, weights, c.col * fine->box->size + FDMBoxShift(fine->box, parity, c.offset)),
-                    column * FDM_BUFFER};
-      group->needed[column] = PETSC_TRUE;
+      if (column < 0) continue;
+      spread->terms[spread->nterms++] = (FDMTerm){
+          FDMGridAddress(fine, weights, c.col * fine->box->size + FDMBoxShift(fine->box, parity, c.offset)), column};
     }
   }
 }
@@ -121,38 +126,36 @@ static void GroupSpreadColumns(Group *group, const Place *place, FDMCoupling c, 
 /* The groups that have a coarse coupling to compute, for the points of a class. Returns their number. */
 static PetscInt GroupsMake(const Place *place, PetscInt parity, Group groups[])
 {
-  const FDMGrid *coarse = place->transfer->coarse;
-  const PetscInt axis = place->transfer->axis, radius = coarse->layout->shape.radius;
-  PetscInt       count = 0;
+  const FDMTransfer *transfer = place->transfer;
+  const FDMGrid     *coarse   = transfer->coarse;
+  const PetscInt     axis = transfer->axis, radius = coarse->layout->shape.radius;
+  PetscInt           count = 0;
+  Combined           combined;
 
   for (PetscInt slot = 0; slot < coarse->nslots; slot++) {
-    if (!coarse->values[slot] && !place->transfer->decoupled) continue;
-    FDMCoupling    c      = FDMGridCoupling(coarse, slot);
-    const PetscInt offset = c.offset[axis];
-    Group         *group  = &groups[count];
-    PetscBool      first  = PETSC_TRUE;
+    FDMCoupling c = FDMGridCoupling(coarse, slot);
 
-    if (!coarse->values[slot] &&
-        (c.row != c.col || !(FDMCouplingIsDiagonal(&c) || coarse->values[FDMGridOppositeSlot(coarse, &c)])))
-      continue;
-    group->summed  = (PetscBool)(place->transfer->decoupled && c.row == c.col);
+    if (c.offset[axis]) continue;
+    Group       *group   = &groups[count];
+    FDMGalerkin *product = &group->product;
+
+    group->row     = c.row;
     group->central = FDMCouplingIsDiagonal(&c);
-    for (PetscInt k = 0; k < WIDTH; k++) {
-      c.offset[axis]          = k - FDM_MAX_RADIUS;
-      group->target[k]        = PetscAbsInt(c.offset[axis]) <= radius ? coarse->values[FDMGridSlot(coarse, &c)] : NULL;
-      group->wanted[k]        = (PetscBool)(group->target[k] || (group->summed && !c.offset[axis]));
-      group->spread[k].nterms = 0;
-      if (group->target[k] && c.offset[axis] < offset) first = PETSC_FALSE;
+    group->summed =
+        (PetscBool)(transfer->decoupled && c.row == c.col &&
+                    (group->central || coarse->values[slot] || coarse->values[FDMGridOppositeSlot(coarse, &c)]));
+    product->single   = transfer->fine->single;
+    product->factor   = transfer->decoupled ? -FDM_DAMPING : (transfer->high ? -1 : 1);
+    product->ncolumns = product->nspreads = 0;
+    for (c.offset[axis] = -radius; c.offset[axis] <= radius; c.offset[axis]++) {
+      void *const target = coarse->values[FDMGridSlot(coarse, &c)];
+
+      if (!target && !(group->summed && !c.offset[axis])) continue;
+      if (!product->nspreads) CombineRows(&combined, place, c, parity);
+      group->target[product->nspreads] = target;
+      SpreadColumns(&combined, place, c, parity, product);
     }
-    if (!first) continue;
-    group->row = c.row;
-    for (PetscInt column = 0; column < COLUMNS; column++) {
-      group->column[column].nterms = 0;
-      group->needed[column]        = PETSC_FALSE;
-    }
-    GroupCombineRows(group, place, c, parity);
-    GroupSpreadColumns(group, place, c, parity);
-    count++;
+    count += product->nspreads > 0;
   }
   return count;
 }
@@ -162,41 +165,25 @@ typedef struct {
   FDMBuffer sum, diagonal;
 } Totals;
 
-static void GroupRun(const Group *group, const FDMTransfer *transfer, PetscInt parity, const FDMTile *tile,
+static void GroupRun(const Group *group, const FDMTransfer *transfer, const FDMTile *tile,
                      const PetscScalar *restriction, Totals *totals)
 {
-  const FDMGrid *fine = transfer->fine;
-  FDMBuffer      columns[COLUMNS], run;
+  const FDMGrid     *fine    = transfer->fine;
+  const FDMGalerkin *product = &group->product;
+  FDMBuffer          runs[FDM_WIDTH], *out = group->central && group->summed ? &totals->diagonal : runs;
+  PetscInt           nterms = 0;
 
-  for (PetscInt k = 0; k < COLUMNS; k++) {
-    const Sum *sum = &group->column[k];
-    FDMTerm    terms[3];
-    PetscInt   nterms = 0;
-
-    if (!group->needed[k]) continue;
-    if (sum->nterms)
-      FDMGridCombine(fine, tile, NULL, FDM_ADD, fine->single, sum->nterms, sum->terms, restriction, columns[k]);
-    for (PetscInt row = -1; row <= 1; row++)
-      if (group->diagonal[row + 1] == k)
-        terms[nterms++] = (FDMTerm){fine->diagonal + group->row * fine->box->size +
-                                        FDMBoxStep(fine->box, parity, transfer->axis, row),
-                                    (row + 1) * FDM_BUFFER};
-    if (nterms)
-      FDMGridCombine(fine, tile, sum->nterms ? columns[k] : NULL, FDM_ADD, PETSC_FALSE, nterms, terms, restriction,
-                     columns[k]);
+  fine->work->kernels->galerkin(product, tile->at, tile->n, restriction, out);
+  for (PetscInt k = 0; k < product->nspreads; k++) {
+    if (group->target[k]) FDMTransferInjectRounded(transfer, tile, out[k], FDM_DOWNWARD, group->target[k]);
+    nterms += product->spreads[k].nterms;
   }
-  for (PetscInt k = 0; k < WIDTH; k++) {
-    const Sum   *sum = &group->spread[k];
-    PetscScalar *out = group->central ? totals->diagonal : run;
-
-    if (!group->wanted[k]) continue;
-    FDMGridCombine(fine, tile, group->needed[k] ? columns[k] : NULL, FDMTransferSign(transfer), fine->single,
-                   sum->nterms, sum->terms, columns, out);
-    if (group->target[k]) FDMTransferInject(transfer, tile, out, transfer->coarse->single, group->target[k]);
-    if (group->summed)
-      FDMGridProductIn(fine, fine->work->kernels->full, tile,
-                       &(FDMProduct){.accumulate = PETSC_TRUE, .base = out, .out = totals->sum});
-  }
+  for (PetscInt k = 0; k < product->ncolumns; k++)
+    nterms += product->columns[k].nterms + product->columns[k].ndiagonals;
+  fine->work->flops += 2.0 * (PetscLogDouble)(FDMTilePoints(tile) * nterms);
+  if (group->summed)
+    FDMGridProductIn(fine, fine->work->kernels->full, tile,
+                     &(FDMProduct){.accumulate = PETSC_TRUE, .base = out[0], .out = totals->sum});
 }
 
 /*
@@ -219,10 +206,12 @@ static void RowSums(const FDMTransfer *transfer, const FDMTile *tile, PetscInt r
     there.at               = tile->at + FDMBoxStep(fine->box, parity, axis, k);
     const ptrdiff_t at     = row * fine->box->size + there.at;
     const PetscInt  nterms = FDMGridPick(fine, parity ^ ((k & 1) << axis), row, axis, offsets, PETSC_FALSE, terms);
-    FDMProduct product = FDMRowResidual(fine, &(FDMRow){terms, nterms, 0}, at, fine->sums + at, loss + at, rows[k + 1]);
 
-    if (!k) product.kind = FDM_SUBTRACT; /* a coarse point has no loss of its own */
-    FDMGridProductIn(fine, fine->work->kernels->full, &there, &product);
+    FDMGridCombine(fine, &there, FDMGridLoadSums(fine, &there, row, rows[k + 1]), FDM_SUBTRACT, fine->single, nterms,
+                   terms, loss + at, rows[k + 1]);
+    terms[0] = (FDMTerm){fine->diagonal + row * fine->box->size, 0};
+    /* A coarse point has no loss of its own. */
+    if (k) FDMGridCombine(fine, &there, rows[k + 1], FDM_SUBTRACT, PETSC_FALSE, 1, terms, loss + at, rows[k + 1]);
   }
   for (PetscInt k = 0; k < 2; k++) terms[k] = (FDMTerm){restriction + 2 * k * FDM_BUFFER, 2 * k * FDM_BUFFER};
   there.at = 0;
@@ -251,17 +240,17 @@ static void CouplingsInWindow(const Place *place, const FDMWindow *window, const
         FDMTransferLoadWeights(transfer, &tile, row, restriction);
         if (transfer->decoupled) memset(totals.sum, 0, sizeof(totals.sum));
         for (PetscInt g = 0; g < ngroups; g++)
-          if (groups[g].row == row)
-            GroupRun(&groups[g], transfer, parity, &tile, (const PetscScalar *)restriction, &totals);
+          if (groups[g].row == row) GroupRun(&groups[g], transfer, &tile, (const PetscScalar *)restriction, &totals);
         fine->work->kernels->magnitude(tile.n, fine->magnitude + at, fine->diagonal + at, below, above, restriction[0],
                                        restriction[2], sizes);
-        FDMTransferInject(transfer, &tile, sizes, PETSC_FALSE, coarse->magnitude + row * coarse->box->size);
+        FDMTransferInject(transfer, &tile, sizes, coarse->magnitude + row * coarse->box->size);
         if (transfer->decoupled) {
           /* A row sum that is only rounding is zero, so that a singular plane stays singular. */
           for (PetscInt i = 0; i < tile.n; i++)
             totals.sum[i] = FDMRowSum(0, totals.sum[i], 2 * PetscAbsScalar(totals.diagonal[i]));
         } else RowSums(transfer, &tile, row, (const PetscScalar *)restriction, loss, totals.sum);
-        FDMTransferInject(transfer, &tile, totals.sum, PETSC_FALSE, coarse->sums + row * coarse->box->size);
+        FDMTransferInjectRounded(transfer, &tile, totals.sum, FDM_UPWARD,
+                                 FDMGridAddress(coarse, coarse->sums, row * coarse->box->size));
       }
     }
   }
@@ -290,19 +279,13 @@ static PetscErrorCode CoarsePattern(const FDMTransfer *transfer, FDMCoupling c)
 /* The loss 1 - P 1, which is zero at the coarse points. */
 static PetscErrorCode FindLoss(const FDMTransfer *transfer, PetscScalar loss[])
 {
-  const FDMGrid  *fine = transfer->fine;
-  const PetscBool seam = FDMShapeHasSeam(&fine->layout->shape, transfer->axis);
-  FDMTerm         terms[2];
+  const FDMGrid *fine = transfer->fine;
+  FDMTerm        terms[2];
 
   PetscFunctionBegin;
-  /* Only across a seam does anything read it at the coarse points. */
-  FDMForWalk (walk, fine, FDM_ALL_CLASSES ^ (seam ? 0 : FDMTransferClasses(transfer)), &fine->box->owned,
-              FDM_RUN_LOOSE) {
-    const PetscBool taken = FDMTransferTakes(transfer, walk.parity);
-
+  FDMForWalk (walk, fine, FDM_ALL_CLASSES ^ FDMTransferClasses(transfer), &fine->box->owned, FDM_RUN_LOOSE) {
     if (walk.fresh) FDMTransferTerms(transfer, FDM_PROLONGATION, walk.parity, walk.row, terms);
-    FDMGridSum(fine, &walk.tile, taken ? NULL : fine->work->ones, transfer->high ? FDM_ADD : FDM_SUBTRACT,
-               taken ? 0 : 2, terms, loss + walk.at);
+    FDMGridSum(fine, &walk.tile, fine->work->ones, transfer->high ? FDM_ADD : FDM_SUBTRACT, 2, terms, loss + walk.at);
   }
   PetscCall(FDMGridExchange(fine, FDM_HALO_WIDE, FDMGridWrap(fine, loss)));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -314,15 +297,16 @@ PetscErrorCode FDMTransferGalerkin(const FDMTransfer *transfer)
   FDMGrid        *fine  = transfer->fine;
   const FDMShape *shape = &fine->layout->shape;
   const PetscInt  axis = transfer->axis, near = shape->radius + 2;
-  PetscScalar    *loss = FDMGridBorrow(fine);
+  PetscScalar    *loss = NULL;
   Group          *groups;
 
   PetscFunctionBegin;
-  transfer->coarse->magnitude = FDMGridBorrow(transfer->coarse);
+  PetscCall(FDMGridBorrow(transfer->coarse, &transfer->coarse->magnitude));
   for (PetscInt row = 0; row < fine->dof; row++)
     PetscCall(CoarsePattern(transfer, (FDMCoupling){.row = row, .col = row}));
   for (PetscInt k = 0; k < fine->ncouplings; k++) PetscCall(CoarsePattern(transfer, fine->couplings[k]));
-  if (!transfer->decoupled) PetscCall(FindLoss(transfer, loss));
+  if (!transfer->decoupled) PetscCall(FDMGridBorrow(fine, &loss));
+  if (loss) PetscCall(FindLoss(transfer, loss));
   PetscCall(PetscMalloc1(fine->nslots / (2 * shape->radius + 1) + 1, &groups));
   CouplingsInWindow(&(Place){transfer, transfer->parity, 0}, &fine->box->owned, loss, groups);
   /* The slabs near a seam have other neighbours, so they are computed again, one by one. */
@@ -335,6 +319,6 @@ PetscErrorCode FDMTransferGalerkin(const FDMTransfer *transfer)
       CouplingsInWindow(&(Place){transfer, i, shape->n[axis]}, &slab, loss, groups);
   }
   PetscCall(PetscFree(groups));
-  FDMGridReturn(fine, &loss);
+  if (loss) FDMGridReturn(fine, &loss);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

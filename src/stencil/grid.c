@@ -1,29 +1,38 @@
 #include "stencil/grid.h"
 
+/* Gives a grid the layout that its gaps leave, with a diagonal and row sums of zero. */
+static PetscErrorCode FDMGridLayOut(FDMGrid *grid)
+{
+  FDMArena *const stack = &grid->work->stack;
+  const size_t    cells = (size_t)(grid->dof * grid->gaps.abridged->box.size);
+
+  PetscFunctionBegin;
+  grid->layout = grid->gaps.abridged;
+  grid->box = grid->store = &grid->layout->box;
+  PetscCall(FDMArenaTake(grid->single ? stack : grid->arena, cells, &grid->diagonal));
+  PetscCall(FDMArenaTakeBytes(grid->single ? grid->arena : stack, cells * FDMGridUnit(grid), (void *)&grid->sums));
+  grid->magnitude = grid->diagonal;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A grid without couplings. Only ranks of the layout's subcomm create one. */
-PetscErrorCode FDMGridCreate(FDMWork *work, FDMArena *arena, FDMLayout *layout, PetscInt dof, PetscBool symmetric,
+PetscErrorCode FDMGridCreate(FDMWork *work, FDMArena *arena, FDMGaps gaps, PetscInt dof, PetscBool symmetric,
                              PetscBool single, FDMGrid **result)
 {
-  const PetscInt  width = 2 * layout->shape.radius + 1;
-  const ptrdiff_t cells = dof * layout->box.size;
-  FDMGrid        *grid;
+  const PetscInt width = 2 * gaps.whole->shape.radius + 1;
+  FDMGrid       *grid;
 
   PetscFunctionBegin;
   PetscCall(FDMArenaTake(&work->arena, 1, &grid));
   *grid = (FDMGrid){.work      = work,
                     .arena     = arena,
-                    .layout    = layout,
-                    .box       = &layout->box,
+                    .gaps      = gaps,
                     .dof       = dof,
                     .symmetric = symmetric,
                     .single    = single,
                     .nslots    = width * width * width * dof * dof};
   PetscCall(FDMArenaTake(&work->arena, grid->nslots, &grid->values));
-  PetscCall(FDMArenaTake(arena, cells, &grid->diagonal));
-  grid->magnitude = grid->diagonal;
-  PetscCall(FDMArenaTake(&work->stacks[0], cells, &grid->spare));
-  PetscCall(FDMArenaTake(&work->stacks[1], cells, &grid->sums));
-  PetscCall(FDMWorkReserve(work, cells));
+  PetscCall(FDMGridLayOut(grid));
   *result = grid;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -75,47 +84,142 @@ PetscErrorCode FDMGridConnect(FDMGrid *grid)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Copies couplings, row sums and magnitudes to a part of the grid's subcomm. The new grid is NULL on the other ranks. */
-PetscErrorCode FDMGridMove(FDMGrid *grid, FDMLayout *layout, FDMGrid **moved)
+/* Gives an empty grid, if there is one, the fields of another, and lists the pairs. The caller frees the list. */
+static PetscErrorCode FDMGridPair(const FDMGrid *from, FDMGrid *to, PetscInt *count, FDMFields **list)
 {
-  FDMGrid   *to = NULL;
-  FDMFields *list;
-  PetscInt   n = 0;
+  const PetscInt dof = from->dof;
+  PetscInt       n   = 0;
 
   PetscFunctionBegin;
-  if (layout->subcomm->rank >= 0)
-    PetscCall(FDMGridCreate(grid->work, &grid->work->coarse, layout, grid->dof, grid->symmetric, grid->single, &to));
-  PetscCall(PetscMalloc1(grid->nslots + 2, &list));
-  list[n++] = (FDMFields){grid->sums, to ? to->sums : NULL, grid->dof, sizeof(PetscScalar)};
-  if (grid->magnitude != grid->diagonal) {
-    if (to) to->magnitude = FDMGridBorrow(to);
-    list[n++] = (FDMFields){grid->magnitude, to ? to->magnitude : NULL, grid->dof, sizeof(PetscScalar)};
-    FDMGridReturn(grid, &grid->magnitude);
+  PetscCall(PetscMalloc1(from->nslots + 3, list));
+  (*list)[n++] = (FDMFields){from->sums, to ? to->sums : NULL, dof, FDMGridUnit(from)};
+  if (from->magnitude != from->diagonal) {
+    if (to) PetscCall(FDMGridBorrow(to, &to->magnitude));
+    (*list)[n++] = (FDMFields){from->magnitude, to ? to->magnitude : NULL, dof, sizeof(PetscScalar)};
   }
-  for (PetscInt slot = 0; slot < grid->nslots; slot++) {
-    if (!grid->values[slot]) continue;
+  for (PetscInt slot = 0; slot < from->nslots; slot++) {
+    if (!from->values[slot]) continue;
     if (to) PetscCall(FDMGridStore(to, slot));
-    list[n++] = (FDMFields){grid->values[slot], to ? to->values[slot] : NULL, 1, FDMGridUnit(grid)};
+    (*list)[n++] = (FDMFields){from->values[slot], to ? to->values[slot] : NULL, 1, FDMGridUnit(from)};
   }
-  PetscCall(FDMScatterCopy(grid->layout, layout, (FDMSelection){FDM_MOVE_OWNED, FDM_ALL_CLASSES}, n, list));
-  PetscCall(PetscFree(list));
-  *moved = to;
+  *count = n;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Ends the set-up of a grid. The memory that only the set-up needed becomes the vectors of a cycle. */
-FDMVectors FDMGridYield(FDMGrid *grid)
+/* Copies an operator without gaps to a part of its subcomm, for FDMGridFinish(). The new grid is NULL on other ranks. */
+PetscErrorCode FDMGridMove(const FDMGrid *grid, FDMLayout *layout, FDMGrid **moved)
 {
-  const FDMVectors vectors = {FDMGridWrap(grid, FDMGridBorrow(grid)), FDMGridWrap(grid, grid->sums)};
+  FDMFields *list;
+  PetscInt   n;
 
-  grid->magnitude = grid->sums = NULL;
-  return vectors;
+  PetscFunctionBegin;
+  *moved = NULL;
+  if (layout->subcomm->rank >= 0)
+    PetscCall(FDMGridCreate(grid->work, &grid->work->coarse, FDMGapsNone(layout), grid->dof, grid->symmetric,
+                            grid->single, moved));
+  PetscCall(FDMGridPair(grid, *moved, &n, &list));
+  PetscCall(FDMScatterCopy(grid->layout, layout, (FDMSelection){FDM_MOVE_OWNED, FDM_ALL_CLASSES}, n, list));
+  PetscCall(PetscFree(list));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Copies the owned planes of a scalar field between two abridgements of a grid. They agree along the other axes. */
+static void CopyPlanes(const FDMGrid *from, const FDMGrid *to, const FDMFields *field)
+{
+  const PetscInt  axis = to->gaps.axis;
+  const ptrdiff_t unit = (ptrdiff_t)field->unit;
+
+  for (PetscInt plane = to->box->owned.lo[axis]; plane < to->box->owned.hi[axis]; plane++) {
+    FDMForClasses (to, parity) {
+      PetscInt point[3];
+
+      if (FDMBit(parity, axis)) continue;
+      for (PetscInt d = 0; d < 3; d++) point[d] = d == axis ? plane : to->box->origin[d] + FDMBit(parity, d);
+      char *const out = (char *)field->out + unit * FDMBoxCell(to->box, point);
+
+      point[axis] = FDMGapsHome(&from->gaps, FDMGapsOrigin(&to->gaps, plane), 1);
+      memcpy(out, (const char *)field->in + unit * FDMBoxCell(from->box, point), (size_t)(unit * to->box->step[axis]));
+    }
+  }
+}
+
+/*
+  Copies an operator that has gaps into an arena, either with as wide gaps as its equal planes allow, or with none. It
+  must not have weights yet. Collective.
+*/
+PetscErrorCode FDMGridAbridge(FDMGrid *grid, FDMArena *arena, PetscBool gaps)
+{
+  const FDMGrid old = *grid;
+  FDMFields    *list;
+  PetscInt      n;
+
+  PetscFunctionBegin;
+  if (!old.gaps.count) PetscFunctionReturn(PETSC_SUCCESS);
+  grid->arena = arena;
+  PetscCall(FDMGapsCreate(grid->work, old.gaps.whole, gaps ? old.gaps.count : 0, old.gaps.equal, &grid->gaps));
+  PetscCall(FDMArenaTake(&grid->work->arena, grid->nslots, &grid->values));
+  PetscCall(FDMGridLayOut(grid));
+  PetscCall(FDMGridPair(&old, grid, &n, &list));
+  if (grid->couplings) list[n++] = (FDMFields){old.diagonal, grid->diagonal, 1, sizeof(PetscScalar)};
+  for (FDMFields *field = list; field < list + n; field++) {
+    CopyPlanes(&old, grid, field);
+    field->in = field->out;
+  }
+  if (grid->couplings) PetscCall(FDMLayoutExchange(grid->layout, FDM_HALO_WIDE, n, list));
+  PetscCall(PetscFree(list));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  The kernels run on over the ghosts of the faster axes, where u may hold anything finite. If those points are inactive
+  they leave zeros there, in u and in the scratch vector. Otherwise each visit could multiply that rubbish by the
+  operator, until it overflowed.
+*/
+static void FDMGridDeactivateGhosts(const FDMGrid *grid)
+{
+  const FDMBox *box = grid->box;
+
+  for (PetscInt face = 0; face < 6; face++) {
+    const PetscInt axis   = face / 2;
+    FDMWindow      window = FDMWindowWiden(&box->owned, box->ghosts);
+
+    if (face % 2) window.lo[axis] = box->owned.hi[axis];
+    else window.hi[axis] = box->owned.lo[axis];
+    FDMForWalk (walk, grid, FDM_ALL_CLASSES, &window, FDM_RUN_EXACT)
+      memset(grid->diagonal + walk.at, 0, (size_t)walk.tile.n * sizeof(PetscScalar));
+  }
+}
+
+/* Makes a grid take vectors, once its children and its smoother are made. An exact solver may have taken its centres. */
+PetscErrorCode FDMGridOpen(FDMGrid *grid)
+{
+  const FDMGaps   *gaps  = &grid->gaps;
+  const FDMWindow *owned = &gaps->whole->box.owned;
+
+  PetscFunctionBegin;
+  if (grid->diagonal && FDMLayoutHasGhosts(grid->layout)) FDMGridDeactivateGhosts(grid);
+  if (grid->single && grid->sums) grid->work->kernels->mark(grid->dof * grid->box->size, grid->diagonal, grid->sums);
+  if (!gaps->count) PetscFunctionReturn(PETSC_SUCCESS);
+  grid->layout = gaps->whole;
+  grid->box    = &gaps->whole->box;
+  PetscCall(FDMArenaTake(&grid->work->arena, owned->hi[gaps->axis] - owned->lo[gaps->axis], &grid->homes));
+  for (PetscInt plane = owned->lo[gaps->axis]; plane < owned->hi[gaps->axis]; plane++)
+    grid->homes[plane - owned->lo[gaps->axis]] = FDMGapsHome(gaps, plane, 2);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Forgets the fields that only the set-up needed, before their memory goes to others. */
+void FDMGridYield(FDMGrid *grid)
+{
+  if (grid->single) grid->diagonal = NULL;
+  else grid->sums = NULL;
+  grid->magnitude = NULL;
 }
 
 /* Gives a vector new cells of zeros, which the caller frees. */
 PetscErrorCode FDMGridDuplicate(const FDMGrid *grid, FDMVector *vector)
 {
-  return PetscCalloc1(grid->dof * grid->box->size * FDMFieldUnit(vector->arithmetic->single), (char **)&vector->cells);
+  return PetscCalloc1(FDMGridBytes(grid, *vector), (char **)&vector->cells);
 }
 
 /* Refreshes ghosts of a vector. */
@@ -137,6 +241,7 @@ PetscBool FDMWalkNext(FDMWalk *walk)
     if (!FDMBit(walk->classes, walk->parity) || !FDMBoxHasClass(box, walk->parity)) continue;
     walk->tiles = FDMTilesBegin(box, walk->parity, walk->window, (PetscBool)(walk->kind != FDM_RUN_LOOSE));
     if (walk->kind == FDM_RUN_LINE) walk->tiles.most[1] = walk->tiles.most[2] = 1;
+    if (walk->grid->homes) walk->tiles.most[walk->grid->gaps.axis] = 1;
   }
   walk->at = walk->row * box->size + walk->tile.at;
   return PETSC_TRUE;
@@ -149,7 +254,8 @@ FDMTerm FDMGridTerm(const FDMGrid *grid, const FDMCoupling *c, PetscInt parity, 
   const void     *field = grid->values[FDMGridSlot(grid, c)];
 
   if (!field || (transposed && !grid->symmetric))
-    field = FDMGridAddress(grid, grid->values[FDMGridOppositeSlot(grid, c)], shift);
+    field =
+        FDMGridAddress(grid, grid->values[FDMGridOppositeSlot(grid, c)], FDMBoxShift(grid->store, parity, c->offset));
   return (FDMTerm){field, shift + (c->col - c->row) * grid->box->size};
 }
 
@@ -172,6 +278,46 @@ void FDMGridSum(const FDMGrid *grid, const FDMTile *tile, const PetscScalar *bas
   FDMGridCombine(grid, tile, base, kind, grid->single, nterms, terms, NULL, out);
 }
 
+/* The row sums of one unknown over the run of a tile, during the set-up. They may be put into the given room. */
+const PetscScalar *FDMGridLoadSums(const FDMGrid *grid, const FDMTile *tile, PetscInt row, FDMBuffer room)
+{
+  const FDMTerm sums = {FDMGridAddress(grid, grid->sums, row * grid->box->size), 0};
+
+  if (!grid->single) return (const PetscScalar *)sums.coefficient + tile->at;
+  FDMGridSum(grid, tile, NULL, FDM_ADD, 1, &sums, room);
+  return room;
+}
+
+/* Likewise the diagonal of an open grid, which is zero at the inactive points. */
+const PetscScalar *FDMGridLoadDiagonal(const FDMWalk *walk, FDMBuffer room)
+{
+  const FDMGrid *grid = walk->grid;
+  FDMTerm        terms[FDM_MAX_TERMS];
+  FDMProduct     product = {.single = PETSC_TRUE, .n = walk->tile.n, .terms = terms, .out = room};
+
+  product.centre = FDMGridCentres(grid, walk->row);
+  product.at     = FDMGridHome(grid, walk->tile.first);
+  if (!grid->single) return (const PetscScalar *)product.centre + product.at;
+  product.nterms = FDMGridPick(grid, walk->parity, walk->row, 0, FDM_OFFSETS_ALL, PETSC_FALSE, terms);
+  grid->work->kernels->diagonal(&product, &(FDMDiagonals){0});
+  for (PetscInt i = 0; i < product.n; i++)
+    if (!FDMCentreIsActive(product.centre, PETSC_TRUE, product.at + i)) room[i] = 0;
+  return room;
+}
+
+/* And that of one unknown. */
+PetscScalar FDMGridGetDiagonal(const FDMGrid *grid, const PetscInt point[3], PetscInt row)
+{
+  const ptrdiff_t home     = FDMGridHome(grid, point);
+  PetscScalar     diagonal = FDMGridGet(grid, FDMGridCentres(grid, row), home);
+
+  if (!FDMGridIsActive(grid, point, row)) return 0;
+  for (const FDMCoupling *c = grid->couplings; grid->single && c < grid->couplings + grid->ncouplings; c++)
+    if (c->row == row && c->col == row)
+      diagonal -= FDMGridGet(grid, FDMGridTerm(grid, c, FDMClassOf(point), PETSC_FALSE).coefficient, home);
+  return diagonal;
+}
+
 /* The sum of the absolute values of some couplings, over the run of a tile. */
 void FDMGridSumSizes(const FDMGrid *grid, const FDMTile *tile, PetscInt nterms, const FDMTerm terms[], PetscReal out[])
 {
@@ -180,25 +326,41 @@ void FDMGridSumSizes(const FDMGrid *grid, const FDMTile *tile, PetscInt nterms, 
     grid->work->kernels->sizes(tile->n, FDMGridAddress(grid, terms[k].coefficient, tile->at), grid->single, out);
 }
 
-/* Runs a product on a narrow tile, line by line or plane by plane, so that it writes no other point. */
+/* How many planes of a tile, from one on, follow one another in the fields of the operator too. */
+static PetscInt Consecutive(const FDMGrid *grid, const FDMTile *tile, PetscInt first)
+{
+  const PetscInt  axis  = grid->gaps.axis;
+  const PetscInt *homes = grid->homes + tile->first[axis] - grid->box->owned.lo[axis];
+  PetscInt        k     = first + 1;
+
+  while (k < tile->count[axis] && homes[2 * k] == homes[2 * k - 2] + 2) k++;
+  return k - first;
+}
+
+/*
+  Runs a product in pieces: on a narrow tile line by line or plane by plane, so that it writes no other point, and in a
+  gap plane by plane, since each takes the same coefficients.
+*/
 void FDMGridProductInParts(const FDMGrid *grid, const FDMArithmetic *arithmetic, const FDMTile *tile,
                            const FDMProduct *product)
 {
-  const ptrdiff_t *step  = grid->box->step;
-  const PetscInt   lines = tile->narrow & 1 ? tile->count[1] : 1;
-  FDMProduct       part  = *product;
+  const ptrdiff_t *step = grid->box->step;
+  const PetscInt   axis = grid->gaps.axis;
+  FDMProduct       part = *product;
 
-  part.n = (PetscInt)(tile->count[0] + (tile->count[1] - lines) * step[1]);
-  for (PetscInt z = 0; z < tile->count[2]; z++) {
-    for (PetscInt y = 0; y < lines; y++) {
+  for (PetscInt z = 0, planes; z < tile->count[2]; z += planes) {
+    planes = tile->narrow || axis < 2 ? 1 : Consecutive(grid, tile, z);
+    for (PetscInt y = 0, lines; y < tile->count[1]; y += lines) {
+      const PetscInt  point[3] = {tile->first[0], tile->first[1] + 2 * y, tile->first[2] + 2 * z};
       const ptrdiff_t shift = z * step[2] + y * step[1], bytes = shift * FDMFieldUnit(arithmetic->single);
 
-      part.at       = product->at + shift;
-      part.base     = product->base ? (const char *)product->base + bytes : NULL;
-      part.x        = product->x ? (const char *)product->x + bytes : NULL;
-      part.diagonal = product->diagonal ? product->diagonal + shift : NULL;
-      part.out      = (char *)product->out + bytes;
-      part.kept     = product->nkept ? (char *)product->kept + bytes : NULL;
+      lines     = tile->narrow & 1 ? 1 : (axis < 2 ? Consecutive(grid, tile, y) : tile->count[1]);
+      part.n    = (PetscInt)(tile->count[0] + (lines - 1) * step[1] + (planes - 1) * step[2]);
+      part.at   = grid->homes ? FDMGridHome(grid, point) : product->at + shift;
+      part.base = product->base ? (const char *)product->base + bytes : NULL;
+      part.x    = product->x ? (const char *)product->x + bytes : NULL;
+      part.out  = (char *)product->out + bytes;
+      part.kept = product->nkept ? (char *)product->kept + bytes : NULL;
       arithmetic->product(&part);
     }
   }

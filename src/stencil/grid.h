@@ -2,16 +2,17 @@
   An operator on one grid, stored as one field for each coupling of its stencil.
 
   A symmetric operator stores one of each pair of opposite couplings, and reads the other from the neighbour's row.
-  The diagonal is never rounded: it is the exact row sum less the stored couplings, so that an operator in single
-  precision still maps constants where it should. A point whose diagonal is zero is inactive, and has no couplings.
+  In single precision it stores its row sums in place of its diagonal, so that it still maps constants where it should.
+  A point whose diagonal is zero is inactive, and has no couplings.
+
+  A grid is set up first, on the planes that its fields hold. Then it is opened to a cycle, whose vectors have all.
 */
 #ifndef FDM_GRID_H
 #define FDM_GRID_H
 
-#include "stencil/work.h"
+#include "stencil/gaps.h"
 
-#define FDM_MAX_RADIUS 2
-#define FDM_MAX_TERMS  125 /* couplings of one unknown to the same unknown of other points */
+#define FDM_MAX_TERMS 125 /* couplings of one unknown to the same unknown of other points */
 
 /* Unknown row of a point depends on unknown col of the point at this offset. */
 typedef struct {
@@ -29,19 +30,22 @@ typedef struct {
 
 typedef struct {
   FDMWork      *work;
-  FDMArena     *arena; /* of the diagonal and the couplings */
-  FDMLayout    *layout;
-  const FDMBox *box;
+  FDMArena     *arena; /* of the operator */
+  FDMGaps       gaps;
+  FDMLayout    *layout; /* the abridged one, and once the grid is open the whole one */
+  const FDMBox *box;    /* of that */
+  const FDMBox *store;  /* of the fields of the operator */
+  PetscInt     *homes;  /* once it is open: the stored plane for each owned one, or NULL if there are no gaps */
   PetscInt      dof;
   PetscBool     symmetric, single;
   PetscInt      nslots;
   void        **values; /* by slot; NULL for a coupling that is absent or is read from its opposite */
   PetscInt      ncouplings;
   FDMCoupling  *couplings;            /* all that are present, stored or not */
-  PetscScalar  *diagonal;             /* dof fields, like the next three, which last only as long as the set-up */
+  PetscScalar  *diagonal;             /* dof fields, like the next two; only the centres outlast the set-up */
+  void         *sums;                 /* of the rows, within each unknown, in the precision of the couplings */
   PetscScalar  *magnitude;            /* the size of what each diagonal is left from */
-  PetscScalar  *sums;                 /* of the rows, within each unknown */
-  PetscScalar  *spare;                /* NULL while it is borrowed */
+  FDMDiagonals  diagonals;            /* what they are like */
   PetscInt      colours[FDM_CLASSES]; /* the classes in the order of a forward sweep */
   PetscInt      reads[FDM_CLASSES];   /* the classes of the ghosts that the rows of each class read */
   FDMRow       *rows[2];              /* of the operator and of its transpose, by class and unknown */
@@ -62,19 +66,17 @@ typedef struct {
   FDMVector u, f;
 } FDMVectors;
 
-/* Lends the spare fields to one step of the set-up, which gives them a name of its own. */
-static inline PetscScalar *FDMGridBorrow(FDMGrid *grid)
+/* Lends fields of zeros to one step of the set-up, which gives them a name of its own. */
+static inline PetscErrorCode FDMGridBorrow(const FDMGrid *grid, PetscScalar **fields)
 {
-  PetscScalar *const fields = grid->spare;
-
-  grid->spare = NULL;
-  return fields;
+  return FDMArenaTake(&grid->work->stack, grid->dof * grid->box->size, fields);
 }
 
-static inline void FDMGridReturn(FDMGrid *grid, PetscScalar **fields)
+/* Takes back those that were lent last. */
+static inline void FDMGridReturn(const FDMGrid *grid, PetscScalar **fields)
 {
-  grid->spare = *fields;
-  *fields     = NULL;
+  FDMArenaPop(&grid->work->stack, (size_t)(grid->dof * grid->box->size) * sizeof(**fields));
+  *fields = NULL;
 }
 
 /* Fields of the set-up as a vector. */
@@ -86,7 +88,7 @@ static inline FDMVector FDMGridWrap(const FDMGrid *grid, const PetscScalar field
 /* The scratch vector, in the arithmetic of others. */
 static inline FDMVector FDMGridScratch(const FDMGrid *grid, FDMVectors vectors)
 {
-  return (FDMVector){vectors.u.arithmetic, grid->work->scratch};
+  return (FDMVector){vectors.u.arithmetic, grid->work->scratch[vectors.u.arithmetic->single]};
 }
 
 /* Describes a vector to a scatter. Either end may have no cells. */
@@ -96,9 +98,14 @@ static inline FDMFields FDMGridFields(const FDMGrid *grid, FDMVector from, FDMVe
                      (size_t)FDMFieldUnit((from.cells ? from : to).arithmetic->single)};
 }
 
+static inline size_t FDMGridBytes(const FDMGrid *grid, FDMVector vector)
+{
+  return (size_t)(grid->dof * grid->box->size * FDMFieldUnit(vector.arithmetic->single));
+}
+
 static inline void FDMGridClear(const FDMGrid *grid, FDMVector vector)
 {
-  memset(vector.cells, 0, (size_t)(grid->dof * grid->box->size * FDMFieldUnit(vector.arithmetic->single)));
+  memset(vector.cells, 0, FDMGridBytes(grid, vector));
 }
 
 static inline size_t FDMGridUnit(const FDMGrid *grid)
@@ -119,7 +126,34 @@ static inline PetscScalar FDMGridGet(const FDMGrid *grid, const void *field, ptr
 
 static inline void FDMGridSet(const FDMGrid *grid, void *field, ptrdiff_t cell, PetscScalar value)
 {
-  FDMFieldSet(field, grid->single, cell, value);
+  FDMFieldRound(field, grid->single, cell, value, FDM_DOWNWARD);
+}
+
+static inline void FDMGridAddToSum(const FDMGrid *grid, ptrdiff_t at, PetscScalar value)
+{
+  FDMFieldRound(grid->sums, grid->single, at, FDMGridGet(grid, grid->sums, at) + value, FDM_UPWARD);
+}
+
+/* The centres of one unknown. */
+static inline void *FDMGridCentres(const FDMGrid *grid, PetscInt row)
+{
+  return FDMGridAddress(grid, grid->single ? grid->sums : grid->diagonal, row * grid->store->size);
+}
+
+/* The cell of an owned point in the fields of the operator. */
+static inline ptrdiff_t FDMGridHome(const FDMGrid *grid, const PetscInt point[3])
+{
+  const PetscInt axis    = grid->gaps.axis;
+  PetscInt       home[3] = {point[0], point[1], point[2]};
+
+  if (grid->homes) home[axis] = grid->homes[point[axis] - grid->box->owned.lo[axis]];
+  return FDMBoxCell(grid->store, home);
+}
+
+/* Whether an unknown of an open grid is active. */
+static inline PetscBool FDMGridIsActive(const FDMGrid *grid, const PetscInt point[3], PetscInt row)
+{
+  return FDMCentreIsActive(FDMGridCentres(grid, row), grid->single, FDMGridHome(grid, point));
 }
 
 static inline FDMCoupling FDMCouplingOpposite(const FDMCoupling *c)
@@ -158,12 +192,14 @@ static inline void FDMGridProductIn(const FDMGrid *grid, const FDMArithmetic *ar
 
   product->at = tile->at;
   product->n  = tile->n;
-  if (product->nterms > FDM_STREAMS && grid->box->size > FDM_FRONT_POINTS) product->ahead = PetscMin(tile->n, FDM_TILE);
-  if (tile->count[2] > 1 ? tile->narrow : tile->narrow & 1) FDMGridProductInParts(grid, arithmetic, tile, product);
+  if (product->nterms > FDM_STREAMS && grid->store->size > FDM_FRONT_POINTS)
+    product->ahead = PetscMin(tile->n, FDM_TILE);
+  if (grid->homes || (tile->count[2] > 1 ? tile->narrow : tile->narrow & 1))
+    FDMGridProductInParts(grid, arithmetic, tile, product);
   else arithmetic->product(product);
   grid->work->flops +=
-      (PetscLogDouble)FDMTilePoints(tile) *
-      (PetscLogDouble)((product->x ? 2 : 1) * product->nterms - (product->nterms && !product->base) + extra);
+      (PetscLogDouble)FDMTilePoints(tile) * (PetscLogDouble)((product->x ? 2 : 1) * (product->nterms - product->nidle) -
+                                                             (product->nterms && !product->base) + extra);
 }
 
 /* For the set-up: out = base plus or minus some terms times x, over the run of a tile. */
@@ -176,15 +212,15 @@ static inline void FDMGridCombine(const FDMGrid *grid, const FDMTile *tile, cons
   FDMGridProductIn(grid, grid->work->kernels->full, tile, &product);
 }
 
-/* The product out = f - A u for the rows whose diagonal begins at a cell. */
-static inline FDMProduct FDMRowResidual(const FDMGrid *grid, const FDMRow *row, ptrdiff_t at, const void *f,
+/* The product out = f - A u for the rows of one unknown. */
+static inline FDMProduct FDMRowResidual(const FDMGrid *grid, const FDMRow *row, PetscInt unknown, const void *f,
                                         const void *u, void *out)
 {
   FDMProduct product = {.kind = FDM_RESIDUAL, .single = grid->single, .base = f, .x = u, .out = out};
 
-  product.nterms   = row->nterms;
-  product.terms    = row->terms;
-  product.diagonal = grid->diagonal + at;
+  product.nterms = row->nterms;
+  product.terms  = row->terms;
+  product.centre = FDMGridCentres(grid, unknown);
   return product;
 }
 
@@ -222,23 +258,27 @@ typedef struct {
   for (FDMWalk walk = {.grid = (on), .window = (in), .kind = (runs), .classes = (set)}; FDMWalkNext(&(walk));)
 
 PETSC_INTERN PetscErrorCode FDMInvert(PetscInt, PetscScalar[], PetscScalar[]);
-PETSC_INTERN PetscErrorCode FDMGridCreate(FDMWork *, FDMArena *, FDMLayout *, PetscInt, PetscBool, PetscBool,
-                                          FDMGrid **);
+PETSC_INTERN PetscErrorCode FDMGridCreate(FDMWork *, FDMArena *, FDMGaps, PetscInt, PetscBool, PetscBool, FDMGrid **);
 PETSC_INTERN PetscErrorCode FDMGridTakeFields(const FDMGrid *, PetscInt, void **);
 PETSC_INTERN PetscErrorCode FDMGridStore(FDMGrid *, PetscInt);
 PETSC_INTERN FDMCoupling    FDMGridCoupling(const FDMGrid *, PetscInt);
 PETSC_INTERN PetscErrorCode FDMGridConnect(FDMGrid *);
-PETSC_INTERN PetscErrorCode FDMGridFinish(FDMGrid *, FDMGrid *);
+PETSC_INTERN PetscErrorCode FDMGridFinish(FDMGrid *);
 PETSC_INTERN PetscBool      FDMWalkNext(FDMWalk *);
 PETSC_INTERN void           FDMGridMask(const FDMGrid *, FDMVector);
-PETSC_INTERN PetscErrorCode FDMGridMove(FDMGrid *, FDMLayout *, FDMGrid **);
+PETSC_INTERN PetscErrorCode FDMGridMove(const FDMGrid *, FDMLayout *, FDMGrid **);
 PETSC_INTERN PetscErrorCode FDMGridExchange(const FDMGrid *, PetscInt, FDMVector);
-PETSC_INTERN FDMVectors     FDMGridYield(FDMGrid *);
+PETSC_INTERN PetscErrorCode FDMGridAbridge(FDMGrid *, FDMArena *, PetscBool);
+PETSC_INTERN PetscErrorCode FDMGridOpen(FDMGrid *);
+PETSC_INTERN void           FDMGridYield(FDMGrid *);
 PETSC_INTERN PetscErrorCode FDMGridDuplicate(const FDMGrid *, FDMVector *);
 PETSC_INTERN FDMTerm        FDMGridTerm(const FDMGrid *, const FDMCoupling *, PetscInt, PetscBool);
 PETSC_INTERN PetscInt       FDMGridPick(const FDMGrid *, PetscInt, PetscInt, PetscInt, PetscInt, PetscBool, FDMTerm[]);
 PETSC_INTERN void           FDMGridSum(const FDMGrid *, const FDMTile *, const PetscScalar *, FDMProductKind, PetscInt,
                                        const FDMTerm[], PetscScalar *);
-PETSC_INTERN void           FDMGridSumSizes(const FDMGrid *, const FDMTile *, PetscInt, const FDMTerm[], PetscReal[]);
+PETSC_INTERN const PetscScalar *FDMGridLoadSums(const FDMGrid *, const FDMTile *, PetscInt, FDMBuffer);
+PETSC_INTERN const PetscScalar *FDMGridLoadDiagonal(const FDMWalk *, FDMBuffer);
+PETSC_INTERN PetscScalar        FDMGridGetDiagonal(const FDMGrid *, const PetscInt[3], PetscInt);
+PETSC_INTERN void FDMGridSumSizes(const FDMGrid *, const FDMTile *, PetscInt, const FDMTerm[], PetscReal[]);
 
 #endif

@@ -78,7 +78,7 @@ static PetscErrorCode Follow(const FDMGrid *grid, const FDMGuide *guide, const F
 {
   const FDMCoupling  own    = {{c->offset[0], c->offset[1], c->offset[2]}, unknown, unknown};
   const PetscScalar *active = grid->diagonal + unknown * grid->box->size;
-  PetscScalar       *sums = copy->sums + unknown * grid->box->size, *field = NULL;
+  PetscScalar       *sums = (PetscScalar *)copy->sums + unknown * grid->box->size, *field = NULL;
 
   PetscFunctionBegin;
   if (!FDMCouplingIsDiagonal(&own)) {
@@ -110,7 +110,7 @@ PetscErrorCode FDMGridCreateGuide(const FDMGrid *grid, const FDMGuide guides[], 
 
   PetscFunctionBegin;
   FDMArenaRelease(&work->transit, (FDMArenaMark){0});
-  PetscCall(FDMGridCreate(work, &work->transit, grid->layout, grid->dof, PETSC_FALSE, PETSC_FALSE, copy));
+  PetscCall(FDMGridCreate(work, &work->transit, grid->gaps, grid->dof, PETSC_FALSE, PETSC_FALSE, copy));
   for (PetscInt r = 0; r < grid->dof; r++) {
     const FDMGuide *guide = &guides[r];
 
@@ -119,7 +119,7 @@ PetscErrorCode FDMGridCreateGuide(const FDMGrid *grid, const FDMGuide guides[], 
     for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++)
       if (c->row == guide->row && c->col == guide->col) PetscCall(Follow(grid, guide, c, *copy, r));
   }
-  PetscCall(FDMGridFinish(*copy, NULL));
+  PetscCall(FDMGridFinish(*copy));
   (*copy)->arena = &work->arena; /* for the weights, which stay */
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -17,7 +17,7 @@ static void CoupleAlong(const FDMTransfer *transfer, const FDMTile *tile, const 
   FDMGridCombine(fine, tile, NULL, FDM_ADD, fine->single, 1, &(FDMTerm){couplings, 0}, weights, run);
 }
 
-/* Restricts a field of couplings across the axis, given the weights of the three fine rows. */
+/* Restricts the row sums or a field of couplings across the axis, given the weights of the three fine rows. */
 static void CoupleAcross(const FDMTransfer *transfer, const FDMTile *tile, const PetscScalar *restriction,
                          const void *couplings, PetscScalar *run)
 {
@@ -50,11 +50,10 @@ PetscErrorCode FDMTransferLump(const FDMTransfer *transfer)
       if (!fine->values[slot]) continue;
       if (d == transfer->axis) CoupleAlong(transfer, &walk.tile, fine->values[slot], run);
       else CoupleAcross(transfer, &walk.tile, (const PetscScalar *)restriction, fine->values[slot], run);
-      FDMTransferInject(transfer, &walk.tile, run, coarse->single, coarse->values[slot]);
+      FDMTransferInjectRounded(transfer, &walk.tile, run, FDM_DOWNWARD, coarse->values[slot]);
     }
+    CoupleAcross(transfer, &walk.tile, (const PetscScalar *)restriction, fine->sums, run);
+    FDMTransferInjectRounded(transfer, &walk.tile, run, FDM_UPWARD, coarse->sums);
   }
-  FDMForClasses (fine, parity)
-    FDMTransferRestrict(transfer, FDM_RESTRICTION, parity, &fine->box->owned, FDMGridWrap(fine, fine->sums),
-                        FDMGridWrap(coarse, coarse->sums));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -15,12 +15,13 @@ static void Zero(const FDMPass *pass, PETSC_UNUSED FDMSweep sweep, const FDMTile
 static void Embed(const FDMPass *pass, PETSC_UNUSED FDMSweep sweep, const FDMTile *tile,
                   PETSC_UNUSED const FDMWindow *window)
 {
-  const FDMGrid *grid = pass->grid;
+  const FDMGrid  *grid    = pass->grid;
+  const FDMVector scratch = FDMGridScratch(grid, pass->vectors);
 
   for (const FDMTransfer *const *half = pass->add.transfers; half < pass->add.transfers + pass->add.count; half++)
     for (PetscInt r = 0; r < grid->dof && FDMTransferTakes(*half, FDMClassOf(tile->first)); r++)
-      FDMTransferEmbed(*half, tile, r, (*half)->vectors.u,
-                       FDMVectorAt(FDMGridScratch(grid, pass->vectors), r * grid->box->size + tile->at));
+      FDMTransferEmbed(*half, tile, r,
+                       (FDMVector){scratch.arithmetic, FDMVectorAt(scratch, r * grid->box->size + tile->at)});
 }
 
 /* Prolongs what is embedded in the scratch vector. It adds that to u, unless u holds nothing yet. */
@@ -52,14 +53,18 @@ static void Restrict(const FDMPass *pass, FDMSweep sweep, const FDMTile *tile, c
 {
   for (const FDMTransfer *const *half = pass->send.transfers; half < pass->send.transfers + pass->send.count; half++)
     FDMTransferRestrict(*half, sweep.transposed ? FDM_PROLONGATION : FDM_RESTRICTION, FDMClassOf(tile->first), window,
-                        FDMPassResidual(pass), (*half)->vectors.f);
+                        FDMPassResidual(pass));
 }
 
-/* What sweep k of a pass does about the pending terms. */
+/*
+  What sweep k of a pass does about the pending terms. A residual from those alone ignores the rounding of u. In float
+  that is safe only while u is as small as sweeps from zero leave it.
+*/
 static FDMPending Pending(const FDMPass *pass, PetscInt k)
 {
   if (k < 0 || k >= pass->sweeps || !pass->smoother->exact) return FDM_PENDING_IGNORED;
   if (!k && FDMPassIsFresh(pass)) return FDM_PENDING_ZERO;
+  if (pass->vectors.u.arithmetic->single && !FDMPassIsFresh(pass)) return FDM_PENDING_IGNORED;
   return k == pass->sweeps - 1 && pass->send.count ? FDM_PENDING_KEPT : FDM_PENDING_IGNORED;
 }
 

@@ -38,26 +38,6 @@ static void FDMGridListReads(FDMGrid *grid)
   }
 }
 
-/*
-  The kernels run on over the ghosts of the faster axes, where u may hold anything finite. With a diagonal of zero they
-  leave zeros there, in u and in the scratch vector. Otherwise each visit could multiply that rubbish by the operator,
-  until it overflowed.
-*/
-static void FDMGridDeactivateGhosts(const FDMGrid *grid)
-{
-  const FDMBox *box = grid->box;
-
-  for (PetscInt face = 0; face < 6; face++) {
-    const PetscInt axis   = face / 2;
-    FDMWindow      window = FDMWindowWiden(&box->owned, box->ghosts);
-
-    if (face % 2) window.lo[axis] = box->owned.hi[axis];
-    else window.hi[axis] = box->owned.lo[axis];
-    FDMForWalk (walk, grid, FDM_ALL_CLASSES, &window, FDM_RUN_EXACT)
-      memset(grid->diagonal + walk.at, 0, (size_t)walk.tile.n * sizeof(PetscScalar));
-  }
-}
-
 static PetscErrorCode FDMGridListTerms(FDMGrid *grid, PetscBool transposed)
 {
   FDMTerm *next;
@@ -83,13 +63,12 @@ static PetscErrorCode FDMGridListTerms(FDMGrid *grid, PetscBool transposed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Readies a grid for residuals and sweeps, perhaps with the points of a transfer first. Its children must have been formed. */
+/* Readies an open grid for residuals and sweeps, perhaps with the points of a transfer first. */
 PetscErrorCode FDMGridListRows(FDMGrid *grid, const FDMTransfer *first)
 {
   PetscFunctionBegin;
   FDMGridOrderColours(grid, first);
   FDMGridListReads(grid);
-  if (FDMLayoutHasGhosts(grid->layout)) FDMGridDeactivateGhosts(grid);
   PetscCall(FDMGridListTerms(grid, PETSC_FALSE));
   if (grid->symmetric) grid->rows[1] = grid->rows[0];
   else PetscCall(FDMGridListTerms(grid, PETSC_TRUE));
@@ -102,7 +81,7 @@ void FDMGridResidual(const FDMGrid *grid, FDMVectors vectors, FDMSweep sweep, co
   for (PetscInt r = 0; r < grid->dof; r++) {
     const FDMRow   *row     = &grid->rows[sweep.transposed][FDMClassOf(tile->first) * grid->dof + r];
     const ptrdiff_t at      = r * grid->box->size + tile->at;
-    FDMProduct      product = FDMRowResidual(grid, row, at, FDMVectorAt(vectors.f, at), FDMVectorAt(vectors.u, at),
+    FDMProduct      product = FDMRowResidual(grid, row, r, FDMVectorAt(vectors.f, at), FDMVectorAt(vectors.u, at),
                                              FDMVectorAt(FDMGridScratch(grid, vectors), at));
 
     if (sweep.pending != FDM_PENDING_IGNORED) {
@@ -140,24 +119,23 @@ static PetscReal Larger(PetscReal most, PetscScalar value)
 PetscErrorCode FDMGridMeasure(const FDMGrid *grid, FDMVectors vectors, PetscBool transposed, FDMMeasures *measures)
 {
   PetscReal most[3] = {0, 0, 0}, sums[2] = {0, 0};
+  FDMBuffer room;
 
   PetscFunctionBegin;
   PetscCall(FDMGridFindResidual(grid, vectors, transposed));
-  FDMForClasses (grid, parity) {
-    FDMForTiles (tile, grid, parity, &grid->box->owned, PETSC_TRUE) {
-      for (ptrdiff_t first = tile.at; first < grid->dof * grid->box->size; first += grid->box->size) {
-        for (ptrdiff_t at = first; at < first + tile.n; at++) {
-          if (grid->diagonal[at] == 0) continue;
-          const PetscScalar u = FDMVectorGet(vectors.u, at), f = FDMVectorGet(vectors.f, at),
-                            residual = FDMVectorGet(FDMGridScratch(grid, vectors), at);
+  FDMForWalk (walk, grid, FDM_ALL_CLASSES, &grid->box->owned, FDM_RUN_EXACT) {
+    const PetscScalar *diagonal = FDMGridLoadDiagonal(&walk, room);
 
-          most[0] = Larger(most[0], u);
-          most[1] = Larger(most[1], f / grid->diagonal[at]);
-          most[2] = Larger(most[2], residual / grid->diagonal[at]);
-          sums[0] += PetscRealPart(PetscConj(u) * f);
-          sums[1] += PetscRealPart(PetscConj(u) * (f - residual));
-        }
-      }
+    for (PetscInt i = 0; i < walk.tile.n; i++) {
+      if (diagonal[i] == 0) continue;
+      const PetscScalar u = FDMVectorGet(vectors.u, walk.at + i), f = FDMVectorGet(vectors.f, walk.at + i),
+                        residual = FDMVectorGet(FDMGridScratch(grid, vectors), walk.at + i);
+
+      most[0] = Larger(most[0], u);
+      most[1] = Larger(most[1], f / diagonal[i]);
+      most[2] = Larger(most[2], residual / diagonal[i]);
+      sums[0] += PetscRealPart(PetscConj(u) * f);
+      sums[1] += PetscRealPart(PetscConj(u) * (f - residual));
     }
   }
   PetscCall(FDMSubcommReduce(grid->layout->subcomm, most, 3, MPIU_REAL, MPIU_MAX));

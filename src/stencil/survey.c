@@ -8,11 +8,12 @@
 /* Counts the rows of a tile that miss the wave which alternates along a set of axes. */
 static PetscInt64 CountCheckerboard(const FDMGrid *grid, const FDMTile *tile, PetscInt row, PetscInt axes)
 {
-  const ptrdiff_t at = row * grid->box->size + tile->at;
-  FDMTerm         terms[FDM_MAX_TERMS];
-  FDMBuffer       flipped;
-  PetscInt        nterms = 0;
-  PetscInt64      count  = 0;
+  FDMTerm            terms[FDM_MAX_TERMS];
+  FDMBuffer          flipped, room;
+  const PetscScalar *diagonal = grid->diagonal + row * grid->box->size + tile->at,
+                    *sums     = FDMGridLoadSums(grid, tile, row, room);
+  PetscInt   nterms           = 0;
+  PetscInt64 count            = 0;
 
   for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++) {
     const PetscInt odd = FDMClassOf(c->offset) & axes;
@@ -22,8 +23,7 @@ static PetscInt64 CountCheckerboard(const FDMGrid *grid, const FDMTile *tile, Pe
   }
   FDMGridSum(grid, tile, NULL, FDM_ADD, nterms, terms, flipped);
   for (PetscInt i = 0; i < tile->n; i++)
-    count +=
-        PetscRealPart(grid->sums[at + i] - 2 * flipped[i]) < FDM_CHECKERBOARD * PetscRealPart(grid->diagonal[at + i]);
+    count += PetscRealPart(sums[i] - 2 * flipped[i]) < FDM_CHECKERBOARD * PetscRealPart(diagonal[i]);
   return count;
 }
 
@@ -80,17 +80,17 @@ static const PetscScalar *Trace(const FDMGrid *grid, const FDMTile *tile, const 
   Where a class is sampled. Returns the number of windows. Parities alternate along a link, so the all-even and the
   all-odd points stand for the rest. A link across a seam joins two even indices, and there every class counts.
 */
-static PetscInt SampleWindows(const FDMGrid *grid, PetscInt parity, FDMWindow windows[3])
+static PetscInt SampleWindows(const FDMGrid *grid, PetscInt parity, const FDMWindow *within, FDMWindow windows[3])
 {
   const FDMShape *shape = &grid->layout->shape;
   PetscInt        count = 0;
 
-  windows[0] = grid->box->owned;
+  windows[0] = *within;
   if (!parity || parity == FDMShapeLongAxes(shape)) return 1;
   for (PetscInt d = 0; d < shape->dim; d++) {
     if (!FDMShapeHasSeam(shape, d) || shape->n[d] == 1 || FDMBit(parity, d)) continue;
-    windows[count]         = grid->box->owned;
-    windows[count++].hi[d] = PetscMin(grid->box->owned.hi[d], 1);
+    windows[count]         = *within;
+    windows[count++].hi[d] = PetscMin(within->hi[d], 1);
   }
   return count;
 }
@@ -110,7 +110,8 @@ static void SurveyClass(const FDMGrid *grid, PetscInt parity, const FDMWindow *w
     SidesSum(grid, &picked, &tile, sides.side);
     sides.n        = tile.n;
     sides.diagonal = Trace(grid, &tile, grid->diagonal, row, count, traces[0]);
-    sides.sums     = Trace(grid, &tile, grid->sums, row, count, traces[1]);
+    sides.sums     = count > 1 ? Trace(grid, &tile, grid->sums, row, count, traces[1])
+                               : FDMGridLoadSums(grid, &tile, row, traces[1]);
     grid->work->kernels->survey(&sides, survey);
     survey->uneven -= CountWalls(&grid->layout->shape, &tile);
     for (PetscInt wave = 1; wave < FDM_CLASSES; wave++)
@@ -178,45 +179,61 @@ static void PathsAddTile(const FDMGrid *grid, const Sides picked[2], const FDMTi
   for (PetscInt i = 0; i < tile->n; i++) PathsAdd(paths, grid->layout->shape.dim, axis, sums, i);
 }
 
-/* Takes every third pair of planes of a window of one class. */
+/* Adds a multiple of some counts to others. Both are structs of so many bytes that hold nothing else. */
+static void AddCounts(void *counts, PetscInt times, const void *more, size_t bytes)
+{
+  for (size_t k = 0; k < bytes / sizeof(PetscInt64); k++)
+    ((PetscInt64 *)counts)[k] += times * ((const PetscInt64 *)more)[k];
+}
+
+/* Takes every third of the planes that a class has in a window. Those in a gap count without a second look. */
 static void SurveyPaths(const FDMGrid *grid, PetscInt parity, const FDMWindow *window, PetscInt axis, FDMPaths *paths)
 {
-  const PetscInt slow = grid->layout->shape.dim - 1;
+  const PetscInt slow  = grid->gaps.axis;
+  FDMWindow      last  = *window;
+  FDMPaths       found = {0};
   Sides          picked[2];
 
   for (PetscInt k = 0; k < 2; k++) SidesPick(grid, parity ^ (k << axis), 0, PetscMin(grid->dof, 3), &picked[k]);
-  for (PetscInt plane = 0; plane < window->hi[slow]; plane += 6) {
-    FDMWindow pair = *window;
+  last.lo[slow] = -1;
+  for (PetscInt plane = FDMBit(parity, slow); plane < grid->gaps.whole->shape.n[slow]; plane += 6) {
+    const PetscInt home = FDMGapsHome(&grid->gaps, plane, 2);
 
-    pair.lo[slow] = PetscMax(pair.lo[slow], plane);
-    pair.hi[slow] = PetscMin(pair.hi[slow], plane + 2);
-    FDMForTiles (tile, grid, parity, &pair, PETSC_TRUE) PathsAddTile(grid, picked, &tile, axis, paths);
+    if (home < window->lo[slow] || home >= window->hi[slow]) continue;
+    if (home != last.lo[slow]) {
+      last.lo[slow] = home;
+      last.hi[slow] = home + 1;
+      found         = (FDMPaths){0};
+      FDMForTiles (tile, grid, parity, &last, PETSC_TRUE) PathsAddTile(grid, picked, &tile, axis, &found);
+    }
+    AddCounts(paths, 1, &found, sizeof(found));
   }
 }
 
 /* Whether the row sums of all the neighbours of a row are negative. Single lines of such rows occur in any matrix. */
-static PetscBool IsAmidNegative(const FDMGrid *grid, ptrdiff_t cell, const PetscScalar sums[], PetscInt nterms,
+static PetscBool IsAmidNegative(const FDMGrid *grid, ptrdiff_t cell, const void *sums, PetscInt nterms,
                                 const FDMTerm terms[])
 {
   for (const FDMTerm *term = terms; term < terms + nterms; term++)
-    if (FDMGridGet(grid, term->coefficient, cell) != 0 && PetscRealPart(sums[cell + term->shift]) >= 0)
+    if (FDMGridGet(grid, term->coefficient, cell) != 0 &&
+        PetscRealPart(FDMGridGet(grid, sums, cell + term->shift)) >= 0)
       return PETSC_FALSE;
   return PETSC_TRUE;
 }
 
 /* Counts the rows of all classes that carry waves, as those of a Helmholtz equation do. */
-static void SurveyWaves(const FDMGrid *grid, FDMSurvey *survey)
+static void SurveyWaves(const FDMGrid *grid, const FDMWindow *window, FDMSurvey *survey)
 {
   FDMTerm  terms[FDM_MAX_TERMS];
   PetscInt nterms = 0;
 
-  FDMForWalk (walk, grid, FDM_ALL_CLASSES, &grid->box->owned, FDM_RUN_EXACT) {
-    const PetscScalar *sums     = grid->sums + walk.row * grid->box->size,
-                      *diagonal = grid->diagonal + walk.row * grid->box->size;
+  FDMForWalk (walk, grid, FDM_ALL_CLASSES, window, FDM_RUN_EXACT) {
+    const void        *sums     = FDMGridAddress(grid, grid->sums, walk.row * grid->box->size);
+    const PetscScalar *diagonal = grid->diagonal + walk.row * grid->box->size;
 
     if (walk.fresh) nterms = FDMGridPick(grid, walk.parity, walk.row, 0, FDM_OFFSETS_ALL, PETSC_FALSE, terms);
     for (ptrdiff_t cell = walk.tile.at; cell < walk.tile.at + walk.tile.n; cell++)
-      survey->waves += PetscRealPart(sums[cell]) < -FDM_WAVES * PetscAbsScalar(diagonal[cell]) &&
+      survey->waves += PetscRealPart(FDMGridGet(grid, sums, cell)) < -FDM_WAVES * PetscAbsScalar(diagonal[cell]) &&
                        IsAmidNegative(grid, cell, sums, nterms, terms);
   }
 }
@@ -231,36 +248,59 @@ PetscInt FDMSurveyStrongest(const FDMSurvey *survey, PetscInt axes)
   return axis;
 }
 
-/*
-  Surveys a grid, and compares its axes on a sample of its guide. Collective, and the same on any layout.
-*/
+/* In a scalar flow without a reaction, a negative row sum means that the flow converges. */
+static PetscBool MayCarryWaves(const FDMGrid *grid, const FDMTraits *traits)
+{
+  return (PetscBool)(!traits->dominant && (!traits->convective || traits->reactive || grid->dof > 1));
+}
+
+static FDMSurvey SurveyWindow(const FDMGrid *grid, const FDMGrid *guide, const FDMQuestions *questions,
+                              const FDMWindow *window)
+{
+  /* Each component of a displacement is stiffest along its own axis, so those count together. */
+  const PetscInt count  = questions->traits->elastic ? guide->dof : 1;
+  FDMSurvey      survey = {0};
+  FDMWindow      windows[3];
+
+  FDMForClasses (guide, parity) {
+    for (PetscInt k = SampleWindows(guide, parity, window, windows); k-- > 0 && questions->axes;)
+      for (PetscInt row = 0; row < guide->dof; row += count)
+        SurveyClass(guide, parity, &windows[k], row, count, questions, &survey);
+  }
+  if (MayCarryWaves(grid, questions->traits)) SurveyWaves(grid, window, &survey);
+  return survey;
+}
+
+/* Surveys a grid, and compares its axes on a sample of its guide. Collective, and the same on any layout. */
 PetscErrorCode FDMGridSurvey(const FDMGrid *grid, const FDMGrid *guide, FDMQuestions questions, FDMSurvey *survey)
 {
   const FDMSubcomm *subcomm = grid->layout->subcomm;
-  const PetscInt    odd     = FDMShapeLongAxes(&grid->layout->shape);
-  /* Each component of a displacement is stiffest along its own axis, so those count together. */
-  const PetscInt count = questions.traits->elastic ? guide->dof : 1;
-
-  /* In a scalar flow without a reaction, a negative row sum means that the flow converges. */
-  const FDMTraits *traits = questions.traits;
-  const PetscBool  waves = (PetscBool)(!traits->dominant && (!traits->convective || traits->reactive || grid->dof > 1));
-  FDMWindow        windows[3];
+  const FDMGaps    *gaps    = &grid->gaps;
+  const FDMWindow  *owned   = &grid->box->owned;
+  FDMWindow         windows[3];
 
   PetscFunctionBegin;
-  *survey = (FDMSurvey){0};
-  if (!questions.axes && !waves) PetscFunctionReturn(PETSC_SUCCESS);
-  FDMForClasses (guide, parity) {
-    for (PetscInt k = SampleWindows(guide, parity, windows); k-- > 0 && questions.axes;)
-      for (PetscInt row = 0; row < guide->dof; row += count)
-        SurveyClass(guide, parity, &windows[k], row, count, &questions, survey);
+  *survey = SurveyWindow(grid, guide, &questions, owned);
+  for (PetscInt k = 0; k < gaps->count; k++) {
+    FDMWindow repeated = *owned;
+
+    repeated.lo[gaps->axis] = FDMGapsHome(gaps, gaps->cut[k].lo, 2);
+    repeated.hi[gaps->axis] = repeated.lo[gaps->axis] + 2;
+    if (!FDMWindowHas(owned, repeated.lo)) continue;
+    const FDMSurvey pair = SurveyWindow(grid, guide, &questions, &repeated);
+
+    AddCounts(survey, (gaps->cut[k].hi - gaps->cut[k].lo) / 2, &pair, sizeof(pair));
   }
-  if (waves) SurveyWaves(grid, survey);
-  PetscCall(FDMSubcommReduce(subcomm, survey, sizeof(*survey) / sizeof(PetscInt64), MPIU_INT64, MPI_SUM));
+  survey->slight = grid->diagonals.slight;
+  if (questions.axes || grid->single || MayCarryWaves(grid, questions.traits))
+    PetscCall(FDMSubcommReduce(subcomm, survey, sizeof(*survey) / sizeof(PetscInt64), MPIU_INT64, MPI_SUM));
   if (!questions.paths || !survey->live || survey->waves) PetscFunctionReturn(PETSC_SUCCESS);
   if (questions.traits->masked || survey->jumps[0] || survey->jumps[1] || survey->jumps[2]) {
+    const PetscInt axis = FDMSurveyStrongest(survey, FDMShapeLongAxes(&grid->layout->shape));
+
     FDMForClasses (grid, parity) {
-      for (PetscInt k = SampleWindows(grid, parity, windows); k-- > 0;)
-        SurveyPaths(grid, parity, &windows[k], FDMSurveyStrongest(survey, odd), &survey->paths);
+      for (PetscInt k = SampleWindows(grid, parity, owned, windows); k-- > 0;)
+        SurveyPaths(grid, parity, &windows[k], axis, &survey->paths);
     }
     PetscCall(FDMSubcommReduce(subcomm, &survey->paths, sizeof(FDMPaths) / sizeof(PetscInt64), MPIU_INT64, MPI_SUM));
   }

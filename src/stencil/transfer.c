@@ -7,11 +7,11 @@ void FDMTransferTerms(const FDMTransfer *transfer, PetscInt which, PetscInt pari
   const PetscBool high = (PetscBool)(FDMTransferTakes(transfer, parity) == transfer->high);
 
   for (PetscInt side = 0; side < 2; side++) {
-    const ptrdiff_t shift = FDMBoxStep(fine->box, parity, transfer->axis, 2 * side - 1);
+    const ptrdiff_t stored = high ? 0 : FDMBoxStep(fine->store, parity, transfer->axis, 2 * side - 1);
 
-    terms[side].shift       = shift;
-    terms[side].coefficient = FDMGridAddress(fine, transfer->weights[which].side[high ? side : 1 - side],
-                                             row * fine->box->size + (high ? 0 : shift));
+    terms[side].shift = FDMBoxStep(fine->box, parity, transfer->axis, 2 * side - 1);
+    terms[side].coefficient =
+        FDMGridAddress(fine, transfer->weights[which].side[high ? side : 1 - side], row * fine->store->size + stored);
   }
 }
 
@@ -27,7 +27,7 @@ void FDMTransferLoadWeights(const FDMTransfer *transfer, const FDMTile *tile, Pe
 
 /* Copies between the run of a fine tile and a coarse field, where its points alternate between two classes. */
 static inline void FDMTransferCopy(const FDMTransfer *transfer, const FDMTile *tile, FDMVector run, PetscBool single,
-                                   void *field, void (*copy)(const FDMLines *))
+                                   FDMRounding rounding, void *field, void (*copy)(const FDMLines *))
 {
   const FDMBox   *fine = transfer->fine->box, *coarse = transfer->coarse->box;
   const PetscInt  axis = transfer->axis, turns = axis == 1 ? 2 : 1;
@@ -36,7 +36,10 @@ static inline void FDMTransferCopy(const FDMTransfer *transfer, const FDMTile *t
   for (PetscInt plane = 0; plane < tile->count[2]; plane++) {
     for (PetscInt turn = 0; turn < turns && turn < tile->count[1]; turn++) {
       PetscInt point[3] = {tile->first[0], tile->first[1] + 2 * turn, tile->first[2] + 2 * plane};
-      FDMLines lines    = {.n = tile->count[0], .count = (tile->count[1] - turn + turns - 1) / turns, .single = single};
+      FDMLines lines    = {.n        = tile->count[0],
+                           .count    = (tile->count[1] - turn + turns - 1) / turns,
+                           .single   = single,
+                           .rounding = rounding};
 
       point[axis]    = FDMHalf(point[axis]);
       lines.line     = FDMVectorAt(run, plane * fine->step[2] + turn * fine->step[1]);
@@ -49,44 +52,54 @@ static inline void FDMTransferCopy(const FDMTransfer *transfer, const FDMTile *t
   }
 }
 
-/* Writes the values of a tile's points to a coarse field. */
-void FDMTransferInject(const FDMTransfer *transfer, const FDMTile *tile, const PetscScalar *run, PetscBool single,
-                       void *field)
+/* Writes the values of a tile's points to a coarse field of PetscScalar. */
+void FDMTransferInject(const FDMTransfer *transfer, const FDMTile *tile, const PetscScalar *run, void *field)
 {
-  FDMTransferCopy(transfer, tile, FDMGridWrap(transfer->fine, run), single, field,
+  FDMTransferCopy(transfer, tile, FDMGridWrap(transfer->fine, run), PETSC_FALSE, FDM_NEAREST, field,
                   transfer->fine->work->kernels->full->deinterleave);
 }
 
-/* Reads one unknown of a tile's points from a coarse vector, into a run of the same arithmetic. */
-void FDMTransferEmbed(const FDMTransfer *transfer, const FDMTile *tile, PetscInt row, FDMVector vector, void *run)
+/* Likewise to the couplings or the row sums of the coarse operator. */
+void FDMTransferInjectRounded(const FDMTransfer *transfer, const FDMTile *tile, const PetscScalar *run,
+                              FDMRounding rounding, void *field)
 {
-  FDMTransferCopy(transfer, tile, (FDMVector){vector.arithmetic, run}, vector.arithmetic->single,
-                  FDMVectorAt(vector, row * transfer->coarse->box->size), vector.arithmetic->interleave);
+  FDMTransferCopy(transfer, tile, FDMGridWrap(transfer->fine, run), transfer->coarse->single, rounding, field,
+                  transfer->fine->work->kernels->full->deinterleave);
 }
 
-/* Restricts a fine vector to the coarse points of a class in a fine window. */
-void FDMTransferRestrict(const FDMTransfer *transfer, PetscInt which, PetscInt parity, const FDMWindow *window,
-                         FDMVector from, FDMVector to)
+/* Reads one unknown of a tile's points from the coarse solution, into a run of any arithmetic. */
+void FDMTransferEmbed(const FDMTransfer *transfer, const FDMTile *tile, PetscInt row, FDMVector run)
 {
-  const FDMGrid *fine = transfer->fine, *coarse = transfer->coarse;
-  FDMBuffer      run;
-  FDMTerm        terms[2];
+  const FDMVector u = transfer->vectors.u;
+
+  FDMTransferCopy(transfer, tile, run, u.arithmetic->single, FDM_NEAREST,
+                  FDMVectorAt(u, row * transfer->coarse->box->size), run.arithmetic->interleave);
+}
+
+/* Restricts a fine vector to the coarse right-hand side, at the points of a class in a fine window. */
+void FDMTransferRestrict(const FDMTransfer *transfer, PetscInt which, PetscInt parity, const FDMWindow *window,
+                         FDMVector from)
+{
+  const FDMVector to   = transfer->vectors.f;
+  const FDMGrid  *fine = transfer->fine, *coarse = transfer->coarse;
+  FDMBuffer       run;
+  FDMTerm         terms[2];
 
   for (PetscInt row = 0; row < fine->dof && FDMTransferTakes(transfer, parity); row++) {
     FDMTransferTerms(transfer, which, parity, row, terms);
     FDMForTiles (tile, fine, parity, window, PETSC_FALSE) {
       /* A part of a line across y, or of a plane across z, is a run of the coarse grid too. */
-      const PetscBool direct =
-          (PetscBool)(transfer->axis && tile.count[2] == 1 && (tile.count[1] == 1 || transfer->axis == 2));
-      PetscInt   point[3] = {tile.first[0], tile.first[1], tile.first[2]};
-      FDMProduct product  = {.kind = FDMTransferSign(transfer), .single = fine->single, .nterms = 2, .terms = terms};
+      const PetscBool direct   = (PetscBool)(to.arithmetic == from.arithmetic && transfer->axis && tile.count[2] == 1 &&
+                                           (tile.count[1] == 1 || transfer->axis == 2));
+      PetscInt        point[3] = {tile.first[0], tile.first[1], tile.first[2]};
+      FDMProduct product = {.kind = FDMTransferSign(transfer), .single = fine->single, .nterms = 2, .terms = terms};
 
       point[transfer->axis] /= 2;
       product.base = product.x = FDMVectorAt(from, row * fine->box->size + tile.at);
       product.out = direct ? FDMVectorAt(to, row * coarse->box->size + FDMBoxCell(coarse->box, point)) : run;
       FDMGridProductIn(fine, from.arithmetic, &tile, &product);
       if (!direct)
-        FDMTransferCopy(transfer, &tile, (FDMVector){from.arithmetic, run}, to.arithmetic->single,
+        FDMTransferCopy(transfer, &tile, (FDMVector){from.arithmetic, run}, to.arithmetic->single, FDM_NEAREST,
                         FDMVectorAt(to, row * coarse->box->size), from.arithmetic->deinterleave);
     }
   }
@@ -100,17 +113,19 @@ void FDMTransferGuessWalls(const FDMTransfer *transfer, FDMVectors vectors)
 {
   const FDMGrid *fine = transfer->fine;
   FDMTerm        terms[FDM_MAX_TERMS], weights[2];
-  FDMBuffer      sums, rest;
+  FDMBuffer      room, sums, rest;
   PetscInt       nterms = 0;
 
   FDMGridClear(fine, vectors.u);
   FDMForWalk (walk, fine, FDM_ALL_CLASSES ^ FDMTransferClasses(transfer), &fine->box->owned, FDM_RUN_EXACT) {
+    const PetscScalar *diagonal = FDMGridLoadDiagonal(&walk, room);
+
     if (walk.fresh) nterms = FDMGridPick(fine, walk.parity, walk.row, 0, FDM_OFFSETS_ALL, PETSC_FALSE, terms);
     FDMTransferTerms(transfer, FDM_PROLONGATION, walk.parity, walk.row, weights);
-    FDMGridSum(fine, &walk.tile, fine->diagonal + walk.at, FDM_ADD, nterms, terms, sums);
+    FDMGridSum(fine, &walk.tile, diagonal, FDM_ADD, nterms, terms, sums);
     FDMGridSum(fine, &walk.tile, fine->work->ones, FDM_SUBTRACT, 2, weights, rest);
     for (PetscInt i = 0; i < walk.tile.n; i++)
-      if (PetscRealPart(sums[i]) > PETSC_SQRT_MACHINE_EPSILON * PetscAbsScalar(fine->diagonal[walk.at + i]))
+      if (PetscRealPart(sums[i]) > PETSC_SQRT_MACHINE_EPSILON * PetscAbsScalar(diagonal[i]))
         FDMVectorSet(vectors.u, walk.at + i, rest[i] * FDMVectorGet(vectors.f, walk.at + i) / sums[i]);
   }
 }

@@ -20,7 +20,7 @@ typedef struct {
 typedef struct {
   FDMGrid   *fine;
   FDMGrid   *coarse;  /* each point on the rank that owns it in the fine grid */
-  FDMVectors vectors; /* of that grid, once it is set up */
+  FDMVectors vectors; /* of that grid, once they are allotted */
   PetscInt   axis;
   PetscBool  high;
   PetscBool  decoupled;
@@ -58,9 +58,11 @@ static inline FDMProductKind FDMTransferSign(const FDMTransfer *transfer)
 
 PETSC_INTERN void FDMTransferTerms(const FDMTransfer *, PetscInt, PetscInt, PetscInt, FDMTerm[2]);
 PETSC_INTERN void FDMTransferLoadWeights(const FDMTransfer *, const FDMTile *, PetscInt, FDMBuffer[3]);
-PETSC_INTERN void FDMTransferInject(const FDMTransfer *, const FDMTile *, const PetscScalar *, PetscBool, void *);
-PETSC_INTERN void FDMTransferEmbed(const FDMTransfer *, const FDMTile *, PetscInt, FDMVector, void *);
-PETSC_INTERN void FDMTransferRestrict(const FDMTransfer *, PetscInt, PetscInt, const FDMWindow *, FDMVector, FDMVector);
+PETSC_INTERN void FDMTransferInject(const FDMTransfer *, const FDMTile *, const PetscScalar *, void *);
+PETSC_INTERN void FDMTransferInjectRounded(const FDMTransfer *, const FDMTile *, const PetscScalar *, FDMRounding,
+                                           void *);
+PETSC_INTERN void FDMTransferEmbed(const FDMTransfer *, const FDMTile *, PetscInt, FDMVector);
+PETSC_INTERN void FDMTransferRestrict(const FDMTransfer *, PetscInt, PetscInt, const FDMWindow *, FDMVector);
 PETSC_INTERN void FDMTransferGuessWalls(const FDMTransfer *, FDMVectors);
 
 PETSC_INTERN PetscErrorCode FDMTransferLump(const FDMTransfer *);

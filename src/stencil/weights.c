@@ -128,8 +128,10 @@ static void BorrowAtWalls(const FDMSplit *split)
       const ptrdiff_t shift = FDMBoxShift(fine->box, line.parity, offset);
 
       for (ptrdiff_t at = line.at; at < line.at + line.tile.n; at++) {
+        const PetscScalar excess = FDMGridGet(fine, fine->sums, at) - FDMGridGet(fine, fine->sums, at + shift);
+
         if (fine->diagonal[at] == 0 || fine->diagonal[at + shift] == 0 ||
-            FDMIsRounding(PetscMax(PetscRealPart(fine->sums[at] - fine->sums[at + shift]), 0), fine->magnitude[at]))
+            FDMIsRounding(PetscMax(PetscRealPart(excess), 0), fine->magnitude[at]))
           continue;
         for (PetscInt side = 0; side < 2; side++)
           FDMGridSet(fine, split->weights.side[side], at, FDMGridGet(fine, split->weights.side[side], at + shift));
@@ -157,7 +159,7 @@ PetscErrorCode FDMSplitCollapse(FDMSplit *split, PetscScalar totals[])
   const FDMGrid *fine = split->transfer.fine;
   FDMTerm        terms[2][FDM_MAX_TERMS];
   PetscInt       nterms[2] = {0, 0};
-  FDMBuffer      sides[2];
+  FDMBuffer      sides[2], room;
 
   PetscFunctionBegin;
   PetscCall(FDMSplitAllocate(split));
@@ -166,7 +168,8 @@ PetscErrorCode FDMSplitCollapse(FDMSplit *split, PetscScalar totals[])
       if (walk.fresh) nterms[side] = WalkPick(split, &walk, side ? FDM_OFFSETS_ABOVE : FDM_OFFSETS_BELOW, terms[side]);
       FDMGridSum(fine, &walk.tile, NULL, FDM_ADD, nterms[side], terms[side], sides[side]);
     }
-    fine->work->kernels->collapse(walk.tile.n, fine->diagonal + walk.at, fine->sums + walk.at,
+    fine->work->kernels->collapse(walk.tile.n, fine->diagonal + walk.at,
+                                  FDMGridLoadSums(fine, &walk.tile, walk.row, room),
                                   split->source == FDM_FROM_BOTH ? 2 : 1, sides[0], sides[1], totals + walk.at);
     fine->work->flops += 6.0 * (PetscLogDouble)FDMTilePoints(&walk.tile);
     /* Rounding in these weights would grow by the anisotropy on each level, so all that is tiny is cut off. */
@@ -249,7 +252,7 @@ PetscErrorCode FDMSplitCreatePlanes(FDMSplit *split)
   PetscFunctionBegin;
   PetscCall(
       FDMLayoutGetHalf(&fine->work->layouts, fine->layout, transfer->axis, transfer->parity, PETSC_TRUE, &layout));
-  PetscCall(FDMGridCreate(fine->work, &fine->work->coarse, layout, fine->dof,
+  PetscCall(FDMGridCreate(fine->work, &fine->work->coarse, FDMGapsNone(layout), fine->dof,
                           (PetscBool)(fine->symmetric || split->source == FDM_FROM_BOTH), fine->single, &planes));
   transfer->coarse = planes;
   for (const FDMCoupling *c = fine->couplings; c < fine->couplings + fine->ncouplings; c++)
@@ -266,15 +269,16 @@ PetscErrorCode FDMSplitCreatePlanes(FDMSplit *split)
         if (FDMBit(split->source, transposed))
           terms[nterms++] = FDMGridTerm(fine, c, walk.parity, (PetscBool)transposed);
       FDMGridSum(fine, &walk.tile, NULL, FDM_ADD, nterms, terms, run);
-      FDMTransferInject(transfer, &walk.tile, run, planes->single, planes->values[FDMGridSlot(planes, c)]);
+      FDMTransferInjectRounded(transfer, &walk.tile, run, FDM_DOWNWARD, planes->values[FDMGridSlot(planes, c)]);
     }
-    FDMTerm        sides[2 * FDM_MAX_TERMS];
-    const PetscInt nterms = WalkPick(split, &walk, FDM_OFFSETS_BELOW | FDM_OFFSETS_ABOVE, sides);
+    FDMTerm            sides[2 * FDM_MAX_TERMS];
+    const PetscInt     nterms = WalkPick(split, &walk, FDM_OFFSETS_BELOW | FDM_OFFSETS_ABOVE, sides);
+    const PetscScalar *sums   = FDMGridLoadSums(fine, &walk.tile, walk.row, run);
 
-    for (PetscInt i = 0; i < walk.tile.n; i++)
-      run[i] = (split->source == FDM_FROM_BOTH ? 2 : 1) * fine->sums[walk.at + i];
+    for (PetscInt i = 0; i < walk.tile.n; i++) run[i] = (split->source == FDM_FROM_BOTH ? 2 : 1) * sums[i];
     FDMGridSum(fine, &walk.tile, run, FDM_SUBTRACT, nterms, sides, run);
-    FDMTransferInject(transfer, &walk.tile, run, PETSC_FALSE, planes->sums + walk.row * planes->box->size);
+    FDMTransferInjectRounded(transfer, &walk.tile, run, FDM_UPWARD,
+                             FDMGridAddress(planes, planes->sums, walk.row * planes->box->size));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -296,16 +300,14 @@ PetscErrorCode FDMSplitPosePlanes(const FDMSplit *split, PetscInt side)
 
     FDMGridSum(fine, &walk.tile, NULL, FDM_SUBTRACT,
                WalkPick(split, &walk, side ? FDM_OFFSETS_ABOVE : FDM_OFFSETS_BELOW, terms), terms, run);
-    FDMTransferInject(&split->transfer, &walk.tile, run, vectors.f.arithmetic->single,
-                      FDMVectorAt(vectors.f, walk.row * planes->box->size));
+    FDMTransferInject(&split->transfer, &walk.tile, run, FDMVectorAt(vectors.f, walk.row * planes->box->size));
     WalkLoad(&walk, split->weights.side[side], 0, run);
     if (side && split->source == FDM_FROM_ROWS) {
       WalkLoad(&walk, split->weights.side[0], 0, lower);
       for (PetscInt i = 0; i < walk.tile.n; i++)
-        if (fine->sums[walk.at + i] == 0 && fine->diagonal[walk.at + i] != 0) run[i] = 1 - lower[i];
+        if (FDMGridGet(fine, fine->sums, walk.at + i) == 0 && fine->diagonal[walk.at + i] != 0) run[i] = 1 - lower[i];
     }
-    FDMTransferInject(&split->transfer, &walk.tile, run, vectors.u.arithmetic->single,
-                      FDMVectorAt(vectors.u, walk.row * planes->box->size));
+    FDMTransferInject(&split->transfer, &walk.tile, run, FDMVectorAt(vectors.u, walk.row * planes->box->size));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -332,13 +334,13 @@ PetscErrorCode FDMSplitAdoptPlanes(const FDMSplit *split, PetscInt side, PetscSc
     PetscScalar *lower = waiting + walk.at, *out = side ? run : lower;
 
     memset(out, 0, (size_t)walk.tile.n * sizeof(*out));
-    FDMTransferEmbed(&split->transfer, &walk.tile, walk.row, split->transfer.vectors.u, out);
+    FDMTransferEmbed(&split->transfer, &walk.tile, walk.row, FDMGridWrap(fine, out));
     for (PetscInt i = 0; i < walk.tile.n; i++)
       if (fine->diagonal[walk.at + i] == 0) out[i] = 0;
     if (!side) continue;
     /* Nearly singular planes magnify rounding, which must not take the constants from a closed part. */
     for (PetscInt i = 0; i < walk.tile.n; i++)
-      if (fine->sums[walk.at + i] == 0 && PetscAbsScalar(lower[i] + run[i] - 1) < FDM_TINY_WEIGHT)
+      if (FDMGridGet(fine, fine->sums, walk.at + i) == 0 && PetscAbsScalar(lower[i] + run[i] - 1) < FDM_TINY_WEIGHT)
         run[i] = 1 - lower[i];
     /* Beside a mask weights can extrapolate wildly. With convection only convex ones keep the coarse grid stable. */
     if (split->source == FDM_FROM_ROWS) Confine(walk.tile.n, -2, 2, lower, run);

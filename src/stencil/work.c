@@ -30,21 +30,29 @@ PetscErrorCode FDMWorkSwitch(FDMWork *work, FDMPhase phase)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode DestroyLayouts(FDMLayout **list)
+{
+  PetscFunctionBegin;
+  for (FDMLayout *layout = *list; layout; layout = layout->next) PetscCall(FDMScattersDestroy(&layout->scatters));
+  PetscCall(FDMLayoutsDestroy(list));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Readies the workspace for a new tree, in the memory of the last. */
 PetscErrorCode FDMWorkStart(FDMWork *work, MPI_Comm comm, const FDMKernels *kernels)
 {
-  FDMArena *const arenas[] = {&work->arena, &work->coarse, &work->transit, &work->room, work->stacks, work->stacks + 1};
-  const size_t    spreads[] = {12, 12, 4, 1, 3, 3};
+  FDMArena *const arenas[]  = {&work->arena, &work->coarse, &work->stack, &work->transit};
+  const size_t    spreads[] = {24, 12, 12, 4};
 
   PetscFunctionBegin;
   if (!work->subcomms) PetscCall(FDMSubcommsCreate(comm, &work->subcomms));
+  PetscCall(DestroyLayouts(&work->abridged));
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(arenas); k++) {
     *arenas[k] = (FDMArena){.chunks = arenas[k]->chunks, .spread = spreads[k], .slow = &work->slow};
     FDMArenaRelease(arenas[k], arenas[k]->top);
   }
-  work->kernels  = kernels;
-  work->nscratch = 0;
-  work->pinned   = PETSC_FALSE;
+  work->kernels = kernels;
+  work->pinned  = PETSC_FALSE;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(work->ones); i++) work->ones[i] = 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -52,26 +60,12 @@ PetscErrorCode FDMWorkStart(FDMWork *work, MPI_Comm comm, const FDMKernels *kern
 PetscErrorCode FDMWorkDestroy(FDMWork *work)
 {
   PetscFunctionBegin;
-  for (FDMLayout *layout = work->layouts; layout; layout = layout->next)
-    PetscCall(FDMScattersDestroy(&layout->scatters));
-  PetscCall(FDMLayoutsDestroy(&work->layouts));
+  PetscCall(DestroyLayouts(&work->abridged));
+  PetscCall(DestroyLayouts(&work->layouts));
   PetscCall(FDMSubcommsDestroy(&work->subcomms));
   PetscCall(FDMArenaDestroy(&work->arena));
   PetscCall(FDMArenaDestroy(&work->coarse));
-  for (PetscInt k = 0; k < 2; k++) PetscCall(FDMArenaDestroy(&work->stacks[k]));
+  PetscCall(FDMArenaDestroy(&work->stack));
   PetscCall(FDMArenaDestroy(&work->transit));
-  PetscCall(FDMArenaDestroy(&work->room));
-  work->nscratch = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Makes the scratch vector at least this long. Its contents are lost if it grows. */
-PetscErrorCode FDMWorkReserve(FDMWork *work, ptrdiff_t cells)
-{
-  PetscFunctionBegin;
-  if (cells <= work->nscratch) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FDMArenaDestroy(&work->room));
-  PetscCall(FDMArenaTakeBytes(&work->room, (size_t)cells * sizeof(PetscScalar), (void *)&work->scratch));
-  work->nscratch = cells;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -55,7 +55,8 @@ INLINE void BatchStoreRow(const FDMBatch *b, ptrdiff_t count, PetscBool single, 
       const PetscReal mine = PetscAbsScalar(row[k]), other = PetscAbsScalar(row[j * FDMBatchRoom(b) + k]);
       const ptrdiff_t at = j * count + k, cell = i * FDMBatchStep(b) + at - count;
 
-      FDMFieldSet(b->upper, single, cell, PetscAbsScalar(row[at]) < FDM_FADED * PetscMin(mine, other) ? 0 : row[at]);
+      FDMFieldRound(b->upper, single, cell, PetscAbsScalar(row[at]) < FDM_FADED * PetscMin(mine, other) ? 0 : row[at],
+                    FDM_DOWNWARD);
       row[at] = FDMFieldGet(b->upper, single, cell);
       pivot[k] -= row[at];
     }

@@ -1,54 +1,69 @@
-/* Copies into and out of the storage by classes. A part of body.h. */
+/* Copies into and out of the storage by classes. A part of arithmetic.h. */
 
-INLINE void CopyCell(PetscScalar *value, void *part, PetscBool single, ptrdiff_t cell, PetscBool back)
+typedef enum {
+  COPY_TO_PARTS,
+  COPY_ROUNDED, /* to parts of float, up or down */
+  COPY_TO_LINE,
+  COPY_RECEIVED,  /* to the parts, from a line of the user's and with a factor */
+  COPY_DELIVERED, /* the reverse, */
+  COPY_ADDED      /* or added to that line */
+} Copy;
+
+INLINE void CopyCell(const FDMLines *l, Copy copy, void *restrict line, ptrdiff_t i, void *restrict part,
+                     ptrdiff_t cell)
 {
-  if (back) *value = FDMFieldGet(part, single, cell);
-  else FDMFieldSet(part, single, cell, *value);
+  PetscScalar *const user = (PetscScalar *)line + i;
+
+  if (copy == COPY_RECEIVED) *At(part, cell) = (Value)(l->factor * *user);
+  else if (copy == COPY_DELIVERED) *user = l->factor * *At(part, cell);
+  else if (copy == COPY_ADDED) *user += l->factor * *At(part, cell);
+  else if (copy == COPY_TO_LINE) *At(line, i) = (Value)FDMFieldGet(part, l->single, cell);
+  else if (copy == COPY_ROUNDED) ((float *)part)[cell] = FDMRound(PetscRealPart(*At(line, i)), l->rounding);
+  else FDMFieldPut(part, l->single, cell, *At(line, i));
 }
 
-INLINE void CopyLine(ptrdiff_t n, PetscScalar *restrict line, PetscBool single, void *restrict first,
-                     void *restrict second, ptrdiff_t at, PetscBool back)
+INLINE void CopyLine(const FDMLines *l, Copy copy, void *restrict line, void *restrict first, void *restrict second,
+                     ptrdiff_t at)
 {
-  for (ptrdiff_t i = 0; !second && i < n; i++) CopyCell(line + i, first, single, at + i, back);
+  const ptrdiff_t n = l->n;
+
+  for (ptrdiff_t i = 0; !second && i < n; i++) CopyCell(l, copy, line, i, first, at + i);
   for (ptrdiff_t i = 0; second && i < n / 2; i++) {
-    CopyCell(line + 2 * i, first, single, at + i, back);
-    CopyCell(line + 2 * i + 1, second, single, at + i, back);
+    CopyCell(l, copy, line, 2 * i, first, at + i);
+    CopyCell(l, copy, line, 2 * i + 1, second, at + i);
   }
-  if (second && n % 2) CopyCell(line + n - 1, first, single, at + n / 2, back);
+  if (second && n % 2) CopyCell(l, copy, line, n - 1, first, at + n / 2);
 }
 
-INLINE void CopyLines(FDMLines l, PetscBool back)
+INLINE void CopyLines(FDMLines l, Copy copy, PetscBool single)
 {
-  for (PetscInt r = 0; r < l.count; r++) {
-    if (FDM_HAVE_SINGLE && l.single)
-      CopyLine(l.n, At(l.line, r * l.linestep), PETSC_TRUE, l.part[0], l.part[1], r * l.partstep, back);
-    else CopyLine(l.n, At(l.line, r * l.linestep), PETSC_FALSE, l.part[0], l.part[1], r * l.partstep, back);
-  }
+  const ptrdiff_t unit = FDMFieldUnit((PetscBool)(FDM_IN_SINGLE && copy < COPY_RECEIVED));
+
+  l.single = single;
+  for (PetscInt r = 0; r < l.count; r++)
+    CopyLine(&l, copy, (char *)l.line + r * l.linestep * unit, l.part[0], l.part[1], r * l.partstep);
 }
 
 static void Deinterleave(const FDMLines *lines)
 {
-  CopyLines(*lines, PETSC_FALSE);
+  if (!FDM_HAVE_SINGLE || !lines->single) CopyLines(*lines, COPY_TO_PARTS, PETSC_FALSE);
+  else if (!FDM_IN_SINGLE && lines->rounding) CopyLines(*lines, COPY_ROUNDED, PETSC_TRUE);
+  else CopyLines(*lines, COPY_TO_PARTS, PETSC_TRUE);
 }
 
 static void Interleave(const FDMLines *lines)
 {
-  CopyLines(*lines, PETSC_TRUE);
+  if (FDM_HAVE_SINGLE && lines->single) CopyLines(*lines, COPY_TO_LINE, PETSC_TRUE);
+  else CopyLines(*lines, COPY_TO_LINE, PETSC_FALSE);
 }
 
-static PetscBool Finite(PetscInt n, const PetscScalar *x)
+static void Receive(const FDMLines *lines)
 {
-  PetscInt64 count = 0;
-
-  for (PetscInt i = 0; i < n; i++)
-    count += PetscAbsReal(PetscRealPart(x[i])) + PetscAbsReal(PetscImaginaryPart(x[i])) <= PETSC_MAX_REAL;
-  return (PetscBool)(count == n);
+  CopyLines(*lines, COPY_RECEIVED, PETSC_FALSE);
 }
 
-static PetscBool Vanishes(PetscInt n, const PetscScalar *x)
+static void Deliver(const FDMLines *lines, PetscBool add)
 {
-  PetscInt64 count = 0;
-
-  for (PetscInt i = 0; i < n; i++) count += x[i] != 0;
-  return (PetscBool)!count;
+  if (add) CopyLines(*lines, COPY_ADDED, PETSC_FALSE);
+  else CopyLines(*lines, COPY_DELIVERED, PETSC_FALSE);
 }

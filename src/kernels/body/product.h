@@ -1,61 +1,83 @@
-/* Products of a stencil or a small matrix with a vector. A part of body.h. */
+/* Products of a stencil with a vector. A part of arithmetic.h. */
 
-#define UNROLL 4 /* vectors that share the look-up of a term */
-#define BLOCK  ((ptrdiff_t)UNROLL * LANES)
+/* What a term adds to the sums of a block. */
+typedef enum {
+  TERM_PRODUCT, /* its coefficient times x, or the coefficient alone if there is no x */
+  TERM_TALLIED, /* that, and the coefficient to the tally */
+  TERM_IDLE,    /* only the latter */
+  TERM_FLUX     /* the coefficient times the difference between x and the tally */
+} TermUse;
+
+typedef struct {
+  Lanes sum[UNROLL], tally[UNROLL];
+} Sums;
 
 /* Adds some terms to count vectors, for position i on. */
-INLINE void ProductTerms(const FDMProduct *p, const FDMTerm *term, const FDMTerm *end, ptrdiff_t i, ptrdiff_t count,
-                         PetscBool single, PetscBool ahead, Lanes sum[UNROLL])
+INLINE void ProductTerms(const FDMProduct *p, PetscInt first, PetscInt end, TermUse use, ptrdiff_t i, ptrdiff_t count,
+                         PetscBool ahead, Sums *sums)
 {
-  for (; term < end; term++) {
-    const void        *a     = (const char *)term->coefficient + (p->at + i) * FDMFieldUnit(single);
-    const PetscScalar *other = p->x ? At(p->x, i) + term->shift : NULL;
+  for (const FDMTerm *term = p->terms + first; term < p->terms + end; term++) {
+    const void  *a = (const char *)term->coefficient + (p->at + i) * FDMFieldUnit(p->single);
+    const Value *x = p->x ? At(p->x, i) + term->shift : NULL;
 
-    if (ahead) Prefetch(a, p->ahead, BLOCK, single);
-    for (ptrdiff_t v = 0; v < count; v++)
-      sum[v] += p->x ? FieldLoad(a, single, v * LANES) * Load(other + v * LANES) : FieldLoad(a, single, v * LANES);
+    if (ahead) Prefetch(a, p->ahead, BLOCK, p->single);
+    for (ptrdiff_t v = 0; v < count; v++) {
+      const Lanes coefficient = FieldLoad(a, p->single, v * LANES);
+
+      if (use == TERM_TALLIED || use == TERM_IDLE) sums->tally[v] += coefficient;
+      if (use == TERM_FLUX) sums->sum[v] += coefficient * (Load(x + v * LANES) - sums->tally[v]);
+      else if (use != TERM_IDLE) sums->sum[v] += p->x ? coefficient * Load(x + v * LANES) : coefficient;
+    }
   }
 }
 
-/* count vectors of a product from position i on, written to out and kept */
-INLINE void ProductBlock(const FDMProduct *p, ptrdiff_t i, ptrdiff_t count, PetscBool single, PetscBool ahead,
-                         PetscScalar *out, PetscScalar *kept)
+INLINE Lanes ProductCentres(const FDMProduct *p, ptrdiff_t i)
 {
-  const Lanes zero = {0};
-  Lanes       sum[UNROLL];
+  return FieldLoad(p->centre, p->single, p->at + i);
+}
+
+/* Vectors of a product from position i on, of which the last is written only up to a length. */
+INLINE void ProductBlock(const FDMProduct *p, ptrdiff_t i, ptrdiff_t count, ptrdiff_t length, PetscBool ahead)
+{
+  const Lanes   zero = {0};
+  const TermUse use  = !p->single || (p->kind != FDM_RELAX && p->kind != FDM_RESIDUAL)
+                           ? TERM_PRODUCT
+                           : (p->kind == FDM_RELAX ? TERM_TALLIED : TERM_FLUX);
+  Sums          sums;
+  Lanes *const  sum = sums.sum;
 
   if (ahead) {
-    if (p->base) Prefetch(p->base, i + p->ahead, BLOCK, PETSC_FALSE);
-    if (p->kind >= FDM_RELAX) Prefetch(p->diagonal, i + p->ahead, BLOCK, PETSC_FALSE);
-    Prefetch(p->out, i + p->ahead, BLOCK, PETSC_FALSE);
+    if (p->base) Prefetch(p->base, i + p->ahead, BLOCK, (PetscBool)FDM_IN_SINGLE);
+    if (p->kind >= FDM_RELAX) Prefetch(p->centre, p->at + i + p->ahead, BLOCK, p->single);
+    Prefetch(p->out, i + p->ahead, BLOCK, (PetscBool)FDM_IN_SINGLE);
   }
-  for (ptrdiff_t v = 0; v < count; v++) sum[v] = zero;
-  ProductTerms(p, p->terms, p->terms + p->nkept, i, count, single, ahead, sum);
+  for (ptrdiff_t v = 0; v < count; v++) {
+    sum[v]        = zero;
+    sums.tally[v] = use == TERM_FLUX ? Load(At(p->x, i + v * LANES)) : zero;
+  }
+  if (use == TERM_TALLIED) ProductTerms(p, 0, p->nidle, TERM_IDLE, i, count, ahead, &sums);
+  ProductTerms(p, 0, p->nkept, use, i, count, ahead, &sums);
   for (ptrdiff_t v = 0; v < count && p->nkept; v++)
-    Put(kept + v * LANES, Select(Load(p->diagonal + i + v * LANES), sum[v], zero));
-  ProductTerms(p, p->terms + p->nkept, p->terms + p->nterms, i, count, single, ahead, sum);
-  for (ptrdiff_t v = 0; v < count && p->kind == FDM_DAMPED; v++) sum[v] *= FDM_DAMPING;
+    PutSome(At(p->kept, i + v * LANES), length, Mask(ProductCentres(p, i + v * LANES), p->single, sum[v]));
+  ProductTerms(p, p->nidle + p->nkept, p->nterms, use, i, count, ahead, &sums);
+  for (ptrdiff_t v = 0; v < count && p->kind == FDM_DAMPED; v++) sum[v] *= (Value)FDM_DAMPING;
   if (p->base) {
-    const PetscScalar *base = At(p->base, i);
+    const Value *base = At(p->base, i);
 
     for (ptrdiff_t v = 0; v < count; v++)
       sum[v] = p->kind == FDM_ADD ? Load(base + v * LANES) + sum[v] : Load(base + v * LANES) - sum[v];
   } else if (p->kind != FDM_ADD) {
     for (ptrdiff_t v = 0; v < count; v++) sum[v] = zero - sum[v];
   }
-  if (p->kind >= FDM_RELAX) {
-    const PetscScalar *diagonals = p->diagonal + i, *x = At(p->x, i);
+  for (ptrdiff_t v = 0; v < count && p->kind >= FDM_RELAX; v++) {
+    const Lanes centres = ProductCentres(p, i + v * LANES);
 
-    for (ptrdiff_t v = 0; v < count; v++) {
-      const Lanes diagonal = Load(diagonals + v * LANES);
-
-      if (p->kind == FDM_RELAX) sum[v] /= Select(diagonal, diagonal, zero + 1);
-      else if (p->kind == FDM_RESIDUAL) sum[v] -= diagonal * Load(x + v * LANES);
-      sum[v] = Select(diagonal, sum[v], zero);
-    }
+    if (p->kind == FDM_RELAX) sum[v] /= p->single ? centres - sums.tally[v] : Choose(centres != 0, centres, zero + 1);
+    else if (p->kind == FDM_RESIDUAL) sum[v] -= centres * Load(At(p->x, i + v * LANES));
+    sum[v] = Mask(centres, p->single, sum[v]);
   }
   for (ptrdiff_t v = 0; v < count && p->accumulate; v++) sum[v] += Load(At(p->out, i + v * LANES));
-  for (ptrdiff_t v = 0; v < count; v++) Put(out + v * LANES, sum[v]);
+  for (ptrdiff_t v = 0; v < count; v++) PutSome(At(p->out, i + v * LANES), length, sum[v]);
 }
 
 INLINE void ProductRun(const FDMProduct *product, FDMProductKind kind, PetscBool plain, PetscBool single)
@@ -63,24 +85,14 @@ INLINE void ProductRun(const FDMProduct *product, FDMProductKind kind, PetscBool
   FDMProduct p = *product; /* a copy that no store can alias */
   ptrdiff_t  i = 0;
 
-  p.kind = kind;
+  p.kind   = kind;
+  p.single = single;
   if (plain) p.x = NULL;
   else if (!p.x) __builtin_unreachable();
-  if (kind != FDM_RELAX) p.nkept = 0;
-  if (!p.nkept) p.kept = p.out;
-  for (; p.ahead && i + BLOCK <= p.n; i += BLOCK)
-    ProductBlock(&p, i, UNROLL, single, PETSC_TRUE, At(p.out, i), At(p.kept, i));
-  for (; i + BLOCK <= p.n; i += BLOCK) ProductBlock(&p, i, UNROLL, single, PETSC_FALSE, At(p.out, i), At(p.kept, i));
-  for (; i + LANES <= p.n; i += LANES) ProductBlock(&p, i, 1, single, PETSC_FALSE, At(p.out, i), At(p.kept, i));
-  if (i < p.n) {
-    PetscScalar out[LANES], kept[LANES] = {0};
-
-    ProductBlock(&p, i, 1, single, PETSC_FALSE, out, kept);
-    for (PetscInt j = 0; j < LANES; j++) {
-      if (i + j < p.n && p.nkept) *At(p.kept, i + j) = kept[j];
-      if (i + j < p.n) *At(p.out, i + j) = out[j];
-    }
-  }
+  if (kind != FDM_RELAX) p.nidle = p.nkept = 0;
+  for (; p.ahead && i + BLOCK <= p.n; i += BLOCK) ProductBlock(&p, i, UNROLL, LANES, PETSC_TRUE);
+  for (; i + BLOCK <= p.n; i += BLOCK) ProductBlock(&p, i, UNROLL, LANES, PETSC_FALSE);
+  for (; i < p.n; i += LANES) ProductBlock(&p, i, 1, p.n - i, PETSC_FALSE);
 }
 
 /* Each call with constant arguments becomes a loop of its own. */
@@ -97,21 +109,6 @@ INLINE void ProductOfPrecision(const FDMProduct *p, PetscBool single)
 
 static void Product(const FDMProduct *p)
 {
-  if (FDM_HAVE_SINGLE && p->single) ProductOfPrecision(p, PETSC_TRUE);
+  if (IsSingle(p->single)) ProductOfPrecision(p, PETSC_TRUE);
   else ProductOfPrecision(p, PETSC_FALSE);
-}
-
-/* y = A x for a small matrix stored by columns. A W-cycle does this 10^5 times, too often for the reference BLAS. */
-static void Dense(PetscInt n, const PetscScalar *restrict A, const PetscScalar *restrict x, PetscScalar *restrict y)
-{
-  for (PetscInt i = 0; i < n; i += UNROLL * LANES) {
-    const PetscInt count = PetscMin(n - i, UNROLL * LANES);
-    Lanes          sum[UNROLL];
-
-    memset(sum, 0, sizeof(sum));
-    for (ptrdiff_t j = 0; j < n; j++)
-      for (PetscInt v = 0; v < UNROLL; v++)
-        if (v * LANES < count) sum[v] += Load(A + j * n + i + (ptrdiff_t)v * LANES) * x[j];
-    memcpy(y + i, sum, (size_t)count * sizeof(*y));
-  }
 }

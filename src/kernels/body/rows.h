@@ -25,6 +25,40 @@ static PetscInt Match(PetscInt n, PetscInt dof, const PetscInt *start, const Pet
   return k / count + 1;
 }
 
+/*
+  Whether some rows of a compressed matrix repeat earlier ones: with their columns moved by a shift, with values that
+  differ by trifles, and with row sums that differ by no more than rounding on average. A shift of 0 stands for any.
+*/
+static PetscBool Repeats(PetscInt n, PetscInt shift, const PetscInt *start, const PetscInt *earlier,
+                         const PetscInt *columns, const PetscScalar *values)
+{
+  const ptrdiff_t    count = start[n] - start[0];
+  const PetscScalar *now = values + start[0], *before = values + earlier[0];
+  PetscInt           differ = 0;
+  PetscInt64         far    = 0;
+  PetscScalar        change = 0;
+  PetscReal          size   = 0;
+
+  for (PetscInt i = 1; i <= n; i++) differ |= (start[i] - start[0]) ^ (earlier[i] - earlier[0]);
+  if (differ) return PETSC_FALSE;
+  for (ptrdiff_t k = 0; shift && k < count; k++) differ |= (columns[start[0] + k] - columns[earlier[0] + k]) ^ shift;
+  if (differ || !memcmp(now, before, (size_t)count * sizeof(*now))) return (PetscBool)!differ;
+  for (ptrdiff_t k = 0; k < count; k++)
+    far += !(PetscAbsScalar(now[k] - before[k]) <= FDM_TRIFLE * PetscAbsScalar(before[k]));
+  if (far) return PETSC_FALSE;
+  PetscScalar changes[ROWS] = {0};
+  PetscReal   sizes[ROWS]   = {0};
+
+  for (ptrdiff_t k = 0; k < count; k += ROWS) {
+    for (ptrdiff_t j = 0; j < PetscMin(count - k, ROWS); j++) {
+      changes[j] += now[k + j] - before[k + j];
+      sizes[j] += PetscAbsScalar(before[k + j]);
+    }
+  }
+  for (ptrdiff_t j = 0; j < ROWS; j++) change += changes[j], size += sizes[j];
+  return FDMIsRounding(change, size);
+}
+
 /* An entry of m rows from the first on: that of every other row, and then that of the rest. */
 INLINE void EntryLoad(const FDMEntry *entry, ptrdiff_t first, ptrdiff_t m, PetscScalar out[ROWS])
 {
@@ -39,13 +73,14 @@ INLINE void EntryLoad(const FDMEntry *entry, ptrdiff_t first, ptrdiff_t m, Petsc
   }
 }
 
-INLINE void RowsStore(void *field, PetscBool single, const ptrdiff_t cells[2], ptrdiff_t m, const PetscScalar in[ROWS])
+INLINE void RowsStore(void *field, PetscBool single, FDMRounding rounding, const ptrdiff_t cells[2], ptrdiff_t m,
+                      const PetscScalar in[ROWS])
 {
   for (ptrdiff_t half = 0; half < 2; half++) {
     Prefetch(field, cells[half] + 2 * ROWS, 1, single);
     ROLLED
     for (ptrdiff_t j = 0; j < (m + 1 - half) / 2; j++)
-      FDMFieldSet(field, single, cells[half] + j, in[half * ROWS / 2 + j]);
+      FDMFieldRound(field, single, cells[half] + j, in[half * ROWS / 2 + j], rounding);
   }
 }
 
@@ -97,7 +132,7 @@ INLINE void RowsRead(const FDMRowRun *run, ptrdiff_t first, ptrdiff_t m, PetscBo
       size[j] += PetscAbsScalar(values[j]);
       traits[j] |= single && NeedsRounding(&values[j]) ? FDM_ROW_ROUNDED : 0;
     }
-    RowsStore(entry->field, single, cells, m, values);
+    RowsStore(entry->field, single, FDM_DOWNWARD, cells, m, values);
   }
   EntryLoad(&run->diagonal, first, m, diagonal);
   /* Zero marks an inactive unknown, so a zero diagonal in a block is replaced by the rounding of its row. */
@@ -120,9 +155,10 @@ INLINE void RowsRead(const FDMRowRun *run, ptrdiff_t first, ptrdiff_t m, PetscBo
     traits[j] |= free ? RowTraits(diagonal[j], size[j]) : FDM_ROW_UNFREE;
     sum[j]      = free ? FDMRowSum(diagonal[j], sum[j], size[j]) : 0;
     diagonal[j] = free ? diagonal[j] : 0;
+    traits[j] |= single && NeedsRounding(&sum[j]) ? FDM_ROW_ROUNDED : 0;
   }
-  RowsStore(run->sums, PETSC_FALSE, cells, m, sum);
-  RowsStore(run->diagonal.field, PETSC_FALSE, cells, m, diagonal);
+  RowsStore(run->sums, single, FDM_UPWARD, cells, m, sum);
+  RowsStore(run->diagonal.field, PETSC_FALSE, FDM_UPWARD, cells, m, diagonal);
 }
 
 /* The last rows of a run overlap those before, which does no harm. */
@@ -143,4 +179,21 @@ INLINE PetscInt ReadRun(FDMRowRun run, PetscBool single)
 static PetscInt Read(const FDMRowRun *run)
 {
   return FDM_HAVE_SINGLE && run->single ? ReadRun(*run, PETSC_TRUE) : ReadRun(*run, PETSC_FALSE);
+}
+
+static PetscBool Finite(PetscInt n, const PetscScalar *x)
+{
+  PetscInt64 count = 0;
+
+  for (PetscInt i = 0; i < n; i++)
+    count += PetscAbsReal(PetscRealPart(x[i])) + PetscAbsReal(PetscImaginaryPart(x[i])) <= PETSC_MAX_REAL;
+  return (PetscBool)(count == n);
+}
+
+static PetscBool Vanishes(PetscInt n, const PetscScalar *x)
+{
+  PetscInt64 count = 0;
+
+  for (PetscInt i = 0; i < n; i++) count += x[i] != 0;
+  return (PetscBool)!count;
 }

@@ -48,23 +48,6 @@ static void Sizes(PetscInt n, const void *field, PetscBool single, PetscReal *re
   for (PetscInt i = 0; i < n; i++) sums[i] += PetscAbsScalar(FDMFieldGet(field, single, i));
 }
 
-/* Marks and counts the diagonals that are only rounding, and hands on a share of each other magnitude. */
-static PetscInt Cancelled(ptrdiff_t n, PetscReal share, PetscScalar *restrict diagonal,
-                          const PetscScalar *restrict magnitude, PetscScalar *restrict handed)
-{
-  PetscInt64 count = 0;
-
-  for (ptrdiff_t i = 0; i < n; i++) {
-    const PetscReal size = PetscRealPart(magnitude[i]);
-    const PetscBool lost = (PetscBool)((size > 0) & (FDMIsRounding(diagonal[i], size)));
-
-    handed[i]   = lost ? 0 : PetscMax(PetscAbsScalar(diagonal[i]), share * size);
-    diagonal[i] = lost ? FDM_CANCELLED : diagonal[i];
-    count += lost;
-  }
-  return (PetscInt)count;
-}
-
 INLINE void StoreOfPrecision(PetscInt  n, const PetscScalar *restrict lower, const PetscScalar *restrict upper,
                              PetscReal quantum, PetscBool single, void *restrict below, void *restrict above)
 {
@@ -76,8 +59,8 @@ INLINE void StoreOfPrecision(PetscInt  n, const PetscScalar *restrict lower, con
     const PetscReal first =
         PetscAbsReal(a) < FDM_TINY_WEIGHT ? 0 : (PetscAbsReal(b) < FDM_TINY_WEIGHT ? sum : (a + large) - large);
 
-    FDMFieldSet(below, single, i, first);
-    FDMFieldSet(above, single, i, sum - first);
+    FDMFieldPut(below, single, i, first);
+    FDMFieldPut(above, single, i, sum - first);
   }
 }
 

@@ -140,7 +140,9 @@ static PetscErrorCode BandFactor(const FDMBand *band, const FDMWindow *piece)
       FDMWindowPoint(piece, m, point);
       PiecesAssemble(band, &pieces, point, rows);
     }
-    PiecesLoad(band, &pieces, FDMGridWrap(band->grid, band->grid->sums), band->x);
+    PiecesLoad(band, &pieces,
+               (FDMVector){band->grid->single ? work->kernels->single : work->kernels->full, band->grid->sums},
+               band->x);
     PiecesLoad(band, &pieces, FDMGridWrap(band->grid, band->grid->magnitude), masses);
     work->kernels->factor(&pieces.batch, rows, band->x, masses);
   }

@@ -89,9 +89,11 @@ static PetscErrorCode Copy(const FDMGrid *grid, FDMVector field, PetscBool load,
   PetscFunctionBegin;
   PetscCall(VecGetArray(vector, &array));
   FDMForPoints (&grid->box->owned, point) {
-    for (ptrdiff_t at = FDMBoxCell(grid->box, point); at < grid->dof * grid->box->size; at += grid->box->size, i++) {
-      if (load) array[i] = grid->diagonal[at] != 0 ? FDMVectorGet(field, at) : 0;
-      else FDMVectorSet(field, at, grid->diagonal[at] != 0 ? array[i] : 0);
+    for (PetscInt r = 0; r < grid->dof; r++, i++) {
+      const ptrdiff_t at = r * grid->box->size + FDMBoxCell(grid->box, point);
+
+      if (load) array[i] = FDMGridIsActive(grid, point, r) ? FDMVectorGet(field, at) : 0;
+      else FDMVectorSet(field, at, FDMGridIsActive(grid, point, r) ? array[i] : 0);
     }
   }
   PetscCall(VecRestoreArray(vector, &array));

@@ -14,7 +14,8 @@ typedef struct {
   FDMBundle      own;        /* the fields of this rank's segments */
   PetscInt       nlines;     /* that pass through this rank */
   FDMBundle      separators; /* the systems of this rank's share of the lines; of length 0 if no line has a separator */
-  PetscScalar   *rhs, *values; /* their right-hand sides and solutions */
+  PetscScalar   *rhs, *values;             /* their right-hand sides and solutions, */
+  PetscScalar   *inverse, *spike, *passed; /* their factors, and what they carry */
   PetscScalar   *mine, *dealt; /* pairs: what this rank adds to each system, and what all add to those of its share */
   PetscScalar   *carried;      /* for each line, as in a bundle */
   PetscScalar   *ends;         /* the diagonal at the last point of each segment */
@@ -62,9 +63,10 @@ static PetscBool BundlesNext(Bundles *all)
   return PETSC_FALSE;
 }
 
-static inline PetscScalar Coupling(const FDMBundle *b, ptrdiff_t cell)
+/* A cell of a field in the precision of the operator. */
+static inline PetscScalar Get(const FDMBundle *b, const void *field, ptrdiff_t cell)
 {
-  return FDMFieldGet(b->coupling, b->single, cell);
+  return FDMFieldGet(field, b->single, cell);
 }
 
 static inline PetscScalar Invert(PetscScalar pivot, PetscScalar magnitude)
@@ -78,27 +80,27 @@ static inline PetscScalar Invert(PetscScalar pivot, PetscScalar magnitude)
 */
 static void BundleFactor(const FDMBundle *b, const PetscScalar magnitude[], PetscScalar link[])
 {
-  const PetscScalar *sums    = b->f;
-  PetscScalar       *forward = b->u;
+  PetscScalar *forward = b->u, *carried = b->carried;
 
-  for (PetscInt k = 0; b->spike && k < b->count; k++) b->carried[k] = 0;
+  for (PetscInt k = 0; b->spike && k < b->count; k++) carried[k] = 0;
   for (PetscInt i = 0; i < b->length; i++) {
     const ptrdiff_t here = FDMBundleCell(b, i), before = FDMBundleCell(b, i - 1);
     const PetscBool last = (PetscBool)(i == b->length - 1);
 
     for (ptrdiff_t k = 0, j = 0; k < b->count; k++, j += b->across) {
-      const PetscScalar lower = i || b->spike ? Coupling(b, before + j) : 0, upper = last ? 0 : Coupling(b, here + j);
-      const PetscScalar sum     = sums[here + j] - (i ? lower * forward[before + j] : 0);
-      const PetscScalar fill    = !b->spike ? 0 : (i ? -lower * b->spike[before + j] : lower);
+      const PetscScalar lower   = i || b->spike ? Get(b, b->coupling, before + j) : 0,
+                        upper   = last ? 0 : Get(b, b->coupling, here + j);
+      const PetscScalar sum     = Get(b, b->f, here + j) - (i ? lower * forward[before + j] : 0);
+      const PetscScalar fill    = !b->spike ? 0 : (i ? -lower * Get(b, b->spike, before + j) : lower);
       const PetscScalar inverse = last && b->spike ? 1 : Invert(sum - fill - upper, magnitude[here + j]);
 
       if (last && b->spike) link[2 * k + 1] = magnitude[here + j]; /* which the inverse may overwrite */
-      b->inverse[here + j] = inverse;
-      forward[here + j]    = sum * inverse;
+      FDMFieldRound(b->inverse, b->single, here + j, inverse, FDM_DOWNWARD);
+      forward[here + j] = sum * inverse;
       if (!b->spike) continue;
       if (last) link[2 * k] = fill;
-      else if (PetscAbsScalar(fill * inverse) > FDM_FADED) b->spike[here + j] = fill * inverse;
-      b->carried[k] += b->spike[here + j] * sum;
+      else if (PetscAbsScalar(fill * inverse) > FDM_FADED) FDMFieldPut(b->spike, b->single, here + j, fill * inverse);
+      carried[k] += Get(b, b->spike, here + j) * sum;
     }
   }
 }
@@ -111,7 +113,7 @@ static void BundlesNotePairs(const Bundles *all)
 
   for (PetscInt k = 0; k < b->count; k++, pair += 2) {
     pair[0] = FDMVectorGet(all->u, FDMBundleCell(b, b->length - 1) + k * b->across);
-    pair[1] = b->carried[k];
+    pair[1] = FDMVectorGet((FDMVector){all->u.arithmetic, b->carried}, k);
   }
 }
 
@@ -138,7 +140,7 @@ static PetscErrorCode SeparatorsCreate(FDMLineSolver *solver, PetscScalar **coup
 {
   FDMArena       *arena    = &solver->grid->work->arena;
   FDMBundle      *b        = &solver->separators;
-  PetscScalar   **fields[] = {coupling, &b->inverse, &b->spike, &solver->rhs, &solver->values};
+  PetscScalar   **fields[] = {coupling, &solver->inverse, &solver->spike, &solver->rhs, &solver->values};
   PetscInt        position;
   const PetscInt  length = FDMLayoutCountAlong(solver->grid->layout, solver->axis, &position);
   const ptrdiff_t n      = FDMShare(solver->nlines, position + 1, length) - FDMShare(solver->nlines, position, length);
@@ -150,11 +152,14 @@ static PetscErrorCode SeparatorsCreate(FDMLineSolver *solver, PetscScalar **coup
   b->coupling = *coupling;
   b->f        = solver->rhs;
   b->u        = solver->values;
-  PetscCall(FDMArenaTake(arena, n, &b->carried));
+  PetscCall(FDMArenaTake(arena, n, &solver->passed));
+  b->inverse = solver->inverse;
+  b->spike   = solver->spike;
+  b->carried = solver->passed;
   PetscCall(FDMArenaTake(arena, solver->nlines, &solver->carried));
   PetscCall(FDMArenaTake(arena, 2 * solver->nlines, &solver->mine));
   PetscCall(FDMArenaTake(arena, 2 * n * length, &solver->dealt));
-  PetscCall(FDMArenaTake(arena, solver->grid->box->size, &solver->own.spike));
+  PetscCall(FDMGridTakeFields(solver->grid, 1, &solver->own.spike));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -176,11 +181,11 @@ static PetscErrorCode SeparatorsFactor(const FDMLineSolver *solver, const PetscS
   }
   BundleFactor(separators, magnitude, solver->dealt);
   for (ptrdiff_t k = 0; k < n; k++)
-    separators->inverse[last + k] = Invert(solver->values[last + k] - separators->carried[k], magnitude[last + k]);
+    solver->inverse[last + k] = Invert(solver->values[last + k] - solver->passed[k], magnitude[last + k]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The factor replaces the diagonal. */
+/* The factor takes the field of the centres. */
 static PetscErrorCode SetUp(const FDMCoarse *coarse)
 {
   FDMLineSolver *solver = (FDMLineSolver *)coarse->data;
@@ -189,7 +194,7 @@ static PetscErrorCode SetUp(const FDMCoarse *coarse)
   const FDMBox  *box    = grid->box;
   const PetscInt length = box->owned.hi[axis] - box->owned.lo[axis];
   FDMCoupling    next   = {{0}, 0, 0};
-  PetscScalar   *links = NULL, *between = NULL, *forward = FDMGridBorrow(grid);
+  PetscScalar   *links = NULL, *between = NULL, *forward;
   void          *coupling;
 
   PetscFunctionBegin;
@@ -203,13 +208,14 @@ static PetscErrorCode SetUp(const FDMCoarse *coarse)
                             .across   = box->step[axis ? 0 : 1],
                             .single   = grid->single,
                             .coupling = coupling,
-                            .inverse  = grid->diagonal};
+                            .inverse  = FDMGridCentres(grid, 0)};
+  PetscCall(FDMGridBorrow(grid, &forward));
   PetscCall(FDMArenaTake(&grid->work->arena, solver->nlines, &solver->ends));
   if (box->ghosts[axis]) {
     PetscCall(SeparatorsCreate(solver, &between));
     PetscCall(FDMArenaTake(&grid->work->arena, 2 * solver->nlines, &links));
   }
-  for (Bundles all = BundlesBegin(solver, (FDMVectors){FDMGridWrap(grid, forward), FDMGridWrap(grid, grid->sums)});
+  for (Bundles all = BundlesBegin(solver, (FDMVectors){FDMGridWrap(grid, forward), {.cells = grid->sums}});
        BundlesNext(&all);) {
     const FDMBundle *b = &all.bundle;
 
@@ -219,6 +225,7 @@ static PetscErrorCode SetUp(const FDMCoarse *coarse)
     if (links) BundlesNotePairs(&all);
   }
   FDMGridReturn(grid, &forward);
+  grid->sums = grid->diagonal = NULL;
   grid->work->flops += 6.0 * (PetscLogDouble)FDMWindowPoints(&box->owned);
   if (links) PetscCall(SeparatorsFactor(solver, links, between));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -237,8 +244,8 @@ static void GetDiagonal(const FDMCoarse *coarse, PetscScalar diagonal[])
       for (PetscInt i = 0; i < b->length; i++) {
         const ptrdiff_t cell = FDMBundleCell(b, i) + k * b->across;
 
-        diagonal[cell] = i == b->length - 1 ? solver->ends[all.line + k] : taken + Invert(b->inverse[cell], 0);
-        taken          = Coupling(b, cell) * Coupling(b, cell) * b->inverse[cell];
+        diagonal[cell] = i == b->length - 1 ? solver->ends[all.line + k] : taken + Invert(Get(b, b->inverse, cell), 0);
+        taken          = Get(b, b->coupling, cell) * Get(b, b->coupling, cell) * Get(b, b->inverse, cell);
       }
     }
   }
@@ -254,8 +261,8 @@ static PetscErrorCode SeparatorsSolve(const FDMLineSolver *solver)
   PetscCall(SeparatorsPose(solver));
   solver->grid->work->kernels->full->substitute(separators, PETSC_FALSE);
   for (ptrdiff_t k = 0; k < n; k++) {
-    solver->values[last + k] -= separators->carried[k] * separators->inverse[last + k];
-    solver->values[k] = separators->carried[k] = solver->values[last + k];
+    solver->values[last + k] -= solver->passed[k] * solver->inverse[last + k];
+    solver->values[k] = solver->passed[k] = solver->values[last + k];
   }
   solver->grid->work->kernels->full->substitute(separators, PETSC_TRUE);
   for (ptrdiff_t k = 0; k < 2 * last; k++) solver->dealt[k] = solver->values[k / 2 + k % 2 * n];
@@ -283,7 +290,7 @@ static PetscErrorCode Solve(const FDMCoarse *coarse, FDMVectors vectors, PETSC_U
     const PetscScalar *pair = solver->mine + 2 * (ptrdiff_t)all.line;
 
     for (PetscInt k = 0; k < b->count; k++, pair += 2) {
-      b->carried[k] = pair[0];
+      FDMVectorSet((FDMVector){vectors.u.arithmetic, b->carried}, k, pair[0]);
       FDMVectorSet(vectors.u, FDMBundleCell(b, b->length - 1) + k * b->across, pair[1]);
     }
     vectors.u.arithmetic->substitute(b, PETSC_TRUE);

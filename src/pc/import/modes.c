@@ -60,7 +60,9 @@ PetscErrorCode FDMSystemCreateModes(const FDMSystem *system, MatNullSpace near, 
   *values = NULL;
   if (!given && dof == 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscCalloc1(grid->box->size * dof * *count, values));
-  Modes modes = {system, *count, *values, FDMGridBorrow(grid)};
+  Modes modes = {system, *count, *values, NULL};
+
+  PetscCall(FDMGridBorrow(grid, &modes.source));
   for (PetscInt r = 0; r < dof && (constant || !given); r++) ModesSet(&modes, given ? given : r, r, 1, NULL);
   for (PetscInt k = 0; k < given; k++) {
     PetscCall(FDMSystemCopyIn(system, vectors[k], FDMGridWrap(grid, modes.source)));

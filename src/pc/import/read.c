@@ -45,19 +45,42 @@ static void ReaderLocate(Reader *reader, PetscInt number, PetscInt other[3])
   for (PetscInt d = 0; d < 3; d++) reader->memory[k].offset[d] = other[d] - reader->point[d];
 }
 
-static PetscErrorCode ReaderLift(Reader *reader, ptrdiff_t cell, const PetscInt other[3], PetscInt unknown,
+/* The cell of a row in a vector, and how many planes the row stands for. */
+typedef struct {
+  ptrdiff_t cell;
+  PetscInt  copies;
+} Site;
+
+/* The site of one unknown of the point i places after the given one. A row that is left out takes the last cell. */
+static Site SiteOf(const FDMSystem *system, const PetscInt point[3], PetscInt i, PetscInt unknown)
+{
+  const FDMGaps  *gaps = &system->grid->gaps;
+  const FDMBox   *box  = &gaps->whole->box;
+  const PetscInt *lo = system->window.lo, within[3] = {point[0] + i - lo[0], point[1] - lo[1], point[2] - lo[2]};
+
+  return (Site){FDMWindowHas(&box->owned, within) ? unknown * box->size + FDMBoxCell(box, within) : box->size - 1,
+                FDMGapsCopies(gaps, within[gaps->axis])};
+}
+
+/* Notes an entry toward a fixed row, for each plane that its own row stands for. */
+static PetscErrorCode ReaderLift(Reader *reader, Site site, const PetscInt other[3], PetscInt unknown,
                                  PetscScalar value)
 {
-  const FDMLayout  *layout = reader->system->layout;
-  const PetscMPIInt owner  = FDMLayoutOwner(layout, other);
-  FDMBox            box    = layout->box;
-  FDMLift          *lift;
+  const FDMLayout  *layout   = reader->system->layout;
+  const FDMGaps    *gaps     = &reader->system->grid->gaps;
+  const PetscMPIInt owner    = FDMLayoutOwner(layout, other);
+  FDMBox            box      = layout->box;
+  PetscInt          point[3] = {other[0], other[1], other[2]};
+  FDMLift          *lifts;
 
   PetscFunctionBegin;
   if (owner != layout->subcomm->rank) FDMLayoutBox(layout, owner, &box);
-  PetscCall(PetscSegBufferGet(reader->lifts, 1, &lift));
-  reader->system->nlifts++;
-  *lift = (FDMLift){cell, {owner, FDMWindowNumber(&box.owned, other) * reader->system->dof + unknown}, value};
+  PetscCall(PetscSegBufferGet(reader->lifts, (size_t)site.copies, &lifts));
+  reader->system->nlifts += site.copies;
+  for (PetscInt k = 0; k < site.copies; k++, point[gaps->axis] += 2)
+    lifts[k] = (FDMLift){site.cell + k * gaps->whole->box.step[gaps->axis],
+                         {owner, FDMWindowNumber(&box.owned, point) * reader->system->dof + unknown},
+                         value};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -95,7 +118,7 @@ static void ReaderAim(Reader *reader, PetscInt unknown, PetscInt part, PetscInt 
 }
 
 /* An entry of point i of a run has no field. It becomes a fault or a lift, or else it gets a field. */
-static PetscErrorCode ReaderPlace(Reader *reader, FDMEntry *entry, PetscInt i, ptrdiff_t at, PetscBool *placed)
+static PetscErrorCode ReaderPlace(Reader *reader, FDMEntry *entry, PetscInt i, PetscBool *placed)
 {
   const FDMSystem   *system   = reader->system;
   const FDMShape    *shape    = &system->layout->shape;
@@ -117,7 +140,8 @@ static PetscErrorCode ReaderPlace(Reader *reader, FDMEntry *entry, PetscInt i, p
                            POINT_VALUE(other), (double)PetscRealPart(value), target->reach,
                            most < FDM_MAX_RADIUS ? "the DMDA's has width" : "PCFDM takes at most", most,
                            target->reach <= FDM_MAX_RADIUS ? "widen the stencil, " : ""));
-  else if (!FDMWindowHas(&system->window, other)) PetscCall(ReaderLift(reader, at, other, c->col, value));
+  else if (!FDMWindowHas(&system->window, other))
+    PetscCall(ReaderLift(reader, SiteOf(system, reader->point, i, c->row), other, c->col, value));
   else if (target->reach > grid->layout->shape.radius) reader->found.wide = reader->futile = PETSC_TRUE;
   else {
     if (grid->single && !!c->offset[0] + !!c->offset[1] + !!c->offset[2] > 1) reader->futile = PETSC_TRUE;
@@ -129,7 +153,7 @@ static PetscErrorCode ReaderPlace(Reader *reader, FDMEntry *entry, PetscInt i, p
 }
 
 /* A row that is not free is fixed if it holds only a finite diagonal. Otherwise it is a failure. */
-static PetscErrorCode ReaderFixRow(Reader *reader, PetscInt row, ptrdiff_t at)
+static PetscErrorCode ReaderFixRow(Reader *reader, PetscInt row, Site site)
 {
   FDMSystem      *system = reader->system;
   PetscScalar     diagonal;
@@ -140,9 +164,17 @@ static PetscErrorCode ReaderFixRow(Reader *reader, PetscInt row, ptrdiff_t at)
 
   PetscFunctionBegin;
   if (finite && size == 0 && (diagonal != 0 || (system->origins && system->origins[row] < 0))) {
-    PetscCall(PetscSegBufferGet(reader->fixed, 1, &fixed));
-    system->nfixed++;
-    *fixed = (FDMFixed){row, (PetscInt)at, diagonal != 0 ? 1 / diagonal : 0};
+    const FDMGaps   *gaps  = &system->grid->gaps;
+    const FDMBox    *box   = &gaps->whole->box;
+    const FDMWindow *owned = &system->layout->box.owned;
+    const PetscInt   rows =
+        site.copies > 1 ? 2 * FDMWindowPoints(owned) / (owned->hi[gaps->axis] - owned->lo[gaps->axis]) : 0;
+    const ptrdiff_t cells = site.cell == box->size - 1 ? 0 : box->step[gaps->axis];
+
+    PetscCall(PetscSegBufferGet(reader->fixed, (size_t)site.copies, &fixed));
+    system->nfixed += site.copies;
+    for (PetscInt k = 0; k < site.copies; k++)
+      fixed[k] = (FDMFixed){row + k * rows, (PetscInt)(site.cell + k * cells), diagonal != 0 ? 1 / diagonal : 0};
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (all == 0 && system->origins)
@@ -240,13 +272,15 @@ static PetscErrorCode ReaderReadRun(Reader *reader, PetscInt row, PetscInt n, FD
 {
   const FDMGrid  *grid = reader->system->grid;
   const PetscInt *lo = reader->system->window.lo, *from = reader->point;
-  const PetscInt  point[3] = {from[0] - lo[0], from[1] - lo[1], from[2] - lo[2]};
+  PetscInt        point[3] = {from[0] - lo[0], from[1] - lo[1], from[2] - lo[2]};
+
+  point[grid->gaps.axis] = FDMGapsHome(&grid->gaps, point[grid->gaps.axis], 1);
   const ptrdiff_t shift = row % grid->dof * grid->box->size, cell = FDMBoxCell(grid->box, point);
   const FDMRowRun run    = {.n        = n,
                             .nentries = (PetscInt)(end - first) - 1,
                             .entries  = first + 1,
                             .diagonal = *first,
-                            .sums     = grid->sums + shift,
+                            .sums     = FDMGridAddress(grid, grid->sums, shift),
                             .cells    = {cell, cell + FDMBoxStep(grid->box, point[0] & 1, 0, 1)},
                             .single   = grid->single};
   PetscInt        traits = grid->work->kernels->read(&run);
@@ -255,8 +289,7 @@ static PetscErrorCode ReaderReadRun(Reader *reader, PetscInt row, PetscInt n, FD
   PetscFunctionBegin;
   for (PetscInt i = 0; i < n && (traits & FDM_ROW_UNPLACED); i++)
     for (FDMEntry *entry = first + 1; entry < end; entry++)
-      if (!entry->field && entry->values[i * entry->step] != 0)
-        PetscCall(ReaderPlace(reader, entry, i, shift + run.cells[i % 2] + i / 2, &placed));
+      if (!entry->field && entry->values[i * entry->step] != 0) PetscCall(ReaderPlace(reader, entry, i, &placed));
   if (placed) traits = grid->work->kernels->read(&run);
   reader->traits |= traits;
   for (PetscInt i = 0; i < n && (traits & FDM_ROW_UNFREE); i++) {
@@ -264,7 +297,7 @@ static PetscErrorCode ReaderReadRun(Reader *reader, PetscInt row, PetscInt n, FD
 
     if (grid->diagonal[at] != 0) continue;
     reader->marks[at] = 1;
-    PetscCall(ReaderFixRow(reader, row + i * grid->dof, at));
+    PetscCall(ReaderFixRow(reader, row + i * grid->dof, SiteOf(reader->system, from, i, row % grid->dof)));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -277,6 +310,7 @@ static PetscErrorCode ReaderReadLine(Reader *reader)
 
   PetscFunctionBegin;
   point[0] = owned->lo[0];
+  if (!SiteOf(system, point, 0, 0).copies) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FDMRowsLoad(reader->rows, FDMWindowNumber(owned, point) * system->dof,
                         (owned->hi[0] - owned->lo[0]) * system->dof));
   for (PetscInt n; point[0] < owned->hi[0]; point[0] += n) {
@@ -288,7 +322,7 @@ static PetscErrorCode ReaderReadLine(Reader *reader)
     for (PetscInt unknown = 0, first = 0, end = 0; unknown < system->dof; unknown++, first = end) {
       while (inside && end < reader->count && reader->targets[end].coupling.row == unknown) end++;
       if (inside) PetscCall(ReaderReadRun(reader, row + unknown, n, reader->entries + first, reader->entries + end));
-      else PetscCall(ReaderFixRow(reader, row + unknown, system->grid->box->size - 1));
+      else PetscCall(ReaderFixRow(reader, row + unknown, SiteOf(system, point, 0, unknown)));
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -315,13 +349,16 @@ static PetscErrorCode ReaderLiftMarked(Reader *reader)
           if (marks[cell] == 0 || FDMGridGet(grid, grid->values[slot], cell) == 0) continue;
           const PetscScalar value = FDMGridGet(grid, grid->values[slot], cell);
           ptrdiff_t         rest  = cell - tile.at;
-          PetscInt          other[3];
+          PetscInt          point[3], other[3];
 
-          for (PetscInt d = 2; d >= 0; rest %= grid->box->step[d--])
-            other[d] = tile.first[d] + 2 * (PetscInt)(rest / grid->box->step[d]) + c.offset[d] + system->window.lo[d];
+          for (PetscInt d = 2; d >= 0; rest %= grid->box->step[d--]) {
+            point[d] = tile.first[d] + 2 * (PetscInt)(rest / grid->box->step[d]);
+            point[d] = (d == grid->gaps.axis ? FDMGapsOrigin(&grid->gaps, point[d]) : point[d]) + system->window.lo[d];
+            other[d] = point[d] + c.offset[d];
+          }
           (void)FDMShapeWrap(&system->layout->shape, other);
-          PetscCall(ReaderLift(reader, cell + c.row * grid->box->size, other, c.col, value));
-          if (c.row == c.col) grid->sums[cell + c.row * grid->box->size] -= value;
+          PetscCall(ReaderLift(reader, SiteOf(system, point, 0, c.row), other, c.col, value));
+          if (c.row == c.col) FDMGridAddToSum(grid, cell + c.row * grid->box->size, -value);
           FDMGridSet(grid, grid->values[slot], cell, 0);
         }
       }
@@ -336,7 +373,7 @@ static PetscErrorCode ReaderAgree(Reader *reader)
   FDMSystem     *system = reader->system;
   FDMGrid       *grid   = system->grid;
   const PetscInt outside =
-      (FDMWindowPoints(&system->layout->box.owned) - FDMWindowPoints(&grid->box->owned)) * grid->dof;
+      (FDMWindowPoints(&system->layout->box.owned) - FDMWindowPoints(&grid->gaps.whole->box.owned)) * grid->dof;
   char *present, *flags;
 
   PetscFunctionBegin;
@@ -376,10 +413,11 @@ static PetscErrorCode ReaderAgree(Reader *reader)
 PetscErrorCode FDMSystemFill(FDMSystem *system, FDMRows *rows, FDMFindings *found, FDMFault *failure)
 {
   const FDMWindow *owned  = &system->layout->box.owned;
-  Reader           reader = {.system = system, .rows = rows, .marks = FDMGridBorrow(system->grid), .failure = failure};
+  Reader           reader = {.system = system, .rows = rows, .failure = failure};
 
   PetscFunctionBegin;
   system->nfixed = system->nlifts = 0;
+  PetscCall(FDMGridBorrow(system->grid, &reader.marks));
   PetscCall(PetscSegBufferCreate(sizeof(FDMFixed), 1024, &reader.fixed));
   PetscCall(PetscSegBufferCreate(sizeof(FDMLift), 1024, &reader.lifts));
   for (reader.point[2] = owned->lo[2]; reader.point[2] < owned->hi[2]; reader.point[2]++)

@@ -2,7 +2,6 @@
   Undoes a scaling of the rows. A Galerkin product adds rows, so it needs them on the scale on which the matrix is
   symmetric; a finite-volume matrix whose rows were divided by their volumes otherwise makes the cycle diverge.
 */
-#include <float.h>
 #include "pc/import/system.h"
 
 #define SKEW (8 * (PetscReal)FLT_EPSILON) /* opposite couplings that differ by a few roundings to float are equal */
@@ -65,7 +64,7 @@ static PetscErrorCode ScaleRows(FDMSystem *system, const PetscScalar *factor)
   }
   for (ptrdiff_t at = 0; at < grid->dof * size; at++) {
     grid->diagonal[at] *= factor[at];
-    grid->sums[at] *= factor[at];
+    ((PetscScalar *)grid->sums)[at] *= factor[at];
     system->scale[at] = first ? factor[at] : system->scale[at] * factor[at];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -317,7 +316,7 @@ static PetscErrorCode ExplainRows(const FDMGrid *grid, FDMTraits *traits)
 
   PetscFunctionBegin;
   FDMForWalk (walk, grid, FDM_ALL_CLASSES, &grid->box->owned, FDM_RUN_EXACT) {
-    const PetscScalar *diagonal = grid->diagonal + walk.at, *sums = grid->sums + walk.at;
+    const PetscScalar *diagonal = grid->diagonal + walk.at, *sums = (const PetscScalar *)grid->sums + walk.at;
 
     if (walk.fresh) nterms = FDMGridPick(grid, walk.parity, 0, 0, FDM_OFFSETS_ALL, PETSC_TRUE, terms);
     FDMGridSumSizes(grid, &walk.tile, nterms, terms, size);
@@ -344,8 +343,9 @@ PetscErrorCode FDMSystemScale(FDMSystem *system, PetscBool turned, PetscBool res
 
   PetscFunctionBegin;
   if (!turned && (system->traits.symmetric || !rescale)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscScalar *factor = FDMGridBorrow(grid);
+  PetscScalar *factor;
 
+  PetscCall(FDMGridBorrow(grid, &factor));
   PetscCall(FDMGridExchange(grid, FDM_HALO_WIDE, FDMGridWrap(grid, grid->diagonal)));
   for (ptrdiff_t at = 0; at < grid->dof * size; at++) factor[at] = Turn(grid->diagonal[at]);
   if (turned) PetscCall(ScaleRows(system, factor));

@@ -56,20 +56,26 @@ static PetscErrorCode FDMSystemRead(FDMSystem *system, FDMRows *rows, PetscBool 
 {
   FDMWork           *work   = system->work;
   const FDMArenaMark mark   = work->arena.top;
-  const FDMStackMark bottom = FDMWorkMark(work);
+  const FDMArenaMark bottom = work->stack.top;
   const PetscInt    *lo = system->window.lo, *hi = system->window.hi;
   FDMLayout         *layout;
+  FDMGaps            gaps;
 
   PetscFunctionBegin;
   single = (PetscBool)(single && system->dof == 1 &&
                        (PetscInt64)(hi[0] - lo[0]) * (hi[1] - lo[1]) * (hi[2] - lo[2]) >= FDM_LARGE_POINTS);
   for (FDMForm tried = {form->wide, (PetscBool)(form->full || !single)};; tried = *form) {
+    PetscInt  count = 0;
+    FDMRange *equal = NULL;
+
     FDMArenaRelease(&work->arena, mark);
     FDMArenaRelease(&work->coarse, (FDMArenaMark){0});
-    FDMWorkRelease(work, bottom);
+    FDMArenaRelease(&work->stack, bottom);
     PetscCall(FDMLayoutGetWindow(&work->layouts, system->layout, &system->window, 1 + (PetscInt)tried.wide, &layout));
-    PetscCall(
-        FDMGridCreate(work, &work->arena, layout, system->dof, PETSC_FALSE, (PetscBool)!tried.full, &system->grid));
+    if (!tried.full && !tried.wide) PetscCall(FDMSystemFindEqual(system, rows, &count, &equal));
+    PetscCall(FDMGapsCreate(work, layout, count, equal, &gaps));
+    PetscCall(PetscFree(equal));
+    PetscCall(FDMGridCreate(work, &work->arena, gaps, system->dof, PETSC_FALSE, (PetscBool)!tried.full, &system->grid));
     PetscCall(FDMSystemFill(system, rows, found, fault));
     if (fault->code) break;
     single = (PetscBool)(single && !found->wide && !system->traits.box && !found->turned && !system->traits.extreme);

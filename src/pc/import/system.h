@@ -58,9 +58,11 @@ typedef struct {
 PETSC_INTERN PetscErrorCode FDMSystemCreate(FDMSystem *, Mat, const FDMMap *, FDMImport, FDMForm *, FDMFault *);
 PETSC_INTERN PetscErrorCode FDMSystemDestroy(FDMSystem *);
 PETSC_INTERN PetscErrorCode FDMSystemCreateModes(const FDMSystem *, MatNullSpace, PetscInt *, PetscReal **);
-PETSC_INTERN PetscErrorCode FDMSystemLoad(const FDMSystem *, PetscBool, const PetscScalar[], PetscScalar[], FDMVector);
-PETSC_INTERN PetscErrorCode FDMSystemStore(const FDMSystem *, PetscBool, FDMVector, const PetscScalar[], PetscScalar[],
-                                           PetscBool *);
+PETSC_INTERN PetscErrorCode FDMSystemLoad(const FDMSystem *, PetscBool, PetscReal, const PetscScalar[], PetscScalar[],
+                                          FDMVector);
+PETSC_INTERN PetscErrorCode FDMSystemStore(const FDMSystem *, PetscBool, PetscReal, FDMVector, const PetscScalar[],
+                                           PetscScalar[], PetscBool *);
+PETSC_INTERN void           FDMSystemAdd(const FDMSystem *, PetscReal, FDMVector, PetscScalar[]);
 
 /* What reading the matrix has found on any rank. */
 typedef struct {
@@ -68,7 +70,7 @@ typedef struct {
   PetscBool turned; /* a free diagonal that is not positive */
 } FDMFindings;
 
-PETSC_INTERN PetscBool      FDMSystemCopy(const FDMSystem *, PetscScalar *, FDMVector, PetscBool);
+PETSC_INTERN PetscErrorCode FDMSystemFindEqual(const FDMSystem *, const FDMRows *, PetscInt *, FDMRange **);
 PETSC_INTERN PetscErrorCode FDMSystemCopyIn(const FDMSystem *, Vec, FDMVector);
 PETSC_INTERN PetscErrorCode FDMSystemFill(FDMSystem *, FDMRows *, FDMFindings *, FDMFault *);
 PETSC_INTERN PetscErrorCode FDMSystemScale(FDMSystem *, PetscBool, PetscBool);

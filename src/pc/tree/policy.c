@@ -14,7 +14,7 @@ static const FDMTreeOps *const trees[] = {[PC_FDM_TREE_ADAPTIVE]  = &FDMTreeAdap
 PetscErrorCode FDMPolicyInit(FDMPolicy *policy, MPI_Comm comm, const FDMChoices *choices, const FDMGrid *grid,
                              const FDMTraits *traits, FDMPlan *root)
 {
-  const FDMShape *shape = &grid->layout->shape;
+  const FDMShape *shape = &grid->gaps.whole->shape;
   const PetscReal limit = FDM_MOST_WORK * (PetscReal)FDMShapePoints(shape);
   const PetscInt  tree  = choices->pruned ? FDM_TREE_PRUNED : (PetscInt)choices->tree;
 

@@ -8,11 +8,12 @@ static PetscErrorCode FDMNodeGrow(const FDMBuilder *, FDMNode *, const FDMSurvey
 static PetscErrorCode FDMSplitImprove(const FDMBuilder *builder, FDMSplit *split)
 {
   FDMWork           *work = builder->work;
-  const FDMArenaMark mark = work->arena.top, operators = work->coarse.top;
-  const FDMStackMark vectors = FDMWorkMark(work);
-  const PetscBool    pinned  = work->pinned;
-  FDMBuilder inner = {.work = work, .policy = builder->policy, .smoother = {.ops = &FDMSmootherRedBlack, .omega = 1}};
-  FDMNode   *root;
+  const FDMArenaMark mark = work->arena.top, operators = work->coarse.top, bottom = work->stack.top;
+  const PetscBool    pinned = work->pinned;
+  FDMBuilder   inner = {.work = work, .policy = builder->policy, .smoother = {.ops = &FDMSmootherRedBlack, .omega = 1}};
+  FDMNode     *root;
+  FDMBlock     block;
+  PetscScalar *waiting;
 
   PetscFunctionBegin;
   work->pinned = PETSC_TRUE;
@@ -24,17 +25,17 @@ static PetscErrorCode FDMSplitImprove(const FDMBuilder *builder, FDMSplit *split
 
   inner.cycle.convective = inner.smoother.convective = (PetscBool)(builder->cycle.convective && !planes->symmetric);
   PetscCall(FDMTreeCreate(&inner, &plan, planes, &root));
-  PetscScalar *waiting = FDMGridBorrow(split->transfer.fine);
-
-  split->transfer.vectors = FDMGridYield(planes);
+  FDMGridYield(planes);
+  FDMArenaRelease(&work->stack, bottom);
+  PetscCall(FDMTreeAllot(root, PETSC_FALSE, 0, &split->transfer.vectors, &block));
+  PetscCall(FDMGridBorrow(split->transfer.fine, &waiting));
   for (PetscInt side = 0; side < 2; side++) {
     PetscCall(FDMSplitPosePlanes(split, side));
     PetscCall(FDMTreeCycle(root, &inner.cycle, split->transfer.vectors, PETSC_FALSE));
     PetscCall(FDMSplitAdoptPlanes(split, side, waiting));
   }
-  FDMGridReturn(split->transfer.fine, &waiting);
   PetscCall(FDMTreeDestroy(&root));
-  FDMWorkRelease(work, vectors);
+  FDMArenaRelease(&work->stack, bottom);
   FDMArenaRelease(&work->arena, mark);
   FDMArenaRelease(&work->coarse, operators);
   work->pinned = pinned;
@@ -55,11 +56,17 @@ static PetscErrorCode FDMNodeWeigh(const FDMBuilder *builder, const FDMNode *nod
   PetscFunctionBegin;
   if (builder->policy.choices.transfer == PC_FDM_TRANSFER_GEOMETRIC) PetscCall(FDMSplitGeometric(&split));
   else {
-    PetscScalar *totals = FDMGridBorrow(node->guide);
+    PetscScalar *totals;
 
+    PetscCall(FDMGridBorrow(node->guide, &totals));
     PetscCall(FDMSplitCollapse(&split, totals));
     if (survey->weak[child->axis]) PetscCall(FDMSplitIsRough(&split, totals, &rough));
     FDMGridReturn(node->guide, &totals);
+    /* Improved weights differ even between equal planes. */
+    if (rough && node->grid->gaps.count) {
+      PetscCall(FDMGridAbridge(node->grid, node->grid->arena, PETSC_FALSE));
+      PetscFunctionReturn(FDMNodeWeigh(builder, node, child, survey, source, weights));
+    }
     if (rough) PetscCall(FDMSplitImprove(builder, &split));
   }
   if (source == FDM_FROM_COLUMNS) PetscCall(FDMSplitMatchAtMasks(&split, &weights[FDM_PROLONGATION]));
@@ -108,7 +115,7 @@ static PetscErrorCode FDMNodeSettle(FDMNode *node)
 
   PetscFunctionBegin;
   node->grid = near;
-  if (node->layout == near->layout) PetscFunctionReturn(PETSC_SUCCESS);
+  if (node->layout == near->gaps.whole) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FDMWorkEnter(near->work, FDM_PHASE_MOVE));
   PetscCall(FDMGridMove(near, node->layout, &node->grid));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -122,15 +129,20 @@ static PetscErrorCode FDMNodeForm(FDMNode *node, FDMLayout *near)
   FDMWork        *work   = fine->work;
   const size_t    before = FDMWorkBytes(work);
   const PetscBool single =
-      (PetscBool)(plan->precision == PC_FDM_PRECISION_MIXED && FDMPlanCuttableAxes(plan) &&
+      (PetscBool)(plan->precision != PC_FDM_PRECISION_FULL && FDMPlanCuttableAxes(plan) &&
                   FDMShapePoints(&plan->shape) >= (fine->single ? FDM_COSTLY_POINTS : FDM_LARGE_POINTS));
+  const PetscBool stays = (PetscBool)(node->layout == near);
+  FDMArena *const home  = stays ? &work->coarse : &work->transit;
+  FDMGaps         gaps;
 
   PetscFunctionBegin;
   PetscCall(FDMWorkEnter(work, FDM_PHASE_GALERKIN));
   const FDMArenaMark guides = work->transit.top; /* the tree that improves their weights must leave them alone */
-  PetscCall(FDMGridCreate(work, node->layout == near ? &work->coarse : &work->transit, near, fine->dof, fine->symmetric,
-                          single, &node->transfer.coarse));
+  PetscCall(FDMGapsHalve(work, &fine->gaps, plan->axis, plan->parity, near, &gaps));
+  PetscCall(FDMGridCreate(work, gaps.count ? &work->transit : home, gaps, fine->dof, fine->symmetric, single,
+                          &node->transfer.coarse));
   PetscCall((plan->origin == FDM_OPERATOR_LUMPED ? FDMTransferLump : FDMTransferGalerkin)(&node->transfer));
+  PetscCall(FDMGridAbridge(node->transfer.coarse, home, (PetscBool)(stays && plan->role != PC_FDM_GRID_DIRECT)));
   PetscCall(FDMNodeSettle(node));
   FDMArenaRelease(&work->transit, guides);
   node->bytes += FDMWorkBytes(work) - before;
@@ -145,13 +157,14 @@ static PetscErrorCode FDMNodeExamine(const FDMBuilder *builder, FDMNode *node, F
 
   PetscFunctionBegin;
   PetscCall(FDMWorkEnter(work, FDM_PHASE_GALERKIN));
-  PetscCall(FDMGridFinish(node->grid, node->plan.origin == FDM_OPERATOR_GALERKIN ? node->transfer.fine : NULL));
+  PetscCall(FDMGridFinish(node->grid));
   node->bytes += FDMWorkBytes(work) - before;
   if (node->plan.role == PC_FDM_GRID_DIRECT) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FDMWorkEnter(work, FDM_PHASE_WEIGHTS));
   node->guide = node->grid;
   if (builder->guides) PetscCall(FDMGridCreateGuide(node->grid, builder->guides, &node->guide));
   PetscCall(FDMGridSurvey(node->grid, node->guide, FDMPolicyQuestions(&builder->policy, &node->plan), survey));
+  node->slight = survey->slight > 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -159,12 +172,13 @@ static PetscErrorCode FDMNodeExamine(const FDMBuilder *builder, FDMNode *node, F
 static PetscErrorCode FDMNodeAddChildren(const FDMBuilder *builder, FDMNode *node, PetscInt count,
                                          const FDMPlan plans[], const FDMSurvey *survey)
 {
-  const FDMStackMark outer    = FDMWorkMark(builder->work);
-  FDMNode *const    *children = node->children + node->nchildren;
-  FDMLayout         *near[FDM_MAX_CHILDREN];
+  FDMNode *const *children = node->children + node->nchildren;
+  FDMLayout      *near[FDM_MAX_CHILDREN];
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < count; k++) PetscCall(FDMNodeAddChild(builder, node, &plans[k], survey));
+  const FDMArenaMark bottom = builder->work->stack.top;
+
   for (PetscInt k = 0; k < count; k++) near[k] = children[k]->layout;
   PetscCall(FDMTreePlace(builder, node, count, children));
   for (PetscInt k = 0; k < count; k++) PetscCall(FDMNodeForm(children[k], near[k]));
@@ -173,9 +187,13 @@ static PetscErrorCode FDMNodeAddChildren(const FDMBuilder *builder, FDMNode *nod
 
     if (children[k]->grid) PetscCall(FDMNodeExamine(builder, children[k], &below));
     if (children[k]->grid) PetscCall(FDMNodeGrow(builder, children[k], &below));
-    children[k]->transfer.vectors = FDMGridYield(children[k]->transfer.coarse);
   }
-  FDMWorkRelease(builder->work, outer);
+  for (PetscInt k = 0; k < count; k++) {
+    if (children[k]->layout != near[k] && children[k]->transfer.coarse->single)
+      PetscCall(FDMSubcommReduce(near[k]->subcomm, &children[k]->slight, 1, MPIU_INT, MPI_MAX));
+    FDMGridYield(children[k]->transfer.coarse);
+  }
+  FDMArenaRelease(&builder->work->stack, bottom);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -187,6 +205,7 @@ static PetscErrorCode FDMNodeBranch(const FDMBuilder *builder, FDMNode *node, co
   const PetscInt together = node->plan.correction == FDM_MULTIPLICATIVE ? 1 : count;
 
   PetscFunctionBegin;
+  if (node->plan.clusters) PetscCall(FDMGridAbridge(node->grid, node->grid->arena, PETSC_FALSE));
   for (PetscInt k = 0; k < count; k += together)
     PetscCall(FDMNodeAddChildren(builder, node, together, plans + k, survey));
   const size_t before = FDMWorkBytes(builder->work);
@@ -194,12 +213,13 @@ static PetscErrorCode FDMNodeBranch(const FDMBuilder *builder, FDMNode *node, co
   PetscCall(FDMWorkEnter(builder->work, FDM_PHASE_GALERKIN));
   const PetscBool smoothed = (PetscBool)(node->plan.role == PC_FDM_GRID_SMOOTHED);
 
-  /* Full multigrid takes the residual of a relay on the all-low path too. */
-  if (smoothed || node->plan.correction == FDM_MULTIPLICATIVE || node->plan.path == FDM_PATH_LOW)
-    PetscCall(FDMGridListRows(node->grid, node->plan.lowfirst ? node->transfers[0] : NULL));
   node->smoother      = builder->smoother;
   node->smoother.grid = node->grid;
   if (smoothed) PetscCall(node->smoother.ops->setup(&node->smoother));
+  PetscCall(FDMGridOpen(node->grid));
+  /* Full multigrid takes the residual of a relay on the all-low path too. */
+  if (smoothed || node->plan.correction == FDM_MULTIPLICATIVE || node->plan.path == FDM_PATH_LOW)
+    PetscCall(FDMGridListRows(node->grid, node->plan.lowfirst ? node->transfers[0] : NULL));
   node->bytes += FDMWorkBytes(builder->work) - before;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -207,27 +227,26 @@ static PetscErrorCode FDMNodeBranch(const FDMBuilder *builder, FDMNode *node, co
 /* Gives a grid that has been examined its exact solver or its subtrees. Collective over the node's ranks. */
 static PetscErrorCode FDMNodeGrow(const FDMBuilder *builder, FDMNode *node, const FDMSurvey *survey)
 {
-  FDMWork        *work    = builder->work;
-  const size_t    before  = FDMWorkBytes(work);
-  const PetscBool product = (PetscBool)(node->plan.origin == FDM_OPERATOR_GALERKIN);
+  FDMWork     *work   = builder->work;
+  const size_t before = FDMWorkBytes(work);
 
   PetscFunctionBegin;
   if (node->plan.role == PC_FDM_GRID_DIRECT) {
     PetscCall(FDMWorkEnter(work, FDM_PHASE_COARSE_SETUP));
     node->coarse = (FDMCoarse){.grid = node->grid, .ksp = builder->policy.choices.coarse};
+    PetscCall(FDMCoarseSetUp(&node->coarse, node->plan.solver));
+    PetscCall(FDMGridOpen(node->grid));
     if (node->plan.solver == FDM_COARSE_SAFE)
       PetscCall(FDMGridListRows(node->grid, NULL)); /* its residual is checked */
-    PetscCall(FDMCoarseSetUp(&node->coarse, node->plan.solver));
     node->bytes += FDMWorkBytes(work) - before;
   } else PetscCall(FDMNodeBranch(builder, node, survey));
   if (PetscLogPrintInfo && node->layout->subcomm->rank == 0) PetscCall(FDMPlanReport(&node->plan, node->grid->single));
-  /* The subtree is done with the magnitudes, so the parent may lend their memory to its next child. */
-  if (product && !node->transfer.fine->spare) FDMGridReturn(node->transfer.fine, &node->grid->magnitude);
-  if (node->grid != node->transfer.coarse) node->moved = FDMGridYield(node->grid);
+  if (node->grid != node->transfer.coarse) FDMGridYield(node->grid);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Grows the tree below a grid that has its couplings and row sums, in the arena. Collective over its ranks. */
+/* Grows the tree below a grid that has its couplings and row sums, in the arena. That grid keeps the fields
+   of the set-up until the caller has it yield them. Collective over its ranks. */
 PetscErrorCode FDMTreeCreate(const FDMBuilder *builder, const FDMPlan *plan, FDMGrid *grid, FDMNode **root)
 {
   FDMSurvey survey = {0};
@@ -236,12 +255,13 @@ PetscErrorCode FDMTreeCreate(const FDMBuilder *builder, const FDMPlan *plan, FDM
   PetscCall(FDMArenaTake(&builder->work->arena, 1, root));
   FDMNode *node = *root;
 
-  *node = (FDMNode){.plan = *plan, .transfer.coarse = grid, .layout = grid->layout, .grid = grid};
+  *node = (FDMNode){.plan = *plan, .transfer.coarse = grid, .layout = grid->gaps.whole, .grid = grid};
   if (plan->role != PC_FDM_GRID_DIRECT) {
     PetscCall(FDMNodeExamine(builder, node, &survey));
     FDMPolicyReviewRoot(&builder->policy, &node->plan, &survey);
   }
   if (node->plan.role == PC_FDM_GRID_DIRECT) {
+    PetscCall(FDMGridAbridge(grid, grid->arena, PETSC_FALSE));
     if (FDMPlanCuttableAxes(&node->plan) != FDM_ALL_AXES) PetscCall(FDMNodePlace(builder->work, node, 0, 1));
     PetscCall(FDMNodeSettle(node));
     if (node->grid) PetscCall(FDMNodeExamine(builder, node, &survey));

@@ -15,6 +15,7 @@ struct FDMNode {
   FDMGrid           *grid;     /* there: that same grid unless it has moved, and NULL on other ranks */
   FDMGrid           *guide;    /* what its survey and its weights are taken from, until its children are formed */
   FDMVectors         moved;    /* those of the grid if it has moved; otherwise it works on what its parent hands it */
+  PetscInt           slight;   /* whether it has rows whose diagonal float cannot find; its parent's ranks know too */
   FDMSmoother        smoother;
   FDMCoarse          coarse; /* if it is solved directly */
   size_t             bytes;  /* that the grid takes on this rank */
@@ -23,6 +24,18 @@ struct FDMNode {
   FDMNode           *children[FDM_MAX_CHILDREN];
   const FDMTransfer *transfers[FDM_MAX_CHILDREN];
 };
+
+/* Whether a grid can take vectors of float. A finest grid that is solved directly should give its solution exactly. */
+static inline PetscBool FDMNodeSuitsSingle(const FDMNode *node)
+{
+  return (PetscBool)(node->transfer.coarse->single && !node->slight &&
+                     (node->transfer.fine || node->plan.role != PC_FDM_GRID_DIRECT));
+}
+
+typedef struct {
+  char  *start;
+  size_t bytes;
+} FDMBlock;
 
 /* What a cycle does on every grid. */
 typedef struct {
@@ -49,6 +62,9 @@ PETSC_INTERN PetscErrorCode FDMTreeFullMultigrid(const FDMNode *, const FDMCycle
 /* trial.c */
 PETSC_INTERN PetscErrorCode FDMTreeMeasureGrowth(const FDMNode *, const FDMCycle *, FDMVectors, PetscReal *);
 PETSC_INTERN PetscErrorCode FDMTreeTry(const FDMNode *, const FDMCycle *, FDMVectors, PetscBool *, PetscReal *);
+
+/* vectors.c */
+PETSC_INTERN PetscErrorCode FDMTreeAllot(FDMNode *, PetscBool, size_t, FDMVectors *, FDMBlock *);
 
 /* tree.c */
 PETSC_INTERN PetscErrorCode FDMTreeCreate(const FDMBuilder *, const FDMPlan *, FDMGrid *, FDMNode **);

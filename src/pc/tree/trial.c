@@ -22,8 +22,9 @@ PetscErrorCode FDMTreeMeasureGrowth(const FDMNode *root, const FDMCycle *cycle, 
   PetscCall(FDMGridDuplicate(grid, &vectors.u));
   PetscCall(FDMGridDuplicate(grid, &vectors.f));
   for (PetscInt k = 0; k < 2; k++) {
-    for (ptrdiff_t at = 0; at < grid->dof * grid->box->size; at++)
-      if (grid->diagonal[at] != 0) FDMVectorSet(vectors.f, at, FDMVectorGet(FDMGridScratch(grid, vectors), at));
+    FDMForWalk (walk, grid, FDM_ALL_CLASSES, &grid->box->owned, FDM_RUN_EXACT)
+      for (ptrdiff_t at = walk.at; at < walk.at + walk.tile.n; at++)
+        FDMVectorSet(vectors.f, at, FDMVectorGet(FDMGridScratch(grid, vectors), at));
     PetscCall(FDMTreeCycle(root, cycle, vectors, PETSC_TRUE));
     PetscCall(FDMGridMeasure(grid, vectors, cycle->transposed, &last));
   }
@@ -43,7 +44,7 @@ static void Perturb(const FDMGrid *grid, FDMVector u)
   FDMForPoints (&grid->box->owned, point) {
     const ptrdiff_t cell = FDMBoxCell(grid->box, point);
 
-    if (grid->diagonal[cell] != 0)
+    if (FDMGridIsActive(grid, point, 0))
       FDMVectorSet(u, cell, FDMNoise(point[0] + n[0] * (point[1] + (PetscInt64)n[1] * point[2])));
   }
 }

@@ -34,13 +34,12 @@ static PetscBool ColoursClash(const FDMGrid *grid)
   return PETSC_FALSE;
 }
 
-/* Sums the sizes of each row's couplings within its colour. */
+/* Adds the sizes of each row's couplings within its colour. */
 static void SumClashes(const FDMGrid *grid, PetscScalar clashes[])
 {
   FDMWindow window;
   FDMBuffer values;
 
-  FDMGridClear(grid, FDMGridWrap(grid, clashes));
   for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++) {
     if (!FindSameColour(grid, c, &window)) continue;
     FDMForClasses (grid, parity) {
@@ -62,17 +61,14 @@ static void Relax(const FDMPass *pass, FDMSweep sweep, const FDMTile *tile, PETS
   const FDMGrid *grid    = pass->grid;
   const FDMRow  *row     = &grid->rows[sweep.transposed][FDMClassOf(tile->first)];
   void *const    u       = FDMVectorAt(pass->vectors.u, tile->at);
-  FDMProduct     product = FDMRowResidual(grid, row, tile->at, FDMVectorAt(pass->vectors.f, tile->at), u, u);
+  FDMProduct     product = FDMRowResidual(grid, row, 0, FDMVectorAt(pass->vectors.f, tile->at), u, u);
   PetscInt       npending;
 
   product.kind  = FDM_RELAX;
   product.terms = FDMRowPending(row, sweep, &npending);
   product.kept  = FDMVectorAt(FDMGridScratch(grid, pass->vectors), tile->at);
   if (sweep.pending == FDM_PENDING_KEPT) product.nkept = npending;
-  if (sweep.pending == FDM_PENDING_ZERO) {
-    product.terms += npending;
-    product.nterms -= npending;
-  }
+  if (sweep.pending == FDM_PENDING_ZERO) product.nidle = npending;
   FDMGridProductIn(grid, pass->vectors.u.arithmetic, tile, &product);
 }
 
@@ -102,8 +98,9 @@ static PetscErrorCode SetUp(FDMSmoother *smoother)
 
   PetscFunctionBegin;
   if (ColoursClash(grid)) {
-    PetscScalar *clashes = FDMGridBorrow(grid);
+    PetscScalar *clashes;
 
+    PetscCall(FDMGridBorrow(grid, &clashes));
     SumClashes(grid, clashes);
     PetscCall(FDMSmootherInvertRaised(smoother, clashes));
     FDMGridReturn(grid, &clashes);

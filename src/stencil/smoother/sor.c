@@ -6,22 +6,24 @@ static void RelaxPoint(const FDMPass *pass, const PetscInt point[3])
   const FDMGrid  *grid = pass->grid;
   const FDMVector u = pass->vectors.u, residual = FDMGridScratch(grid, pass->vectors);
   const PetscInt  dof  = grid->dof;
-  const ptrdiff_t size = grid->box->size, cell = FDMBoxCell(grid->box, point);
+  const ptrdiff_t size = grid->box->size, cell = FDMBoxCell(grid->box, point), home = FDMGridHome(grid, point);
   const FDMTerm  *inverse = pass->smoother->inverse + (pass->transposed ? dof * dof : 0);
 
-  for (ptrdiff_t r = 0, at = cell; r < dof; r++, at += size) {
-    const FDMRow *row = &grid->rows[pass->transposed][FDMClassOf(point) * dof + r];
-    PetscScalar   sum = grid->diagonal[at] * FDMVectorGet(u, at);
+  for (PetscInt r = 0; r < dof; r++) {
+    const ptrdiff_t   at  = r * size + cell;
+    const FDMRow     *row = &grid->rows[pass->transposed][FDMClassOf(point) * dof + r];
+    const PetscScalar own = FDMVectorGet(u, at), level = grid->single ? own : 0; /* a row sum asks for the flux form */
+    PetscScalar       sum = FDMGridIsActive(grid, point, r) ? FDMGridGet(grid, FDMGridCentres(grid, r), home) * own : 0;
 
     for (const FDMTerm *term = row->terms; term < row->terms + row->nterms; term++)
-      sum += FDMGridGet(grid, term->coefficient, cell) * FDMVectorGet(u, at + term->shift);
+      sum += FDMGridGet(grid, term->coefficient, home) * (FDMVectorGet(u, at + term->shift) - level);
     FDMVectorSet(residual, at, FDMVectorGet(pass->vectors.f, at) - sum);
   }
   for (ptrdiff_t at = cell; at < dof * size; at += size)
     for (PetscInt c = 0; c < dof; c++, inverse++)
       FDMVectorSet(u, at,
                    FDMVectorGet(u, at) +
-                       FDMGridGet(grid, inverse->coefficient, cell) * FDMVectorGet(residual, cell + inverse->shift));
+                       FDMGridGet(grid, inverse->coefficient, home) * FDMVectorGet(residual, cell + inverse->shift));
 }
 
 /* This sweep cannot be a stage of the wavefront, so it first runs the stages that are listed. */
