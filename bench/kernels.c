@@ -49,9 +49,10 @@ static PetscErrorCode MeasurePasses(const PC_FDM *fdm, PetscInt length)
   const FDMGrid       *grid     = fdm->root->grid;
   const FDMSmoother   *smoother = &fdm->root->smoother;
   const FDMTransfers   low      = {1, fdm->root->transfers};
-  const PetscLogDouble value = (PetscLogDouble)FDMFieldUnit(fdm->vectors.u.arithmetic->single), unit = (PetscLogDouble)FDMGridUnit(grid);
-  const PetscLogDouble matrix = unit + unit * (PetscLogDouble)grid->ncouplings / (grid->symmetric ? 2 : 1);
-  const PetscLogDouble coarse = unit + value / 2; /* two weights at half the points, and a coarse vector */
+  const PetscLogDouble value    = (PetscLogDouble)FDMFieldUnit(fdm->vectors.u.arithmetic->single),
+                       unit     = (PetscLogDouble)FDMGridUnit(grid);
+  const PetscLogDouble matrix   = unit + unit * (PetscLogDouble)grid->ncouplings / (grid->symmetric ? 2 : 1);
+  const PetscLogDouble coarse   = unit + value / 2; /* two weights at half the points, and a coarse vector */
   PetscLogDouble       sweep, residual, fused, restriction, interpolation, triad;
 
   PetscFunctionBeginUser;

@@ -105,7 +105,7 @@ typedef struct {
   PetscInt64 slight; /* so many are tiny beside the float couplings of their rows */
 } FDMDiagonals;
 
-#define FDM_ABREAST 4 /* lines along x in a bundle: they hide the latency of a step, and more would evict each other */
+#define FDM_ABREAST 16 /* lines along x in a bundle, which fill the widest vector */
 
 /* Segments of lines with a symmetric tridiagonal operator, side by side, as lines.c factors them. */
 typedef struct {

@@ -9,11 +9,18 @@
 
 #define INLINE static inline __attribute__((always_inline))
 
-/* Marks a loop whose turns share no cell, which the compiler cannot know. */
+/*
+  These mark a loop whose turns share no cell, which the compiler cannot know; a short one that it would rather unroll
+  than turn into vector operations; and one that it must unroll to see which lanes are meant.
+*/
 #if defined(__clang__)
   #define INDEPENDENT
+  #define ROLLED
+  #define UNROLLED _Pragma("unroll")
 #else
   #define INDEPENDENT _Pragma("GCC ivdep")
+  #define ROLLED      _Pragma("GCC unroll 1")
+  #define UNROLLED    _Pragma("GCC unroll 16")
 #endif
 
 #if FDM_IN_SINGLE
@@ -25,7 +32,8 @@ typedef int64_t     Flag;
 #endif
 
 #if FDM_HAVE_SINGLE
-  #define LANES ((PetscInt)(FDM_VECTOR_BYTES / sizeof(Value)))
+  #define LANES          ((PetscInt)(FDM_VECTOR_BYTES / sizeof(Value)))
+  #define LANE(lanes, k) (lanes)[k]
 typedef Value Lanes __attribute__((vector_size(FDM_VECTOR_BYTES)));
 typedef Flag  Flags __attribute__((vector_size(FDM_VECTOR_BYTES)));
 
@@ -34,22 +42,51 @@ INLINE Lanes Choose(Flags set, Lanes yes, Lanes no)
   return (Lanes)(((Flags)yes & set) | ((Flags)no & ~set));
 }
 
+INLINE Flags Less(Lanes a, Lanes b)
+{
+  return a < b;
+}
+
+INLINE Lanes Size(Lanes a)
+{
+  const Lanes zero = {0};
+
+  return (Lanes)((Flags)a & ~(Flags)-zero);
+}
+
+INLINE Flags Numbers(void)
+{
+  Flags numbers = {0};
+
+  UNROLLED
+  for (PetscInt k = 0; k < LANES; k++) numbers[k] = (Flag)k;
+  return numbers;
+}
+
 /* The first count lanes. */
 INLINE Flags First(ptrdiff_t count)
 {
-  Flags index = {0};
-
-  for (PetscInt i = 0; i < LANES; i++) index[i] = (Flag)i;
-  return index < (Flag)count;
+  return Numbers() < (Flag)count;
 }
 #else
-  #define LANES ((PetscInt)1)
+  #define LANES          ((PetscInt)1)
+  #define LANE(lanes, k) (lanes)
 typedef PetscScalar Lanes;
 typedef Flag        Flags;
 
 INLINE Lanes Choose(Flags set, Lanes yes, Lanes no)
 {
   return set ? yes : no;
+}
+
+INLINE Flags Less(Lanes a, Lanes b)
+{
+  return PetscRealPart(a) < PetscRealPart(b);
+}
+
+INLINE Lanes Size(Lanes a)
+{
+  return PetscAbsScalar(a);
 }
 
 INLINE Flags First(ptrdiff_t count)
@@ -96,6 +133,46 @@ INLINE Lanes Widen(const float *values)
   for (PetscInt i = 0; i < LANES; i++) wide[i] = values[i];
   return wide;
 #endif
+}
+
+/* Exchanges the blocks of some lanes that lie off the diagonal of two vectors. */
+INLINE void Exchange(PetscInt size, Lanes *a, Lanes *b)
+{
+#if defined(__clang__) || !FDM_HAVE_SINGLE
+  const Lanes first = *a, second = *b;
+
+  UNROLLED
+  for (PetscInt k = 0; k < LANES; k++) {
+    if (k & size) LANE(*a, k) = LANE(second, k - size);
+    else LANE(*b, k) = LANE(first, k + size);
+  }
+#else
+  const Flags lane = Numbers(), later = (lane & (Flag)size) != 0;
+  const Flags from  = lane + (later & (Flag)(LANES - size));
+  const Lanes first = __builtin_shuffle(*a, *b, from);
+
+  *b = __builtin_shuffle(*a, *b, from + (Flag)size);
+  *a = first;
+#endif
+}
+
+INLINE void Transpose(Lanes square[LANES])
+{
+  UNROLLED
+  for (PetscInt round = 1; round <= 4; round++) {
+    UNROLLED
+    for (PetscInt k = 0; k < LANES; k++)
+      if (LANES >> round && !(k & LANES >> round)) Exchange(LANES >> round, &square[k], &square[k + (LANES >> round)]);
+  }
+}
+
+/* Keeps lanes in a register. GCC would rather load them again for each use, and loads are what limits a sweep. */
+INLINE Lanes Hold(Lanes lanes)
+{
+#if FDM_HAVE_SINGLE && defined(__AVX2__)
+  __asm__("" : "+v"(lanes));
+#endif
+  return lanes;
 }
 
 /* A cell of a vector. */

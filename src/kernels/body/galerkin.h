@@ -50,32 +50,34 @@ static void Galerkin(const FDMGalerkin *product, ptrdiff_t at, PetscInt n, const
 
 INLINE void DiagonalRun(const FDMProduct *p, PetscBool single, FDMDiagonals *found)
 {
-  PetscReal  largest = found->largest;
-  PetscInt64 slight  = 0;
+  const Lanes zero    = {0};
+  Lanes       largest = zero;
+  Flags       slight  = {0};
 
   for (ptrdiff_t i = 0; i < p->n; i += BLOCK) {
-    const ptrdiff_t count       = PetscMin(p->n - i, BLOCK);
-    PetscScalar     sum[BLOCK]  = {0};
-    PetscReal       size[BLOCK] = {0};
+    Lanes sum[UNROLL], size[UNROLL];
 
+    for (ptrdiff_t v = 0; v < UNROLL; v++) sum[v] = size[v] = zero;
     for (const FDMTerm *term = p->terms; term < p->terms + p->nterms; term++) {
-      for (ptrdiff_t j = 0; j < BLOCK; j++) {
-        const PetscScalar value = FieldGet(term->coefficient, single, p->at + i + j);
+      for (ptrdiff_t v = 0; v < UNROLL; v++) {
+        const Lanes coupling = FieldLoad(term->coefficient, single, p->at + i + v * LANES);
 
-        sum[j] += value;
-        size[j] += single ? PetscAbsScalar(value) : 0;
+        sum[v] += coupling;
+        if (single) size[v] += Size(coupling);
       }
     }
-    for (ptrdiff_t j = 0; j < count; j++) {
-      const PetscScalar diagonal = FieldGet(p->centre, single, p->at + i + j) - sum[j];
+    for (ptrdiff_t v = 0, j = i; v < UNROLL && j < p->n; v++, j += LANES) {
+      const Lanes diagonal = FieldLoad(p->centre, single, p->at + j) - sum[v];
 
-      *At(p->out, i + j) = diagonal;
-      slight += PetscAbsScalar(diagonal) < FDM_SLIGHT * size[j];
-      largest = PetscMax(largest, PetscAbsScalar(diagonal));
+      PutSome(At(p->out, j), p->n - j, diagonal);
+      slight += First(p->n - j) & Less(Size(diagonal), FDM_SLIGHT * size[v]) & 1;
+      largest = Choose(First(p->n - j) & Less(largest, Size(diagonal)), Size(diagonal), largest);
     }
   }
-  found->slight += slight;
-  found->largest = largest;
+  for (PetscInt k = 0; k < LANES; k++) {
+    found->slight += LANE(slight, k);
+    found->largest = PetscMax(found->largest, PetscRealPart(LANE(largest, k)));
+  }
 }
 
 /* The row sums at the centre less the terms. */

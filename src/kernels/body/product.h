@@ -22,7 +22,7 @@ INLINE void ProductTerms(const FDMProduct *p, PetscInt first, PetscInt end, Term
 
     if (ahead) Prefetch(a, p->ahead, BLOCK, p->single);
     for (ptrdiff_t v = 0; v < count; v++) {
-      const Lanes coefficient = FieldLoad(a, p->single, v * LANES);
+      const Lanes coefficient = Hold(FieldLoad(a, p->single, v * LANES));
 
       if (use == TERM_TALLIED || use == TERM_IDLE) sums->tally[v] += coefficient;
       if (use == TERM_FLUX) sums->sum[v] += coefficient * (Load(x + v * LANES) - sums->tally[v]);

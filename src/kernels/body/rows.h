@@ -2,13 +2,6 @@
 
 #define ROWS 16 /* that are read together, entry after entry, so that the matrix passes through the cache once */
 
-/* Marks a short loop that the compiler would rather unroll than turn into vector operations. */
-#if defined(__clang__)
-  #define ROLLED
-#else
-  #define ROLLED _Pragma("GCC unroll 1")
-#endif
-
 /* How many of n points with dof rows each in a compressed matrix are the first one shifted along the diagonal. */
 static PetscInt Match(PetscInt n, PetscInt dof, const PetscInt *start, const PetscInt *columns)
 {
@@ -34,29 +27,29 @@ static PetscBool Repeats(PetscInt n, PetscInt shift, const PetscInt *start, cons
 {
   const ptrdiff_t    count = start[n] - start[0];
   const PetscScalar *now = values + start[0], *before = values + earlier[0];
+  const PetscInt    *column = columns + start[0], *former = columns + earlier[0];
   PetscInt           differ = 0;
-  PetscInt64         far    = 0;
-  PetscScalar        change = 0;
-  PetscReal          size   = 0;
+  Parts              change = {0}, size = {0};
+  Flags              far = {0};
+  ptrdiff_t          k   = 0;
 
   for (PetscInt i = 1; i <= n; i++) differ |= (start[i] - start[0]) ^ (earlier[i] - earlier[0]);
   if (differ) return PETSC_FALSE;
-  for (ptrdiff_t k = 0; shift && k < count; k++) differ |= (columns[start[0] + k] - columns[earlier[0] + k]) ^ shift;
-  if (differ || !memcmp(now, before, (size_t)count * sizeof(*now))) return (PetscBool)!differ;
-  for (ptrdiff_t k = 0; k < count; k++)
-    far += !(PetscAbsScalar(now[k] - before[k]) <= FDM_TRIFLE * PetscAbsScalar(before[k]));
-  if (far) return PETSC_FALSE;
-  PetscScalar changes[ROWS] = {0};
-  PetscReal   sizes[ROWS]   = {0};
+  for (; k + PARTS <= count; k += PARTS) {
+    Prefetch(now, k + 2 * FDM_TILE, PARTS, PETSC_FALSE);
+    __builtin_prefetch(column + k + 2 * FDM_TILE, 0, 2);
+    for (ptrdiff_t v = 0, j = k; v < PARTS / LANES; v++, j += LANES) {
+      const Lanes difference = Load(now + j) - Load(before + j);
 
-  for (ptrdiff_t k = 0; k < count; k += ROWS) {
-    for (ptrdiff_t j = 0; j < PetscMin(count - k, ROWS); j++) {
-      changes[j] += now[k + j] - before[k + j];
-      sizes[j] += PetscAbsScalar(before[k + j]);
+      far |= Less(FDM_TRIFLE * Size(Load(before + j)), Size(difference));
+      change[v] += difference;
+      size[v] += Size(Load(before + j));
     }
   }
-  for (ptrdiff_t j = 0; j < ROWS; j++) change += changes[j], size += sizes[j];
-  return FDMIsRounding(change, size);
+  for (; k < count; k++) differ |= !(PetscAbsScalar(now[k] - before[k]) <= FDM_TRIFLE * PetscAbsScalar(before[k]));
+  for (k = 0; k < LANES; k++) differ |= LANE(far, k) != 0;
+  for (k = 0; shift && k < count; k++) differ |= (column[k] - former[k]) ^ shift;
+  return (PetscBool)(!differ && FDMIsRounding(PartsSum(change), PartsSum(size))); /* which NaN is not */
 }
 
 /* An entry of m rows from the first on: that of every other row, and then that of the rest. */

@@ -11,7 +11,7 @@ static void Collapse(PetscInt  n, const PetscScalar *restrict diagonal, const Pe
   for (PetscInt i = 0; i < n; i++) {
     const PetscReal below = PetscRealPart(lower[i]), above = PetscRealPart(upper[i]),
                     size = PetscAbsReal(PetscRealPart(diagonal[i]));
-    const PetscReal a = Pull(below, above), b = Pull(above, below), least = PetscAbsReal(a) + PetscAbsReal(b);
+    const PetscReal a = PULL(below, above), b = PULL(above, below), least = PetscAbsReal(a) + PetscAbsReal(b);
     const PetscReal sum   = PetscMax(a + b + factor * PetscRealPart(sums[i]), least);
     const PetscBool valid = (PetscBool)((size > 0) & !FDMIsRounding(least, size));
     const PetscReal scale = valid ? 1 / (valid ? sum : 1) : 0;

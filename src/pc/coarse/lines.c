@@ -148,15 +148,15 @@ static PetscErrorCode SeparatorsCreate(FDMLineSolver *solver, PetscScalar **coup
   PetscFunctionBegin;
   *b = (FDMBundle){.length = length, .count = (PetscInt)n, .first = n, .odd = n, .pair = 2 * n, .across = 1};
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(fields); k++)
-    PetscCall(FDMArenaTake(arena, (length + 1) * n, fields[k]));
+    PetscCall(FDMArenaTake(arena, (length + 1) * n + FDM_OVERRUN, fields[k]));
   b->coupling = *coupling;
   b->f        = solver->rhs;
   b->u        = solver->values;
-  PetscCall(FDMArenaTake(arena, n, &solver->passed));
+  PetscCall(FDMArenaTake(arena, n + FDM_OVERRUN, &solver->passed));
   b->inverse = solver->inverse;
   b->spike   = solver->spike;
   b->carried = solver->passed;
-  PetscCall(FDMArenaTake(arena, solver->nlines, &solver->carried));
+  PetscCall(FDMArenaTake(arena, solver->nlines + FDM_OVERRUN, &solver->carried));
   PetscCall(FDMArenaTake(arena, 2 * solver->nlines, &solver->mine));
   PetscCall(FDMArenaTake(arena, 2 * n * length, &solver->dealt));
   PetscCall(FDMGridTakeFields(solver->grid, 1, &solver->own.spike));

@@ -144,7 +144,6 @@ static PetscErrorCode ReaderPlace(Reader *reader, FDMEntry *entry, PetscInt i, P
     PetscCall(ReaderLift(reader, SiteOf(system, reader->point, i, c->row), other, c->col, value));
   else if (target->reach > grid->layout->shape.radius) reader->found.wide = reader->futile = PETSC_TRUE;
   else {
-    if (grid->single && !!c->offset[0] + !!c->offset[1] + !!c->offset[2] > 1) reader->futile = PETSC_TRUE;
     PetscCall(StoreSlot(grid, FDMGridSlot(grid, c)));
     entry->field = grid->values[FDMGridSlot(grid, c)];
     *placed      = PETSC_TRUE;

@@ -1,5 +1,6 @@
 /* The import of a matrix in four steps: classify, read, scale and compress. */
 #include "pc/import/system.h"
+#include "stencil/survey.h"
 
 /* Whether this rank's rows in a plane of the user's grid are all fixed. */
 static PetscErrorCode PlaneIsFixed(const FDMSystem *system, FDMRows *rows, PetscInt axis, PetscInt index,
@@ -47,8 +48,20 @@ static PetscErrorCode FDMSystemClassify(FDMSystem *system, FDMRows *rows)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether float has kept every axis of a box. There a weak one shows only in sums of larger couplings. Collective. */
+static PetscErrorCode KeepsAxes(const FDMGrid *grid, PetscBool *keeps)
+{
+  const FDMTraits definite = {.dominant = PETSC_TRUE};
+  FDMSurvey       survey;
+
+  PetscFunctionBegin;
+  PetscCall(FDMGridSurvey(grid, grid, (FDMQuestions){.traits = &definite, .axes = FDM_ALL_AXES}, &survey));
+  *keeps = (PetscBool) !(survey.faint[0] || survey.faint[1] || survey.faint[2]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
-  Reads the matrix in the cheapest form that will do: a symmetric positive star of radius 1 may be rounded to single
+  Reads the matrix in the cheapest form that will do: a symmetric positive stencil of radius 1 may be rounded to single
   precision at once. It is read again until the form is the one that it needs, so the first try has no effect on that.
 */
 static PetscErrorCode FDMSystemRead(FDMSystem *system, FDMRows *rows, PetscBool single, FDMForm *form,
@@ -78,12 +91,13 @@ static PetscErrorCode FDMSystemRead(FDMSystem *system, FDMRows *rows, PetscBool 
     PetscCall(FDMGridCreate(work, &work->arena, gaps, system->dof, PETSC_FALSE, (PetscBool)!tried.full, &system->grid));
     PetscCall(FDMSystemFill(system, rows, found, fault));
     if (fault->code) break;
-    single = (PetscBool)(single && !found->wide && !system->traits.box && !found->turned && !system->traits.extreme);
+    single = (PetscBool)(single && !found->wide && !found->turned && !system->traits.extreme);
     *form  = (FDMForm){found->wide, (PetscBool)!single};
     if (form->wide != tried.wide || (form->full && !tried.full)) continue;
     PetscCall(FDMGridConnect(system->grid));
     PetscCall(FDMGridIsSymmetric(system->grid, PETSC_TRUE, &system->traits.symmetric));
-    single     = (PetscBool)(single && system->traits.symmetric);
+    single = (PetscBool)(single && system->traits.symmetric);
+    if (single && !tried.full && system->traits.box) PetscCall(KeepsAxes(system->grid, &single));
     form->full = (PetscBool)!single;
     if (form->full == tried.full) break;
   }

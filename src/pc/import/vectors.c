@@ -23,7 +23,8 @@ static void CopyUnknowns(const FDMGrid *grid, Copy copy, const FDMLines *lines, 
   }
 }
 
-/* Copies between the user's vector and one of the grid, with a factor. Returns whether all that went out was finite. */
+/* Copies between the user's vector and one of the grid, with a factor. Returns whether all that went out was finite,
+   which a vector of float has been checked for already. */
 static PetscBool FDMSystemCopy(const FDMSystem *system, Copy copy, PetscReal factor, PetscScalar *user,
                                FDMVector vector)
 {
@@ -46,7 +47,8 @@ static PetscBool FDMSystemCopy(const FDMSystem *system, Copy copy, PetscReal fac
       if (system->dof > 1) CopyUnknowns(system->grid, copy, &lines, vector);
       else if (copy == COPY_IN) vector.arithmetic->receive(&lines);
       else vector.arithmetic->deliver(&lines, (PetscBool)(copy == COPY_ADD));
-      if (copy == COPY_OUT && finite) finite = system->work->kernels->finite(lines.n * system->dof, line);
+      if (copy == COPY_OUT && finite && !vector.arithmetic->single)
+        finite = system->work->kernels->finite(lines.n * system->dof, line);
     }
   }
   return finite;

@@ -45,7 +45,8 @@ static FDMVectors TakePair(Plot *plot, const FDMArithmetic *arithmetic, const FD
 
 static void LayMoved(Plot *plot, FDMNode *node)
 {
-  if (node->grid && node->grid != node->transfer.coarse) node->moved = TakePair(plot, Arithmetic(plot, node), node->grid);
+  if (node->grid && node->grid != node->transfer.coarse)
+    node->moved = TakePair(plot, Arithmetic(plot, node), node->grid);
 }
 
 /* Gives vectors to all grids below one. Children that correct from one residual need theirs at the same time. */
@@ -87,7 +88,7 @@ PetscErrorCode FDMTreeAllot(FDMNode *root, PetscBool single, size_t least, FDMVe
   Plot           plot = {.single = single};
 
   PetscFunctionBegin;
-  vectors->f = Lay(&plot, root);
+  vectors->f   = Lay(&plot, root);
   block->bytes = 0;
   for (PetscInt pile = 0; pile < PILES; pile++) block->bytes += plot.peak[pile];
   block->bytes = PetscMax(block->bytes, least);
