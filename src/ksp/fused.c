@@ -92,6 +92,7 @@ static PetscErrorCode Check(Solve *solve, PetscReal *norm)
   Vec       r;
 
   PetscFunctionBegin;
+  if (*norm <= solve->ksp->ttol) PetscCall(PCFDMKrylovCentre(solve->ksp->pc, solve->ksp->vec_sol));
   PetscCall(BorrowResidual(solve, &r, &actual));
   if (actual > AGREES * *norm) PetscCall(IsRounding(solve->ksp, actual, &rounding));
   if (!rounding) {
@@ -152,6 +153,7 @@ static PetscErrorCode Iterate(KSP ksp, KSP_FDM *fdm, Vec r)
     if (!ksp->reason && !PCFDMKrylovIsIntact(ksp->pc))
       fdm->obstacle = "a monitor or a test changed the matrix or the preconditioner";
   }
+  PetscCall(PCFDMKrylovCentre(ksp->pc, ksp->vec_sol));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -170,7 +172,7 @@ PetscErrorCode KSPFDMSolveFused(KSP ksp, KSP_FDM *fdm, PetscBool *begun)
     *begun = PETSC_TRUE;
     if (ksp->reason) PetscFunctionReturn(PETSC_SUCCESS); /* as in KSPCG, before the PC is set up */
   }
-  if (!fdm->obstacle) PetscCall(PCFDMKrylovBegin(ksp->pc, ksp->vec_rhs, &fdm->obstacle));
+  if (!fdm->obstacle) PetscCall(PCFDMKrylovBegin(ksp->pc, ksp->vec_rhs, zero ? NULL : ksp->vec_sol, &fdm->obstacle));
   if (!fdm->obstacle) {
     const PetscErrorCode error = Iterate(ksp, fdm, zero ? NULL : fdm->residual);
 

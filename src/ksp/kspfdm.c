@@ -41,6 +41,33 @@ static PetscErrorCode KSPReset_FDM(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Construct(KSP, KSP_FDM *, KSPType);
+
+/*
+  With the unpreconditioned norm GMRES is flexible, so that the cycle may run in float. PETSc has another type for that,
+  which has no left side. A change between the two keeps the settings that can be read back.
+*/
+static PetscErrorCode ChooseFlexible(KSP ksp, KSP_FDM *fdm, PetscBool flexible)
+{
+  PetscErrorCode (*orthogonalise)(KSP, PetscInt);
+  KSPGMRESCGSRefinementType refinement;
+  PetscInt                  restart;
+  const KSPSetUpStage       stage = ksp->setupstage;
+
+  PetscFunctionBegin;
+  if (fdm->flexible == flexible) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGMRESGetOrthogonalization(ksp, &orthogonalise));
+  PetscCall(KSPGMRESGetCGSRefinementType(ksp, &refinement));
+  PetscCall(KSPGMRESGetRestart(ksp, &restart));
+  PetscCall(Construct(ksp, fdm, flexible ? KSPFGMRES : KSPGMRES));
+  PetscCall(KSPGMRESSetOrthogonalization(ksp, orthogonalise));
+  PetscCall(KSPGMRESSetCGSRefinementType(ksp, refinement));
+  PetscCall(KSPGMRESSetRestart(ksp, restart));
+  fdm->flexible   = flexible;
+  ksp->setupstage = stage;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* GMRES has one norm for each side of preconditioning, so this picks the side that gives the chosen norm. */
 static PetscErrorCode ChooseSide(KSP ksp)
 {
@@ -63,12 +90,19 @@ static PetscErrorCode KSPSolve_FDM(KSP ksp)
   PetscCall(KSPFDMCheckPC(ksp));
   PetscCheck(!fdm->accelerate || !fdm->monitorrate, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_INCOMP,
              "-ksp_fdm_monitor_rate measures the plain cycle; leave it out, or -ksp_fdm_accelerate");
-  if (fdm->accelerate == KSP_FDM_ACCELERATE_GMRES) PetscCall(ChooseSide(ksp));
+  FDMMethod method = fdm->accelerate ? FDM_METHOD_FLEXIBLE : FDM_METHOD_STATIONARY;
+
+  if (fdm->accelerate == KSP_FDM_ACCELERATE_GMRES) {
+    PetscCall(ChooseSide(ksp));
+    PetscCall(ChooseFlexible(ksp, fdm,
+                             (PetscBool)(ksp->normtype == KSP_NORM_UNPRECONDITIONED && ksp->pc_side == PC_RIGHT &&
+                                         !ksp->pc->diagonalscale)));
+    if (!fdm->flexible) method = FDM_METHOD_LINEAR;
+  }
+  PetscCall(PCFDMMeetSolver(ksp->pc, ksp, method));
   PetscBool begun = (PetscBool)(!fdm->accelerate || fdm->fullmultigrid); /* some iteration has been reported */
 
   ksp->its = 0;
-  if (fdm->accelerate != KSP_FDM_ACCELERATE_GMRES)
-    PetscCall(PCFDMMeetSolver(ksp->pc, ksp, fdm->accelerate ? FDM_METHOD_FLEXIBLE : FDM_METHOD_STATIONARY));
   if (begun) PetscCall(KSPFDMIterate(ksp, fdm));
   if (fdm->accelerate == KSP_FDM_ACCELERATE_CG && !(begun && ksp->reason))
     PetscCall(KSPFDMSolveFused(ksp, fdm, &begun));
@@ -92,6 +126,9 @@ static PetscErrorCode KSPSetFromOptions_FDM(KSP ksp, FDMOptionItems PetscOptions
   PetscCall(PetscOptionsEnum("-ksp_fdm_accelerate", "The Krylov method around the cycle", "KSPFDMSetAccelerateType",
                              KSPFDMAccelerateTypes, (PetscEnum)fdm->accelerate, &accelerate, &given));
   if (given) PetscCall(KSPFDMSetAccelerateType(ksp, (KSPFDMAccelerateType)accelerate));
+  /* The norm has been read by now, and the options of GMRES go to the type that will run. */
+  if (fdm->accelerate == KSP_FDM_ACCELERATE_GMRES && ksp->normtype_set != KSP_NORM_DEFAULT)
+    PetscCall(ChooseFlexible(ksp, fdm, (PetscBool)(ksp->normtype_set == KSP_NORM_UNPRECONDITIONED)));
   if (fdm->plain.setfromoptions) PetscCall(fdm->plain.setfromoptions(ksp, PetscOptionsObject));
   PetscOptionsHeadEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -111,6 +148,7 @@ static PetscErrorCode KSPView_FDM(KSP ksp, PetscViewer viewer)
   if (!fdm->accelerate) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(
       PetscViewerASCIIPrintf(viewer, "  the cycles are accelerated by %s\n", KSPFDMAccelerateTypes[fdm->accelerate]));
+  if (fdm->flexible) PetscCall(PetscViewerASCIIPrintf(viewer, "  it is flexible\n"));
   if (fdm->obstacle)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  the last solve ran PETSc's CG, because %s\n", fdm->obstacle));
   if (fdm->plain.view) PetscCall(fdm->plain.view(ksp, viewer));
@@ -145,25 +183,22 @@ static PetscErrorCode SupportNorms(KSP ksp, KSPFDMAccelerateType type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Runs the constructor of PETSc's method on the solver, as KSPSetType() would, and then installs our operations. */
-PetscErrorCode KSPFDMChooseMethod(KSP ksp, KSP_FDM *fdm, KSPFDMAccelerateType type)
+/* Runs the constructor of a method of PETSc's, if any, on the solver, as KSPSetType() would. Then installs our operations. */
+static PetscErrorCode Construct(KSP ksp, KSP_FDM *fdm, KSPType type)
 {
   PetscErrorCode (*create)(KSP) = NULL;
 
   PetscFunctionBegin;
   if (fdm->plain.destroy) PetscCall(fdm->plain.destroy(ksp));
   PetscCall(PetscMemzero(ksp->normsupporttable, sizeof(ksp->normsupporttable)));
-  ksp->normtype = ksp->normtype_set;
-  ksp->pc_side  = ksp->pc_side_set;
-  *ksp->ops     = fdm->blank;
-  if (type) PetscCall(PetscFunctionListFind(KSPList, type == KSP_FDM_ACCELERATE_CG ? KSPCG : KSPGMRES, &create));
+  *ksp->ops = fdm->blank;
+  if (type) PetscCall(PetscFunctionListFind(KSPList, type, &create));
   if (create) PetscCall(create(ksp));
   /* The fused CG has no trust region, so SNES must not count on the one that later versions of KSPCG offer. */
   PetscCall(PetscObjectComposeFunction((PetscObject)ksp, "KSPCGSetRadius_C", NULL));
   PetscCall(PetscObjectComposeFunction((PetscObject)ksp, "KSPCGSetObjectiveTarget_C", NULL));
   PetscCall(PetscObjectComposeFunction((PetscObject)ksp, "KSPCGGetObjFcn_C", NULL));
-  PetscCall(SupportNorms(ksp, type));
-  fdm->accelerate          = type;
+  PetscCall(SupportNorms(ksp, fdm->accelerate));
   fdm->plain               = *ksp->ops;
   fdm->ready               = PETSC_FALSE;
   fdm->obstacle            = NULL;
@@ -176,6 +211,15 @@ PetscErrorCode KSPFDMChooseMethod(KSP ksp, KSP_FDM *fdm, KSPFDMAccelerateType ty
   ksp->ops->reset          = KSPReset_FDM;
   ksp->ops->destroy        = KSPDestroy_FDM;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode KSPFDMChooseMethod(KSP ksp, KSP_FDM *fdm, KSPFDMAccelerateType type)
+{
+  ksp->normtype   = ksp->normtype_set;
+  ksp->pc_side    = ksp->pc_side_set;
+  fdm->accelerate = type;
+  fdm->flexible   = (PetscBool)(type == KSP_FDM_ACCELERATE_GMRES);
+  return Construct(ksp, fdm, fdm->flexible ? KSPFGMRES : (type ? KSPCG : NULL));
 }
 
 /*MC

@@ -1,7 +1,7 @@
 /*
   What the files of KSPFDM share.
 
-  With -ksp_fdm_accelerate the solver is also PETSc's KSPCG or KSPGMRES: their constructor has run on the same object.
+  With -ksp_fdm_accelerate the solver is also PETSc's KSPCG, KSPFGMRES or KSPGMRES: their constructor has run on the same object.
   So their options, setters and estimates work by construction, and their context is the one in ksp->data.
 */
 #ifndef FDM_KSPFDM_H
@@ -15,6 +15,7 @@ typedef struct {
   PetscBool            fullmultigrid;
   PetscBool            monitorrate;
   KSPFDMAccelerateType accelerate;
+  PetscBool            flexible;             /* GMRES is that of KSPFGMRES */
   struct _KSPOps       blank, plain;         /* the operations of a KSP without a type, and those of PETSc's method */
   PetscBool            ready;                /* that method is set up, which is put off until it runs */
   const char          *obstacle;             /* why the last solve was not fused, or NULL */

@@ -20,46 +20,52 @@ static void AudienceSwap(KSP ksp, Audience *other)
   *other              = own;
 }
 
-/* PETSc's methods count from zero. When one goes on with a solve, this test adds the iterations that came before. */
+/*
+  PETSc's methods count from zero. When one goes on with a solve, this test adds the iterations that came before. It also
+  makes KSPFGMRES behave like KSPGMRES, which ends at a residual of zero and logs each iteration once.
+*/
 typedef struct {
-  Audience audience;
-  PetscInt first, reported;
+  Audience  audience;
+  PetscInt  first, reported;
+  PetscBool flexible;
 } Relay;
 
-static PetscErrorCode RelayTest(KSP ksp, PetscInt its, PetscReal norm, PETSC_UNUSED KSPConvergedReason *reason,
-                                void *context)
+static PetscErrorCode RelayTest(KSP ksp, PetscInt its, PetscReal norm, KSPConvergedReason *reason, void *context)
 {
   Relay *relay = (Relay *)context;
 
   PetscFunctionBegin;
-  if (its == relay->reported) PetscFunctionReturn(PETSC_SUCCESS); /* GMRES asks twice at a restart */
-  relay->reported = its;
-  AudienceSwap(ksp, &relay->audience);
-  ksp->its += relay->first;
-  const PetscErrorCode error = KSPFDMTest(ksp, norm);
-  ksp->its -= relay->first;
-  AudienceSwap(ksp, &relay->audience);
-  PetscCall(error);
+  if (its != relay->reported) { /* GMRES asks twice at a restart */
+    relay->reported = its;
+    AudienceSwap(ksp, &relay->audience);
+    ksp->its += relay->first;
+    const PetscErrorCode error = KSPFDMTest(ksp, norm);
+    ksp->its -= relay->first;
+    AudienceSwap(ksp, &relay->audience);
+    PetscCall(error);
+  }
+  if (relay->flexible && norm == 0) *reason = KSP_CONVERGED_ATOL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Leaves the solver as it was, also after an error. */
 static PetscErrorCode Run(KSP ksp, const KSP_FDM *fdm, PetscBool begun)
 {
-  const PetscBool zero  = ksp->guess_zero;
-  Relay           relay = {.audience = {.converged = RelayTest, .context = &relay}, .first = ksp->its};
-  PetscReal       size  = 0;
+  const PetscBool zero    = ksp->guess_zero;
+  const PetscBool relayed = (PetscBool)(begun || fdm->flexible);
+  Relay           relay   = {{.converged = RelayTest, .context = &relay}, ksp->its, begun ? 0 : -1, fdm->flexible};
+  PetscReal       size    = 0;
 
   PetscFunctionBegin;
   if (begun && zero) PetscCall(VecNorm(ksp->vec_sol, NORM_INFINITY, &size));
   if (size != 0) ksp->guess_zero = PETSC_FALSE;
-  if (begun) AudienceSwap(ksp, &relay.audience);
+  if (relayed) AudienceSwap(ksp, &relay.audience);
   ksp->ops->buildsolution    = fdm->plain.buildsolution;
   ksp->ops->buildresidual    = fdm->plain.buildresidual;
   const PetscErrorCode error = fdm->plain.solve(ksp);
   ksp->ops->buildsolution    = fdm->blank.buildsolution;
   ksp->ops->buildresidual    = fdm->blank.buildresidual;
-  if (begun) AudienceSwap(ksp, &relay.audience);
+  if (relayed) AudienceSwap(ksp, &relay.audience);
   ksp->guess_zero = zero;
   ksp->its += relay.first;
   PetscCall(error);

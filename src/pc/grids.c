@@ -139,8 +139,7 @@ static PetscErrorCode CreateTransfer(PC pc, const FDMNode *node, const FDMNode *
       other[transfer->axis] += offset;
       if (!FDMShapeWrap(&fine->layout->shape, other) || (other[transfer->axis] & 1) != transfer->parity) continue;
       other[transfer->axis] /= 2;
-      const PetscScalar weight =
-          offset ? FDMGridGet(fine, terms[offset > 0].coefficient, FDMBoxCell(fine->box, point)) : 0;
+      const PetscScalar weight = offset ? FDMGridGet(fine, terms[offset > 0].coefficient, FDMGridHome(fine, point)) : 0;
 
       PetscCall(FDMAddEntry(*P, FDMNumber(&rows, point, r), FDMNumber(&columns, other, r),
                             !offset ? 1 : (transfer->decoupled ? -FDM_DAMPING : (transfer->high ? -1 : 1)) * weight));

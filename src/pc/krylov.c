@@ -62,12 +62,22 @@ static PetscErrorCode Prepare(PC_FDM *fdm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Starts a solve for a right-hand side, or else names an obstacle. */
-PetscErrorCode PCFDMKrylovBegin(PC pc, Vec b, const char *obstacle[])
+/* The part of an iterate along the null space, as a multiple of the vector that spans that. */
+static PetscErrorCode FindNullPart(MatNullSpace nullspace, Vec x, Vec *basis, PetscScalar *part)
+{
+  PetscFunctionBegin;
+  *basis = nullspace->n ? nullspace->vecs[0] : NULL;
+  PetscCall(*basis ? VecDot(x, *basis, part) : VecMean(x, part));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Starts a solve for a right-hand side from an iterate, which is NULL if it is zero. Or else names an obstacle. */
+PetscErrorCode PCFDMKrylovBegin(PC pc, Vec b, Vec x, const char *obstacle[])
 {
   PC_FDM      *fdm = (PC_FDM *)pc->data;
   MatNullSpace nullspace;
   PetscBool    sequential, parallel;
+  Vec          basis;
 
   PetscFunctionBegin;
   PetscCall(PCFDMRefresh(pc));
@@ -91,7 +101,10 @@ PetscErrorCode PCFDMKrylovBegin(PC pc, Vec b, const char *obstacle[])
                   : VecCreateMPIWithArray(PetscObjectComm((PetscObject)b), 1, pc->mat->rmap->n, pc->mat->rmap->N, NULL,
                                           &fdm->krylov.lent));
   fdm->krylov.cg.points = constant ? points : 0;
+  fdm->krylov.drifted   = PETSC_FALSE;
+  fdm->krylov.part      = 0;
   PetscCall(Prepare(fdm));
+  if (constant && fdm->single && x) PetscCall(FindNullPart(nullspace, x, &basis, &fdm->krylov.part));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -116,6 +129,24 @@ PetscBool PCFDMKrylovIsRounded(PC pc)
 PetscReal PCFDMKrylovLargestDiagonal(PC pc)
 {
   return ((const PC_FDM *)pc->data)->precision.largest;
+}
+
+/* A direction of floats is not quite free of the null space. This takes out what it has left in the iterate. */
+PetscErrorCode PCFDMKrylovCentre(PC pc, Vec x)
+{
+  FDMKrylov   *krylov = &((PC_FDM *)pc->data)->krylov;
+  MatNullSpace nullspace;
+  PetscScalar  part;
+  Vec          basis;
+
+  PetscFunctionBegin;
+  if (!PCFDMKrylovIsIntact(pc) || !krylov->drifted) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetNullSpace(pc->mat, &nullspace));
+  if (!nullspace) PetscFunctionReturn(PETSC_SUCCESS); /* a monitor has taken it away */
+  PetscCall(FindNullPart(nullspace, x, &basis, &part));
+  PetscCall(basis ? VecAXPY(x, krylov->part - part, basis) : VecShift(x, krylov->part - part));
+  krylov->drifted = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Lends a vector like the program's. It lies in memory that a cycle needs, so it must come back before the next. */
@@ -189,6 +220,7 @@ static PetscErrorCode Step(PC pc, PetscBool restart, Vec x, PetscBool *lost, FDM
     PetscCall(VecGetArray(x, &solution));
     FDMSystemAdd(&fdm->system, step->length / fdm->krylov.scale, fdm->krylov.cg.direction, solution);
     PetscCall(VecRestoreArray(x, &solution));
+    if (fdm->single && fdm->krylov.cg.points != 0) fdm->krylov.drifted = PETSC_TRUE;
   }
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
   if (PetscIsInfOrNanReal(step->norm) && !step->reason) PetscCall(PCFDMRecover(fdm, fdm->vectors, PETSC_FALSE));

@@ -7,11 +7,12 @@
 
 #include "dm/compat.h"
 
-PETSC_INTERN PetscErrorCode PCFDMKrylovBegin(PC, Vec, const char *[]);
+PETSC_INTERN PetscErrorCode PCFDMKrylovBegin(PC, Vec, Vec, const char *[]);
 PETSC_INTERN PetscBool      PCFDMKrylovIsIntact(PC);
 PETSC_INTERN PetscBool      PCFDMKrylovIsRounded(PC);
 PETSC_INTERN PetscErrorCode PCFDMKrylovPose(PC, Vec, Vec, Vec, PetscReal);
 PETSC_INTERN PetscErrorCode PCFDMKrylovStep(PC, PetscBool, Vec, PetscBool *, PetscReal *, KSPConvergedReason *);
+PETSC_INTERN PetscErrorCode PCFDMKrylovCentre(PC, Vec);
 PETSC_INTERN PetscErrorCode PCFDMKrylovBorrow(PC, Vec *);
 PETSC_INTERN PetscErrorCode PCFDMKrylovReturn(PC, Vec *);
 PETSC_INTERN PetscReal      PCFDMKrylovLargestDiagonal(PC);

@@ -3,8 +3,9 @@
   #include <xmmintrin.h>
 #endif
 
-#define NOISE       0.01 /* the most energy that rounding a correction to float may have, against the correction's own */
-#define MOST_CYCLES 50   /* of one solve in float; if it needs more, it may have stalled */
+#define NOISE \
+  2e-6 /* the most energy that the rounding of a correction may have beside its own; more costs iterations */
+#define MOST_CYCLES 50 /* of one solve in float; if it needs more, it may have stalled */
 
 /* A sum of squares that is this far from underflow has lost nothing that counts. */
 #define LEAST_SQUARES (FLT_MIN / FLT_EPSILON / FLT_EPSILON)

@@ -225,6 +225,12 @@ PetscErrorCode PCView_FDM(PC pc, PetscViewer viewer)
   if (!built) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ViewEmbedding(&fdm->embedding, viewer));
   PetscCall(ViewOperator(fdm, viewer));
+  const FDMGaps *gaps = &fdm->system.grid->gaps;
+
+  if (gaps->count)
+    PetscCall(PetscViewerASCIIPrintf(
+        viewer, "  equal planes share their coefficients: %" PetscInt_FMT " of %" PetscInt_FMT " are stored\n",
+        gaps->abridged->shape.n[gaps->axis], gaps->whole->shape.n[gaps->axis]));
   if (fdm->precision.last != FDM_NO_CYCLE)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  the last cycle ran in %s\n", FDMVerdicts[fdm->precision.last]));
   if (fdm->fallback)

@@ -17,7 +17,7 @@ static FDMRun Rows(const FDMWalk *walk, PetscLogDouble flops)
 PetscErrorCode FDMGridMoments(const FDMGrid *grid, FDMVectors vectors, FDMMoments *moments)
 {
   PetscFunctionBegin;
-  PetscCall(FDMWorkEnter(grid->work, FDM_PHASE_KRYLOV));
+  PetscCall(FDMWorkEnter(grid->work, FDM_PHASE_MOMENTS));
   *moments = (FDMMoments){0};
   ForRuns (walk, grid)
     vectors.u.arithmetic->moments(Rows(&walk, 8), FDMVectorAt(vectors.f, walk.at), FDMVectorAt(vectors.u, walk.at),

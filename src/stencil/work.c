@@ -8,8 +8,8 @@ PetscErrorCode FDMWorkRegisterEvents(void)
   static const char *const names[FDM_PHASES] = {
       NULL,        "FDMImport", "FDMWeights",      "FDMGalerkin",     "FDMCoarseSetUp",
       "FDMSmooth", "FDMDefect", "FDMRestrict",     "FDMInterp",       "FDMCoarseSolve",
-      "FDMHalo",   "FDMMove",   "FDMClusterSetUp", "FDMClusterSolve", "FDMKrylov",
-      "FDMTrial"};
+      "FDMHalo",   "FDMMove",   "FDMClusterSetUp", "FDMClusterSolve", "FDMMoments",
+      "FDMKrylov", "FDMTrial"};
 
   PetscFunctionBegin;
   PetscCall(PCInitializePackage());

@@ -17,6 +17,9 @@ static const struct {
     {{.size = {300, 200}, .box = PETSC_TRUE, .symmetry = TEST_NONSYMMETRIC},
      "-pc_fdm_gamma 1,1 -pc_fdm_smoother jacobi"},
     {{.size = {40, 36, 44}, .strength = {1, 1e-2, 1e-4}}, ""},
+    {{.size = {301, 200}, .holes = 0.02}, "-pc_fdm_precision single"},
+    {{.size = {300, 203}, .strength = {1e-3, 1}, .crossed = PETSC_TRUE}, "-pc_fdm_precision single"},
+    {{.size = {41, 36, 44}, .box = PETSC_TRUE}, "-pc_fdm_precision single -pc_fdm_gamma 2,2,2,2"},
     {{.size = {40, 36, 44}, .boundary[2] = DM_BOUNDARY_PERIODIC},
      "-pc_fdm_gamma 1,0,0,0,1,0,0,0 -pc_fdm_precision full"},
 };

@@ -173,7 +173,7 @@ static PetscErrorCode CheckRanges(PC pc)
   TestFails(PCFDMSetSweeps(pc, 1, -1), range, "-p_pc_fdm_sweeps", "1,-1", "none negative");
   TestFails(PCFDMSetLevels(pc, 0), range, "-p_pc_fdm_levels", "\"0\"", "1 or more");
   TestFails(PCFDMSetSplitLevel(pc, -7), range, "-p_pc_fdm_split_level", "-7", "0 or more");
-  TestFails(PCFDMSetPrecisionType(pc, (PCFDMPrecisionType)2), range, "-p_pc_fdm_precision", "2", "mixed, full");
+  TestFails(PCFDMSetPrecisionType(pc, (PCFDMPrecisionType)3), range, "-p_pc_fdm_precision", "3", "mixed, full, single");
   TestFails(PCFDMSetKernelType(pc, (PCFDMKernelType)4), range, "-p_pc_fdm_kernel", "4", "auto, portable, avx2, avx512");
   PetscCall(Holds(pc, &Defaults));
   PetscFunctionReturn(PETSC_SUCCESS);

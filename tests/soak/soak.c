@@ -4,6 +4,7 @@
 
   -first s -stride k -cases n runs the seeds s, s + k, ...; -most limits the points; -solver " ..." adds options.
   One seed in 401 draws a medium of two phases with 2.5 times the most points, since only large ones show its faults.
+  One in 9 draws thick strata, whose planes are equal.
 */
 // run: ranks=1 -cases 40 -most 100000
 // run: -first 218 -most 100000 -solver " -pc_fdm_levels 4"
@@ -89,6 +90,7 @@ static Medium DrawMedium(PetscInt seed, PetscReal most)
   }
   if (medium.kind == MEDIUM_POLAR) medium.walls[0] = WALL_PERIODIC;
   DrawSize(&dice, dim, most, &medium);
+  if (seed % 9 == 7) medium.stratum = 1 + (PetscInt)(Between(&dice, 0.15, 1.3) * (PetscReal)medium.size[dim - 1]);
   return medium;
 }
 

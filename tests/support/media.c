@@ -105,8 +105,12 @@ static PetscReal Conductivity(const Medium *medium, const PetscInt index[3])
   }
 }
 
-void MediumCell(const Medium *medium, const PetscInt index[3], PetscReal tensor[3][3], PetscReal *reaction)
+void MediumCell(const Medium *medium, const PetscInt cell[3], PetscReal tensor[3][3], PetscReal *reaction)
 {
+  const PetscInt last     = MediumDimension(medium) - 1;
+  PetscInt       index[3] = {cell[0], cell[1], cell[2]};
+
+  if (medium->stratum) index[last] -= index[last] % medium->stratum;
   const PetscReal conductivity = Conductivity(medium, index);
 
   for (PetscInt k = 0; k < 9; k++) tensor[k / 3][k % 3] = k % 4 ? 0 : 1;

@@ -45,6 +45,7 @@ typedef struct {
   PetscReal    share;         /* about that of the land, the inclusions or the reacting region */
   PetscBool    checkered;     /* whether those are instead the single cells whose indices have an even sum */
   PetscReal    anisotropy[3]; /* decades by which each axis is weakened */
+  PetscInt     stratum;       /* if not 0, so many planes of cells in a row across the last axis are alike */
   PetscInt     cuts;          /* if not 0, the seed of the arrangement of the ranks and their ranges */
   PetscInt     seed;
 } Medium;
@@ -64,7 +65,7 @@ static inline PetscInt MediumUnknowns(const Medium *medium)
 /* A smooth random field of mean 0 and a variance of about 1, with features of a length in cells. */
 PetscReal MediumField(const Medium *medium, PetscInt stream, PetscReal length, const PetscInt index[3]);
 /* The conductivity of a cell in the coordinates of the grid, which is zero on land, and the rate of its reaction. */
-void MediumCell(const Medium *medium, const PetscInt index[3], PetscReal tensor[3][3], PetscReal *reaction);
+void MediumCell(const Medium *medium, const PetscInt cell[3], PetscReal tensor[3][3], PetscReal *reaction);
 
 /* energy.c */
 

@@ -163,6 +163,14 @@ PetscErrorCode TestDestroyTree(TestTree *tree);
 /* How often one cycle comes to a grid. */
 PetscErrorCode TestCountVisits(PC pc, PetscInt i, PetscInt *visits);
 
+/* products.c */
+
+/*
+  Fails unless the finest operator is the user's matrix, and each other one that is not lumped is R A P, or its planes if
+  the grid is decoupled.
+*/
+PetscErrorCode TestTreeIsGalerkin(const TestSystem *system, PetscBool hermitian, PetscReal tolerance);
+
 /* reference.c */
 
 /* Applies the preconditioner to b, giving x. Fails unless PETSc's algebra on the grids that it hands out agrees. */

@@ -91,7 +91,8 @@ PetscErrorCode FDMTreeAllot(FDMNode *root, PetscBool single, size_t least, FDMVe
   vectors->f   = Lay(&plot, root);
   block->bytes = 0;
   for (PetscInt pile = 0; pile < PILES; pile++) block->bytes += plot.peak[pile];
-  block->bytes = PetscMax(block->bytes, least);
+  block->bytes       = PetscMax(block->bytes, least);
+  work->stack.spread = 1; /* little follows the block */
   PetscCall(FDMArenaTakeBytes(&work->stack, block->bytes, (void *)&block->start));
   PetscCall(FDMArenaTakeBytes(&work->stack, FDMGridBytes(grid, vectors->f), (void *)&vectors->f.cells));
   for (PetscInt pile = 0; pile < PILES; pile++) {

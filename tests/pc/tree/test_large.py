@@ -30,8 +30,9 @@ def test_full_multigrid_beside_weak_walls():
     assert norms[1] < 0.1 * norms[0], norms
 
 
-def test_fused_cg_checks_its_residual_on_the_way_only_if_the_stencil_was_rounded():
+def test_fused_cg_checks_its_residual_on_the_way_only_if_something_was_rounded():
     """The program's own check of the solution is one of the products."""
-    for problem, products in (("poisson", 2), ("varying", 3)):
-        options = f"-problem {problem} -grid 200,200 -ksp_type fdm -ksp_fdm_accelerate cg -log_view"
+    for precision, products in (("full", 2), ("mixed", 3)):
+        options = f"-grid 200,200 -problem varying -ksp_type fdm -ksp_fdm_accelerate cg -pc_fdm_precision {precision}"
+        options += " -log_view"
         assert re.search(rf"^MatMult +{products} ", harness.run("solve", *options.split()).stdout, re.MULTILINE)
