@@ -83,11 +83,12 @@ typedef enum {
 PETSC_EXTERN const char *const PCFDMSmootherTypes[];
 
 /*E
-  PCFDMPrecisionType - How `PCFDM` stores its operators. Vectors, diagonals and all arithmetic are always `PetscScalar`.
+  PCFDMPrecisionType - Where `PCFDM` uses single precision
 
   Values:
-+ `PC_FDM_PRECISION_MIXED` - large grids keep couplings and weights in single precision where that loses nothing
-- `PC_FDM_PRECISION_FULL`  - everything is `PetscScalar`
++ `PC_FDM_PRECISION_MIXED`  - for the operators of large grids, and for their vectors if the outer method bears that
+. `PC_FDM_PRECISION_FULL`   - nowhere: everything is `PetscScalar`
+- `PC_FDM_PRECISION_SINGLE` - for those operators and vectors under any method, so that the cycle is not exactly linear
 
   Level: advanced
 

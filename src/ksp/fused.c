@@ -1,14 +1,13 @@
 /*
-  The fused CG: the steps of KSPCG, in the storage of PCFDM and on its copy of the matrix. That copy and the vectors may be float, so
-  the recurrence is checked against the true residual, which then replaces it (after van der Vorst and Ye). Whatever
-  the fused CG cannot do exactly as KSPCG would, it leaves to KSPCG.
+  The fused CG: the steps of KSPCG, in the storage of PCFDM and on its copy of the matrix. That copy and the vectors may
+  be float, so the recurrence is checked against the true residual, which then replaces it (after van der Vorst and Ye).
+  Whatever the fused CG cannot do exactly as KSPCG would, it leaves to KSPCG.
 */
 #include "ksp/kspfdm.h"
 #include "pc/krylov.h"
 
-#define RELIABLE \
-  1e-4              /* the fall of the residual after which a rounded recurrence is checked: float keeps seven digits */
-#define AGREES 1.01 /* a true residual within this factor of the recurrence confirms it */
+#define RELIABLE 1e-4 /* a rounded recurrence is checked after this fall of the residual: float keeps seven digits */
+#define AGREES   1.01 /* a true residual within this factor of the recurrence confirms it */
 
 typedef struct {
   KSP       ksp;

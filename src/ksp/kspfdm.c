@@ -235,7 +235,7 @@ PetscErrorCode KSPFDMChooseMethod(KSP ksp, KSP_FDM *fdm, KSPFDMAccelerateType ty
   Notes:
   The PC becomes `PCFDM` if it has no type, or the one that PETSc gave it by default. Any other PC is an error.
 
-  The convergence test takes the unpreconditioned norm by default.
+  The convergence test takes the unpreconditioned norm by default. With that norm GMRES is flexible.
 
 .seealso: `PCFDM`, `KSPRICHARDSON`, `KSPFDMSetAccelerateType()`, `KSPFDMSetFullMultigrid()`, `KSPFDMSetMonitorRate()`
 M*/

@@ -1,8 +1,8 @@
 /*
   What the files of KSPFDM share.
 
-  With -ksp_fdm_accelerate the solver is also PETSc's KSPCG, KSPFGMRES or KSPGMRES: their constructor has run on the same object.
-  So their options, setters and estimates work by construction, and their context is the one in ksp->data.
+  With -ksp_fdm_accelerate the solver is also PETSc's KSPCG, KSPFGMRES or KSPGMRES: their constructor has run on the
+  same object. So their options, setters and estimates work by construction, and their context is the one in ksp->data.
 */
 #ifndef FDM_KSPFDM_H
 #define FDM_KSPFDM_H

@@ -82,7 +82,7 @@ PetscErrorCode PCFDMApplyFullMultigrid(PC pc, Vec b, Vec x)
 . -pc_fdm_split_level <l>                   - the level from which children go to disjoint sets of ranks
 . -pc_fdm_clusters <auto,on,off>            - whether there is a further coarse space for rough media
 . -pc_fdm_grid <nx,ny,nz>                   - the grid of a matrix without a `DM`
-. -pc_fdm_precision <mixed,full>            - whether large grids may store couplings in single precision
+. -pc_fdm_precision <mixed,full,single>     - where large grids may use single precision
 - -pc_fdm_kernel <auto,portable,avx2,avx512> - the instruction set
 
   Level: beginner
@@ -90,6 +90,9 @@ PetscErrorCode PCFDMApplyFullMultigrid(PC pc, Vec b, Vec x)
   Notes:
   Shifted coarse grids correct the error that oscillates along a weak axis, so point smoothers suffice on anisotropic
   problems and stretched grids. With equal numbers of sweeps the cycle is symmetric for a symmetric matrix.
+
+  Under `KSPCG`, `KSPFCG`, `KSPFGMRES`, `KSPGCR` and `KSPRICHARDSON` the cycle runs in single precision where that costs no
+  accuracy. Under other methods, in a nested solver and outside a solve it is exactly linear.
 
   With convection the set-up tries the cycle out. If it converges poorly, a safe cycle on clusters takes its place.
 

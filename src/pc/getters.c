@@ -223,7 +223,7 @@ PetscErrorCode PCFDMGetSplitLevel(PC pc, PetscInt *level)
 }
 
 /*@
-  PCFDMGetPrecisionType - Gets how the operators are stored
+  PCFDMGetPrecisionType - Gets where single precision is used
 
   Not Collective
 
@@ -231,7 +231,7 @@ PetscErrorCode PCFDMGetSplitLevel(PC pc, PetscInt *level)
 . pc - the preconditioner
 
   Output Parameter:
-. type - the storage
+. type - the choice
 
   Level: advanced
 

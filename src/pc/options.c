@@ -110,7 +110,7 @@ PetscErrorCode PCSetFromOptions_FDM(PC pc, FDMOptionItems PetscOptionsObject)
                              (PetscEnum)choices->smoother, &choice, &given));
   if (given) PetscCall(PCFDMSetSmootherType(pc, (PCFDMSmootherType)choice));
   PetscCall(ReadNumbers(pc, PetscOptionsObject, settings));
-  PetscCall(PetscOptionsEnum("-pc_fdm_precision", "Storage of the couplings on large grids", "PCFDMSetPrecisionType",
+  PetscCall(PetscOptionsEnum("-pc_fdm_precision", "Where large grids use single precision", "PCFDMSetPrecisionType",
                              PCFDMPrecisionTypes, (PetscEnum)choices->precision, &choice, &given));
   if (given) PetscCall(PCFDMSetPrecisionType(pc, (PCFDMPrecisionType)choice));
   PetscCall(PetscOptionsEnum("-pc_fdm_kernel", "Instruction set of the kernels", "PCFDMSetKernelType", PCFDMKernelTypes,

@@ -332,18 +332,21 @@ PetscErrorCode PCFDMSetSplitLevel(PC pc, PetscInt level)
 }
 
 /*@
-  PCFDMSetPrecisionType - Sets how the operators are stored
+  PCFDMSetPrecisionType - Sets where single precision is used
 
   Logically Collective
 
   Input Parameters:
 + pc   - the preconditioner
-- type - the storage; the default is `PC_FDM_PRECISION_MIXED`
+- type - the choice; the default is `PC_FDM_PRECISION_MIXED`
 
   Options Database Key:
-. -pc_fdm_precision <mixed,full> - the storage
+. -pc_fdm_precision <mixed,full,single> - the choice
 
   Level: advanced
+
+  Note:
+  With `PC_FDM_PRECISION_SINGLE`, a method such as `KSPGMRES` may report convergence while the true residual is large.
 
 .seealso: `PCFDM`, `PCFDMGetPrecisionType()`, `PCFDMPrecisionType`
 @*/
