@@ -31,10 +31,10 @@ typedef enum {
 typedef struct {
   FDMConjugate cg;
   PetscBool    running;
-  PetscReal    scale;   /* of its vectors, against the program's */
-  PetscScalar  part;    /* of the first iterate along the null space, */
-  PetscBool    drifted; /* which steps in float have changed */
-  Vec          lent;    /* without an array of its own */
+  PetscReal    scale;    /* of its vectors, against the program's */
+  PetscScalar  parts[2]; /* of the right-hand side and the first iterate, along the null space */
+  PetscBool    drifted;  /* steps in float have changed that of the iterate */
+  Vec          lent;     /* without an array of its own */
 } FDMKrylov;
 
 /* What is known of a cycle that has run. */

@@ -62,12 +62,22 @@ static PetscErrorCode Prepare(PC_FDM *fdm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The part of an iterate along the null space, as a multiple of the vector that spans that. */
-static PetscErrorCode FindNullPart(MatNullSpace nullspace, Vec x, Vec *basis, PetscScalar *part)
+/* The part of a vector along the null space, as a multiple of the vector that spans that. */
+static PetscErrorCode FindNullPart(MatNullSpace nullspace, Vec v, PetscScalar *part)
 {
+  return nullspace->n ? VecDot(v, nullspace->vecs[0], part) : VecMean(v, part);
+}
+
+static PetscErrorCode SetNullPart(PC pc, Vec v, PetscScalar wanted)
+{
+  MatNullSpace nullspace;
+  PetscScalar  part;
+
   PetscFunctionBegin;
-  *basis = nullspace->n ? nullspace->vecs[0] : NULL;
-  PetscCall(*basis ? VecDot(x, *basis, part) : VecMean(x, part));
+  PetscCall(MatGetNullSpace(pc->mat, &nullspace));
+  if (!nullspace) PetscFunctionReturn(PETSC_SUCCESS); /* a monitor has taken it away */
+  PetscCall(FindNullPart(nullspace, v, &part));
+  PetscCall(nullspace->n ? VecAXPY(v, wanted - part, nullspace->vecs[0]) : VecShift(v, wanted - part));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -77,7 +87,6 @@ PetscErrorCode PCFDMKrylovBegin(PC pc, Vec b, Vec x, const char *obstacle[])
   PC_FDM      *fdm = (PC_FDM *)pc->data;
   MatNullSpace nullspace;
   PetscBool    sequential, parallel;
-  Vec          basis;
 
   PetscFunctionBegin;
   PetscCall(PCFDMRefresh(pc));
@@ -102,9 +111,10 @@ PetscErrorCode PCFDMKrylovBegin(PC pc, Vec b, Vec x, const char *obstacle[])
                                           &fdm->krylov.lent));
   fdm->krylov.cg.points = constant ? points : 0;
   fdm->krylov.drifted   = PETSC_FALSE;
-  fdm->krylov.part      = 0;
+  fdm->krylov.parts[1]  = 0;
   PetscCall(Prepare(fdm));
-  if (constant && fdm->single && x) PetscCall(FindNullPart(nullspace, x, &basis, &fdm->krylov.part));
+  if (constant) PetscCall(FindNullPart(nullspace, b, &fdm->krylov.parts[0]));
+  if (constant && x) PetscCall(FindNullPart(nullspace, x, &fdm->krylov.parts[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -134,17 +144,11 @@ PetscReal PCFDMKrylovLargestDiagonal(PC pc)
 /* A direction of floats is not quite free of the null space. This takes out what it has left in the iterate. */
 PetscErrorCode PCFDMKrylovCentre(PC pc, Vec x)
 {
-  FDMKrylov   *krylov = &((PC_FDM *)pc->data)->krylov;
-  MatNullSpace nullspace;
-  PetscScalar  part;
-  Vec          basis;
+  FDMKrylov *krylov = &((PC_FDM *)pc->data)->krylov;
 
   PetscFunctionBegin;
   if (!PCFDMKrylovIsIntact(pc) || !krylov->drifted) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatGetNullSpace(pc->mat, &nullspace));
-  if (!nullspace) PetscFunctionReturn(PETSC_SUCCESS); /* a monitor has taken it away */
-  PetscCall(FindNullPart(nullspace, x, &basis, &part));
-  PetscCall(basis ? VecAXPY(x, krylov->part - part, basis) : VecShift(x, krylov->part - part));
+  PetscCall(SetNullPart(pc, x, krylov->parts[1]));
   krylov->drifted = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -185,7 +189,8 @@ static PetscErrorCode Pose(PC_FDM *fdm, const PetscScalar residual[], PetscScala
 
 /*
   Replaces the recurrence by the residual r of the iterate x, whose norm is given. Solves the fixed rows in x, and
-  overwrites r. If r is NULL, x is zero and the residual is b.
+  overwrites r. If r is NULL, x is zero and the residual is b. Along the null space r has only the part of b, and
+  rounding; no step could remove that rounding, so it is left out.
 */
 PetscErrorCode PCFDMKrylovPose(PC pc, Vec b, Vec r, Vec x, PetscReal norm)
 {
@@ -193,6 +198,8 @@ PetscErrorCode PCFDMKrylovPose(PC pc, Vec b, Vec r, Vec x, PetscReal norm)
   PetscScalar       *residual = NULL, *solution;
 
   PetscFunctionBegin;
+  if (r && ((PC_FDM *)pc->data)->krylov.cg.points != 0)
+    PetscCall(SetNullPart(pc, r, ((PC_FDM *)pc->data)->krylov.parts[0]));
   PetscCall(VecGetArrayRead(b, &right));
   if (r) PetscCall(VecGetArray(r, &residual));
   PetscCall(VecGetArray(x, &solution));
