@@ -90,7 +90,7 @@ FDMVerdict PCFDMJudge(const PC_FDM *fdm)
 /* Gives the tree vectors in an arithmetic, unless it has them. Those of a fused CG are lost then. */
 PetscErrorCode PCFDMAllot(PC_FDM *fdm, PetscBool single)
 {
-  const size_t rows   = (size_t)(FDMWindowPoints(&fdm->system.layout->box.owned) * fdm->system.dof);
+  const size_t rows   = (size_t)FDMWindowPoints(&fdm->system.layout->box.owned) * (size_t)fdm->system.dof;
   const size_t before = FDMWorkBytes(&fdm->work);
 
   PetscFunctionBegin;

@@ -66,23 +66,29 @@ static PetscErrorCode MatchesFull(TestSystem *system, const char method[], Petsc
 
 static PetscErrorCode CheckMethods(void)
 {
-#define LEFT " -ksp_norm_type preconditioned"
-  static const char *const flexible[] = {
-      "cg",  "cg" LEFT, "cg -ksp_norm_type natural",    "fcg", "fgmres", "gcr", "richardson",
-      "fdm", FUSED,     "fdm -ksp_fdm_accelerate gmres"};
-  static const char *const linear[] = {"gmres",
-                                       "gmres" LEFT,
-                                       "lgmres",
-                                       "bcgs",
-                                       "bcgs" LEFT,
-                                       "bicg",
-                                       "cgs",
-                                       "tfqmr",
-                                       "cr" LEFT,
-                                       "minres" LEFT,
-                                       "pipecg",
-                                       "groppcg",
-                                       "fdm -ksp_fdm_accelerate gmres" LEFT};
+  static const char *const flexible[] = {"cg",
+                                         "cg -ksp_norm_type preconditioned",
+                                         "cg -ksp_norm_type natural",
+                                         "fcg",
+                                         "fgmres",
+                                         "gcr",
+                                         "richardson",
+                                         "fdm",
+                                         FUSED,
+                                         "fdm -ksp_fdm_accelerate gmres"};
+  static const char *const linear[]   = {"gmres",
+                                         "gmres -ksp_norm_type preconditioned",
+                                         "lgmres",
+                                         "bcgs",
+                                         "bcgs -ksp_norm_type preconditioned",
+                                         "bicg",
+                                         "cgs",
+                                         "tfqmr",
+                                         "cr -ksp_norm_type preconditioned",
+                                         "minres -ksp_norm_type preconditioned",
+                                         "pipecg",
+                                         "groppcg",
+                                         "fdm -ksp_fdm_accelerate gmres -ksp_norm_type preconditioned"};
   TestSystem               system;
 
   PetscFunctionBeginUser;

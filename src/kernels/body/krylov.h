@@ -10,7 +10,7 @@ typedef Lanes Parts[PARTS / LANES];
 /* Loops over a run by vectors, where v counts those of the parts. The last may reach beyond the end. */
 #define ForParts(i, v, n) \
   for (ptrdiff_t step = 0; step < (n); step += PARTS) \
-    for (ptrdiff_t v = 0, i = step; (v) < PARTS / LANES; (v)++, (i) += LANES)
+    for (ptrdiff_t(v) = 0, (i) = step; (v) < PARTS / LANES; (v)++, (i) += LANES)
 
 /* A vector of a run, with zeros beyond its end. */
 INLINE Lanes Within(ptrdiff_t n, ptrdiff_t i, Lanes lanes)
