@@ -67,6 +67,8 @@ PetscErrorCode PCFDMSetUpPrecision(PC_FDM *fdm)
   precision->suited = FDMNodeSuitsSingle(fdm->root);
   for (PetscInt k = 0; k < fdm->root->nchildren; k++)
     if (FDMNodeSuitsSingle(fdm->root->children[k])) precision->suited = PETSC_TRUE;
+  /* On a line the cycle is nearly exact, and float would only cost an iteration. */
+  if (fdm->system.layout->shape.dim == 1) precision->suited = PETSC_FALSE;
   precision->noisy   = PETSC_FALSE;
   precision->last    = FDM_NO_CYCLE;
   precision->scale   = 0;

@@ -12,6 +12,9 @@
 // run: ranks=3 -first 1000 -count 30
 // run: ranks=1,3 quick -first 2000 -count 8 -malloc_debug 0
 // run: -first 11331 -count 1
+// In one dimension a cycle in float would cost an iteration.
+// run: -first 979 -count 1
+// run: -first 1601 -count 1
 // run: -control -first 3000 -count 60
 #include <stdarg.h>
 #include <stdio.h>

@@ -4,7 +4,6 @@
   A difference is excused where PETSc's method breaks down or stalls, and where it differs as much from itself once the
   last bits of the data change. A false convergence, or a wrong account of the iterations, is never excused.
 */
-#include <float.h>
 #include "trial.h"
 
 #define MUCH     10 /* the factor by which a residual is much worse */
@@ -20,7 +19,6 @@ typedef struct {
   Vec           b;         /* as KSPSolve() hands it to the method */
   Vec           r, z;
   PetscReal     target;
-  PetscBool     single; /* the problem is large enough for vectors of float */
 } Court;
 
 /* What one solver did. Where there are two norms, the first is Euclidean and the second is that of the test. */
@@ -125,11 +123,9 @@ static PetscErrorCode Open(const Trial *trial, KSP theirs, Court *court)
 {
   MatNullSpace cokernel;
   PetscReal    base[2];
-  PetscInt     rows;
 
   PetscFunctionBeginUser;
-  PetscCall(VecGetSize(trial->b, &rows));
-  *court = (Court){.trial = trial, .settings = TrialOuterSettings(trial), .single = (PetscBool)(rows >= 16000)};
+  *court = (Court){.trial = trial, .settings = TrialOuterSettings(trial)};
   PetscCall(KSPGetPC(theirs, &court->pc));
   PetscCall(CreateMagnitude(trial->A, &court->magnitude));
   PetscCall(VecDuplicate(trial->b, &court->b));
@@ -259,12 +255,8 @@ static const char *CompareReports(const Court *court, const Evidence *ours, cons
   if (!Near(a->history[0], b->history[0], 1e-3, theirs->drift[1])) return "another first norm";
   if (b->norm == b->history[b->its] && a->norm != a->history[a->logged - 1])
     return "the last norm is not the history's";
-  /* Until it is first checked, a recurrence in float strays in that precision. */
-  const PetscReal stray = court->single && settings->cg ? DRIFT * FLT_EPSILON * b->history[0] : 0;
-
   for (PetscInt k = 0; settings->monitor == TRIAL_BUILDS && k < PetscMin(a->logged, b->logged); k++) {
-    if (!(a->built[k] <= MUCH * b->built[k] + theirs->drift[0] + stray) && k < 8)
-      return "a much worse iterate in the monitor";
+    if (!(a->built[k] <= MUCH * b->built[k] + theirs->drift[0]) && k < 8) return "a much worse iterate in the monitor";
     if (settings->norm == KSP_NORM_UNPRECONDITIONED && Near(b->built[k], b->reported[k], 0.01, 0) &&
         !Near(a->built[k], a->reported[k], 0.5, theirs->drift[0]))
       return "the monitor's norm is not that of its residual";
