@@ -6,6 +6,7 @@
 #include "kernels/arithmetic.h"
 
 #include "kernels/body/band.h"
+#include "kernels/body/blocks.h"
 #include "kernels/body/dense.h"
 #include "kernels/body/galerkin.h"
 #include "kernels/body/rows.h"
@@ -18,6 +19,9 @@ const FDMKernels FDM_KERNELS = {.type = FDM_KERNEL_TYPE,
                                 .single = &FDM_SINGLE,
 #endif
                                 .dense     = Dense,
+                                .blocks    = Blocks,
+                                .part      = Part,
+                                .invert    = Invert,
                                 .factor    = Factor,
                                 .solve     = Solve,
                                 .finite    = Finite,

@@ -12,6 +12,8 @@
 
 #define FDM_DAMPING 0.5625 /* of the weights of a decoupled high grid; stencil/transfer.h has the reason */
 
+#define FDM_MAX_BLOCK 4 /* unknowns whose point block fits the registers */
+
 /* Stands for coefficient[at + i] * x[shift + i]. The coefficients are float or PetscScalar. */
 typedef struct {
   const void *coefficient;
@@ -32,6 +34,10 @@ typedef enum {
 
   With float coefficients the diagonal is the row sum less all terms. A residual is then taken in flux form, from the
   differences between x at a point and at its neighbours, so that a large but smooth x leaves little rounding in it.
+
+  A product of point blocks has one of the last three kinds, and takes all unknowns at once. Its terms come block after
+  block, each by rows. Its centres are always the diagonal. If its coefficients are float, FDM_RESIDUAL also takes what
+  they leave over, which lies a stride further on.
 */
 typedef struct {
   FDMProductKind kind;
@@ -45,9 +51,12 @@ typedef struct {
   const void    *base;   /* NULL for zero; like x, out and kept it holds the values of the arithmetic */
   const void    *x;      /* NULL for ones, in a sum or a difference */
   void          *out;
-  PetscInt       nidle; /* for FDM_RELAX, x counts as zero in so many terms, */
-  PetscInt       nkept; /* or else the sum of so many is written too, */
-  void          *kept;  /* to here */
+  PetscInt       nidle;  /* for FDM_RELAX, x counts as zero in so many terms, */
+  PetscInt       nkept;  /* or else the sum of so many is written too, */
+  void          *kept;   /* to here */
+  PetscInt       dof;    /* of the point blocks, or 0 */
+  ptrdiff_t      stride; /* from one of their unknowns to the next */
+  const FDMTerm *block;  /* at the centre, of PetscScalar; for FDM_RELAX its inverse */
 } FDMProduct;
 
 /* Lines of n values, copied to or from one array each, or two that take the values in turn. */
@@ -191,6 +200,9 @@ typedef struct {
   const FDMArithmetic *full;   /* that of PetscScalar, in which the set-up works too */
   const FDMArithmetic *single; /* that of float, or NULL if the scalars are not real doubles */
   void (*dense)(PetscInt, const PetscScalar *, const PetscScalar *, PetscScalar *);
+  void (*blocks)(const FDMProduct *);
+  void (*part)(ptrdiff_t, void *, float *);
+  void (*invert)(PetscInt, PetscInt, FDMBuffer[], FDMBuffer[]);
   void (*factor)(const FDMBatch *, PetscScalar *, PetscScalar *, PetscScalar *);
   void (*solve)(const FDMBatch *, PetscScalar *);
   PetscBool (*finite)(PetscInt, const PetscScalar *);

@@ -18,8 +18,7 @@ PetscErrorCode PCFDMPlan(PC pc, FDMPlan *plan)
   fdm->builder = (FDMBuilder){
       .work             = &fdm->work,
       .cycle.convective = traits->convective,
-      .smoother = {.ops = FDMSmoothers[choices->smoother], .omega = choices->omega, .convective = traits->convective},
-      .guides   = fdm->system.guides};
+      .smoother = {.ops = FDMSmoothers[choices->smoother], .omega = choices->omega, .convective = traits->convective}};
   PetscCall(
       FDMPolicyInit(&fdm->builder.policy, PetscObjectComm((PetscObject)pc), choices, fdm->system.grid, traits, plan));
   /* The fall-back of an earlier matrix is of no use to one of another kind. */

@@ -38,7 +38,7 @@ static void FDMNodeRecord(FDMNode *node, PetscInt parent, PetscReal cycles, FDMR
                                 {plan->shape.n[0], plan->shape.n[1], plan->shape.n[2]},
                                 subcomm->first,
                                 subcomm->size,
-                                node->grid->single,
+                                (PetscBool)(node->grid->single || node->grid->parted),
                                 {plan->sweeps[0], plan->sweeps[1]},
                                 (PetscBool)(plan->correction == FDM_MULTIPLICATIVE),
                                 node->transfer.decoupled,

@@ -35,9 +35,9 @@ static PetscReal Multiply(const FDMConjugate *cg)
 
   ForRuns (walk, grid) {
     void *const p = FDMVectorAt(cg->direction, walk.at), *const q = FDMVectorAt(cg->image, walk.at);
-    FDMProduct product = FDMRowResidual(grid, &grid->rows[0][walk.parity * grid->dof + walk.row], walk.row, NULL, p, q);
+    FDMProduct product = FDMRowResidual(grid, PETSC_FALSE, walk.parity, walk.row, NULL, p, q);
 
-    FDMGridProductIn(grid, cg->image.arithmetic, &walk.tile, &product);
+    if (!product.dof || !walk.row) FDMGridProductIn(grid, cg->image.arithmetic, &walk.tile, &product);
     energy -= cg->image.arithmetic->inner(Rows(&walk, 2).n, p, q);
   }
   return energy;

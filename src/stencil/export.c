@@ -54,8 +54,8 @@ PetscErrorCode FDMGridAssemble(const FDMGrid *grid, const FDMNumbering *numberin
     for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++) {
       const PetscInt other[3] = {point[0] + c->offset[0], point[1] + c->offset[1], point[2] + c->offset[2]};
 
-      PetscCall(FDMAddEntry(A, first + c->row, FDMNumber(numbering, other, c->col),
-                            FDMGridGet(grid, FDMGridTerm(grid, c, FDMClassOf(point), PETSC_FALSE).coefficient, cell)));
+      PetscCall(
+          FDMAddEntry(A, first + c->row, FDMNumber(numbering, other, c->col), FDMGridGetCoupling(grid, point, c)));
     }
   }
   PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));

@@ -208,6 +208,21 @@ PetscErrorCode FDMGridOpen(FDMGrid *grid)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Parts the couplings of a system, once its children and its smoother are made. */
+PetscErrorCode FDMGridPart(FDMGrid *grid)
+{
+  PetscScalar *room;
+
+  PetscFunctionBegin;
+  PetscCall(FDMGridBorrow(grid, &room));
+  for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++)
+    if (grid->values[FDMGridSlot(grid, c)] && !FDMCouplingIsLocal(c))
+      grid->work->kernels->part(grid->box->size, grid->values[FDMGridSlot(grid, c)], (float *)room);
+  FDMGridReturn(grid, &room);
+  grid->parted = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Forgets the fields that only the set-up needed, before their memory goes to others. */
 void FDMGridYield(FDMGrid *grid)
 {
@@ -254,8 +269,8 @@ FDMTerm FDMGridTerm(const FDMGrid *grid, const FDMCoupling *c, PetscInt parity, 
   const void     *field = grid->values[FDMGridSlot(grid, c)];
 
   if (!field || (transposed && !grid->symmetric))
-    field =
-        FDMGridAddress(grid, grid->values[FDMGridOppositeSlot(grid, c)], FDMBoxShift(grid->store, parity, c->offset));
+    field = (const char *)grid->values[FDMGridOppositeSlot(grid, c)] +
+            FDMBoxShift(grid->store, parity, c->offset) * FDMFieldUnit((PetscBool)(grid->single || grid->parted));
   return (FDMTerm){field, shift + (c->col - c->row) * grid->box->size};
 }
 
@@ -313,9 +328,18 @@ PetscScalar FDMGridGetDiagonal(const FDMGrid *grid, const PetscInt point[3], Pet
 
   if (!FDMGridIsActive(grid, point, row)) return 0;
   for (const FDMCoupling *c = grid->couplings; grid->single && c < grid->couplings + grid->ncouplings; c++)
-    if (c->row == row && c->col == row)
-      diagonal -= FDMGridGet(grid, FDMGridTerm(grid, c, FDMClassOf(point), PETSC_FALSE).coefficient, home);
+    if (c->row == row && c->col == row) diagonal -= FDMGridGetCoupling(grid, point, c);
   return diagonal;
+}
+
+/* One coupling of an owned point. */
+PetscScalar FDMGridGetCoupling(const FDMGrid *grid, const PetscInt point[3], const FDMCoupling *c)
+{
+  const void     *field = FDMGridTerm(grid, c, FDMClassOf(point), PETSC_FALSE).coefficient;
+  const ptrdiff_t home  = FDMGridHome(grid, point);
+
+  if (!grid->parted || FDMCouplingIsLocal(c)) return FDMGridGet(grid, field, home);
+  return FDMFieldGet(field, PETSC_TRUE, home) + FDMFieldGet(field, PETSC_TRUE, home + grid->box->size);
 }
 
 /* The sum of the absolute values of some couplings, over the run of a tile. */
@@ -361,7 +385,7 @@ void FDMGridProductInParts(const FDMGrid *grid, const FDMArithmetic *arithmetic,
       part.x    = product->x ? (const char *)product->x + bytes : NULL;
       part.out  = (char *)product->out + bytes;
       part.kept = product->nkept ? (char *)product->kept + bytes : NULL;
-      arithmetic->product(&part);
+      (part.dof ? grid->work->kernels->blocks : arithmetic->product)(&part);
     }
   }
 }

@@ -3,6 +3,8 @@
 
   A symmetric operator stores one of each pair of opposite couplings, and reads the other from the neighbour's row.
   In single precision it stores its row sums in place of its diagonal, so that it still maps constants where it should.
+  A system has no sums that would keep its rigid motions. So it is set up in full precision, and may then be parted: each
+  field between different points turns into floats for the sweeps, followed by floats for what those leave over.
   A point whose diagonal is zero is inactive, and has no couplings.
 
   A grid is set up first, on the planes that its fields hold. Then it is opened to a cycle, whose vectors have all.
@@ -37,7 +39,7 @@ typedef struct {
   const FDMBox *store;  /* of the fields of the operator */
   PetscInt     *homes;  /* once it is open: the stored plane for each owned one, or NULL if there are no gaps */
   PetscInt      dof;
-  PetscBool     symmetric, single;
+  PetscBool     symmetric, single, parted;
   PetscInt      nslots;
   void        **values; /* by slot; NULL for a coupling that is absent or is read from its opposite */
   PetscInt      ncouplings;
@@ -49,6 +51,8 @@ typedef struct {
   PetscInt      colours[FDM_CLASSES]; /* the classes in the order of a forward sweep */
   PetscInt      reads[FDM_CLASSES];   /* the classes of the ghosts that the rows of each class read */
   FDMRow       *rows[2];              /* of the operator and of its transpose, by class and unknown */
+  FDMRow       *blocks[2];            /* likewise by class, as whole blocks between different points, or NULL */
+  FDMTerm      *centre[2];            /* the block within a point that goes with those */
   PetscInt      ndropped;
   ptrdiff_t    *dropped; /* the owned unknowns that are inactive because they stand for null vectors */
 } FDMGrid;
@@ -161,9 +165,15 @@ static inline FDMCoupling FDMCouplingOpposite(const FDMCoupling *c)
   return (FDMCoupling){{-c->offset[0], -c->offset[1], -c->offset[2]}, c->col, c->row};
 }
 
+/* Whether a coupling stays within its point. */
+static inline PetscBool FDMCouplingIsLocal(const FDMCoupling *c)
+{
+  return (PetscBool)(!c->offset[0] && !c->offset[1] && !c->offset[2]);
+}
+
 static inline PetscBool FDMCouplingIsDiagonal(const FDMCoupling *c)
 {
-  return (PetscBool)(c->row == c->col && !c->offset[0] && !c->offset[1] && !c->offset[2]);
+  return (PetscBool)(c->row == c->col && FDMCouplingIsLocal(c));
 }
 
 static inline PetscInt FDMGridSlot(const FDMGrid *grid, const FDMCoupling *c)
@@ -189,6 +199,8 @@ static inline void FDMGridProductIn(const FDMGrid *grid, const FDMArithmetic *ar
                                     FDMProduct *product)
 {
   const PetscInt extra = (product->kind == FDM_RELAX) + 2 * (product->kind == FDM_RESIDUAL) + product->accumulate;
+  const PetscInt terms =
+      product->nterms - product->nidle + (product->kind == FDM_MASKED ? 0 : product->dof * product->dof);
 
   product->at = tile->at;
   product->n  = tile->n;
@@ -196,10 +208,9 @@ static inline void FDMGridProductIn(const FDMGrid *grid, const FDMArithmetic *ar
     product->ahead = PetscMin(tile->n, FDM_TILE);
   if (grid->homes || (tile->count[2] > 1 ? tile->narrow : tile->narrow & 1))
     FDMGridProductInParts(grid, arithmetic, tile, product);
-  else arithmetic->product(product);
-  grid->work->flops +=
-      (PetscLogDouble)FDMTilePoints(tile) * (PetscLogDouble)((product->x ? 2 : 1) * (product->nterms - product->nidle) -
-                                                             (product->nterms && !product->base) + extra);
+  else (product->dof ? grid->work->kernels->blocks : arithmetic->product)(product);
+  grid->work->flops += (PetscLogDouble)FDMTilePoints(tile) *
+                       (PetscLogDouble)((product->x ? 2 : 1) * terms - (product->nterms && !product->base) + extra);
 }
 
 /* For the set-up: out = base plus or minus some terms times x, over the run of a tile. */
@@ -212,15 +223,26 @@ static inline void FDMGridCombine(const FDMGrid *grid, const FDMTile *tile, cons
   FDMGridProductIn(grid, grid->work->kernels->full, tile, &product);
 }
 
-/* The product out = f - A u for the rows of one unknown. */
-static inline FDMProduct FDMRowResidual(const FDMGrid *grid, const FDMRow *row, PetscInt unknown, const void *f,
-                                        const void *u, void *out)
+/* The terms of one unknown of a class. If the grid lists whole blocks, those of the first unknown stand for all. */
+static inline const FDMRow *FDMGridRow(const FDMGrid *grid, PetscBool transposed, PetscInt parity, PetscInt unknown)
 {
-  FDMProduct product = {.kind = FDM_RESIDUAL, .single = grid->single, .base = f, .x = u, .out = out};
+  return grid->blocks[0] ? &grid->blocks[transposed][parity] : &grid->rows[transposed][parity * grid->dof + unknown];
+}
+
+/* The product out = f - A u for those rows. */
+static inline FDMProduct FDMRowResidual(const FDMGrid *grid, PetscBool transposed, PetscInt parity, PetscInt unknown,
+                                        const void *f, const void *u, void *out)
+{
+  const FDMRow *row     = FDMGridRow(grid, transposed, parity, unknown);
+  FDMProduct    product = {
+         .kind = FDM_RESIDUAL, .single = (PetscBool)(grid->single || grid->parted), .base = f, .x = u, .out = out};
 
   product.nterms = row->nterms;
   product.terms  = row->terms;
   product.centre = FDMGridCentres(grid, unknown);
+  product.dof    = grid->blocks[0] ? grid->dof : 0;
+  product.stride = grid->box->size;
+  product.block  = grid->centre[transposed];
   return product;
 }
 
@@ -270,6 +292,7 @@ PETSC_INTERN PetscErrorCode FDMGridMove(const FDMGrid *, FDMLayout *, FDMGrid **
 PETSC_INTERN PetscErrorCode FDMGridExchange(const FDMGrid *, PetscInt, FDMVector);
 PETSC_INTERN PetscErrorCode FDMGridAbridge(FDMGrid *, FDMArena *, PetscBool);
 PETSC_INTERN PetscErrorCode FDMGridOpen(FDMGrid *);
+PETSC_INTERN PetscErrorCode FDMGridPart(FDMGrid *);
 PETSC_INTERN void           FDMGridYield(FDMGrid *);
 PETSC_INTERN PetscErrorCode FDMGridDuplicate(const FDMGrid *, FDMVector *);
 PETSC_INTERN FDMTerm        FDMGridTerm(const FDMGrid *, const FDMCoupling *, PetscInt, PetscBool);
@@ -279,6 +302,7 @@ PETSC_INTERN void           FDMGridSum(const FDMGrid *, const FDMTile *, const P
 PETSC_INTERN const PetscScalar *FDMGridLoadSums(const FDMGrid *, const FDMTile *, PetscInt, FDMBuffer);
 PETSC_INTERN const PetscScalar *FDMGridLoadDiagonal(const FDMWalk *, FDMBuffer);
 PETSC_INTERN PetscScalar        FDMGridGetDiagonal(const FDMGrid *, const PetscInt[3], PetscInt);
+PETSC_INTERN PetscScalar        FDMGridGetCoupling(const FDMGrid *, const PetscInt[3], const FDMCoupling *);
 PETSC_INTERN void FDMGridSumSizes(const FDMGrid *, const FDMTile *, PetscInt, const FDMTerm[], PetscReal[]);
 
 #endif

@@ -58,13 +58,13 @@ static void Restrict(const FDMPass *pass, FDMSweep sweep, const FDMTile *tile, c
 
 /*
   What sweep k of a pass does about the pending terms. A residual from those alone ignores the rounding of u. In float
-  that is safe only while u is as small as sweeps from zero leave it.
+  that is safe only while u is as small as sweeps from zero leave it, and so is ignoring a part of the couplings.
 */
 static FDMPending Pending(const FDMPass *pass, PetscInt k)
 {
   if (k < 0 || k >= pass->sweeps || !pass->smoother->exact) return FDM_PENDING_IGNORED;
   if (!k && FDMPassIsFresh(pass)) return FDM_PENDING_ZERO;
-  if (pass->vectors.u.arithmetic->single && !FDMPassIsFresh(pass)) return FDM_PENDING_IGNORED;
+  if ((pass->vectors.u.arithmetic->single || pass->grid->parted) && !FDMPassIsFresh(pass)) return FDM_PENDING_IGNORED;
   return k == pass->sweeps - 1 && pass->send.count ? FDM_PENDING_KEPT : FDM_PENDING_IGNORED;
 }
 

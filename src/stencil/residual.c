@@ -63,26 +63,98 @@ static PetscErrorCode FDMGridListTerms(FDMGrid *grid, PetscBool transposed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether a grid has any coupling at the offset of a block, which is given by its first slot. */
+static PetscBool HasBlock(const FDMGrid *grid, PetscInt first)
+{
+  for (PetscInt slot = first; slot < first + grid->dof * grid->dof; slot++) {
+    const FDMCoupling c = FDMGridCoupling(grid, slot);
+
+    if (grid->values[slot] || grid->values[FDMGridOppositeSlot(grid, &c)]) return PETSC_TRUE;
+  }
+  return PETSC_FALSE;
+}
+
+/* Whether a system is quicker by whole point blocks, zeros included, than row by row. */
+PetscBool FDMGridSuitsBlocks(const FDMGrid *grid)
+{
+  const PetscInt entries = grid->dof * grid->dof;
+  PetscInt       count   = 0;
+
+  if (grid->dof == 1 || grid->dof > FDM_MAX_BLOCK) return PETSC_FALSE;
+  for (PetscInt slot = 0; slot < grid->nslots; slot += entries) count += HasBlock(grid, slot);
+  return (PetscBool)(2 * (grid->ncouplings + grid->dof) >= count * entries);
+}
+
+/* Lists the block with a first slot for a class. An entry that is absent gets the given field of zeros. */
+static void ListBlock(const FDMGrid *grid, PetscInt first, PetscInt parity, PetscBool transposed, const void *zeros,
+                      FDMTerm terms[])
+{
+  for (PetscInt k = 0; k < grid->dof * grid->dof; k++) {
+    const FDMCoupling c = FDMGridCoupling(grid, first + k);
+
+    terms[k] = (FDMTerm){FDMCouplingIsDiagonal(&c) ? FDMGridCentres(grid, c.row) : zeros,
+                         FDMBoxShift(grid->box, parity, c.offset)};
+    if (grid->values[first + k] || grid->values[FDMGridOppositeSlot(grid, &c)])
+      terms[k] = FDMGridTerm(grid, &c, parity, transposed);
+  }
+}
+
+static PetscErrorCode FDMGridListBlocks(FDMGrid *grid, PetscBool transposed, const void *zeros)
+{
+  const PetscInt entries = grid->dof * grid->dof, centre = FDMGridSlot(grid, &(FDMCoupling){0});
+  FDMArena      *arena = &grid->work->arena;
+
+  PetscFunctionBegin;
+  PetscCall(FDMArenaTake(arena, entries, &grid->centre[transposed]));
+  ListBlock(grid, centre, 0, transposed, zeros, grid->centre[transposed]);
+  PetscCall(FDMArenaTake(arena, FDM_CLASSES, &grid->blocks[transposed]));
+  FDMForClasses (grid, parity) {
+    FDMRow *row = &grid->blocks[transposed][parity];
+
+    PetscCall(FDMArenaTake(arena, 4 * (grid->ncouplings + grid->dof), &row->terms));
+    for (PetscInt later = 0; later < 2; later++) {
+      row->nearlier = row->nterms;
+      for (PetscInt slot = 0; slot < grid->nslots; slot += entries) {
+        const FDMCoupling c = FDMGridCoupling(grid, slot);
+
+        if (slot == centre || !HasBlock(grid, slot) || (PetscInt)IsEarlier(grid, &c, parity) == later) continue;
+        ListBlock(grid, slot, parity, transposed, zeros, row->terms + row->nterms);
+        row->nterms += entries;
+      }
+    }
+    PetscCall(PetscArraycpy(row->terms + row->nterms, row->terms, row->nearlier));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Readies an open grid for residuals and sweeps, perhaps with the points of a transfer first. */
 PetscErrorCode FDMGridListRows(FDMGrid *grid, const FDMTransfer *first)
 {
+  void *zeros = NULL;
+
   PetscFunctionBegin;
   FDMGridOrderColours(grid, first);
   FDMGridListReads(grid);
-  PetscCall(FDMGridListTerms(grid, PETSC_FALSE));
-  if (grid->symmetric) grid->rows[1] = grid->rows[0];
-  else PetscCall(FDMGridListTerms(grid, PETSC_TRUE));
+  if (FDMGridSuitsBlocks(grid)) PetscCall(FDMGridTakeFields(grid, 1, &zeros));
+  for (PetscInt transposed = 0; transposed < (grid->symmetric ? 1 : 2); transposed++) {
+    PetscCall(FDMGridListTerms(grid, (PetscBool)transposed));
+    if (zeros) PetscCall(FDMGridListBlocks(grid, (PetscBool)transposed, zeros));
+  }
+  if (!grid->symmetric) PetscFunctionReturn(PETSC_SUCCESS);
+  grid->rows[1]   = grid->rows[0];
+  grid->blocks[1] = grid->blocks[0];
+  grid->centre[1] = grid->centre[0];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* f - A u on a tile after a sweep, into the scratch vector. */
 void FDMGridResidual(const FDMGrid *grid, FDMVectors vectors, FDMSweep sweep, const FDMTile *tile)
 {
-  for (PetscInt r = 0; r < grid->dof; r++) {
-    const FDMRow   *row     = &grid->rows[sweep.transposed][FDMClassOf(tile->first) * grid->dof + r];
-    const ptrdiff_t at      = r * grid->box->size + tile->at;
-    FDMProduct      product = FDMRowResidual(grid, row, r, FDMVectorAt(vectors.f, at), FDMVectorAt(vectors.u, at),
-                                             FDMVectorAt(FDMGridScratch(grid, vectors), at));
+  for (PetscInt r = 0; r < (grid->blocks[0] ? 1 : grid->dof); r++) {
+    const ptrdiff_t at  = r * grid->box->size + tile->at;
+    const FDMRow   *row = FDMGridRow(grid, sweep.transposed, FDMClassOf(tile->first), r);
+    FDMProduct product  = FDMRowResidual(grid, sweep.transposed, FDMClassOf(tile->first), r, FDMVectorAt(vectors.f, at),
+                                         FDMVectorAt(vectors.u, at), FDMVectorAt(FDMGridScratch(grid, vectors), at));
 
     if (sweep.pending != FDM_PENDING_IGNORED) {
       product.kind  = FDM_MASKED;

@@ -32,6 +32,7 @@ static inline const FDMTerm *FDMRowPending(const FDMRow *row, FDMSweep sweep, Pe
   return sweep.backward ? row->terms : row->terms + row->nearlier;
 }
 
+PETSC_INTERN PetscBool      FDMGridSuitsBlocks(const FDMGrid *);
 PETSC_INTERN PetscErrorCode FDMGridListRows(FDMGrid *, const FDMTransfer *);
 PETSC_INTERN void           FDMGridResidual(const FDMGrid *, FDMVectors, FDMSweep, const FDMTile *);
 PETSC_INTERN PetscErrorCode FDMGridFindResidual(const FDMGrid *, FDMVectors, PetscBool);

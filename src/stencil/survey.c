@@ -1,4 +1,5 @@
 #include "stencil/survey.h"
+#include "stencil/ties.h"
 
 #define FDM_CHECKERBOARD 0.1  /* a wave answered with less than this share of the diagonal is not smoothed */
 #define FDM_WAVES        0.2  /* minus the row sum over the diagonal, at about nine points to a wavelength */
@@ -95,28 +96,50 @@ static PetscInt SampleWindows(const FDMGrid *grid, PetscInt parity, const FDMWin
   return count;
 }
 
-static void SurveyClass(const FDMGrid *grid, PetscInt parity, const FDMWindow *window, PetscInt row, PetscInt count,
-                        const FDMQuestions *questions, FDMSurvey *survey)
+/* Adds the rows of one unknown in a tile, given their sums. */
+static void SurveyTile(const FDMGrid *grid, const FDMTile *tile, PetscInt row, const FDMQuestions *questions,
+                       FDMSides *sides, FDMSurvey *survey)
 {
-  Sides     picked;
-  FDMSides  sides;
-  FDMBuffer traces[2];
+  sides->n    = tile->n;
+  sides->dim  = grid->layout->shape.dim;
+  sides->weak = questions->weak;
+  sides->axes = questions->axes;
+  grid->work->kernels->survey(sides, survey);
+  survey->uneven -= CountWalls(&grid->layout->shape, tile);
+  for (PetscInt wave = 1; wave < FDM_CLASSES; wave++)
+    if ((wave & (wave - 1)) && !(wave & ~questions->checkerboards))
+      survey->checkerboard[wave] += CountCheckerboard(grid, tile, row, wave);
+}
 
-  SidesPick(grid, parity, row, count, &picked);
-  sides.dim  = grid->layout->shape.dim;
-  sides.weak = questions->weak;
-  sides.axes = questions->axes;
+/* Each component of a displacement is stiffest along its own axis, so those count together. */
+static void SurveyOwn(const FDMGrid *grid, PetscInt parity, const FDMWindow *window, const FDMQuestions *questions,
+                      FDMSurvey *survey)
+{
+  const PetscInt count = questions->traits->elastic ? grid->dof : 1;
+  Sides          picked;
+  FDMSides       sides;
+  FDMBuffer      traces[2];
+
+  for (PetscInt row = 0; row < grid->dof; row += count) {
+    SidesPick(grid, parity, row, count, &picked);
+    FDMForTiles (tile, grid, parity, window, PETSC_TRUE) {
+      SidesSum(grid, &picked, &tile, sides.side);
+      sides.diagonal = Trace(grid, &tile, grid->diagonal, row, count, traces[0]);
+      sides.sums     = count > 1 ? Trace(grid, &tile, grid->sums, row, count, traces[1])
+                                 : FDMGridLoadSums(grid, &tile, row, traces[1]);
+      SurveyTile(grid, &tile, row, questions, &sides, survey);
+    }
+  }
+}
+
+static void SurveyTied(FDMTies *ties, PetscInt parity, const FDMWindow *window, const FDMQuestions *questions,
+                       FDMSurvey *survey)
+{
+  const FDMGrid *grid = ties->grid;
+
   FDMForTiles (tile, grid, parity, window, PETSC_TRUE) {
-    SidesSum(grid, &picked, &tile, sides.side);
-    sides.n        = tile.n;
-    sides.diagonal = Trace(grid, &tile, grid->diagonal, row, count, traces[0]);
-    sides.sums     = count > 1 ? Trace(grid, &tile, grid->sums, row, count, traces[1])
-                               : FDMGridLoadSums(grid, &tile, row, traces[1]);
-    grid->work->kernels->survey(&sides, survey);
-    survey->uneven -= CountWalls(&grid->layout->shape, &tile);
-    for (PetscInt wave = 1; wave < FDM_CLASSES; wave++)
-      if ((wave & (wave - 1)) && !(wave & ~questions->checkerboards))
-        survey->checkerboard[wave] += CountCheckerboard(grid, &tile, row, wave);
+    FDMTiesReduce(ties, &tile, -1);
+    for (PetscInt row = 0; row < grid->dof; row++) SurveyTile(grid, &tile, row, questions, &ties->sides[row], survey);
   }
 }
 
@@ -254,41 +277,45 @@ static PetscBool MayCarryWaves(const FDMGrid *grid, const FDMTraits *traits)
   return (PetscBool)(!traits->dominant && (!traits->convective || traits->reactive || grid->dof > 1));
 }
 
-static FDMSurvey SurveyWindow(const FDMGrid *grid, const FDMGrid *guide, const FDMQuestions *questions,
-                              const FDMWindow *window)
+static PetscErrorCode SurveyWindow(const FDMGrid *grid, const FDMQuestions *questions, const FDMWindow *window,
+                                   FDMSurvey *survey)
 {
-  /* Each component of a displacement is stiffest along its own axis, so those count together. */
-  const PetscInt count  = questions->traits->elastic ? guide->dof : 1;
-  FDMSurvey      survey = {0};
-  FDMWindow      windows[3];
+  const PetscBool tied = questions->traits->tied;
+  FDMWindow       windows[3];
+  FDMTies         ties;
 
-  FDMForClasses (guide, parity) {
-    for (PetscInt k = SampleWindows(guide, parity, window, windows); k-- > 0 && questions->axes;)
-      for (PetscInt row = 0; row < guide->dof; row += count)
-        SurveyClass(guide, parity, &windows[k], row, count, questions, &survey);
+  PetscFunctionBegin;
+  *survey = (FDMSurvey){0};
+  if (tied) PetscCall(FDMTiesCreate(grid, FDM_FROM_ROWS, &ties));
+  FDMForClasses (grid, parity) {
+    for (PetscInt k = SampleWindows(grid, parity, window, windows); k-- > 0 && questions->axes;) {
+      if (tied) SurveyTied(&ties, parity, &windows[k], questions, survey);
+      else SurveyOwn(grid, parity, &windows[k], questions, survey);
+    }
   }
-  if (MayCarryWaves(grid, questions->traits)) SurveyWaves(grid, window, &survey);
-  return survey;
+  if (tied) PetscCall(FDMTiesDestroy(&ties));
+  if (MayCarryWaves(grid, questions->traits)) SurveyWaves(grid, window, survey);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Surveys a grid, and compares its axes on a sample of its guide. Collective, and the same on any layout. */
-PetscErrorCode FDMGridSurvey(const FDMGrid *grid, const FDMGrid *guide, FDMQuestions questions, FDMSurvey *survey)
+/* Surveys a grid, and compares its axes on a sample. Collective, and the same on any layout. */
+PetscErrorCode FDMGridSurvey(const FDMGrid *grid, FDMQuestions questions, FDMSurvey *survey)
 {
   const FDMSubcomm *subcomm = grid->layout->subcomm;
   const FDMGaps    *gaps    = &grid->gaps;
   const FDMWindow  *owned   = &grid->box->owned;
   FDMWindow         windows[3];
+  FDMSurvey         pair;
 
   PetscFunctionBegin;
-  *survey = SurveyWindow(grid, guide, &questions, owned);
+  PetscCall(SurveyWindow(grid, &questions, owned, survey));
   for (PetscInt k = 0; k < gaps->count; k++) {
     FDMWindow repeated = *owned;
 
     repeated.lo[gaps->axis] = FDMGapsHome(gaps, gaps->cut[k].lo, 2);
     repeated.hi[gaps->axis] = repeated.lo[gaps->axis] + 2;
     if (!FDMWindowHas(owned, repeated.lo)) continue;
-    const FDMSurvey pair = SurveyWindow(grid, guide, &questions, &repeated);
-
+    PetscCall(SurveyWindow(grid, &questions, &repeated, &pair));
     AddCounts(survey, (gaps->cut[k].hi - gaps->cut[k].lo) / 2, &pair, sizeof(pair));
   }
   survey->slight = grid->diagonals.slight;

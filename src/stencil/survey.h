@@ -14,7 +14,7 @@ typedef struct {
   PetscBool        paths;         /* whether to look for thin paths, if the matrix has jumps or a mask */
 } FDMQuestions;
 
-PETSC_INTERN PetscErrorCode FDMGridSurvey(const FDMGrid *, const FDMGrid *, FDMQuestions, FDMSurvey *);
+PETSC_INTERN PetscErrorCode FDMGridSurvey(const FDMGrid *, FDMQuestions, FDMSurvey *);
 PETSC_INTERN PetscInt       FDMSurveyStrongest(const FDMSurvey *, PetscInt);
 
 #endif

@@ -12,8 +12,10 @@ typedef struct {
   PetscBool dominant;     /* every diagonal outweighs its row, so the matrix is not indefinite */
   PetscBool swift;        /* every diagonal does so by far, and the smoother is to solve the matrix alone */
   PetscBool saddle;       /* some diagonals are zero, and no diffusion between different unknowns makes up for that */
-  PetscBool guided;       /* some unknown does not diffuse in its own equation */
+  PetscBool crossed;      /* some unknown does not diffuse in its own equation, but diffusion joins different ones */
+  PetscBool tied;         /* different unknowns are coupled, and are not those of an elastic body */
   PetscBool elastic;      /* the unknowns are a displacement or a velocity: one for each axis, with mixed derivatives */
+  PetscBool fourth;       /* the equation is of fourth order: its couplings have no second moment */
   PetscBool box;          /* the stencil has couplings off the axes */
   PetscBool masked;       /* some points within the grid are inactive */
   PetscBool extreme;      /* some rows are too large or too small for single precision */

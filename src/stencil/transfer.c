@@ -122,7 +122,14 @@ void FDMTransferGuessWalls(const FDMTransfer *transfer, FDMVectors vectors)
 
     if (walk.fresh) nterms = FDMGridPick(fine, walk.parity, walk.row, 0, FDM_OFFSETS_ALL, PETSC_FALSE, terms);
     FDMTransferTerms(transfer, FDM_PROLONGATION, walk.parity, walk.row, weights);
-    FDMGridSum(fine, &walk.tile, diagonal, FDM_ADD, nterms, terms, sums);
+    FDMGridCombine(fine, &walk.tile, diagonal, FDM_ADD, (PetscBool)(fine->single || fine->parted), nterms, terms, NULL,
+                   sums);
+    if (fine->parted) {
+      FDMTile over = walk.tile;
+
+      over.at += fine->box->size;
+      FDMGridCombine(fine, &over, sums, FDM_ADD, PETSC_TRUE, nterms, terms, NULL, sums);
+    }
     FDMGridSum(fine, &walk.tile, fine->work->ones, FDM_SUBTRACT, 2, weights, rest);
     for (PetscInt i = 0; i < walk.tile.n; i++)
       if (PetscRealPart(sums[i]) > PETSC_SQRT_MACHINE_EPSILON * PetscAbsScalar(diagonal[i]))

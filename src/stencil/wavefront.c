@@ -137,12 +137,13 @@ static PetscInt WaveBlock(const FDMWavefront *wave)
 {
   const FDMGrid *grid   = wave->pass->grid;
   const PetscInt points = FDMWindowPoints(&grid->box->owned),
+                 most   = FDM_FRONT_POINTS / (grid->blocks[0] ? grid->dof * grid->dof : 1),
                  planes = grid->box->owned.hi[wave->slow] - grid->box->owned.lo[wave->slow];
 
-  if (points <= FDM_FRONT_POINTS || !WaveCanPeel(wave) || FDMShapeHasSeam(&grid->layout->shape, wave->slow)) return 0;
+  if (points <= most || !WaveCanPeel(wave) || FDMShapeHasSeam(&grid->layout->shape, wave->slow)) return 0;
   const FDMWindow core = WaveCore(wave, wave->stages, wave->stages + wave->nstages - 1);
 
-  return FDMWindowIsEmpty(&core) ? 0 : 2 * PetscMax(FDM_FRONT_POINTS / (2 * (points / planes)), 1);
+  return FDMWindowIsEmpty(&core) ? 0 : 2 * PetscMax(most / (2 * (points / planes)), 1);
 }
 
 /* The exchange before a stage. */

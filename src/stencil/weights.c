@@ -97,6 +97,17 @@ static void FoldAtWalls(const FDMSplit *split)
   }
 }
 
+/* Whether one row absorbs more than another. The own sums of a tied unknown do not tell, but its weights do. */
+static PetscBool AbsorbsMore(const FDMSplit *split, ptrdiff_t at, ptrdiff_t other)
+{
+  const FDMGrid *fine   = split->transfer.fine;
+  PetscScalar    excess = split->tied ? 0 : FDMGridGet(fine, fine->sums, at) - FDMGridGet(fine, fine->sums, other);
+
+  for (PetscInt side = 0; side < 2 && split->tied; side++)
+    excess += FDMGridGet(fine, split->weights.side[side], other) - FDMGridGet(fine, split->weights.side[side], at);
+  return (PetscBool)!FDMIsRounding(PetscMax(PetscRealPart(excess), 0), split->tied ? 1 : fine->magnitude[at]);
+}
+
 /*
   A Dirichlet wall that runs along the axis adds to the sums of the rows beside it, and on coarse grids to their
   couplings. Yet the error there is as smooth along the axis as it is further in, so those rows take the weights from
@@ -128,11 +139,7 @@ static void BorrowAtWalls(const FDMSplit *split)
       const ptrdiff_t shift = FDMBoxShift(fine->box, line.parity, offset);
 
       for (ptrdiff_t at = line.at; at < line.at + line.tile.n; at++) {
-        const PetscScalar excess = FDMGridGet(fine, fine->sums, at) - FDMGridGet(fine, fine->sums, at + shift);
-
-        if (fine->diagonal[at] == 0 || fine->diagonal[at + shift] == 0 ||
-            FDMIsRounding(PetscMax(PetscRealPart(excess), 0), fine->magnitude[at]))
-          continue;
+        if (fine->diagonal[at] == 0 || fine->diagonal[at + shift] == 0 || !AbsorbsMore(split, at, at + shift)) continue;
         for (PetscInt side = 0; side < 2; side++)
           FDMGridSet(fine, split->weights.side[side], at, FDMGridGet(fine, split->weights.side[side], at + shift));
       }
@@ -153,28 +160,59 @@ static PetscInt WalkPick(const FDMSplit *split, const FDMWalk *walk, PetscInt of
   return nterms;
 }
 
-/* Finds the collapsed weights. At each high point, totals receives their denominator: the pulls plus the row sum. */
-PetscErrorCode FDMSplitCollapse(FDMSplit *split, PetscScalar totals[])
+/* Stores the weights of a tile, given its row sums and the sums of its couplings to either side. */
+static void WalkCollapse(const FDMSplit *split, const FDMWalk *walk, const PetscScalar sums[], FDMBuffer sides[2],
+                         PetscScalar totals[])
+{
+  const FDMGrid *fine = walk->grid;
+
+  fine->work->kernels->collapse(walk->tile.n, fine->diagonal + walk->at, sums, split->source == FDM_FROM_BOTH ? 2 : 1,
+                                sides[0], sides[1], totals + walk->at);
+  fine->work->flops += 6.0 * (PetscLogDouble)FDMTilePoints(&walk->tile);
+  /* Rounding in these weights would grow by the anisotropy on each level, so all that is tiny is cut off. */
+  WalkStore(walk, split->weights.side, sides[0], sides[1], 2 * FDM_TINY_WEIGHT);
+}
+
+static void CollapseOwn(const FDMSplit *split, PetscScalar totals[])
 {
   const FDMGrid *fine = split->transfer.fine;
   FDMTerm        terms[2][FDM_MAX_TERMS];
   PetscInt       nterms[2] = {0, 0};
   FDMBuffer      sides[2], room;
 
-  PetscFunctionBegin;
-  PetscCall(FDMSplitAllocate(split));
   FDMForWalk (walk, fine, FDMTransferClasses(&split->transfer), &fine->box->owned, FDM_RUN_EXACT) {
     for (PetscInt side = 0; side < 2; side++) {
       if (walk.fresh) nterms[side] = WalkPick(split, &walk, side ? FDM_OFFSETS_ABOVE : FDM_OFFSETS_BELOW, terms[side]);
       FDMGridSum(fine, &walk.tile, NULL, FDM_ADD, nterms[side], terms[side], sides[side]);
     }
-    fine->work->kernels->collapse(walk.tile.n, fine->diagonal + walk.at,
-                                  FDMGridLoadSums(fine, &walk.tile, walk.row, room),
-                                  split->source == FDM_FROM_BOTH ? 2 : 1, sides[0], sides[1], totals + walk.at);
-    fine->work->flops += 6.0 * (PetscLogDouble)FDMTilePoints(&walk.tile);
-    /* Rounding in these weights would grow by the anisotropy on each level, so all that is tiny is cut off. */
-    WalkStore(&walk, split->weights.side, sides[0], sides[1], 2 * FDM_TINY_WEIGHT);
+    WalkCollapse(split, &walk, FDMGridLoadSums(fine, &walk.tile, walk.row, room), sides, totals);
   }
+}
+
+static PetscErrorCode CollapseTied(const FDMSplit *split, PetscScalar totals[])
+{
+  const FDMGrid *fine = split->transfer.fine;
+  FDMTies        ties;
+
+  PetscFunctionBegin;
+  PetscCall(FDMTiesCreate(fine, split->source, &ties));
+  FDMForWalk (first, fine, FDMTransferClasses(&split->transfer), &fine->box->owned, FDM_RUN_EXACT) {
+    if (first.row) break;
+    FDMTiesReduce(&ties, &first.tile, split->transfer.axis);
+    for (FDMWalk walk = first; walk.row < fine->dof; walk.row++, walk.at += fine->box->size)
+      WalkCollapse(split, &walk, ties.sides[walk.row].sums, ties.sides[walk.row].side[split->transfer.axis], totals);
+  }
+  PetscCall(FDMTiesDestroy(&ties));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Finds the collapsed weights. At each high point, totals receives their denominator: the pulls plus the row sum. */
+PetscErrorCode FDMSplitCollapse(FDMSplit *split, PetscScalar totals[])
+{
+  PetscFunctionBegin;
+  PetscCall(FDMSplitAllocate(split));
+  if (split->tied) PetscCall(CollapseTied(split, totals));
+  else CollapseOwn(split, totals);
   PetscCall(FDMSplitExchange(split));
   BorrowAtWalls(split);
   PetscCall(FDMSplitExchange(split));

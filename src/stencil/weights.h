@@ -2,19 +2,14 @@
 #ifndef FDM_WEIGHTS_H
 #define FDM_WEIGHTS_H
 
+#include "stencil/ties.h"
 #include "stencil/transfer.h"
-
-/* The matrix that weights are taken from. */
-typedef enum {
-  FDM_FROM_ROWS    = 1,
-  FDM_FROM_COLUMNS = 2,
-  FDM_FROM_BOTH    = 3 /* the symmetric part */
-} FDMSource;
 
 /* Weights in the making. The transfer is that to the high points, and its coarse grid, once made, their planes. */
 typedef struct {
   FDMTransfer transfer;
   FDMSource   source;
+  PetscBool   tied; /* the unknowns of a point are weighed together */
   FDMWeights  weights;
 } FDMSplit;
 

@@ -55,7 +55,7 @@ static PetscErrorCode KeepsAxes(const FDMGrid *grid, PetscBool *keeps)
   FDMSurvey       survey;
 
   PetscFunctionBegin;
-  PetscCall(FDMGridSurvey(grid, grid, (FDMQuestions){.traits = &definite, .axes = FDM_ALL_AXES}, &survey));
+  PetscCall(FDMGridSurvey(grid, (FDMQuestions){.traits = &definite, .axes = FDM_ALL_AXES}, &survey));
   *keeps = (PetscBool) !(survey.faint[0] || survey.faint[1] || survey.faint[2]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -122,14 +122,6 @@ static PetscErrorCode FDMSystemCreateColumns(FDMSystem *system)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool IsElastic(const FDMGrid *grid)
-{
-  for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++)
-    if (c->row != c->col && grid->dof == grid->layout->shape.dim && c->offset[c->row] && c->offset[c->col])
-      return PETSC_TRUE;
-  return PETSC_FALSE;
-}
-
 /* Lets a symmetric matrix drop half of its fields, and the coarse grids have their memory. */
 static void FDMSystemCompress(FDMSystem *system)
 {
@@ -162,11 +154,7 @@ PetscErrorCode FDMSystemCreate(FDMSystem *system, Mat A, const FDMMap *map, FDMI
   system->traits.swift = (PetscBool)(system->traits.swift && how.smooth);
   PetscCall(FDMSystemScale(system, found.turned, (PetscBool)(how.rescale && !system->traits.swift)));
   FDMSystemCompress(system);
-  if (!system->traits.swift) PetscCall(FDMGridFindGuides(system->grid, &system->guides));
-  for (PetscInt r = 0; system->guides && r < system->dof; r++)
-    if (system->guides[r].row != system->guides[r].col) system->traits.saddle = PETSC_FALSE;
-  system->traits.guided  = (PetscBool)(system->guides != NULL);
-  system->traits.elastic = (PetscBool)(!system->guides && !system->traits.convective && IsElastic(system->grid));
+  if ((system->dof > 1 || form->wide) && !system->traits.swift) PetscCall(FDMSystemRecognise(system));
   PetscCall(FDMSystemCreateColumns(system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

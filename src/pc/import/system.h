@@ -8,7 +8,7 @@
 #ifndef FDM_SYSTEM_H
 #define FDM_SYSTEM_H
 
-#include "stencil/guide.h"
+#include "stencil/grid.h"
 #include "stencil/traits.h"
 #include "pc/import/rows.h"
 
@@ -47,7 +47,6 @@ typedef struct {
   FDMGrid        *grid;
   PetscScalar    *scale; /* the factor by which each row of the grid was multiplied, or NULL */
   FDMTraits       traits;
-  FDMGuide       *guides; /* or NULL */
   PetscInt        nfixed, nlifts;
   FDMFixed       *fixed;
   FDMLift        *lifts;
@@ -74,6 +73,7 @@ PETSC_INTERN PetscErrorCode FDMSystemFindEqual(const FDMSystem *, const FDMRows 
 PETSC_INTERN PetscErrorCode FDMSystemCopyIn(const FDMSystem *, Vec, FDMVector);
 PETSC_INTERN PetscErrorCode FDMSystemFill(FDMSystem *, FDMRows *, FDMFindings *, FDMFault *);
 PETSC_INTERN PetscErrorCode FDMSystemScale(FDMSystem *, PetscBool, PetscBool);
+PETSC_INTERN PetscErrorCode FDMSystemRecognise(FDMSystem *);
 PETSC_INTERN PetscErrorCode FDMGridIsSymmetric(const FDMGrid *, PetscBool, PetscBool *);
 
 #endif

@@ -57,13 +57,13 @@ static PetscReal Share(const FDMSurvey *survey, PetscInt64 rows)
 
 /*
   The staircase along a mask gives the coarse grids scattered weak rows, which the smoother copes with while they are
-  few. So do the edges of an elastic body.
+  few. So do the edges of an elastic body, and the jumps in a plate.
 */
 static PetscBool IsWeak(const FDMPolicy *policy, const FDMSurvey *survey, PetscInt axis)
 {
   const PetscReal share = Share(survey, survey->weak[axis]);
 
-  if (policy->traits.elastic && share <= FDM_PERVASIVE) return PETSC_FALSE;
+  if ((policy->traits.elastic || policy->traits.fourth) && share <= FDM_PERVASIVE) return PETSC_FALSE;
   if (policy->traits.masked && share < FDM_SCATTERED)
     return (PetscBool)(Share(survey, survey->inner[axis]) > policy->choices.share);
   return (PetscBool)(share > policy->choices.share);
@@ -131,6 +131,11 @@ static void ChooseEffort(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey
   const PetscInt  axis  = children[0].axis;
   const PetscBool large = (PetscBool)(FDMShapePoints(&plan->shape) >= FDM_LARGE_POINTS);
   const PetscBool jumps = FDMAdaptiveJumps(survey, axis), branches = (PetscBool)(count > 1);
+  /* Linear interpolation doubles the energy of a smooth error of fourth order with each halving. */
+  const PetscInt interval = policy->traits.fourth ? 2 : FDM_REVISIT + (PetscInt)large;
+  /* An elastic body needs some sweeps where an isotropic star has relays, but no second ones. */
+  const PetscBool between = (PetscBool)(policy->traits.elastic && !branches && plan->depth % plan->shape.dim &&
+                                        FDMShapePoints(&plan->shape) >= Costly(plan));
 
   if (branches) plan->correction = FDM_MULTIPLICATIVE;
   if (plan->path == FDM_PATH_LOW && !branches && FDMShapePoints(&plan->shape) >= Costly(plan) &&
@@ -141,13 +146,13 @@ static void ChooseEffort(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey
     for (PetscInt d = 0; d < plan->shape.dim; d++)
       if (!branches && !policy->traits.box && !IsWeak(policy, survey, d)) plan->adaptive.smooth |= 1 << d;
     /* Nothing bounds the overshoot of a lumped child, and an odd number of visits is positive without a bound. */
-    if (plan->adaptive.since >= FDM_REVISIT + (PetscInt)large && MayRevisit(plan)) {
+    if (plan->adaptive.since >= interval && MayRevisit(plan)) {
       plan->adaptive.since = 0;
       plan->visits         = children[0].origin == FDM_OPERATOR_LUMPED ? 3 : 2;
     }
   }
   FDMPlanKeepBound(policy, plan, count, children);
-  if (plan->path == FDM_PATH_LOW && (jumps || !branches))
+  if (plan->path == FDM_PATH_LOW && (jumps || !branches) && !between)
     memcpy(plan->sweeps, policy->choices.harder, sizeof(plan->sweeps));
 }
 

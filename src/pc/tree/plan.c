@@ -54,6 +54,7 @@ FDMPlan FDMPlanHalve(const FDMPolicy *policy, const FDMPlan *plan, PetscInt axis
   child.visits     = 1;
   child.reason     = FDM_REASON_LOW;
   child.share      = 0;
+  child.parted     = PETSC_FALSE;
   child.clusters   = FDM_CLUSTERS_NONE;
   child.origin     = FDM_OPERATOR_GALERKIN;
   child.correction = FDM_ADDITIVE;

@@ -78,6 +78,7 @@ typedef struct {
   PetscInt           visits, depth;
   PetscInt           sweeps[2]; /* before and after the corrections */
   PetscBool          lowfirst;  /* whether its sweeps start with the points of its first child */
+  PetscBool          parted;    /* whether it is a system whose sweeps may take the couplings in single precision */
   PetscReal          share;     /* of the parent's rows that gave the reason, or of its own that asked for clusters */
   PetscReal          work;      /* points that one visit to its subtree visits; an estimate in the adaptive tree */
   PetscInt           axes;   /* those that may be halved: below here if adaptive, else on the way to the next level */

@@ -4,6 +4,7 @@
 #define FDM_MOST_FACTOR   2e11 /* flops of a sparse factorisation: a minute or two on its one rank */
 #define FDM_MOST_STRANDED 0.25 /* rows on an average line; a sheet of stranded rows, as at a seam, gives about one */
 #define FDM_MOST_CORNERS  3    /* on an average line of a plane, which a handful of round bodies do not reach */
+#define FDM_CROSSED_OMEGA 0.7  /* the sweeps of a bilinear mass matrix then stay stable whatever its phase */
 
 static const FDMTreeOps *const trees[] = {[PC_FDM_TREE_ADAPTIVE]  = &FDMTreeAdaptive,
                                           [PC_FDM_TREE_NECESSARY] = &FDMTreeWhole,
@@ -30,6 +31,8 @@ PetscErrorCode FDMPolicyInit(FDMPolicy *policy, MPI_Comm comm, const FDMChoices 
                       .sweeps    = {choices->sweeps[0], choices->sweeps[1]},
                       .precision = FDM_HAVE_SINGLE && !traits->extreme ? choices->precision : PC_FDM_PRECISION_FULL,
                       .unseen    = traits->box ? FDMShapeLongAxes(shape) : 0};
+  /* In an equation of fourth order, any weights that miss the linear functions put costly kinks into them. */
+  if (traits->fourth) policy->choices.transfer = PC_FDM_TRANSFER_GEOMETRIC;
   PetscCheck(!choices->families || choices->families == 1 << shape->dim, comm, PETSC_ERR_ARG_SIZ,
              "-pc_fdm_gamma has %" PetscInt_FMT " values, but a grid in %" PetscInt_FMT
              "D has %d families; give one value for each, or equal values",
@@ -89,7 +92,7 @@ void FDMPolicyReviewRoot(const FDMPolicy *policy, FDMPlan *root, const FDMSurvey
 static PetscBool AllowsClusters(const FDMPolicy *policy, const FDMPlan *plan)
 {
   return (PetscBool)(plan->axis < 0 && plan->path == FDM_PATH_LOW && policy->choices.clusters != PC_FDM_CLUSTERS_OFF &&
-                     policy->traits.symmetric && !policy->traits.saddle && !policy->traits.guided);
+                     policy->traits.symmetric && !policy->traits.saddle && !policy->traits.crossed);
 }
 
 /* What is to be surveyed on a grid that is not solved directly. */
@@ -172,6 +175,28 @@ static void PlanClusters(const FDMPolicy *policy, FDMPlan *plan, const FDMPaths 
   }
 }
 
+/*
+  Rounded couplings give a rigid motion some energy, of either sign. A visit that starts from zero and corrects once
+  never hands that on, and stays symmetric and positive with them.
+*/
+static PetscBool MayPart(const FDMPolicy *policy, const FDMPlan *plan, const FDMSurvey *survey)
+{
+  if (policy->dof == 1 || plan->precision == PC_FDM_PRECISION_FULL) return PETSC_FALSE;
+  if (plan->visits > 1 || plan->correction == FDM_MULTIPLICATIVE || plan->clusters) return PETSC_FALSE;
+  if (survey->faint[0] || survey->faint[1] || survey->faint[2]) return PETSC_FALSE;
+  return (PetscBool)(FDMShapePoints(&plan->shape) * policy->dof >= FDM_LARGE_POINTS);
+}
+
+/*
+  The damping of a grid's sweeps. Galerkin products turn a time step into a mass matrix. Where that meets diffusion
+  between different unknowns, as in the Cahn-Hilliard equation, plain sweeps amplify smooth errors.
+*/
+PetscReal FDMPolicyDamping(const FDMPolicy *policy, const FDMPlan *plan, PetscReal omega)
+{
+  return policy->traits.crossed && !policy->traits.symmetric && plan->axis >= 0 ? PetscMin(omega, FDM_CROSSED_OMEGA)
+                                                                                : omega;
+}
+
 /* Plans the children of a grid that is not solved directly. Returns their number. */
 PetscInt FDMPolicyChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, FDMPlan children[])
 {
@@ -189,9 +214,8 @@ PetscInt FDMPolicyChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSurv
     /* In a box stencil any axis may share its couplings with the one that is halved. */
     for (PetscInt d = 0; d < 3; d++)
       if (survey->faint[d] && (d == child->axis || FDMBit(plan->unseen, d))) child->precision = PC_FDM_PRECISION_FULL;
-    /* No row sum makes up for the rounding of a coupling between different unknowns. */
-    if (policy->dof > 1) child->precision = PC_FDM_PRECISION_FULL;
   }
+  plan->parted = MayPart(policy, plan, survey);
   return count;
 }
 

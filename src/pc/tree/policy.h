@@ -9,6 +9,7 @@ PETSC_INTERN PetscErrorCode FDMPolicyInit(FDMPolicy *, MPI_Comm, const FDMChoice
 PETSC_INTERN FDMQuestions   FDMPolicyQuestions(const FDMPolicy *, const FDMPlan *);
 PETSC_INTERN PetscInt       FDMPolicyChildren(const FDMPolicy *, FDMPlan *, const FDMSurvey *, FDMPlan[]);
 PETSC_INTERN void           FDMPolicyReviewRoot(const FDMPolicy *, FDMPlan *, const FDMSurvey *);
+PETSC_INTERN PetscReal      FDMPolicyDamping(const FDMPolicy *, const FDMPlan *, PetscReal);
 PETSC_INTERN FDMPlan        FDMPolicyPlanes(const FDMPolicy *, const FDMGrid *, PetscInt);
 PETSC_INTERN PetscBool      FDMPolicyMayFactor(const FDMPolicy *, const FDMShape *);
 

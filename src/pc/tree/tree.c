@@ -21,6 +21,7 @@ static PetscErrorCode FDMSplitImprove(const FDMBuilder *builder, FDMSplit *split
   FDMGrid *planes = split->transfer.coarse;
 
   inner.policy.traits.symmetric = planes->symmetric;
+  inner.policy.traits.tied      = PETSC_FALSE;
   FDMPlan plan                  = FDMPolicyPlanes(&inner.policy, planes, split->transfer.axis);
 
   inner.cycle.convective = inner.smoother.convective = (PetscBool)(builder->cycle.convective && !planes->symmetric);
@@ -46,11 +47,12 @@ static PetscErrorCode FDMSplitImprove(const FDMBuilder *builder, FDMSplit *split
 static PetscErrorCode FDMNodeWeigh(const FDMBuilder *builder, const FDMNode *node, const FDMPlan *child,
                                    const FDMSurvey *survey, FDMSource source, FDMWeights weights[2])
 {
-  FDMSplit  split = {.transfer = {.fine   = node->guide,
+  FDMSplit  split = {.transfer = {.fine   = node->grid,
                                   .axis   = child->axis,
                                   .high   = PETSC_TRUE,
                                   .parity = child->high ? child->parity : 1 - child->parity},
-                     .source   = source};
+                     .source   = source,
+                     .tied     = builder->policy.traits.tied};
   PetscBool rough = PETSC_FALSE;
 
   PetscFunctionBegin;
@@ -58,10 +60,10 @@ static PetscErrorCode FDMNodeWeigh(const FDMBuilder *builder, const FDMNode *nod
   else {
     PetscScalar *totals;
 
-    PetscCall(FDMGridBorrow(node->guide, &totals));
+    PetscCall(FDMGridBorrow(node->grid, &totals));
     PetscCall(FDMSplitCollapse(&split, totals));
-    if (survey->weak[child->axis]) PetscCall(FDMSplitIsRough(&split, totals, &rough));
-    FDMGridReturn(node->guide, &totals);
+    if (survey->weak[child->axis] && !split.tied) PetscCall(FDMSplitIsRough(&split, totals, &rough));
+    FDMGridReturn(node->grid, &totals);
     /* Improved weights differ even between equal planes. */
     if (rough && node->grid->gaps.count) {
       PetscCall(FDMGridAbridge(node->grid, node->grid->arena, PETSC_FALSE));
@@ -129,7 +131,7 @@ static PetscErrorCode FDMNodeForm(FDMNode *node, FDMLayout *near)
   FDMWork        *work   = fine->work;
   const size_t    before = FDMWorkBytes(work);
   const PetscBool single =
-      (PetscBool)(plan->precision != PC_FDM_PRECISION_FULL && FDMPlanCuttableAxes(plan) &&
+      (PetscBool)(plan->precision != PC_FDM_PRECISION_FULL && fine->dof == 1 && FDMPlanCuttableAxes(plan) &&
                   FDMShapePoints(&plan->shape) >= (fine->single ? FDM_COSTLY_POINTS : FDM_LARGE_POINTS));
   const PetscBool stays = (PetscBool)(node->layout == near);
   FDMArena *const home  = stays ? &work->coarse : &work->transit;
@@ -137,14 +139,13 @@ static PetscErrorCode FDMNodeForm(FDMNode *node, FDMLayout *near)
 
   PetscFunctionBegin;
   PetscCall(FDMWorkEnter(work, FDM_PHASE_GALERKIN));
-  const FDMArenaMark guides = work->transit.top; /* the tree that improves their weights must leave them alone */
   PetscCall(FDMGapsHalve(work, &fine->gaps, plan->axis, plan->parity, near, &gaps));
   PetscCall(FDMGridCreate(work, gaps.count ? &work->transit : home, gaps, fine->dof, fine->symmetric, single,
                           &node->transfer.coarse));
   PetscCall((plan->origin == FDM_OPERATOR_LUMPED ? FDMTransferLump : FDMTransferGalerkin)(&node->transfer));
   PetscCall(FDMGridAbridge(node->transfer.coarse, home, (PetscBool)(stays && plan->role != PC_FDM_GRID_DIRECT)));
   PetscCall(FDMNodeSettle(node));
-  FDMArenaRelease(&work->transit, guides);
+  FDMArenaRelease(&work->transit, (FDMArenaMark){0});
   node->bytes += FDMWorkBytes(work) - before;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -161,9 +162,7 @@ static PetscErrorCode FDMNodeExamine(const FDMBuilder *builder, FDMNode *node, F
   node->bytes += FDMWorkBytes(work) - before;
   if (node->plan.role == PC_FDM_GRID_DIRECT) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FDMWorkEnter(work, FDM_PHASE_WEIGHTS));
-  node->guide = node->grid;
-  if (builder->guides) PetscCall(FDMGridCreateGuide(node->grid, builder->guides, &node->guide));
-  PetscCall(FDMGridSurvey(node->grid, node->guide, FDMPolicyQuestions(&builder->policy, &node->plan), survey));
+  PetscCall(FDMGridSurvey(node->grid, FDMPolicyQuestions(&builder->policy, &node->plan), survey));
   node->slight = survey->slight > 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -213,9 +212,11 @@ static PetscErrorCode FDMNodeBranch(const FDMBuilder *builder, FDMNode *node, co
   PetscCall(FDMWorkEnter(builder->work, FDM_PHASE_GALERKIN));
   const PetscBool smoothed = (PetscBool)(node->plan.role == PC_FDM_GRID_SMOOTHED);
 
-  node->smoother      = builder->smoother;
-  node->smoother.grid = node->grid;
+  node->smoother       = builder->smoother;
+  node->smoother.grid  = node->grid;
+  node->smoother.omega = FDMPolicyDamping(&builder->policy, &node->plan, builder->smoother.omega);
   if (smoothed) PetscCall(node->smoother.ops->setup(&node->smoother));
+  if (node->plan.parted && node->smoother.exact) PetscCall(FDMGridPart(node->grid));
   PetscCall(FDMGridOpen(node->grid));
   /* Full multigrid takes the residual of a relay on the all-low path too. */
   if (smoothed || node->plan.correction == FDM_MULTIPLICATIVE || node->plan.path == FDM_PATH_LOW)
@@ -240,7 +241,8 @@ static PetscErrorCode FDMNodeGrow(const FDMBuilder *builder, FDMNode *node, cons
       PetscCall(FDMGridListRows(node->grid, NULL)); /* its residual is checked */
     node->bytes += FDMWorkBytes(work) - before;
   } else PetscCall(FDMNodeBranch(builder, node, survey));
-  if (PetscLogPrintInfo && node->layout->subcomm->rank == 0) PetscCall(FDMPlanReport(&node->plan, node->grid->single));
+  if (PetscLogPrintInfo && node->layout->subcomm->rank == 0)
+    PetscCall(FDMPlanReport(&node->plan, (PetscBool)(node->grid->single || node->grid->parted)));
   if (node->grid != node->transfer.coarse) FDMGridYield(node->grid);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

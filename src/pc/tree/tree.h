@@ -4,7 +4,6 @@
 
 #include "pc/clusters/clusters.h"
 #include "pc/tree/policy.h"
-#include "stencil/guide.h"
 #include "stencil/pass.h"
 
 typedef struct FDMNode FDMNode;
@@ -13,7 +12,6 @@ struct FDMNode {
   FDMTransfer        transfer; /* from the parent; its coarse grid is this one on the parent's ranks */
   FDMLayout         *layout;   /* on its own ranks */
   FDMGrid           *grid;     /* there: that same grid unless it has moved, and NULL on other ranks */
-  FDMGrid           *guide;    /* what its survey and its weights are taken from, until its children are formed */
   FDMVectors         moved;    /* those of the grid if it has moved; otherwise it works on what its parent hands it */
   PetscInt           slight;   /* whether it has rows whose diagonal float cannot find; its parent's ranks know too */
   FDMSmoother        smoother;
@@ -44,11 +42,10 @@ typedef struct {
 } FDMCycle;
 
 typedef struct {
-  FDMWork        *work;
-  FDMPolicy       policy;
-  FDMCycle        cycle;
-  FDMSmoother     smoother; /* that each grid sets up a copy of */
-  const FDMGuide *guides;   /* or NULL */
+  FDMWork    *work;
+  FDMPolicy   policy;
+  FDMCycle    cycle;
+  FDMSmoother smoother; /* that each grid sets up a copy of */
 } FDMBuilder;
 
 /* ranks.c */

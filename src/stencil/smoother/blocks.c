@@ -5,6 +5,8 @@
 #include "stencil/smoother/smoother.h"
 
 #define FDM_LEAST_PIVOT 0.7 /* with convection, against the sizes of a row's couplings: less lets sweeps diverge */
+#define FDM_DELICATE \
+  1e3 /* the diagonal of an inverse block times that of the block, from which float loses too many digits */
 
 /* The field of one entry of the inverse blocks. */
 static PetscScalar *Inverse(const FDMSmoother *smoother, PetscInt row, PetscInt col)
@@ -47,55 +49,8 @@ static void FindPivots(const FDMSmoother *smoother, const PetscScalar *clashes)
   }
 }
 
-/* Replaces the inverse of a block that is singular, as where a loose piece of a solid has shrunk to a point or two. */
-static PetscErrorCode PseudoInvert(PetscInt dof, const PetscScalar magnitude[], ptrdiff_t stride, PetscScalar block[],
-                                   PetscScalar inverse[])
-{
-  PetscReal *scale;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(dof, &scale));
-  for (PetscInt r = 0; r < dof; r++)
-    scale[r] = 1 / PetscSqrtReal(PetscMax(PetscAbsScalar(magnitude[r * stride]), PetscAbsScalar(block[r * dof + r])));
-  for (PetscInt k = 0; k < dof * dof; k++) block[k] *= scale[k / dof] * scale[k % dof];
-  PetscCall(FDMInvert(dof, block, inverse));
-  for (PetscInt k = 0; k < dof * dof; k++) inverse[k] *= scale[k / dof] * scale[k % dof];
-  PetscCall(PetscFree(scale));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Gauss-Jordan elimination by columns, which turns the identity into the inverse. A call of LAPACK costs more than all
-   this. False if it meets a pivot of zero. */
-static PetscBool Eliminate(ptrdiff_t n, PetscScalar a[], PetscScalar inverse[])
-{
-  for (ptrdiff_t k = 0; k < n; k++) {
-    ptrdiff_t pivot = k;
-
-    for (ptrdiff_t c = k + 1; c < n; c++)
-      if (PetscAbsScalar(a[c * n + k]) > PetscAbsScalar(a[pivot * n + k])) pivot = c;
-    if (a[pivot * n + k] == 0) return PETSC_FALSE;
-    const PetscScalar scale = 1 / a[pivot * n + k];
-    for (ptrdiff_t r = 0; r < 2 * n; r++) {
-      PetscScalar      *row   = r < n ? a + r : inverse + r - n;
-      const PetscScalar value = row[pivot * n];
-
-      row[pivot * n] = row[k * n];
-      row[k * n]     = value * scale;
-    }
-    for (ptrdiff_t c = 0; c < n; c++) {
-      const PetscScalar factor = c == k ? 0 : a[c * n + k];
-
-      for (ptrdiff_t r = 0; r < n; r++) {
-        a[c * n + r] -= factor * a[k * n + r];
-        inverse[c * n + r] -= factor * inverse[k * n + r];
-      }
-    }
-  }
-  return PETSC_TRUE;
-}
-
 /* A block can spare that share of its diagonal which its other entries leave, by Gershgorin's theorem. */
-static void RaiseBlock(ptrdiff_t dof, const PetscScalar clashes[], ptrdiff_t stride, PetscScalar block[])
+static void RaiseBlock(ptrdiff_t dof, const PetscScalar clashes[], ptrdiff_t stride, FDMBuffer block[], PetscInt i)
 {
   PetscReal share = 1;
 
@@ -103,63 +58,102 @@ static void RaiseBlock(ptrdiff_t dof, const PetscScalar clashes[], ptrdiff_t str
     PetscReal left = 2; /* as the sum has the diagonal too */
 
     for (ptrdiff_t c = 0; c < dof; c++)
-      left -=
-          PetscAbsScalar(block[c * dof + r]) / PetscSqrtReal(PetscAbsScalar(block[r * dof + r] * block[c * dof + c]));
+      left -= PetscAbsScalar(block[r * dof + c][i]) /
+              PetscSqrtReal(PetscAbsScalar(block[r * dof + r][i] * block[c * dof + c][i]));
     share = PetscClipInterval(left, 0, share);
   }
   for (ptrdiff_t r = 0; r < dof; r++)
-    block[r * dof + r] += Shortfall(clashes[r * stride], share * PetscAbsScalar(block[r * dof + r]));
+    block[r * dof + r][i] += Shortfall(clashes[r * stride], share * PetscAbsScalar(block[r * dof + r][i]));
 }
 
-/* Inverts the block at a cell, in room for three. An inactive unknown gets a row and a column of zeros. */
-static PetscErrorCode InvertBlock(const FDMSmoother *smoother, ptrdiff_t cell, const PetscScalar *clashes,
-                                  const FDMTerm terms[], PetscScalar block[])
+/* The blocks of a tile, with their pivots. An inactive unknown gets a pivot of 1. */
+static void LoadBlocks(const FDMSmoother *smoother, const FDMTile *tile, const PetscScalar *clashes, FDMBuffer blocks[])
 {
-  const FDMGrid *grid    = smoother->grid;
-  const PetscInt dof     = grid->dof;
-  PetscScalar   *factors = block + (ptrdiff_t)dof * dof, *inverse = factors + (ptrdiff_t)dof * dof;
+  const FDMGrid *grid = smoother->grid;
+  const PetscInt dof  = grid->dof;
+
+  for (PetscInt k = 0; k < dof * dof; k++) {
+    const PetscScalar *pivots = Inverse(smoother, k / dof, k / dof) + tile->at;
+    const PetscBool    centre = (PetscBool)(k / dof == k % dof);
+
+    for (PetscInt i = 0; i < tile->n; i++) blocks[k][i] = centre ? (pivots[i] != 0 ? pivots[i] : 1) : 0;
+  }
+  for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++)
+    if (FDMCouplingIsLocal(c))
+      memcpy(blocks[c->row * dof + c->col],
+             (const PetscScalar *)FDMGridTerm(grid, c, 0, PETSC_FALSE).coefficient + tile->at,
+             (size_t)tile->n * sizeof(PetscScalar));
+  for (PetscInt i = 0; clashes && i < tile->n; i++) RaiseBlock(dof, clashes + tile->at + i, grid->box->size, blocks, i);
+}
+
+/* Replaces the inverse of a block that is singular, as where a loose piece of a solid has shrunk to a point or two. */
+static PetscErrorCode PseudoInvert(PetscInt dof, const PetscScalar magnitude[], ptrdiff_t stride, FDMBuffer blocks[],
+                                   PetscInt i, FDMBuffer inverses[])
+{
+  PetscScalar *block, *inverse;
+  PetscReal   *scale;
 
   PetscFunctionBegin;
-  for (PetscInt r = 0; r < dof; r++) {
-    const PetscScalar pivot = Inverse(smoother, r, r)[cell];
+  PetscCall(PetscMalloc3(dof, &scale, dof * dof, &block, dof * dof, &inverse));
+  for (PetscInt r = 0; r < dof; r++)
+    scale[r] =
+        1 / PetscSqrtReal(PetscMax(PetscAbsScalar(magnitude[r * stride]), PetscAbsScalar(blocks[r * dof + r][i])));
+  for (PetscInt k = 0; k < dof * dof; k++) block[k] = blocks[k][i] * scale[k / dof] * scale[k % dof];
+  PetscCall(FDMInvert(dof, block, inverse));
+  for (PetscInt k = 0; k < dof * dof; k++) inverses[k][i] = inverse[k] * scale[k / dof] * scale[k % dof];
+  PetscCall(PetscFree3(scale, block, inverse));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    for (PetscInt c = 0; c < dof; c++) {
-      block[c * dof + r] = terms[r * dof + c].coefficient ? FDMGridGet(grid, terms[r * dof + c].coefficient, cell) : 0;
-      inverse[c * dof + r] = c == r;
-    }
-    block[r * dof + r] = pivot != 0 ? pivot : 1;
-  }
-  if (clashes) RaiseBlock(dof, clashes + cell, grid->box->size, block);
-  PetscCall(PetscArraycpy(factors, block, dof * dof));
-  PetscBool regular = Eliminate(dof, factors, inverse);
+/* Inverts the blocks of a tile, in room for two. An inactive unknown gets a row and a column of zeros. */
+static PetscErrorCode InvertTile(FDMSmoother *smoother, const FDMTile *tile, const PetscScalar *clashes,
+                                 FDMBuffer blocks[])
+{
+  const FDMGrid  *grid = smoother->grid;
+  const ptrdiff_t dof = grid->dof, size = grid->box->size;
+  FDMBuffer      *inverses = blocks + dof * dof;
+  PetscBool       loaded   = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  LoadBlocks(smoother, tile, clashes, blocks);
+  grid->work->kernels->invert(tile->n, grid->dof, blocks, inverses);
   /* A diagonal entry of the inverse is one over the pivot that its unknown would have if it came last. */
-  for (PetscInt r = 0; r < dof && regular; r++)
-    regular = (PetscBool)!FDMIsRounding(1, grid->magnitude[r * grid->box->size + cell] * inverse[r * dof + r]);
-  if (!regular) PetscCall(PseudoInvert(dof, grid->magnitude + cell, grid->box->size, block, inverse));
-  for (PetscInt r = 0; r < dof; r++) {
-    const PetscReal factor = Inverse(smoother, r, r)[cell] != 0 ? smoother->omega : 0;
+  for (PetscInt i = 0; i < tile->n; i++) {
+    PetscBool singular = PETSC_FALSE;
 
-    for (PetscInt c = 0; c < dof; c++) Inverse(smoother, r, c)[cell] = factor * inverse[c * dof + r];
+    for (ptrdiff_t r = 0, at = tile->at + i; r < dof; r++, at += size) {
+      const PetscScalar entry = inverses[r * dof + r][i];
+
+      if (!(PetscAbsScalar(grid->diagonal[at] * entry) < FDM_DELICATE)) smoother->delicate = 1;
+      if (!(FDM_ROUNDING * PetscAbsScalar(grid->magnitude[at] * entry) < 1)) singular = PETSC_TRUE;
+    }
+    if (!singular) continue;
+    if (!loaded) LoadBlocks(smoother, tile, clashes, blocks);
+    loaded             = PETSC_TRUE;
+    smoother->delicate = 1;
+    PetscCall(PseudoInvert(grid->dof, grid->magnitude + tile->at + i, size, blocks, i, inverses));
+  }
+  for (PetscInt k = 0; k < dof * dof; k++) {
+    const PetscScalar *diagonal = grid->diagonal + k / dof * size + tile->at;
+    PetscScalar       *field    = Inverse(smoother, k / grid->dof, k % grid->dof) + tile->at;
+
+    for (PetscInt i = 0; i < tile->n; i++) field[i] = diagonal[i] != 0 ? smoother->omega * inverses[k][i] : 0;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode InvertBlocks(const FDMSmoother *smoother, const PetscScalar *clashes)
+static PetscErrorCode InvertBlocks(FDMSmoother *smoother, const PetscScalar *clashes)
 {
   const FDMGrid *grid = smoother->grid;
-  const PetscInt dof  = grid->dof;
-  FDMTerm       *terms; /* the couplings within a point, which are the same for every class */
-  PetscScalar   *block;
-  PetscInt       point[3];
+  FDMBuffer     *room;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc2(dof * dof, &terms, 3 * dof * dof, &block));
-  for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++)
-    if (!c->offset[0] && !c->offset[1] && !c->offset[2])
-      terms[c->row * dof + c->col] = FDMGridTerm(grid, c, 0, PETSC_FALSE);
-  FDMForPoints (&grid->box->owned, point)
-    PetscCall(InvertBlock(smoother, FDMBoxCell(grid->box, point), clashes, terms, block));
-  PetscCall(PetscFree2(terms, block));
+  PetscCall(PetscCalloc1(2 * grid->dof * grid->dof, &room));
+  FDMForClasses (grid, parity) {
+    FDMForTiles (tile, grid, parity, &grid->box->owned, PETSC_TRUE)
+      PetscCall(InvertTile(smoother, &tile, clashes, room));
+  }
+  PetscCall(PetscFree(room));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -197,7 +191,7 @@ static void Update(const FDMPass *pass, FDMSweep sweep, const FDMTile *tile, PET
   for (PetscInt r = 0; r < grid->dof; r++) {
     FDMProduct product = {.single = grid->single, .nterms = grid->dof};
 
-    product.terms = pass->smoother->inverse + ((sweep.transposed ? grid->dof : 0) + r) * grid->dof;
+    product.terms = FDMSmootherInverse(pass->smoother, sweep.transposed) + (ptrdiff_t)r * grid->dof;
     product.x     = FDMVectorAt(FDMGridScratch(grid, pass->vectors), tile->at);
     product.base = product.out = FDMVectorAt(pass->vectors.u, r * grid->box->size + tile->at);
     FDMGridProductIn(grid, pass->vectors.u.arithmetic, tile, &product);

@@ -55,46 +55,54 @@ static void SumClashes(const FDMGrid *grid, PetscScalar clashes[])
   }
 }
 
-/* Solves each row of a tile for its own unknown. */
+/* Solves each point of a tile for its own unknowns. */
 static void Relax(const FDMPass *pass, FDMSweep sweep, const FDMTile *tile, PETSC_UNUSED const FDMWindow *window)
 {
-  const FDMGrid *grid    = pass->grid;
-  const FDMRow  *row     = &grid->rows[sweep.transposed][FDMClassOf(tile->first)];
-  void *const    u       = FDMVectorAt(pass->vectors.u, tile->at);
-  FDMProduct     product = FDMRowResidual(grid, row, 0, FDMVectorAt(pass->vectors.f, tile->at), u, u);
-  PetscInt       npending;
+  const FDMGrid *grid = pass->grid;
+  const FDMRow  *row  = FDMGridRow(grid, sweep.transposed, FDMClassOf(tile->first), 0);
+  void *const    u    = FDMVectorAt(pass->vectors.u, tile->at);
+  FDMProduct     product =
+      FDMRowResidual(grid, sweep.transposed, FDMClassOf(tile->first), 0, FDMVectorAt(pass->vectors.f, tile->at), u, u);
+  PetscInt npending;
 
   product.kind  = FDM_RELAX;
   product.terms = FDMRowPending(row, sweep, &npending);
   product.kept  = FDMVectorAt(FDMGridScratch(grid, pass->vectors), tile->at);
+  if (product.dof) product.block = FDMSmootherInverse(pass->smoother, sweep.transposed);
   if (sweep.pending == FDM_PENDING_KEPT) product.nkept = npending;
   if (sweep.pending == FDM_PENDING_ZERO) product.nidle = npending;
   FDMGridProductIn(grid, pass->vectors.u.arithmetic, tile, &product);
 }
 
-/* A smoother without inverse blocks updates u in place. */
 static PetscErrorCode Sweep(FDMWavefront *wave, FDMPending pending)
 {
-  const FDMPass *pass  = wave->pass;
-  const FDMStage relax = {.run = Relax, .reads = PETSC_TRUE, .writes = PETSC_TRUE, .pending = pending};
+  const FDMPass  *pass    = wave->pass;
+  const PetscBool inplace = (PetscBool)(pass->smoother->exact || !pass->smoother->inverse);
+  const FDMStage  relax   = {.run = Relax, .reads = PETSC_TRUE, .writes = PETSC_TRUE, .pending = pending};
 
   PetscFunctionBegin;
-  if (!pass->smoother->inverse) PetscCall(FDMWavefrontReserve(wave, FDM_CLASSES));
+  if (inplace) PetscCall(FDMWavefrontReserve(wave, FDM_CLASSES));
   for (PetscInt k = 0; k < FDM_CLASSES; k++) {
     const PetscInt colour = pass->grid->colours[pass->backward ? FDM_CLASSES - 1 - k : k];
 
     if (!FDMBoxHasClass(pass->grid->box, colour)) continue;
-    if (pass->smoother->inverse) PetscCall(FDMSmootherAddStep(wave, 1 << colour));
+    if (!inplace) PetscCall(FDMSmootherAddStep(wave, 1 << colour));
     else FDMWavefrontAdd(wave, FDM_PHASE_SMOOTH, 1 << colour, relax);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Without damping, a scalar stencil of radius 1 is updated in place. Across a seam that leaves a row unsolved. */
+/*
+  Without damping, a stencil of radius 1 is updated in place. Across a seam that leaves a row unsolved. So would the
+  inverse of a point block that is nearly singular, which must therefore work on a residual.
+*/
 static PetscErrorCode SetUp(FDMSmoother *smoother)
 {
   FDMGrid        *grid  = smoother->grid;
   const FDMShape *shape = &grid->layout->shape;
+  const PetscBool plain = (PetscBool)(smoother->omega == 1 && !smoother->convective && shape->radius == 1);
+  const PetscBool seam =
+      (PetscBool)(FDMShapeHasSeam(shape, 0) || FDMShapeHasSeam(shape, 1) || FDMShapeHasSeam(shape, 2));
 
   PetscFunctionBegin;
   if (ColoursClash(grid)) {
@@ -104,10 +112,13 @@ static PetscErrorCode SetUp(FDMSmoother *smoother)
     SumClashes(grid, clashes);
     PetscCall(FDMSmootherInvertRaised(smoother, clashes));
     FDMGridReturn(grid, &clashes);
-  } else if (smoother->omega == 1 && !smoother->convective && grid->dof == 1 && shape->radius == 1) {
-    smoother->exact =
-        (PetscBool) !(FDMShapeHasSeam(shape, 0) || FDMShapeHasSeam(shape, 1) || FDMShapeHasSeam(shape, 2));
-  } else PetscCall(FDMSmootherInvert(smoother));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (!plain || grid->dof > 1) PetscCall(FDMSmootherInvert(smoother));
+  smoother->exact = (PetscBool)(plain && !seam && (grid->dof == 1 || FDMGridSuitsBlocks(grid)));
+  if (!smoother->exact || grid->dof == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FDMSubcommReduce(grid->layout->subcomm, &smoother->delicate, 1, MPIU_INT, MPI_MAX));
+  smoother->exact = (PetscBool)!smoother->delicate;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

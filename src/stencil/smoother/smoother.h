@@ -17,7 +17,13 @@ struct FDMSmoother {
   FDMGrid  *grid;       /* ready for residuals; the set-up fills in what follows */
   PetscBool exact;      /* a sweep solves each row, and leaves a residual that comes from the pending terms alone */
   FDMTerm  *inverse;    /* omega times the inverse of each point's block by rows, and then of its transpose */
+  PetscInt  delicate;   /* whether some block is nearly singular */
 };
+
+static inline const FDMTerm *FDMSmootherInverse(const FDMSmoother *smoother, PetscBool transposed)
+{
+  return smoother->inverse + (transposed ? smoother->grid->dof * smoother->grid->dof : 0);
+}
 
 PETSC_INTERN const FDMSmootherOps FDMSmootherRedBlack, FDMSmootherJacobi, FDMSmootherSOR;
 

@@ -7,7 +7,7 @@ static void RelaxPoint(const FDMPass *pass, const PetscInt point[3])
   const FDMVector u = pass->vectors.u, residual = FDMGridScratch(grid, pass->vectors);
   const PetscInt  dof  = grid->dof;
   const ptrdiff_t size = grid->box->size, cell = FDMBoxCell(grid->box, point), home = FDMGridHome(grid, point);
-  const FDMTerm  *inverse = pass->smoother->inverse + (pass->transposed ? dof * dof : 0);
+  const FDMTerm  *inverse = FDMSmootherInverse(pass->smoother, pass->transposed);
 
   for (PetscInt r = 0; r < dof; r++) {
     const ptrdiff_t   at  = r * size + cell;
