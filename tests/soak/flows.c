@@ -20,27 +20,22 @@
 
 #define CEILING 400
 
-static PetscReal Decades(TrialDice *dice, PetscReal least, PetscReal most)
-{
-  return PetscPowReal(10, TrialBetween(dice, least, most));
-}
-
 static Medium DrawMedium(TrialDice *dice, PetscReal most)
 {
   static const MediumKind kinds[] = {MEDIUM_LOGNORMAL, MEDIUM_POCKETS, MEDIUM_INCLUSIONS, MEDIUM_LAYERS,
                                      MEDIUM_STRETCHED};
   const PetscInt          dim     = 2 + TrialOneIn(dice, 3);
-  const PetscReal         side = PetscPowReal(1000 * Decades(dice, 0, PetscLog10Real(most / 1000)), 1 / (PetscReal)dim);
-  const PetscBool         closed = TrialOneIn(dice, 5);
-  Medium                  medium = {.seed = dice->seed};
+  const PetscReal side   = PetscPowReal(1000 * TrialDecades(dice, 0, PetscLog10Real(most / 1000)), 1 / (PetscReal)dim);
+  const PetscBool closed = TrialOneIn(dice, 5);
+  Medium          medium = {.seed = dice->seed};
 
   medium.kind    = kinds[TrialBelow(dice, TEST_LENGTH(kinds))];
   medium.decades = TrialOneIn(dice, 4) ? 0 : TrialBetween(dice, 0, 4);
-  medium.length  = Decades(dice, 0.2, 1.5);
+  medium.length  = TrialDecades(dice, 0.2, 1.5);
   medium.share   = TrialBetween(dice, 0.1, 0.5);
   medium.cuts    = TrialOneIn(dice, 3) ? 0 : dice->seed + 1;
   for (PetscInt d = 0; d < dim; d++) {
-    medium.size[d]       = PetscMax((PetscInt)(side * Decades(dice, -0.15, 0.15)), d ? 3 : TestNumRanks());
+    medium.size[d]       = PetscMax((PetscInt)(side * TrialDecades(dice, -0.15, 0.15)), d ? 3 : TestNumRanks());
     medium.walls[d]      = closed ? WALL_CLOSED : (MediumWall)TrialBelow(dice, WALL_OUTER);
     medium.anisotropy[d] = d && TrialOneIn(dice, 5) ? TrialBetween(dice, 0, 3) : 0;
   }
@@ -59,14 +54,14 @@ static Flow DrawFlow(TrialDice *dice, PetscReal most)
   flow.wind         = (FlowWind)TrialBelow(dice, WINDS);
   flow.conservative = TrialOneIn(dice, 2);
   flow.darcy        = (PetscBool)(TrialOneIn(dice, 2) || flow.scheme == FLOW_CENTRAL);
-  flow.speed        = Decades(dice, -1.5, 3);
-  flow.eddy         = Decades(dice, 0.5, 2);
-  flow.storage      = flow.wind == WIND_EDDIES && TrialOneIn(dice, 2) ? 0 : Decades(dice, -6, -1);
+  flow.speed        = TrialDecades(dice, -1.5, 3);
+  flow.eddy         = TrialDecades(dice, 0.5, 2);
+  flow.storage      = flow.wind == WIND_EDDIES && TrialOneIn(dice, 2) ? 0 : TrialDecades(dice, -6, -1);
   /* Longer steps into the sinks of a flow may defeat the safe cycle, and in space no factors can then take over. */
   if (flow.conservative && flow.wind != WIND_EDDIES && flow.medium.size[2]) flow.storage = PetscMax(flow.storage, 1e-4);
   if (flow.scheme == FLOW_CENTRAL) {
     for (PetscInt d = 0; d < 3; d++) flow.medium.anisotropy[d] = 0;
-    if (flow.speed > 6 || flow.medium.kind == MEDIUM_STRETCHED) flow.storage = Decades(dice, -1, 0);
+    if (flow.speed > 6 || flow.medium.kind == MEDIUM_STRETCHED) flow.storage = TrialDecades(dice, -1, 0);
   }
   return flow;
 }
@@ -92,7 +87,7 @@ static PetscErrorCode CreateSkewed(TrialDice *dice, PetscReal most, Medium *medi
                                    TestSystem *system)
 {
   static const char *const schemes[] = {"fluxes", "wide", "elements", "trapezoid"};
-  const PetscReal          share     = Decades(dice, -5, -2);
+  const PetscReal          share     = TrialDecades(dice, -5, -2);
 
   PetscFunctionBeginUser;
   *medium        = DrawMedium(dice, most);
@@ -110,24 +105,22 @@ static PetscErrorCode Check(PetscInt n)
 {
   static const char *const media[] = {
       [MEDIUM_WARPED] = "warped", "log-normal", "pockets", "inclusions", "layers", "stretched"};
-  PetscInt   first = 0, stride = 1, most = 200000, iterations;
-  char       extra[256] = "", options[512], name[256];
+  PetscInt   iterations;
+  char       options[512], name[256];
   Medium     medium;
+  TestSoak   soak;
   TestSystem system;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-first", &first, NULL));
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-stride", &stride, NULL));
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-most", &most, NULL));
-  PetscCall(PetscOptionsGetString(NULL, NULL, "-solver", extra, sizeof(extra), NULL));
-  TrialDice dice = {first + stride * n, 0};
+  PetscCall(TestGetSoak(n, 200000, &soak));
+  TrialDice dice = {soak.seed, 0};
 
-  PetscCall(
-      (dice.seed % 11 == 10 ? CreateSkewed : CreateFlow)(&dice, (PetscReal)most, &medium, name, sizeof(name), &system));
+  PetscCall((dice.seed % 11 == 10 ? CreateSkewed : CreateFlow)(&dice, (PetscReal)soak.most, &medium, name, sizeof(name),
+                                                               &system));
   const PetscReal scaling = TrialOneIn(&dice, 3) ? TrialBetween(&dice, 0, 2) : 0;
 
-  PetscCall(
-      PetscSNPrintf(options, sizeof(options), "%s %s", TrialOneIn(&dice, 3) ? "-pc_fdm_gamma 2,2,2,2" : "", extra));
+  PetscCall(PetscSNPrintf(options, sizeof(options), "%s %s", TrialOneIn(&dice, 3) ? "-pc_fdm_gamma 2,2,2,2" : "",
+                          soak.solver));
   PetscCall(PetscPrintf(
       PETSC_COMM_WORLD,
       "seed %d: %s, %s of %.2g decades, rows scaled by %.2g decades, %d x %d x %d, walls %c%c%c, %d rank(s) %s\n",

@@ -182,20 +182,18 @@ static PetscErrorCode Check(PetscInt n)
   static const char *const kinds[]   = {"polar",      "warped", "log-normal", "pockets",
                                         "inclusions", "layers", "stretched",  "reaction"};
   static const char *const schemes[] = {"fluxes", "wide", "elements", "trapezoid", "elastic"};
-  PetscInt                 first = 0, stride = 1, most = 400000, iterations;
-  char                     extra[256] = "", options[512];
+  PetscInt                 iterations;
+  char                     options[512];
+  TestSoak                 soak;
   TestSystem               system;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-first", &first, NULL));
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-stride", &stride, NULL));
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-most", &most, NULL));
-  PetscCall(PetscOptionsGetString(NULL, NULL, "-solver", extra, sizeof(extra), NULL));
-  const PetscInt seed = first + stride * n, ceiling = HasTwoPhases(seed) ? CEILING_TWO_PHASES : CEILING;
+  PetscCall(TestGetSoak(n, 400000, &soak));
+  const PetscInt seed = soak.seed, ceiling = HasTwoPhases(seed) ? CEILING_TWO_PHASES : CEILING;
   const Medium   medium =
-      HasTwoPhases(seed) ? DrawTwoPhases(seed, 2.5 * (PetscReal)most) : DrawMedium(seed, (PetscReal)most);
+      HasTwoPhases(seed) ? DrawTwoPhases(seed, 2.5 * (PetscReal)soak.most) : DrawMedium(seed, (PetscReal)soak.most);
 
-  PetscCall(PetscSNPrintf(options, sizeof(options), "%s %s %s", DrawTree(&medium), DrawClusters(&medium), extra));
+  PetscCall(PetscSNPrintf(options, sizeof(options), "%s %s %s", DrawTree(&medium), DrawClusters(&medium), soak.solver));
   PetscCall(PetscPrintf(
       PETSC_COMM_WORLD, "seed %d: %s by %s, %d x %d x %d, %d unknown(s), walls %c%c%c, %d rank(s) %s\n",
       (int)medium.seed, kinds[medium.kind], schemes[medium.scheme], (int)medium.size[0],

@@ -17,6 +17,19 @@ PetscInt TestRank(void)
   return rank;
 }
 
+PetscErrorCode TestGetSoak(PetscInt n, PetscInt most, TestSoak *soak)
+{
+  PetscInt first = 0, stride = 1;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-first", &first, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-stride", &stride, NULL));
+  *soak = (TestSoak){.seed = first + stride * n, .most = most};
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-most", &soak->most, NULL));
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-solver", soak->solver, sizeof(soak->solver), NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode RunCases(PetscInt ncases, PetscErrorCode (*check)(PetscInt))
 {
   PetscInt  first = 0;

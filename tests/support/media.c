@@ -22,6 +22,15 @@ PetscReal MediumField(const Medium *medium, PetscInt stream, PetscReal length, c
   return sum * PetscSqrtReal(12 / square);
 }
 
+PetscReal MediumWaves(const Medium *medium, PetscInt number, const PetscInt index[3])
+{
+  PetscReal sum = 0;
+
+  for (PetscInt octave = 0, length = 1; octave < 3; octave++, length *= 7)
+    sum += (PetscReal)length * MediumField(medium, 1 + octave + 3 * number, (PetscReal)length, index);
+  return sum;
+}
+
 /* Positive in about a share of the cells. */
 static PetscReal Excess(const Medium *medium, const PetscInt index[3])
 {

@@ -64,6 +64,8 @@ static inline PetscInt MediumUnknowns(const Medium *medium)
 
 /* A smooth random field of mean 0 and a variance of about 1, with features of a length in cells. */
 PetscReal MediumField(const Medium *medium, PetscInt stream, PetscReal length, const PetscInt index[3]);
+/* One of several fields with waves of every length, the longer the higher, as in the solution for a noisy source. */
+PetscReal MediumWaves(const Medium *medium, PetscInt number, const PetscInt index[3]);
 /* The conductivity of a cell in the coordinates of the grid, which is zero on land, and the rate of its reaction. */
 void MediumCell(const Medium *medium, const PetscInt cell[3], PetscReal tensor[3][3], PetscReal *reaction);
 

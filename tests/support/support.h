@@ -21,6 +21,14 @@ int TestMain(int argc, char **argv, PetscInt ncases, PetscErrorCode (*check)(Pet
 PetscInt TestNumRanks(void);
 PetscInt TestRank(void);
 
+typedef struct {
+  PetscInt seed, most;
+  char     solver[256];
+} TestSoak;
+
+/* Case n of a soak, from the options -first, -stride, -most and -solver. The argument is the default of -most. */
+PetscErrorCode TestGetSoak(PetscInt n, PetscInt most, TestSoak *soak);
+
 /* random.c */
 
 typedef enum {

@@ -15,6 +15,11 @@ static inline PetscReal TrialBetween(TrialDice *dice, PetscReal least, PetscReal
   return least + (most - least) * TestRandom(dice->seed, -30, dice->drawn++);
 }
 
+static inline PetscReal TrialDecades(TrialDice *dice, PetscReal least, PetscReal most)
+{
+  return PetscPowReal(10, TrialBetween(dice, least, most));
+}
+
 static inline PetscInt TrialBelow(TrialDice *dice, PetscInt count)
 {
   return (PetscInt)TrialBetween(dice, 0, (PetscReal)count);
