@@ -64,12 +64,8 @@ void CoupledAddFlux(const CoupledSum *terms, CoupledFace *face, CoupledBlock blo
   const PetscInt dof = terms->sum.info.dof;
   CoupledMatrix  matrix;
 
-  for (PetscInt c = 0; c < dof; c++) {
-    for (PetscInt e = 0; e < dof; e++) {
-      matrix[c][e] = matrix[dof + c][dof + e] = block[c][e];
-      matrix[c][dof + e] = matrix[dof + c][e] = -block[c][e];
-    }
-  }
+  for (PetscInt m = 0; m < 2 * dof; m++)
+    for (PetscInt n = 0; n < 2 * dof; n++) matrix[m][n] = (m / dof == n / dof ? 1 : -1) * block[m % dof][n % dof];
   CoupledAdd(terms, 2, face->points, matrix);
 }
 

@@ -39,7 +39,7 @@ static void AddElement(const Sum *sum, const Cell cells[], const PetscInt index[
 {
   const Cell    *cell = cells + SumPlace(sum, index);
   const PetscInt dim = sum->info.dim, dof = sum->info.dof, corners = 1 << dim;
-  PetscReal      matrix[SUM_MOST][SUM_MOST], root[3];
+  PetscReal      matrix[SUM_MOST][SUM_MOST], root[SUM_MOST] = {0};
   PetscInt       points[8][3];
 
   for (PetscInt d = 0; d < 3; d++) root[d] = PetscSqrtReal(cell->tensor[d][d]);
