@@ -11,6 +11,9 @@
 #include "stencil/conjugate.h"
 #include "pc/import/system.h"
 
+#define FDM_SADDLE_ADVICE \
+  "split it with -pc_type fieldsplit, as the preset stokes.opts does for Stokes flow on a DMStag"
+
 /* A grid of the tree as every rank knows it. */
 typedef struct {
   PCFDMGridInfo info;

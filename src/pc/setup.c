@@ -50,10 +50,15 @@ static PetscBool IsNumeric(const FDMFault *fault)
 */
 PetscErrorCode PCFDMFail(PC pc, const FDMFault *fault)
 {
+  const PC_FDM *fdm    = (const PC_FDM *)pc->data;
+  const char   *advice = fault->code == PETSC_ERR_NOT_CONVERGED && fdm->system.traits.saddle
+                             ? ". The matrix has zeros on its diagonal, so if it is a saddle point, " FDM_SADDLE_ADVICE
+                             : "";
+
   PetscFunctionBegin;
-  PetscCheck(IsNumeric(fault) && !pc->erroriffailure, PetscObjectComm((PetscObject)pc), fault->code, "%s",
-             fault->message);
-  PetscCall(PetscInfo(pc, "%s\n", fault->message));
+  PetscCheck(IsNumeric(fault) && !pc->erroriffailure, PetscObjectComm((PetscObject)pc), fault->code, "%s%s",
+             fault->message, advice);
+  PetscCall(PetscInfo(pc, "%s%s\n", fault->message, advice));
   PetscCall(
       PCSetFailedReason(pc, fault->code == PETSC_ERR_MAT_LU_ZRPVT ? PC_FACTOR_NUMERIC_ZEROPIVOT : PC_FACTOR_OTHER));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -206,6 +206,16 @@ static PetscErrorCode ViewClusters(const PC_FDM *fdm, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ViewSaddle(PetscViewer viewer)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIPrintf(
+      viewer,
+      "  the matrix has zeros on its diagonal; a large saddle point is slow to factor, and defeats the cycle\n"));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "    " FDM_SADDLE_ADVICE "\n"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode PCView_FDM(PC pc, PetscViewer viewer)
 {
   static const char *const fallbacks[] = {NULL,
@@ -233,6 +243,7 @@ PetscErrorCode PCView_FDM(PC pc, PetscViewer viewer)
         gaps->abridged->shape.n[gaps->axis], gaps->whole->shape.n[gaps->axis]));
   if (fdm->precision.last != FDM_NO_CYCLE)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  the last cycle ran in %s\n", FDMVerdicts[fdm->precision.last]));
+  if (fdm->system.traits.saddle) PetscCall(ViewSaddle(viewer));
   if (fdm->fallback)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  the usual tree converges poorly or not at all, so %s\n",
                                      fallbacks[fdm->fallback]));

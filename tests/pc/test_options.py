@@ -118,8 +118,10 @@ def test_every_preset_solves():
     reference = (harness.ROOT / "docs" / "options.md").read_text()
     assert len(presets) >= 7
     for preset in presets:
+        assert f"`{preset.name}`" in reference
+        if preset.name == "stokes.opts":
+            continue  # it needs a velocity and a pressure, which test_stokes.py gives it
         text = harness.run("minimal", "-options_file", preset, "-da_grid_x", 33, "-da_grid_y", 33,
                            "-ksp_converged_reason", "-options_left").stdout
         # Away from the walls at x = 0 and 1 the solution is y (1 - y) / 2.
         assert "CONVERGED_RTOL" in text and "max u = 0.1250" in text and "no unused options" in text, (preset, text)
-        assert f"`{preset.name}`" in reference

@@ -185,7 +185,8 @@ static PetscErrorCode ReaderFixRow(Reader *reader, PetscInt row, Site site)
   PetscCall(FDMFaultNote(reader->failure, finite ? PETSC_ERR_MAT_LU_ZRPVT : PETSC_ERR_FP,
                          "The matrix has %s in the row of unknown %" PetscInt_FMT " at grid point " POINT_FORMAT
                          "; PCFDM needs finite entries and a regular block on the diagonal at each point, so check how "
-                         "that row is assembled, or split a saddle point with -pc_type fieldsplit",
+                         "that row is assembled, or split a saddle point with -pc_type fieldsplit, as the preset "
+                         "stokes.opts does for Stokes flow on a DMStag",
                          finite ? "a zero diagonal, and no other entry within the point,"
                                 : (PetscIsNanReal(all) ? "NaN" : "Inf"),
                          row % system->dof, POINT_VALUE(point)));
