@@ -7,6 +7,18 @@ static PetscBool IsProved(const FDMTraits *traits)
   return (PetscBool)(traits->dominant && (traits->symmetric || traits->swift));
 }
 
+/* The safe cycle is not symmetric, and the only trouble of a scalar that it mends is convection. */
+static PetscBool SuitsSafe(const FDMSystem *system)
+{
+  return system->dof > 1 ? (PetscBool)!system->traits.symmetric : system->traits.convective;
+}
+
+void PCFDMForgetFallBack(PC_FDM *fdm)
+{
+  fdm->fallback = FDM_FALLBACK_NONE;
+  fdm->slow     = PETSC_FALSE;
+}
+
 /* Readies the builder for the matrix that was imported, and plans the finest grid for the present fall-back. */
 PetscErrorCode PCFDMPlan(PC pc, FDMPlan *plan)
 {
@@ -18,13 +30,13 @@ PetscErrorCode PCFDMPlan(PC pc, FDMPlan *plan)
   fdm->builder = (FDMBuilder){
       .work             = &fdm->work,
       .cycle.convective = traits->convective,
+      .scale            = fdm->system.scale,
       .smoother = {.ops = FDMSmoothers[choices->smoother], .omega = choices->omega, .convective = traits->convective},
       .guides   = fdm->system.guides};
   PetscCall(
       FDMPolicyInit(&fdm->builder.policy, PetscObjectComm((PetscObject)pc), choices, fdm->system.grid, traits, plan));
   /* The fall-back of an earlier matrix is of no use to one of another kind. */
-  if (IsProved(traits) || (fdm->fallback == FDM_FALLBACK_SAFE && !traits->convective))
-    fdm->fallback = FDM_FALLBACK_NONE;
+  if (IsProved(traits) || (fdm->fallback == FDM_FALLBACK_SAFE && !SuitsSafe(&fdm->system))) PCFDMForgetFallBack(fdm);
   if (!fdm->fallback) PetscFunctionReturn(PETSC_SUCCESS);
   FDMPlanEnd(&fdm->builder.policy, plan);
   plan->reason = FDM_REASON_FALLBACK;
@@ -38,13 +50,14 @@ PetscBool PCFDMFallBack(PC_FDM *fdm, PetscBool exploded)
   const FDMTraits *traits = &fdm->system.traits;
   const PetscBool  factors =
       (PetscBool)(exploded && FDMPolicyMayFactor(&fdm->builder.policy, &fdm->system.grid->layout->shape));
-  /* The safe cycle may stall on waves, where factors are sure to work. */
-  const PetscBool   safe = (PetscBool)(fdm->system.dof == 1 && traits->convective && !(traits->reactive && factors));
+  /* The safe cycle may stall on scalar waves, where factors are sure to work. */
+  const PetscBool safe = (PetscBool)(SuitsSafe(&fdm->system) && !(fdm->system.dof == 1 && traits->reactive && factors));
   const FDMFallback next =
       safe && !fdm->fallback ? FDM_FALLBACK_SAFE : (factors ? FDM_FALLBACK_FACTORS : FDM_FALLBACK_NONE);
 
   if (next <= fdm->fallback || !(exploded ? fdm->choices.guarded : fdm->choices.hurried)) return PETSC_FALSE;
   fdm->fallback = next;
+  fdm->slow     = (PetscBool)(!exploded && fdm->system.dof > 1);
   return PETSC_TRUE;
 }
 
@@ -69,36 +82,48 @@ PetscErrorCode PCFDMExplode(PC pc, PetscReal growth)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Follows a safe cycle that has failed its trial. On a system it promises too little to displace a tree that was only slow. */
+static PetscBool GiveUp(PC_FDM *fdm)
+{
+  if (!fdm->slow) return PCFDMFallBack(fdm, PETSC_TRUE);
+  fdm->fallback = FDM_FALLBACK_NONE;
+  return PETSC_TRUE;
+}
+
 /*
-  Ends a set-up. Nothing proves that a tree converges with convection, so there a scalar one is put on trial. Waves are
-  spared, since on them only GMRES makes it converge. If the tree fails, the set-up must be done again with the next
-  fall-back. Collective.
+  Ends a set-up. Nothing proves that a tree converges if the links between points are not symmetric, so there it is put on
+  trial. Waves are spared, since on them only GMRES makes it converge. If the tree fails, the set-up must be done again with
+  the next fall-back. Collective.
 */
 PetscErrorCode PCFDMTry(PC pc, PetscBool *again)
 {
   PC_FDM          *fdm    = (PC_FDM *)pc->data;
   const FDMTraits *traits = &fdm->system.traits;
   const FDMCoarse *direct = &fdm->root->coarse;
+  PetscBool        sound;
 
   PetscFunctionBegin;
   fdm->used      = PETSC_FALSE;
   fdm->unchecked = PETSC_TRUE;
   fdm->trusted   = IsProved(traits);
   fdm->doubt     = fdm->fallback == FDM_FALLBACK_SAFE ? direct->ops->growth(direct) : 0;
-  *again         = (PetscBool)(fdm->doubt > 0 && PCFDMFallBack(fdm, PETSC_TRUE));
-  if (fdm->trusted || !traits->convective || traits->reactive || fdm->system.dof > 1 ||
-      fdm->root->plan.role == PC_FDM_GRID_DIRECT)
+  *again         = (PetscBool)(fdm->doubt > 0 && GiveUp(fdm));
+  if (fdm->trusted || !traits->skew || traits->reactive || fdm->root->plan.role == PC_FDM_GRID_DIRECT)
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_TRIAL));
   PetscCall(PCFDMAllot(fdm, PETSC_FALSE));
   fdm->work.pinned = PETSC_TRUE;
-  PetscCall(FDMTreeTry(fdm->root, &fdm->builder.cycle, fdm->vectors, &fdm->trusted, &fdm->doubt));
+  PetscCall(FDMTreeTry(fdm->root, &fdm->builder.cycle, fdm->vectors, &sound, &fdm->doubt));
   fdm->work.pinned = PETSC_FALSE;
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
   PetscCall(PetscInfo(pc, "The tree has %s its trial; a cycle has multiplied the error by up to %.1e\n",
-                      fdm->trusted ? "passed" : "failed", (double)fdm->doubt));
-  if (fdm->trusted) PetscFunctionReturn(PETSC_SUCCESS);
+                      sound ? "passed" : "failed", (double)fdm->doubt));
+  /* The trial of a system asks for less, so each solve still checks it. */
+  fdm->trusted = (PetscBool)(sound && fdm->system.dof == 1);
+  if (sound) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCFDMRecover(fdm, fdm->vectors, PETSC_FALSE));
-  *again = PCFDMFallBack(fdm, (PetscBool)(fdm->doubt > FDM_EXPLOSION));
+  const PetscBool exploded = (PetscBool)(fdm->doubt > FDM_EXPLOSION);
+
+  if (exploded || !fdm->slow) *again = PCFDMFallBack(fdm, exploded);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -63,6 +63,7 @@ typedef struct {
   FDMClusters  clusters;
   KSP          inner;     /* their solver, made on first use */
   FDMFallback  fallback;  /* which lasts as long as the pattern and the choices */
+  PetscBool    slow;      /* the tree of a system has failed its trial without exploding, for as long as that */
   PetscBool    trusted;   /* the cycle is proved to converge, or has passed its trial; otherwise each solve checks it */
   PetscReal    doubt;     /* the growth of an error in its trial */
   PetscBool    used;      /* it has been applied, so a solver may rely on its staying the same */
@@ -118,6 +119,7 @@ PETSC_INTERN PetscErrorCode PCFDMSetUpPrecision(PC_FDM *);
 PETSC_INTERN FDMVerdict     PCFDMJudge(const PC_FDM *);
 PETSC_INTERN PetscErrorCode PCFDMAllot(PC_FDM *, PetscBool);
 PETSC_INTERN PetscErrorCode PCFDMPlan(PC, FDMPlan *);
+PETSC_INTERN void           PCFDMForgetFallBack(PC_FDM *);
 PETSC_INTERN PetscBool      PCFDMFallBack(PC_FDM *, PetscBool);
 PETSC_INTERN PetscErrorCode PCFDMTry(PC, PetscBool *);
 PETSC_INTERN PetscErrorCode PCFDMExplode(PC, PetscReal);

@@ -16,7 +16,7 @@ static PetscErrorCode PCFDMClear(PC pc, PetscBool keep)
   PetscCall(FDMSystemDestroy(&fdm->system));
   if (!keep) PetscCall(FDMEmbeddingDestroy(&fdm->embedding));
   if (!keep) PetscCall(FDMWorkDestroy(&fdm->work));
-  if (!keep) fdm->fallback = FDM_FALLBACK_NONE;
+  if (!keep) PCFDMForgetFallBack(fdm);
   PetscCall(PetscFree(fdm->records));
   PetscCall(VecDestroy(&fdm->krylov.lent));
   fdm->block      = (FDMBlock){0};
@@ -218,7 +218,7 @@ PetscErrorCode PCSetUp_FDM(PC pc)
   PC_FDM *fdm = (PC_FDM *)pc->data;
 
   PetscFunctionBegin;
-  if (!PCFDMHasChoices(fdm)) fdm->fallback = FDM_FALLBACK_NONE;
+  if (!PCFDMHasChoices(fdm)) PCFDMForgetFallBack(fdm);
   for (PetscBool again = PETSC_TRUE; again;) FDMCallWithoutTraps(PCFDMBuild(pc, &again));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -248,10 +248,10 @@ PetscInt FDMSurveyStrongest(const FDMSurvey *survey, PetscInt axes)
   return axis;
 }
 
-/* In a scalar flow without a reaction, a negative row sum means that the flow converges. */
-static PetscBool MayCarryWaves(const FDMGrid *grid, const FDMTraits *traits)
+/* In a flow without a reaction, a negative row sum means that the flow converges. */
+static PetscBool MayCarryWaves(const FDMTraits *traits)
 {
-  return (PetscBool)(!traits->dominant && (!traits->convective || traits->reactive || grid->dof > 1));
+  return (PetscBool)(!traits->dominant && (!traits->convective || traits->reactive));
 }
 
 static FDMSurvey SurveyWindow(const FDMGrid *grid, const FDMGrid *guide, const FDMQuestions *questions,
@@ -267,7 +267,7 @@ static FDMSurvey SurveyWindow(const FDMGrid *grid, const FDMGrid *guide, const F
       for (PetscInt row = 0; row < guide->dof; row += count)
         SurveyClass(guide, parity, &windows[k], row, count, questions, &survey);
   }
-  if (MayCarryWaves(grid, questions->traits)) SurveyWaves(grid, window, &survey);
+  if (MayCarryWaves(questions->traits)) SurveyWaves(grid, window, &survey);
   return survey;
 }
 
@@ -292,7 +292,7 @@ PetscErrorCode FDMGridSurvey(const FDMGrid *grid, const FDMGrid *guide, FDMQuest
     AddCounts(survey, (gaps->cut[k].hi - gaps->cut[k].lo) / 2, &pair, sizeof(pair));
   }
   survey->slight = grid->diagonals.slight;
-  if (questions.axes || grid->single || MayCarryWaves(grid, questions.traits))
+  if (questions.axes || grid->single || MayCarryWaves(questions.traits))
     PetscCall(FDMSubcommReduce(subcomm, survey, sizeof(*survey) / sizeof(PetscInt64), MPIU_INT64, MPI_SUM));
   if (!questions.paths || !survey->live || survey->waves) PetscFunctionReturn(PETSC_SUCCESS);
   if (questions.traits->masked || survey->jumps[0] || survey->jumps[1] || survey->jumps[2]) {

@@ -5,8 +5,10 @@
 #include "dm/compat.h"
 
 typedef struct {
-  PetscBool symmetric;    /* perhaps only after its rows were scaled */
-  PetscBool convective;   /* a scaling was sought that makes the couplings within each unknown symmetric, in vain */
+  PetscBool symmetric;  /* perhaps only after its rows were scaled */
+  PetscBool convective; /* a scaling was sought that makes the couplings within each unknown symmetric, in vain */
+  PetscBool
+      skew; /* it is convective, or the couplings between different unknowns of different points are not symmetric */
   PetscBool conservative; /* the diagonals outweigh their columns but not their rows, as in the Jacobian of a flux */
   PetscBool reactive;     /* they outweigh neither, and most row sums are negative, as if waves rode on the flow */
   PetscBool dominant;     /* every diagonal outweighs its row, so the matrix is not indefinite */

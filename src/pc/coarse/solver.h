@@ -8,9 +8,10 @@ typedef struct FDMCoarseOps FDMCoarseOps;
 
 typedef struct {
   const FDMCoarseOps *ops;
-  FDMGrid            *grid; /* with its couplings, diagonal and row sums; it may be singular */
-  KSP                 ksp;  /* the user's, if there is one */
-  void               *data; /* of the size that the kind asks for, and zero at first */
+  FDMGrid            *grid;  /* with its couplings, diagonal and row sums; it may be singular */
+  KSP                 ksp;   /* the user's, if there is one */
+  const PetscScalar  *scale; /* for the safe cycle: the factors that the import has given the rows, or NULL */
+  void               *data;  /* of the size that the kind asks for, and zero at first */
 } FDMCoarse;
 
 struct FDMCoarseOps {

@@ -13,18 +13,29 @@ static PetscBool Differ(PetscScalar a, PetscScalar b, PetscScalar diagonal)
   return (PetscBool)(PetscAbsScalar(a - b) > SKEW * PetscAbsScalar(a) + FDM_ROUNDING * PetscAbsScalar(diagonal));
 }
 
-/*
-  Whether an operator that stores all its couplings is symmetric: wholly, or in the real couplings within each
-  unknown.
-*/
-PetscErrorCode FDMGridIsSymmetric(const FDMGrid *grid, PetscBool wholly, PetscBool *symmetric)
+/* The couplings of an operator that are compared with their opposites. */
+typedef enum {
+  PART_OWN,   /* the real ones within each unknown */
+  PART_LINKS, /* the real ones between different points */
+  PART_ALL
+} Part;
+
+static PetscBool PartHas(Part part, const FDMCoupling *c)
 {
-  PetscInt differ = 0;
-  FDMTile  tile;
+  return (PetscBool)(part == PART_OWN ? c->row == c->col
+                                      : part == PART_ALL || c->offset[0] || c->offset[1] || c->offset[2]);
+}
+
+/* Whether a part of an operator that stores all its couplings is symmetric. Collective. */
+static PetscErrorCode IsSymmetric(const FDMGrid *grid, Part part, PetscBool *symmetric)
+{
+  const PetscBool wholly = (PetscBool)(part == PART_ALL);
+  PetscInt        differ = 0;
+  FDMTile         tile;
 
   PetscFunctionBegin;
   for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++) {
-    if (FDMGridSlot(grid, c) < FDMGridOppositeSlot(grid, c) || !(wholly || c->row == c->col)) continue;
+    if (FDMGridSlot(grid, c) < FDMGridOppositeSlot(grid, c) || !PartHas(part, c)) continue;
     FDMForClasses (grid, parity) {
       const void *there = FDMGridTerm(grid, c, parity, PETSC_FALSE).coefficient,
                  *back  = FDMGridTerm(grid, c, parity, PETSC_TRUE).coefficient;
@@ -46,6 +57,11 @@ PetscErrorCode FDMGridIsSymmetric(const FDMGrid *grid, PetscBool wholly, PetscBo
   PetscCall(FDMSubcommReduce(grid->layout->subcomm, &differ, 1, MPIU_INT, MPI_MAX));
   *symmetric = (PetscBool)!differ;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FDMGridIsSymmetric(const FDMGrid *grid, PetscBool *symmetric)
+{
+  return IsSymmetric(grid, PART_ALL, symmetric);
 }
 
 /* Multiplies the rows, ghosts included, by factors that have their ghosts. */
@@ -304,10 +320,10 @@ static PetscErrorCode ChooseScale(const FDMGrid *grid, PetscInt row, PetscScalar
 }
 
 /*
-  Tells why the diagonals of a scalar operator do not outweigh their rows. A flow that converges in some places diverges in
+  Tells why the diagonals of an unknown do not outweigh their rows. A flow that converges in some places diverges in
   others, so its row sums take both signs. Collective.
 */
-static PetscErrorCode ExplainRows(const FDMGrid *grid, FDMTraits *traits)
+static PetscErrorCode ExplainRows(const FDMGrid *grid, PetscInt row, FDMTraits *traits)
 {
   PetscInt64 counts[3] = {0}; /* of columns that outweigh their diagonals, and of negative and positive row sums */
   PetscInt   nterms    = 0;
@@ -318,7 +334,8 @@ static PetscErrorCode ExplainRows(const FDMGrid *grid, FDMTraits *traits)
   FDMForWalk (walk, grid, FDM_ALL_CLASSES, &grid->box->owned, FDM_RUN_EXACT) {
     const PetscScalar *diagonal = grid->diagonal + walk.at, *sums = (const PetscScalar *)grid->sums + walk.at;
 
-    if (walk.fresh) nterms = FDMGridPick(grid, walk.parity, 0, 0, FDM_OFFSETS_ALL, PETSC_TRUE, terms);
+    if (walk.row != row) continue;
+    if (walk.fresh) nterms = FDMGridPick(grid, walk.parity, row, 0, FDM_OFFSETS_ALL, PETSC_TRUE, terms);
     FDMGridSumSizes(grid, &walk.tile, nterms, terms, size);
     for (PetscInt i = 0; i < walk.tile.n; i++) {
       counts[0] += diagonal[i] != 0 && (1 - SKEW) * size[i] > PetscAbsScalar(diagonal[i]);
@@ -327,8 +344,8 @@ static PetscErrorCode ExplainRows(const FDMGrid *grid, FDMTraits *traits)
     }
   }
   PetscCall(FDMSubcommReduce(grid->layout->subcomm, counts, 3, MPIU_INT64, MPI_SUM));
-  traits->conservative = (PetscBool)!counts[0];
-  traits->reactive     = (PetscBool)(counts[0] && counts[1] > 2 * counts[2]);
+  traits->conservative = (PetscBool)(!counts[0] && grid->dof == 1);
+  traits->reactive     = (PetscBool)(traits->reactive || (counts[0] && counts[1] > 2 * counts[2]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -349,9 +366,10 @@ PetscErrorCode FDMSystemScale(FDMSystem *system, PetscBool turned, PetscBool res
   PetscCall(FDMGridExchange(grid, FDM_HALO_WIDE, FDMGridWrap(grid, grid->diagonal)));
   for (ptrdiff_t at = 0; at < grid->dof * size; at++) factor[at] = Turn(grid->diagonal[at]);
   if (turned) PetscCall(ScaleRows(system, factor));
-  if (rescale) PetscCall(FDMGridIsSymmetric(grid, PETSC_FALSE, &symmetric));
+  if (rescale) PetscCall(IsSymmetric(grid, PART_OWN, &symmetric));
   /* A conservative matrix is on the right scale for sums of rows. A symmetric form of it would not map constants to zero. */
-  if (!symmetric && !system->traits.dominant && grid->dof == 1) PetscCall(ExplainRows(grid, &system->traits));
+  for (PetscInt row = 0; row < grid->dof && !symmetric && !system->traits.dominant; row++)
+    PetscCall(ExplainRows(grid, row, &system->traits));
   for (PetscInt row = 0; row < grid->dof && !symmetric && !system->traits.conservative; row++) {
     PetscBool found = PETSC_FALSE;
 
@@ -360,9 +378,12 @@ PetscErrorCode FDMSystemScale(FDMSystem *system, PetscBool turned, PetscBool res
     if (found) changed = PETSC_TRUE;
   }
   if (changed) PetscCall(ScaleRows(system, factor));
-  if (changed) PetscCall(FDMGridIsSymmetric(grid, PETSC_FALSE, &symmetric));
+  if (changed) PetscCall(IsSymmetric(grid, PART_OWN, &symmetric));
   FDMGridReturn(grid, &factor);
   system->traits.convective = (PetscBool)!symmetric;
-  PetscCall(FDMGridIsSymmetric(grid, PETSC_TRUE, &system->traits.symmetric));
+  PetscCall(IsSymmetric(grid, PART_ALL, &system->traits.symmetric));
+  if (rescale && symmetric && !system->traits.symmetric && grid->dof > 1)
+    PetscCall(IsSymmetric(grid, PART_LINKS, &symmetric));
+  system->traits.skew = (PetscBool)!symmetric;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -95,7 +95,7 @@ static PetscErrorCode FDMSystemRead(FDMSystem *system, FDMRows *rows, PetscBool 
     *form  = (FDMForm){found->wide, (PetscBool)!single};
     if (form->wide != tried.wide || (form->full && !tried.full)) continue;
     PetscCall(FDMGridConnect(system->grid));
-    PetscCall(FDMGridIsSymmetric(system->grid, PETSC_TRUE, &system->traits.symmetric));
+    PetscCall(FDMGridIsSymmetric(system->grid, &system->traits.symmetric));
     single = (PetscBool)(single && system->traits.symmetric);
     if (single && !tried.full && system->traits.box) PetscCall(KeepsAxes(system->grid, &single));
     form->full = (PetscBool)!single;

@@ -74,6 +74,6 @@ PETSC_INTERN PetscErrorCode FDMSystemFindEqual(const FDMSystem *, const FDMRows 
 PETSC_INTERN PetscErrorCode FDMSystemCopyIn(const FDMSystem *, Vec, FDMVector);
 PETSC_INTERN PetscErrorCode FDMSystemFill(FDMSystem *, FDMRows *, FDMFindings *, FDMFault *);
 PETSC_INTERN PetscErrorCode FDMSystemScale(FDMSystem *, PetscBool, PetscBool);
-PETSC_INTERN PetscErrorCode FDMGridIsSymmetric(const FDMGrid *, PetscBool, PetscBool *);
+PETSC_INTERN PetscErrorCode FDMGridIsSymmetric(const FDMGrid *, PetscBool *);
 
 #endif

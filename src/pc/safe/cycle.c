@@ -20,13 +20,24 @@ typedef struct {
 /* Overcorrection must earn its place. Otherwise GMRES copes with a few errors that grow slowly. */
 static const Demand strict = {1, 8, 1.1}, lenient = {HEAPED, 24, 2};
 
-/* From the quickest cycle to the most careful. The first that passes its trial is used. */
-static const struct {
+typedef struct {
   FDMEffort effort;
-  PetscReal scale;     /* of the corrections, which makes up for the steps between clusters */
-  PetscReal diffusion; /* the share of it that the finest smoother gets; the coarse levels need it all */
-} attempts[] = {
-    {{2, 1}, FDM_OVERCORRECTION, 0.5}, {{2, 1}, 1, 0.5}, {{2, 1}, 1, 1}, {{16, 0.01}, 1, 1}, {{128, 0.01}, 1, 1}};
+  PetscReal scale; /* of the corrections, which makes up for the steps between clusters */
+  PetscReal
+      diffusion; /* the share of upwinding that the finest smoother gets; with any, the coarse levels get it all */
+} Attempt;
+
+/*
+  From the quickest cycle to the most careful. The first that passes its trial is used. A system starts without upwinding and
+  with its rows on the scale on which they came, since its fluxes cancel in their sums on no other.
+*/
+static const Attempt scalars[] = {{{2, 1}, FDM_OVERCORRECTION, 0.5},
+                                  {{2, 1}, 1, 0.5},
+                                  {{2, 1}, 1, 1},
+                                  {{16, 0.01}, 1, 1},
+                                  {{128, 0.01}, 1, 1}},
+                     systems[] = {
+                         {{0}, FDM_OVERCORRECTION, 0}, {{0}, 1, 0}, {{0}, FDM_OVERCORRECTION, 0.5}, {{0}, 1, 1}};
 
 typedef struct Level Level;
 struct Level {
@@ -40,23 +51,26 @@ struct Level {
 };
 
 typedef struct {
-  Level      top;
-  PetscReal  scale;     /* of the corrections */
-  PetscReal  growth;    /* of the error in its trial, or 0 if it has passed */
-  Vec        magnitude; /* that its rows are divided by */
-  ptrdiff_t *cells;     /* of its rows */
+  Level     top;
+  PetscReal scale;  /* of the corrections */
+  PetscReal growth; /* of the error in its trial, or 0 if it has passed */
+  FDMFinest finest; /* whose nodes end with the set-up */
 } Safe;
 
-/* A pivot that is rounding pins its unknown. */
-static PetscErrorCode LevelFactor(Level *level, PetscInt rows)
+/* A pivot that is rounding pins its unknown. Only the LU of an AIJ matrix does that, and it must be kept from zero diagonals. */
+static PetscErrorCode LevelFactor(Level *level, PetscInt rows, PetscInt dof)
 {
-  PC lu;
+  Mat A;
+  PC  lu;
 
   PetscFunctionBegin;
   PetscCall(KSPCreate(PetscObjectComm((PetscObject)level->A), &level->exact));
   PetscCall(KSPSetOptionsPrefix(level->exact, "fdm_safe_coarse_"));
-  PetscCall(KSPSetOperators(level->exact, level->A, level->A));
+  PetscCall(MatConvert(level->A, MATAIJ, MAT_INITIAL_MATRIX, &A));
+  PetscCall(KSPSetOperators(level->exact, A, A));
+  PetscCall(MatDestroy(&A));
   PetscCall(FDMSolverMakeExact(level->exact, &lu));
+  if (dof > 1) PetscCall(PCFactorReorderForNonzeroDiagonal(lu, PETSC_SQRT_MACHINE_EPSILON));
   PetscCall(PCFactorSetZeroPivot(lu, FDM_ROUNDING * (PetscReal)rows));
   PetscCall(PCFactorSetShiftAmount(lu, 1));
   PetscCall(KSPSetUp(level->exact));
@@ -78,7 +92,7 @@ static PetscErrorCode LevelCreate(Level *level, const FDMNodes *nodes, FDMEffort
   level->A = nodes->A;
   PetscCall(MatGetSize(level->A, &rows, NULL));
   PetscCall(MatCreateVecs(level->A, &level->x, &level->b));
-  if (last) PetscFunctionReturn(LevelFactor(level, rows));
+  if (last) PetscFunctionReturn(LevelFactor(level, rows, nodes->dof));
   PetscCall(VecDuplicateVecs(level->b, 2, &level->work));
   PetscCall(FDMIncompleteFactor(&level->smoother, level->A));
   PetscCall(FDMNodesCoarsen(nodes, &level->smoother, effort, level->P, &coarse));
@@ -131,36 +145,76 @@ static PetscErrorCode LevelVisit(const Level *level, PetscReal scale, PetscBool 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Gives each unknown a random error of up to its unit. */
+static PetscErrorCode Perturb(Vec error, PetscInt dof, const PetscReal units[])
+{
+  PetscScalar *x;
+  PetscInt     first, end;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetOwnershipRange(error, &first, &end));
+  PetscCall(VecGetArrayWrite(error, &x));
+  for (PetscInt i = first; i < end; i++) x[i - first] = units[i % dof] * FDMNoise(i);
+  PetscCall(VecRestoreArrayWrite(error, &x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Lets a cycle work on the error, and gives the peak and the root mean square of what is left, in its units. Collective. */
+static PetscErrorCode Reduce(const Safe *safe, PetscInt dof, const PetscReal units[], PetscReal *peak, PetscReal *size)
+{
+  const Level *top = &safe->top;
+  PetscScalar *x;
+  PetscInt     rows;
+
+  PetscFunctionBegin;
+  PetscCall(LevelVisit(top, safe->scale, PETSC_FALSE, PETSC_FALSE));
+  PetscCall(VecCopy(top->x, top->work[0]));
+  PetscCall(VecGetLocalSize(top->x, &rows));
+  PetscCall(VecGetArray(top->work[0], &x));
+  for (PetscInt i = 0; i < rows; i++) x[i] /= units[i % dof];
+  PetscCall(VecRestoreArray(top->work[0], &x));
+  PetscCall(VecNorm(top->work[0], NORM_INFINITY, peak));
+  PetscCall(VecNorm(top->work[0], NORM_2, size));
+  PetscCall(VecGetSize(top->x, &rows));
+  *size /= PetscSqrtReal((PetscReal)PetscMax(rows, 1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
   Runs cycles on a random error. Gives the finest level as many visits as leave that not much larger than it was. Where a
   flow converges, the first cycles heap the error up in its sinks, and GMRES would take its fall from there for convergence.
+  In a system the error may also grow because one unknown has a smaller unit than another, so there the trial starts again in
+  the units that the first cycle has shown.
 */
-static PetscErrorCode Try(Safe *safe, Demand demand)
+static PetscErrorCode Try(Safe *safe, PetscInt dof, Demand demand)
 {
-  Level       *top = &safe->top;
-  PetscScalar *x;
-  PetscReal    size, peak = 1, before;
-  PetscInt     rows, first, end, cycles = 0;
-  PetscBool    sound;
+  Level    *top = &safe->top;
+  PetscReal size, peak, before = 1, *units;
+  PetscInt  cycles = 1;
+  PetscBool sound;
 
   PetscFunctionBegin;
-  PetscCall(VecGetOwnershipRange(top->x, &first, &end));
-  PetscCall(VecGetArrayWrite(top->x, &x));
-  for (PetscInt i = first; i < end; i++) x[i - first] = FDMNoise(i);
-  PetscCall(VecRestoreArrayWrite(top->x, &x));
-  PetscCall(VecGetSize(top->x, &rows));
+  PetscCall(PetscMalloc1(dof, &units));
+  for (PetscInt row = 0; row < dof; row++) units[row] = 1;
   PetscCall(VecSet(top->b, 0));
-  top->visits = 0;
-  do {
-    before = peak;
-    PetscCall(LevelVisit(top, safe->scale, PETSC_FALSE, PETSC_FALSE));
-    PetscCall(VecNorm(top->x, NORM_INFINITY, &peak));
-    PetscCall(VecNorm(top->x, NORM_2, &size));
-    size /= PetscSqrtReal((PetscReal)PetscMax(rows, 1));
-    cycles++;
+  PetscCall(Perturb(top->x, dof, units));
+  PetscCall(Reduce(safe, dof, units, &peak, &size));
+  if (dof > 1 && peak > 1) {
+    for (PetscInt row = 0; row < dof; row++) {
+      PetscCall(VecStrideNorm(top->x, row, NORM_INFINITY, &units[row]));
+      units[row] = PetscMax(units[row], 1);
+    }
+    PetscCall(Perturb(top->x, dof, units));
+    PetscCall(Reduce(safe, dof, units, &peak, &size));
+  }
+  for (top->visits = 0;; cycles++) {
     if (!top->visits && size <= HEAPED) top->visits = cycles;
     sound = (PetscBool)(size <= demand.size && peak <= (cycles < 3 ? 0.5 : demand.rate * before));
-  } while (!sound && cycles < demand.cycles && (cycles < 3 || peak < lenient.rate * before));
+    if (sound || cycles == demand.cycles || !(cycles < 3 || peak < lenient.rate * before)) break;
+    before = peak;
+    PetscCall(Reduce(safe, dof, units, &peak, &size));
+  }
+  PetscCall(PetscFree(units));
   PetscCall(
       PetscInfo(NULL, "After %" PetscInt_FMT " safe cycle(s) an error of 1 has become %.1e\n", cycles, (double)size));
   if (!sound) top->visits = 1;
@@ -185,29 +239,47 @@ static PetscErrorCode LevelSharpen(Level *top, Mat upwind, Mat given, PetscReal 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUp(const FDMCoarse *coarse)
+/* Builds the cycle of an attempt from that of the last, if there was one, and tries it unless it is the same. Collective. */
+static PetscErrorCode Make(const FDMCoarse *coarse, const Attempt *attempt, const Attempt *last)
 {
-  Safe           *safe = (Safe *)coarse->data;
-  const PetscInt *n    = coarse->grid->layout->shape.n;
-  FDMNodes        nodes;
-  Mat             given;
+  Safe           *safe   = (Safe *)coarse->data;
+  FDMFinest      *finest = &safe->finest;
+  const FDMGrid  *grid   = coarse->grid;
+  const PetscInt *n      = grid->layout->shape.n;
+  const PetscBool upwind = (PetscBool)(attempt->diffusion > 0);
+  const PetscBool fresh  = (PetscBool)(!last || upwind != (last->diffusion > 0));
 
   PetscFunctionBegin;
-  PetscCall(FDMGridUpwind(coarse->grid, &nodes, &safe->cells, &given));
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(attempts) && (!k || safe->growth > 0); k++) {
-    if (!k || attempts[k].effort.sweeps != attempts[k - 1].effort.sweeps) {
-      PetscCall(LevelDestroy(&safe->top));
-      PetscCall(LevelCreate(&safe->top, &nodes, attempts[k].effort, PETSC_FALSE, PetscMax(n[0], PetscMax(n[1], n[2])),
-                            coarse->grid->work));
-    } else if (!given && attempts[k].scale == safe->scale) continue;
-    if (given) PetscCall(LevelSharpen(&safe->top, nodes.A, given, attempts[k].diffusion));
-    safe->scale = attempts[k].scale;
-    PetscCall(Try(safe, safe->scale > 1 ? strict : lenient));
+  if (fresh) PetscCall(FDMFinestCreate(grid, upwind ? NULL : coarse->scale, upwind, finest));
+  if (fresh || attempt->effort.sweeps != last->effort.sweeps) {
+    PetscCall(LevelDestroy(&safe->top));
+    PetscCall(LevelCreate(&safe->top, &finest->nodes, attempt->effort, PETSC_FALSE,
+                          PetscMax(n[0], PetscMax(n[1], n[2])), grid->work));
+  } else if (!finest->given && attempt->scale == safe->scale) PetscFunctionReturn(PETSC_SUCCESS);
+  if (finest->given) PetscCall(LevelSharpen(&safe->top, finest->nodes.A, finest->given, attempt->diffusion));
+  safe->scale = attempt->scale;
+  PetscCall(Try(safe, grid->dof, safe->scale > 1 ? strict : lenient));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUp(const FDMCoarse *coarse)
+{
+  Safe           *safe     = (Safe *)coarse->data;
+  const PetscBool system   = (PetscBool)(coarse->grid->dof > 1);
+  const Attempt  *attempts = system ? systems : scalars, *last = NULL, *best = NULL;
+  const size_t    count = system ? PETSC_STATIC_ARRAY_LENGTH(systems) : PETSC_STATIC_ARRAY_LENGTH(scalars);
+  PetscReal       least = INFINITY;
+
+  PetscFunctionBegin;
+  for (const Attempt *attempt = attempts; attempt < attempts + count && least > 0; last = attempt++) {
+    PetscCall(Make(coarse, attempt, last));
+    if (safe->growth > least) continue;
+    least = safe->growth;
+    best  = attempt;
   }
-  safe->magnitude = nodes.magnitude;
-  nodes.magnitude = NULL;
-  PetscCall(FDMNodesDestroy(&nodes));
-  PetscCall(MatDestroy(&given));
+  /* If all have failed, a scalar keeps the most careful. No attempt is that for every system. */
+  if (system && best != last) PetscCall(Make(coarse, best, last));
+  PetscCall(FDMNodesDestroy(&safe->finest.nodes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -218,8 +290,9 @@ static PetscReal Growth(const FDMCoarse *coarse)
 
 static PetscErrorCode Solve(const FDMCoarse *coarse, FDMVectors vectors, PetscBool transposed)
 {
-  const Safe        *safe = (const Safe *)coarse->data;
-  const Level       *top  = &safe->top;
+  const Safe        *safe  = (const Safe *)coarse->data;
+  const Level       *top   = &safe->top;
+  const ptrdiff_t   *cells = safe->finest.cells;
   const PetscScalar *x;
   PetscScalar       *b;
   PetscInt           n;
@@ -227,14 +300,15 @@ static PetscErrorCode Solve(const FDMCoarse *coarse, FDMVectors vectors, PetscBo
   PetscFunctionBegin;
   PetscCall(VecGetLocalSize(top->b, &n));
   PetscCall(VecGetArrayWrite(top->b, &b));
-  for (PetscInt i = 0; i < n; i++) b[i] = FDMVectorGet(vectors.f, safe->cells[i]);
+  for (PetscInt i = 0; i < n; i++) b[i] = cells[i] < 0 ? 0 : FDMVectorGet(vectors.f, cells[i]);
   PetscCall(VecRestoreArrayWrite(top->b, &b));
-  if (!transposed) PetscCall(VecPointwiseDivide(top->b, top->b, safe->magnitude));
+  if (!transposed) PetscCall(VecPointwiseDivide(top->b, top->b, safe->finest.magnitude));
   for (PetscInt k = 0; k < top->visits; k++) PetscCall(LevelVisit(top, safe->scale, transposed, (PetscBool)!k));
-  if (transposed) PetscCall(VecPointwiseDivide(top->x, top->x, safe->magnitude));
+  if (transposed) PetscCall(VecPointwiseDivide(top->x, top->x, safe->finest.magnitude));
   PetscCall(VecGetArrayRead(top->x, &x));
   FDMGridClear(coarse->grid, vectors.u);
-  for (PetscInt i = 0; i < n; i++) FDMVectorSet(vectors.u, safe->cells[i], x[i]);
+  for (PetscInt i = 0; i < n; i++)
+    if (cells[i] >= 0) FDMVectorSet(vectors.u, cells[i], x[i]);
   PetscCall(VecRestoreArrayRead(top->x, &x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -245,8 +319,7 @@ static PetscErrorCode Destroy(const FDMCoarse *coarse)
 
   PetscFunctionBegin;
   PetscCall(LevelDestroy(&safe->top));
-  PetscCall(VecDestroy(&safe->magnitude));
-  PetscCall(PetscFree(safe->cells));
+  PetscCall(FDMFinestDestroy(&safe->finest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

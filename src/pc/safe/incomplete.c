@@ -1,4 +1,4 @@
-/* The smoother of the safe cycle: PETSc's ILU(0), on each rank's own rows. */
+/* The smoother of the safe cycle: PETSc's ILU(0), by the blocks of the nodes, on each rank's own rows. */
 #include "pc/safe/safe.h"
 
 /* In a closed part of the domain, undamped sweeps can swap an error between two points for ever. */
@@ -8,7 +8,7 @@
 PetscErrorCode FDMIncompleteFactor(FDMIncomplete *incomplete, Mat A)
 {
   MatFactorInfo info;
-  PetscInt      n;
+  PetscInt      n, dof;
   Mat           block;
   IS            natural;
 
@@ -16,13 +16,14 @@ PetscErrorCode FDMIncompleteFactor(FDMIncomplete *incomplete, Mat A)
   PetscCall(FDMIncompleteDestroy(incomplete));
   PetscCall(MatGetDiagonalBlock(A, &block));
   PetscCall(MatGetSize(block, &n, NULL));
+  PetscCall(MatGetBlockSize(block, &dof));
   if (!n) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatFactorInfoInitialize(&info));
   info.fill        = 1;
   info.shifttype   = (PetscReal)MAT_SHIFT_INBLOCKS;
   info.shiftamount = 1;
   info.zeropivot   = FDM_ROUNDING * (PetscReal)n;
-  PetscCall(ISCreateStride(PETSC_COMM_SELF, n, 0, 1, &natural));
+  PetscCall(ISCreateStride(PETSC_COMM_SELF, n / dof, 0, 1, &natural));
   PetscCall(ISSetIdentity(natural));
   PetscCall(MatGetFactor(block, MATSOLVERPETSC, MAT_FACTOR_ILU, &incomplete->factors));
   PetscCall(MatILUFactorSymbolic(incomplete->factors, block, natural, natural, &info));

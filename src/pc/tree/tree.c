@@ -233,7 +233,7 @@ static PetscErrorCode FDMNodeGrow(const FDMBuilder *builder, FDMNode *node, cons
   PetscFunctionBegin;
   if (node->plan.role == PC_FDM_GRID_DIRECT) {
     PetscCall(FDMWorkEnter(work, FDM_PHASE_COARSE_SETUP));
-    node->coarse = (FDMCoarse){.grid = node->grid, .ksp = builder->policy.choices.coarse};
+    node->coarse = (FDMCoarse){.grid = node->grid, .ksp = builder->policy.choices.coarse, .scale = builder->scale};
     PetscCall(FDMCoarseSetUp(&node->coarse, node->plan.solver));
     PetscCall(FDMGridOpen(node->grid));
     if (node->plan.solver == FDM_COARSE_SAFE)

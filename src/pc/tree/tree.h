@@ -44,11 +44,12 @@ typedef struct {
 } FDMCycle;
 
 typedef struct {
-  FDMWork        *work;
-  FDMPolicy       policy;
-  FDMCycle        cycle;
-  FDMSmoother     smoother; /* that each grid sets up a copy of */
-  const FDMGuide *guides;   /* or NULL */
+  FDMWork           *work;
+  FDMPolicy          policy;
+  FDMCycle           cycle;
+  const PetscScalar *scale;    /* of the rows of the finest grid, or NULL */
+  FDMSmoother        smoother; /* that each grid sets up a copy of */
+  const FDMGuide    *guides;   /* or NULL */
 } FDMBuilder;
 
 /* ranks.c */
