@@ -82,25 +82,42 @@ PetscErrorCode PCFDMExplode(PC pc, PetscReal growth)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Follows a safe cycle that has failed its trial. On a system it promises too little to displace a tree that was only slow. */
+/* Whether a tree needs a trial. Waves are spared, since on them only GMRES makes it converge. Collective. */
+static PetscErrorCode NeedsTrial(const PC_FDM *fdm, PetscBool *needs)
+{
+  const FDMTraits *traits = &fdm->system.traits;
+  const FDMNode   *last   = fdm->root;
+
+  PetscFunctionBegin;
+  *needs = (PetscBool)(!IsProved(traits) && traits->skew && !traits->reactive && last->plan.role != PC_FDM_GRID_DIRECT);
+  if (!*needs || traits->convective) PetscFunctionReturn(PETSC_SUCCESS);
+  while (last->nchildren) last = last->children[0];
+  PetscInt waves = last->plan.reason == FDM_REASON_INDEFINITE;
+
+  PetscCall(FDMSubcommReduce(fdm->work.subcomms, &waves, 1, MPIU_INT, MPI_MAX));
+  *needs = (PetscBool)!waves;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Follows a safe cycle that has failed its trial. A system that is too large to factor gets back a tree that was only slow. */
 static PetscBool GiveUp(PC_FDM *fdm)
 {
-  if (!fdm->slow) return PCFDMFallBack(fdm, PETSC_TRUE);
+  if (PCFDMFallBack(fdm, PETSC_TRUE)) return PETSC_TRUE;
+  if (!fdm->slow) return PETSC_FALSE;
   fdm->fallback = FDM_FALLBACK_NONE;
   return PETSC_TRUE;
 }
 
 /*
   Ends a set-up. Nothing proves that a tree converges if the links between points are not symmetric, so there it is put on
-  trial. Waves are spared, since on them only GMRES makes it converge. If the tree fails, the set-up must be done again with
-  the next fall-back. Collective.
+  trial. If it fails, the set-up must be done again with the next fall-back. Collective.
 */
 PetscErrorCode PCFDMTry(PC pc, PetscBool *again)
 {
   PC_FDM          *fdm    = (PC_FDM *)pc->data;
   const FDMTraits *traits = &fdm->system.traits;
   const FDMCoarse *direct = &fdm->root->coarse;
-  PetscBool        sound;
+  PetscBool        needed, sound;
 
   PetscFunctionBegin;
   fdm->used      = PETSC_FALSE;
@@ -108,8 +125,8 @@ PetscErrorCode PCFDMTry(PC pc, PetscBool *again)
   fdm->trusted   = IsProved(traits);
   fdm->doubt     = fdm->fallback == FDM_FALLBACK_SAFE ? direct->ops->growth(direct) : 0;
   *again         = (PetscBool)(fdm->doubt > 0 && GiveUp(fdm));
-  if (fdm->trusted || !traits->skew || traits->reactive || fdm->root->plan.role == PC_FDM_GRID_DIRECT)
-    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(NeedsTrial(fdm, &needed));
+  if (!needed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_TRIAL));
   PetscCall(PCFDMAllot(fdm, PETSC_FALSE));
   fdm->work.pinned = PETSC_TRUE;

@@ -94,7 +94,8 @@ PetscErrorCode PCFDMApplyFullMultigrid(PC pc, Vec b, Vec x)
   Under `KSPCG`, `KSPFCG`, `KSPFGMRES`, `KSPGCR` and `KSPRICHARDSON` the cycle runs in single precision where that costs no
   accuracy. Under other methods, in a nested solver and outside a solve it is exactly linear.
 
-  With convection the set-up tries the cycle out. If it converges poorly, a safe cycle on clusters takes its place.
+  With convection or a nonsymmetric system the set-up tries the cycle out. If it converges poorly, a safe
+  cycle on clusters takes its place.
 
   The grid is the `DMDA` or `DMSTAG` of the matrix or of the `PC`, perhaps less the active set of `SNESVINEWTONRSLS`.
   Without one it is found from the pattern of a matrix in natural order. The stencil must have radius 1 or 2. That of a

@@ -1,8 +1,9 @@
 /* Finds out by experiment whether a cycle converges. */
 #include "pc/tree/tree.h"
 
-#define CYCLES 4   /* of a trial that the first ones do not decide */
-#define SOUND  0.5 /* the rate of convergence up to which a tree is quicker than the safe cycle */
+#define CYCLES 4    /* of a trial that the first ones do not decide */
+#define SOUND  0.5  /* the rate of convergence up to which a tree is quicker than the safe cycle */
+#define LEVEL  1.05 /* the rate of an error that may be settling on a null vector */
 
 /*
   The factor by which the cycle that has just run multiplies some errors, or 0 if its residual gives no cause to ask. A
@@ -125,18 +126,18 @@ static PetscErrorCode TrySystem(const FDMNode *root, const FDMCycle *cycle, FDMV
   }
   *growth = error;
   *sound  = (PetscBool)(error <= SOUND);
-  for (PetscInt k = 2; k <= CYCLES && !*sound && *growth <= FDM_EXPLOSION; k++) {
+  for (PetscInt k = 2; k <= CYCLES && !*sound && error <= FDM_EXPLOSION; k++) {
     const PetscReal before = error;
 
     PetscCall(Reduce(root, cycle, vectors, units, peaks, &error));
-    *growth = PetscMax(*growth, error);
-    *sound  = (PetscBool)(error <= (k < CYCLES ? SOUND : 1) * before);
+    *growth = PetscMax(*growth, error / before);
+    *sound  = (PetscBool)(error <= (k < CYCLES ? SOUND : LEVEL) * before && error <= FDM_EXPLOSION);
   }
   PetscCall(PetscFree2(units, peaks));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Lets the cycle work on an error, and says whether it is sound, and by how much it has multiplied the error. Collective. */
+/* Lets the cycle work on an error, and says whether it is sound, and the most by which one cycle has multiplied it. Collective. */
 PetscErrorCode FDMTreeTry(const FDMNode *root, const FDMCycle *cycle, FDMVectors vectors, PetscBool *sound,
                           PetscReal *growth)
 {

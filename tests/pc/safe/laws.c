@@ -1,7 +1,6 @@
-/* Implicit steps of systems of conservation laws, on which the tree fails. None is factored whole. */
+/* Implicit steps of systems of conservation laws, and which cycle solves them. */
 // run: ranks=1,4
 // run: ranks=2 quick -cases 3 -malloc_debug 0
-#include <string.h>
 #include "support/flows.h"
 
 #define MOST 4 /* unknowns at a point */
@@ -13,13 +12,14 @@ struct Case {
   const char *name;
   /* The derivatives of the flux from a cell to the next along an axis, by the unknowns of either. */
   void (*flux)(const Case *, const PetscInt[2][3], PetscInt, Block[2]);
-  TestSpec  spec;          /* the grid, and the share of the unknowns that are fixed */
-  PetscReal storage[MOST]; /* the terms of the time step */
-  PetscReal speed;
-  PetscReal unit;    /* in which the first unknown is measured, if not 1 */
-  PetscReal scaling; /* of the rows, in decades */
-  PetscBool turned;  /* the equations come in reverse order */
-  PetscInt  ceiling;
+  TestSpec    spec;          /* the grid, and the share of the unknowns that are fixed */
+  PetscReal   storage[MOST]; /* the terms of the time step */
+  PetscReal   speed;
+  PetscReal   unit;    /* in which the first unknown is measured, if not 1 */
+  PetscReal   scaling; /* of the rows, in decades */
+  PetscBool   turned;  /* the equations come in reverse order */
+  PetscInt    ceiling;
+  const char *view; /* what the view must say, if not "safe cycle" */
 };
 
 /* Sound in a wind, upwinded by characteristics. The unknowns are the pressure and the velocity. */
@@ -68,34 +68,51 @@ static void Species(const Case *c, PETSC_UNUSED const PetscInt cells[2][3], Pets
   }
 }
 
-#define RING \
-  { \
-    DM_BOUNDARY_PERIODIC, DM_BOUNDARY_PERIODIC \
+/* A wave in an absorbing medium, as the pair of its real and imaginary parts. */
+static void Wave(const Case *c, PETSC_UNUSED const PetscInt cells[2][3], PETSC_UNUSED PetscInt axis, Block by[2])
+{
+  for (PetscInt side = 0; side < 2; side++) {
+    by[side][0][0] = by[side][1][1] = side ? -1 : 1;
+    by[side][0][1]                  = c->speed * by[side][0][0];
+    by[side][1][0]                  = -by[side][0][1];
   }
+}
+
+#define RING .boundary = {DM_BOUNDARY_PERIODIC, DM_BOUNDARY_PERIODIC}
+
+#define TREE "work per cycle"
 
 static const Case cases[] = {
     {"sound", Sound, {.size = {48, 45}, .dof = 3}, {0.01, 0.01, 0.01}, 0.5, .ceiling = 20},
-    {"sound past fixed unknowns",
-     Sound,
-     {.size = {48, 45}, .dof = 3, .holes = 0.005},
-     {0.01, 0.01, 0.01},
-     0.5,
-     .ceiling = 20},
-    {"a flood in pascals", Flood, {.size = {80, 60}, .dof = 2}, {1e-6, 1e-4}, 0.01, 1e-7, .ceiling = 30},
-    {"a flood", Flood, {.size = {80, 60}, .dof = 2}, {1e-6, 1e-4}, 0.01, .ceiling = 30},
-    {"a flood, water first",
+    {"sound past holes", Sound, {.size = {48, 45}, .dof = 3, .holes = 0.005}, {0.01, 0.01, 0.01}, 0.5, .ceiling = 20},
+    {"a flood in pascals", Flood, {.size = {80, 60}, .dof = 2}, {1e-7, 1e-4}, 0.1, 1e-7, .ceiling = 20},
+    {"a flood", Flood, {.size = {80, 60}, .dof = 2}, {1e-7, 1e-4}, 0.1, .ceiling = 20},
+    {"water first", Flood, {.size = {80, 60}, .dof = 2}, {1e-6, 1e-4}, 0.01, .turned = PETSC_TRUE, .ceiling = 20},
+    {"supersonic sound", Sound, {.size = {90, 90}, .dof = 3}, {1e-3, 1e-3, 1e-3}, 2, .ceiling = 20},
+    {"periodic sound", Sound, {.size = {65, 64}, RING, .dof = 3}, {0.01, 0.01, 0.01}, 0.5, .ceiling = 20},
+    {"singular sound", Sound, {.size = {64, 64}, RING, .dof = 3}, {0}, 0.5, .ceiling = 20},
+    {"sound in space", Sound, {.size = {24, 22, 20}, .dof = 4}, {1e-3, 1e-3, 1e-3, 1e-3}, 0.2, .ceiling = 25},
+    {"scaled rows", Sound, {.size = {64, 64}, .dof = 3}, {0.01, 0.01, 0.01}, 0.5, .scaling = 2, .ceiling = 20},
+    {"central species", Species, {.size = {70, 70}, .dof = 2}, {0.01, 0.01}, 12, .ceiling = 50},
+    {"sound in still air", Sound, {.size = {64, 64}, .dof = 3}, {0.01, 0.01, 0.01}, 0, .ceiling = 25},
+    {"a tree that stalls", Sound, {.size = {96, 96}, .dof = 3}, {0.11, 0.11, 0.11}, 0.1, .ceiling = 20},
+    {"a short step", Flood, {.size = {80, 60}, .dof = 2}, {1e-3, 0.1}, 0.01, 1e-7, .ceiling = 20, .view = TREE},
+    {"waves", Wave, {.size = {100, 100}, .dof = 2}, {-0.02, -0.02}, 0.5, .ceiling = 40, .view = "indefinite"},
+    {"a flood in scaled rows",
      Flood,
      {.size = {80, 60}, .dof = 2},
-     {1e-6, 1e-4},
-     0.01,
+     {1e-7, 1e-4},
+     0.1,
+     .scaling = 2,
      .turned  = PETSC_TRUE,
-     .ceiling = 30},
-    {"supersonic sound", Sound, {.size = {90, 90}, .dof = 3}, {1e-3, 1e-3, 1e-3}, 2, .ceiling = 20},
-    {"periodic sound", Sound, {.size = {65, 64}, .boundary = RING, .dof = 3}, {0.01, 0.01, 0.01}, 0.5, .ceiling = 25},
-    {"steady periodic sound", Sound, {.size = {64, 64}, .boundary = RING, .dof = 3}, {0}, 0.5, .ceiling = 40},
-    {"sound in space", Sound, {.size = {24, 22, 20}, .dof = 4}, {1e-3, 1e-3, 1e-3, 1e-3}, 0.2, .ceiling = 25},
-    {"sound in scaled rows", Sound, {.size = {64, 64}, .dof = 3}, {0.01, 0.01, 0.01}, 0.5, .scaling = 2, .ceiling = 30},
-    {"central species", Species, {.size = {70, 70}, .dof = 2}, {0.01, 0.01}, 12, .ceiling = 50},
+     .ceiling = 20},
+    {"differences from downwind",
+     Sound,
+     {.size = {48, 48}, RING, .dof = 3},
+     {0.1, 0.1, 0.1},
+     -0.5,
+     .ceiling = 3,
+     .view    = "factoring"},
 };
 
 /* The rows of a cell, by the blocks of itself and of its neighbours. The state beyond a wall is given. */
@@ -200,7 +217,7 @@ static PetscErrorCode Check(PetscInt n)
   PetscCall(TestSolveFromBothSides(&system, "", cases[n].ceiling, &iterations));
   PetscCall(TestReportCount(system.ksp, "", "%s", cases[n].name));
   PetscCall(TestCaptureView(system.pc, text, sizeof(text)));
-  PetscCheck(!strstr(text, "factoring"), PETSC_COMM_WORLD, PETSC_ERR_PLIB, "The matrix is factored whole");
+  PetscCall(TestContains(text, (const char *const[]){cases[n].view ? cases[n].view : "safe cycle", NULL}));
   PetscCall(CheckTranspose(&system));
   PetscCall(TestDestroySystem(&system));
   PetscFunctionReturn(PETSC_SUCCESS);
