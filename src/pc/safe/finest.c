@@ -25,7 +25,7 @@ static PetscErrorCode CreateNodes(const FDMGrid *grid, FDMNodes *nodes)
   PetscFunctionBegin;
   FDMForPoints (&grid->box->owned, point) n += IsActive(grid, point);
   for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++)
-    blocks += c == grid->couplings || memcmp(c->offset, c[-1].offset, sizeof(c->offset));
+    blocks += c == grid->couplings || memcmp(c->offset, c[-1].offset, sizeof(c->offset)) != 0;
   PetscCall(FDMNodesCreate(grid->layout->subcomm->comm, grid->dof, n, (size_t)n * (size_t)blocks, nodes));
   n = 0;
   FDMForPoints (&grid->box->owned, point) {

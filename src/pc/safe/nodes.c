@@ -19,7 +19,7 @@ PetscErrorCode FDMNodesCreate(MPI_Comm comm, PetscInt dof, PetscInt n, size_t mo
 /* The block of node i in a column, which is zero at first. The nodes must be filled in order, and none left out. */
 PetscScalar *FDMNodesBlock(const FDMNodes *nodes, PetscInt i, PetscInt column)
 {
-  const size_t size = (size_t)(nodes->dof * nodes->dof);
+  const size_t size = (size_t)nodes->dof * (size_t)nodes->dof;
   PetscInt    *end  = &nodes->starts[i + 1];
   PetscInt     at = *end = PetscMax(*end, nodes->starts[i]);
 

@@ -46,7 +46,7 @@ static void Flood(const Case *c, const PetscInt cells[2][3], PetscInt axis, Bloc
   PetscReal    resistance = 0;
 
   for (PetscInt side = 0; side < 2; side++) resistance += PetscExpReal(2 * MediumField(&rock, 0, 3, cells[side]));
-  const PetscReal s     = 0.1 + 0.8 / (1 + PetscExpReal((PetscReal)(cells[0][0] - c->spec.size[0] / 2) / 8));
+  const PetscReal s     = 0.1 + 0.8 / (1 + PetscExpReal((PetscReal)(2 * cells[0][0] - c->spec.size[0]) / 16));
   const PetscReal water = s * s, all = water + PetscSqr(1 - s) / 5, carried = axis ? 0 : c->speed / all;
 
   for (PetscInt side = 0; side < 2; side++) {
@@ -168,12 +168,13 @@ static PetscErrorCode CreateSystem(const Case *c, TestSystem *system)
 
     TestLocatePoint(&info, point, cell);
     PetscCall(InsertCell(c, cell, system->A));
-    /* Single unknowns, whole points, and one unknown throughout a corner. */
+    /* Single unknowns, whole points, one unknown throughout a corner, and all that the last of four ranks has. */
     for (PetscInt row = 0; row < dof && c->spec.holes > 0; row++) {
       const PetscInt  number = TestNaturalPoint(&info, cell);
       const PetscReal draw   = PetscMin(TestRandom(0, number, row), TestRandom(0, number, dof));
 
-      if (draw < c->spec.holes || (!row && cell[0] < 9 && cell[1] < 9)) fixed[nfixed++] = first + point * dof + row;
+      if (draw < c->spec.holes || (!row && cell[0] < 9 && cell[1] < 9) || PetscMin(cell[0], cell[1]) > 21)
+        fixed[nfixed++] = first + point * dof + row;
     }
   }
   PetscCall(MatAssemblyBegin(system->A, MAT_FINAL_ASSEMBLY));
