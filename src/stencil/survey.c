@@ -271,10 +271,10 @@ PetscInt FDMSurveyStrongest(const FDMSurvey *survey, PetscInt axes)
   return axis;
 }
 
-/* In a scalar flow without a reaction, a negative row sum means that the flow converges. */
-static PetscBool MayCarryWaves(const FDMGrid *grid, const FDMTraits *traits)
+/* In a flow without a reaction, a negative row sum means that the flow converges. */
+static PetscBool MayCarryWaves(const FDMTraits *traits)
 {
-  return (PetscBool)(!traits->dominant && (!traits->convective || traits->reactive || grid->dof > 1));
+  return (PetscBool)(!traits->dominant && (!traits->convective || traits->reactive));
 }
 
 static PetscErrorCode SurveyWindow(const FDMGrid *grid, const FDMQuestions *questions, const FDMWindow *window,
@@ -294,7 +294,7 @@ static PetscErrorCode SurveyWindow(const FDMGrid *grid, const FDMQuestions *ques
     }
   }
   if (tied) PetscCall(FDMTiesDestroy(&ties));
-  if (MayCarryWaves(grid, questions->traits)) SurveyWaves(grid, window, survey);
+  if (MayCarryWaves(questions->traits)) SurveyWaves(grid, window, survey);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -319,7 +319,7 @@ PetscErrorCode FDMGridSurvey(const FDMGrid *grid, FDMQuestions questions, FDMSur
     AddCounts(survey, (gaps->cut[k].hi - gaps->cut[k].lo) / 2, &pair, sizeof(pair));
   }
   survey->slight = grid->diagonals.slight;
-  if (questions.axes || grid->single || MayCarryWaves(grid, questions.traits))
+  if (questions.axes || grid->single || MayCarryWaves(questions.traits))
     PetscCall(FDMSubcommReduce(subcomm, survey, sizeof(*survey) / sizeof(PetscInt64), MPIU_INT64, MPI_SUM));
   if (!questions.paths || !survey->live || survey->waves) PetscFunctionReturn(PETSC_SUCCESS);
   if (questions.traits->masked || survey->jumps[0] || survey->jumps[1] || survey->jumps[2]) {

@@ -42,10 +42,11 @@ typedef struct {
 } FDMCycle;
 
 typedef struct {
-  FDMWork    *work;
-  FDMPolicy   policy;
-  FDMCycle    cycle;
-  FDMSmoother smoother; /* that each grid sets up a copy of */
+  FDMWork           *work;
+  FDMPolicy          policy;
+  FDMCycle           cycle;
+  const PetscScalar *scale;    /* of the rows of the finest grid, or NULL */
+  FDMSmoother        smoother; /* that each grid sets up a copy of */
 } FDMBuilder;
 
 /* ranks.c */
