@@ -13,7 +13,7 @@ typedef struct {
   PetscBool dominant;     /* every diagonal outweighs its row, so the matrix is not indefinite */
   PetscBool swift;        /* every diagonal does so by far, and the smoother is to solve the matrix alone */
   PetscBool saddle;       /* some diagonals are zero, and no diffusion between different unknowns makes up for that */
-  PetscBool crossed;      /* some unknown does not diffuse in its own equation, but diffusion joins different ones */
+  PetscBool crossed;      /* some unknown does not diffuse in its own equation, but diffusion joins it to another */
   PetscBool tied;         /* different unknowns are coupled, and are not those of an elastic body */
   PetscBool elastic;      /* the unknowns are a displacement or a velocity: one for each axis, with mixed derivatives */
   PetscBool fourth;       /* the equation is of fourth order: its couplings have no second moment */

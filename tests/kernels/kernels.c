@@ -1,6 +1,6 @@
 /* The portable, AVX2 and AVX-512 kernels give the same bits, and one that the processor lacks is refused. */
 // run: ranks=1
-// run: ranks=1 quick -cases 5
+// run: ranks=1 quick -cases 6
 #include "support/support.h"
 
 static const struct {
@@ -12,11 +12,13 @@ static const struct {
     {{.size = {19, 7, 9}, .boundary[0] = DM_BOUNDARY_PERIODIC, .holes = 0.1}, "-pc_fdm_smoother sor"},
     {{.size = {35, 12}, .radius = 2, .dof = 2}, ""},
     {{.size = {517}}, "-pc_fdm_gamma 2,1"},
+    {{.size = {23, 12, 9}, .box = PETSC_TRUE, .dof = 3, .holes = 0.05}, ""},
     /* The rest are large enough for single precision and for several cache blocks. */
     {{.size = {300, 200}, .kept = PETSC_TRUE}, ""},
     {{.size = {300, 200}, .box = PETSC_TRUE, .symmetry = TEST_NONSYMMETRIC},
      "-pc_fdm_gamma 1,1 -pc_fdm_smoother jacobi"},
     {{.size = {40, 36, 44}, .strength = {1, 1e-2, 1e-4}}, ""},
+    {{.size = {101, 90}, .box = PETSC_TRUE, .dof = 2}, "-pc_fdm_threshold 0.3,0.5"},
     {{.size = {301, 200}, .holes = 0.02}, "-pc_fdm_precision single"},
     {{.size = {300, 203}, .strength = {1e-3, 1}, .crossed = PETSC_TRUE}, "-pc_fdm_precision single"},
     {{.size = {41, 36, 44}, .box = PETSC_TRUE}, "-pc_fdm_precision single -pc_fdm_gamma 2,2,2,2"},

@@ -45,10 +45,10 @@ static void CountTile(const FDMGrid *grid, const FDMTile *tile, PetscInt row, Pe
 /* Sets the traits that only a system or a wide stencil can have. The grid is connected, and in full precision. Collective. */
 PetscErrorCode FDMSystemRecognise(FDMSystem *system)
 {
-  const FDMGrid *grid   = system->grid;
-  const PetscInt dof    = grid->dof;
-  FDMTraits     *traits = &system->traits;
-  PetscBool      own = PETSC_TRUE, across = PETSC_FALSE, mixed = PETSC_FALSE, fourth = PETSC_FALSE;
+  const FDMGrid *grid    = system->grid;
+  const PetscInt dof     = grid->dof;
+  FDMTraits     *traits  = &system->traits;
+  PetscBool      crossed = PETSC_FALSE, mixed = PETSC_FALSE, fourth = PETSC_FALSE;
   Counts        *counts;
 
   PetscFunctionBegin;
@@ -58,14 +58,15 @@ PetscErrorCode FDMSystemRecognise(FDMSystem *system)
   PetscCall(FDMSubcommReduce(grid->layout->subcomm, counts, (size_t)(dof * dof) * sizeof(Counts) / sizeof(PetscInt64),
                              MPIU_INT64, MPI_SUM));
   for (PetscInt k = 0; k < dof * dof; k++) {
-    if (k / dof == k % dof) own = (PetscBool)(own && counts[k].diffusive);
-    else across = (PetscBool)(across || counts[k].diffusive);
-    if (k / dof == k % dof && 2 * counts[k].fourth > counts[k].present) fourth = PETSC_TRUE;
-    mixed = (PetscBool)(mixed || 2 * counts[k].mixed > counts[k].present);
+    const Counts *row = &counts[k / dof * (dof + 1)], *col = &counts[k % dof * (dof + 1)]; /* their own blocks */
+
+    if (counts[k].diffusive && !(row->diffusive && col->diffusive)) crossed = PETSC_TRUE;
+    if (2 * counts[k].mixed > counts[k].present) mixed = PETSC_TRUE;
+    if (2 * row->fourth > row->present) fourth = PETSC_TRUE;
   }
   PetscCall(PetscFree(counts));
   traits->fourth  = (PetscBool)(fourth && traits->symmetric && grid->layout->shape.radius > 1);
-  traits->crossed = (PetscBool)(across && !own);
+  traits->crossed = crossed;
   traits->saddle  = (PetscBool)(traits->saddle && !traits->crossed);
   traits->elastic = (PetscBool)(mixed && dof == grid->layout->shape.dim && !traits->crossed && !traits->convective);
   for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++)
