@@ -102,7 +102,7 @@ static void Reduce(const FDMTies *ties, FDMBuffer block[], PetscInt row, PetscBo
   Turns a row and a column of the two inverses into the vectors of an unknown, on the scale of its diagonal. The other
   unknowns count in v only where they lessen the row sum, as they always do in a symmetric and definite system.
 */
-static void FindVectors(const FDMTies *ties, PetscInt row)
+static void FindVectors(FDMTies *ties, PetscInt row)
 {
   const PetscInt     dof      = ties->grid->dof;
   const PetscScalar *diagonal = Run(ties, ties->grid->diagonal, row), *own = ties->total[row * dof + row];
@@ -122,6 +122,7 @@ static void FindVectors(const FDMTies *ties, PetscInt row)
     const PetscBool tied = (PetscBool)(PetscAbsScalar(own[i]) > FDM_LOOSE * PetscAbsScalar(diagonal[i]) &&
                                        !PetscIsInfOrNanScalar(alone[i]));
 
+    if (tied && 2 * PetscAbsScalar(scale[i]) < PetscAbsScalar(own[i])) ties->bound = 1;
     if (tied && PetscAbsScalar(sums[i]) <= PetscAbsScalar(alone[i]) + FDM_TINY_WEIGHT * PetscAbsScalar(diagonal[i]))
       continue;
     sums[i] = tied ? alone[i] : own[i];

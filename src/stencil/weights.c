@@ -189,7 +189,7 @@ static void CollapseOwn(const FDMSplit *split, PetscScalar totals[])
   }
 }
 
-static PetscErrorCode CollapseTied(const FDMSplit *split, PetscScalar totals[])
+static PetscErrorCode CollapseTied(FDMSplit *split, PetscScalar totals[])
 {
   const FDMGrid *fine = split->transfer.fine;
   FDMTies        ties;
@@ -202,6 +202,7 @@ static PetscErrorCode CollapseTied(const FDMSplit *split, PetscScalar totals[])
     for (FDMWalk walk = first; walk.row < fine->dof; walk.row++, walk.at += fine->box->size)
       WalkCollapse(split, &walk, ties.sides[walk.row].sums, ties.sides[walk.row].side[split->transfer.axis], totals);
   }
+  split->bound = ties.bound;
   PetscCall(FDMTiesDestroy(&ties));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -246,16 +247,20 @@ PetscErrorCode FDMSplitMatchAtMasks(const FDMSplit *split, const FDMWeights *oth
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether the collapsed weights differ much between any two points that are strongly coupled. */
+/*
+  Whether the collapsed weights differ much between any two points that are strongly coupled, and may be improved. The
+  planes hold each unknown alone, and would pull the weights of bound ones apart.
+*/
 PetscErrorCode FDMSplitIsRough(const FDMSplit *split, const PetscScalar totals[], PetscBool *rough)
 {
   const FDMGrid *fine = split->transfer.fine;
   FDMBuffer      here, there, coupling;
-  PetscInt       count = 0;
+  PetscInt       count = 0, bound = split->bound;
 
   PetscFunctionBegin;
+  if (split->tied) PetscCall(FDMSubcommReduce(fine->layout->subcomm, &bound, 1, MPIU_INT, MPI_MAX));
   FDMForWalk (walk, fine, FDMTransferClasses(&split->transfer), &fine->box->owned, FDM_RUN_EXACT) {
-    if (count) break;
+    if (count || bound) break;
     WalkLoad(&walk, split->weights.side[0], 0, here);
     for (PetscInt d = 0; d < 3; d++) {
       FDMCoupling c = {.row = walk.row, .col = walk.row};
