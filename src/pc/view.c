@@ -62,6 +62,8 @@ static PetscErrorCode ViewOperator(const PC_FDM *fdm, PetscViewer viewer)
                                    " rows with only a diagonal\n",
                                    system->grid->symmetric ? "symmetric" : "not symmetric",
                                    system->scale ? " after scaling its rows" : "", shape->radius, system->dof, fixed));
+  if (system->traits.fourth)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  the equation is of fourth order, so the transfers are geometric\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

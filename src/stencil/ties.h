@@ -29,7 +29,7 @@ typedef struct {
   FDMBuffer     *total, *block; /* the row sums, and room */
   FDMBuffer     *sums;
   FDMSides      *sides; /* the result for each unknown, on the scale of its diagonal */
-  PetscInt bound; /* whether, in any tile so far, the others have taken up most of the row sum of some unknown */
+  PetscInt       bound; /* whether, in any tile so far, the others have taken up most of the row sum of some unknown */
 } FDMTies;
 
 PETSC_INTERN PetscErrorCode FDMTiesCreate(const FDMGrid *, FDMSource, FDMTies *);

@@ -9,8 +9,8 @@
 typedef struct {
   FDMTransfer transfer;
   FDMSource   source;
-  PetscBool   tied; /* the unknowns of a point are weighed together */
-  PetscInt bound; /* whether the collapse has found some on this rank to depend on each other */
+  PetscBool   tied;  /* the unknowns of a point are weighed together */
+  PetscInt    bound; /* whether the collapse has found some on this rank to depend on each other */
   FDMWeights  weights;
 } FDMSplit;
 

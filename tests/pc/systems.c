@@ -8,6 +8,7 @@
 // run: ranks=1,4 quick -case 11 -malloc_debug 0
 // run: ranks=1,4 quick -case 12 -malloc_debug 0
 // run: ranks=1,4 quick -case 13 -malloc_debug 0
+// run: ranks=1,4 quick -case 14 -malloc_debug 0
 #include <petscdmstag.h>
 #include "support/coupled.h"
 
@@ -46,6 +47,22 @@ static PetscErrorCode CheckSpecies(PetscInt n, PetscReal rate)
       .kind    = COUPLED_SPECIES,
       .medium  = {.kind = MEDIUM_STRETCHED, .size = {n, n}, .walls = {WALL_OPEN, WALL_OPEN}, .species = 2},
       .species = {.rate = rate}};
+
+  return SolveForNoise(&problem, 12);
+}
+
+/* Each species has its own medium, so its own weights would tear it from the others that it exchanges with. */
+static PetscErrorCode CheckDistinct(void)
+{
+  const Coupled problem = {.kind    = COUPLED_SPECIES,
+                           .medium  = {.kind    = MEDIUM_INCLUSIONS,
+                                       .size    = {160, 150},
+                                       .walls   = {WALL_OPEN, WALL_OPEN},
+                                       .species = 3,
+                                       .decades = 2,
+                                       .length  = 40,
+                                       .share   = 0.5},
+                           .species = {.rate = 1e4, .distinct = 2}};
 
   return SolveForNoise(&problem, 12);
 }
@@ -180,6 +197,8 @@ static PetscErrorCode Check(PetscInt n)
     return CheckSponge(49, 13);
   case 13:
     return CheckUpwind();
+  case 14:
+    return CheckDistinct();
   default:
     return CheckSpecies(n < 4 ? 48 : 192, rates[n % 4]);
   }
@@ -187,5 +206,5 @@ static PetscErrorCode Check(PetscInt n)
 
 int main(int argc, char **argv)
 {
-  return TestMain(argc, argv, 14, Check);
+  return TestMain(argc, argv, 15, Check);
 }
