@@ -110,7 +110,7 @@ static PetscErrorCode PCFDMRun(PC_FDM *fdm, Application application, const Petsc
   /* Geometric weights misplace the walls unless an axis has 2^k - 1 points, which takes one more cycle to mend. */
   if (application == APPLY_FULL_MULTIGRID)
     PetscCall(FDMTreeFullMultigrid(fdm->root, &fdm->builder.cycle, vectors,
-                                   fdm->builder.policy.choices.transfer == PC_FDM_TRANSFER_GEOMETRIC ? 2 : 1));
+                                   fdm->choices.transfer == PC_FDM_TRANSFER_GEOMETRIC ? 2 : 1));
   else PetscCall(PCFDMCycle(fdm, vectors, transposed, PETSC_FALSE, outcome));
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
   if (!outcome->rejected) PetscCall(FDMSystemStore(&fdm->system, transposed, 1 / scale, vectors.u, in, out, &finite));

@@ -63,7 +63,7 @@ static PetscErrorCode ViewOperator(const PC_FDM *fdm, PetscViewer viewer)
                                    system->grid->symmetric ? "symmetric" : "not symmetric",
                                    system->scale ? " after scaling its rows" : "", shape->radius, system->dof, fixed));
   if (system->traits.fourth)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  the equation is of fourth order, so the transfers are geometric\n"));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  the equation is of fourth order, so the interpolation is linear\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -63,6 +63,13 @@ static FDMWindow SideWindow(const FDMSplit *split, PetscInt side, PetscBool wall
   return window;
 }
 
+static void SetHalves(const FDMSplit *split, PetscInt side, const FDMWindow *window)
+{
+  FDMForWalk (line, split->transfer.fine, FDMTransferClasses(&split->transfer), window, FDM_RUN_LINE)
+    for (PetscInt i = 0; i < line.tile.n; i++)
+      FDMGridSet(split->transfer.fine, split->weights.side[side], line.at + i, 0.5);
+}
+
 /* One half toward each neighbour that there is. */
 PetscErrorCode FDMSplitGeometric(FDMSplit *split)
 {
@@ -71,10 +78,24 @@ PetscErrorCode FDMSplitGeometric(FDMSplit *split)
   for (PetscInt side = 0; side < 2; side++) {
     const FDMWindow window = SideWindow(split, side, PETSC_FALSE);
 
-    FDMForWalk (line, split->transfer.fine, FDMTransferClasses(&split->transfer), &window, FDM_RUN_LINE)
-      for (PetscInt i = 0; i < line.tile.n; i++)
-        FDMGridSet(split->transfer.fine, split->weights.side[side], line.at + i, 0.5);
+    SetHalves(split, side, &window);
   }
+  PetscCall(FDMSplitExchange(split));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Replaces collapsed weights by halves wherever a point has two neighbours. In an equation of fourth order any others would
+  put costly kinks into the linear functions. At a wall the collapsed ones stay, as they know a free edge from a held one.
+*/
+PetscErrorCode FDMSplitMakeLinear(const FDMSplit *split)
+{
+  const PetscInt axis   = split->transfer.axis;
+  FDMWindow      window = SideWindow(split, 0, PETSC_FALSE);
+
+  PetscFunctionBegin;
+  window.hi[axis] = SideWindow(split, 1, PETSC_FALSE).hi[axis];
+  for (PetscInt side = 0; side < 2; side++) SetHalves(split, side, &window);
   PetscCall(FDMSplitExchange(split));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

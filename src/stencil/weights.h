@@ -16,6 +16,7 @@ typedef struct {
 
 PETSC_INTERN PetscErrorCode FDMSplitGeometric(FDMSplit *);
 PETSC_INTERN PetscErrorCode FDMSplitCollapse(FDMSplit *, PetscScalar[]);
+PETSC_INTERN PetscErrorCode FDMSplitMakeLinear(const FDMSplit *);
 PETSC_INTERN PetscErrorCode FDMSplitMatchAtMasks(const FDMSplit *, const FDMWeights *);
 PETSC_INTERN PetscErrorCode FDMSplitIsRough(const FDMSplit *, const PetscScalar[], PetscBool *);
 PETSC_INTERN PetscErrorCode FDMSplitCreatePlanes(FDMSplit *);

@@ -9,6 +9,7 @@
 // run: ranks=1,4 quick -case 12 -malloc_debug 0
 // run: ranks=1,4 quick -case 13 -malloc_debug 0
 // run: ranks=1,4 quick -case 14 -malloc_debug 0
+// run: ranks=1,4 -case 15 -malloc_debug 0
 #include <petscdmstag.h>
 #include "support/coupled.h"
 
@@ -77,13 +78,13 @@ static PetscErrorCode CheckCahn(void)
   return SolveForNoise(&problem, 20);
 }
 
-/* The thickness jumps fourfold, and the plate rests on a weak foundation. */
-static PetscErrorCode CheckPlate(void)
+/* The thickness jumps fourfold, and the plate rests on a weak foundation. Open walls clamp it. */
+static PetscErrorCode CheckPlate(MediumWall wall)
 {
   const Coupled problem = {.kind    = COUPLED_PLATE,
                            .medium  = {.kind    = MEDIUM_INCLUSIONS,
                                        .size    = {256, 256},
-                                       .walls   = {WALL_OPEN, WALL_OPEN},
+                                       .walls   = {wall, wall},
                                        .decades = 1.8,
                                        .length  = 32,
                                        .share   = 0.5},
@@ -190,7 +191,7 @@ static PetscErrorCode Check(PetscInt n)
   case 9:
     return CheckCahn();
   case 10:
-    return CheckPlate();
+    return CheckPlate(WALL_OPEN);
   case 11:
     return CheckSponge(21, 21);
   case 12:
@@ -199,6 +200,8 @@ static PetscErrorCode Check(PetscInt n)
     return CheckUpwind();
   case 14:
     return CheckDistinct();
+  case 15:
+    return CheckPlate(WALL_CLOSED);
   default:
     return CheckSpecies(n < 4 ? 48 : 192, rates[n % 4]);
   }
@@ -206,5 +209,5 @@ static PetscErrorCode Check(PetscInt n)
 
 int main(int argc, char **argv)
 {
-  return TestMain(argc, argv, 15, Check);
+  return TestMain(argc, argv, 16, Check);
 }

@@ -4,7 +4,7 @@
 #define FDM_MOST_FACTOR   2e11 /* flops of a sparse factorisation: a minute or two on its one rank */
 #define FDM_MOST_STRANDED 0.25 /* rows on an average line; a sheet of stranded rows, as at a seam, gives about one */
 #define FDM_MOST_CORNERS  3    /* on an average line of a plane, which a handful of round bodies do not reach */
-#define FDM_CROSSED_OMEGA 0.7  /* the sweeps of a bilinear mass matrix then stay stable whatever its phase */
+#define FDM_CROSSED_OMEGA 0.7  /* less slows the sweeps down, and with 1 they diverge */
 
 static const FDMTreeOps *const trees[] = {[PC_FDM_TREE_ADAPTIVE]  = &FDMTreeAdaptive,
                                           [PC_FDM_TREE_NECESSARY] = &FDMTreeWhole,
@@ -31,8 +31,6 @@ PetscErrorCode FDMPolicyInit(FDMPolicy *policy, MPI_Comm comm, const FDMChoices 
                       .sweeps    = {choices->sweeps[0], choices->sweeps[1]},
                       .precision = FDM_HAVE_SINGLE && !traits->extreme ? choices->precision : PC_FDM_PRECISION_FULL,
                       .unseen    = traits->box ? FDMShapeLongAxes(shape) : 0};
-  /* In an equation of fourth order, any weights that miss the linear functions put costly kinks into them. */
-  if (traits->fourth) policy->choices.transfer = PC_FDM_TRANSFER_GEOMETRIC;
   PetscCheck(!choices->families || choices->families == 1 << shape->dim, comm, PETSC_ERR_ARG_SIZ,
              "-pc_fdm_gamma has %" PetscInt_FMT " values, but a grid in %" PetscInt_FMT
              "D has %d families; give one value for each, or equal values",

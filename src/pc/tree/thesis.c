@@ -176,9 +176,7 @@ static PetscInt Root(FDMPolicy *policy, FDMPlan *root)
 /* A whole tree needs a survey only for its weights and its precision. */
 static PetscInt Compared(const FDMPolicy *policy, const FDMPlan *plan)
 {
-  if (!policy->choices.pruned && policy->choices.transfer == PC_FDM_TRANSFER_GEOMETRIC &&
-      plan->precision == PC_FDM_PRECISION_FULL)
-    return 0;
+  if (policy->choices.transfer == PC_FDM_TRANSFER_GEOMETRIC && plan->precision == PC_FDM_PRECISION_FULL) return 0;
   return FDMShapeLongAxes(&plan->shape);
 }
 

@@ -62,7 +62,8 @@ static PetscErrorCode FDMNodeWeigh(const FDMBuilder *builder, const FDMNode *nod
 
     PetscCall(FDMGridBorrow(node->grid, &totals));
     PetscCall(FDMSplitCollapse(&split, totals));
-    if (survey->weak[child->axis] && !builder->policy.traits.crossed)
+    if (builder->policy.traits.fourth) PetscCall(FDMSplitMakeLinear(&split));
+    else if (survey->weak[child->axis] && !builder->policy.traits.crossed)
       PetscCall(FDMSplitIsRough(&split, totals, &rough));
     FDMGridReturn(node->grid, &totals);
     /* Improved weights differ even between equal planes. */
