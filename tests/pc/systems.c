@@ -79,11 +79,11 @@ static PetscErrorCode CheckCahn(void)
 }
 
 /* The thickness jumps fourfold, and the plate rests on a weak foundation. Open walls clamp it. */
-static PetscErrorCode CheckPlate(MediumWall wall)
+static PetscErrorCode CheckPlate(MediumWall wall, PetscInt n)
 {
   const Coupled problem = {.kind    = COUPLED_PLATE,
                            .medium  = {.kind    = MEDIUM_INCLUSIONS,
-                                       .size    = {256, 256},
+                                       .size    = {n, n},
                                        .walls   = {wall, wall},
                                        .decades = 1.8,
                                        .length  = 32,
@@ -191,7 +191,7 @@ static PetscErrorCode Check(PetscInt n)
   case 9:
     return CheckCahn();
   case 10:
-    return CheckPlate(WALL_OPEN);
+    return CheckPlate(WALL_OPEN, 256);
   case 11:
     return CheckSponge(21, 21);
   case 12:
@@ -201,7 +201,7 @@ static PetscErrorCode Check(PetscInt n)
   case 14:
     return CheckDistinct();
   case 15:
-    return CheckPlate(WALL_CLOSED);
+    return CheckPlate(WALL_CLOSED, 257);
   default:
     return CheckSpecies(n < 4 ? 48 : 192, rates[n % 4]);
   }
