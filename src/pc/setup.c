@@ -154,9 +154,10 @@ static PetscErrorCode PCFDMGrowClusters(PC pc)
   PetscCall(MatGetNearNullSpace(pc->pmat, &near));
   if (!near) PetscCall(MatGetNearNullSpace(pc->mat, &near));
   /* Only a correction that is not repeated may overshoot. */
-  clusters->width = fdm->root->nchildren ? FDM_CLUSTER_BOX : FDM_CLUSTER_BOX / 2;
-  clusters->scale = fdm->root->nchildren ? 1 : FDM_OVERCORRECTION;
-  clusters->grid  = fdm->system.grid;
+  clusters->width   = fdm->root->nchildren ? FDM_CLUSTER_BOX : FDM_CLUSTER_BOX / 2;
+  clusters->scale   = fdm->root->nchildren ? 1 : FDM_OVERCORRECTION;
+  clusters->grid    = fdm->system.grid;
+  clusters->elastic = fdm->system.traits.elastic;
   PetscCall(FDMEmbeddingMapModes(&fdm->embedding, near, &mapped));
   PetscCall(FDMSystemCreateModes(&fdm->system, mapped, &clusters->nmodes, &clusters->modes));
   PetscCall(MatNullSpaceDestroy(&mapped));

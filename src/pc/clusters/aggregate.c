@@ -1,59 +1,44 @@
 #include "pc/clusters/aggregate.h"
 #include "pc/clusters/modes.h"
 #include "pc/clusters/space.h"
+#include "pc/clusters/sweep.h"
 
-/* The links between this rank's nodes, as compressed rows. That between two nodes is the largest entry of their
-   block. */
+#define FDM_FIRM   0.3 /* FDM_STRONG for nodes with several modes, whose aggregates must not bend at a neck */
+#define FDM_JACOBI 0.6 /* about 4/3 over the largest eigenvalue of a matrix over its diagonal blocks */
+
+/* The links between this rank's nodes, as compressed rows. That of a node to itself is 0. */
 typedef struct {
-  PetscInt   n, *start, *other;
-  PetscReal *strength, *largest; /* of each link, and of all links of each node, to other ranks too */
+  PetscInt        n;
+  const PetscInt *start, *other;
+  PetscReal      *strength, *largest; /* of each link, and of all links of each node, to other ranks too */
+  PetscReal       share;              /* of the largest at either end, from which a link is strong */
 } Graph;
 
-/* Adds an entry of a node's rows. place says where each other node was last seen. */
-static void GraphAdd(const Graph *graph, PetscInt node, PetscInt other, PetscReal size, PetscInt place[])
+static PetscErrorCode GraphCreate(const FDMSplit *split, PetscReal share, Graph *graph)
 {
-  if (other == node) return;
-  graph->largest[node] = PetscMax(graph->largest[node], size);
-  if (other < 0 || other >= graph->n) return;
-  if (place[other] <= graph->start[node]) {
-    graph->other[graph->start[node + 1]] = other;
-    place[other]                         = ++graph->start[node + 1];
-  }
-  graph->strength[place[other] - 1] = PetscMax(graph->strength[place[other] - 1], size);
-}
-
-static PetscErrorCode GraphCreate(Mat A, PetscInt k, Graph *graph)
-{
-  const PetscScalar *values;
-  const PetscInt    *columns;
-  PetscInt           first, end, n, *place;
-  MatInfo            info;
+  const FDMBlocks *own = split->parts;
 
   PetscFunctionBegin;
-  PetscCall(MatGetOwnershipRange(A, &first, &end));
-  PetscCall(MatGetInfo(A, MAT_LOCAL, &info));
-  const size_t room = (size_t)info.nz_used / (size_t)k; /* the rows of a node have one pattern */
-  graph->n          = (end - first) / k;
-  PetscCall(PetscCalloc4(graph->n + 1, &graph->start, room, &graph->other, room, &graph->strength, graph->n,
-                         &graph->largest));
-  PetscCall(PetscCalloc1(graph->n, &place));
-  for (PetscInt node = 0; node < graph->n; node++) {
-    graph->start[node + 1] = graph->start[node];
-    for (PetscInt row = first + node * k; row < first + (node + 1) * k; row++) {
-      PetscCall(MatGetRow(A, row, &n, &columns, &values));
-      for (PetscInt j = 0; j < n; j++)
-        GraphAdd(graph, node, columns[j] / k - first / k, PetscAbsScalar(values[j]), place);
-      PetscCall(MatRestoreRow(A, row, &n, &columns, &values));
+  *graph = (Graph){own->nrows, own->start, own->columns, NULL, NULL, share};
+  PetscCall(PetscCalloc2(own->start[graph->n], &graph->strength, graph->n, &graph->largest));
+  for (const FDMBlocks *part = own; part < own + split->count; part++) {
+    for (PetscInt node = 0; node < graph->n; node++) {
+      for (PetscInt j = part->start[node]; j < part->start[node + 1]; j++) {
+        if (part == own && part->columns[j] == node) continue;
+        const PetscReal strength = PetscAbsScalar(part->values[j]);
+
+        graph->largest[node] = PetscMax(graph->largest[node], strength);
+        if (part == own) graph->strength[j] = strength;
+      }
     }
   }
-  PetscCall(PetscFree(place));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscBool IsStrong(const Graph *graph, PetscInt node, PetscInt link)
 {
   return (PetscBool)(graph->strength[link] >
-                     FDM_STRONG * PetscMax(graph->largest[node], graph->largest[graph->other[link]]));
+                     graph->share * PetscMax(graph->largest[node], graph->largest[graph->other[link]]));
 }
 
 /* Starts an aggregate with a node and its strong neighbours, if it has some and all are free. */
@@ -94,64 +79,117 @@ static PetscInt GraphAggregate(const Graph *graph, PetscInt labels[])
   return count;
 }
 
-/* Smooths the interpolation by the longest step of Jacobi that, by Gershgorin's theorem, can add no energy. */
-static PetscErrorCode Smooth(Mat A, Mat *P)
+/* The interpolation that has the modes of each aggregate on its nodes, and its transpose. */
+static PetscErrorCode CreateTentative(Mat A, const PetscInt labels[], PetscInt count, const PetscReal modes[], Mat *P,
+                                      Mat *R)
 {
-  PetscReal bound; /* on the eigenvalues of A over its diagonal */
-  Vec       scale;
-  Mat       unit, smooth;
+  const MPI_Comm comm = PetscObjectComm((PetscObject)A);
+  PetscInt       k, n, *start, *members;
+  FDMAssembly    up, down;
 
   PetscFunctionBegin;
-  PetscCall(MatCreateVecs(A, &scale, NULL));
-  PetscCall(MatGetDiagonal(A, scale));
-  PetscCall(VecReciprocal(scale));
-  PetscCall(MatMatMult(A, *P, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &smooth));
-  PetscCall(MatProductClear(smooth));
-  PetscCall(MatDiagonalScale(smooth, scale, NULL));
-  PetscCall(VecSqrtAbs(scale));
-  PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &unit));
-  PetscCall(MatDiagonalScale(unit, scale, scale));
-  PetscCall(MatNorm(unit, NORM_INFINITY, &bound));
-  PetscCall(MatAYPX(smooth, -2 / bound, *P, SUBSET_NONZERO_PATTERN));
-  PetscCall(MatDestroy(P));
-  *P = smooth;
-  PetscCall(MatDestroy(&unit));
-  PetscCall(VecDestroy(&scale));
+  PetscCall(MatGetBlockSize(A, &k));
+  PetscCall(MatGetLocalSize(A, &n, NULL));
+  n /= k;
+  const ptrdiff_t area = (ptrdiff_t)k * k;
+
+  PetscCall(FDMAssemblyBegin(comm, k, n, count, &up));
+  for (PetscInt node = 0; node < n; node++) {
+    PetscScalar *block = labels[node] < 0 ? NULL : FDMAssemblyBlock(&up, k, up.first + labels[node]);
+
+    for (ptrdiff_t i = 0; block && i < area; i++) block[i % k * k + i / k] = modes ? modes[node * area + i] : 1;
+    PetscCall(FDMAssemblyEndRow(&up));
+  }
+  PetscCall(FDMAssemblyEnd(&up, P));
+  PetscCall(FDMListMembers(n, labels, count, &start, &members));
+  PetscCall(FDMAssemblyBegin(comm, k, count, n, &down));
+  for (PetscInt c = 0; c < count; c++) {
+    PetscCall(FDMAssemblyReserve(&down, start[c + 1] - start[c]));
+    for (const PetscInt *node = members + start[c]; node < members + start[c + 1]; node++) {
+      PetscScalar *block = FDMAssemblyBlock(&down, k, down.first + *node);
+
+      for (ptrdiff_t i = 0; i < area; i++) block[i] = modes ? modes[*node * area + i] : 1;
+    }
+    PetscCall(FDMAssemblyEndRow(&down));
+  }
+  PetscCall(FDMAssemblyEnd(&down, R));
+  PetscCall(PetscFree2(start, members));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Minus the damping times the inverse of each diagonal block. */
+static PetscErrorCode CreateJacobi(Mat A, Mat *J)
+{
+  PetscScalar *inverses;
+  PetscInt     k, rows;
+  FDMAssembly  assembly;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetBlockSize(A, &k));
+  PetscCall(MatGetLocalSize(A, &rows, NULL));
+  PetscCall(FDMSweepCreatePivots(A, PETSC_FALSE, &inverses));
+  PetscCall(FDMAssemblyBegin(PetscObjectComm((PetscObject)A), k, rows / k, rows / k, &assembly));
+  for (PetscInt node = 0, area = k * k; node < rows / k; node++) {
+    PetscScalar *block = FDMAssemblyBlock(&assembly, k, assembly.first + node);
+
+    for (PetscInt i = 0; i < area; i++) block[i] = -FDM_JACOBI * inverses[(ptrdiff_t)node * area + i];
+    PetscCall(FDMAssemblyEndRow(&assembly));
+  }
+  PetscCall(FDMAssemblyEnd(&assembly, J));
+  PetscCall(PetscFree(inverses));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
-  Takes the modes of the nodes, or NULL for a scalar constant, spoils them, and gives those of the aggregates. 
+  Smooths the interpolation by a step of block Jacobi, as thin bars could not bend without. The restriction is smoothed
+  on its own, since PETSc would transpose a parallel BAIJ matrix without preallocation.
 */
-PetscErrorCode FDMAggregate(Mat A, PetscReal modes[], Mat *P, PetscReal **coarse)
+static PetscErrorCode Smooth(Mat A, Mat *P, Mat *R)
 {
-  PetscInt k, row, column, *labels;
+  Mat J, product, rough[] = {*P, *R};
+
+  PetscFunctionBegin;
+  PetscCall(CreateJacobi(A, &J));
+  PetscCall(FDMBlocksMultiply(A, rough[0], NULL, &product));
+  PetscCall(FDMBlocksMultiply(J, product, rough[0], P));
+  PetscCall(MatDestroy(&product));
+  PetscCall(FDMBlocksMultiply(rough[1], A, NULL, &product));
+  PetscCall(FDMBlocksMultiply(product, J, rough[1], R));
+  PetscCall(MatDestroy(&product));
+  PetscCall(MatDestroy(&rough[0]));
+  PetscCall(MatDestroy(&rough[1]));
+  PetscCall(MatDestroy(&J));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Creates the interpolation and the restriction. Spoils the modes of the nodes, and describes the aggregates. Collective. */
+PetscErrorCode FDMAggregate(Mat A, const FDMNodes *nodes, Mat *P, Mat *R, FDMNodes *coarse)
+{
+  PetscInt k, rows, columns, *labels;
+  FDMSplit split;
   Graph    graph;
 
   PetscFunctionBegin;
-
   PetscCall(MatGetBlockSize(A, &k));
-  PetscCall(GraphCreate(A, k, &graph));
+  PetscCall(FDMSplitGet(nodes->links ? nodes->links : A, &split));
+  PetscCall(GraphCreate(&split, k > 1 ? FDM_FIRM : FDM_STRONG, &graph));
   PetscCall(PetscMalloc1(graph.n, &labels));
   const PetscInt count = GraphAggregate(&graph, labels);
-  *coarse              = NULL;
-  if (modes) PetscCall(FDMModesOrthogonalise(graph.n, labels, k, k, modes, count, coarse));
-  PetscCall(MatCreate(PetscObjectComm((PetscObject)A), P));
-  PetscCall(MatSetSizes(*P, graph.n * k, count * k, PETSC_DETERMINE, PETSC_DETERMINE));
-  PetscCall(MatSetBlockSizes(*P, k, k));
-  PetscCall(MatSetType(*P, MATAIJ));
-  PetscCall(MatSeqAIJSetPreallocation(*P, k, NULL));
-  PetscCall(MatMPIAIJSetPreallocation(*P, k, NULL, 0, NULL));
-  PetscCall(MatGetOwnershipRange(*P, &row, NULL));
-  PetscCall(MatGetOwnershipRangeColumn(*P, &column, NULL));
-  for (PetscInt i = 0; i < graph.n * k; i++)
-    for (PetscInt m = 0; m < k && labels[i / k] >= 0; m++)
-      PetscCall(MatSetValue(*P, row + i, column + labels[i / k] * k + m, modes ? modes[(ptrdiff_t)i * k + m] : 1,
-                            INSERT_VALUES));
-  PetscCall(MatAssemblyBegin(*P, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(*P, MAT_FINAL_ASSEMBLY));
-  if (FDMIsSmoothed(k)) PetscCall(Smooth(A, P));
+
+  PetscCall(PetscFree2(graph.strength, graph.largest));
+  PetscCall(FDMSplitRestore(&split));
+  *coarse = (FDMNodes){0};
+  if (nodes->links) {
+    PetscCall(CreateTentative(nodes->links, labels, count, NULL, P, R));
+    PetscCall(FDMBlocksGalerkin(*R, nodes->links, *P, &coarse->links));
+    PetscCall(MatDestroy(P));
+    PetscCall(MatDestroy(R));
+  }
+  if (nodes->modes) PetscCall(FDMModesOrthogonalise(graph.n, labels, k, k, nodes->modes, count, &coarse->modes));
+  PetscCall(CreateTentative(A, labels, count, nodes->modes, P, R));
   PetscCall(PetscFree(labels));
-  PetscCall(PetscFree4(graph.start, graph.other, graph.strength, graph.largest));
+  PetscCall(MatGetSize(*P, &rows, &columns));
+  /* Smoothing would only fill in for a scalar, and where the nodes do not halve, as when ranks cut many small bodies. */
+  if (k > 1 && 2 * columns < rows) PetscCall(Smooth(A, P, R));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

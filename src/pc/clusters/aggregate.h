@@ -7,15 +7,20 @@
 
 #include "dm/compat.h"
 
-/*
-  Whether aggregates with so many modes get a smoothed interpolation. Thin bars in the plane need one. For a scalar it
-  would fill in across the weak links, and for the six motions of a solid it costs more than it gains.
-*/
-static inline PetscBool FDMIsSmoothed(PetscInt nmodes)
+/* What a matrix does not tell about its nodes. */
+typedef struct {
+  PetscReal *modes; /* by local row and mode, or NULL for a scalar constant */
+  Mat        links; /* how firmly each is joined to each other, or NULL if the matrix is scalar and says so itself */
+} FDMNodes;
+
+static inline PetscErrorCode FDMNodesDestroy(FDMNodes *nodes)
 {
-  return (PetscBool)(nmodes > 1 && nmodes <= 3);
+  PetscFunctionBegin;
+  PetscCall(PetscFree(nodes->modes));
+  PetscCall(MatDestroy(&nodes->links));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PETSC_INTERN PetscErrorCode FDMAggregate(Mat, PetscReal[], Mat *, PetscReal **);
+PETSC_INTERN PetscErrorCode FDMAggregate(Mat, const FDMNodes *, Mat *, Mat *, FDMNodes *);
 
 #endif

@@ -1,71 +1,42 @@
 /*
-  The solver of the clusters' problem where there is no better: a W-cycle on aggregates of aggregates. Plain aggregation
-  needs corrections that are scaled up. Two visits never overshoot and the scale is below 2, so the cycle converges.
+  The solver of the clusters' problem where there is no better: a W-cycle on aggregates of aggregates, whose corrections
+  need to be scaled up. Two visits never overshoot and the scale is below 2, so the cycle converges.
 */
 
 #include "pc/clusters/hierarchy.h"
 #include "pc/clusters/aggregate.h"
 #include "pc/clusters/space.h"
+#include "pc/clusters/sweep.h"
 #include "pc/coarse/coarse.h"
 
+#define FDM_FACTORED_BLOCKS 300 /* FDM_FACTORED for smoothed aggregates, whose coarse matrices are nearly dense */
+
 #define MODES_KEY "FDMHierarchyModes"
+#define LINKS_KEY "FDMHierarchyLinks"
 
 typedef struct Level Level;
 struct Level {
   Mat          A;
-  Mat          local;   /* this rank's block of A, with the sizes of the other entries added to its diagonal */
-  Mat          P;       /* from the next level */
+  PetscScalar *pivots;  /* of the sweeps */
+  Mat          P, R;    /* from the next level, and to it */
   Vec          r, b, x; /* a residual, and the vectors of the next level */
-  Vec          in, out; /* for the block; the first has no array of its own */
   PetscReal    scale;   /* of the correction */
+  PetscInt     sweeps;  /* before it, and after */
   PetscInt     visits;  /* to the next level */
   KSP          exact;   /* on the last level: LU, or hypre with these options */
   PetscOptions options;
   Level       *next;
 };
 
-static PetscErrorCode LevelCreateLocal(Level *level)
-{
-  PetscBool parallel;
-  PetscInt  rows;
-  Mat       own, others;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)level->A, MATMPIAIJ, &parallel));
-  if (!parallel) {
-    level->local = level->A;
-    PetscFunctionReturn(PetscObjectReference((PetscObject)level->A));
-  }
-  PetscCall(MatMPIAIJGetSeqAIJ(level->A, &own, &others, NULL));
-  PetscCall(MatDuplicate(own, MAT_COPY_VALUES, &level->local));
-  PetscCall(MatGetSize(own, &rows, NULL));
-  for (PetscInt row = 0; row < rows; row++) {
-    const PetscScalar *values;
-    PetscReal          sum = 0;
-    PetscInt           n;
-
-    PetscCall(MatGetRow(others, row, &n, NULL, &values));
-    for (PetscInt j = 0; j < n; j++) sum += PetscAbsScalar(values[j]);
-    PetscCall(MatRestoreRow(others, row, &n, NULL, &values));
-    if (sum > 0) PetscCall(MatSetValue(level->local, row, row, sum, ADD_VALUES));
-  }
-  PetscCall(MatAssemblyBegin(level->local, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(level->local, MAT_FINAL_ASSEMBLY));
-  PetscCall(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, rows, NULL, &level->in));
-  PetscCall(VecDuplicate(level->in, &level->out));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* A mode that an aggregate lacks gets a row of the identity. */
-static PetscErrorCode CreateProduct(Mat A, Mat P, Mat *product)
+static PetscErrorCode CreateProduct(const Level *level, Mat *product)
 {
   PetscScalar *entries;
   PetscInt     n;
   Vec          diagonal;
 
   PetscFunctionBegin;
-  PetscCall(MatPtAP(A, P, MAT_INITIAL_MATRIX, 1, product));
-  PetscCall(MatProductClear(*product));
+  PetscCall(FDMBlocksGalerkin(level->R, level->A, level->P, product));
   PetscCall(MatCreateVecs(*product, &diagonal, NULL));
   PetscCall(MatGetDiagonal(*product, diagonal));
   PetscCall(VecGetLocalSize(diagonal, &n));
@@ -80,12 +51,15 @@ static PetscErrorCode CreateProduct(Mat A, Mat P, Mat *product)
 /* The matrix is definite at whatever scale, so no pivot is too small. */
 static PetscErrorCode LevelFactor(Level *level)
 {
-  PC pc;
+  PC  pc;
+  Mat A;
 
   PetscFunctionBegin;
+  PetscCall(MatConvert(level->A, MATAIJ, MAT_INITIAL_MATRIX, &A)); /* whose LU inverts no blocks */
   PetscCall(KSPCreate(PetscObjectComm((PetscObject)level->A), &level->exact));
   PetscCall(KSPSetOptionsPrefix(level->exact, "fdm_clusters_coarse_"));
-  PetscCall(KSPSetOperators(level->exact, level->A, level->A));
+  PetscCall(KSPSetOperators(level->exact, A, A));
+  PetscCall(MatDestroy(&A));
   PetscCall(FDMSolverMakeExact(level->exact, &pc));
   PetscCall(PCFactorSetZeroPivot(pc, 0));
   PetscCall(KSPSetUp(level->exact));
@@ -114,11 +88,11 @@ static PetscErrorCode LevelDelegate(Level *level)
 }
 
 /* Takes over the reference to A, and spoils the modes of its nodes. */
-static PetscErrorCode LevelCreate(Mat A, PetscReal modes[], Level **result)
+static PetscErrorCode LevelCreate(Mat A, const FDMNodes *nodes, Level **result)
 {
-  PetscReal *coarse = NULL;
-  PetscInt   rows, columns = 0, k;
-  Mat        product;
+  FDMNodes coarse = {0};
+  PetscInt rows, columns = 0, k;
+  Mat      product;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(result));
@@ -126,44 +100,25 @@ static PetscErrorCode LevelCreate(Mat A, PetscReal modes[], Level **result)
   level->A     = A;
   PetscCall(MatGetSize(A, &rows, NULL));
   PetscCall(MatGetBlockSize(A, &k));
-  if (rows > FDM_FACTORED) {
-    PetscCall(FDMAggregate(A, modes, &level->P, &coarse));
+  const PetscBool small = (PetscBool)(rows <= (k > 1 ? FDM_FACTORED_BLOCKS : FDM_FACTORED));
+
+  if (!small) {
+    PetscCall(FDMAggregate(A, nodes, &level->P, &level->R, &coarse));
     PetscCall(MatGetSize(level->P, NULL, &columns));
   }
-  if (rows <= FDM_FACTORED || columns == rows) PetscCall(LevelFactor(level));
+  if (small || columns == rows) PetscCall(LevelFactor(level));
   else {
     /* A level that has not halved is visited once, or the work would grow. Only two visits leave room to scale up. */
     level->visits = 2 * columns < rows ? 2 : 1;
-    level->scale  = FDMIsSmoothed(k) || level->visits == 1 ? 1 : FDM_OVERCORRECTION;
-    PetscCall(LevelCreateLocal(level));
-    PetscCall(MatSetOption(level->local, MAT_USE_INODES, PETSC_FALSE));
+    level->scale  = level->visits == 1 ? 1 : FDM_OVERCORRECTION;
+    level->sweeps = k > 1 ? 1 : 2;
+    PetscCall(FDMSweepCreatePivots(A, PETSC_TRUE, &level->pivots));
     PetscCall(MatCreateVecs(level->P, &level->x, &level->r));
     PetscCall(VecDuplicate(level->x, &level->b));
-    if (columns) PetscCall(CreateProduct(A, level->P, &product));
-
-    if (columns) PetscCall(LevelCreate(product, coarse, &level->next));
+    if (columns) PetscCall(CreateProduct(level, &product));
+    if (columns) PetscCall(LevelCreate(product, &coarse, &level->next));
   }
-  PetscCall(PetscFree(coarse));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* One sweep of Gauss-Seidel on each rank. The added diagonal makes it converge whatever the other ranks do. */
-static PetscErrorCode LevelSweep(const Level *level, MatSORType way, PetscBool zero, Vec b, Vec x)
-{
-  const MatSORType start = (MatSORType)(way | SOR_ZERO_INITIAL_GUESS);
-  PetscScalar     *residual;
-
-  PetscFunctionBegin;
-  if (level->local == level->A) PetscFunctionReturn(MatSOR(level->A, b, 1, zero ? start : way, 0, 1, 1, x));
-  if (zero) PetscCall(VecZeroEntries(x));
-  PetscCall(zero ? VecCopy(b, level->r) : MatResidual(level->A, b, x, level->r));
-  PetscCall(VecGetArray(level->r, &residual));
-  PetscCall(VecPlaceArray(level->in, residual));
-  PetscCall(MatSOR(level->local, level->in, 1, start, 0, 1, 1, level->out));
-  PetscCall(VecCopy(level->out, level->in));
-  PetscCall(VecResetArray(level->in));
-  PetscCall(VecRestoreArray(level->r, &residual));
-  PetscCall(VecAXPY(x, 1, level->r));
+  PetscCall(FDMNodesDestroy(&coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -175,21 +130,23 @@ static PetscErrorCode LevelVisit(PC pc, const Level *level, PetscBool zero, Vec 
     if (zero) PetscCall(KSPCheckSolve(level->exact, pc, x));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  for (PetscInt s = 0; s < 2; s++) PetscCall(LevelSweep(level, SOR_FORWARD_SWEEP, (PetscBool)(zero && !s), b, x));
+  for (PetscInt s = 0; s < level->sweeps; s++)
+    PetscCall(FDMSweepBlocks(level->A, level->pivots, PETSC_FALSE, (PetscBool)(zero && !s), b, x, level->r));
   if (level->next) {
     PetscCall(MatResidual(level->A, b, x, level->r));
-    PetscCall(MatMultTranspose(level->P, level->r, level->b));
+    PetscCall(MatMult(level->R, level->r, level->b));
     for (PetscInt j = 0; j < level->visits; j++)
       PetscCall(LevelVisit(pc, level->next, (PetscBool)!j, level->b, level->x));
     PetscCall(VecScale(level->x, level->scale));
     PetscCall(MatMultAdd(level->P, level->x, x, x));
   }
-  for (PetscInt s = 0; s < 2; s++) PetscCall(LevelSweep(level, SOR_BACKWARD_SWEEP, PETSC_FALSE, b, x));
+  for (PetscInt s = 0; s < level->sweeps; s++)
+    PetscCall(FDMSweepBlocks(level->A, level->pivots, PETSC_TRUE, PETSC_FALSE, b, x, level->r));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Leaves a copy of the modes of its nodes with a matrix. They are given by local row and mode. */
-PetscErrorCode FDMHierarchySetModes(Mat A, const PetscReal modes[])
+/* Leaves the links of its nodes, and a copy of their modes, with a matrix. */
+PetscErrorCode FDMHierarchySetNodes(Mat A, const FDMNodes *nodes)
 {
   PetscScalar *array;
   PetscInt     rows, k;
@@ -200,9 +157,10 @@ PetscErrorCode FDMHierarchySetModes(Mat A, const PetscReal modes[])
   PetscCall(MatGetBlockSize(A, &k));
   PetscCall(VecCreateSeq(PETSC_COMM_SELF, rows * k, &copy));
   PetscCall(VecGetArrayWrite(copy, &array));
-  for (PetscInt i = 0; i < rows * k; i++) array[i] = modes[i];
+  for (PetscInt i = 0; i < rows * k; i++) array[i] = nodes->modes[i];
   PetscCall(VecRestoreArrayWrite(copy, &array));
   PetscCall(PetscObjectCompose((PetscObject)A, MODES_KEY, (PetscObject)copy));
+  PetscCall(PetscObjectCompose((PetscObject)A, LINKS_KEY, (PetscObject)nodes->links));
   PetscCall(VecDestroy(&copy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -228,11 +186,12 @@ static PetscErrorCode PCReset_Hierarchy(PC pc)
   PetscFunctionBegin;
   while (pc->data) {
     Level     *level      = (Level *)pc->data;
-    Mat *const matrices[] = {&level->A, &level->local, &level->P};
-    Vec *const vectors[]  = {&level->r, &level->b, &level->x, &level->in, &level->out};
+    Mat *const matrices[] = {&level->A, &level->P, &level->R};
+    Vec *const vectors[]  = {&level->r, &level->b, &level->x};
 
     for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(matrices); k++) PetscCall(MatDestroy(matrices[k]));
     for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(vectors); k++) PetscCall(VecDestroy(vectors[k]));
+    PetscCall(PetscFree(level->pivots));
     PetscCall(KSPDestroy(&level->exact));
     if (level->options) PetscCall(PetscOptionsDestroy(&level->options));
     pc->data = level->next;
@@ -244,7 +203,7 @@ static PetscErrorCode PCReset_Hierarchy(PC pc)
 static PetscErrorCode PCSetUp_Hierarchy(PC pc)
 {
   const MPI_Comm comm  = PetscObjectComm((PetscObject)pc);
-  PetscReal     *modes = NULL;
+  FDMNodes       nodes = {0};
   PetscBool      aij, hypre;
   PetscInt       rows, k;
   Vec            carried;
@@ -253,11 +212,11 @@ static PetscErrorCode PCSetUp_Hierarchy(PC pc)
   PetscFunctionBegin;
   PetscCall(PCReset_Hierarchy(pc));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)pc->pmat, &aij, MATSEQAIJ, MATMPIAIJ, ""));
-  PetscCheck(aij, comm, PETSC_ERR_SUP, "The PC %s needs a matrix of type aij, not %s; use gamg",
+  PetscCall(PetscObjectQuery((PetscObject)pc->pmat, MODES_KEY, (PetscObject *)&carried));
+  PetscCheck(aij || carried, comm, PETSC_ERR_SUP, "The PC %s needs a matrix of type aij, not %s; use gamg",
              ((PetscObject)pc)->type_name, ((PetscObject)pc->pmat)->type_name);
   PetscCall(MatGetSize(pc->pmat, &rows, NULL));
   PetscCall(MatGetBlockSize(pc->pmat, &k));
-  PetscCall(PetscObjectQuery((PetscObject)pc->pmat, MODES_KEY, (PetscObject *)&carried));
   PetscCheck(carried || k == 1, comm, PETSC_ERR_SUP,
              "The PC %s takes a block size of %" PetscInt_FMT " only in the matrix of the clusters of PCFDM; use gamg",
              ((PetscObject)pc)->type_name, k);
@@ -268,9 +227,10 @@ static PetscErrorCode PCSetUp_Hierarchy(PC pc)
     top->A = pc->pmat;
     PetscCall(LevelDelegate(top));
   } else {
-    if (carried) PetscCall(CopyModes(carried, &modes));
-    PetscCall(LevelCreate(pc->pmat, modes, &top));
-    PetscCall(PetscFree(modes));
+    if (carried) PetscCall(CopyModes(carried, &nodes.modes));
+    PetscCall(PetscObjectQuery((PetscObject)pc->pmat, LINKS_KEY, (PetscObject *)&nodes.links));
+    PetscCall(LevelCreate(pc->pmat, &nodes, &top));
+    PetscCall(PetscFree(nodes.modes));
   }
   pc->data = top;
   PetscCall(PCSetFailedReason(pc, PC_NOERROR));
@@ -317,11 +277,12 @@ static PetscErrorCode PCView_Hierarchy(PC pc, PetscViewer viewer)
   Level: advanced
 
   Notes:
-  Each level takes two sweeps of Gauss-Seidel before its correction and two after it, and the last is solved by LU. The
+  Each level takes two sweeps of Gauss-Seidel before its correction and two after it, and the last is solved by LU. If
+  the clusters have several modes, the interpolation is smoothed, and one sweep of block Gauss-Seidel replaces the two. The
   cycle is symmetric and convergent, so `KSPCG` may run outside `PCFDM`.
 
-  The matrix must be symmetric, definite and of type `MATAIJ`. Only that of the clusters may have a block size above 1,
-  since it carries the modes that the aggregates need.
+  The matrix must be symmetric, definite and of type `MATAIJ`. Only that of the clusters may have blocks and be a
+  `MATBAIJ`, since it carries the modes that the aggregates need.
 
 .seealso: `PCFDM`, `PCFDMCLUSTERS`, `PCFDMGetClustersSolve()`, `PCGAMG`
 M*/

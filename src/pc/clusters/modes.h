@@ -4,6 +4,7 @@
 
 #include "dm/compat.h"
 
+PETSC_INTERN PetscErrorCode FDMListMembers(PetscInt, const PetscInt[], PetscInt, PetscInt **, PetscInt **);
 PETSC_INTERN PetscErrorCode FDMModesOrthogonalise(PetscInt, const PetscInt[], PetscInt, PetscInt, PetscReal[], PetscInt,
                                                   PetscReal **);
 

@@ -1,11 +1,14 @@
 /*
-  The Galerkin operator of the clusters, as an AIJ matrix. It is that of A plus a little of its diagonal, which
-  outweighs the rounding. So it is definite, however many closed parts or loose pieces there are.
+  The Galerkin operator of the clusters, in blocks, and their links. The operator is that of A plus a little of its
+  diagonal, which outweighs the rounding. So it is definite, however many closed parts or loose pieces there are.
 */
+#include "pc/clusters/blocks.h"
 #include "pc/clusters/space.h"
 
-#define FDM_CLUSTER_SHIFT \
-  3e-12 /* of the diagonal: less lets CG stall along a null vector, and more hides floating bodies */
+/* Of the diagonal: less lets CG stall along a null vector, and more hides floating bodies. */
+#define FDM_CLUSTER_SHIFT 3e-12
+
+#define FDM_HINGE 0.01 /* what the links between points count for, beside the faces between elements */
 
 typedef struct {
   PetscInt cell, parity;
@@ -14,85 +17,119 @@ typedef struct {
 /* The rows of one cluster in the making. */
 typedef struct {
   const FDMClusters *clusters;
-  FDMTerm           *terms; /* by class and coupling, each with the shift to the other point's cell */
-  PetscInt           count; /* of the neighbours, of which the cluster itself is the first */
-  PetscInt          *labels;
-  PetscScalar       *blocks;  /* by neighbour, the cluster's mode and the neighbour's */
-  PetscScalar       *images;  /* A times the modes of each neighbour at one point: by neighbour, unknown and mode */
-  PetscBool         *touched; /* by that point */
+  FDMTerm           *terms;  /* by class and coupling, each with the shift to the other point's cell */
+  PetscBool         *listed; /* by cell: it is a member, and no ghost */
+  PetscBool         *faces;  /* by coupling: it stands for the face between the elements that begin at its ends */
+  FDMAssembly        assembly, links;
+  PetscInt           count, *labels; /* of the clusters that the current point is coupled to */
+  PetscScalar       *images;         /* A times the modes of each at that point: by cluster, mode and unknown */
+  PetscScalar       *modes;          /* of that point */
 } Rows;
 
-static inline ptrdiff_t RowsFind(Rows *rows, PetscInt label)
+/* Without modes a block is the sum of the couplings. */
+static void RowsAddScalar(Rows *rows, Member member)
 {
-  const ptrdiff_t k = rows->clusters->nmodes;
+  const FDMGrid  *grid   = rows->clusters->grid;
+  const PetscInt *labels = rows->clusters->labels + member.cell;
+  const FDMTerm  *terms  = rows->terms + (ptrdiff_t)member.parity * grid->ncouplings;
 
+  *FDMAssemblyBlock(&rows->assembly, 1, *labels) += (1 + FDM_CLUSTER_SHIFT) * grid->diagonal[member.cell];
+  for (const FDMTerm *term = terms; term < terms + grid->ncouplings; term++) {
+    const PetscScalar value = FDMGridGet(grid, term->coefficient, member.cell);
+
+    if (value != 0 && labels[term->shift] >= 0) *FDMAssemblyBlock(&rows->assembly, 1, labels[term->shift]) += value;
+  }
+}
+
+FDM_SPECIALISED PetscScalar *RowsImage(Rows *rows, ptrdiff_t size, PetscInt label)
+{
+  PetscInt n = rows->count - 1;
+
+  while (n >= 0 && rows->labels[n] != label) n--;
+  if (n < 0) {
+    n               = rows->count++;
+    rows->labels[n] = label;
+    for (ptrdiff_t i = 0; i < size; i++) rows->images[n * size + i] = 0;
+  }
+  return rows->images + n * size;
+}
+
+FDM_SPECIALISED void RowsAddPoint(Rows *rows, ptrdiff_t dof, ptrdiff_t k, Member member)
+{
+  const FDMGrid   *grid   = rows->clusters->grid;
+  const PetscInt  *labels = rows->clusters->labels + member.cell;
+  const PetscReal *modes  = rows->clusters->modes + member.cell * dof * k;
+  const FDMTerm   *term   = rows->terms + (ptrdiff_t)member.parity * grid->ncouplings;
+  PetscInt         last   = *labels;
+
+  rows->count        = 0;
+  PetscScalar *image = RowsImage(rows, dof * k, last);
+  for (ptrdiff_t r = 0; r < dof; r++) {
+    for (ptrdiff_t m = 0; m < k; m++) {
+      rows->modes[r * k + m] = modes[r * k + m];
+      image[m * dof + r] =
+          (1 + FDM_CLUSTER_SHIFT) * grid->diagonal[r * grid->box->size + member.cell] * modes[r * k + m];
+    }
+  }
+  for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++, term++) {
+    const PetscScalar value = FDMGridGet(grid, term->coefficient, member.cell);
+    const PetscReal  *other = modes + (term->shift * dof + c->col) * k;
+
+    if (value == 0 || labels[term->shift] < 0) continue;
+    if (labels[term->shift] != last) image = RowsImage(rows, dof * k, last = labels[term->shift]);
+    FDM_UNROLLED
+    for (ptrdiff_t m = 0; m < k; m++) image[m * dof + c->row] += value * other[m];
+  }
   for (PetscInt n = 0; n < rows->count; n++)
-    if (rows->labels[n] == label) return n;
-  rows->labels[rows->count] = label;
-  memset(rows->blocks + rows->count * k * k, 0, (size_t)(k * k) * sizeof(PetscScalar));
-  return rows->count++;
+    FDMBlockAddProduct(k, dof, rows->modes, rows->images + n * dof * k,
+                       FDMAssemblyBlock(&rows->assembly, k, rows->labels[n]));
 }
 
-/* Adds an entry of a point's row, toward an unknown of the point at a cell. */
-static inline void RowsAddEntry(Rows *rows, PetscInt row, PetscInt col, ptrdiff_t cell, PetscScalar value)
+/*
+  Adds to how firmly a cluster is joined to each other one. A hinge is as stiff as a face in the matrix, but an aggregate
+  that spanned it could not turn there. So the faces between elements decide, and the couplings only where there are none.
+*/
+static void RowsAddLinks(Rows *rows, Member member)
 {
-  const FDMClusters *clusters = rows->clusters;
-  const ptrdiff_t    k = clusters->nmodes, dof = clusters->grid->dof;
+  const FDMGrid   *grid      = rows->clusters->grid;
+  const PetscInt  *labels    = rows->clusters->labels + member.cell;
+  const PetscReal *stiffness = rows->clusters->stiffness;
+  const FDMTerm   *terms     = rows->terms + (ptrdiff_t)member.parity * grid->ncouplings;
 
-  if (value == 0 || clusters->labels[cell] < 0) return;
-  const ptrdiff_t n = RowsFind(rows, clusters->labels[cell]);
-  if (!clusters->modes) rows->blocks[n] += value;
-  else {
-    for (ptrdiff_t m = 0; m < k; m++)
-      rows->images[(n * dof + row) * k + m] += value * clusters->modes[(cell * dof + col) * k + m];
-    rows->touched[n] = PETSC_TRUE;
+  for (PetscInt j = 0; j < grid->ncouplings; j++) {
+    const ptrdiff_t shift = terms[j].shift;
+
+    if (grid->couplings[j].row != grid->couplings[j].col || labels[shift] < 0 || labels[shift] == *labels) continue;
+    PetscReal      link  = -FDM_HINGE * PetscRealPart(FDMGridGet(grid, terms[j].coefficient, member.cell));
+    const PetscInt local = labels[shift] - rows->clusters->first;
+
+    if (link == 0) continue;
+    /* A ghost of this rank's own lies where an axis wraps around. Rotations jump there, so it is the last resort. */
+    if (stiffness && local >= 0 && local < rows->clusters->count && !rows->listed[member.cell + shift])
+      link *= PETSC_SMALL;
+    else if (stiffness && rows->faces[j]) link += PetscMin(stiffness[member.cell], stiffness[member.cell + shift]);
+    *FDMAssemblyBlock(&rows->links, 1, labels[shift]) += link;
   }
 }
 
-static void RowsAddPoint(Rows *rows, Member member)
+/* Makes the rows of a cluster from its points. A mode that it lacks gets a row of the identity. */
+static PetscErrorCode RowsAddCluster(Rows *rows, PetscInt label, const Member *member, const Member *end)
 {
-  const FDMClusters *clusters = rows->clusters;
-  const FDMGrid     *grid     = clusters->grid;
-  const FDMTerm     *term     = rows->terms + (ptrdiff_t)member.parity * grid->ncouplings;
-  const ptrdiff_t    k = clusters->nmodes, dof = grid->dof;
-
-  for (PetscInt r = 0; r < dof; r++)
-    RowsAddEntry(rows, r, r, member.cell, (1 + FDM_CLUSTER_SHIFT) * grid->diagonal[r * grid->box->size + member.cell]);
-  for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++, term++)
-    RowsAddEntry(rows, c->row, c->col, member.cell + term->shift, FDMGridGet(grid, term->coefficient, member.cell));
-  for (ptrdiff_t n = 0; clusters->modes && n < rows->count; n++) {
-    PetscScalar *image = rows->images + n * dof * k;
-
-    if (!rows->touched[n]) continue;
-    for (ptrdiff_t r = 0; r < dof; r++)
-      for (ptrdiff_t a = 0; a < k; a++)
-        for (ptrdiff_t b = 0; b < k; b++)
-          rows->blocks[(n * k + a) * k + b] += clusters->modes[(member.cell * dof + r) * k + a] * image[r * k + b];
-    memset(image, 0, (size_t)(dof * k) * sizeof(*image));
-    rows->touched[n] = PETSC_FALSE;
-  }
-}
-
-/* Appends the rows of a cluster to compressed ones. A mode that it lacks gets a row of the identity. */
-static PetscErrorCode RowsStore(const Rows *rows, PetscInt start[], PetscSegBuffer columns, PetscSegBuffer values)
-{
-  const ptrdiff_t k = rows->clusters->nmodes;
-  PetscInt       *column;
-  PetscScalar    *value;
+  const ptrdiff_t dof = rows->clusters->grid->dof, k = rows->clusters->nmodes;
+  PetscScalar    *own = FDMAssemblyBlock(&rows->assembly, k, label);
 
   PetscFunctionBegin;
-  PetscCall(PetscSegBufferGet(columns, (size_t)(rows->count * k * k), &column));
-  PetscCall(PetscSegBufferGet(values, (size_t)(rows->count * k * k), &value));
-  for (ptrdiff_t a = 0; a < k; a++) {
-    if (rows->blocks[a * k + a] == 0) rows->blocks[a * k + a] = 1;
-    for (ptrdiff_t n = 0; n < rows->count; n++) {
-      for (ptrdiff_t b = 0; b < k; b++) {
-        *column++ = (PetscInt)(rows->labels[n] * k + b);
-        *value++  = rows->blocks[(n * k + a) * k + b];
-      }
-    }
-    start[a + 1] = start[a] + rows->count * (PetscInt)k;
+  for (; member < end; member++) {
+    if (!rows->clusters->modes) RowsAddScalar(rows, *member);
+    else if (dof == 2 && k == 3) RowsAddPoint(rows, 2, 3, *member);
+    else if (dof == 3 && k == 6) RowsAddPoint(rows, 3, 6, *member);
+    else RowsAddPoint(rows, dof, k, *member);
+    if (k > 1) RowsAddLinks(rows, *member);
   }
+  for (ptrdiff_t m = 0; m < k; m++)
+    if (own[m * k + m] == 0) own[m * k + m] = 1;
+  PetscCall(FDMAssemblyEndRow(&rows->assembly));
+  if (k > 1) PetscCall(FDMAssemblyEndRow(&rows->links));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -116,24 +153,30 @@ static void ListMembers(const FDMClusters *clusters, PetscInt ends[], Member mem
   }
 }
 
-/* Needs the labels and the modes of the ghosts. Collective. */
-PetscErrorCode FDMClustersCreateMatrix(const FDMClusters *clusters, Mat *A)
+/* Needs the labels, modes and stiffness of the ghosts. Creates the links only if there are several modes. Collective. */
+PetscErrorCode FDMClustersCreateMatrix(const FDMClusters *clusters, Mat *A, Mat *links)
 {
-  const FDMGrid  *grid = clusters->grid;
-  const ptrdiff_t k = clusters->nmodes, room = PetscPowInt(clusters->width + 2 * grid->layout->shape.radius, 3);
-  Rows            rows = {.clusters = clusters};
-  PetscSegBuffer  columns, values;
-  PetscInt       *ends, *start, *column;
-  PetscScalar    *value;
-  Member         *members;
+  const FDMGrid *grid = clusters->grid;
+  const PetscInt k = clusters->nmodes, room = PetscPowInt(clusters->width + 1 + 2 * grid->layout->shape.radius, 3);
+  Rows           rows = {.clusters = clusters};
+  PetscInt      *ends;
+  Member        *members;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc5(FDM_CLASSES * grid->ncouplings, &rows.terms, room, &rows.labels, room * k * k, &rows.blocks,
-                         room * grid->dof * k, &rows.images, room, &rows.touched));
-  PetscCall(PetscCalloc3(clusters->count + 1, &ends, FDMWindowPoints(&grid->box->owned), &members,
-                         clusters->count * k + 1, &start));
-  PetscCall(PetscSegBufferCreate(sizeof(PetscInt), 4096, &columns));
-  PetscCall(PetscSegBufferCreate(sizeof(PetscScalar), 4096, &values));
+  PetscCall(PetscMalloc5(FDM_CLASSES * grid->ncouplings, &rows.terms, room, &rows.labels, room * grid->dof * k,
+                         &rows.images, grid->dof * k, &rows.modes, grid->ncouplings, &rows.faces));
+  PetscCall(PetscCalloc3(k > 1 ? grid->box->size : 0, &rows.listed, clusters->count + 1, &ends,
+                         FDMWindowPoints(&grid->box->owned), &members));
+  PetscCall(FDMAssemblyBegin(grid->layout->subcomm->comm, k, clusters->count, clusters->count, &rows.assembly));
+  PetscCall(FDMAssemblyReserve(&rows.assembly, room));
+  if (k > 1) PetscCall(FDMAssemblyBegin(grid->layout->subcomm->comm, 1, clusters->count, clusters->count, &rows.links));
+  if (k > 1) PetscCall(FDMAssemblyReserve(&rows.links, room));
+  for (PetscInt j = 0; j < grid->ncouplings; j++) {
+    const PetscInt *offset = grid->couplings[j].offset;
+
+    rows.faces[j] = (PetscBool)(clusters->stiffness && offset[grid->couplings[j].row] &&
+                                PetscAbsInt(offset[0]) + PetscAbsInt(offset[1]) + PetscAbsInt(offset[2]) == 1);
+  }
   FDMForClasses (grid, parity) {
     for (PetscInt j = 0; j < grid->ncouplings; j++)
       rows.terms[parity * grid->ncouplings + j] =
@@ -141,25 +184,13 @@ PetscErrorCode FDMClustersCreateMatrix(const FDMClusters *clusters, Mat *A)
                     FDMBoxShift(grid->box, parity, grid->couplings[j].offset)};
   }
   ListMembers(clusters, ends, members);
-  for (PetscInt c = 0, m = 0; c < clusters->count; c++) {
-    rows.count = 0;
-    (void)RowsFind(&rows, clusters->first + c);
-    for (; m < ends[c]; m++) RowsAddPoint(&rows, members[m]);
-    PetscCall(RowsStore(&rows, start + c * k, columns, values));
-  }
-  PetscCall(PetscSegBufferExtractInPlace(columns, &column));
-  PetscCall(PetscSegBufferExtractInPlace(values, &value));
-  PetscCall(MatCreate(grid->layout->subcomm->comm, A));
-  PetscCall(MatSetSizes(*A, clusters->count * clusters->nmodes, clusters->count * clusters->nmodes, PETSC_DETERMINE,
-                        PETSC_DETERMINE));
-  PetscCall(MatSetBlockSize(*A, clusters->nmodes));
-  PetscCall(MatSetType(*A, MATAIJ));
-  PetscCall(MatSeqAIJSetPreallocationCSR(*A, start, column, value));
-  PetscCall(MatMPIAIJSetPreallocationCSR(*A, start, column, value));
+  for (PetscInt m = 0; k > 1 && m < ends[clusters->count]; m++) rows.listed[members[m].cell] = PETSC_TRUE;
+  for (PetscInt c = 0; c < clusters->count; c++)
+    PetscCall(RowsAddCluster(&rows, clusters->first + c, members + (c ? ends[c - 1] : 0), members + ends[c]));
+  PetscCall(FDMAssemblyEnd(&rows.assembly, A));
+  if (k > 1) PetscCall(FDMAssemblyEnd(&rows.links, links));
   PetscCall(MatSetOption(*A, MAT_SYMMETRIC, PETSC_TRUE));
-  PetscCall(PetscSegBufferDestroy(&columns));
-  PetscCall(PetscSegBufferDestroy(&values));
-  PetscCall(PetscFree3(ends, members, start));
-  PetscCall(PetscFree5(rows.terms, rows.labels, rows.blocks, rows.images, rows.touched));
+  PetscCall(PetscFree3(rows.listed, ends, members));
+  PetscCall(PetscFree5(rows.terms, rows.labels, rows.images, rows.modes, rows.faces));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

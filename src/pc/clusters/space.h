@@ -1,6 +1,7 @@
 /*
   A further coarse space, for error that is nearly constant along thin, winding paths of strong couplings. In each small
-  box of the finest grid, a cluster is a set of points that strong couplings connect. The space holds the modes of each.
+  box of the finest grid, a cluster is a set of points that strong couplings connect, or a rigid part of an elastic body.
+  The space holds the modes of each.
 */
 #ifndef FDM_SPACE_H
 #define FDM_SPACE_H
@@ -13,13 +14,16 @@
 
 typedef struct {
   const FDMGrid *grid;          /* symmetric, and ready for residuals */
+  PetscBool      elastic;       /* its unknowns are displacements */
   PetscInt       width;         /* of a box */
   PetscReal      scale;         /* of the correction */
   PetscInt       count, nmodes; /* on this rank, and for each */
   PetscInt       first;         /* the number of this rank's first among all */
   PetscInt      *labels;        /* by cell: the number of its cluster, or -1 */
   PetscReal     *modes;         /* by cell, unknown and mode, or NULL for a scalar constant */
+  PetscReal     *stiffness;     /* by cell, in the set-up of an elastic body: of the element that begins there */
   KSP            ksp;           /* which belongs to the PC */
+  Mat            A;
   Vec            b, x;
 } FDMClusters;
 
@@ -37,10 +41,13 @@ static inline void FDMForestJoin(PetscInt parent[], PetscInt i, PetscInt j)
   parent[PetscMax(i, j)] = PetscMin(i, j);
 }
 
+/* elements.c */
+PETSC_INTERN PetscErrorCode FDMClustersFindParts(const FDMClusters *, PetscInt[]);
+
 /* find.c */
 PETSC_INTERN PetscErrorCode FDMClustersFind(FDMClusters *);
 
 /* product.c */
-PETSC_INTERN PetscErrorCode FDMClustersCreateMatrix(const FDMClusters *, Mat *);
+PETSC_INTERN PetscErrorCode FDMClustersCreateMatrix(const FDMClusters *, Mat *, Mat *);
 
 #endif

@@ -3,6 +3,7 @@
 #define FDM_MOST_WORK     1e4  /* points that a cycle may visit for each finest one, or it would seem to hang */
 #define FDM_MOST_FACTOR   2e11 /* flops of a sparse factorisation: a minute or two on its one rank */
 #define FDM_MOST_STRANDED 0.25 /* rows on an average line; a sheet of stranded rows, as at a seam, gives about one */
+#define FDM_MOST_SURFACE  2    /* times that of the whole grid, up to which the tree is quicker on a body with holes */
 #define FDM_MOST_CORNERS  3    /* on an average line of a plane, which a handful of round bodies do not reach */
 
 static const FDMTreeOps *const trees[] = {[PC_FDM_TREE_ADAPTIVE]  = &FDMTreeAdaptive,
@@ -138,6 +139,15 @@ static PetscBool HasManyBodies(const FDMShape *shape, const FDMPaths *paths)
   return (PetscBool)(corners * (PetscReal)(dim - 1) > FDM_MOST_CORNERS);
 }
 
+/* Whether a mask has cut a body into bars and walls, which have far more surface per point than the whole grid. */
+static PetscBool IsPorous(const FDMShape *shape, const FDMPaths *paths)
+{
+  PetscReal whole = 0;
+
+  for (PetscInt d = 0; d < shape->dim - 1; d++) whole += 2 / (PetscReal)shape->n[d];
+  return (PetscBool)((PetscReal)paths->surface > FDM_MOST_SURFACE * whole * (PetscReal)paths->rows);
+}
+
 /* Decides whether a grid has clusters. A wrong yes costs about twice the time, and a wrong no has no bound. */
 static void PlanClusters(const FDMPolicy *policy, FDMPlan *plan, const FDMPaths *paths)
 {
@@ -154,6 +164,7 @@ static void PlanClusters(const FDMPolicy *policy, FDMPlan *plan, const FDMPaths 
   if (elastic) {
     steps = paths->edges[1] > paths->edges[0] ? paths->edges[1] : 0;
     most  = FDM_NOTABLE;
+    if (policy->traits.masked && IsPorous(&plan->shape, paths)) steps = PetscMin(paths->surface, paths->rows);
   } else if (HasManyBodies(&plan->shape, paths)) {
     steps = paths->rows - paths->steps[0];
     most  = 0;
@@ -172,12 +183,24 @@ static void PlanClusters(const FDMPolicy *policy, FDMPlan *plan, const FDMPaths 
   }
 }
 
+/*
+  Where a scalar problem or an elastic body needs clusters, the tree adds less than it costs. But the clusters of a body
+  follow its elements and not its strong axes, so stretched elements still need the tree.
+*/
+static PetscBool ClustersReplaceTree(const FDMPolicy *policy, const FDMPlan *plan, const FDMSurvey *survey)
+{
+  const PetscInt64 weak = PetscMax(survey->weak[0], PetscMax(survey->weak[1], survey->weak[2]));
+
+  if (!policy->choices.optional || plan->clusters <= FDM_CLUSTERS_ASKED) return PETSC_FALSE;
+  return (PetscBool)(policy->traits.elastic ? (PetscReal)weak <= FDM_PERVASIVE * (PetscReal)survey->live
+                                            : policy->dof == 1);
+}
+
 /* Plans the children of a grid that is not solved directly. Returns their number. */
 PetscInt FDMPolicyChildren(const FDMPolicy *policy, FDMPlan *plan, const FDMSurvey *survey, FDMPlan children[])
 {
   if (AllowsClusters(policy, plan) && !survey->waves) PlanClusters(policy, plan, &survey->paths);
-  /* Where a scalar problem needs clusters, the tree adds less than it costs, so they replace it. */
-  if (policy->traits.swift || (policy->choices.optional && policy->dof == 1 && plan->clusters > FDM_CLUSTERS_ASKED)) {
+  if (policy->traits.swift || ClustersReplaceTree(policy, plan, survey)) {
     memcpy(plan->sweeps, policy->choices.harder, sizeof(plan->sweeps));
     return 0;
   }

@@ -28,7 +28,14 @@ def test_rough_media():
 
 
 def test_sponge():
-    assert solve("-problem voids -grid 21,21,21", 2)[0] <= 40
+    assert solve("-problem voids -grid 21,21,21", 2)[0] <= 22
+    count, view = solve("-problem voids -grid 257,257")
+    assert count <= 25 and "in place of the tree" in view, view
+
+
+def test_other_solvers_get_aij():
+    output = harness.run("solve", *"-problem voids -grid 50,50 -fdm_clusters_pc_type gamg -ksp_view".split(), ranks=2).stdout
+    assert "type: gamg" in output and "baij" not in output, output
 
 
 @harness.quick
