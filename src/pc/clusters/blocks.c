@@ -107,7 +107,8 @@ PetscErrorCode FDMAssemblyEnd(FDMAssembly *assembly, Mat *A)
   PetscCall(MatSetType(*A, k > 1 ? MATBAIJ : MATAIJ));
   PetscCall(MatXAIJSetPreallocation(*A, k, assembly->own, assembly->others, NULL, NULL));
   PetscCall(MatSetOption(*A, MAT_NO_OFF_PROC_ENTRIES, PETSC_TRUE));
-  PetscCall(MatSetOption(*A, MAT_ROW_ORIENTED, PETSC_FALSE));
+  PetscCall(MatSetOption(*A, MAT_ROW_ORIENTED, (PetscBool)(k == 1)));
+  if (k == 1) PetscCall(MatSetOption(*A, MAT_SORTED_FULL, PETSC_TRUE));
   PetscCall(MatGetOwnershipRange(*A, &first, NULL));
   for (PetscInt i = 0, row = first / k; i < assembly->nrows; i++, row++)
     PetscCall((k > 1 ? MatSetValuesBlocked : MatSetValues)(*A, 1, &row, assembly->own[i] + assembly->others[i],
@@ -116,6 +117,7 @@ PetscErrorCode FDMAssemblyEnd(FDMAssembly *assembly, Mat *A)
   PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatSetOption(*A, MAT_ROW_ORIENTED, PETSC_TRUE));
+  if (k == 1) PetscCall(MatSetOption(*A, MAT_SORTED_FULL, PETSC_FALSE));
   PetscCall(PetscSegBufferDestroy(&assembly->indices));
   PetscCall(PetscSegBufferDestroy(&assembly->values));
   PetscCall(PetscFree5(assembly->places, assembly->own, assembly->others, assembly->rowcolumns, assembly->rowblocks));
@@ -218,8 +220,7 @@ static PetscErrorCode AddProduct(FDMAssembly *assembly, const FDMBlocks *part, P
   for (PetscInt j = part->start[row]; j < part->start[row + 1]; j++) {
     const PetscScalar *factor = part->values + j * k * k;
 
-    if (k == 1) PetscCall(AddRow(assembly, 1, factor, right, part->columns[j]));
-    else if (k == 3) PetscCall(AddRow(assembly, 3, factor, right, part->columns[j]));
+    if (k == 3) PetscCall(AddRow(assembly, 3, factor, right, part->columns[j]));
     else if (k == 6) PetscCall(AddRow(assembly, 6, factor, right, part->columns[j]));
     else PetscCall(AddRow(assembly, k, factor, right, part->columns[j]));
   }
@@ -257,12 +258,18 @@ PetscErrorCode FDMBlocksMultiply(Mat A, Mat B, Mat C, Mat *result)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Creates R A P. Collective. */
+/* Creates R A P, where R is the transpose of P. Collective. */
 PetscErrorCode FDMBlocksGalerkin(Mat R, Mat A, Mat P, Mat *result)
 {
-  Mat right;
+  PetscInt k;
+  Mat      right;
 
   PetscFunctionBegin;
+  PetscCall(MatGetBlockSize(A, &k));
+  if (k == 1) {
+    PetscCall(MatPtAP(A, P, MAT_INITIAL_MATRIX, 1, result));
+    PetscFunctionReturn(MatProductClear(*result));
+  }
   PetscCall(FDMBlocksMultiply(A, P, NULL, &right));
   PetscCall(FDMBlocksMultiply(R, right, NULL, result));
   PetscCall(MatDestroy(&right));

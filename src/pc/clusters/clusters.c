@@ -24,8 +24,7 @@ static PetscErrorCode PrepareSolver(const FDMClusters *clusters)
   if (ours || clusters->nmodes == 1) {
     if (A != clusters->A) PetscCall(KSPSetOperators(clusters->ksp, clusters->A, clusters->A));
   } else if (A == clusters->A) {
-    PetscCall(MatConvert(clusters->A, MATAIJ, MAT_INITIAL_MATRIX, &A));
-    PetscCall(MatSetOption(A, MAT_SYMMETRIC, PETSC_TRUE));
+    PetscCall(FDMHierarchyExport(clusters->A, &A));
     PetscCall(KSPSetOperators(clusters->ksp, A, A));
     PetscCall(MatDestroy(&A));
   }

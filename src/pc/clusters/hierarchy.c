@@ -180,6 +180,46 @@ static PetscErrorCode CopyModes(Vec carried, PetscReal **modes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* An AIJ copy of a matrix that carries modes, for other solvers. They find those in its near null space. Collective. */
+PetscErrorCode FDMHierarchyExport(Mat A, Mat *copy)
+{
+  PetscInt     rows, k, count = 0;
+  PetscReal   *modes, before, after;
+  PetscScalar *array, overlap;
+  MatNullSpace near;
+  Vec          carried, *vectors;
+
+  PetscFunctionBegin;
+  PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, copy));
+  PetscCall(MatSetOption(*copy, MAT_SYMMETRIC, PETSC_TRUE));
+  PetscCall(MatGetLocalSize(A, &rows, NULL));
+  PetscCall(MatGetBlockSize(A, &k));
+  PetscCall(PetscObjectQuery((PetscObject)A, MODES_KEY, (PetscObject *)&carried));
+  PetscCall(CopyModes(carried, &modes));
+  PetscCall(PetscMalloc1(k, &vectors));
+  for (PetscInt m = 0; m < k; m++) {
+    PetscCall(MatCreateVecs(A, &vectors[count], NULL));
+    PetscCall(VecGetArrayWrite(vectors[count], &array));
+    for (ptrdiff_t row = 0; row < rows; row++) array[row] = modes[row * k + m];
+    PetscCall(VecRestoreArrayWrite(vectors[count], &array));
+    PetscCall(VecNorm(vectors[count], NORM_2, &before));
+    for (PetscInt other = 0; other < count; other++) {
+      PetscCall(VecDot(vectors[count], vectors[other], &overlap));
+      PetscCall(VecAXPY(vectors[count], -overlap, vectors[other]));
+    }
+    PetscCall(VecNormalize(vectors[count], &after));
+    if (FDMIsRounding(after * after, before * before)) PetscCall(VecDestroy(&vectors[count]));
+    else count++;
+  }
+  PetscCall(MatNullSpaceCreate(PetscObjectComm((PetscObject)A), PETSC_FALSE, count, vectors, &near));
+  PetscCall(MatSetNearNullSpace(*copy, near));
+  PetscCall(MatNullSpaceDestroy(&near));
+  while (count--) PetscCall(VecDestroy(&vectors[count]));
+  PetscCall(PetscFree(vectors));
+  PetscCall(PetscFree(modes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The context of either type is its first level, or NULL until it is set up. */
 static PetscErrorCode PCReset_Hierarchy(PC pc)
 {

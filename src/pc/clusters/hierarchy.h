@@ -6,6 +6,7 @@
 #include "pc/clusters/aggregate.h"
 
 PETSC_INTERN PetscErrorCode FDMHierarchySetNodes(Mat, const FDMNodes *);
+PETSC_INTERN PetscErrorCode FDMHierarchyExport(Mat, Mat *);
 PETSC_INTERN PetscErrorCode PCCreate_FDMAggregation(PC);
 PETSC_INTERN PetscErrorCode PCCreate_FDMClusters(PC);
 

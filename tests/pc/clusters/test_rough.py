@@ -33,9 +33,11 @@ def test_sponge():
     assert count <= 25 and "in place of the tree" in view, view
 
 
-def test_other_solvers_get_aij():
-    output = harness.run("solve", *"-problem voids -grid 50,50 -fdm_clusters_pc_type gamg -ksp_view".split(), ranks=2).stdout
+def test_other_solvers_get_aij_with_modes():
+    options = "-problem voids -grid 50,50 -fdm_clusters_pc_type gamg -ksp_view"
+    output = harness.run("solve", *options.split(), ranks=2).stdout
     assert "type: gamg" in output and "baij" not in output, output
+    assert output.count("has attached near null space") > 1, output  # once for the matrix of the problem
 
 
 @harness.quick
