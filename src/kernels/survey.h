@@ -8,11 +8,11 @@
 
 /* What a sample of the rows says about thin paths of strong couplings, which a split would not follow. */
 typedef struct {
-  PetscInt64 rows;     /* that have couplings */
-  PetscInt64 stranded; /* on a strong path across the axis that is interpolated from weak neighbours */
-  PetscInt64 severed;  /* without couplings along the axis */
-  PetscInt64
-      surface; /* pulled to one side only, counted for each axis but the last, along which the sample is uneven */
+  PetscInt64 rows;               /* that have couplings */
+  PetscInt64 stranded;           /* on a strong path across the axis that is interpolated from weak neighbours */
+  PetscInt64 severed;            /* without couplings along the axis */
+  PetscInt64 surface;            /* pulled to one side only, for each axis but the unevenly sampled last */
+  PetscInt64 slopes;             /* at a jump along the axis that is too small even for the corner of a step */
   PetscInt64 steps[FDM_CLASSES]; /* by the set of axes along which they lie at a step of high contrast */
   PetscInt64 edges[2]; /* at a step along the axis: those with a slope beside them, and those that are sharp */
 } FDMPaths;

@@ -150,6 +150,7 @@ static void PathsAdd(FDMPaths *paths, PetscInt dim, PetscInt axis, FDMBuffer sum
   for (PetscInt d = 0; d < dim; d++) {
     const PetscReal contrast = Contrast(sums[1][d], i);
 
+    paths->slopes += d == axis && contrast > FDM_JUMP && 4 * contrast <= FDM_STEP;
     paths->surface += d < dim - 1 && (pull[d][0] > 0) != (pull[d][1] > 0);
     steps |= (contrast > FDM_STEP) << d;
     if (contrast > FDM_CONTRAST && d == axis) paths->edges[!IsSlope(sums[0][d], i) && !IsSlope(sums[2][d], i)]++;

@@ -164,6 +164,8 @@ static void PlanClusters(const FDMPolicy *policy, FDMPlan *plan, const FDMPaths 
   if (elastic) {
     steps = paths->edges[1] > paths->edges[0] ? paths->edges[1] : 0;
     most  = FDM_NOTABLE;
+    /* Edges are judged along one axis. If nothing is graded there, every step along any axis is taken for sharp. */
+    if (!paths->slopes) steps = paths->rows - paths->steps[0];
     if (policy->traits.masked && IsPorous(&plan->shape, paths)) steps = PetscMin(paths->surface, paths->rows);
   } else if (HasManyBodies(&plan->shape, paths)) {
     steps = paths->rows - paths->steps[0];

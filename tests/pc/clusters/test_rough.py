@@ -33,6 +33,12 @@ def test_sponge():
     assert count <= 25 and "in place of the tree" in view, view
 
 
+@harness.quick
+def test_strip_whose_edges_cross_one_axis():
+    count, view = solve("-problem voids -grid 120,8 -strength 0.45")
+    assert count <= 22 and "in place of the tree" in view, view
+
+
 def test_other_solvers_get_aij_with_modes():
     options = "-problem voids -grid 50,50 -fdm_clusters_pc_type gamg -ksp_view"
     output = harness.run("solve", *options.split(), ranks=2).stdout
