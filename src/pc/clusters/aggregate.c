@@ -3,7 +3,9 @@
 #include "pc/clusters/space.h"
 #include "pc/clusters/sweep.h"
 
-#define FDM_FIRM   0.3 /* FDM_STRONG for nodes with several modes, whose aggregates must not bend at a neck */
+/* FDM_STRONG for several modes. An aggregate cannot bend, so a neck of half the faces beside it must stay outside. */
+#define FDM_FIRM 0.52
+
 #define FDM_JACOBI 0.6 /* about 4/3 over the largest eigenvalue of a matrix over its diagonal blocks */
 
 /* The links between this rank's nodes, as compressed rows. That of a node to itself is 0. */
