@@ -6,7 +6,8 @@
 /* FDM_STRONG for several modes. An aggregate cannot bend, so a neck of half the faces beside it must stay outside. */
 #define FDM_FIRM 0.52
 
-#define FDM_JACOBI 0.6 /* about 4/3 over the largest eigenvalue of a matrix over its diagonal blocks */
+#define FDM_CROWDED 60  /* blocks in a row, beyond which smoothing costs more than all finer levels and gains little */
+#define FDM_JACOBI  0.6 /* about 4/3 over the largest eigenvalue of a matrix over its diagonal blocks */
 
 /* The links between this rank's nodes, as compressed rows. That of a node to itself is 0. */
 typedef struct {
@@ -168,6 +169,7 @@ static PetscErrorCode Smooth(Mat A, Mat *P, Mat *R)
 PetscErrorCode FDMAggregate(Mat A, const FDMNodes *nodes, Mat *P, Mat *R, FDMNodes *coarse)
 {
   PetscInt k, rows, columns, *labels;
+  MatInfo  info;
   FDMSplit split;
   Graph    graph;
 
@@ -192,6 +194,8 @@ PetscErrorCode FDMAggregate(Mat A, const FDMNodes *nodes, Mat *P, Mat *R, FDMNod
   PetscCall(PetscFree(labels));
   PetscCall(MatGetSize(*P, &rows, &columns));
   /* Smoothing would only fill in for a scalar, and where the nodes do not halve, as when ranks cut many small bodies. */
-  if (k > 1 && 2 * columns < rows) PetscCall(Smooth(A, P, R));
+  if (k == 1 || 2 * columns >= rows) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetInfo(A, MAT_GLOBAL_SUM, &info));
+  if (info.nz_used <= FDM_CROWDED * (PetscLogDouble)k * (PetscLogDouble)rows) PetscCall(Smooth(A, P, R));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
