@@ -28,7 +28,22 @@ def test_rough_media():
 
 
 def test_sponge():
-    assert solve("-problem voids -grid 21,21,21", 2)[0] <= 40
+    assert solve("-problem voids -grid 21,21,21", 2)[0] <= 22
+    count, view = solve("-problem voids -grid 257,257")
+    assert count <= 25 and "in place of the tree" in view, view
+
+
+@harness.quick
+def test_strip_whose_edges_cross_one_axis():
+    count, view = solve("-problem voids -grid 120,8 -strength 0.45")
+    assert count <= 22 and "in place of the tree" in view, view
+
+
+def test_other_solvers_get_aij_with_modes():
+    options = "-problem voids -grid 50,50 -fdm_clusters_pc_type gamg -ksp_view"
+    output = harness.run("solve", *options.split(), ranks=2).stdout
+    assert "type: gamg" in output and "baij" not in output, output
+    assert output.count("has attached near null space") > 1, output  # once for the matrix of the problem
 
 
 @harness.quick
