@@ -54,6 +54,14 @@ typedef struct {
 
 typedef PetscErrorCode FDMEmbed(const FDMSearch *, FDMEmbedding *);
 
+/* Where a row lies. One of the border, such as the equation of a well, has the unknown -1 and no point. */
+typedef struct {
+  PetscInt point[3], unknown;
+} FDMSite;
+
+PETSC_INTERN PetscErrorCode FDMEmbeddingCheckSize(const FDMSearch *, const FDMShape *, PetscInt);
+PETSC_INTERN PetscErrorCode FDMEmbedSites(const FDMSearch *, FDMShape, PetscInt, const FDMSite[], FDMEmbedding *);
+
 PETSC_INTERN FDMEmbed       FDMEmbedDMDA, FDMEmbedDMStag, FDMEmbedPlain;
 PETSC_INTERN PetscErrorCode FDMEmbeddingWrapSubdomain(FDMWork *, Mat, FDMEmbedding *);
 PETSC_INTERN PetscErrorCode FDMEmbedNatural(FDMWork *, Mat, FDMShape, PetscInt, PetscInt, FDMEmbedding *);
