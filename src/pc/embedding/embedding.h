@@ -20,8 +20,8 @@ typedef struct {
 } FDMEmbedding;
 
 #define FDM_NO_GRID_REMEDY \
-  "If it has a grid, call KSPSetDM() or give -pc_fdm_grid; for a subset of TAO's use -tao_type tron -tao_subset_type " \
-  "mask; otherwise use -pc_type gamg"
+  "If it has a grid, call KSPSetDM() or PCSetCoordinates(), or give -pc_fdm_grid; for a subset of TAO's use -tao_type " \
+  "tron -tao_subset_type mask; otherwise use -pc_type lu, or try hypre or gamg if it is too large for that"
 
 /* Where to look for the grid. */
 typedef struct {
@@ -64,8 +64,6 @@ PETSC_INTERN PetscErrorCode FDMEmbedSites(const FDMSearch *, FDMShape, PetscInt,
 
 PETSC_INTERN FDMEmbed       FDMEmbedDMDA, FDMEmbedDMStag, FDMEmbedPlain;
 PETSC_INTERN PetscErrorCode FDMEmbeddingWrapSubdomain(FDMWork *, Mat, FDMEmbedding *);
-PETSC_INTERN PetscErrorCode FDMEmbedNatural(FDMWork *, Mat, FDMShape, PetscInt, PetscInt, FDMEmbedding *);
-PETSC_INTERN PetscErrorCode FDMEmbedPattern(FDMWork *, Mat, const PetscInt[], FDMEmbedding *, FDMFault *);
 PETSC_INTERN PetscErrorCode FDMEmbeddingProbe(const FDMEmbedding *, Mat, PetscInt, Mat *);
 
 #endif

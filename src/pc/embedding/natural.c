@@ -1,35 +1,37 @@
-/* A matrix in natural order: x fastest, the unknowns of a point together, and any split of the rows over ranks. */
-#include "pc/embedding/embedding.h"
+#include "pc/embedding/distances.h"
+#include "pc/embedding/natural.h"
 
-/* The first row belongs to point number lead, which is 0 except in a block of a larger matrix. Collective. */
-PetscErrorCode FDMEmbedNatural(FDMWork *work, Mat A, FDMShape shape, PetscInt dof, PetscInt lead,
-                               FDMEmbedding *embedding)
+/* The rows stay where they are if each rank holds whole planes and nothing else. Collective. */
+PetscErrorCode FDMEmbedNatural(const FDMSearch *search, const FDMNaturalOrder *order, FDMEmbedding *embedding)
 {
-  const FDMWindow whole = {{0, 0, 0}, {shape.n[0], shape.n[1], shape.n[2]}};
-  const PetscInt  slow = shape.dim - 1, size = work->subcomms->size,
-                 plane = FDMWindowPoints(&whole) / shape.n[slow] * dof;
+  FDMWork        *work  = search->work;
+  const FDMShape  shape = order->shape;
+  const PetscInt  slow = shape.dim - 1, size = work->subcomms->size, rank = work->subcomms->rank;
+  const PetscInt  plane = (PetscInt)FDMShapePoints(&shape) / shape.n[slow] * order->dof;
   const PetscInt *ranges, *widths[3] = {NULL, NULL, NULL};
-  PetscInt        parts[3] = {1, 1, 1}, *planes, point[3];
+  PetscInt        parts[3] = {1, 1, 1}, *planes;
+  FDMSite        *sites;
 
   PetscFunctionBegin;
-  PetscCall(MatGetOwnershipRanges(A, &ranges));
-  PetscCall(PetscMalloc1(size, &planes));
-  PetscBool slabs = (PetscBool)(ranges[size] == plane * shape.n[slow]); /* the ranks hold whole planes already */
-  for (PetscInt p = 0; p < size; p++) {
-    planes[p] = (ranges[p + 1] - ranges[p]) / plane;
+  PetscCall(MatGetOwnershipRanges(search->source, &ranges));
+  const PetscInt rows  = ranges[rank + 1] - ranges[rank];
+  PetscBool      slabs = (PetscBool)(!order->fields && order->rows == ranges[size] && order->rows == plane * shape.n[slow]);
+
+  for (PetscInt p = 0; p < size; p++)
     if (ranges[p] % plane) slabs = PETSC_FALSE;
+  if (slabs) {
+    PetscCall(PetscMalloc1(size, &planes));
+    for (PetscInt p = 0; p < size; p++) planes[p] = (ranges[p + 1] - ranges[p]) / plane;
+    widths[slow] = planes;
+    parts[slow]  = size;
+    *embedding   = (FDMEmbedding){.dof = order->dof, .rows = rows};
+    PetscCall(FDMLayoutGetFromWidths(&work->layouts, shape, work->subcomms, parts, widths, &embedding->layout));
+    PetscFunctionReturn(PetscFree(planes));
   }
-  if (slabs) widths[slow] = planes;
-  if (slabs || !FDMShapeCut(&shape, FDMShapeLongAxes(&shape), size, parts)) parts[slow] = size;
-  *embedding = (FDMEmbedding){.dof = dof, .rows = ranges[work->subcomms->rank + 1] - ranges[work->subcomms->rank]};
-  PetscCall(FDMLayoutGetFromWidths(&work->layouts, shape, work->subcomms, parts, widths, &embedding->layout));
-  PetscCall(PetscFree(planes));
-  if (slabs) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc1(embedding->rows + 1, &embedding->map.places));
-  for (PetscInt k = 0, row = ranges[work->subcomms->rank]; k < embedding->rows; k++, row++) {
-    FDMWindowPoint(&whole, lead + row / dof, point);
-    embedding->map.places[k] = FDMLayoutNumber(embedding->layout, point) * dof + row % dof;
-  }
+  PetscCall(PetscMalloc1(rows + 1, &sites));
+  for (PetscInt k = 0; k < rows; k++) sites[k] = FDMNaturalSite(order, ranges[rank] + k);
+  PetscCall(FDMEmbedSites(search, shape, order->dof, sites, embedding));
+  PetscCall(PetscFree(sites));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -42,23 +44,23 @@ PetscErrorCode FDMEmbedPlain(const FDMSearch *search, FDMEmbedding *embedding)
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(search->source, &rows, NULL));
-  if (points > (PetscReal)rows || rows % (PetscInt)points)
+  if (points > (PetscReal)rows || rows % (PetscInt)points > (search->entries ? PetscMin(FDM_WIDEST_BORDER, rows / 16) : 0))
     PetscCall(FDMFaultNote(search->fault, PETSC_ERR_ARG_SIZ,
                            "The matrix has %" PetscInt_FMT " rows, which is no multiple of the %.0f point(s) of its "
                            "grid; correct -pc_fdm_grid, or leave it out",
                            rows, (double)points));
-  else if (search->entries) PetscCall(FDMEmbedPattern(search->work, search->entries, given, embedding, search->fault));
+  else if (search->entries) PetscCall(FDMEmbedPattern(search, embedding));
   else if (given) {
     const PetscInt dim   = given[2] > 1 ? 3 : 1 + (given[1] > 1);
     const FDMShape shape = {.dim = dim, .radius = FDM_MAX_RADIUS, .n = {given[0], given[1], given[2]}};
 
-    PetscCall(FDMEmbedNatural(search->work, search->source, shape, rows / (PetscInt)points, 0, embedding));
+    PetscCall(FDMEmbedNatural(search, &(FDMNaturalOrder){.shape = shape, .dof = rows / (PetscInt)points, .rows = rows}, embedding));
     embedding->name = "-pc_fdm_grid";
   } else
     PetscCall(FDMFaultNote(
         search->fault, PETSC_ERR_SUP,
-        "PCFDM found no DMDA or DMStag for the matrix, and one of type %s is matrix-free. " FDM_NO_GRID_REMEDY
-        " with an assembled matrix",
+        "PCFDM found no DMDA or DMStag for the matrix, and one of type %s is matrix-free. Call KSPSetDM() or give "
+        "-pc_fdm_grid, or pass an assembled Pmat to KSPSetOperators()",
         ((PetscObject)search->source)->type_name));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,147 +1,194 @@
 /*
-  Finds the grid of a matrix in natural order from its pattern. Every way to factor its size is tried on some witnesses,
-  entries that show each distance between a row and a column, and the one that needs the smallest stencil wins. The
-  import then checks every entry, so a wrong guess can cost speed or end in an error, but cannot give a wrong answer.
+  Finds the grid of a matrix in natural order from its pattern. The length of a line and the size of a plane are among
+  the common distances between rows and columns. Of the readings that they allow, the true one needs the smallest
+  stencil, since it alone explains by its walls where each distance is absent. The import then checks every entry, so a
+  wrong reading can cost speed or end in an error, but cannot give a wrong answer.
 */
-#include <petsc/private/hashseti.h>
-#include "pc/embedding/embedding.h"
+#include <petsc/private/hashmapi.h>
+#include "pc/embedding/distances.h"
+#include "pc/embedding/natural.h"
 
 #define FDM_MOST_UNKNOWNS 8 /* of a point, that are tried where the matrix has no block size */
 
-/* Three points in a row show a pattern, and no stencil between walls has more distances between rows and columns. */
-#define WITNESSES      (3 * FDM_MOST_UNKNOWNS)
-#define MOST_DISTANCES (FDM_MAX_TERMS * (2 * FDM_MOST_UNKNOWNS - 1))
+#define FEW       32   /* at most one entry in so many may be left over */
+#define FILLED    6    /* a term of a stencil counts in full if one in so many of its places has an entry */
+#define SAME_SIZE 1.04 /* stencils within this factor are equally small */
 
 typedef struct {
-  PetscInt row, column;
-} Entry;
+  FDMNaturalOrder order;
+  PetscBool       fits;
+  PetscBool       doubtful; /* a short axis couples its points as the unknowns of a system are coupled */
+  PetscReal       terms;    /* of the stencil, in a row */
+  PetscReal       left;     /* the entries that fit no stencil, and the rows of the border */
+  PetscReal       length;   /* of all links together */
+} Reading;
 
 typedef struct {
-  FDMWindow grid;
-  PetscInt  dof, lead;
-  PetscInt  verdict[5]; /* the largest of any rank: how much is wrong or costly, and whether each axis wraps */
-} Guess;
+  Mat          A;
+  PetscInt     rows, block;
+  FDMDistances distances;
+  PetscHMapI   filled; /* the entries of each term, in the reading that is being judged */
+  Reading      best;
+} Reader;
 
-enum {
-  MISFITS,
-  COST,
-  WRAPS
-};
+/* An entry on a grid. */
+typedef struct {
+  FDMSite  from, to;
+  PetscInt offset[3], wraps, radius;
+} Link;
 
-/* Lists the couplings of a few rows, starting at each row that shows a new distance and at evenly spaced ones. */
-static PetscErrorCode FindWitnesses(Mat A, PetscSegBuffer list)
+/* False for an entry of the border. */
+static inline PetscBool Locate(const FDMNaturalOrder *order, const FDMWitness *entry, Link *link)
 {
-  PetscInt   first, end, until = 0, known = 0, recent[256] = {0};
-  PetscHSetI distances;
-  Entry     *entry;
-
-  PetscFunctionBegin;
-  PetscCall(PetscHSetICreate(&distances));
-  PetscCall(MatGetOwnershipRange(A, &first, &end));
-  for (PetscInt row = first, next = first; row < end && known < MOST_DISTANCES; row++) {
-    const PetscScalar *values;
-    const PetscInt    *columns;
-    PetscBool          news = (PetscBool)(row == next), missing;
-    PetscInt           n;
-
-    if (news) next += (end - first) / 17 + 1;
-    PetscCall(MatGetRow(A, row, &n, &columns, &values));
-    for (PetscInt k = 0; k < n; k++) {
-      if (recent[k % 256] == columns[k] - row || values[k] == 0) continue;
-      recent[k % 256] = columns[k] - row;
-      PetscCall(PetscHSetIQueryAdd(distances, columns[k] - row, &missing));
-      known += missing;
-      news = (PetscBool)(news || missing);
-    }
-    if (news) until = row + WITNESSES;
-    for (PetscInt k = 0; k < n && row < until; k++) {
-      if (values[k] == 0 || columns[k] == row) continue;
-      PetscCall(PetscSegBufferGet(list, 1, &entry));
-      *entry = (Entry){row, columns[k]};
-    }
-    PetscCall(MatRestoreRow(A, row, &n, &columns, &values));
-  }
-  PetscCall(PetscHSetIDestroy(&distances));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The offset that an entry has on a guessed grid, which it may make periodic. False if that is beyond any stencil. */
-static PetscBool GuessPlace(Guess *guess, Entry entry, PetscInt offset[3])
-{
-  PetscInt from[3];
-
-  FDMWindowPoint(&guess->grid, guess->lead + entry.row / guess->dof, from);
-  FDMWindowPoint(&guess->grid, guess->lead + entry.column / guess->dof, offset);
+  *link = (Link){.from = FDMNaturalSite(order, entry->row), .to = FDMNaturalSite(order, entry->column)};
   for (PetscInt d = 0; d < 3; d++) {
-    offset[d] -= from[d];
-    if (PetscAbsInt(offset[d]) <= FDM_MAX_RADIUS) continue;
-    offset[d] -= PetscSign(offset[d]) * guess->grid.hi[d];
-    if (PetscAbsInt(offset[d]) > FDM_MAX_RADIUS) return PETSC_FALSE;
-    guess->verdict[WRAPS + d] = 1;
+    const PetscInt n = order->shape.n[d], offset = link->to.point[d] - link->from.point[d], size = PetscAbsInt(offset);
+    const PetscInt wraps = size > n - size && (size > FDM_MAX_RADIUS || n == 3);
+
+    link->offset[d] = wraps ? offset - PetscSign(offset) * n : offset;
+    link->wraps |= wraps << d;
+    link->radius = PetscMax(link->radius, PetscAbsInt(link->offset[d]));
   }
-  return PETSC_TRUE;
+  return (PetscBool)(link->from.unknown >= 0 && link->to.unknown >= 0);
 }
 
-/* Counts the misfits, or else the couplings in a row's stencil. An axis that couples no neighbours costs extra. */
-static PetscErrorCode GuessJudge(Guess *guess, PetscInt n, const Entry witnesses[])
+/* The share of the points of an axis that have a neighbour at an offset. Long axes all count alike. */
+static PetscReal Room(PetscInt n, PetscInt offset)
 {
-  const FDMWindow stencil = {{-FDM_MAX_RADIUS, -FDM_MAX_RADIUS, -FDM_MAX_RADIUS},
-                             {FDM_MAX_RADIUS + 1, FDM_MAX_RADIUS + 1, FDM_MAX_RADIUS + 1}};
-  const PetscInt  dof     = guess->dof;
-  PetscInt        offset[3], fitting = 0, near = 0, slots = dof * dof; /* the block within a point counts as dense */
-  char           *used;
+  return n > FDM_MOST_UNKNOWNS ? 1 : 1 - (PetscReal)PetscAbsInt(offset) / (PetscReal)n;
+}
+
+/* Adds entries to their term of the stencil. A term of a wide stencil is left over until it is filled. */
+static PetscErrorCode AddToTerm(Reader *reader, Reading *reading, const Link *link, PetscInt weight)
+{
+  const FDMNaturalOrder *order = &reading->order;
+  uint64_t               hash  = (uint64_t)link->from.unknown * (uint64_t)order->dof + (uint64_t)link->to.unknown;
+  PetscReal              share = 1 / (PetscReal)order->dof;
+  PetscInt               steps = 0, before;
 
   PetscFunctionBegin;
-  while (fitting < n && GuessPlace(guess, witnesses[fitting], offset)) fitting++;
-  guess->verdict[MISFITS] = n - fitting;
-  if (fitting < n || !n) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscCalloc1(FDM_MAX_TERMS * dof * dof, &used));
-  for (const Entry *entry = witnesses; entry < witnesses + n; entry++) {
-    (void)GuessPlace(guess, *entry, offset);
-    char *slot = &used[(FDMWindowNumber(&stencil, offset) * dof + entry->row % dof) * dof + entry->column % dof];
+  for (PetscInt d = 0; d < 3; d++) {
+    const PetscInt n      = order->shape.n[d];
+    const PetscInt offset = n > FDM_MOST_UNKNOWNS ? link->offset[d] : link->to.point[d] - link->from.point[d];
 
-    slots += !*slot && (offset[0] || offset[1] || offset[2]);
-    *slot = 1;
-    near |= FDMClassOf(offset);
+    hash = (hash + 1) * 0x9e3779b97f4a7c15U + (uint64_t)offset;
+    share *= Room(n, offset);
+    steps += PetscAbsInt(offset);
+    reading->length += (PetscReal)weight * (PetscReal)PetscAbsInt(link->offset[d]);
   }
-  for (PetscInt d = 0; d < 3; d++) slots += guess->grid.hi[d] > 1 && !FDMBit(near, d) ? 2 * dof : 0;
-  guess->verdict[COST] = 64 * slots / dof;
-  PetscCall(PetscFree(used));
+  if (steps <= (link->from.unknown == link->to.unknown)) PetscFunctionReturn(PETSC_SUCCESS); /* every stencil has it */
+  const PetscInt  key  = (PetscInt)(hash * 0x9e3779b97f4a7c15U >> 33);
+  const PetscReal full = share * reader->distances.most / FILLED;
+
+  PetscCall(PetscHMapIGet(reader->filled, key, &before));
+  before = PetscMax(before, 0);
+  if ((PetscReal)before >= full) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscHMapISet(reader->filled, key, before + weight));
+  reading->terms += share * (PetscMin((PetscReal)(before + weight), full) - (PetscReal)before) / full;
+  if (link->radius > FDM_MAX_RADIUS) reading->left += (PetscReal)((PetscReal)(before + weight) < full ? weight : -before);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Propose(PetscSegBuffer list, PetscInt dof, PetscInt lead, PetscInt nx, PetscInt ny, PetscInt nz)
+/* The pattern cannot tell the unknowns of a point from an axis whose points are all neighbours, but the signs can. */
+static PetscBool IsDoubtful(const Reader *reader, const FDMNaturalOrder *order, PetscInt axis)
 {
-  Guess *guess;
+  const PetscInt n = order->shape.n[axis];
+  PetscReal      pulling = 0, others = 0;
+  Link           link;
+
+  if (n == 1 || n > FDM_MOST_UNKNOWNS || (n > 2 && !order->shape.periodic[axis])) return PETSC_FALSE;
+  for (PetscInt k = 0; k < reader->distances.count; k++) {
+    const FDMWitness *entry = &reader->distances.witnesses[k];
+
+    if (!Locate(order, entry, &link) || !link.offset[axis]) continue;
+    if (n > 3 && PetscAbsInt(link.offset[axis]) == n / 2) return PETSC_TRUE;
+    if (PetscAbsInt(link.offset[axis]) == 1) *(entry->pulls ? &pulling : &others) += (PetscReal)entry->weight;
+  }
+  return (PetscBool)(pulling <= 8 * others);
+}
+
+static PetscBool IsBetter(const Reader *reader, const Reading *a, const Reading *b)
+{
+  const PetscBool blocks[2] = {(PetscBool)(a->order.dof == reader->block && !a->order.fields),
+                               (PetscBool)(b->order.dof == reader->block && !b->order.fields)};
+  const PetscReal costs[2]  = {a->terms + FILLED * a->left / reader->distances.most,
+                               b->terms + FILLED * b->left / reader->distances.most};
+
+  if (!b->fits) return PETSC_TRUE;
+  if (reader->block > 1 && blocks[1] && !blocks[0] && b->left <= a->left) return PETSC_FALSE;
+  if (costs[0] > SAME_SIZE * costs[1] || costs[1] > SAME_SIZE * costs[0]) return (PetscBool)(costs[0] < costs[1]);
+  if (a->left != b->left) return (PetscBool)(a->left < b->left);
+  if (a->doubtful != b->doubtful) return b->doubtful;
+  if (a->order.dof != b->order.dof) return (PetscBool)(a->order.dof < b->order.dof);
+  if (a->order.shape.dim != b->order.shape.dim) return (PetscBool)(a->order.shape.dim < b->order.shape.dim);
+  return (PetscBool)(a->length < b->length);
+}
+
+/* Keeps a reading if it is the best so far. The last witnesses weigh the most, so a wrong one is soon given up. */
+static PetscErrorCode Judge(Reader *reader, FDMNaturalOrder order)
+{
+  const FDMDistances *distances = &reader->distances;
+  const Reading      *best      = &reader->best;
+  const PetscInt      reach = PetscMax(distances->reach, FDM_MAX_RADIUS), *n = order.shape.n;
+  const PetscReal     border = (PetscReal)(reader->rows - order.rows), few = distances->entries / FEW;
+  const PetscReal     bound  = SAME_SIZE * (best->terms + FILLED * best->left / distances->most);
+  Reading             reading = {.order = order, .terms = (PetscReal)order.dof, .left = border};
+  FDMShape           *shape   = &reading.order.shape;
+  PetscReal           far     = 0;
+  Link                link;
 
   PetscFunctionBegin;
-  PetscCall(PetscSegBufferGet(list, 1, &guess));
-  *guess = (Guess){.grid.hi = {nx, ny, nz}, .dof = dof, .lead = lead};
+  *shape = (FDMShape){.dim = n[2] > 1 ? 3 : 1 + (n[1] > 1), .radius = FDM_MAX_RADIUS, .n = {n[0], n[1], n[2]}};
+  for (PetscInt d = 0; d < 3; d++) reading.terms += 2 * Room(n[d], 1);
+  PetscCall(PetscHMapIClear(reader->filled));
+  for (PetscInt k = distances->count - 1; k >= 0; k--) {
+    const FDMWitness *entry = &distances->witnesses[k];
+
+    if (far > few || (best->fits && reading.terms > bound)) PetscFunctionReturn(PETSC_SUCCESS);
+    if (!Locate(&order, entry, &link)) continue;
+    if (link.radius > reach) far += (PetscReal)entry->weight;
+    else PetscCall(AddToTerm(reader, &reading, &link, entry->weight));
+    for (PetscInt d = 0; d < 3; d++)
+      if (FDMBit(link.wraps, d) && link.radius <= FDM_MAX_RADIUS) shape->periodic[d] = PETSC_TRUE;
+  }
+  reading.left += far;
+  /* A part of a grid has to fit exactly, or it would pass for a matrix that leaves its masked points out. */
+  if (reading.left - border > (order.rows < FDMShapePoints(shape) * order.dof ? 0 : few)) PetscFunctionReturn(PETSC_SUCCESS);
+  reading.fits     = PETSC_TRUE;
+  reading.doubtful = (PetscBool)(IsDoubtful(reader, &reading.order, 0) || IsDoubtful(reader, &reading.order, shape->dim - 1));
+  if (IsBetter(reader, &reading, best)) reader->best = reading;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* All grids of so many points, those of fewer dimensions first. */
-static PetscErrorCode ProposeFactors(PetscSegBuffer list, PetscInt dof, PetscInt points)
+static PetscErrorCode JudgeSizes(Reader *reader, FDMNaturalOrder order, PetscInt nx, PetscInt ny, PetscInt nz)
 {
-  PetscInt n = 0, *divisors;
+  order.shape = (FDMShape){.n = {nx, ny, nz}};
+  return Judge(reader, order);
+}
+
+/* The whole grids whose strides are common distances, or next to one, as in a stencil that has only corners. */
+static PetscErrorCode ReadWhole(Reader *reader, FDMNaturalOrder order)
+{
+  const FDMDistances *distances = &reader->distances;
+  const PetscInt      points = order.rows / order.dof, unit = order.fields ? 1 : order.dof;
+  PetscInt            count = 0, *strides;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(2 * (PetscInt)PetscSqrtReal((PetscReal)points) + 2, &divisors));
-  for (PetscInt k = 2; k <= points / k; k++) {
-    if (points % k) continue;
-    divisors[n++] = k;
-    if (k < points / k) divisors[n++] = points / k;
-  }
-  PetscCall(Propose(list, dof, 0, points, 1, 1));
-  for (PetscInt i = 0; i < n; i++) PetscCall(Propose(list, dof, 0, divisors[i], points / divisors[i], 1));
-  for (PetscInt i = 0; i < n; i++) {
-    const PetscInt rest = points / divisors[i];
+  PetscCall(PetscMalloc1(3 * distances->ncommon + 1, &strides));
+  for (PetscInt k = 0; k < 3 * distances->ncommon; k++) {
+    const PetscInt stride = distances->common[k / 3] / unit + k % 3 - 1;
 
-    for (PetscInt j = 0; j < n; j++)
-      if (divisors[j] < rest && rest % divisors[j] == 0)
-        PetscCall(Propose(list, dof, 0, divisors[i], divisors[j], rest / divisors[j]));
+    if (stride > 1 && stride < points && points % stride == 0) strides[count++] = stride;
   }
-  PetscCall(PetscFree(divisors));
+  PetscCall(PetscSortRemoveDupsInt(&count, strides));
+  PetscCall(JudgeSizes(reader, order, points, 1, 1));
+  for (PetscInt i = 0; i < count; i++) {
+    PetscCall(JudgeSizes(reader, order, strides[i], points / strides[i], 1));
+    for (PetscInt j = i + 1; j < count; j++)
+      if (strides[j] % strides[i] == 0)
+        PetscCall(JudgeSizes(reader, order, strides[i], strides[j] / strides[i], points / strides[j]));
+  }
+  PetscCall(PetscFree(strides));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -158,119 +205,132 @@ static PetscErrorCode FindEnd(Mat A, PetscInt dof, PetscInt points, PetscInt str
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The blocks of block Jacobi and ASM may begin and end within a line. Their first rows show the strides. */
-static PetscErrorCode ProposeBlocks(PetscSegBuffer list, Mat A, PetscInt dof, PetscInt points, PetscInt n,
-                                    const Entry witnesses[])
+/* The blocks of block Jacobi and ASM may begin and end within a line. */
+static PetscErrorCode ReadPart(Reader *reader, FDMNaturalOrder order)
 {
-  PetscInt strides[64], count = 0, ends[2];
+  const PetscInt dof = order.dof, points = order.rows / dof;
+  PetscInt       strides[64], count = 0, ends[2];
 
   PetscFunctionBegin;
-  for (const Entry *entry = witnesses; entry < witnesses + n && count < 64; entry++) {
-    const PetscInt distance = entry->column - entry->row;
+  for (PetscInt k = 0; k < reader->distances.ncommon && count < (PetscInt)PETSC_STATIC_ARRAY_LENGTH(strides); k++) {
+    const PetscInt distance = reader->distances.common[k];
 
-    if (distance % dof || distance / dof <= FDM_MAX_RADIUS) continue;
-    strides[count++] = distance / dof;
-    PetscCall(PetscSortRemoveDupsInt(&count, strides));
+    if (distance % dof == 0 && distance / dof > FDM_MAX_RADIUS) strides[count++] = distance / dof;
   }
-  PetscCall(FindEnd(A, dof, points, 1, &ends[0]));
+  if (count) PetscCall(FindEnd(reader->A, dof, PetscMin(points, strides[count - 1] + 1), 1, &ends[0]));
   for (PetscInt i = 0; i < count; i++) {
     const PetscInt nx = strides[i], lead = nx - 1 - ends[0] % nx;
 
-    PetscCall(Propose(list, dof, lead, nx, (lead + points - 1) / nx + 1, 1));
-    PetscCall(FindEnd(A, dof, points, nx, &ends[1]));
+    order.lead = lead;
+    PetscCall(JudgeSizes(reader, order, nx, (lead + points - 1) / nx + 1, 1));
     for (PetscInt j = i + 1; j < count; j++) {
-      const PetscInt ny = strides[j] / nx, more = lead + nx * (ny - 1 - (lead + ends[1]) / nx % ny);
+      const PetscInt ny = strides[j] / nx;
 
-      if (strides[j] % nx == 0) PetscCall(Propose(list, dof, more, nx, ny, (more + points - 1) / strides[j] + 1));
+      if (strides[j] % nx) continue;
+      PetscCall(FindEnd(reader->A, dof, PetscMin(points, strides[j] + nx), nx, &ends[1]));
+      order.lead = lead + nx * (ny - 1 - (lead + ends[1]) / nx % ny);
+      PetscCall(JudgeSizes(reader, order, nx, ny, (order.lead + points - 1) / strides[j] + 1));
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Judges all guesses on all ranks and picks the best. One with the matrix's block size wins if it fits. */
-static PetscErrorCode Choose(const FDMSubcomm *all, PetscInt block, PetscInt count, Guess guesses[], PetscInt n,
-                             const Entry witnesses[], Guess *best)
+/* Reads some rows with each number of unknowns at a point, the matrix's own block size first. */
+static PetscErrorCode ReadRows(Reader *reader, PetscInt first, PetscInt rows, PetscBool part)
 {
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < count; k++) PetscCall(GuessJudge(&guesses[k], n, witnesses));
-  PetscCall(FDMSubcommReduce(all, guesses, (size_t)count * sizeof(Guess) / sizeof(PetscInt), MPIU_INT, MPI_MAX));
-  *best = guesses[0];
-  for (const Guess *guess = guesses; guess < guesses + count; guess++) {
-    const PetscInt worse = guess->verdict[MISFITS] - best->verdict[MISFITS];
+  for (PetscInt k = 0; k <= FDM_MOST_UNKNOWNS; k++) {
+    FDMNaturalOrder order = {.dof = k ? k : reader->block, .first = first, .rows = rows};
 
-    if (guess->dof != best->dof && best->dof == block && block > 1 && !best->verdict[MISFITS]) break;
-    if (worse < 0 || (!worse && guess->verdict[COST] < best->verdict[COST])) *best = *guess;
+    if (rows % order.dof || k == reader->block) continue;
+    PetscCall((part ? ReadPart : ReadWhole)(reader, order));
+    order.fields = PETSC_TRUE;
+    if (order.dof > 1 && !part) PetscCall(ReadWhole(reader, order));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Names the first entry of this rank that does not fit the best guess. */
-static PetscErrorCode Refuse(Mat A, Guess *best, PetscBool given, FDMFault *fault)
+/* A part of a grid may have the size of a whole one. Then its couplings run on where that one's planes end. */
+static PetscErrorCode CheckEnds(Reader *reader)
 {
-  PetscInt           first, end, n, offset[3];
-  const PetscScalar *values;
-  const PetscInt    *columns;
+  const FDMNaturalOrder order = reader->best.order;
+  const PetscInt        planes = order.shape.n[order.shape.dim - 1];
 
   PetscFunctionBegin;
-  PetscCall(MatGetOwnershipRange(A, &first, &end));
-  for (PetscInt row = first; row < end && !fault->code; row++) {
-    PetscCall(MatGetRow(A, row, &n, &columns, &values));
-    for (PetscInt k = 0; k < n; k++) {
-      if (values[k] == 0 || GuessPlace(best, (Entry){row, columns[k]}, offset)) continue;
-      PetscCall(FDMFaultNote(fault, PETSC_ERR_ARG_WRONGSTATE,
-                             "PCFDM found no DMDA or DMStag for the matrix, and it is not in the natural order of a "
-                             "grid: its entry (%" PetscInt_FMT ", %" PetscInt_FMT ") does not fit %s, %" PetscInt_FMT
-                             " x %" PetscInt_FMT " x %" PetscInt_FMT " with %" PetscInt_FMT
-                             " unknown(s) a point. " FDM_NO_GRID_REMEDY,
-                             row, columns[k], given ? "-pc_fdm_grid" : "the nearest", best->grid.hi[0],
-                             best->grid.hi[1], best->grid.hi[2], best->dof));
-    }
-    PetscCall(MatRestoreRow(A, row, &n, &columns, &values));
+  for (PetscInt k = 0; k < 3; k++)
+    PetscCall(FDMDistancesAddRow(&reader->distances, reader->A, order.rows / planes * (FDMShare(planes, k, 3) + 1) - 1));
+  reader->best.fits = PETSC_FALSE;
+  PetscCall(Judge(reader, order));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Read(Reader *reader, PetscBool sequential)
+{
+  const Reading   *best     = &reader->best;
+  const PetscBool *periodic = best->order.shape.periodic;
+  const PetscInt   rows     = reader->rows;
+
+  PetscFunctionBegin;
+  PetscCall(ReadRows(reader, 0, rows, PETSC_FALSE));
+  if (sequential && best->fits && best->order.shape.dim > 1) PetscCall(CheckEnds(reader));
+  if (sequential && (!best->fits || best->left > 0 || periodic[0] || periodic[1] || best->order.dof > reader->block))
+    PetscCall(ReadRows(reader, 0, rows, PETSC_TRUE));
+  for (PetscInt border = 1; border <= PetscMin(FDM_WIDEST_BORDER, rows / 16); border++) {
+    if (best->fits && best->left < (PetscReal)border) break;
+    PetscCall(ReadRows(reader, 0, rows - border, PETSC_FALSE));
+    PetscCall(ReadRows(reader, border, rows - border, PETSC_FALSE));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With the user's sizes only the periodic axes are sought. Collective. */
-PetscErrorCode FDMEmbedPattern(FDMWork *work, Mat A, const PetscInt given[], FDMEmbedding *embedding, FDMFault *fault)
+/* The user's sizes leave open the periodic axes, the order of the unknowns, and on which side a border lies. */
+static PetscErrorCode ReadGiven(Reader *reader, const PetscInt n[3], FDMFault *fault)
 {
-  FDMShape       shape = {.dim = 1, .radius = FDM_MAX_RADIUS};
-  PetscSegBuffer entries, proposals;
-  size_t         n, count;
-  PetscInt       rows, block;
-  Entry         *witnesses;
-  Guess         *guesses, best;
+  const PetscInt  points = n[0] * n[1] * n[2], border = reader->rows % points;
+  FDMNaturalOrder order  = {.shape.n = {n[0], n[1], n[2]}, .dof = reader->rows / points, .rows = reader->rows - border};
+  Link            link;
 
   PetscFunctionBegin;
-  PetscCall(MatGetSize(A, &rows, NULL));
-  PetscCall(MatGetBlockSize(A, &block));
-  PetscCall(PetscSegBufferCreate(sizeof(Entry), 1024, &entries));
-  PetscCall(PetscSegBufferCreate(sizeof(Guess), 64, &proposals));
-  PetscCall(MatGetRowUpperTriangular(A));
-  PetscCall(FindWitnesses(A, entries));
-  PetscCall(PetscSegBufferGetSize(entries, (void *)&n));
-  PetscCall(PetscSegBufferExtractInPlace(entries, &witnesses));
-  if (given) PetscCall(Propose(proposals, rows / (given[0] * given[1] * given[2]), 0, given[0], given[1], given[2]));
-  for (PetscInt k = 0; !given && k <= FDM_MOST_UNKNOWNS; k++) {
-    const PetscInt dof = k ? k : block; /* the matrix's own block size comes first */
+  for (PetscInt k = 3; k >= 0; k--) {
+    FDMNaturalOrder other = order;
 
-    if (rows % dof || k == block) continue;
-    PetscCall(ProposeFactors(proposals, dof, rows / dof));
-    if (work->subcomms->size == 1) PetscCall(ProposeBlocks(proposals, A, dof, rows / dof, (PetscInt)n, witnesses));
+    other.fields = (PetscBool)!FDMBit(k, 0);
+    other.first  = FDMBit(k, 1) ? 0 : border;
+    if ((order.dof > 1 || !other.fields) && (border || FDMBit(k, 1))) PetscCall(Judge(reader, other));
   }
-  PetscCall(PetscSegBufferGetSize(proposals, (void *)&count));
-  PetscCall(PetscSegBufferExtractInPlace(proposals, &guesses));
-  PetscCall(Choose(work->subcomms, block, (PetscInt)count, guesses, (PetscInt)n, witnesses, &best));
-  PetscCall(PetscSegBufferDestroy(&entries));
-  PetscCall(PetscSegBufferDestroy(&proposals));
-  if (best.verdict[MISFITS]) PetscCall(Refuse(A, &best, (PetscBool)(given != NULL), fault));
-  PetscCall(MatRestoreRowUpperTriangular(A));
-  if (best.verdict[MISFITS]) PetscFunctionReturn(FDMFaultShare(fault, work->subcomms));
-  for (PetscInt d = 0; d < 3; d++) {
-    shape.n[d]        = best.grid.hi[d];
-    shape.periodic[d] = (PetscBool)best.verdict[WRAPS + d];
-    if (shape.n[d] > 1) shape.dim = d + 1;
+  for (PetscInt k = 0; k < reader->distances.count && !reader->best.fits && !fault->code; k++) {
+    const FDMWitness *entry = &reader->distances.witnesses[k];
+
+    if (!Locate(&order, entry, &link) || link.radius <= FDM_MAX_RADIUS) continue;
+    PetscCall(FDMFaultNote(fault, PETSC_ERR_ARG_WRONGSTATE,
+                           "The entry (%" PetscInt_FMT ", %" PetscInt_FMT ") of the matrix does not fit -pc_fdm_grid, %" PetscInt_FMT " x %" PetscInt_FMT " x %" PetscInt_FMT " with %" PetscInt_FMT
+                           " unknown(s) a point, nor do many others. " FDM_NO_GRID_REMEDY,
+                           entry->row, entry->column, n[0], n[1], n[2], order.dof));
   }
-  PetscCall(FDMEmbedNatural(work, A, shape, best.dof, best.lead, embedding));
-  embedding->name = given ? "-pc_fdm_grid" : "the pattern of the matrix";
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* All ranks have the same distances, and so come to the same reading. Collective. */
+PetscErrorCode FDMEmbedPattern(const FDMSearch *search, FDMEmbedding *embedding)
+{
+  Reader reader = {.A = search->entries};
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(reader.A, &reader.rows, NULL));
+  PetscCall(MatGetBlockSize(reader.A, &reader.block));
+  PetscCall(PetscHMapICreate(&reader.filled));
+  PetscCall(MatGetRowUpperTriangular(reader.A));
+  PetscCall(FDMDistancesSetUp(&reader.distances, reader.A, search->work->subcomms));
+  if (search->given) PetscCall(ReadGiven(&reader, search->given, search->fault));
+  else PetscCall(Read(&reader, (PetscBool)(search->work->subcomms->size == 1)));
+  PetscCall(MatRestoreRowUpperTriangular(reader.A));
+  PetscCall(FDMDistancesDestroy(&reader.distances));
+  PetscCall(PetscHMapIDestroy(&reader.filled));
+  if (reader.best.fits) {
+    PetscCall(FDMEmbedNatural(search, &reader.best.order, embedding));
+    embedding->name = search->given ? "-pc_fdm_grid" : "the pattern of the matrix";
+  } else if (!search->fault->code)
+    PetscCall(FDMFaultNote(search->fault, PETSC_ERR_ARG_WRONGSTATE,
+                           "The matrix has no grid that PCFDM can find: it has no DMDA or DMStag, and its rows are not in the natural order of a grid. " FDM_NO_GRID_REMEDY));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
