@@ -28,7 +28,7 @@ PetscErrorCode PCFDMCheckInner(PC pc)
   PC_FDM *fdm = (PC_FDM *)pc->data;
 
   PetscFunctionBegin;
-  if (!fdm->choices.coarse && !fdm->builder.cycle.clusters) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!fdm->choices.coarse && !fdm->builder.cycle.clusters && !fdm->leftover.Z) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FDMFaultShare(&fdm->work.inner, fdm->work.subcomms));
   if (!fdm->work.inner.code) PetscFunctionReturn(PETSC_SUCCESS);
   const FDMFault fault = fdm->work.inner;
@@ -161,8 +161,13 @@ static PetscErrorCode PCFDMApply(PC pc, Application application, Vec b, Vec x)
   PetscCall(PCFDMRetry(pc));
   if (pc->failedreason || !fdm->root) PetscFunctionReturn(VecSet(x, INFINITY));
   const FDMEmbedding *embedding = &fdm->embedding;
-  const Vec           from = embedding->map.sf ? embedding->b : b, to = embedding->map.sf ? embedding->x : x;
-  if (embedding->map.sf) PetscCall(FDMEmbeddingMove(embedding, b, from, SCATTER_FORWARD));
+  const FDMLeftover *leftover = &fdm->leftover;
+  const PetscBool transposed = (PetscBool)(application == APPLY_TRANSPOSE);
+  const Vec rest = leftover->Z ? leftover->residual : b;
+  const Vec           from = embedding->map.sf ? embedding->b : rest, to = embedding->map.sf ? embedding->x : x;
+
+  if (leftover->Z) PetscCall(FDMLeftoverBegin(leftover, transposed, b, x));
+  if (embedding->map.sf) PetscCall(FDMEmbeddingMove(embedding, rest, from, SCATTER_FORWARD));
   PetscCall(PCFDMRunInPrecision(pc, application, from, to, &outcome));
   /* Until a solver has seen a result, another cycle can take over unnoticed. */
   if (outcome.growth > FDM_EXPLOSION && !fdm->used && PCFDMFallBack(fdm, PETSC_TRUE)) {
@@ -170,8 +175,9 @@ static PetscErrorCode PCFDMApply(PC pc, Application application, Vec b, Vec x)
     PetscFunctionReturn(PCFDMApply(pc, application, b, x));
   }
   PetscCall(PCFDMCheckCycle(pc, outcome.growth));
-  if (pc->failedreason) PetscCall(VecSet(x, INFINITY));
-  else if (embedding->map.sf) PetscCall(FDMEmbeddingMove(embedding, to, x, SCATTER_REVERSE));
+  if (pc->failedreason) PetscFunctionReturn(VecSet(x, INFINITY));
+  if (embedding->map.sf) PetscCall(FDMEmbeddingMove(embedding, to, x, SCATTER_REVERSE));
+  if (leftover->Z) PetscCall(FDMLeftoverEnd(leftover, transposed, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

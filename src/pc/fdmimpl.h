@@ -4,7 +4,7 @@
 
 #include <fenv.h>
 #include <petsc/private/pcimpl.h>
-#include "pc/embedding/embedding.h"
+#include "pc/leftover.h"
 #include "pc/precision.h"
 #include "pc/settings.h"
 #include "pc/tree/tree.h"
@@ -56,6 +56,7 @@ typedef struct {
   FDMEmbedding embedding;
   FDMForm      form;
   FDMSystem    system;
+  FDMLeftover leftover;
   FDMKrylov    krylov;
   FDMBuilder   builder;
   FDMNode     *root;    /* NULL unless the last set-up succeeded */

@@ -38,6 +38,7 @@ static const char *FindObstacle(PC pc)
   if (pc->mat != pc->pmat) return "the operator is not the preconditioning matrix";
   if (((PetscObject)pc->pmat)->state != pc->matstate) return "the preconditioner is that of an earlier matrix";
   if (fdm->embedding.map.sf) return "the rows are not in the order of the grid";
+  if (fdm->leftover.Z || fdm->system.folded) return "the grid holds only a part of the matrix";
   if (fdm->embedding.probed) return "the operator is matrix-free";
   if (fdm->system.scale) return "the rows had to be scaled";
   if (!fdm->system.traits.symmetric) return "the matrix is not symmetric";

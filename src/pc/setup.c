@@ -13,6 +13,7 @@ static PetscErrorCode PCFDMClear(PC pc, PetscBool keep)
   PetscCall(PCSetFailedReason(pc, PC_NOERROR));
   PetscCall(FDMClustersDestroy(&fdm->clusters));
   PetscCall(FDMTreeDestroy(&fdm->root));
+  PetscCall(FDMLeftoverDestroy(&fdm->leftover));
   PetscCall(FDMSystemDestroy(&fdm->system));
   if (!keep) PetscCall(FDMEmbeddingDestroy(&fdm->embedding));
   if (!keep) PetscCall(FDMWorkDestroy(&fdm->work));
@@ -103,6 +104,7 @@ static PetscErrorCode PCFDMRead(PC pc, const FDMClues *clues, FDMFault *fault)
                             .origins = embedding->map.origins};
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_IMPORT));
   if (!fault->code) PetscCall(FDMSystemCreate(&fdm->system, A, map, how, &fdm->form, fault));
+  if (!fault->code && !embedding->probed) PetscCall(FDMLeftoverSetUp(&fdm->leftover, A, embedding, &fdm->system));
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -45,6 +45,22 @@ static PetscErrorCode ViewSettings(const PC_FDM *fdm, PetscBool built, PetscView
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ViewLeftover(const PC_FDM *fdm, PetscViewer viewer)
+{
+  PetscInt vectors;
+
+  PetscFunctionBegin;
+  if (fdm->system.folded)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  the stencil is wide, so the cycle works on the nearest one of radius 1\n"));
+  if (!fdm->leftover.Z) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetSize(fdm->leftover.Z, NULL, &vectors));
+  PetscCall(PetscViewerASCIIPrintf(viewer,
+                                   "  left over: %" PetscInt_FMT " border row(s), and entries between distant points in %" PetscInt_FMT
+                                   " row(s); solved exactly on %" PetscInt_FMT " vectors\n",
+                                   fdm->leftover.border, fdm->system.nstrays, vectors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ViewOperator(const PC_FDM *fdm, PetscViewer viewer)
 {
   const FDMSystem *system = &fdm->system;
@@ -236,6 +252,7 @@ PetscErrorCode PCView_FDM(PC pc, PetscViewer viewer)
   PetscCall(ViewSettings(fdm, built, viewer));
   if (!built) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ViewEmbedding(&fdm->embedding, viewer));
+  PetscCall(ViewLeftover(fdm, viewer));
   PetscCall(ViewOperator(fdm, viewer));
   const FDMGaps *gaps = &fdm->system.grid->gaps;
 

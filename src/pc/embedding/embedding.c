@@ -114,7 +114,7 @@ static PetscErrorCode Try(FDMSearch search, DM dm, FDMEmbedding *embedding)
   MatConvert() may take its source apart and assemble it again. The entries stay, so the source gets back its state and
   what is known of its symmetry. Otherwise every PC that uses it would see a new matrix.
 */
-static PetscErrorCode CreateAIJ(Mat source, Mat *A)
+PetscErrorCode FDMCreateAIJ(Mat source, Mat *A)
 {
   PetscObjectState state;
   Mat              marks;
@@ -146,7 +146,7 @@ static PetscErrorCode GetEntries(Mat source, Mat *A)
   PetscCall(MatAssembled(source, &assembled));
   PetscCheck(assembled, PetscObjectComm((PetscObject)source), PETSC_ERR_ARG_WRONGSTATE,
              "PCFDM needs an assembled matrix; call MatAssemblyBegin() and MatAssemblyEnd() first");
-  if (!aij && !blocks) PetscFunctionReturn(CreateAIJ(source, A));
+  if (!aij && !blocks) PetscFunctionReturn(FDMCreateAIJ(source, A));
   PetscCall(PetscObjectReference((PetscObject)source));
   *A = source;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -157,7 +157,7 @@ static PetscErrorCode CreateMap(FDMEmbedding *embedding, Mat source)
 {
   const FDMLayout *layout = embedding->layout;
   FDMMap          *map    = &embedding->map;
-  PetscInt         moved, first, *numbers;
+  PetscInt         moved, first, count = 0, *numbers, *leaves;
   PetscLayout      unknowns;
 
   PetscFunctionBegin;
@@ -172,9 +172,16 @@ static PetscErrorCode CreateMap(FDMEmbedding *embedding, Mat source)
   PetscCall(VecDuplicate(embedding->b, &embedding->x));
   PetscCall(VecGetLayout(embedding->b, &unknowns));
   PetscCall(PetscSFCreate(layout->subcomm->comm, &map->sf));
-  PetscCall(PetscSFSetGraphLayout(map->sf, unknowns, embedding->rows, NULL, PETSC_OWN_POINTER, map->places));
-  PetscCall(MatGetOwnershipRange(source, &first, NULL));
+  PetscCall(PetscMalloc1(embedding->rows, &leaves));
   PetscCall(PetscMalloc1(embedding->rows, &numbers));
+  for (PetscInt k = 0; k < embedding->rows; k++) {
+    leaves[count]  = k;
+    numbers[count] = map->places[k];
+    count += map->places[k] >= 0;
+  }
+  if (count == embedding->rows) PetscCall(PetscFree(leaves));
+  PetscCall(PetscSFSetGraphLayout(map->sf, unknowns, count, leaves, PETSC_OWN_POINTER, numbers));
+  PetscCall(MatGetOwnershipRange(source, &first, NULL));
   PetscCall(PetscMalloc1(map->size + 1, &map->origins));
   for (PetscInt k = 0; k < embedding->rows; k++) numbers[k] = first + k;
   for (PetscInt k = 0; k < map->size; k++) map->origins[k] = -1;

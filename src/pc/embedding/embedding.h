@@ -42,6 +42,7 @@ PETSC_INTERN PetscErrorCode FDMEmbeddingSetUp(FDMEmbedding *, FDMWork *, const F
 PETSC_INTERN PetscErrorCode FDMEmbeddingMove(const FDMEmbedding *, Vec, Vec, ScatterMode);
 PETSC_INTERN PetscErrorCode FDMEmbeddingMapModes(const FDMEmbedding *, MatNullSpace, MatNullSpace *);
 PETSC_INTERN PetscErrorCode FDMEmbeddingDestroy(FDMEmbedding *);
+PETSC_INTERN PetscErrorCode FDMCreateAIJ(Mat, Mat *);
 
 /* What a kind of grid has to go by. It gives a layout, the unknowns of a point and the places, or else a fault. */
 typedef struct {

@@ -3,9 +3,13 @@
   pattern, and the shortest run is one point. A kernel sums, rounds, classifies and stores the rows of a run. This file
   tells it where each entry goes, and deals with the entries that have no field and the rows that are not free.
 */
+#include "pc/import/folds.h"
 #include "pc/import/system.h"
 
 #define REMEMBERED 61 /* distances between a row and a column whose offsets on the grid are kept */
+#define FDM_WIDEST 32 /* the reach of a stencil, beyond which an entry joins distant points */
+#define FDM_FEW_STRAYS 0.125 /* the share of the rows that may have such entries, */
+#define FDM_ANY_STRAYS 64 /* and so many may in any case */
 
 /* Where an entry of the first point of a run leads. */
 typedef struct {
@@ -20,7 +24,8 @@ typedef struct {
   FDMFindings    found;
   PetscScalar   *marks;           /* not zero at the fixed rows */
   PetscBool      futile;          /* the matrix will be read again in another form, so this reading may stop */
-  FDMFault       error, *failure; /* in the structure of the matrix, and in its values */
+  FDMFault       stray, *failure; /* the first stray entry, should there be too many, and a fault in the values */
+  FDMFolds folds; /* if the system is folded */
   PetscInt       traits;          /* of any row */
   PetscInt       point[3];        /* the first of the run at hand, in the user's grid */
   PetscInt       count, room;
@@ -117,31 +122,76 @@ static void ReaderAim(Reader *reader, PetscInt unknown, PetscInt part, PetscInt 
   }
 }
 
-/* An entry of point i of a run has no field. It becomes a fault or a lift, or else it gets a field. */
+static PetscBool HasManyStrays(const FDMSystem *system)
+{
+  const PetscReal rows = (PetscReal)FDMShapePoints(&system->layout->shape) * (PetscReal)system->dof;
+
+  return (PetscBool)((PetscReal)system->nstrays > PetscMax(FDM_FEW_STRAYS * rows, FDM_ANY_STRAYS));
+}
+
+/* The rows of this rank from one to that which a gap makes its next copy. */
+static PetscInt CopyStep(const FDMSystem *system)
+{
+  const FDMWindow *owned = &system->layout->box.owned;
+  const PetscInt   axis  = system->grid->gaps.axis;
+
+  return 2 * FDMWindowPoints(owned) / (owned->hi[axis] - owned->lo[axis]);
+}
+
+/* Leaves an entry of point i of a run out. */
+static PetscErrorCode ReaderStray(Reader *reader, PetscInt i, PetscInt unknown, const PetscInt other[3], PetscScalar value)
+{
+  FDMSystem       *system = reader->system;
+  const FDMWindow *owned  = &system->layout->box.owned;
+  const PetscInt   row    = (FDMWindowNumber(owned, reader->point) + i) * system->dof + unknown;
+
+  PetscFunctionBegin;
+  if (!system->strays) {
+    PetscCall(FDMArenaTake(&system->work->arena, FDMWindowPoints(owned) * system->dof, &system->strays));
+    PetscCall(FDMFaultNote(&reader->stray, PETSC_ERR_ARG_OUTOFRANGE,
+                           "Many rows of the matrix fit no stencil on the grid " POINT_FORMAT
+                           ": for one, it couples point " POINT_FORMAT " to " POINT_FORMAT
+                           " with the value %g. Check the grid, give PCFDM a preconditioning matrix without such "
+                           "entries, or use another preconditioner, such as -pc_type gamg",
+                           POINT_VALUE(system->layout->shape.n), reader->point[0] + i, reader->point[1],
+                           reader->point[2], POINT_VALUE(other), (double)PetscRealPart(value)));
+  }
+  if (system->strays[row]) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt k = SiteOf(system, reader->point, i, unknown).copies; k-- > 0; system->nstrays++)
+    system->strays[row + k * CopyStep(system)] = 1;
+  if (HasManyStrays(system)) reader->futile = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Moves an entry of point i of a run toward the centre, and gives its new coupling a field. */
+static PetscErrorCode ReaderFold(Reader *reader, PetscInt i, const FDMCoupling *c, PetscScalar value)
+{
+  FDMGrid          *grid = reader->system->grid;
+  const FDMCoupling near = {{PetscSign(c->offset[0]), PetscSign(c->offset[1]), PetscSign(c->offset[2])}, c->row, c->col};
+
+  PetscFunctionBegin;
+  PetscCall(StoreSlot(grid, FDMGridSlot(grid, &near)));
+  if (c->row != c->col) PetscCall(StoreSlot(grid, FDMGridSlot(grid, &(FDMCoupling){{0}, c->row, c->col})));
+  PetscCall(FDMFoldsAdd(&reader->folds, c, SiteOf(reader->system, reader->point, i, 0).cell, value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An entry of point i of a run has no field. It becomes a lift, a stray or a fold, or else it gets a field. */
 static PetscErrorCode ReaderPlace(Reader *reader, FDMEntry *entry, PetscInt i, PetscBool *placed)
 {
   const FDMSystem   *system   = reader->system;
-  const FDMShape    *shape    = &system->layout->shape;
   const Target      *target   = &reader->targets[entry - reader->entries];
   const FDMCoupling *c        = &target->coupling;
   const PetscScalar  value    = entry->values[i * entry->step];
   const PetscInt     other[3] = {target->point[0] + i, target->point[1], target->point[2]};
-  const PetscInt     most     = PetscMin(shape->radius, FDM_MAX_RADIUS);
+  const PetscInt     most     = system->folded ? FDM_WIDEST : PetscMin(system->layout->shape.radius, FDM_MAX_RADIUS);
   FDMGrid           *grid     = system->grid;
 
   PetscFunctionBegin;
-  if (target->reach > most)
-    PetscCall(FDMFaultNote(&reader->error, target->reach > shape->radius ? PETSC_ERR_ARG_OUTOFRANGE : PETSC_ERR_SUP,
-                           "The matrix couples point " POINT_FORMAT " of the grid " POINT_FORMAT " to " POINT_FORMAT
-                           " with the value %g, which needs a stencil of radius %" PetscInt_FMT
-                           ", but %s %" PetscInt_FMT
-                           "; %sgive PCFDM a preconditioning matrix without such entries, or use -pc_type gamg",
-                           reader->point[0] + i, reader->point[1], reader->point[2], POINT_VALUE(shape->n),
-                           POINT_VALUE(other), (double)PetscRealPart(value), target->reach,
-                           most < FDM_MAX_RADIUS ? "the DMDA's has width" : "PCFDM takes at most", most,
-                           target->reach <= FDM_MAX_RADIUS ? "widen the stencil, " : ""));
-  else if (!FDMWindowHas(&system->window, other))
+  if (!FDMWindowHas(&system->window, other))
     PetscCall(ReaderLift(reader, SiteOf(system, reader->point, i, c->row), other, c->col, value));
+  else if (target->reach > most) PetscCall(ReaderStray(reader, i, c->row, other, value));
+  else if (target->reach > 1 && system->folded) PetscCall(ReaderFold(reader, i, c, value));
   else if (target->reach > grid->layout->shape.radius) reader->found.wide = reader->futile = PETSC_TRUE;
   else {
     PetscCall(StoreSlot(grid, FDMGridSlot(grid, c)));
@@ -165,15 +215,12 @@ static PetscErrorCode ReaderFixRow(Reader *reader, PetscInt row, Site site)
   if (finite && size == 0 && (diagonal != 0 || (system->origins && system->origins[row] < 0))) {
     const FDMGaps   *gaps  = &system->grid->gaps;
     const FDMBox    *box   = &gaps->whole->box;
-    const FDMWindow *owned = &system->layout->box.owned;
-    const PetscInt   rows =
-        site.copies > 1 ? 2 * FDMWindowPoints(owned) / (owned->hi[gaps->axis] - owned->lo[gaps->axis]) : 0;
     const ptrdiff_t cells = site.cell == box->size - 1 ? 0 : box->step[gaps->axis];
 
     PetscCall(PetscSegBufferGet(reader->fixed, (size_t)site.copies, &fixed));
     system->nfixed += site.copies;
     for (PetscInt k = 0; k < site.copies; k++)
-      fixed[k] = (FDMFixed){row + k * rows, (PetscInt)(site.cell + k * cells), diagonal != 0 ? 1 / diagonal : 0};
+      fixed[k] = (FDMFixed){row + k * CopyStep(system), (PetscInt)(site.cell + k * cells), diagonal != 0 ? 1 / diagonal : 0};
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (all == 0 && system->origins)
@@ -377,14 +424,16 @@ static PetscErrorCode ReaderAgree(Reader *reader)
   char *present, *flags;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(grid->nslots + 3, &present));
+  PetscCall(PetscMalloc1(grid->nslots + 4, &present));
   for (PetscInt slot = 0; slot < grid->nslots; slot++) present[slot] = (char)(grid->values[slot] != NULL);
   flags    = present + grid->nslots;
   flags[0] = (char)reader->found.wide;
   flags[1] = (char)reader->traits;
   flags[2] = (char)(system->nfixed > outside);
-  PetscCall(FDMSubcommReduce(system->layout->subcomm, present, (size_t)grid->nslots + 3, MPI_BYTE, MPI_BOR));
-  reader->found = (FDMFindings){.wide = (PetscBool)flags[0], .turned = (PetscBool) !!(flags[1] & FDM_ROW_TURNED)};
+  flags[3] = (char)(system->nstrays > 0);
+  PetscCall(FDMSubcommReduce(system->layout->subcomm, present, (size_t)grid->nslots + 4, MPI_BYTE, MPI_BOR));
+  if (flags[3]) PetscCall(FDMSubcommReduce(system->layout->subcomm, &system->nstrays, 1, MPIU_INT, MPI_SUM));
+  reader->found = (FDMFindings){.wide = (PetscBool)flags[0], .far = HasManyStrays(system), .turned = (PetscBool) !!(flags[1] & FDM_ROW_TURNED)};
   system->traits.extreme  = (PetscBool) !!(flags[1] & FDM_ROW_EXTREME);
   system->traits.dominant = (PetscBool) !(flags[1] & FDM_ROW_LIGHT);
   system->traits.swift    = (PetscBool) !(flags[1] & FDM_ROW_SLOW);
@@ -408,7 +457,7 @@ static PetscErrorCode ReaderAgree(Reader *reader)
 
 /*
   Fills the system's empty grid with couplings, diagonal and row sums, and lists the fixed rows and the lifts.
-  Collective. An entry that fits no stencil is reported before a value that PCFDM cannot work with.
+  Collective. Entries that fit no stencil are reported before a value that PCFDM cannot work with.
 */
 PetscErrorCode FDMSystemFill(FDMSystem *system, FDMRows *rows, FDMFindings *found, FDMFault *failure)
 {
@@ -416,7 +465,9 @@ PetscErrorCode FDMSystemFill(FDMSystem *system, FDMRows *rows, FDMFindings *foun
   Reader           reader = {.system = system, .rows = rows, .failure = failure};
 
   PetscFunctionBegin;
-  system->nfixed = system->nlifts = 0;
+  system->nfixed = system->nlifts = system->nstrays = 0;
+  system->strays = NULL;
+  if (system->folded) PetscCall(FDMFoldsCreate(system->grid, &reader.folds));
   PetscCall(FDMGridBorrow(system->grid, &reader.marks));
   PetscCall(PetscSegBufferCreate(sizeof(FDMFixed), 1024, &reader.fixed));
   PetscCall(PetscSegBufferCreate(sizeof(FDMLift), 1024, &reader.lifts));
@@ -424,7 +475,9 @@ PetscErrorCode FDMSystemFill(FDMSystem *system, FDMRows *rows, FDMFindings *foun
     for (reader.point[1] = owned->lo[1]; reader.point[1] < owned->hi[1] && !reader.futile; reader.point[1]++)
       PetscCall(ReaderReadLine(&reader));
   PetscCall(ReaderAgree(&reader));
-  PetscCall(FDMFaultShare(&reader.error, system->layout->subcomm));
+  if (reader.found.far && system->folded) PetscCall(FDMFaultShare(&reader.stray, system->layout->subcomm));
+  else if (system->folded) PetscCall(FDMFoldsApply(&reader.folds));
+  PetscCall(FDMFoldsDestroy(&reader.folds));
   PetscCall(FDMFaultShare(failure, system->layout->subcomm));
   if (system->traits.masked && !failure->code) PetscCall(ReaderLiftMarked(&reader));
   PetscCall(FDMArenaTake(&system->work->arena, system->nfixed, &system->fixed));
@@ -436,6 +489,6 @@ PetscErrorCode FDMSystemFill(FDMSystem *system, FDMRows *rows, FDMFindings *foun
   PetscCall(PetscFree2(reader.entries, reader.targets));
   FDMGridReturn(system->grid, &reader.marks);
   *found = reader.found;
-  if (reader.error.code) *failure = reader.error;
+  if (reader.found.far && system->folded) *failure = reader.stray;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

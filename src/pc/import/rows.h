@@ -7,7 +7,7 @@
 
 /* Which row is which unknown of a layout. Its pointers are NULL if each rank has its own unknowns in order. */
 typedef struct {
-  PetscInt *places;      /* for each of this rank's rows, the number of its unknown among all */
+  PetscInt *places;      /* for each of this rank's rows, the number of its unknown among all, or -1 in the border */
   PetscInt *origins;     /* for each of this rank's unknowns, the number of its row among all, or -1 */
   PetscInt  first, size; /* of those unknowns */
   PetscSF   sf;          /* whose roots are the unknowns, and whose leaves are the rows */

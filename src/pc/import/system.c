@@ -77,7 +77,7 @@ static PetscErrorCode FDMSystemRead(FDMSystem *system, FDMRows *rows, PetscBool 
   PetscFunctionBegin;
   single = (PetscBool)(single && system->dof == 1 &&
                        (PetscInt64)(hi[0] - lo[0]) * (hi[1] - lo[1]) * (hi[2] - lo[2]) >= FDM_LARGE_POINTS);
-  for (FDMForm tried = {form->wide, (PetscBool)(form->full || !single)};; tried = *form) {
+  for (FDMForm tried = {form->wide, (PetscBool)(form->full || !single), PETSC_FALSE};; tried = *form) {
     PetscInt  count = 0;
     FDMRange *equal = NULL;
 
@@ -89,10 +89,12 @@ static PetscErrorCode FDMSystemRead(FDMSystem *system, FDMRows *rows, PetscBool 
     PetscCall(FDMGapsCreate(work, layout, count, equal, &gaps));
     PetscCall(PetscFree(equal));
     PetscCall(FDMGridCreate(work, &work->arena, gaps, system->dof, PETSC_FALSE, (PetscBool)!tried.full, &system->grid));
+    system->folded = tried.folded;
     PetscCall(FDMSystemFill(system, rows, found, fault));
     if (fault->code) break;
-    single = (PetscBool)(single && !found->wide && !found->turned && !system->traits.extreme);
-    *form  = (FDMForm){found->wide, (PetscBool)!single};
+    single = (PetscBool)(single && !found->wide && !found->far && !found->turned && !system->traits.extreme);
+    *form  = (FDMForm){(PetscBool)(found->wide && !found->far), (PetscBool)!single, (PetscBool)(tried.folded || found->far)};
+    if (found->far) continue;
     if (form->wide != tried.wide || (form->full && !tried.full)) continue;
     PetscCall(FDMGridConnect(system->grid));
     PetscCall(FDMGridIsSymmetric(system->grid, &system->traits.symmetric));

@@ -3,7 +3,7 @@
 
   Rows that hold only a diagonal, such as Dirichlet rows and masked cells, are fixed: they are solved first, their
   columns move to the right-hand side, and their points are inactive. Boundary planes of fixed rows are left out of
-  the grid.
+  the grid. So are a few stray entries between distant points, whose rows keep their diagonals.
 */
 #ifndef FDM_SYSTEM_H
 #define FDM_SYSTEM_H
@@ -34,7 +34,7 @@ typedef struct {
 
 /* The form in which the last matrix was read, and in which the next is tried first. All zeros is the cheapest. */
 typedef struct {
-  PetscBool wide, full; /* of radius 2, and in full precision */
+  PetscBool wide, full, folded; /* of radius 2, in full precision, and with a wide stencil folded onto radius 1 */
 } FDMForm;
 
 typedef struct {
@@ -52,6 +52,9 @@ typedef struct {
   FDMLift        *lifts;
   PetscSF         columns; /* from the user's vector to lifted; NULL if no rank has a lift */
   PetscScalar    *lifted;
+  PetscBool folded; /* the grid has the nearest stencil of radius 1 to a wider one */
+  PetscInt nstrays; /* rows, on all ranks, with entries between distant points, which the grid lacks */
+  char *strays; /* whether each row of the layout on this rank has any, or NULL if none has */
 } FDMSystem;
 
 PETSC_INTERN PetscErrorCode FDMSystemCreate(FDMSystem *, Mat, const FDMMap *, FDMImport, FDMForm *, FDMFault *);
@@ -66,6 +69,7 @@ PETSC_INTERN void           FDMSystemAdd(const FDMSystem *, PetscReal, FDMVector
 /* What reading the matrix has found on any rank. */
 typedef struct {
   PetscBool wide;   /* an entry of radius 2 */
+  PetscBool far; /* entries beyond that in many rows */
   PetscBool turned; /* a free diagonal that is not positive */
 } FDMFindings;
 

@@ -1,0 +1,99 @@
+#include "pc/import/folds.h"
+
+PetscErrorCode FDMFoldsCreate(const FDMGrid *grid, FDMFolds *folds)
+{
+  folds->grid = grid;
+  return PetscCalloc1(grid->nslots, &folds->fields);
+}
+
+PetscErrorCode FDMFoldsDestroy(FDMFolds *folds)
+{
+  PetscFunctionBegin;
+  for (PetscInt slot = 0; folds->fields && slot < folds->grid->nslots; slot++) PetscCall(PetscFree(folds->fields[slot]));
+  PetscCall(PetscFree(folds->fields));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FoldsStore(const FDMFolds *folds, PetscInt slot)
+{
+  return folds->fields[slot] ? PETSC_SUCCESS : PetscCalloc1(folds->grid->box->size, &folds->fields[slot]);
+}
+
+/* Takes an entry of any reach in the row at a cell. Off the axes, the factor keeps its mixed moment. */
+PetscErrorCode FDMFoldsAdd(const FDMFolds *folds, const FDMCoupling *c, ptrdiff_t cell, PetscScalar value)
+{
+  FDMCoupling near = *c;
+  PetscInt    reach = 0, least = PETSC_MAX_INT;
+
+  PetscFunctionBegin;
+  for (PetscInt d = 0; d < 3; d++) {
+    near.offset[d] = PetscSign(c->offset[d]);
+    reach          = PetscMax(reach, PetscAbsInt(c->offset[d]));
+    if (c->offset[d]) least = PetscMin(least, PetscAbsInt(c->offset[d]));
+  }
+  const PetscInt link = FDMGridSlot(folds->grid, &near), own = FDMGridSlot(folds->grid, &(FDMCoupling){{0}, c->row, c->col});
+
+  PetscCall(FoldsStore(folds, link));
+  PetscCall(FoldsStore(folds, own));
+  folds->fields[link][cell] += (PetscReal)(reach * least) / 2 * value;
+  folds->fields[own][cell] += value;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds what both ends have given to the links of one coupling between free rows. */
+static void ApplyLinks(const FDMFolds *folds, const FDMCoupling *c)
+{
+  const FDMGrid     *grid = folds->grid;
+  const PetscScalar *there = folds->fields[FDMGridSlot(grid, c)], *back = folds->fields[FDMGridOppositeSlot(grid, c)];
+  const PetscScalar *from = grid->diagonal + c->row * grid->box->size, *to = grid->diagonal + c->col * grid->box->size;
+  PetscScalar       *values = (PetscScalar *)grid->values[FDMGridSlot(grid, c)];
+  PetscScalar       *own    = (PetscScalar *)grid->values[FDMGridSlot(grid, &(FDMCoupling){{0}, c->row, c->col})];
+
+  FDMForClasses (grid, parity) {
+    const ptrdiff_t shift = FDMBoxShift(grid->box, parity, c->offset);
+
+    FDMForTiles (tile, grid, parity, &grid->box->owned, PETSC_TRUE) {
+      for (ptrdiff_t cell = tile.at; cell < tile.at + tile.n; cell++) {
+        if (from[cell] == 0 || to[cell + shift] == 0) continue;
+        values[cell] += there[cell] + back[cell + shift];
+        if (c->row != c->col) own[cell] -= there[cell] + back[cell + shift];
+      }
+    }
+  }
+}
+
+/* Gives the sums between two unknowns the entries that were taken. */
+static void ApplySums(const FDMFolds *folds, const FDMCoupling *c)
+{
+  const FDMGrid     *grid = folds->grid;
+  const PetscInt     slot = FDMGridSlot(grid, c);
+  const PetscScalar *taken = folds->fields[slot], *diagonal = grid->diagonal + c->row * grid->box->size;
+  PetscScalar *sums = c->row == c->col ? (PetscScalar *)grid->sums + c->row * grid->box->size : (PetscScalar *)grid->values[slot];
+
+  for (ptrdiff_t cell = 0; cell < grid->box->size; cell++)
+    if (taken[cell] != 0) sums[cell] = FDMRowSum(sums[cell], taken[cell], PetscAbsScalar(diagonal[cell]));
+}
+
+/* Adds the folded entries to a grid that has been read. All ranks must have the same fields in both. Collective. */
+PetscErrorCode FDMFoldsApply(const FDMFolds *folds)
+{
+  const FDMGrid *grid = folds->grid;
+
+  PetscFunctionBegin;
+  PetscCall(FDMGridExchange(grid, FDM_HALO_STENCIL, FDMGridWrap(grid, grid->diagonal)));
+  for (PetscInt slot = 0; slot < grid->nslots; slot++) {
+    const FDMCoupling c = FDMGridCoupling(grid, slot);
+
+    if (!grid->values[slot] && !FDMCouplingIsDiagonal(&c)) continue;
+    PetscCall(FoldsStore(folds, slot));
+    PetscCall(FDMLayoutExchange(grid->layout, FDM_HALO_STENCIL, 1, &(FDMFields){folds->fields[slot], folds->fields[slot], 1, sizeof(PetscScalar)}));
+  }
+  for (PetscInt slot = 0; slot < grid->nslots; slot++) {
+    const FDMCoupling c = FDMGridCoupling(grid, slot);
+
+    if (!folds->fields[slot]) continue;
+    if (FDMCouplingIsLocal(&c)) ApplySums(folds, &c);
+    else if (c.row == c.col || grid->values[FDMGridSlot(grid, &(FDMCoupling){{0}, c.row, c.col})]) ApplyLinks(folds, &c);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
