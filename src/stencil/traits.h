@@ -16,6 +16,7 @@ typedef struct {
   PetscBool crossed;      /* some unknown does not diffuse in its own equation, but diffusion joins it to another */
   PetscBool tied;         /* different unknowns are coupled, and are not those of an elastic body */
   PetscBool elastic;      /* the unknowns are a displacement or a velocity: one for each axis, with mixed derivatives */
+  PetscBool elements;     /* those are coupled as in multilinear elements, and not as on a staggered grid */
   PetscBool fourth;       /* the equation is of fourth order: its couplings have no second moment */
   PetscBool box;          /* the stencil has couplings off the axes */
   PetscBool masked;       /* some points within the grid are inactive */

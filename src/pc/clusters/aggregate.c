@@ -17,14 +17,14 @@ typedef struct {
   PetscReal       share;              /* of the largest at either end, from which a link is strong */
 } Graph;
 
-static PetscErrorCode GraphCreate(const FDMSplit *split, PetscReal share, Graph *graph)
+static PetscErrorCode GraphCreate(const FDMParts *split, PetscReal share, Graph *graph)
 {
-  const FDMBlocks *own = split->parts;
+  const FDMPart *own = split->parts;
 
   PetscFunctionBegin;
   *graph = (Graph){own->nrows, own->start, own->columns, NULL, NULL, share};
   PetscCall(PetscCalloc2(own->start[graph->n], &graph->strength, graph->n, &graph->largest));
-  for (const FDMBlocks *part = own; part < own + split->count; part++) {
+  for (const FDMPart *part = own; part < own + split->count; part++) {
     for (PetscInt node = 0; node < graph->n; node++) {
       for (PetscInt j = part->start[node]; j < part->start[node + 1]; j++) {
         if (part == own && part->columns[j] == node) continue;
@@ -166,23 +166,23 @@ static PetscErrorCode Smooth(Mat A, Mat *P, Mat *R)
 }
 
 /* Creates the interpolation and the restriction. Spoils the modes of the nodes, and describes the aggregates. Collective. */
-PetscErrorCode FDMAggregate(Mat A, const FDMNodes *nodes, Mat *P, Mat *R, FDMNodes *coarse)
+PetscErrorCode FDMAggregate(Mat A, const FDMAggregates *nodes, Mat *P, Mat *R, FDMAggregates *coarse)
 {
   PetscInt k, rows, columns, *labels;
   MatInfo  info;
-  FDMSplit split;
+  FDMParts split;
   Graph    graph;
 
   PetscFunctionBegin;
   PetscCall(MatGetBlockSize(A, &k));
-  PetscCall(FDMSplitGet(nodes->links ? nodes->links : A, &split));
+  PetscCall(FDMPartsGet(nodes->links ? nodes->links : A, &split));
   PetscCall(GraphCreate(&split, k > 1 ? FDM_FIRM : FDM_STRONG, &graph));
   PetscCall(PetscMalloc1(graph.n, &labels));
   const PetscInt count = GraphAggregate(&graph, labels);
 
   PetscCall(PetscFree2(graph.strength, graph.largest));
-  PetscCall(FDMSplitRestore(&split));
-  *coarse = (FDMNodes){0};
+  PetscCall(FDMPartsRestore(&split));
+  *coarse = (FDMAggregates){0};
   if (nodes->links) {
     PetscCall(CreateTentative(nodes->links, labels, count, NULL, P, R));
     PetscCall(FDMBlocksGalerkin(*R, nodes->links, *P, &coarse->links));

@@ -11,9 +11,9 @@
 typedef struct {
   PetscReal *modes; /* by local row and mode, or NULL for a scalar constant */
   Mat        links; /* how firmly each is joined to each other, or NULL if the matrix is scalar and says so itself */
-} FDMNodes;
+} FDMAggregates;
 
-static inline PetscErrorCode FDMNodesDestroy(FDMNodes *nodes)
+static inline PetscErrorCode FDMAggregatesDestroy(FDMAggregates *nodes)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree(nodes->modes));
@@ -21,6 +21,6 @@ static inline PetscErrorCode FDMNodesDestroy(FDMNodes *nodes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PETSC_INTERN PetscErrorCode FDMAggregate(Mat, const FDMNodes *, Mat *, Mat *, FDMNodes *);
+PETSC_INTERN PetscErrorCode FDMAggregate(Mat, const FDMAggregates *, Mat *, Mat *, FDMAggregates *);
 
 #endif

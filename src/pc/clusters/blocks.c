@@ -2,20 +2,20 @@
 #include <petscsf.h>
 
 /* Lends the arrays of a matrix. */
-PetscErrorCode FDMSplitGet(Mat A, FDMSplit *split)
+PetscErrorCode FDMPartsGet(Mat A, FDMParts *split)
 {
-  FDMBlocks *own = &split->parts[0], *others = &split->parts[1];
-  PetscBool  parallel, done;
-  PetscInt   k, first;
+  FDMPart  *own = &split->parts[0], *others = &split->parts[1];
+  PetscBool parallel, done;
+  PetscInt  k, first;
 
   PetscFunctionBegin;
   PetscCall(MatGetBlockSize(A, &k));
   PetscCall(MatGetOwnershipRangeColumn(A, &first, NULL));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &parallel, MATMPIAIJ, MATMPIBAIJ, ""));
-  *split = (FDMSplit){parallel ? 2 : 1, {{.matrix = A, .first = first / k}}};
+  *split = (FDMParts){parallel ? 2 : 1, {{.matrix = A, .first = first / k}}};
   if (parallel)
     PetscCall((k > 1 ? MatMPIBAIJGetSeqBAIJ : MatMPIAIJGetSeqAIJ)(A, &own->matrix, &others->matrix, &others->names));
-  for (FDMBlocks *part = own; part < own + split->count; part++) {
+  for (FDMPart *part = own; part < own + split->count; part++) {
     part->size = k;
     PetscCall(MatGetSize(part->matrix, NULL, &part->ncolumns));
     part->ncolumns /= k;
@@ -27,12 +27,12 @@ PetscErrorCode FDMSplitGet(Mat A, FDMSplit *split)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FDMSplitRestore(FDMSplit *split)
+PetscErrorCode FDMPartsRestore(FDMParts *split)
 {
   PetscBool done;
 
   PetscFunctionBegin;
-  for (FDMBlocks *part = split->parts; part < split->parts + split->count; part++) {
+  for (FDMPart *part = split->parts; part < split->parts + split->count; part++) {
     PetscCall(part->size > 1 ? MatSeqBAIJRestoreArray(part->matrix, &part->values)
                              : MatSeqAIJRestoreArrayRead(part->matrix, (const PetscScalar **)&part->values));
     PetscCall(MatRestoreRowIJ(part->matrix, 0, PETSC_FALSE, (PetscBool)(part->size > 1), &part->nrows, &part->start,
@@ -127,7 +127,7 @@ PetscErrorCode FDMAssemblyEnd(FDMAssembly *assembly, Mat *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscInt BlocksName(const FDMBlocks *part, PetscInt j)
+static inline PetscInt BlocksName(const FDMPart *part, PetscInt j)
 {
   return part->names ? part->names[part->columns[j]] : part->first + part->columns[j];
 }
@@ -141,7 +141,7 @@ static PetscErrorCode Broadcast(PetscSF sf, MPI_Datatype unit, const void *roots
 }
 
 /* Copies a part of the rows that are the leaves of a star forest. The caller frees the arrays. Collective. */
-static PetscErrorCode BlocksFetch(const FDMBlocks *part, PetscSF rows, FDMBlocks *copy)
+static PetscErrorCode BlocksFetch(const FDMPart *part, PetscSF rows, FDMPart *copy)
 {
   const PetscInt     area = part->size * part->size, stored = part->start[part->nrows];
   const PetscSFNode *owners;
@@ -159,7 +159,7 @@ static PetscErrorCode BlocksFetch(const FDMBlocks *part, PetscSF rows, FDMBlocks
   for (PetscInt i = 0; i < n; i++) start[i + 1] = start[i] + to[i] - from[i];
   PetscCall(PetscMalloc1(start[n], &sources));
   PetscCall(PetscMalloc1(start[n], &columns));
-  *copy = (FDMBlocks){.size = part->size, .nrows = n, .start = start, .columns = columns};
+  *copy = (FDMPart){.size = part->size, .nrows = n, .start = start, .columns = columns};
   PetscCall(PetscMalloc1((size_t)start[n] * area, &copy->values));
   for (PetscInt i = 0; i < n; i++)
     for (PetscInt j = start[i]; j < start[i + 1]; j++) sources[j] = (PetscSFNode){owners[i].rank, from[i]++};
@@ -177,7 +177,7 @@ static PetscErrorCode BlocksFetch(const FDMBlocks *part, PetscSF rows, FDMBlocks
 }
 
 /* Copies the rows of a matrix that the columns of other ranks stand for. Collective. */
-static PetscErrorCode SplitFetch(MPI_Comm comm, const FDMSplit *split, const FDMBlocks *others, FDMSplit *copy)
+static PetscErrorCode SplitFetch(MPI_Comm comm, const FDMParts *split, const FDMPart *others, FDMParts *copy)
 {
   PetscLayout layout;
   PetscSF     rows;
@@ -195,10 +195,10 @@ static PetscErrorCode SplitFetch(MPI_Comm comm, const FDMSplit *split, const FDM
 
 /* Adds a block, or if that is NULL the identity, times a row of a matrix to the current row. */
 FDM_SPECIALISED PetscErrorCode AddRow(FDMAssembly *assembly, ptrdiff_t k, const PetscScalar factor[],
-                                      const FDMSplit *split, PetscInt row)
+                                      const FDMParts *split, PetscInt row)
 {
   PetscFunctionBegin;
-  for (const FDMBlocks *part = split->parts; part < split->parts + split->count; part++) {
+  for (const FDMPart *part = split->parts; part < split->parts + split->count; part++) {
     PetscCall(FDMAssemblyReserve(assembly, part->start[row + 1] - part->start[row]));
     for (PetscInt j = part->start[row]; j < part->start[row + 1]; j++) {
       PetscScalar *block = FDMAssemblyBlock(assembly, k, BlocksName(part, j));
@@ -212,7 +212,7 @@ FDM_SPECIALISED PetscErrorCode AddRow(FDMAssembly *assembly, ptrdiff_t k, const 
 }
 
 /* Adds the product of one part of a row with the matrix that holds the rows for its columns. */
-static PetscErrorCode AddProduct(FDMAssembly *assembly, const FDMBlocks *part, PetscInt row, const FDMSplit *right)
+static PetscErrorCode AddProduct(FDMAssembly *assembly, const FDMPart *part, PetscInt row, const FDMParts *right)
 {
   const ptrdiff_t k = part->size;
 
@@ -230,15 +230,15 @@ static PetscErrorCode AddProduct(FDMAssembly *assembly, const FDMBlocks *part, P
 /* Creates A B + C, where C may be NULL. Collective. */
 PetscErrorCode FDMBlocksMultiply(Mat A, Mat B, Mat C, Mat *result)
 {
-  const MPI_Comm   comm = PetscObjectComm((PetscObject)A);
-  FDMSplit         left, right[2] = {{0}}, base = {0}; /* the rows of B for either part of A */
-  const FDMBlocks *own = left.parts;
-  FDMAssembly      assembly;
+  const MPI_Comm comm = PetscObjectComm((PetscObject)A);
+  FDMParts       left, right[2] = {{0}}, base = {0}; /* the rows of B for either part of A */
+  const FDMPart *own = left.parts;
+  FDMAssembly    assembly;
 
   PetscFunctionBegin;
-  PetscCall(FDMSplitGet(A, &left));
-  PetscCall(FDMSplitGet(B, &right[0]));
-  if (C) PetscCall(FDMSplitGet(C, &base));
+  PetscCall(FDMPartsGet(A, &left));
+  PetscCall(FDMPartsGet(B, &right[0]));
+  if (C) PetscCall(FDMPartsGet(C, &base));
   if (left.count > 1) PetscCall(SplitFetch(comm, &right[0], &left.parts[1], &right[1]));
   PetscCall(FDMAssemblyBegin(comm, own->size, own->nrows, right[0].parts[0].ncolumns, &assembly));
   for (PetscInt row = 0; row < own->nrows; row++) {
@@ -247,14 +247,14 @@ PetscErrorCode FDMBlocksMultiply(Mat A, Mat B, Mat C, Mat *result)
     PetscCall(FDMAssemblyEndRow(&assembly));
   }
   PetscCall(FDMAssemblyEnd(&assembly, result));
-  for (FDMBlocks *part = right[1].parts; part < right[1].parts + right[1].count; part++) {
+  for (FDMPart *part = right[1].parts; part < right[1].parts + right[1].count; part++) {
     PetscCall(PetscFree(part->start));
     PetscCall(PetscFree(part->columns));
     PetscCall(PetscFree(part->values));
   }
-  PetscCall(FDMSplitRestore(&left));
-  PetscCall(FDMSplitRestore(&right[0]));
-  PetscCall(FDMSplitRestore(&base));
+  PetscCall(FDMPartsRestore(&left));
+  PetscCall(FDMPartsRestore(&right[0]));
+  PetscCall(FDMPartsRestore(&base));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

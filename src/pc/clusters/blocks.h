@@ -19,13 +19,13 @@ typedef struct {
   const PetscInt *names; /* the number of each column among all, or NULL if those count on from first */
   PetscInt        first;
   PetscScalar    *values;
-} FDMBlocks;
+} FDMPart;
 
 /* A rank's own columns, and those of the others if there are any. */
 typedef struct {
-  PetscInt  count;
-  FDMBlocks parts[2];
-} FDMSplit;
+  PetscInt count;
+  FDMPart  parts[2];
+} FDMParts;
 
 /* A matrix in the making, row after row. Only the functions below touch its members. */
 typedef struct {
@@ -79,8 +79,8 @@ FDM_SPECIALISED void FDMBlockAddProduct(ptrdiff_t k, ptrdiff_t n, const PetscSca
   for (ptrdiff_t j = 0; j < k; j++) FDMBlockAddImage(k, n, a, b + j * n, c + j * k);
 }
 
-PETSC_INTERN PetscErrorCode FDMSplitGet(Mat, FDMSplit *);
-PETSC_INTERN PetscErrorCode FDMSplitRestore(FDMSplit *);
+PETSC_INTERN PetscErrorCode FDMPartsGet(Mat, FDMParts *);
+PETSC_INTERN PetscErrorCode FDMPartsRestore(FDMParts *);
 PETSC_INTERN PetscErrorCode FDMAssemblyBegin(MPI_Comm, PetscInt, PetscInt, PetscInt, FDMAssembly *);
 PETSC_INTERN PetscErrorCode FDMAssemblyReserve(FDMAssembly *, PetscInt);
 PETSC_INTERN PetscErrorCode FDMAssemblyEndRow(FDMAssembly *);

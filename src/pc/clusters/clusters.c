@@ -35,7 +35,7 @@ static PetscErrorCode PrepareSolver(const FDMClusters *clusters)
 PetscErrorCode FDMClustersSetUp(FDMClusters *clusters)
 {
   const FDMGrid *grid  = clusters->grid;
-  FDMNodes       nodes = {0};
+  FDMAggregates  nodes = {0};
 
   PetscFunctionBegin;
   if (clusters->elastic) PetscCall(PetscCalloc1(grid->box->size, &clusters->stiffness));
@@ -57,7 +57,7 @@ PetscErrorCode FDMClustersSetUp(FDMClusters *clusters)
   PetscCall(PetscFree(clusters->stiffness));
   PetscCall(MatCreateVecs(clusters->A, &clusters->x, &clusters->b));
   if (clusters->modes) PetscCall(FDMHierarchySetNodes(clusters->A, &nodes));
-  PetscCall(FDMNodesDestroy(&nodes));
+  PetscCall(FDMAggregatesDestroy(&nodes));
   PetscCall(KSPSetOperators(clusters->ksp, clusters->A, clusters->A));
   PetscCall(PrepareSolver(clusters));
   PetscCall(FDMSolverSetUp(clusters->ksp, &grid->work->inner));

@@ -88,11 +88,11 @@ static PetscErrorCode LevelDelegate(Level *level)
 }
 
 /* Takes over the reference to A, and spoils the modes of its nodes. */
-static PetscErrorCode LevelCreate(Mat A, const FDMNodes *nodes, Level **result)
+static PetscErrorCode LevelCreate(Mat A, const FDMAggregates *nodes, Level **result)
 {
-  FDMNodes coarse = {0};
-  PetscInt rows, columns = 0, k;
-  Mat      product;
+  FDMAggregates coarse = {0};
+  PetscInt      rows, columns = 0, k;
+  Mat           product;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(result));
@@ -118,7 +118,7 @@ static PetscErrorCode LevelCreate(Mat A, const FDMNodes *nodes, Level **result)
     if (columns) PetscCall(CreateProduct(level, &product));
     if (columns) PetscCall(LevelCreate(product, &coarse, &level->next));
   }
-  PetscCall(FDMNodesDestroy(&coarse));
+  PetscCall(FDMAggregatesDestroy(&coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -146,7 +146,7 @@ static PetscErrorCode LevelVisit(PC pc, const Level *level, PetscBool zero, Vec 
 }
 
 /* Leaves the links of its nodes, and a copy of their modes, with a matrix. */
-PetscErrorCode FDMHierarchySetNodes(Mat A, const FDMNodes *nodes)
+PetscErrorCode FDMHierarchySetNodes(Mat A, const FDMAggregates *nodes)
 {
   PetscScalar *array;
   PetscInt     rows, k;
@@ -243,7 +243,7 @@ static PetscErrorCode PCReset_Hierarchy(PC pc)
 static PetscErrorCode PCSetUp_Hierarchy(PC pc)
 {
   const MPI_Comm comm  = PetscObjectComm((PetscObject)pc);
-  FDMNodes       nodes = {0};
+  FDMAggregates  nodes = {0};
   PetscBool      aij, hypre;
   PetscInt       rows, k;
   Vec            carried;

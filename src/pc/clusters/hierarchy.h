@@ -5,7 +5,7 @@
 #include <petscfdm.h>
 #include "pc/clusters/aggregate.h"
 
-PETSC_INTERN PetscErrorCode FDMHierarchySetNodes(Mat, const FDMNodes *);
+PETSC_INTERN PetscErrorCode FDMHierarchySetNodes(Mat, const FDMAggregates *);
 PETSC_INTERN PetscErrorCode FDMHierarchyExport(Mat, Mat *);
 PETSC_INTERN PetscErrorCode PCCreate_FDMAggregation(PC);
 PETSC_INTERN PetscErrorCode PCCreate_FDMClusters(PC);

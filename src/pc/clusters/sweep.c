@@ -35,12 +35,12 @@ static void Invert(ptrdiff_t k, PetscScalar block[], PetscScalar vectors[], Pets
 */
 PetscErrorCode FDMSweepCreatePivots(Mat A, PetscBool guard, PetscScalar **pivots)
 {
-  FDMSplit         split;
-  const FDMBlocks *own = &split.parts[0], *others = &split.parts[1];
-  PetscScalar     *block;
+  FDMParts       split;
+  const FDMPart *own = &split.parts[0], *others = &split.parts[1];
+  PetscScalar   *block;
 
   PetscFunctionBegin;
-  PetscCall(FDMSplitGet(A, &split));
+  PetscCall(FDMPartsGet(A, &split));
   const ptrdiff_t k = own->size;
 
   PetscCall(PetscMalloc1(own->nrows * k * k, pivots));
@@ -55,12 +55,12 @@ PetscErrorCode FDMSweepCreatePivots(Mat A, PetscBool guard, PetscScalar **pivots
     Invert(k, block, block + k * k, *pivots + row * k * k);
   }
   PetscCall(PetscFree(block));
-  PetscCall(FDMSplitRestore(&split));
+  PetscCall(FDMPartsRestore(&split));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* From zero, a row needs only the blocks toward those that the sweep has passed, and x may be b. */
-FDM_SPECIALISED void Sweep(const FDMBlocks *A, ptrdiff_t k, const PetscScalar pivots[], PetscBool backward,
+FDM_SPECIALISED void Sweep(const FDMPart *A, ptrdiff_t k, const PetscScalar pivots[], PetscBool backward,
                            PetscBool zero, const PetscScalar b[], PetscScalar x[], PetscScalar *restrict defect)
 {
   const PetscInt     step    = backward ? -1 : 1;
@@ -85,7 +85,7 @@ FDM_SPECIALISED void Sweep(const FDMBlocks *A, ptrdiff_t k, const PetscScalar pi
   }
 }
 
-static PetscErrorCode SweepOwn(const FDMBlocks *A, const PetscScalar pivots[], PetscBool backward, PetscBool zero,
+static PetscErrorCode SweepOwn(const FDMPart *A, const PetscScalar pivots[], PetscBool backward, PetscBool zero,
                                const PetscScalar b[], PetscScalar x[])
 {
   PetscScalar one[1], three[3], six[6], *large; /* apart, so that they can stay in registers */
@@ -110,10 +110,10 @@ PetscErrorCode FDMSweepBlocks(Mat A, const PetscScalar pivots[], PetscBool backw
 {
   const PetscScalar *in;
   PetscScalar       *out;
-  FDMSplit           split;
+  FDMParts           split;
 
   PetscFunctionBegin;
-  PetscCall(FDMSplitGet(A, &split));
+  PetscCall(FDMPartsGet(A, &split));
   if (zero || split.count == 1) {
     PetscCall(VecGetArrayRead(b, &in));
     PetscCall(VecGetArray(x, &out));
@@ -127,6 +127,6 @@ PetscErrorCode FDMSweepBlocks(Mat A, const PetscScalar pivots[], PetscBool backw
     PetscCall(VecRestoreArray(work, &out));
     PetscCall(VecAXPY(x, 1, work));
   }
-  PetscCall(FDMSplitRestore(&split));
+  PetscCall(FDMPartsRestore(&split));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -69,7 +69,9 @@ PetscErrorCode FDMSystemRecognise(FDMSystem *system)
   traits->crossed = crossed;
   traits->saddle  = (PetscBool)(traits->saddle && !traits->crossed);
   traits->elastic = (PetscBool)(mixed && dof == grid->layout->shape.dim && !traits->crossed && !traits->convective);
-  for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++)
+  for (const FDMCoupling *c = grid->couplings; c < grid->couplings + grid->ncouplings; c++) {
     if (c->row != c->col && !traits->elastic) traits->tied = PETSC_TRUE;
+    if (c->row == c->col && traits->elastic && c->offset[0] && c->offset[1]) traits->elements = PETSC_TRUE;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -188,15 +188,15 @@ static void PlanClusters(const FDMPolicy *policy, FDMPlan *plan, const FDMPaths 
 
 /*
   Where a scalar problem or an elastic body needs clusters, the tree adds less than it costs. But the clusters of a body
-  follow its elements and not its strong axes, so stretched elements still need the tree.
+  follow its elements and not its strong axes, so stretched elements and staggered grids still need the tree.
 */
 static PetscBool ClustersReplaceTree(const FDMPolicy *policy, const FDMPlan *plan, const FDMSurvey *survey)
 {
   const PetscInt64 weak = PetscMax(survey->weak[0], PetscMax(survey->weak[1], survey->weak[2]));
 
   if (!policy->choices.optional || plan->clusters <= FDM_CLUSTERS_ASKED) return PETSC_FALSE;
-  return (PetscBool)(policy->traits.elastic ? (PetscReal)weak <= FDM_PERVASIVE * (PetscReal)survey->live
-                                            : policy->dof == 1);
+  return (PetscBool)(policy->traits.elements ? (PetscReal)weak <= FDM_PERVASIVE * (PetscReal)survey->live
+                                             : policy->dof == 1);
 }
 
 /*
