@@ -165,6 +165,7 @@ PETSC_EXTERN PetscErrorCode PCFDMSetKernelType(PC, PCFDMKernelType);
 PETSC_EXTERN PetscErrorCode PCFDMGetKernelType(PC, PCFDMKernelType *);
 PETSC_EXTERN PetscErrorCode PCFDMSetGrid(PC, PetscInt, PetscInt, PetscInt);
 PETSC_EXTERN PetscErrorCode PCFDMGetGrid(PC, PetscInt *, PetscInt *, PetscInt *);
+PETSC_EXTERN PetscErrorCode PCFDMSetIndices(PC, PetscInt, PetscInt, const PetscInt[]);
 PETSC_EXTERN PetscErrorCode PCFDMSetClustersType(PC, PCFDMClustersType);
 PETSC_EXTERN PetscErrorCode PCFDMGetClustersType(PC, PCFDMClustersType *);
 PETSC_EXTERN PetscErrorCode PCFDMGetClustersSolve(PC, KSP *);

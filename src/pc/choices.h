@@ -28,6 +28,7 @@ typedef struct {
   PCFDMKernelType    kernel;
   PCFDMClustersType  clusters;
   PetscInt           grid[3]; /* the sizes of a matrix in natural order, or zeros */
+  PetscInt           points;  /* the version of the coordinates or indices */
   KSP                coarse;  /* the solver of the coarsest grid, or NULL for an exact one of ours */
 } FDMChoices;
 

@@ -26,6 +26,8 @@ static PetscErrorCode PCDestroy_FDM(PC pc)
   PetscCall(KSPDestroy(&((PC_FDM *)pc->data)->settings.choices.coarse));
   PetscCall(KSPDestroy(&((PC_FDM *)pc->data)->inner));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFDMFindSettings_C", NULL));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCSetCoordinates_C", NULL));
+  PetscCall(PetscFree(((PC_FDM *)pc->data)->points.x));
   PetscCall(PetscFree(pc->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -98,7 +100,8 @@ PetscErrorCode PCFDMApplyFullMultigrid(PC pc, Vec b, Vec x)
   cycle on clusters takes its place.
 
   The grid is the `DMDA` or `DMSTAG` of the matrix or of the `PC`, perhaps less the active set of `SNESVINEWTONRSLS`.
-  Without one it is found from the pattern of a matrix in natural order. The stencil must have radius 1 or 2. That of a
+  Without one it comes from `PCSetCoordinates()`, `PCFDMSetIndices()` or the coordinates of a `DMPLEX`, in any numbering.
+  Failing those it is found from the pattern of a matrix in natural order. The stencil must have radius 1 or 2. That of a
   matrix-free operator is read from products.
 
   This is not the fast diagonalisation method.
@@ -107,7 +110,8 @@ PetscErrorCode PCFDMApplyFullMultigrid(PC pc, Vec b, Vec x)
   P. Bastian, Die Frequenzzerlegungsmethode als robustes Mehrgitterverfahren: Implementierung und Parallelisierung,
   which implements and parallelises W. Hackbusch's method.
 
-.seealso: `PCCreate()`, `PCSetType()`, `PCMG`, `KSPFDM`, `PCFDMSetGamma()`, `PCFDMSetTreeType()`, `PCFDMCreateGrid()`
+.seealso: `PCCreate()`, `PCSetType()`, `PCMG`, `KSPFDM`, `PCFDMSetGamma()`, `PCFDMSetTreeType()`, `PCFDMCreateGrid()`,
+          `PCSetCoordinates()`, `PCFDMSetIndices()`
 M*/
 PetscErrorCode PCCreate_FDM(PC pc)
 {
@@ -135,5 +139,6 @@ PetscErrorCode PCCreate_FDM(PC pc)
   PetscCall(PCSetFailedReason(pc, PC_NOERROR)); /* PCSetType() leaves that of the former type */
   PetscCall(PCFDMRememberGrid(pc));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFDMFindSettings_C", PCFDMFindSettings_FDM));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCSetCoordinates_C", PCSetCoordinates_FDM));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -50,6 +50,7 @@ typedef struct {
 typedef struct {
   FDMSettings  settings;
   FDMChoices   choices; /* that the present tree was built for */
+  FDMPoints    points;  /* from PCSetCoordinates() or PCFDMSetIndices() */
   DM           known;   /* that of the last matrix that had one */
   FDMCluesKey  key;     /* of the clues that the workspace and the embedding are for */
   FDMWork      work;
@@ -104,6 +105,7 @@ static inline PetscBool PCFDMIsCurrent(PC_FDM *fdm)
 
 PETSC_INTERN PetscErrorCode PCCreate_FDM(PC);
 PETSC_INTERN PetscErrorCode PCSetFromOptions_FDM(PC, FDMOptionItems);
+PETSC_INTERN PetscErrorCode PCSetCoordinates_FDM(PC, PetscInt, PetscInt, PetscReal[]);
 PETSC_INTERN PetscErrorCode PCSetUp_FDM(PC);
 PETSC_INTERN PetscErrorCode PCSetUpOnBlocks_FDM(PC);
 PETSC_INTERN PetscErrorCode PCReset_FDM(PC);

@@ -163,6 +163,7 @@ static PetscErrorCode PCFDMGrowClusters(PC pc)
   clusters->scale   = fdm->root->nchildren ? 1 : FDM_OVERCORRECTION;
   clusters->grid    = fdm->system.grid;
   clusters->elastic = fdm->system.traits.elastic;
+  fdm->system.lines = fdm->embedding.lines;
   PetscCall(FDMEmbeddingMapModes(&fdm->embedding, near, &mapped));
   PetscCall(FDMSystemCreateModes(&fdm->system, mapped, &clusters->nmodes, &clusters->modes));
   PetscCall(MatNullSpaceDestroy(&mapped));
@@ -179,7 +180,7 @@ static PetscErrorCode PCFDMBuild(PC pc, PetscBool *again)
   const FDMKernels *kernels = FDMKernelsFind(choices->kernel);
   MPI_Comm          comm    = PetscObjectComm((PetscObject)pc);
   PetscInt          able    = kernels != NULL;
-  FDMClues          clues   = {pc->pmat, {NULL, pc->dm, NULL}, choices->grid[0] ? choices->grid : NULL};
+  FDMClues          clues   = {pc->pmat, {NULL, pc->dm, NULL}, choices->grid[0] ? choices->grid : NULL, &fdm->points};
   FDMFault          fault;
   PetscBool         same;
   FDMPlan           plan;

@@ -7,9 +7,8 @@ static const struct {
   DMType    type;
   FDMEmbed *embed;
 } kinds[] = {
-    {DMDA, FDMEmbedDMDA},
-    {DMSTAG, FDMEmbedDMStag},
-    {NULL, FDMEmbedPlain},
+    {DMDA, FDMEmbedDMDA},   {DMSTAG, FDMEmbedDMStag}, {DMPLEX, FDMEmbedDMPlex},
+    {NULL, FDMEmbedPoints}, {NULL, FDMEmbedPlain},
 };
 
 /* Whether the clues are those that a key was made from, on all ranks. Makes the key anew. Collective. */
@@ -21,6 +20,7 @@ PetscErrorCode FDMCluesCompare(const FDMClues *clues, FDMCluesKey *last, PetscBo
   PetscCall(PetscObjectGetId((PetscObject)clues->source, &key.matrix));
   PetscCall(MatGetNonzeroState(clues->source, &key.pattern));
   PetscCall(MatGetLocalSize(clues->source, &key.rows, NULL));
+  key.points = clues->points ? clues->points->version : -1;
   for (PetscInt k = 0; k < 3; k++) {
     IS inactive = NULL;
 
@@ -103,8 +103,9 @@ static PetscErrorCode Try(FDMSearch search, DM dm, FDMEmbedding *embedding)
     search.dm    = dm;
     search.fault = &fault;
     PetscCall(kinds[k].embed(&search, embedding));
+    if (!embedding->layout && !fault.code) continue;
     if (dm && !fault.code) PetscCall(Fit(&search, embedding));
-    /* The fault of a DM is the more useful message, so that of the pattern does not replace it. */
+    /* The fault of a DM or of points is the more useful message, so that of the pattern does not replace it. */
     if (!fault.code || !reported->code || dm || search.given) *reported = fault;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -201,10 +202,12 @@ PetscErrorCode FDMEmbeddingSetUp(FDMEmbedding *embedding, FDMWork *work, const F
              "PCFDM needs a square matrix, not one of %" PetscInt_FMT " x %" PetscInt_FMT, rows, columns);
   PetscCall(GetEntries(source, A));
   if (!embedding->layout) {
-    const FDMSearch search = {.work = work, .source = source, .entries = *A, .given = clues->given, .fault = fault};
+    const FDMSearch search = {
+        .work = work, .source = source, .entries = *A, .given = clues->given, .points = clues->points, .fault = fault};
 
     for (PetscInt k = 0; k < 3; k++)
-      if (clues->candidates[k]) PetscCall(Try(search, clues->candidates[k], embedding));
+      if (clues->candidates[k] && (!k || clues->candidates[k] != clues->candidates[k - 1]))
+        PetscCall(Try(search, clues->candidates[k], embedding));
     PetscCall(Try(search, NULL, embedding));
     if (fault->code) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(CreateMap(embedding, source));
@@ -261,6 +264,7 @@ PetscErrorCode FDMEmbeddingDestroy(FDMEmbedding *embedding)
 {
   PetscFunctionBegin;
   PetscCall(DMDestroy(&embedding->da));
+  PetscCall(PetscFree(embedding->lines));
   PetscCall(PetscFree(embedding->map.places));
   PetscCall(PetscFree(embedding->map.origins));
   PetscCall(PetscSFDestroy(&embedding->map.sf));

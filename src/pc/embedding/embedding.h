@@ -17,23 +17,34 @@ typedef struct {
   FDMMap      map;  /* of which a source gives only the places */
   Vec         b, x; /* of the layout, if there is a map */
   PetscBool   reduced, probed;
+  PetscReal  *lines; /* the coordinates along x, y and z in a row, if a system has them from its source */
 } FDMEmbedding;
 
 #define FDM_NO_GRID_REMEDY \
   "If it has a grid, call KSPSetDM() or give -pc_fdm_grid; for a subset of TAO's use -tao_type tron -tao_subset_type " \
   "mask; otherwise use -pc_type gamg"
 
+/* Where this rank's rows lie, or its blocks of rows. */
+typedef struct {
+  PetscInt   dim, count;
+  PetscReal *x;              /* dim numbers for each point */
+  PetscBool  given, indexed; /* some rank has a point; the numbers are indices rather than coordinates */
+  PetscInt   dof, *unknowns; /* if the source knows which unknown of its point each row is */
+  PetscInt   version;
+} FDMPoints;
+
 /* Where to look for the grid. */
 typedef struct {
-  Mat             source;
-  DM              candidates[3]; /* in that order, each perhaps NULL */
-  const PetscInt *given;         /* the user's three sizes, or NULL */
+  Mat              source;
+  DM               candidates[3]; /* in that order, each perhaps NULL */
+  const PetscInt  *given;         /* the user's three sizes, or NULL */
+  const FDMPoints *points;        /* the user's, or NULL to pass over all coordinates, even those of a DM */
 } FDMClues;
 
 /* What tells one set of clues from another, whatever the values in the matrix. */
 typedef struct {
   PetscObjectId    matrix, dms[3], sets[3];
-  PetscObjectState pattern, states[3];
+  PetscObjectState pattern, states[3], points;
   PetscInt         rows, given[3]; /* an even number of them, so that memcmp() meets no padding */
 } FDMCluesKey;
 
@@ -43,13 +54,14 @@ PETSC_INTERN PetscErrorCode FDMEmbeddingMove(const FDMEmbedding *, Vec, Vec, Sca
 PETSC_INTERN PetscErrorCode FDMEmbeddingMapModes(const FDMEmbedding *, MatNullSpace, MatNullSpace *);
 PETSC_INTERN PetscErrorCode FDMEmbeddingDestroy(FDMEmbedding *);
 
-/* What a kind of grid has to go by. It gives a layout, the unknowns of a point and the places, or else a fault. */
+/* What a kind of grid has to go by. It gives a layout, the unknowns of a point and the places, or a fault, or nothing. */
 typedef struct {
-  FDMWork        *work;
-  Mat             source, entries; /* the second is NULL if the first is matrix-free */
-  DM              dm;
-  const PetscInt *given;
-  FDMFault       *fault;
+  FDMWork         *work;
+  Mat              source, entries; /* the second is NULL if the first is matrix-free */
+  DM               dm;
+  const PetscInt  *given;
+  const FDMPoints *points;
+  FDMFault        *fault;
 } FDMSearch;
 
 typedef PetscErrorCode FDMEmbed(const FDMSearch *, FDMEmbedding *);
@@ -63,6 +75,8 @@ PETSC_INTERN PetscErrorCode FDMEmbeddingCheckSize(const FDMSearch *, const FDMSh
 PETSC_INTERN PetscErrorCode FDMEmbedSites(const FDMSearch *, FDMShape, PetscInt, const FDMSite[], FDMEmbedding *);
 
 PETSC_INTERN FDMEmbed       FDMEmbedDMDA, FDMEmbedDMStag, FDMEmbedPlain;
+PETSC_INTERN FDMEmbed       FDMEmbedDMPlex, FDMEmbedPoints;
+PETSC_INTERN PetscErrorCode FDMEmbedCloud(const FDMSearch *, const FDMPoints *, const char[], FDMEmbedding *);
 PETSC_INTERN PetscErrorCode FDMEmbeddingWrapSubdomain(FDMWork *, Mat, FDMEmbedding *);
 PETSC_INTERN PetscErrorCode FDMEmbedNatural(FDMWork *, Mat, FDMShape, PetscInt, PetscInt, FDMEmbedding *);
 PETSC_INTERN PetscErrorCode FDMEmbedPattern(FDMWork *, Mat, const PetscInt[], FDMEmbedding *, FDMFault *);

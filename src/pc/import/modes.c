@@ -18,7 +18,17 @@ static void ModesSet(const Modes *modes, PetscInt mode, PetscInt row, PetscReal 
       modes->values[(cell * grid->dof + row) * modes->count + mode] = factor * (field ? PetscRealPart(field[cell]) : 1);
 }
 
-/* The rotations follow the DMDA's coordinates, or without any the indices. */
+/* The coordinate of a line of the grid, or without any its index. */
+static PetscReal LineAt(const FDMSystem *system, PetscInt axis, PetscInt index)
+{
+  const PetscReal *lines = system->lines;
+
+  if (!lines) return (PetscReal)index;
+  for (PetscInt d = 0; d < axis; d++) lines += system->layout->shape.n[d];
+  return lines[system->window.lo[axis] + index];
+}
+
+/* The rotations follow the DMDA's coordinates, or else the lines. */
 static PetscErrorCode ModesRotate(const Modes *modes)
 {
   const FDMGrid *grid = modes->system->grid;
@@ -32,7 +42,7 @@ static PetscErrorCode ModesRotate(const Modes *modes)
   else
     FDMForPoints (&grid->box->owned, point)
       for (PetscInt d = 0; d < 3 && d < grid->dof; d++)
-        modes->source[d * grid->box->size + FDMBoxCell(grid->box, point)] = (PetscReal)point[d];
+        modes->source[d * grid->box->size + FDMBoxCell(grid->box, point)] = LineAt(modes->system, d, point[d]);
   for (PetscInt d = 0; d < grid->dof; d++) {
     for (PetscInt e = 0; e < d; e++, mode++) {
       ModesSet(modes, mode, d, 1, modes->source + e * grid->box->size);

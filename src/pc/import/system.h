@@ -38,20 +38,21 @@ typedef struct {
 } FDMForm;
 
 typedef struct {
-  FDMWork        *work;
-  DM              da;     /* whose coordinates and stencil width count, or NULL */
-  FDMLayout      *layout; /* of the user's grid */
-  PetscInt        dof;
-  const PetscInt *origins; /* those of the map if there is one; an unknown without a row is inactive */
-  FDMWindow       window;  /* the user's points that the grid holds */
-  FDMGrid        *grid;
-  PetscScalar    *scale; /* the factor by which each row of the grid was multiplied, or NULL */
-  FDMTraits       traits;
-  PetscInt        nfixed, nlifts;
-  FDMFixed       *fixed;
-  FDMLift        *lifts;
-  PetscSF         columns; /* from the user's vector to lifted; NULL if no rank has a lift */
-  PetscScalar    *lifted;
+  FDMWork         *work;
+  DM               da;     /* whose coordinates and stencil width count, or NULL */
+  const PetscReal *lines;  /* without one, the coordinates along x, y and z in a row, or NULL */
+  FDMLayout       *layout; /* of the user's grid */
+  PetscInt         dof;
+  const PetscInt  *origins; /* those of the map if there is one; an unknown without a row is inactive */
+  FDMWindow        window;  /* the user's points that the grid holds */
+  FDMGrid         *grid;
+  PetscScalar     *scale; /* the factor by which each row of the grid was multiplied, or NULL */
+  FDMTraits        traits;
+  PetscInt         nfixed, nlifts;
+  FDMFixed        *fixed;
+  FDMLift         *lifts;
+  PetscSF          columns; /* from the user's vector to lifted; NULL if no rank has a lift */
+  PetscScalar     *lifted;
 } FDMSystem;
 
 PETSC_INTERN PetscErrorCode FDMSystemCreate(FDMSystem *, Mat, const FDMMap *, FDMImport, FDMForm *, FDMFault *);
