@@ -44,10 +44,11 @@ test-programs: $(EXAMPLES) $(C_TESTS)
 test: test-programs
 	@$(PYTHON) tests/run.py --out $(OUT) $(TESTFLAGS)
 
-soak: $(OUT)/bin/tests/soak $(OUT)/bin/tests/flows $(OUT)/bin/tests/soak_systems
+soak: $(OUT)/bin/tests/soak $(OUT)/bin/tests/flows $(OUT)/bin/tests/soak_systems $(OUT)/bin/tests/numberings
 	@$(PYTHON) tests/soak/soak.py --out $(OUT) $(SOAKFLAGS)
 	@$(PYTHON) tests/soak/soak.py --out $(OUT) --program flows $(SOAKFLAGS)
 	@$(PYTHON) tests/soak/soak.py --out $(OUT) --program systems $(SOAKFLAGS)
+	@$(PYTHON) tests/soak/soak.py --out $(OUT) --program numberings $(SOAKFLAGS)
 
 demo: $(OUT)/bin/solve
 	@src/examples/demo.sh $(OUT)/bin

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 # A seed takes its ranks from this cycle. Small counts are the commonest, as they are the quickest to run.
 RANKS = [count for many in range(5, 31) for count in (1, 2, 1, many, 1, 3, 1, 4)]
-PROGRAMS = {"soak": "soak", "flows": "flows", "systems": "soak_systems"}  # in bin/tests
+PROGRAMS = {"soak": "soak", "flows": "flows", "systems": "soak_systems", "numberings": "numberings"}  # in bin/tests
 BATCH = 10  # seeds that share one start of MPI
 
 
@@ -61,8 +61,8 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, epilog="Further options go to the program.")
     parser.add_argument("--out", default=".", help="the OUT of the build to test")
     parser.add_argument("--program", choices=list(PROGRAMS), default="soak",
-                        help="soak draws symmetric problems, flows nonsymmetric ones, and systems coupled ones "
-                        "(default: soak)")
+                        help="soak draws symmetric problems, flows nonsymmetric ones, systems coupled ones, and "
+                        "numberings ones without a DM (default: soak)")
     parser.add_argument("--first", type=int, default=0, help="the first seed (default: 0)")
     parser.add_argument("--seeds", type=int, default=2000, help="how many (default: 2000)")
     parser.add_argument("--jobs", type=int, default=2, help="programs at a time (default: 2)")

@@ -1,4 +1,4 @@
-"""PETSc's tutorials on a DMStag, in a reduced space or without a DM, unmodified."""
+"""PETSc's tutorials on a DMStag, on a DMPlex, in a reduced space or without a DM, unmodified."""
 
 import re
 import tempfile
@@ -36,6 +36,19 @@ def test_velocity_block_of_a_dmstag():
 def test_reduced_spaces():
     check("snes/ex9.c", "-da_refine 5 -nox -snes_converged_reason", 15, "129x129, .* inactive set")
     check("snes/ex58.c", "-da_refine 4 -snes_type vinewtonrsls -nox -snes_converged_reason", 15, ".* inactive set")
+
+
+def test_box_meshes_of_a_dmplex():
+    box = "-dm_plex_simplex 0 -dm_plex_box_faces"
+    check("snes/ex13.c", f"{box} 12,12,14 -dm_plex_dim 3 -potential_petscspace_degree 1", 8, "11x11x13, 1 .* DMPlex")
+    check("snes/ex13.c", f"{box} 24,20 -potential_petscspace_degree 2", 10, "47x39, 1 .* DMPlex")
+    check("snes/ex17.c", f"{box} 40,30 -displacement_petscspace_degree 1 -sol_type elas_axial_disp "
+          "-dm_plex_separate_marker", 15, "41x31, 2 .* DMPlex")
+
+
+def test_tutorials_that_give_coordinates():
+    check("ksp/ksp/ex54.c", "-ne 49", 10, "50x50, 1 .* PCSetCoordinates")
+    check("ksp/ksp/ex55.c", "-ne 49 -use_coordinates", 15, "50x50, 2 .* PCSetCoordinates")
 
 
 @harness.quick
