@@ -458,6 +458,7 @@ PetscErrorCode FDMEmbedCloud(const FDMSearch *search, const FDMPoints *points, c
   if (!fault->code && search->entries) PetscCall(CloudCompare(&cloud));
   if (!fault->code) PetscCall(FDMEmbedSites(search, cloud.shape, cloud.dof, cloud.sites, embedding));
   if (!fault->code) embedding->name = name;
+  if (!fault->code) embedding->located = PETSC_TRUE;
   if (!fault->code && !points->indexed && cloud.dof > 1) PetscCall(CloudKeepLines(&cloud, embedding));
   PetscCall(PetscFree(cloud.sites));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -17,7 +17,8 @@ typedef struct {
   FDMMap      map;  /* of which a source gives only the places */
   Vec         b, x; /* of the layout, if there is a map */
   PetscBool   reduced, probed;
-  PetscReal  *lines; /* the coordinates along x, y and z in a row, if a system has them from its source */
+  PetscBool   located; /* by coordinates or indices */
+  PetscReal  *lines;   /* the coordinates along x, y and z in a row, if a system has them from its source */
 } FDMEmbedding;
 
 #define FDM_NO_GRID_REMEDY \
@@ -53,6 +54,7 @@ PETSC_INTERN PetscErrorCode FDMEmbeddingSetUp(FDMEmbedding *, FDMWork *, const F
 PETSC_INTERN PetscErrorCode FDMEmbeddingMove(const FDMEmbedding *, Vec, Vec, ScatterMode);
 PETSC_INTERN PetscErrorCode FDMEmbeddingMapModes(const FDMEmbedding *, MatNullSpace, MatNullSpace *);
 PETSC_INTERN PetscErrorCode FDMEmbeddingDestroy(FDMEmbedding *);
+PETSC_INTERN PetscErrorCode FDMCreateAIJ(Mat, Mat *);
 
 /* What a kind of grid has to go by. It gives a layout, the unknowns of a point and the places, or a fault, or nothing. */
 typedef struct {
