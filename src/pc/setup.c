@@ -149,6 +149,23 @@ static PetscErrorCode PCFDMImport(PC pc, FDMClues *clues, PetscBool remembered, 
   }
 }
 
+/* Points that the matrix does not fit give way to its pattern. If that fails too, their fault is the one to report. */
+static PetscErrorCode PCFDMPassOverPoints(PC pc, FDMClues *clues, FDMFault *fault)
+{
+  PC_FDM  *fdm    = (PC_FDM *)pc->data;
+  FDMFault second = {0};
+
+  PetscFunctionBegin;
+  if (!fault->code || IsNumeric(fault) || !fdm->embedding.located) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscInfo(pc, "Passing over the points from %s: %s\n", fdm->embedding.name, fault->message));
+  clues->points = NULL;
+  PetscCall(PCFDMClear(pc, PETSC_FALSE));
+  PetscCall(FDMWorkStart(&fdm->work, PetscObjectComm((PetscObject)pc), fdm->work.kernels));
+  PetscCall(PCFDMImport(pc, clues, PETSC_FALSE, &second));
+  if (!second.code) *fault = second;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PCFDMGrowClusters(PC pc)
 {
   PC_FDM      *fdm      = (PC_FDM *)pc->data;
@@ -165,6 +182,7 @@ static PetscErrorCode PCFDMGrowClusters(PC pc)
   clusters->scale   = fdm->root->nchildren ? 1 : FDM_OVERCORRECTION;
   clusters->grid    = fdm->system.grid;
   clusters->elastic = fdm->system.traits.elastic;
+  fdm->system.lines = fdm->embedding.lines;
   PetscCall(FDMEmbeddingMapModes(&fdm->embedding, near, &mapped));
   PetscCall(FDMSystemCreateModes(&fdm->system, mapped, &clusters->nmodes, &clusters->modes));
   PetscCall(MatNullSpaceDestroy(&mapped));
@@ -181,7 +199,7 @@ static PetscErrorCode PCFDMBuild(PC pc, PetscBool *again)
   const FDMKernels *kernels = FDMKernelsFind(choices->kernel);
   MPI_Comm          comm    = PetscObjectComm((PetscObject)pc);
   PetscInt          able    = kernels != NULL;
-  FDMClues          clues   = {pc->pmat, {NULL, pc->dm, NULL}, choices->grid[0] ? choices->grid : NULL};
+  FDMClues          clues   = {pc->pmat, {NULL, pc->dm, NULL}, choices->grid[0] ? choices->grid : NULL, &fdm->points};
   FDMFault          fault;
   PetscBool         same;
   FDMPlan           plan;
@@ -205,6 +223,7 @@ static PetscErrorCode PCFDMBuild(PC pc, PetscBool *again)
              "-pc_fdm_gamma has no meaning for -pc_fdm_tree adaptive, which chooses its own branches; leave out one of "
              "the two");
   PetscCall(PCFDMImport(pc, &clues, remembered, &fault));
+  PetscCall(PCFDMPassOverPoints(pc, &clues, &fault));
   if (fault.code) PetscFunctionReturn(PCFDMFail(pc, &fault));
   const size_t bytes = FDMWorkBytes(&fdm->work);
 

@@ -40,6 +40,7 @@ typedef struct {
 typedef struct {
   FDMWork        *work;
   DM              da;     /* whose coordinates and stencil width count, or NULL */
+  PetscReal      *lines;  /* without one, the coordinates along x, y and z in a row, or NULL */
   FDMLayout      *layout; /* of the user's grid */
   PetscInt        dof;
   const PetscInt *origins; /* those of the map if there is one; an unknown without a row is inactive */
