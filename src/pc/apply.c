@@ -160,10 +160,10 @@ static PetscErrorCode PCFDMApply(PC pc, Application application, Vec b, Vec x)
   PetscFunctionBegin;
   PetscCall(PCFDMRetry(pc));
   if (pc->failedreason || !fdm->root) PetscFunctionReturn(VecSet(x, INFINITY));
-  const FDMEmbedding *embedding = &fdm->embedding;
-  const FDMLeftover *leftover = &fdm->leftover;
-  const PetscBool transposed = (PetscBool)(application == APPLY_TRANSPOSE);
-  const Vec rest = leftover->Z ? leftover->residual : b;
+  const FDMEmbedding *embedding  = &fdm->embedding;
+  const FDMLeftover  *leftover   = &fdm->leftover;
+  const PetscBool     transposed = (PetscBool)(application == APPLY_TRANSPOSE);
+  const Vec           rest       = leftover->Z ? leftover->residual : b;
   const Vec           from = embedding->map.sf ? embedding->b : rest, to = embedding->map.sf ? embedding->x : x;
 
   if (leftover->Z) PetscCall(FDMLeftoverBegin(leftover, transposed, b, x));

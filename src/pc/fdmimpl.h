@@ -57,7 +57,7 @@ typedef struct {
   FDMEmbedding embedding;
   FDMForm      form;
   FDMSystem    system;
-  FDMLeftover leftover;
+  FDMLeftover  leftover;
   FDMKrylov    krylov;
   FDMBuilder   builder;
   FDMNode     *root;    /* NULL unless the last set-up succeeded */

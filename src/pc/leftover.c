@@ -47,7 +47,8 @@ static PetscErrorCode ListBorder(Mat A, const FDMEmbedding *embedding, IS *borde
 }
 
 /* Marks the rows near a stray entry by numbers that are not zero. Noise keeps a product from cancelling them. Collective. */
-static PetscErrorCode MarkNear(const FDMLeftover *leftover, const FDMEmbedding *embedding, const FDMSystem *system, Vec marks)
+static PetscErrorCode MarkNear(const FDMLeftover *leftover, const FDMEmbedding *embedding, const FDMSystem *system,
+                               Vec marks)
 {
   const Vec    grid = embedding->map.sf ? embedding->x : marks;
   PetscScalar *array;
@@ -82,7 +83,7 @@ static void SpaceChooseLattice(Space *space)
 {
   const FDMShape *shape  = &space->embedding->layout->shape;
   const PetscReal points = (PetscReal)FDMShapePoints(shape);
-  PetscReal       width  = 1, nodes = points;
+  PetscReal       width = 1, nodes = points;
 
   for (; nodes > PetscMax(PetscMin(FDM_LATTICE, points / FDM_NODE_POINTS), 1); width *= 1.1) {
     nodes = 1;
@@ -103,8 +104,9 @@ static PetscInt SpaceInterpolate(const Space *space, PetscInt place, PetscInt co
   for (PetscInt d = 0; d < 3; step *= space->nodes[d++]) {
     if (space->nodes[d] == 1) continue;
     const PetscInt  closed = !layout->shape.periodic[d];
-    const PetscReal at = (PetscReal)point[d] * (PetscReal)(space->nodes[d] - closed) / (PetscReal)(layout->shape.n[d] - closed);
-    const PetscInt  below = PetscMin((PetscInt)at, space->nodes[d] - 1 - closed);
+    const PetscReal at =
+        (PetscReal)point[d] * (PetscReal)(space->nodes[d] - closed) / (PetscReal)(layout->shape.n[d] - closed);
+    const PetscInt below = PetscMin((PetscInt)at, space->nodes[d] - 1 - closed);
 
     for (PetscInt k = 0; k < count; k++) {
       columns[count + k] = columns[k] + (below + 1) % space->nodes[d] * step;
@@ -169,7 +171,8 @@ static PetscErrorCode SpaceCreateMatrix(const Space *space, Mat A, Vec marks, Ma
   }
   PetscCallMPI(MPI_Scan(&own, &next, 1, MPIU_INT, MPI_SUM, all->comm));
   next = all->rank ? next - own : space->shared;
-  PetscCall(PetscCalloc3(end - first + 1, &starts, FDM_CLASSES + space->nborder, &row.columns, FDM_CLASSES + space->nborder, &row.values));
+  PetscCall(PetscCalloc3(end - first + 1, &starts, FDM_CLASSES + space->nborder, &row.columns,
+                         FDM_CLASSES + space->nborder, &row.values));
   PetscCall(PetscSegBufferCreate(sizeof(PetscInt), 1024, &lists[0]));
   PetscCall(PetscSegBufferCreate(sizeof(PetscScalar), 1024, &lists[1]));
   for (PetscInt k = 0; k < end - first; k++) {

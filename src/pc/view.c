@@ -51,11 +51,13 @@ static PetscErrorCode ViewLeftover(const PC_FDM *fdm, PetscViewer viewer)
 
   PetscFunctionBegin;
   if (fdm->system.folded)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  the stencil is wide, so the cycle works on the nearest one of radius 1\n"));
+    PetscCall(
+        PetscViewerASCIIPrintf(viewer, "  the stencil is wide, so the cycle works on the nearest one of radius 1\n"));
   if (!fdm->leftover.Z) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGetSize(fdm->leftover.Z, NULL, &vectors));
   PetscCall(PetscViewerASCIIPrintf(viewer,
-                                   "  left over: %" PetscInt_FMT " border row(s), and entries between distant points in %" PetscInt_FMT
+                                   "  left over: %" PetscInt_FMT
+                                   " border row(s), and entries between distant points in %" PetscInt_FMT
                                    " row(s); solved exactly on %" PetscInt_FMT " vectors\n",
                                    fdm->leftover.border, fdm->system.nstrays, vectors));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -75,9 +75,8 @@ static PetscErrorCode UseSolver(TestSystem *system, long controls)
 
 static PetscErrorCode Check(PetscInt n)
 {
-  static const PetscInt first[3] = {1, 0, 0}, far[3] = {9, 0, 0};
-  TestSystem            system;
-  fenv_t                original;
+  TestSystem system;
+  fenv_t     original;
 
   PetscFunctionBeginUser;
   PetscCall(TestCreateSystem(PETSC_COMM_WORLD, &problems[n].spec, &system));
@@ -93,8 +92,8 @@ static PetscErrorCode Check(PetscInt n)
   const long controls = Controls();
 
   PetscCall(UseSolver(&system, controls));
-  PetscCall(TestSetEntry(system.dm, system.A, first, far, 1));
-  TestFails(PCSetUp(system.pc), PETSC_ERR_ARG_OUTOFRANGE, "stencil");
+  PetscCall(PCFDMSetLevels(system.pc, 40));
+  TestFails(PCFDMGetNumGrids(system.pc, &(PetscInt){0}), PETSC_ERR_ARG_OUTOFRANGE, "-pc_fdm_levels");
   PetscCall(ExpectControls(controls, "An error"));
   (void)fesetenv(&original);
   PetscCall(TestDestroySystem(&system));

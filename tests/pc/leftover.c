@@ -3,6 +3,7 @@
   matrix in natural order, and must converge like multigrid with a cycle that is symmetric if the matrix is.
 */
 // run: ranks=1,3
+// run: ranks=1,3 -indices
 // run: ranks=2 quick -small -malloc_debug 0
 #include "support/support.h"
 
@@ -19,7 +20,13 @@ typedef struct {
 } Problem;
 
 static const Problem problems[] = {
-    {{96, 80, 1}, 1, .periodic = PETSC_TRUE, .closed = PETSC_TRUE, .shift = 1e-8, .fold = PETSC_TRUE, .view = "distant points in 96 row"},
+    {{96, 80, 1},
+     1,
+     .periodic = PETSC_TRUE,
+     .closed   = PETSC_TRUE,
+     .shift    = 1e-8,
+     .fold     = PETSC_TRUE,
+     .view     = "distant points in 92 row"},
     {{90, 81, 1}, 1, .fault = 9, .view = "0 border row"},
     {{30, 26, 10}, 1, .fault = 5, .view = "distant points in 420 row"},
     {{90, 81, 1}, 1, .wells = 3, .view = "3 border row"},
@@ -97,26 +104,47 @@ static PetscErrorCode CreateSystem(const Problem *p, TestSystem *system)
   PetscCall(MatDestroy(&pattern));
   PetscCall(MatCreateVecs(system->A, &system->x, &system->b));
   for (PetscInt row = first; row < end; row++)
-    PetscCall(VecSetValue(system->x, row, TestRandom(1, row, 0) + PetscSinReal(6. * (PetscReal)row / (PetscReal)rows), INSERT_VALUES));
+    PetscCall(VecSetValue(system->x, row, TestRandom(1, row, 0) + PetscSinReal(6. * (PetscReal)row / (PetscReal)rows),
+                          INSERT_VALUES));
   PetscCall(VecAssemblyBegin(system->x));
   PetscCall(VecAssemblyEnd(system->x));
   PetscCall(MatMult(system->A, system->x, system->b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode GiveIndices(const Problem *p, const TestSystem *system)
+{
+  const PetscInt *n = p->size;
+  PetscInt        first, end, (*indices)[3];
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGetOwnershipRange(system->A, &first, &end));
+  PetscCall(PetscMalloc1(end - first, &indices));
+  for (PetscInt row = first; row < end; row++) {
+    indices[row - first][0] = row < n[0] * n[1] * n[2] ? row % n[0] : -1;
+    indices[row - first][1] = row / n[0] % n[1];
+    indices[row - first][2] = row / n[0] / n[1];
+  }
+  PetscCall(PCFDMSetIndices(system->pc, 3, end - first, indices[0]));
+  PetscCall(PetscFree(indices));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Check(PetscInt n)
 {
   const Problem *problem = &problems[n];
-  PetscBool      small   = PETSC_FALSE;
+  PetscBool      small = PETSC_FALSE, indices = PETSC_FALSE;
   TestSystem     system;
   char           view[8192];
   Vec            transposed;
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-small", &small, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-indices", &indices, NULL));
   if (small && problem->size[2] > 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CreateSystem(problem, &system));
   PetscCall(TestUseSolver(&system, "-ksp_type %s", problem->meanzero ? "gmres" : "cg"));
+  if (indices) PetscCall(GiveIndices(problem, &system));
   PetscCall(TestSolve(&system, 20));
   PetscCall(TestReportCount(system.ksp, "", "case %d", (int)n));
   PetscCall(TestCaptureView(system.pc, view, sizeof(view)));

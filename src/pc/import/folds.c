@@ -9,7 +9,8 @@ PetscErrorCode FDMFoldsCreate(const FDMGrid *grid, FDMFolds *folds)
 PetscErrorCode FDMFoldsDestroy(FDMFolds *folds)
 {
   PetscFunctionBegin;
-  for (PetscInt slot = 0; folds->fields && slot < folds->grid->nslots; slot++) PetscCall(PetscFree(folds->fields[slot]));
+  for (PetscInt slot = 0; folds->fields && slot < folds->grid->nslots; slot++)
+    PetscCall(PetscFree(folds->fields[slot]));
   PetscCall(PetscFree(folds->fields));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -22,7 +23,7 @@ static PetscErrorCode FoldsStore(const FDMFolds *folds, PetscInt slot)
 /* Takes an entry of any reach in the row at a cell. Off the axes, the factor keeps its mixed moment. */
 PetscErrorCode FDMFoldsAdd(const FDMFolds *folds, const FDMCoupling *c, ptrdiff_t cell, PetscScalar value)
 {
-  FDMCoupling near = *c;
+  FDMCoupling near  = *c;
   PetscInt    reach = 0, least = PETSC_MAX_INT;
 
   PetscFunctionBegin;
@@ -31,7 +32,8 @@ PetscErrorCode FDMFoldsAdd(const FDMFolds *folds, const FDMCoupling *c, ptrdiff_
     reach          = PetscMax(reach, PetscAbsInt(c->offset[d]));
     if (c->offset[d]) least = PetscMin(least, PetscAbsInt(c->offset[d]));
   }
-  const PetscInt link = FDMGridSlot(folds->grid, &near), own = FDMGridSlot(folds->grid, &(FDMCoupling){{0}, c->row, c->col});
+  const PetscInt link = FDMGridSlot(folds->grid, &near),
+                 own  = FDMGridSlot(folds->grid, &(FDMCoupling){{0}, c->row, c->col});
 
   PetscCall(FoldsStore(folds, link));
   PetscCall(FoldsStore(folds, own));
@@ -43,7 +45,7 @@ PetscErrorCode FDMFoldsAdd(const FDMFolds *folds, const FDMCoupling *c, ptrdiff_
 /* Adds what both ends have given to the links of one coupling between free rows. */
 static void ApplyLinks(const FDMFolds *folds, const FDMCoupling *c)
 {
-  const FDMGrid     *grid = folds->grid;
+  const FDMGrid     *grid  = folds->grid;
   const PetscScalar *there = folds->fields[FDMGridSlot(grid, c)], *back = folds->fields[FDMGridOppositeSlot(grid, c)];
   const PetscScalar *from = grid->diagonal + c->row * grid->box->size, *to = grid->diagonal + c->col * grid->box->size;
   PetscScalar       *values = (PetscScalar *)grid->values[FDMGridSlot(grid, c)];
@@ -65,10 +67,11 @@ static void ApplyLinks(const FDMFolds *folds, const FDMCoupling *c)
 /* Gives the sums between two unknowns the entries that were taken. */
 static void ApplySums(const FDMFolds *folds, const FDMCoupling *c)
 {
-  const FDMGrid     *grid = folds->grid;
-  const PetscInt     slot = FDMGridSlot(grid, c);
+  const FDMGrid     *grid  = folds->grid;
+  const PetscInt     slot  = FDMGridSlot(grid, c);
   const PetscScalar *taken = folds->fields[slot], *diagonal = grid->diagonal + c->row * grid->box->size;
-  PetscScalar *sums = c->row == c->col ? (PetscScalar *)grid->sums + c->row * grid->box->size : (PetscScalar *)grid->values[slot];
+  PetscScalar       *sums =
+      c->row == c->col ? (PetscScalar *)grid->sums + c->row * grid->box->size : (PetscScalar *)grid->values[slot];
 
   for (ptrdiff_t cell = 0; cell < grid->box->size; cell++)
     if (taken[cell] != 0) sums[cell] = FDMRowSum(sums[cell], taken[cell], PetscAbsScalar(diagonal[cell]));
@@ -86,14 +89,16 @@ PetscErrorCode FDMFoldsApply(const FDMFolds *folds)
 
     if (!grid->values[slot] && !FDMCouplingIsDiagonal(&c)) continue;
     PetscCall(FoldsStore(folds, slot));
-    PetscCall(FDMLayoutExchange(grid->layout, FDM_HALO_STENCIL, 1, &(FDMFields){folds->fields[slot], folds->fields[slot], 1, sizeof(PetscScalar)}));
+    PetscCall(FDMLayoutExchange(grid->layout, FDM_HALO_STENCIL, 1,
+                                &(FDMFields){folds->fields[slot], folds->fields[slot], 1, sizeof(PetscScalar)}));
   }
   for (PetscInt slot = 0; slot < grid->nslots; slot++) {
     const FDMCoupling c = FDMGridCoupling(grid, slot);
 
     if (!folds->fields[slot]) continue;
     if (FDMCouplingIsLocal(&c)) ApplySums(folds, &c);
-    else if (c.row == c.col || grid->values[FDMGridSlot(grid, &(FDMCoupling){{0}, c.row, c.col})]) ApplyLinks(folds, &c);
+    else if (c.row == c.col || grid->values[FDMGridSlot(grid, &(FDMCoupling){{0}, c.row, c.col})])
+      ApplyLinks(folds, &c);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

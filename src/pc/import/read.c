@@ -6,10 +6,10 @@
 #include "pc/import/folds.h"
 #include "pc/import/system.h"
 
-#define REMEMBERED 61 /* distances between a row and a column whose offsets on the grid are kept */
-#define FDM_WIDEST 32 /* the reach of a stencil, beyond which an entry joins distant points */
+#define REMEMBERED     61    /* distances between a row and a column whose offsets on the grid are kept */
+#define FDM_WIDEST     32    /* the reach of a stencil, beyond which an entry joins distant points */
 #define FDM_FEW_STRAYS 0.125 /* the share of the rows that may have such entries, */
-#define FDM_ANY_STRAYS 64 /* and so many may in any case */
+#define FDM_ANY_STRAYS 64    /* and so many may in any case */
 
 /* Where an entry of the first point of a run leads. */
 typedef struct {
@@ -25,7 +25,7 @@ typedef struct {
   PetscScalar   *marks;           /* not zero at the fixed rows */
   PetscBool      futile;          /* the matrix will be read again in another form, so this reading may stop */
   FDMFault       stray, *failure; /* the first stray entry, should there be too many, and a fault in the values */
-  FDMFolds folds; /* if the system is folded */
+  FDMFolds       folds;           /* if the system is folded */
   PetscInt       traits;          /* of any row */
   PetscInt       point[3];        /* the first of the run at hand, in the user's grid */
   PetscInt       count, room;
@@ -139,7 +139,8 @@ static PetscInt CopyStep(const FDMSystem *system)
 }
 
 /* Leaves an entry of point i of a run out. */
-static PetscErrorCode ReaderStray(Reader *reader, PetscInt i, PetscInt unknown, const PetscInt other[3], PetscScalar value)
+static PetscErrorCode ReaderStray(Reader *reader, PetscInt i, PetscInt unknown, const PetscInt other[3],
+                                  PetscScalar value)
 {
   FDMSystem       *system = reader->system;
   const FDMWindow *owned  = &system->layout->box.owned;
@@ -167,7 +168,8 @@ static PetscErrorCode ReaderStray(Reader *reader, PetscInt i, PetscInt unknown, 
 static PetscErrorCode ReaderFold(Reader *reader, PetscInt i, const FDMCoupling *c, PetscScalar value)
 {
   FDMGrid          *grid = reader->system->grid;
-  const FDMCoupling near = {{PetscSign(c->offset[0]), PetscSign(c->offset[1]), PetscSign(c->offset[2])}, c->row, c->col};
+  const FDMCoupling near = {
+      {PetscSign(c->offset[0]), PetscSign(c->offset[1]), PetscSign(c->offset[2])}, c->row, c->col};
 
   PetscFunctionBegin;
   PetscCall(StoreSlot(grid, FDMGridSlot(grid, &near)));
@@ -213,14 +215,15 @@ static PetscErrorCode ReaderFixRow(Reader *reader, PetscInt row, Site site)
 
   PetscFunctionBegin;
   if (finite && size == 0 && (diagonal != 0 || (system->origins && system->origins[row] < 0))) {
-    const FDMGaps   *gaps  = &system->grid->gaps;
-    const FDMBox    *box   = &gaps->whole->box;
+    const FDMGaps  *gaps  = &system->grid->gaps;
+    const FDMBox   *box   = &gaps->whole->box;
     const ptrdiff_t cells = site.cell == box->size - 1 ? 0 : box->step[gaps->axis];
 
     PetscCall(PetscSegBufferGet(reader->fixed, (size_t)site.copies, &fixed));
     system->nfixed += site.copies;
     for (PetscInt k = 0; k < site.copies; k++)
-      fixed[k] = (FDMFixed){row + k * CopyStep(system), (PetscInt)(site.cell + k * cells), diagonal != 0 ? 1 / diagonal : 0};
+      fixed[k] =
+          (FDMFixed){row + k * CopyStep(system), (PetscInt)(site.cell + k * cells), diagonal != 0 ? 1 / diagonal : 0};
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (all == 0 && system->origins)
@@ -433,7 +436,8 @@ static PetscErrorCode ReaderAgree(Reader *reader)
   flags[3] = (char)(system->nstrays > 0);
   PetscCall(FDMSubcommReduce(system->layout->subcomm, present, (size_t)grid->nslots + 4, MPI_BYTE, MPI_BOR));
   if (flags[3]) PetscCall(FDMSubcommReduce(system->layout->subcomm, &system->nstrays, 1, MPIU_INT, MPI_SUM));
-  reader->found = (FDMFindings){.wide = (PetscBool)flags[0], .far = HasManyStrays(system), .turned = (PetscBool) !!(flags[1] & FDM_ROW_TURNED)};
+  reader->found = (FDMFindings){
+      .wide = (PetscBool)flags[0], .far = HasManyStrays(system), .turned = (PetscBool) !!(flags[1] & FDM_ROW_TURNED)};
   system->traits.extreme  = (PetscBool) !!(flags[1] & FDM_ROW_EXTREME);
   system->traits.dominant = (PetscBool) !(flags[1] & FDM_ROW_LIGHT);
   system->traits.swift    = (PetscBool) !(flags[1] & FDM_ROW_SLOW);
@@ -466,7 +470,7 @@ PetscErrorCode FDMSystemFill(FDMSystem *system, FDMRows *rows, FDMFindings *foun
 
   PetscFunctionBegin;
   system->nfixed = system->nlifts = system->nstrays = 0;
-  system->strays = NULL;
+  system->strays                                    = NULL;
   if (system->folded) PetscCall(FDMFoldsCreate(system->grid, &reader.folds));
   PetscCall(FDMGridBorrow(system->grid, &reader.marks));
   PetscCall(PetscSegBufferCreate(sizeof(FDMFixed), 1024, &reader.fixed));

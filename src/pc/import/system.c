@@ -93,7 +93,8 @@ static PetscErrorCode FDMSystemRead(FDMSystem *system, FDMRows *rows, PetscBool 
     PetscCall(FDMSystemFill(system, rows, found, fault));
     if (fault->code) break;
     single = (PetscBool)(single && !found->wide && !found->far && !found->turned && !system->traits.extreme);
-    *form  = (FDMForm){(PetscBool)(found->wide && !found->far), (PetscBool)!single, (PetscBool)(tried.folded || found->far)};
+    *form =
+        (FDMForm){(PetscBool)(found->wide && !found->far), (PetscBool)!single, (PetscBool)(tried.folded || found->far)};
     if (found->far) continue;
     if (form->wide != tried.wide || (form->full && !tried.full)) continue;
     PetscCall(FDMGridConnect(system->grid));

@@ -1,4 +1,5 @@
-/* Matrices that PCFDM cannot read are refused on every rank, also where only one rank can see the fault. */
+/* Matrices that PCFDM cannot read are refused on every rank, also where only one rank can see the fault.
+   Those that it can just read are solved. */
 // run: ranks=1,4
 // run: ranks=2 quick -cases 3
 #include "support/support.h"
@@ -20,33 +21,45 @@ static PetscErrorCode CheckMatrixFree(TestSystem *system)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckStray(TestSystem *system, const PetscInt row[3], const PetscInt column[3],
-                                 const char point[])
+/* Couples the points of some lines to others all over the grid, or takes those entries back. */
+static PetscErrorCode Scatter(const TestSystem *system, PetscInt lines, PetscScalar value)
 {
   PetscFunctionBeginUser;
-  PetscCall(TestSetEntry(system->dm, system->A, row, column, -0.125));
-  /* With -uncaught the error ends the program, as it would end a user's. */
+  for (PetscInt k = 0; k < 100 * lines; k++)
+    PetscCall(TestSetEntry(system->dm, system->A, (const PetscInt[]){k % 100, 11 - k / 100, 0},
+                           (const PetscInt[]){(k + 50) % 100, k % 7, 0}, value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A few such entries are left over, but too many show that the grid is not that of the matrix. */
+static PetscErrorCode CheckStrays(TestSystem *system)
+{
   PetscBool uncaught = PETSC_FALSE;
+
+  PetscFunctionBeginUser;
+  PetscCall(Scatter(system, 2, -0.125));
+  /* With -uncaught the error ends the program, as it would end a user's. */
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-uncaught", &uncaught, NULL));
   if (uncaught) PetscCall(KSPSolve(system->ksp, system->b, system->x));
-  TestFails(PCSetUp(system->pc), PETSC_ERR_ARG_OUTOFRANGE, point, "-0.125", "stencil");
+  TestFails(PCSetUp(system->pc), PETSC_ERR_ARG_OUTOFRANGE, "point (0, 10", "-0.125", "stencil");
   /* A stored zero couples nothing. */
-  PetscCall(TestSetEntry(system->dm, system->A, row, column, 0));
+  PetscCall(Scatter(system, 2, 0));
   PetscCall(TestActsLikeFresh(system, ""));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckFarEntry(TestSystem *system)
-{
-  return CheckStray(system, (const PetscInt[]){27, 22, 0}, (const PetscInt[]){2, 3, 0}, "(27, 22");
-}
-
-/* Neighbours in memory, but at opposite ends of the grid. */
+/* Neighbours in memory, but at opposite ends of the grid. They join the matrix after its first set-up. */
 static PetscErrorCode CheckWrappedEntry(TestSystem *system)
 {
+  char view[8192];
+
   PetscFunctionBeginUser;
+  PetscCall(TestUseSolver(system, "-ksp_type gmres"));
   PetscCall(PCSetUp(system->pc));
-  PetscCall(CheckStray(system, (const PetscInt[]){29, 5, 0}, (const PetscInt[]){0, 6, 0}, "(29, 5"));
+  PetscCall(TestSetEntry(system->dm, system->A, (const PetscInt[]){99, 5, 0}, (const PetscInt[]){0, 6, 0}, -0.125));
+  PetscCall(TestSolve(system, 10));
+  PetscCall(TestCaptureView(system->pc, view, sizeof(view)));
+  PetscCall(TestContains(view, (const char *const[]){"distant points in 1 row", NULL}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -54,13 +67,15 @@ static PetscErrorCode CheckRadiusThree(TestSystem *system)
 {
   PetscFunctionBeginUser;
   PetscCall(TestDestroySystem(system));
-  PetscCall(TestCreateSystem(PETSC_COMM_WORLD, &(TestSpec){.size = {32, 32, 32}, .radius = 3}, system));
-  PetscCall(TestUseSolver(system, "-ksp_type cg"));
-  TestFails(PCSetUp(system->pc), PETSC_ERR_SUP, "radius", "3");
+  PetscCall(TestCreateSystem(PETSC_COMM_WORLD,
+                             &(TestSpec){.size = {32, 30}, .radius = 3, .dof = 2, .box = PETSC_TRUE, .holes = 0.02},
+                             system));
+  PetscCall(TestUseSolver(system, "-ksp_type gmres"));
+  PetscCall(TestSolve(system, 20));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode (*const checks[])(TestSystem *) = {CheckFarEntry, CheckWrappedEntry, CheckMatrixFree,
+static PetscErrorCode (*const checks[])(TestSystem *) = {CheckStrays, CheckWrappedEntry, CheckMatrixFree,
                                                          CheckRadiusThree};
 
 static PetscErrorCode Check(PetscInt n)
@@ -68,7 +83,7 @@ static PetscErrorCode Check(PetscInt n)
   TestSystem system;
 
   PetscFunctionBeginUser;
-  PetscCall(TestCreateSystem(PETSC_COMM_WORLD, &(TestSpec){.size = {30, 24}}, &system));
+  PetscCall(TestCreateSystem(PETSC_COMM_WORLD, &(TestSpec){.size = {100, 12}}, &system));
   PetscCall(TestUseSolver(&system, "-ksp_type cg"));
   PetscCall(checks[n](&system));
   PetscCall(TestDestroySystem(&system));

@@ -3,8 +3,8 @@
 import harness
 
 
-def test_stray_entry_on_the_last_rank() -> None:
+def test_stray_entries() -> None:
     result = harness.run("tests/errors_matrix", "-case", 0, "-uncaught", ranks=3, check=False)
     assert result.returncode != 0
-    assert "(27, 22" in result.stdout + result.stderr, result.stderr
+    assert "point (0, 10" in result.stdout + result.stderr, result.stderr
     assert "Expected error" not in result.stdout + result.stderr, result.stderr
