@@ -13,6 +13,7 @@ static PetscErrorCode PCFDMClear(PC pc, PetscBool keep)
   PetscCall(PCSetFailedReason(pc, PC_NOERROR));
   PetscCall(FDMClustersDestroy(&fdm->clusters));
   PetscCall(FDMTreeDestroy(&fdm->root));
+  PetscCall(FDMLeftoverDestroy(&fdm->leftover));
   PetscCall(FDMSystemDestroy(&fdm->system));
   if (!keep) PetscCall(FDMEmbeddingDestroy(&fdm->embedding));
   if (!keep) PetscCall(FDMWorkDestroy(&fdm->work));
@@ -103,6 +104,7 @@ static PetscErrorCode PCFDMRead(PC pc, const FDMClues *clues, FDMFault *fault)
                             .origins = embedding->map.origins};
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_IMPORT));
   if (!fault->code) PetscCall(FDMSystemCreate(&fdm->system, A, map, how, &fdm->form, fault));
+  if (!fault->code && !embedding->probed) PetscCall(FDMLeftoverSetUp(&fdm->leftover, A, embedding, &fdm->system));
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -147,6 +149,23 @@ static PetscErrorCode PCFDMImport(PC pc, FDMClues *clues, PetscBool remembered, 
   }
 }
 
+/* Points that the matrix does not fit give way to its pattern. If that fails too, their fault is the one to report. */
+static PetscErrorCode PCFDMPassOverPoints(PC pc, FDMClues *clues, FDMFault *fault)
+{
+  PC_FDM  *fdm    = (PC_FDM *)pc->data;
+  FDMFault second = {0};
+
+  PetscFunctionBegin;
+  if (!fault->code || IsNumeric(fault) || !fdm->embedding.located) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscInfo(pc, "Passing over the points from %s: %s\n", fdm->embedding.name, fault->message));
+  clues->points = NULL;
+  PetscCall(PCFDMClear(pc, PETSC_FALSE));
+  PetscCall(FDMWorkStart(&fdm->work, PetscObjectComm((PetscObject)pc), fdm->work.kernels));
+  PetscCall(PCFDMImport(pc, clues, PETSC_FALSE, &second));
+  if (!second.code) *fault = second;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PCFDMGrowClusters(PC pc)
 {
   PC_FDM      *fdm      = (PC_FDM *)pc->data;
@@ -163,6 +182,7 @@ static PetscErrorCode PCFDMGrowClusters(PC pc)
   clusters->scale   = fdm->root->nchildren ? 1 : FDM_OVERCORRECTION;
   clusters->grid    = fdm->system.grid;
   clusters->elastic = fdm->system.traits.elastic;
+  fdm->system.lines = fdm->embedding.lines;
   PetscCall(FDMEmbeddingMapModes(&fdm->embedding, near, &mapped));
   PetscCall(FDMSystemCreateModes(&fdm->system, mapped, &clusters->nmodes, &clusters->modes));
   PetscCall(MatNullSpaceDestroy(&mapped));
@@ -179,7 +199,7 @@ static PetscErrorCode PCFDMBuild(PC pc, PetscBool *again)
   const FDMKernels *kernels = FDMKernelsFind(choices->kernel);
   MPI_Comm          comm    = PetscObjectComm((PetscObject)pc);
   PetscInt          able    = kernels != NULL;
-  FDMClues          clues   = {pc->pmat, {NULL, pc->dm, NULL}, choices->grid[0] ? choices->grid : NULL};
+  FDMClues          clues   = {pc->pmat, {NULL, pc->dm, NULL}, choices->grid[0] ? choices->grid : NULL, &fdm->points};
   FDMFault          fault;
   PetscBool         same;
   FDMPlan           plan;
@@ -203,6 +223,7 @@ static PetscErrorCode PCFDMBuild(PC pc, PetscBool *again)
              "-pc_fdm_gamma has no meaning for -pc_fdm_tree adaptive, which chooses its own branches; leave out one of "
              "the two");
   PetscCall(PCFDMImport(pc, &clues, remembered, &fault));
+  PetscCall(PCFDMPassOverPoints(pc, &clues, &fault));
   if (fault.code) PetscFunctionReturn(PCFDMFail(pc, &fault));
   const size_t bytes = FDMWorkBytes(&fdm->work);
 
