@@ -13,11 +13,15 @@
 #define FEW       32   /* at most one entry in so many may be left over */
 #define FILLED    6    /* a term of a stencil counts in full if one in so many of its places has an entry */
 #define SAME_SIZE 1.04 /* stencils within this factor are equally small */
+#define SMALL     1000 /* rows, up to which even a poor reading is cheap to find and to solve with */
 
 typedef struct {
   FDMNaturalOrder order;
   PetscBool       fits;
   PetscBool       doubtful; /* a short axis couples its points as the unknowns of a system are coupled */
+  PetscBool       wide;     /* a filled term reaches beyond FDM_MAX_RADIUS */
+  PetscBool       joined;   /* the first unknown and the last are coupled within a plane, unlike the ends of an axis */
+  PetscReal       steps[3]; /* the entries between the same unknown of neighbours along each axis */
   PetscReal       terms;    /* of the stencil, in a row */
   PetscReal       left;     /* the entries that fit no stencil, and the rows of the border */
   PetscReal       length;   /* of all links together */
@@ -26,6 +30,7 @@ typedef struct {
 typedef struct {
   Mat          A;
   PetscInt     rows, block;
+  PetscBool    given; /* the user has given the sizes */
   FDMDistances distances;
   PetscHMapI   filled; /* the entries of each term, in the reading that is being judged */
   Reading      best;
@@ -52,10 +57,10 @@ static inline PetscBool Locate(const FDMNaturalOrder *order, const FDMWitness *e
   return (PetscBool)(link->from.unknown >= 0 && link->to.unknown >= 0);
 }
 
-/* The share of the points of an axis that have a neighbour at an offset. Long axes all count alike. */
+/* The share of the points of an axis that have a neighbour at an offset. */
 static PetscReal Room(PetscInt n, PetscInt offset)
 {
-  return n > FDM_MOST_UNKNOWNS ? 1 : 1 - (PetscReal)PetscAbsInt(offset) / (PetscReal)n;
+  return 1 - (PetscReal)PetscAbsInt(offset) / (PetscReal)n;
 }
 
 /* Adds entries to their term of the stencil. A term of a wide stencil is left over until it is filled. */
@@ -69,13 +74,17 @@ static PetscErrorCode AddToTerm(Reader *reader, Reading *reading, const Link *li
   PetscFunctionBegin;
   for (PetscInt d = 0; d < 3; d++) {
     const PetscInt n      = order->shape.n[d];
-    const PetscInt offset = n > FDM_MOST_UNKNOWNS ? link->offset[d] : link->to.point[d] - link->from.point[d];
+    const PetscInt offset = link->to.point[d] - link->from.point[d];
 
     hash = (hash + 1) * 0x9e3779b97f4a7c15U + (uint64_t)offset;
     share *= Room(n, offset);
     steps += PetscAbsInt(offset);
     reading->length += (PetscReal)weight * (PetscReal)PetscAbsInt(link->offset[d]);
   }
+  for (PetscInt d = 0; d < 3 && steps == 1 && link->from.unknown == link->to.unknown; d++)
+    if (link->offset[d]) reading->steps[d] += (PetscReal)weight;
+  if (PetscAbsInt(link->from.unknown - link->to.unknown) == order->dof - 1 && !link->offset[order->shape.dim - 1])
+    reading->joined = PETSC_TRUE;
   if (steps <= (link->from.unknown == link->to.unknown)) PetscFunctionReturn(PETSC_SUCCESS); /* every stencil has it */
   const PetscInt  key  = (PetscInt)(hash * 0x9e3779b97f4a7c15U >> 33);
   const PetscReal full = share * reader->distances.most / FILLED;
@@ -85,7 +94,11 @@ static PetscErrorCode AddToTerm(Reader *reader, Reading *reading, const Link *li
   if ((PetscReal)before >= full) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscHMapISet(reader->filled, key, before + weight));
   reading->terms += share * (PetscMin((PetscReal)(before + weight), full) - (PetscReal)before) / full;
-  if (link->radius > FDM_MAX_RADIUS) reading->left += (PetscReal)((PetscReal)(before + weight) < full ? weight : -before);
+  if (link->radius <= FDM_MAX_RADIUS) PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscBool filled = (PetscBool)((PetscReal)(before + weight) >= full);
+
+  reading->left += (PetscReal)(filled ? -before : weight);
+  if (filled) reading->wide = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -96,15 +109,26 @@ static PetscBool IsDoubtful(const Reader *reader, const FDMNaturalOrder *order, 
   PetscReal      pulling = 0, others = 0;
   Link           link;
 
-  if (n == 1 || n > FDM_MOST_UNKNOWNS || (n > 2 && !order->shape.periodic[axis])) return PETSC_FALSE;
+  if (n == 1 || n > 2 * PetscMax(reader->distances.reach, FDM_MAX_RADIUS) + 1 || (n > 2 && !order->shape.periodic[axis])) return PETSC_FALSE;
   for (PetscInt k = 0; k < reader->distances.count; k++) {
     const FDMWitness *entry = &reader->distances.witnesses[k];
 
-    if (!Locate(order, entry, &link) || !link.offset[axis]) continue;
+    if (!Locate(order, entry, &link) || link.from.unknown != link.to.unknown) continue;
     if (n > 3 && PetscAbsInt(link.offset[axis]) == n / 2) return PETSC_TRUE;
     if (PetscAbsInt(link.offset[axis]) == 1) *(entry->pulls ? &pulling : &others) += (PetscReal)entry->weight;
   }
-  return (PetscBool)(pulling <= 8 * others);
+  return (PetscBool)(n <= 3 && pulling <= 8 * others);
+}
+
+/* Any band fits a thin grid with enough unknowns, but as a stencil of zeros that skips the neighbours along some axis. */
+static PetscBool IsHollow(const Reader *reader, const Reading *reading)
+{
+  const FDMDistances *distances = &reader->distances;
+
+  if (reader->rows <= SMALL || reader->given || reading->terms <= 2 * (1 + distances->entries / distances->most) + (reader->block > 1 ? reader->block : 0)) return PETSC_FALSE;
+  for (PetscInt d = 0; d < reading->order.shape.dim; d++)
+    if (FILLED * reading->steps[d] < distances->most) return PETSC_TRUE;
+  return PETSC_FALSE;
 }
 
 static PetscBool IsBetter(const Reader *reader, const Reading *a, const Reading *b)
@@ -120,6 +144,7 @@ static PetscBool IsBetter(const Reader *reader, const Reading *a, const Reading 
   if (a->left != b->left) return (PetscBool)(a->left < b->left);
   if (a->doubtful != b->doubtful) return b->doubtful;
   if (a->order.dof != b->order.dof) return (PetscBool)(a->order.dof < b->order.dof);
+  if (a->wide != b->wide) return b->wide;
   if (a->order.shape.dim != b->order.shape.dim) return (PetscBool)(a->order.shape.dim < b->order.shape.dim);
   return (PetscBool)(a->length < b->length);
 }
@@ -154,8 +179,11 @@ static PetscErrorCode Judge(Reader *reader, FDMNaturalOrder order)
   reading.left += far;
   /* A part of a grid has to fit exactly, or it would pass for a matrix that leaves its masked points out. */
   if (reading.left - border > (order.rows < FDMShapePoints(shape) * order.dof ? 0 : few)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (IsHollow(reader, &reading)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (order.fields && !reading.joined) reading.terms *= 2; /* they are rather the planes of an axis */
   reading.fits     = PETSC_TRUE;
   reading.doubtful = (PetscBool)(IsDoubtful(reader, &reading.order, 0) || IsDoubtful(reader, &reading.order, shape->dim - 1));
+  PetscCall(PetscInfo(reader->A, "The pattern fits %" PetscInt_FMT " x %" PetscInt_FMT " x %" PetscInt_FMT " points of %" PetscInt_FMT " %s with %g terms%s and %g left over\n", n[0], n[1], n[2], order.dof, order.fields ? "fields" : "unknown(s)", (double)reading.terms, reading.doubtful ? ", in doubt," : "", (double)reading.left));
   if (IsBetter(reader, &reading, best)) reader->best = reading;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -174,9 +202,11 @@ static PetscErrorCode ReadWhole(Reader *reader, FDMNaturalOrder order)
   PetscInt            count = 0, *strides;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(3 * distances->ncommon + 1, &strides));
+  PetscCall(PetscMalloc1(3 * distances->ncommon + SMALL, &strides));
+  for (PetscInt stride = 2; stride < points && reader->rows <= SMALL && order.rows == reader->rows; stride++)
+    if (points % stride == 0) strides[count++] = stride;
   for (PetscInt k = 0; k < 3 * distances->ncommon; k++) {
-    const PetscInt stride = distances->common[k / 3] / unit + k % 3 - 1;
+    const PetscInt apart = distances->common[k / 3] / unit % points, stride = PetscMin(apart, points - apart) + k % 3 - 1;
 
     if (stride > 1 && stride < points && points % stride == 0) strides[count++] = stride;
   }
@@ -313,7 +343,7 @@ static PetscErrorCode ReadGiven(Reader *reader, const PetscInt n[3], FDMFault *f
 /* All ranks have the same distances, and so come to the same reading. Collective. */
 PetscErrorCode FDMEmbedPattern(const FDMSearch *search, FDMEmbedding *embedding)
 {
-  Reader reader = {.A = search->entries};
+  Reader reader = {.A = search->entries, .given = (PetscBool)(search->given != NULL)};
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(reader.A, &reader.rows, NULL));

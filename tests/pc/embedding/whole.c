@@ -157,7 +157,7 @@ static PetscErrorCode Check(PetscInt seed)
   PetscFunctionBeginUser;
   for (PetscInt d = 0; d < 3; d++) {
     if (grid.n[d] == 1) continue;
-    sizes[dim++] = grid.n[d];
+    sizes[dim++] = grid.n[d] - (grid.walls == DROPPED || grid.periodic >> d & 1 ? 0 : 2); /* without the fixed points */
     shortest     = PetscMin(shortest, grid.n[d]);
   }
   PetscCall(CreateMatrix(&grid, &system.A));
