@@ -181,6 +181,7 @@ static PetscErrorCode Judge(Reader *reader, FDMNaturalOrder order)
   if (reading.left - border > (order.rows < FDMShapePoints(shape) * order.dof ? 0 : few)) PetscFunctionReturn(PETSC_SUCCESS);
   if (IsHollow(reader, &reading)) PetscFunctionReturn(PETSC_SUCCESS);
   if (order.fields && !reading.joined) reading.terms *= 2; /* they are rather the planes of an axis */
+  else if (order.dof > 4 && reading.steps[0] == 0) reading.terms *= 2; /* they are rather the points of a line */
   reading.fits     = PETSC_TRUE;
   reading.doubtful = (PetscBool)(IsDoubtful(reader, &reading.order, 0) || IsDoubtful(reader, &reading.order, shape->dim - 1));
   PetscCall(PetscInfo(reader->A, "The pattern fits %" PetscInt_FMT " x %" PetscInt_FMT " x %" PetscInt_FMT " points of %" PetscInt_FMT " %s with %g terms%s and %g left over\n", n[0], n[1], n[2], order.dof, order.fields ? "fields" : "unknown(s)", (double)reading.terms, reading.doubtful ? ", in doubt," : "", (double)reading.left));
