@@ -4,11 +4,12 @@
 */
 #include "pc/embedding/distances.h"
 
-#define BIN_BITS   13
-#define BINS       (1 << BIN_BITS) /* of a hash table that is at most half filled; one more takes all other distances */
-#define DENSITY    16              /* a witness stands for about one in so many of the entries before it */
-#define LONGEST    512             /* entries in a row and its column, beyond which they are no stencil */
-#define RARE       64              /* a distance is common if the commonest has at most so many times its entries */
+#define BIN_BITS     13
+#define BINS         (1 << BIN_BITS) /* of a hash table that is at most half filled; one more takes all other distances */
+#define DENSITY      16              /* a witness stands for about one in so many of the entries before it */
+#define LONGEST      512             /* entries in a row or a column, beyond which they are no stencil */
+#define RECENT       256             /* entries of a row whose bins are tried first for those of the next */
+#define RARE         64              /* a distance is common if the commonest has at most so many times its entries */
 #define WITNESS_SIZE ((PetscMPIInt)(sizeof(FDMWitness) / sizeof(PetscInt)))
 
 typedef struct {
@@ -42,7 +43,7 @@ static PetscErrorCode ListWitnesses(Mat A, PetscInt ranks, PetscSegBuffer list)
 {
   PetscInt first, end, rows, used = 0, lengths[2 * FDM_WIDEST_BORDER] = {0};
   uint64_t random = 1;
-  Bin     *bins;
+  Bin     *bins, *recent[RECENT] = {NULL};
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(BINS + 1, &bins));
@@ -54,20 +55,29 @@ static PetscErrorCode ListWitnesses(Mat A, PetscInt ranks, PetscSegBuffer list)
     PetscInt           n;
 
     PetscCall(MatGetRow(A, row, &n, &columns, &values));
+    const PetscBool full = (PetscBool)(n > LONGEST && PetscMin(row, rows - 1 - row) < FDM_WIDEST_BORDER);
+
     for (PetscInt k = 0; k < n; k++) {
-      const PetscInt column = columns[k], inside = PetscMin(column, rows - 1 - column);
+      const PetscInt column = columns[k];
       FDMWitness    *witness;
+      Bin           *bin = recent[k % RECENT];
 
       if (column == row || values[k] == 0) continue;
-      const PetscBool full = (PetscBool)((inside < FDM_WIDEST_BORDER && ++lengths[2 * inside + (inside < column)] > LONGEST) || (n > LONGEST && PetscMin(row, rows - 1 - row) < FDM_WIDEST_BORDER));
-      Bin            *bin  = full ? &bins[BINS] : FindBin(bins, column - row, &used);
+      if (!bin || bin->distance != column - row) {
+        const PetscInt inside = PetscMin(column, rows - 1 - column);
 
+        if (full || (inside < FDM_WIDEST_BORDER && ++lengths[2 * inside + (inside < column)] > LONGEST))
+          bin = &bins[BINS];
+        else bin = recent[k % RECENT] = FindBin(bins, column - row, &used);
+      }
       if (++bin->count < bin->next) continue;
       PetscCall(PetscSegBufferGet(list, 1, &witness));
       *witness  = (FDMWitness){row, column, bin->count - bin->last, Pulls(row, n, columns, values, k)};
       random    = random * 6364136223846793005U + 1442695040888963407U;
       bin->last = bin->count;
-      bin->next = bin->count + 1 + (PetscInt)((random >> 33) % (uint64_t)(2 * (PetscInt64)bin->count * PetscMin(ranks, 4) / DENSITY + 1));
+      bin->next =
+          bin->count + 1 +
+          (PetscInt)((random >> 33) % (uint64_t)(2 * (PetscInt64)bin->count * PetscMin(ranks, 4) / DENSITY + 1));
     }
     PetscCall(MatRestoreRow(A, row, &n, &columns, &values));
   }
@@ -75,7 +85,7 @@ static PetscErrorCode ListWitnesses(Mat A, PetscInt ranks, PetscSegBuffer list)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sums the witnesses up by their distances. One alone does not make its distance common, unless it is the only kind. */
+/* Sums the witnesses up by their distances. A lone one that stands for others comes from the last bin, and is skipped. */
 static PetscErrorCode FindCommon(FDMDistances *distances)
 {
   const PetscInt count = distances->count;
@@ -100,7 +110,8 @@ static PetscErrorCode FindCommon(FDMDistances *distances)
     weights[n++]    = (PetscInt)(sum / 2) + 1;
   }
   for (PetscInt k = 0; k < n; k++)
-    if (RARE * (PetscReal)(weights[k] - 1) >= distances->most || distances->most < RARE) common[distances->ncommon++] = common[k];
+    if (RARE * (PetscReal)(weights[k] - 1) >= distances->most || distances->most < RARE)
+      common[distances->ncommon++] = common[k];
   for (PetscInt k = 0; k < distances->ncommon; k++) {
     PetscInt multiples = 1;
 

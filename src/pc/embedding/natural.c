@@ -14,8 +14,8 @@ PetscErrorCode FDMEmbedNatural(const FDMSearch *search, const FDMNaturalOrder *o
 
   PetscFunctionBegin;
   PetscCall(MatGetOwnershipRanges(search->source, &ranges));
-  const PetscInt rows  = ranges[rank + 1] - ranges[rank];
-  PetscBool      slabs = (PetscBool)(!order->fields && order->rows == ranges[size] && order->rows == plane * shape.n[slow]);
+  const PetscInt rows = ranges[rank + 1] - ranges[rank];
+  PetscBool slabs = (PetscBool)(!order->fields && order->rows == ranges[size] && order->rows == plane * shape.n[slow]);
 
   for (PetscInt p = 0; p < size; p++)
     if (ranges[p] % plane) slabs = PETSC_FALSE;
@@ -44,7 +44,8 @@ PetscErrorCode FDMEmbedPlain(const FDMSearch *search, FDMEmbedding *embedding)
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(search->source, &rows, NULL));
-  if (points > (PetscReal)rows || rows % (PetscInt)points > (search->entries ? PetscMin(FDM_WIDEST_BORDER, rows / 16) : 0))
+  if (points > (PetscReal)rows ||
+      rows % (PetscInt)points > (search->entries ? PetscMin(FDM_WIDEST_BORDER, rows / 16) : 0))
     PetscCall(FDMFaultNote(search->fault, PETSC_ERR_ARG_SIZ,
                            "The matrix has %" PetscInt_FMT " rows, which is no multiple of the %.0f point(s) of its "
                            "grid; correct -pc_fdm_grid, or leave it out",
@@ -54,7 +55,8 @@ PetscErrorCode FDMEmbedPlain(const FDMSearch *search, FDMEmbedding *embedding)
     const PetscInt dim   = given[2] > 1 ? 3 : 1 + (given[1] > 1);
     const FDMShape shape = {.dim = dim, .radius = FDM_MAX_RADIUS, .n = {given[0], given[1], given[2]}};
 
-    PetscCall(FDMEmbedNatural(search, &(FDMNaturalOrder){.shape = shape, .dof = rows / (PetscInt)points, .rows = rows}, embedding));
+    PetscCall(FDMEmbedNatural(search, &(FDMNaturalOrder){.shape = shape, .dof = rows / (PetscInt)points, .rows = rows},
+                              embedding));
     embedding->name = "-pc_fdm_grid";
   } else
     PetscCall(FDMFaultNote(

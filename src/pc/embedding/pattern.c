@@ -21,6 +21,7 @@ typedef struct {
   PetscBool       doubtful; /* a short axis couples its points as the unknowns of a system are coupled */
   PetscBool       wide;     /* a filled term reaches beyond FDM_MAX_RADIUS */
   PetscBool       joined;   /* the first unknown and the last are coupled within a plane, unlike the ends of an axis */
+  PetscBool       ends[2];  /* the first unknown has entries, and so has the last, unlike fixed points on two walls */
   PetscReal       steps[3]; /* the entries between the same unknown of neighbours along each axis */
   PetscReal       terms;    /* of the stencil, in a row */
   PetscReal       left;     /* the entries that fit no stencil, and the rows of the border */
@@ -85,6 +86,8 @@ static PetscErrorCode AddToTerm(Reader *reader, Reading *reading, const Link *li
     if (link->offset[d]) reading->steps[d] += (PetscReal)weight;
   if (PetscAbsInt(link->from.unknown - link->to.unknown) == order->dof - 1 && !link->offset[order->shape.dim - 1])
     reading->joined = PETSC_TRUE;
+  for (PetscInt end = 0; end < 2; end++)
+    if (link->from.unknown == end * (order->dof - 1)) reading->ends[end] = PETSC_TRUE;
   if (steps <= (link->from.unknown == link->to.unknown)) PetscFunctionReturn(PETSC_SUCCESS); /* every stencil has it */
   const PetscInt  key  = (PetscInt)(hash * 0x9e3779b97f4a7c15U >> 33);
   const PetscReal full = share * reader->distances.most / FILLED;
@@ -105,11 +108,13 @@ static PetscErrorCode AddToTerm(Reader *reader, Reading *reading, const Link *li
 /* The pattern cannot tell the unknowns of a point from an axis whose points are all neighbours, but the signs can. */
 static PetscBool IsDoubtful(const Reader *reader, const FDMNaturalOrder *order, PetscInt axis)
 {
-  const PetscInt n = order->shape.n[axis];
+  const PetscInt n       = order->shape.n[axis];
   PetscReal      pulling = 0, others = 0;
   Link           link;
 
-  if (n == 1 || n > 2 * PetscMax(reader->distances.reach, FDM_MAX_RADIUS) + 1 || (n > 2 && !order->shape.periodic[axis])) return PETSC_FALSE;
+  if (n == 1 || n > 2 * PetscMax(reader->distances.reach, FDM_MAX_RADIUS) + 1 ||
+      (n > 2 && !order->shape.periodic[axis]))
+    return PETSC_FALSE;
   for (PetscInt k = 0; k < reader->distances.count; k++) {
     const FDMWitness *entry = &reader->distances.witnesses[k];
 
@@ -125,10 +130,20 @@ static PetscBool IsHollow(const Reader *reader, const Reading *reading)
 {
   const FDMDistances *distances = &reader->distances;
 
-  if (reader->rows <= SMALL || reader->given || reading->terms <= 2 * (1 + distances->entries / distances->most) + (reader->block > 1 ? reader->block : 0)) return PETSC_FALSE;
+  if (reader->rows <= SMALL || reader->given ||
+      reading->terms <= 2 * (1 + distances->entries / distances->most) + (reader->block > 1 ? reader->block : 0))
+    return PETSC_FALSE;
   for (PetscInt d = 0; d < reading->order.shape.dim; d++)
     if (FILLED * reading->steps[d] < distances->most) return PETSC_TRUE;
   return PETSC_FALSE;
+}
+
+/* Whether the unknowns are rather the points of an axis. Its fixed points would then make the stencil seem smaller. */
+static PetscBool HidesAxis(const Reading *reading)
+{
+  if (reading->order.fields) return (PetscBool)!reading->joined;
+  if (reading->order.dof > 4 && reading->steps[0] == 0) return PETSC_TRUE;
+  return (PetscBool)(reading->order.dof > 2 && !reading->ends[0] && !reading->ends[1]);
 }
 
 static PetscBool IsBetter(const Reader *reader, const Reading *a, const Reading *b)
@@ -156,7 +171,7 @@ static PetscErrorCode Judge(Reader *reader, FDMNaturalOrder order)
   const Reading      *best      = &reader->best;
   const PetscInt      reach = PetscMax(distances->reach, FDM_MAX_RADIUS), *n = order.shape.n;
   const PetscReal     border = (PetscReal)(reader->rows - order.rows), few = distances->entries / FEW;
-  const PetscReal     bound  = SAME_SIZE * (best->terms + FILLED * best->left / distances->most);
+  const PetscReal     bound   = SAME_SIZE * (best->terms + FILLED * best->left / distances->most);
   Reading             reading = {.order = order, .terms = (PetscReal)order.dof, .left = border};
   FDMShape           *shape   = &reading.order.shape;
   PetscReal           far     = 0;
@@ -178,13 +193,18 @@ static PetscErrorCode Judge(Reader *reader, FDMNaturalOrder order)
   }
   reading.left += far;
   /* A part of a grid has to fit exactly, or it would pass for a matrix that leaves its masked points out. */
-  if (reading.left - border > (order.rows < FDMShapePoints(shape) * order.dof ? 0 : few)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (reading.left - border > (order.rows < FDMShapePoints(shape) * order.dof ? 0 : few))
+    PetscFunctionReturn(PETSC_SUCCESS);
   if (IsHollow(reader, &reading)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (order.fields && !reading.joined) reading.terms *= 2; /* they are rather the planes of an axis */
-  else if (order.dof > 4 && reading.steps[0] == 0) reading.terms *= 2; /* they are rather the points of a line */
-  reading.fits     = PETSC_TRUE;
-  reading.doubtful = (PetscBool)(IsDoubtful(reader, &reading.order, 0) || IsDoubtful(reader, &reading.order, shape->dim - 1));
-  PetscCall(PetscInfo(reader->A, "The pattern fits %" PetscInt_FMT " x %" PetscInt_FMT " x %" PetscInt_FMT " points of %" PetscInt_FMT " %s with %g terms%s and %g left over\n", n[0], n[1], n[2], order.dof, order.fields ? "fields" : "unknown(s)", (double)reading.terms, reading.doubtful ? ", in doubt," : "", (double)reading.left));
+  if (HidesAxis(&reading)) reading.terms *= 2;
+  reading.fits = PETSC_TRUE;
+  reading.doubtful =
+      (PetscBool)(IsDoubtful(reader, &reading.order, 0) || IsDoubtful(reader, &reading.order, shape->dim - 1));
+  PetscCall(PetscInfo(reader->A,
+                      "The pattern fits %" PetscInt_FMT " x %" PetscInt_FMT " x %" PetscInt_FMT
+                      " points of %" PetscInt_FMT " %s with %g terms%s and %g left over\n",
+                      n[0], n[1], n[2], order.dof, order.fields ? "fields" : "unknown(s)", (double)reading.terms,
+                      reading.doubtful ? ", in doubt," : "", (double)reading.left));
   if (IsBetter(reader, &reading, best)) reader->best = reading;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -207,7 +227,8 @@ static PetscErrorCode ReadWhole(Reader *reader, FDMNaturalOrder order)
   for (PetscInt stride = 2; stride < points && reader->rows <= SMALL && order.rows == reader->rows; stride++)
     if (points % stride == 0) strides[count++] = stride;
   for (PetscInt k = 0; k < 3 * distances->ncommon; k++) {
-    const PetscInt apart = distances->common[k / 3] / unit % points, stride = PetscMin(apart, points - apart) + k % 3 - 1;
+    const PetscInt apart  = distances->common[k / 3] / unit % points,
+                   stride = PetscMin(apart, points - apart) + k % 3 - 1;
 
     if (stride > 1 && stride < points && points % stride == 0) strides[count++] = stride;
   }
@@ -240,7 +261,7 @@ static PetscErrorCode FindEnd(Mat A, PetscInt dof, PetscInt points, PetscInt str
 static PetscErrorCode ReadPart(Reader *reader, FDMNaturalOrder order)
 {
   const PetscInt dof = order.dof, points = order.rows / dof;
-  PetscInt       strides[64], count = 0, ends[2];
+  PetscInt       strides[64], count      = 0, ends[2];
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < reader->distances.ncommon && count < (PetscInt)PETSC_STATIC_ARRAY_LENGTH(strides); k++) {
@@ -284,12 +305,13 @@ static PetscErrorCode ReadRows(Reader *reader, PetscInt first, PetscInt rows, Pe
 /* A part of a grid may have the size of a whole one. Then its couplings run on where that one's planes end. */
 static PetscErrorCode CheckEnds(Reader *reader)
 {
-  const FDMNaturalOrder order = reader->best.order;
+  const FDMNaturalOrder order  = reader->best.order;
   const PetscInt        planes = order.shape.n[order.shape.dim - 1];
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < 3; k++)
-    PetscCall(FDMDistancesAddRow(&reader->distances, reader->A, order.rows / planes * (FDMShare(planes, k, 3) + 1) - 1));
+    PetscCall(
+        FDMDistancesAddRow(&reader->distances, reader->A, order.rows / planes * (FDMShare(planes, k, 3) + 1) - 1));
   reader->best.fits = PETSC_FALSE;
   PetscCall(Judge(reader, order));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -318,7 +340,7 @@ static PetscErrorCode Read(Reader *reader, PetscBool sequential)
 static PetscErrorCode ReadGiven(Reader *reader, const PetscInt n[3], FDMFault *fault)
 {
   const PetscInt  points = n[0] * n[1] * n[2], border = reader->rows % points;
-  FDMNaturalOrder order  = {.shape.n = {n[0], n[1], n[2]}, .dof = reader->rows / points, .rows = reader->rows - border};
+  FDMNaturalOrder order = {.shape.n = {n[0], n[1], n[2]}, .dof = reader->rows / points, .rows = reader->rows - border};
   Link            link;
 
   PetscFunctionBegin;
@@ -334,7 +356,9 @@ static PetscErrorCode ReadGiven(Reader *reader, const PetscInt n[3], FDMFault *f
 
     if (!Locate(&order, entry, &link) || link.radius <= FDM_MAX_RADIUS) continue;
     PetscCall(FDMFaultNote(fault, PETSC_ERR_ARG_WRONGSTATE,
-                           "The entry (%" PetscInt_FMT ", %" PetscInt_FMT ") of the matrix does not fit -pc_fdm_grid, %" PetscInt_FMT " x %" PetscInt_FMT " x %" PetscInt_FMT " with %" PetscInt_FMT
+                           "The entry (%" PetscInt_FMT ", %" PetscInt_FMT
+                           ") of the matrix does not fit -pc_fdm_grid, %" PetscInt_FMT " x %" PetscInt_FMT
+                           " x %" PetscInt_FMT " with %" PetscInt_FMT
                            " unknown(s) a point, nor do many others. " FDM_NO_GRID_REMEDY,
                            entry->row, entry->column, n[0], n[1], n[2], order.dof));
   }
@@ -362,6 +386,7 @@ PetscErrorCode FDMEmbedPattern(const FDMSearch *search, FDMEmbedding *embedding)
     embedding->name = search->given ? "-pc_fdm_grid" : "the pattern of the matrix";
   } else if (!search->fault->code)
     PetscCall(FDMFaultNote(search->fault, PETSC_ERR_ARG_WRONGSTATE,
-                           "The matrix has no grid that PCFDM can find: it has no DMDA or DMStag, and its rows are not in the natural order of a grid. " FDM_NO_GRID_REMEDY));
+                           "PCFDM found no grid for the matrix: it has no DMDA or DMStag, and its rows are not in the "
+                           "natural order of a grid. " FDM_NO_GRID_REMEDY));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

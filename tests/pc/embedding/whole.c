@@ -107,7 +107,8 @@ static PetscErrorCode AddRow(const Grid *grid, const PetscInt point[3], PetscInt
     }
   }
   if (grid->fold && point[1] == grid->n[1] - 1)
-    PetscCall(AddLink(A, row, Row(grid, (const PetscInt[]){grid->n[0] - 1 - point[0], point[1], point[2]}, unknown), 1));
+    PetscCall(
+        AddLink(A, row, Row(grid, (const PetscInt[]){grid->n[0] - 1 - point[0], point[1], point[2]}, unknown), 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -147,6 +148,40 @@ static PetscErrorCode Solve(TestSystem *system, const PetscInt given[3], PCFDMGr
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A block of rows that begins and ends anywhere, or has the size of whole planes, is solved as a grid is. */
+static PetscErrorCode CheckBlock(PetscInt seed)
+{
+  uint64_t       state  = (uint64_t)seed * 0x9e3779b97f4a7c15U;
+  const PetscInt dim    = 2 + Draw(&state, 2);
+  Grid           grid   = {.n = {1, 1, 1}, .radius = 1};
+  TestSystem     system = {0};
+  PCFDMGridInfo  found;
+  PetscInt       iterations, plane = 1;
+  Mat            whole;
+  IS             rows;
+
+  PetscFunctionBeginUser;
+  for (PetscInt d = 0; d < dim; d++) grid.n[d] = d < dim - 1 ? 6 + Draw(&state, dim == 2 ? 200 : 12) : 12;
+  for (PetscInt d = 0; d < dim - 1; d++) plane *= grid.n[d];
+  grid.dof             = 1 + Draw(&state, 2);
+  grid.box             = Draw(&state, 2);
+  const PetscInt first = Draw(&state, plane), points = 8 * plane + (seed % 2 ? Draw(&state, plane) : 0);
+
+  PetscCall(CreateMatrix(&grid, &whole));
+  PetscCall(ISCreateStride(PETSC_COMM_SELF, points * grid.dof, first * grid.dof, 1, &rows));
+  PetscCall(MatCreateSubMatrix(whole, rows, rows, MAT_INITIAL_MATRIX, &system.A));
+  PetscCall(MatCreateVecs(system.A, &system.x, &system.b));
+  PetscCall(VecSetRandom(system.b, NULL));
+  PetscCall(Solve(&system, (const PetscInt[]){0, 0, 0}, &found, &iterations));
+  PetscCheck(found.size[0] == grid.n[0] && iterations <= 10, PETSC_COMM_SELF, PETSC_ERR_PLIB,
+             "Lines of %d points were read as %d x %d x %d, and took %d iterations", (int)grid.n[0], (int)found.size[0],
+             (int)found.size[1], (int)found.size[2], (int)iterations);
+  PetscCall(ISDestroy(&rows));
+  PetscCall(MatDestroy(&whole));
+  PetscCall(TestDestroySystem(&system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Check(PetscInt seed)
 {
   const Grid    grid   = seed < TEST_LENGTH(special) ? special[seed] : DrawGrid(seed);
@@ -168,10 +203,13 @@ static PetscErrorCode Check(PetscInt seed)
   /* A thin grid may have the very pattern of another. */
   const PetscBool ambiguous = (PetscBool)(seed >= TEST_LENGTH(special) && shortest < 6);
 
-  PetscCheck(iterations[0] <= iterations[1] + 5 && (ambiguous || !memcmp(found.size, sizes, sizeof(sizes))), PETSC_COMM_WORLD, PETSC_ERR_PLIB,
-             "The grid %d x %d x %d of %d unknowns was read as %d x %d x %d, and took %d iterations for %d", (int)grid.n[0], (int)grid.n[1], (int)grid.n[2], (int)grid.dof,
-             (int)found.size[0], (int)found.size[1], (int)found.size[2], (int)iterations[0], (int)iterations[1]);
+  PetscCheck(iterations[0] <= iterations[1] + 5 && (ambiguous || !memcmp(found.size, sizes, sizeof(sizes))),
+             PETSC_COMM_WORLD, PETSC_ERR_PLIB,
+             "The grid %d x %d x %d of %d unknowns was read as %d x %d x %d, and took %d iterations for %d",
+             (int)grid.n[0], (int)grid.n[1], (int)grid.n[2], (int)grid.dof, (int)found.size[0], (int)found.size[1],
+             (int)found.size[2], (int)iterations[0], (int)iterations[1]);
   PetscCall(TestDestroySystem(&system));
+  if (TestNumRanks() == 1 && seed % 7 == 0) PetscCall(CheckBlock(seed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -13,6 +13,17 @@ static PetscErrorCode Offer(TestSystem *system, DM onpc, DM onmatrix)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SetFarEntries(const TestSystem *system, PetscScalar value)
+{
+  PetscFunctionBeginUser;
+  for (PetscInt k = 0; k < 23 * 16; k++) {
+    const PetscInt from[3] = {k % 23, k / 23, 0}, to[3] = {(k + 4 + k * k % 15) % 23, (k / 23 + 4 + k % 11) % 19, 0};
+
+    PetscCall(TestSetEntry(system->dm, system->A, from, to, value));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Check(PETSC_UNUSED PetscInt n)
 {
   TestSystem system;
@@ -33,8 +44,8 @@ static PetscErrorCode Check(PETSC_UNUSED PetscInt n)
     PetscCall(TestApplyGives(&system, system.x, 0));
   }
 
-  /* Slabs are in natural order, so the pattern would show the grid. One far entry hides it. */
-  PetscCall(TestSetEntry(system.dm, system.A, (const PetscInt[]){3, 2, 0}, (const PetscInt[]){13, 11, 0}, 1));
+  /* Slabs are in natural order, so the pattern would show the grid. Far entries in most rows hide it. */
+  PetscCall(SetFarEntries(&system, 1));
   PetscCall(Offer(&system, NULL, NULL));
   TestFails(PCSetUp(system.pc), PETSC_ERR_ARG_WRONGSTATE, "DMDA", "KSPSetDM");
   PetscCall(Offer(&system, shell, NULL));
@@ -46,7 +57,7 @@ static PetscErrorCode Check(PETSC_UNUSED PetscInt n)
   PetscCall(Offer(&system, smaller, NULL));
   TestFails(PCSetUp(system.pc), PETSC_ERR_ARG_SIZ, "DMDA", "17 x 19", "437");
 
-  PetscCall(TestSetEntry(system.dm, system.A, (const PetscInt[]){3, 2, 0}, (const PetscInt[]){13, 11, 0}, 0));
+  PetscCall(SetFarEntries(&system, 0));
   PetscCall(PCSetDM(system.pc, system.dm));
   PetscCall(TestApplyGives(&system, system.x, 0));
   PetscCall(DMDestroy(&shell));
