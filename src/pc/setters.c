@@ -440,9 +440,9 @@ PetscErrorCode PCFDMSetClustersType(PC pc, PCFDMClustersType type)
   Level: intermediate
 
   Notes:
-  The rows must be in natural order, with the unknowns of a point together. Their number follows from the size of the
-  matrix, and the periodic axes from its entries. A `DMDA` or `DMSTAG` that fits the matrix comes first. Three zeros
-  take the setting back.
+  The rows must be in natural order, with the unknowns of a point together or one field after another. Their number
+  follows from the size of the matrix, and the periodic axes from its entries. A `DMDA` or `DMSTAG` that fits the matrix
+  comes first. Three zeros take the setting back.
 
 .seealso: `PCFDM`, `PCFDMGetGrid()`, `KSPSetDM()`
 @*/

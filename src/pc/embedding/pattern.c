@@ -13,6 +13,7 @@
 #define FEW       32   /* at most one entry in so many may be left over */
 #define FILLED    6    /* a term of a stencil counts in full if one in so many of its places has an entry */
 #define SAME_SIZE 1.04 /* stencils within this factor are equally small */
+#define FLAWED    1.2  /* a reading that is in doubt or leaves something over must be so much smaller to win */
 #define SMALL     1000 /* rows, up to which even a poor reading is cheap to find and to solve with */
 
 typedef struct {
@@ -146,18 +147,23 @@ static PetscBool HidesAxis(const Reading *reading)
   return (PetscBool)(reading->order.dof > 2 && !reading->ends[0] && !reading->ends[1]);
 }
 
+static PetscReal Cost(const Reader *reader, const Reading *reading)
+{
+  const PetscReal terms = reading->terms + FILLED * reading->left / reader->distances.most;
+
+  return terms * (reading->left > 0 ? FLAWED : 1) * (reading->doubtful ? FLAWED : 1);
+}
+
 static PetscBool IsBetter(const Reader *reader, const Reading *a, const Reading *b)
 {
   const PetscBool blocks[2] = {(PetscBool)(a->order.dof == reader->block && !a->order.fields),
                                (PetscBool)(b->order.dof == reader->block && !b->order.fields)};
-  const PetscReal costs[2]  = {a->terms + FILLED * a->left / reader->distances.most,
-                               b->terms + FILLED * b->left / reader->distances.most};
+  const PetscReal costs[2]  = {Cost(reader, a), Cost(reader, b)};
 
   if (!b->fits) return PETSC_TRUE;
   if (reader->block > 1 && blocks[1] && !blocks[0] && b->left <= a->left) return PETSC_FALSE;
   if (costs[0] > SAME_SIZE * costs[1] || costs[1] > SAME_SIZE * costs[0]) return (PetscBool)(costs[0] < costs[1]);
   if (a->left != b->left) return (PetscBool)(a->left < b->left);
-  if (a->doubtful != b->doubtful) return b->doubtful;
   if (a->order.dof != b->order.dof) return (PetscBool)(a->order.dof < b->order.dof);
   if (a->wide != b->wide) return b->wide;
   if (a->order.shape.dim != b->order.shape.dim) return (PetscBool)(a->order.shape.dim < b->order.shape.dim);
@@ -171,7 +177,7 @@ static PetscErrorCode Judge(Reader *reader, FDMNaturalOrder order)
   const Reading      *best      = &reader->best;
   const PetscInt      reach = PetscMax(distances->reach, FDM_MAX_RADIUS), *n = order.shape.n;
   const PetscReal     border = (PetscReal)(reader->rows - order.rows), few = distances->entries / FEW;
-  const PetscReal     bound   = SAME_SIZE * (best->terms + FILLED * best->left / distances->most);
+  const PetscReal     bound   = SAME_SIZE * Cost(reader, best);
   Reading             reading = {.order = order, .terms = (PetscReal)order.dof, .left = border};
   FDMShape           *shape   = &reading.order.shape;
   PetscReal           far     = 0;
