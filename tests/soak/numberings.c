@@ -57,6 +57,7 @@ static Medium DrawMedium(TrialDice *dice, PetscReal most)
     medium.size[d]  = PetscMax((PetscInt)(side * TrialDecades(dice, -0.2, 0.2)), d ? 8 : PetscMax(12, TestNumRanks()));
     medium.walls[d] = d == 1 ? (TrialOneIn(dice, 2) ? WALL_OPEN : WALL_KEPT) : (MediumWall)TrialBelow(dice, WALLS);
   }
+  medium.length = PetscMin(medium.length, PetscMax(side / 6, 1.5)); /* or all might be land */
   return medium;
 }
 

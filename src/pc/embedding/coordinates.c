@@ -5,10 +5,11 @@
 #include <petsc/private/hashmapi.h>
 #include "pc/embedding/embedding.h"
 
-#define MOST_SHARING 16   /* rows that may give the same point */
-#define MOST_ASTRAY  0.25 /* the share of rows with distant neighbours beyond which the points are not the matrix's */
-#define SAMPLE       4096 /* rows of a rank that are enough to tell that share */
-#define NOISE        1e-13
+#define MOST_SHARING      16 /* rows that may give the same point */
+#define MOST_ASTRAY       0.25 /* the share of rows with distant neighbours beyond which the points are not the matrix's */
+#define SAMPLE            4096  /* rows of a rank that are enough to tell that share */
+#define NOISE             1e-13 /* relative to the largest coordinate, no bin is narrower */
+#define FEWEST_NEIGHBOURS 0.1   /* the share of points that must have one along each axis */
 
 /*
   Values in one bin, or in bins next to each other, are one line. An axis has 2^bits bins. Few of them forgive coordinates
@@ -27,6 +28,7 @@ typedef struct {
   const FDMPoints *points;
   const char      *name;
   PetscInt         rows, first; /* of this rank */
+  PetscInt         total;       /* the rows of all ranks */
   PetscInt         block;       /* rows for each given point */
   PetscInt         dof;
   FDMShape         shape;
@@ -214,7 +216,7 @@ static PetscErrorCode CloudShare(Cloud *cloud, FDMFault *duplicates)
 {
   const FDMSubcomm *all   = cloud->search->work->subcomms;
   const FDMWindow   whole = {{0, 0, 0}, {cloud->shape.n[0], cloud->shape.n[1], cloud->shape.n[2]}};
-  const PetscInt    dof = cloud->dof, most = cloud->block > 1 || cloud->points->unknowns ? 1 : MOST_SHARING;
+  const PetscInt    dof = cloud->dof, most = cloud->block > 1 ? 1 : MOST_SHARING;
   PetscInt          n = 0, points = 0, *rows, *keys;
 
   PetscFunctionBegin;
@@ -227,8 +229,8 @@ static PetscErrorCode CloudShare(Cloud *cloud, FDMFault *duplicates)
     for (PetscInt k = 0; k < n; k++) {
       FDMSite *site = &cloud->sites[rows[k] - cloud->first];
 
-      if (round) site->unknown = round;
-      keys[k] = FDMWindowNumber(&whole, site->point) * dof + site->unknown - round;
+      if (round) site->unknown += dof;
+      keys[k] = FDMWindowNumber(&whole, site->point) * dof + site->unknown - round * dof;
     }
     PetscCall(FindFirst(all, FDMWindowPoints(&whole) * dof, n, rows, keys));
     for (PetscInt k = 0; k < n; k++) {
@@ -253,13 +255,24 @@ static PetscErrorCode CloudShare(Cloud *cloud, FDMFault *duplicates)
                          n ? rows[0] : cloud->first, cloud->name));
       break;
     }
-    cloud->dof++;
+    cloud->dof += dof;
+    PetscCall(FDMEmbeddingCheckSize(cloud->search, &cloud->shape, cloud->dof));
+    if (cloud->search->fault->code) break;
   }
   PetscCall(PetscFree2(rows, keys));
   PetscCall(FDMFaultShare(duplicates, all));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The share of the grid's unknowns that have a row. */
+static PetscReal CloudFill(const Cloud *cloud)
+{
+  const PetscInt *n = cloud->shape.n;
+
+  return (PetscReal)cloud->total / (PetscReal)(n[0] * n[1] * n[2] * cloud->dof);
+}
+
+/* The sample has fewer than twice SAMPLE rows, and an odd stride. */
 static PetscBool CloudSamples(const Cloud *cloud, PetscInt k)
 {
   return (PetscBool)(k % (cloud->rows / SAMPLE | 1) == 0);
@@ -316,28 +329,45 @@ static PetscErrorCode CloudFetch(const Cloud *cloud, PetscInt *count, PetscInt *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* How far a link reaches if it may go round the axes. Counts those that it goes round to reach a neighbour. */
-static PetscInt Reach(const PetscInt n[3], const PetscInt from[3], const PetscInt to[3], PetscInt wraps[3])
+/* What the entries of a row are like on the grid. */
+typedef struct {
+  PetscInt reach, links; /* the furthest distance along an axis, and the entries for the same unknown of other points */
+  PetscInt near, far;    /* a bit for each direction in which a link takes one step, or several */
+  PetscInt wraps;        /* a bit for each axis that a link goes round to reach a neighbour */
+} Row;
+
+static void RowAdd(Row *row, const PetscInt n[3], const FDMSite *from, const FDMSite *to)
 {
-  PetscInt reach = 0, distance[3];
+  PetscInt reach = 0, wraps = 0;
 
   for (PetscInt d = 0; d < 3; d++) {
-    distance[d] = PetscAbsInt(to[d] - from[d]);
-    reach       = PetscMax(reach, PetscMin(distance[d], n[d] - distance[d]));
+    PetscInt step = to->point[d] - from->point[d];
+
+    if (PetscAbsInt(step) > FDM_MAX_RADIUS) wraps |= 1 << d;
+    if (2 * PetscAbsInt(step) > n[d]) step -= PetscSign(step) * n[d];
+    if (step) *(PetscAbsInt(step) > 1 ? &row->far : &row->near) |= 1 << (2 * d + (step > 0));
+    reach = PetscMax(reach, PetscAbsInt(step));
   }
-  for (PetscInt d = 0; d < 3; d++) wraps[d] |= reach <= FDM_MAX_RADIUS && distance[d] > FDM_MAX_RADIUS;
-  return reach;
+  if (reach <= FDM_MAX_RADIUS) row->wraps |= wraps;
+  row->reach = PetscMax(row->reach, reach);
+  row->links += reach && to->unknown == from->unknown;
 }
 
 /*
   Finds the periodic axes, and notes a fault if many rows are astray. Such a row reaches further than a stencil could with
-  as many entries. Collective.
+  as many entries. Tells whether rows skip lines, as they do where a part of the grid is bent. Collective.
 */
-static PetscErrorCode CloudCompare(Cloud *cloud)
+static PetscErrorCode CloudCompare(Cloud *cloud, PetscBool *bent)
 {
+  enum {
+    SAMPLED = 3,
+    ASTRAY,
+    SKIPPING,
+    SUMS
+  }; /* after the rows that go round each axis */
   const FDMSubcomm *all     = cloud->search->work->subcomms;
   const Mat         A       = cloud->search->entries;
-  PetscInt          nghosts = 0, *ghosts = NULL, wraps[3] = {0, 0, 0}, sampled = 0, astray = 0;
+  PetscInt          nghosts = 0, *ghosts = NULL, sums[SUMS] = {0};
   FDMSite          *others = NULL;
 
   PetscFunctionBegin;
@@ -346,38 +376,80 @@ static PetscErrorCode CloudCompare(Cloud *cloud)
   for (PetscInt k = 0; k < cloud->rows; k++) {
     const PetscScalar *values;
     const PetscInt    *columns;
-    PetscInt           n, reach = 0, links = 0;
+    PetscInt           n;
+    Row                row = {0};
 
     if (!CloudReads(cloud, k)) continue;
     PetscCall(MatGetRow(A, cloud->first + k, &n, &columns, &values));
     for (PetscInt j = 0; j < n; j++) {
       PetscInt        at    = columns[j] - cloud->first;
-      const PetscBool local = (PetscBool)(at >= 0 && at < cloud->rows);
+      const PetscBool ghost = (PetscBool)(others && (at < 0 || at >= cloud->rows));
 
-      if (!local) PetscCall(PetscFindInt(columns[j], nghosts, ghosts, &at));
-      const FDMSite *other = local ? &cloud->sites[at] : &others[at];
+      if (ghost) PetscCall(PetscFindInt(columns[j], nghosts, ghosts, &at));
+      const FDMSite *other = ghost ? &others[at] : &cloud->sites[at];
 
-      if (values[j] == 0 || other->unknown < 0) continue;
-      const PetscInt distance = Reach(cloud->shape.n, cloud->sites[k].point, other->point, wraps);
-
-      reach = PetscMax(reach, distance);
-      links += distance && other->unknown == cloud->sites[k].unknown;
+      if (values[j] != 0 && other->unknown >= 0) RowAdd(&row, cloud->shape.n, &cloud->sites[k], other);
     }
     PetscCall(MatRestoreRow(A, cloud->first + k, &n, &columns, &values));
-    sampled += reach && CloudSamples(cloud, k);
-    astray += reach > PetscMax(FDM_MAX_RADIUS, links / cloud->shape.dim) && CloudSamples(cloud, k);
+    for (PetscInt d = 0; d < 3; d++) sums[d] += FDMBit(row.wraps, d);
+    if (!row.reach || !CloudSamples(cloud, k)) continue;
+    sums[SAMPLED]++;
+    sums[ASTRAY] += row.reach > PetscMax(FDM_MAX_RADIUS, row.links / cloud->shape.dim);
+    sums[SKIPPING] += (row.far & ~row.near) != 0;
   }
   PetscCall(MatRestoreRowUpperTriangular(A));
   PetscCall(PetscFree2(ghosts, others));
-  PetscInt sums[5] = {wraps[0], wraps[1], wraps[2], sampled, astray};
-
-  PetscCall(FDMSubcommReduce(all, sums, 5, MPIU_INT, MPI_SUM));
+  PetscCall(FDMSubcommReduce(all, sums, SUMS, MPIU_INT, MPI_SUM));
   for (PetscInt d = 0; d < 3; d++) cloud->shape.periodic[d] = (PetscBool)(sums[d] > 0);
-  if ((double)sums[4] > MOST_ASTRAY * (double)sums[3])
+  *bent = (PetscBool)(!cloud->points->indexed && CloudFill(cloud) < 1 && sums[SKIPPING]);
+  if ((double)sums[ASTRAY] > MOST_ASTRAY * (double)sums[SAMPLED])
     PetscCall(FDMFaultNote(cloud->search->fault, PETSC_ERR_ARG_WRONGSTATE,
                            "The matrix is no stencil on the points from %s: %.0f%% of its rows couple distant points. "
                            "They must be given in the order of the rows. " REMEDY,
-                           cloud->name, 100. * (double)sums[4] / (double)sums[3]));
+                           cloud->name, 100. * (double)sums[ASTRAY] / (double)sums[SAMPLED]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  A grid that is turned by 45 degrees, or a triangular one, is part of a finer tensor-product grid, on which the cycle would
+  fail. Notes a fault if along some axis hardly any point has a neighbour. Collective.
+*/
+static PetscErrorCode CloudCheckNeighbours(const Cloud *cloud)
+{
+  const FDMSubcomm *all   = cloud->search->work->subcomms;
+  const FDMWindow   whole = {{0, 0, 0}, {cloud->shape.n[0], cloud->shape.n[1], cloud->shape.n[2]}};
+  const size_t      room  = (size_t)cloud->rows + 6 * (size_t)SAMPLE;
+  PetscInt          n = 0, counts[4] = {0}, *axes, *keys; /* of neighbours along each axis, and of the sample */
+
+  PetscFunctionBegin;
+  if (cloud->points->indexed || CloudFill(cloud) > 0.6) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc2(room, &axes, room, &keys));
+  for (; n < cloud->rows; n++) {
+    axes[n] = -1; /* so that a point comes before any question about it */
+    keys[n] = FDMWindowNumber(&whole, cloud->sites[n].point);
+  }
+  for (PetscInt k = 0; k < cloud->rows; k++) {
+    if (!CloudSamples(cloud, k)) continue;
+    counts[3]++;
+    for (PetscInt d = 0; d < 3; d++) {
+      FDMSite next = cloud->sites[k];
+
+      next.point[d] = (next.point[d] + 1) % whole.hi[d];
+      axes[n]       = d;
+      keys[n++]     = FDMWindowNumber(&whole, next.point);
+    }
+  }
+  PetscCall(FindFirst(all, FDMWindowPoints(&whole), n, axes, keys));
+  for (PetscInt k = cloud->rows; k < n; k++) counts[(k - cloud->rows) % 3] += keys[k] < 0;
+  PetscCall(PetscFree2(axes, keys));
+  PetscCall(FDMSubcommReduce(all, counts, 4, MPIU_INT, MPI_SUM));
+  for (PetscInt d = 0; d < 3; d++)
+    if ((double)counts[d] < FEWEST_NEIGHBOURS * (double)counts[3])
+      PetscCall(
+          FDMFaultNote(cloud->search->fault, PETSC_ERR_ARG_WRONGSTATE,
+                       "The points from %s are not those of a tensor-product grid: hardly any has a neighbour along "
+                       "%c. " REMEDY,
+                       cloud->name, "xyz"[d]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -403,14 +475,14 @@ static PetscErrorCode CloudCount(Cloud *cloud)
 {
   const FDMSearch *search = cloud->search;
   const FDMPoints *points = cloud->points;
-  PetscInt         all, count = points->count;
+  PetscInt         count  = points->count;
 
   PetscFunctionBegin;
-  PetscCall(MatGetSize(search->source, &all, NULL));
+  PetscCall(MatGetSize(search->source, &cloud->total, NULL));
   PetscCall(MatGetLocalSize(search->source, &cloud->rows, NULL));
   PetscCall(MatGetOwnershipRange(search->source, &cloud->first, NULL));
   PetscCall(FDMSubcommReduce(search->work->subcomms, &count, 1, MPIU_INT, MPI_SUM));
-  cloud->block = PetscMax(all / PetscMax(count, 1), 1);
+  cloud->block = PetscMax(cloud->total / PetscMax(count, 1), 1);
   if (points->dim < 1 || points->dim > 3)
     PetscCall(FDMFaultNote(search->fault, PETSC_ERR_ARG_OUTOFRANGE,
                            "The points from %s have %" PetscInt_FMT " dimensions, but a grid has 1, 2 or 3",
@@ -437,7 +509,7 @@ static PetscErrorCode CloudPlace(Cloud *cloud)
 
     PetscCall(CloudLocate(cloud, box, bits));
     if (!fault->code) PetscCall(CloudShare(cloud, &duplicates));
-    if (!duplicates.code) break;
+    if (!duplicates.code || fault->code) break;
     if (cloud->points->indexed || bits == MOST_BITS) *fault = duplicates;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -449,17 +521,25 @@ PetscErrorCode FDMEmbedCloud(const FDMSearch *search, const FDMPoints *points, c
 {
   const FDMFault *fault = search->fault;
   Cloud           cloud = {.search = search, .points = points, .name = name};
+  FDMSearch       plain = *search;
+  PetscBool       bent  = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(CloudCount(&cloud));
   if (fault->code) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1(cloud.rows + 1, &cloud.sites));
   PetscCall(CloudPlace(&cloud));
-  if (!fault->code && search->entries) PetscCall(CloudCompare(&cloud));
-  if (!fault->code) PetscCall(FDMEmbedSites(search, cloud.shape, cloud.dof, cloud.sites, embedding));
-  if (!fault->code) embedding->name = name;
-  if (!fault->code) embedding->located = PETSC_TRUE;
-  if (!fault->code && !points->indexed && cloud.dof > 1) PetscCall(CloudKeepLines(&cloud, embedding));
+  if (!fault->code && search->entries) PetscCall(CloudCompare(&cloud, &bent));
+  if (!fault->code) PetscCall(CloudCheckNeighbours(&cloud));
+  plain.fault = &(FDMFault){0};
+  if (!fault->code && bent)
+    PetscCall(FDMEmbedPlain(&plain, embedding)); /* a natural order would tell the grid better */
+  if (!fault->code && !embedding->layout) {
+    PetscCall(FDMEmbedSites(search, cloud.shape, cloud.dof, cloud.sites, embedding));
+    embedding->name    = name;
+    embedding->located = (PetscBool)!fault->code;
+    if (!fault->code && !points->indexed && cloud.dof > 1) PetscCall(CloudKeepLines(&cloud, embedding));
+  }
   PetscCall(PetscFree(cloud.sites));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,6 +2,7 @@
 #include <petscdmplex.h>
 #include "pc/embedding/embedding.h"
 
+/* That of the box around the point, so that the simplices of one box share it. */
 static PetscErrorCode GetCentre(DM dm, PetscInt p, PetscInt dim, PetscReal centre[])
 {
   const PetscScalar *array;
@@ -25,8 +26,15 @@ static PetscErrorCode GetCentre(DM dm, PetscInt p, PetscInt dim, PetscReal centr
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(DMPlexGetCellCoordinates(dm, p, &localised, &n, &array, &corners));
-  for (PetscInt d = 0; d < dim; d++) centre[d] = 0;
-  for (PetscInt k = 0; k < n; k++) centre[k % dim] += PetscRealPart(corners[k]) * (PetscReal)dim / (PetscReal)n;
+  for (PetscInt d = 0; d < dim; d++) {
+    PetscReal lo = PETSC_MAX_REAL, hi = PETSC_MIN_REAL;
+
+    for (PetscInt k = d; k < n; k += dim) {
+      lo = PetscMin(lo, PetscRealPart(corners[k]));
+      hi = PetscMax(hi, PetscRealPart(corners[k]));
+    }
+    centre[d] = (lo + hi) / 2;
+  }
   PetscCall(DMPlexRestoreCellCoordinates(dm, p, &localised, &n, &array, &corners));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

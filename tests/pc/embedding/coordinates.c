@@ -66,7 +66,10 @@ static const struct {
     {PETSC_ERR_ARG_SIZ, "one point for each"},
     {PETSC_ERR_ARG_OUTOFRANGE, "7 dimensions"},
     {PETSC_ERR_ARG_WRONGSTATE, "couple distant points"},
+    {PETSC_ERR_ARG_WRONGSTATE, "hardly any has a neighbour"},
 };
+
+#define BUMP 100 /* a flaw that leaves a usable grid, but a worse one than the natural order gives */
 
 /* Gives the coordinates of a plane grid with one of those flaws. */
 static PetscErrorCode GiveFlawed(const Numbered *numbered, PetscInt flaw)
@@ -82,6 +85,10 @@ static PetscErrorCode GiveFlawed(const Numbered *numbered, PetscInt flaw)
   if (flaw == 1 && last) PetscCall(PetscArraycpy(x, x + 2, 2));
   if (flaw == 2 && last) x[5] = NAN;
   for (PetscInt k = 0; k < 2 * n && flaw == 5; k++) x[k] = (PetscReal)(numbered->indices[k] * 13 % (k % 2 ? 50 : 60));
+  for (PetscInt k = 0; k < 2 * n && flaw == 6; k++) /* turned by 45 degrees */
+    x[k] = (PetscReal)(numbered->indices[k] + (k % 2 ? -numbered->indices[k - 1] : numbered->indices[k + 1]));
+  for (PetscInt k = 0; k < 2 * n && flaw == BUMP; k += 2)
+    if (numbered->indices[k] % 20 == 10 && numbered->indices[k + 1] == 30) x[k] += 0.005;
   PetscCall(PCSetCoordinates(numbered->system.pc, flaw == 4 ? 7 : 2, n - (flaw == 3 && last), x));
   PetscCall(PetscFree(x));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -113,6 +120,9 @@ static PetscErrorCode CheckFlaws(void)
   TestFails(PCApply(random.system.pc, random.system.b, random.system.x), PETSC_ERR_ARG_SIZ, "far larger");
   TestFails(PCFDMSetIndices(random.system.pc, 4, 0, NULL), PETSC_ERR_ARG_OUTOFRANGE, "not 4");
 
+  PetscCall(GiveFlawed(&natural, BUMP));
+  PetscCall(TestSolve(&natural.system, 10));
+  PetscCall(Shows(natural.system.pc, "60x50", "pattern"));
   PetscCall(GiveFlawed(&natural, -1));
   PetscCall(TestSolve(&natural.system, 10));
   PetscCall(Shows(natural.system.pc, "60x50", "PCSetCoordinates()"));

@@ -1,4 +1,4 @@
-/* The box mesh of a DMPlex gives the grid by itself: of its cells, or of its vertices if it is cut into triangles. */
+/* The box mesh of a DMPlex gives the grid by itself: of its vertices or of its cells, also if those are triangles. */
 // run: ranks=1 quick
 // run: ranks=3
 #include <petscdmplex.h>
@@ -33,7 +33,7 @@ static PetscErrorCode CreateMesh(PetscInt n, DM *dm)
   DM           spread;
 
   PetscFunctionBeginUser;
-  if (n) {
+  if (n % 3) {
     PetscCall(PetscOptionsCreate(&options));
     PetscCall(PetscOptionsInsertString(options, "-dm_plex_simplex 0 -dm_distribute 0"));
     PetscCall(PetscOptionsInsertString(options, n == 1 ? "-dm_plex_dim 3 -dm_plex_box_faces 9,8,7"
@@ -76,7 +76,8 @@ static PetscErrorCode Fill(Mat A)
 
 static PetscErrorCode Check(PetscInt n)
 {
-  static const char *const grids[] = {"25x19, 1 unknown", "9x8x7, 1 unknown", "24x18, periodic in x, 1 unknown"};
+  static const char *const grids[] = {"25x19, 1 unknown", "9x8x7, 1 unknown", "24x18, periodic in x, 1 unknown",
+                                      "24x18, 2 unknown"};
   TestSystem               system  = {.dm = NULL};
   PetscSection             section;
   PetscInt                 first, end;
@@ -106,5 +107,5 @@ static PetscErrorCode Check(PetscInt n)
 
 int main(int argc, char **argv)
 {
-  return TestMain(argc, argv, 3, Check);
+  return TestMain(argc, argv, 4, Check);
 }
