@@ -10,6 +10,7 @@ static const struct {
     {DMDA, FDMEmbedDMDA},
     {DMSTAG, FDMEmbedDMStag},
     {NULL, FDMEmbedPlain},
+    {NULL, FDMEmbedPacked},
 };
 
 /* Whether the clues are those that a key was made from, on all ranks. Makes the key anew. Collective. */
@@ -100,6 +101,7 @@ static PetscErrorCode Try(FDMSearch search, DM dm, FDMEmbedding *embedding)
 
     if (dm && kinds[k].type) PetscCall(PetscObjectTypeCompare((PetscObject)dm, kinds[k].type, &suits));
     if (!suits || (same != MPI_IDENT && same != MPI_CONGRUENT)) continue;
+    if (search.given && kinds[k].embed == FDMEmbedPacked) continue;
     search.dm    = dm;
     search.fault = &fault;
     PetscCall(kinds[k].embed(&search, embedding));

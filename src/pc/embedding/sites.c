@@ -4,6 +4,12 @@
 #define FDM_SPARSEST 32      /* unknowns of a grid for each row of its matrix, beyond which it would waste the memory */
 #define FDM_HARMLESS 100000. /* unknowns that any grid may have */
 
+/* The most unknowns that the grid of a matrix may have. */
+PetscReal FDMEmbeddingLargest(PetscInt rows)
+{
+  return PetscMin(PetscMax(FDM_SPARSEST * (PetscReal)rows, FDM_HARMLESS), PETSC_MAX_INT / 2);
+}
+
 /* Notes a fault if a grid is far larger than its matrix. */
 PetscErrorCode FDMEmbeddingCheckSize(const FDMSearch *search, const FDMShape *shape, PetscInt dof)
 {
@@ -12,7 +18,7 @@ PetscErrorCode FDMEmbeddingCheckSize(const FDMSearch *search, const FDMShape *sh
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(search->source, &rows, NULL));
-  if (unknowns > PetscMin(PetscMax(FDM_SPARSEST * (PetscReal)rows, FDM_HARMLESS), PETSC_MAX_INT / 2))
+  if (unknowns > FDMEmbeddingLargest(rows))
     PetscCall(
         FDMFaultNote(search->fault, PETSC_ERR_ARG_SIZ,
                      "The %" PetscInt_FMT " rows of the matrix would need a grid of %" PetscInt_FMT " x %" PetscInt_FMT

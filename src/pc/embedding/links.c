@@ -1,0 +1,148 @@
+/*
+  Tells the axis of each link from the order of the rows, and walks along the links to find their offsets.
+
+  Two links along one axis keep their order: the one that starts later ends later. So no link of the slowest axis lies
+  within another, while nearly every other link lies within one of them. Without those the same holds for the next axis.
+  Links that the order leaves in doubt are walked last, when the others have mostly joined their ends already.
+*/
+#include "pc/embedding/links.h"
+
+#define AROUND 0.6 /* of a line, plane or grid: a link spans at most a half, and at least two thirds if it wraps */
+
+enum {
+  SURE,
+  MAY_WRAP, /* it leads from the start of a run of rows to the end of one */
+  UNSURE,   /* the links around it do not tell its axis */
+  WRAPS,    /* it leads from the first point of a periodic axis to the last */
+  DOUBTS
+};
+
+/* Takes the links that lie within no other from axis 0, where all begin, and gives them to a slower axis. */
+static void Peel(const FDMGraph *graph, int8_t axis, PetscBool periodic)
+{
+  PetscInt span = graph->rows, reach = 0;
+
+  for (FDMLink *link = graph->links; link < graph->links + graph->count; link++) {
+    const PetscInt length = link->high - link->low;
+
+    if (link->axis) {
+      if (link->doubt != WRAPS) span = length;
+    } else if (length == 1) link->doubt = link->high <= reach ? SURE : UNSURE;
+    else if (link->high <= reach) link->doubt = WRAPS;
+    else {
+      link->axis  = axis;
+      link->doubt = periodic && (double)length > AROUND * (double)span ? WRAPS : SURE;
+      if (link->doubt == SURE) reach = link->high;
+    }
+  }
+}
+
+/* A link along z is in doubt unless one along y lies within it. Those at either end are overhangs of a plane. */
+static void DoubtPlanes(const FDMGraph *graph)
+{
+  PetscInt nearest = graph->rows, first = graph->count, last = -1;
+
+  for (PetscInt k = graph->count - 1; k >= 0; k--) {
+    FDMLink *link = &graph->links[k];
+
+    if (link->axis == 1) nearest = PetscMin(nearest, link->high);
+    if (link->axis != 2 || link->doubt == WRAPS) continue;
+    if (nearest > link->high) link->doubt = UNSURE;
+    else last = PetscMax(last, first = k);
+  }
+  for (PetscInt k = 0; k < graph->count; k++)
+    if ((k < first || k > last) && graph->links[k].axis == 2 && graph->links[k].doubt == UNSURE)
+      graph->links[k].axis = 1;
+}
+
+/* Whether a row is linked to the next, given any place in the list. */
+static PetscBool Continues(const FDMGraph *graph, PetscInt row, PetscInt *at)
+{
+  while (*at < graph->count && graph->links[*at].low <= row) ++*at;
+  while (*at > 0 && graph->links[*at - 1].low > row) --*at;
+  return (PetscBool)(*at > 0 && graph->links[*at - 1].low == row && graph->links[*at - 1].high == row + 1);
+}
+
+/* A link around the x axis looks like one along y if the masks leave none that it lies within. */
+static void DoubtLines(const FDMGraph *graph)
+{
+  PetscInt at[2] = {0, 0};
+
+  for (FDMLink *link = graph->links; link < graph->links + graph->count; link++)
+    if (link->axis == 1 && link->doubt == SURE && !Continues(graph, link->low - 1, &at[0]) &&
+        !Continues(graph, link->high, &at[1]))
+      link->doubt = MAY_WRAP;
+}
+
+/* Makes the root of a row's piece its parent. The trees are joined by size, so they are shallow. */
+static inline const FDMNode *Find(FDMNode nodes[], PetscInt row)
+{
+  FDMNode *node = &nodes[row];
+
+  for (const FDMNode *up = &nodes[node->parent]; up->parent != node->parent; up = &nodes[node->parent]) {
+    for (PetscInt d = 0; d < 3; d++) node->offset[d] += up->offset[d];
+    node->parent = up->parent;
+  }
+  return node;
+}
+
+/* Joins the pieces at the ends of a link. If they are one already, returns by how much its axis fails to close. */
+static inline PetscInt Join(FDMNode nodes[], const FDMLink *link)
+{
+  const FDMNode *low = Find(nodes, link->low), *high = Find(nodes, link->high);
+  const PetscInt roots[2] = {low->parent, high->parent}, small = nodes[roots[1]].size <= nodes[roots[0]].size;
+  PetscInt       gap[3];
+
+  for (PetscInt d = 0; d < 3; d++) gap[d] = low->offset[d] - high->offset[d];
+  gap[link->axis] += link->doubt == WRAPS ? -1 : 1;
+  if (roots[0] == roots[1]) return PetscAbsInt(gap[link->axis]);
+  for (PetscInt d = 0; d < 3; d++) nodes[roots[small]].offset[d] = small ? gap[d] : -gap[d];
+  nodes[roots[small]].parent = roots[!small];
+  nodes[roots[!small]].size += nodes[roots[small]].size;
+  return 0;
+}
+
+static PetscBool Fits(const FDMShape *shape, const FDMNode *low, const FDMNode *high)
+{
+  PetscInt distance = 0;
+
+  for (PetscInt d = 0; d < 3; d++) {
+    PetscInt step = PetscAbsInt(high->offset[d] - low->offset[d]);
+
+    if (step > 1 && shape->periodic[d]) step = PetscMin(step % shape->n[d], shape->n[d] - step % shape->n[d]);
+    distance += step;
+  }
+  return (PetscBool)(distance == 1);
+}
+
+/*
+  Gives each row the root of its piece and its offset from that, for a shape of which only the dimension is given. If axes
+  may be periodic, finds those and their lengths. Returns how many links do not join neighbours, or all if it gives up.
+*/
+PetscInt FDMGraphWalk(const FDMGraph *graph, PetscBool periodic, FDMShape *shape, FDMNode nodes[])
+{
+  FDMLink *const end = graph->links + graph->count;
+  PetscInt       counts[DOUBTS] = {0}, votes[3] = {0, 0, 0}, misfits = 0;
+
+  for (FDMLink *link = graph->links; link < end; link++) link->axis = 0;
+  for (PetscInt axis = shape->dim - 1; axis > 0; axis--) Peel(graph, (int8_t)axis, periodic);
+  if (shape->dim == 3) DoubtPlanes(graph);
+  if (periodic) DoubtLines(graph);
+  for (const FDMLink *link = graph->links; link < end; link++) counts[link->doubt]++;
+  if (counts[WRAPS] > graph->count / 4) return graph->count;
+  for (PetscInt row = 0; row < graph->rows; row++) nodes[row] = (FDMNode){.parent = row, .size = 1};
+  for (PetscInt doubt = SURE; doubt < DOUBTS; doubt++) {
+    for (const FDMLink *link = graph->links; counts[doubt] && link < end; link++) {
+      const PetscInt period = link->doubt == doubt ? Join(nodes, link) : 0, d = (uint8_t)link->axis;
+
+      if (period < 3 || doubt != WRAPS) continue;
+      if (!votes[d]) shape->n[d] = period; /* Boyer and Moore's vote for a majority */
+      votes[d] += shape->n[d] == period ? 1 : -1;
+    }
+  }
+  for (PetscInt d = 0; d < 3; d++) shape->periodic[d] = (PetscBool)(periodic && votes[d] > 0);
+  for (PetscInt row = 0; row < graph->rows; row++) (void)Find(nodes, row);
+  for (const FDMLink *link = graph->links; link < end; link++)
+    misfits += !Fits(shape, &nodes[link->low], &nodes[link->high]);
+  return misfits;
+}

@@ -1,0 +1,28 @@
+/* The graph of a star stencil in natural order without its masked points, and the way from there back to the points. */
+#ifndef FDM_LINKS_H
+#define FDM_LINKS_H
+
+#include "pc/embedding/embedding.h"
+
+#define FDM_MISFITS 20 /* a grid may leave one in so many links or rows over */
+
+/* Two coupled rows. A list of them is sorted by the lower row, and then has the longest first. */
+typedef struct {
+  PetscInt low, high;
+  int8_t   axis, doubt; /* the second says how late the walk should rely on the first */
+} FDMLink;
+
+typedef struct {
+  PetscInt rows, count;
+  FDMLink *links;
+} FDMGraph;
+
+/* A row's offset from another of its connected piece. The root of a piece is its own parent, and has the piece's size. */
+typedef struct {
+  PetscInt parent, size, offset[3];
+} FDMNode;
+
+PETSC_INTERN PetscInt       FDMGraphWalk(const FDMGraph *, PetscBool, FDMShape *, FDMNode[]);
+PETSC_INTERN PetscErrorCode FDMPiecesPlace(PetscInt, const FDMNode[], FDMShape *, FDMSite[], PetscInt *);
+
+#endif

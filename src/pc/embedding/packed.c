@@ -1,0 +1,172 @@
+/*
+  A star stencil in natural order whose masked points have no rows. The first rank gathers the graph of the matrix, finds
+  the points from it and sends them back. They need not be the program's own: any that keep neighbours together will do.
+*/
+#include "pc/embedding/links.h"
+
+#define MOST_NEIGHBOURS 7 /* those of a star, and one in the border */
+
+typedef struct {
+  PetscInt count, rows[MOST_NEIGHBOURS]; /* a row that has more belongs to the border */
+} Neighbours;
+
+static inline PetscBool IsBorder(const Neighbours *list)
+{
+  return (PetscBool)(list->count > MOST_NEIGHBOURS);
+}
+
+/* Lists the neighbours of this rank's rows, and counts the rows that have too many. */
+static PetscErrorCode ListNeighbours(Mat A, Neighbours lists[], PetscInt *border)
+{
+  PetscInt first, end;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOwnershipRange(A, &first, &end));
+  PetscCall(MatGetRowUpperTriangular(A));
+  for (PetscInt row = first; row < end; row++) {
+    Neighbours        *list = &lists[row - first];
+    const PetscScalar *values;
+    const PetscInt    *columns;
+    PetscInt           n;
+
+    *list = (Neighbours){0};
+    PetscCall(MatGetRow(A, row, &n, &columns, &values));
+    for (PetscInt k = 0; k < n && !IsBorder(list); k++)
+      if (columns[k] != row && values[k] != 0 && list->count++ < MOST_NEIGHBOURS)
+        list->rows[list->count - 1] = columns[k];
+    PetscCall(MatRestoreRow(A, row, &n, &columns, &values));
+    *border += IsBorder(list);
+  }
+  PetscCall(MatRestoreRowUpperTriangular(A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds a row to a sorted list, unless it is there. */
+static inline void Insert(Neighbours *list, PetscInt row)
+{
+  if (IsBorder(list)) return;
+  for (PetscInt k = list->count - 1; k >= 0; k--)
+    if (list->rows[k] == row) return;
+  PetscInt at = list->count++;
+
+  if (IsBorder(list)) return;
+  for (; at > 0 && list->rows[at - 1] > row; at--) list->rows[at] = list->rows[at - 1];
+  list->rows[at] = row;
+}
+
+/* Links the rows outside the border, also where only one of the two has an entry for the other. */
+static PetscErrorCode CreateGraph(PetscInt rows, Neighbours lists[], FDMGraph *graph)
+{
+  size_t room = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt row = 0; row < rows; row++)
+    for (PetscInt k = 0; !IsBorder(&lists[row]) && k < lists[row].count && lists[row].rows[k] < row; k++)
+      Insert(&lists[lists[row].rows[k]], row);
+  for (PetscInt row = 0; row < rows; row++) room += (size_t)lists[row].count;
+  *graph = (FDMGraph){.rows = rows};
+  PetscCall(PetscMalloc1(room + 1, &graph->links));
+  for (PetscInt row = 0; row < rows; row++) {
+    const Neighbours *list = &lists[row];
+
+    for (PetscInt k = list->count - 1; !IsBorder(list) && k >= 0 && list->rows[k] > row; k--)
+      if (!IsBorder(&lists[list->rows[k]])) graph->links[graph->count++] = (FDMLink){.low = row, .high = list->rows[k]};
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Tries the kinds of grid until one leaves next to nothing over. The shape keeps the dimension 0 if none is good enough. */
+static PetscErrorCode FindSites(PetscInt rows, Neighbours lists[], FDMShape *best, FDMSite sites[])
+{
+  static const struct {
+    PetscInt  dim;
+    PetscBool periodic;
+  } kinds[] = {{2, PETSC_TRUE}, {3, PETSC_FALSE}, {3, PETSC_TRUE}};
+  PetscInt least = rows / FDM_MISFITS + 1;
+  FDMGraph graph;
+  FDMNode *nodes;
+  FDMSite *trial;
+
+  PetscFunctionBegin;
+  PetscCall(CreateGraph(rows, lists, &graph));
+  PetscCall(PetscMalloc2(rows, &nodes, rows, &trial));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(kinds) && graph.count && least > 0; k++) {
+    FDMShape       shape   = {.dim = kinds[k].dim, .radius = FDM_MAX_RADIUS};
+    const PetscInt misfits = FDMGraphWalk(&graph, kinds[k].periodic, &shape, nodes);
+    PetscInt       border;
+
+    if (misfits >= PetscMin(least, graph.count)) continue;
+    PetscCall(FDMPiecesPlace(rows, nodes, &shape, best->dim ? trial : sites, &border));
+    if (misfits + border >= least) continue;
+    if (best->dim) PetscCall(PetscArraycpy(sites, trial, rows));
+    least = misfits + border;
+    *best = shape;
+  }
+  for (PetscInt row = 0; row < rows; row++)
+    if (IsBorder(&lists[row])) sites[row].unknown = -1;
+  while (best->dim > 1 && best->n[best->dim - 1] == 1) best->dim--;
+  PetscCall(PetscFree2(nodes, trial));
+  PetscCall(PetscFree(graph.links));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Moves an item of so many bytes for each row to the first rank, or back. That rank's own stay in place. Collective. */
+static PetscErrorCode Move(const FDMSearch *search, size_t bytes, void *items, ScatterMode mode)
+{
+  const FDMSubcomm *all = search->work->subcomms;
+  const PetscInt   *ranges;
+  PetscMPIInt      *counts, *starts;
+  MPI_Datatype      item;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOwnershipRanges(search->entries, &ranges));
+  PetscCall(PetscMalloc2(all->size, &counts, all->size, &starts));
+  for (PetscMPIInt p = 0; p < all->size; p++) {
+    starts[p] = (PetscMPIInt)ranges[p];
+    counts[p] = (PetscMPIInt)(ranges[p + 1] - ranges[p]);
+  }
+  void *const own = all->rank ? items : MPI_IN_PLACE;
+
+  PetscCallMPI(MPI_Type_contiguous((PetscMPIInt)bytes, MPI_BYTE, &item));
+  PetscCallMPI(MPI_Type_commit(&item));
+  if (mode == SCATTER_FORWARD)
+    PetscCallMPI(MPI_Gatherv(own, counts[all->rank], item, items, counts, starts, item, 0, all->comm));
+  else PetscCallMPI(MPI_Scatterv(items, counts, starts, item, own, counts[all->rank], item, 0, all->comm));
+  PetscCallMPI(MPI_Type_free(&item));
+  PetscCall(PetscFree2(counts, starts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Collective. */
+PetscErrorCode FDMEmbedPacked(const FDMSearch *search, FDMEmbedding *embedding)
+{
+  const FDMSubcomm *all   = search->work->subcomms;
+  FDMShape          shape = {0};
+  PetscInt          rows, local, border = 0;
+  Neighbours       *lists;
+  FDMSite          *sites;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(search->source, &rows, NULL));
+  PetscCall(MatGetLocalSize(search->source, &local, NULL));
+  if (search->entries && rows < PETSC_MPI_INT_MAX / MOST_NEIGHBOURS) {
+    const PetscInt held = (all->rank ? local : rows) + 1;
+
+    PetscCall(PetscMalloc2(held, &lists, held, &sites));
+    PetscCall(ListNeighbours(search->entries, lists, &border));
+    PetscCall(FDMSubcommReduce(all, &border, 1, MPIU_INT, MPI_SUM));
+    if (border <= rows / FDM_MISFITS) {
+      PetscCall(Move(search, sizeof(*lists), lists, SCATTER_FORWARD));
+      if (!all->rank) PetscCall(FindSites(rows, lists, &shape, sites));
+      PetscCallMPI(MPI_Bcast(&shape, sizeof(shape), MPI_BYTE, 0, all->comm));
+    }
+    if (shape.dim) PetscCall(Move(search, sizeof(*sites), sites, SCATTER_REVERSE));
+    if (shape.dim) PetscCall(FDMEmbedSites(search, shape, 1, sites, embedding));
+    PetscCall(PetscFree2(lists, sites));
+  }
+  if (embedding->layout) embedding->name = "the links of a matrix without its masked points";
+  else
+    PetscCall(FDMFaultNote(search->fault, PETSC_ERR_ARG_WRONGSTATE,
+                           "The matrix is not a star stencil in the natural order of a grid. " FDM_NO_GRID_REMEDY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
