@@ -4,7 +4,7 @@
 
 #include <fenv.h>
 #include <petsc/private/pcimpl.h>
-#include "pc/embedding/embedding.h"
+#include "pc/leftover.h"
 #include "pc/precision.h"
 #include "pc/settings.h"
 #include "pc/tree/tree.h"
@@ -50,12 +50,14 @@ typedef struct {
 typedef struct {
   FDMSettings  settings;
   FDMChoices   choices; /* that the present tree was built for */
+  FDMPoints    points;  /* from PCSetCoordinates() or PCFDMSetIndices() */
   DM           known;   /* that of the last matrix that had one */
   FDMCluesKey  key;     /* of the clues that the workspace and the embedding are for */
   FDMWork      work;
   FDMEmbedding embedding;
   FDMForm      form;
   FDMSystem    system;
+  FDMLeftover leftover;
   FDMKrylov    krylov;
   FDMBuilder   builder;
   FDMNode     *root;    /* NULL unless the last set-up succeeded */
@@ -104,6 +106,7 @@ static inline PetscBool PCFDMIsCurrent(PC_FDM *fdm)
 
 PETSC_INTERN PetscErrorCode PCCreate_FDM(PC);
 PETSC_INTERN PetscErrorCode PCSetFromOptions_FDM(PC, FDMOptionItems);
+PETSC_INTERN PetscErrorCode PCSetCoordinates_FDM(PC, PetscInt, PetscInt, PetscReal[]);
 PETSC_INTERN PetscErrorCode PCSetUp_FDM(PC);
 PETSC_INTERN PetscErrorCode PCSetUpOnBlocks_FDM(PC);
 PETSC_INTERN PetscErrorCode PCReset_FDM(PC);

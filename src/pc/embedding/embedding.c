@@ -7,10 +7,8 @@ static const struct {
   DMType    type;
   FDMEmbed *embed;
 } kinds[] = {
-    {DMDA, FDMEmbedDMDA},
-    {DMSTAG, FDMEmbedDMStag},
-    {NULL, FDMEmbedPlain},
-    {NULL, FDMEmbedPacked},
+    {DMDA, FDMEmbedDMDA},   {DMSTAG, FDMEmbedDMStag}, {DMPLEX, FDMEmbedDMPlex},
+    {NULL, FDMEmbedPoints}, {NULL, FDMEmbedPlain},    {NULL, FDMEmbedPacked},
 };
 
 /* Whether the clues are those that a key was made from, on all ranks. Makes the key anew. Collective. */
@@ -22,6 +20,7 @@ PetscErrorCode FDMCluesCompare(const FDMClues *clues, FDMCluesKey *last, PetscBo
   PetscCall(PetscObjectGetId((PetscObject)clues->source, &key.matrix));
   PetscCall(MatGetNonzeroState(clues->source, &key.pattern));
   PetscCall(MatGetLocalSize(clues->source, &key.rows, NULL));
+  key.points = clues->points ? clues->points->version : -1;
   for (PetscInt k = 0; k < 3; k++) {
     IS inactive = NULL;
 
@@ -101,12 +100,12 @@ static PetscErrorCode Try(FDMSearch search, DM dm, FDMEmbedding *embedding)
 
     if (dm && kinds[k].type) PetscCall(PetscObjectTypeCompare((PetscObject)dm, kinds[k].type, &suits));
     if (!suits || (same != MPI_IDENT && same != MPI_CONGRUENT)) continue;
-    if (search.given && kinds[k].embed == FDMEmbedPacked) continue;
     search.dm    = dm;
     search.fault = &fault;
     PetscCall(kinds[k].embed(&search, embedding));
+    if (!embedding->layout && !fault.code) continue;
     if (dm && !fault.code) PetscCall(Fit(&search, embedding));
-    /* The fault of a DM is the more useful message, so that of the pattern does not replace it. */
+    /* The fault of a DM or of points is the more useful message, so that of the pattern does not replace it. */
     if (!fault.code || !reported->code || dm || search.given) *reported = fault;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -116,7 +115,7 @@ static PetscErrorCode Try(FDMSearch search, DM dm, FDMEmbedding *embedding)
   MatConvert() may take its source apart and assemble it again. The entries stay, so the source gets back its state and
   what is known of its symmetry. Otherwise every PC that uses it would see a new matrix.
 */
-static PetscErrorCode CreateAIJ(Mat source, Mat *A)
+PetscErrorCode FDMCreateAIJ(Mat source, Mat *A)
 {
   PetscObjectState state;
   Mat              marks;
@@ -148,7 +147,7 @@ static PetscErrorCode GetEntries(Mat source, Mat *A)
   PetscCall(MatAssembled(source, &assembled));
   PetscCheck(assembled, PetscObjectComm((PetscObject)source), PETSC_ERR_ARG_WRONGSTATE,
              "PCFDM needs an assembled matrix; call MatAssemblyBegin() and MatAssemblyEnd() first");
-  if (!aij && !blocks) PetscFunctionReturn(CreateAIJ(source, A));
+  if (!aij && !blocks) PetscFunctionReturn(FDMCreateAIJ(source, A));
   PetscCall(PetscObjectReference((PetscObject)source));
   *A = source;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -159,7 +158,7 @@ static PetscErrorCode CreateMap(FDMEmbedding *embedding, Mat source)
 {
   const FDMLayout *layout = embedding->layout;
   FDMMap          *map    = &embedding->map;
-  PetscInt         moved, first, *numbers;
+  PetscInt         moved, first, count = 0, *numbers, *leaves;
   PetscLayout      unknowns;
 
   PetscFunctionBegin;
@@ -174,9 +173,16 @@ static PetscErrorCode CreateMap(FDMEmbedding *embedding, Mat source)
   PetscCall(VecDuplicate(embedding->b, &embedding->x));
   PetscCall(VecGetLayout(embedding->b, &unknowns));
   PetscCall(PetscSFCreate(layout->subcomm->comm, &map->sf));
-  PetscCall(PetscSFSetGraphLayout(map->sf, unknowns, embedding->rows, NULL, PETSC_OWN_POINTER, map->places));
-  PetscCall(MatGetOwnershipRange(source, &first, NULL));
+  PetscCall(PetscMalloc1(embedding->rows, &leaves));
   PetscCall(PetscMalloc1(embedding->rows, &numbers));
+  for (PetscInt k = 0; k < embedding->rows; k++) {
+    leaves[count]  = k;
+    numbers[count] = map->places[k];
+    count += map->places[k] >= 0;
+  }
+  if (count == embedding->rows) PetscCall(PetscFree(leaves));
+  PetscCall(PetscSFSetGraphLayout(map->sf, unknowns, count, leaves, PETSC_OWN_POINTER, numbers));
+  PetscCall(MatGetOwnershipRange(source, &first, NULL));
   PetscCall(PetscMalloc1(map->size + 1, &map->origins));
   for (PetscInt k = 0; k < embedding->rows; k++) numbers[k] = first + k;
   for (PetscInt k = 0; k < map->size; k++) map->origins[k] = -1;
@@ -203,10 +209,12 @@ PetscErrorCode FDMEmbeddingSetUp(FDMEmbedding *embedding, FDMWork *work, const F
              "PCFDM needs a square matrix, not one of %" PetscInt_FMT " x %" PetscInt_FMT, rows, columns);
   PetscCall(GetEntries(source, A));
   if (!embedding->layout) {
-    const FDMSearch search = {.work = work, .source = source, .entries = *A, .given = clues->given, .fault = fault};
+    const FDMSearch search = {
+        .work = work, .source = source, .entries = *A, .given = clues->given, .points = clues->points, .fault = fault};
 
     for (PetscInt k = 0; k < 3; k++)
-      if (clues->candidates[k]) PetscCall(Try(search, clues->candidates[k], embedding));
+      if (clues->candidates[k] && (!k || clues->candidates[k] != clues->candidates[k - 1]))
+        PetscCall(Try(search, clues->candidates[k], embedding));
     PetscCall(Try(search, NULL, embedding));
     if (fault->code) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(CreateMap(embedding, source));
@@ -263,6 +271,7 @@ PetscErrorCode FDMEmbeddingDestroy(FDMEmbedding *embedding)
 {
   PetscFunctionBegin;
   PetscCall(DMDestroy(&embedding->da));
+  PetscCall(PetscFree(embedding->lines));
   PetscCall(PetscFree(embedding->map.places));
   PetscCall(PetscFree(embedding->map.origins));
   PetscCall(PetscSFDestroy(&embedding->map.sf));

@@ -137,7 +137,7 @@ static PetscErrorCode Move(const FDMSearch *search, size_t bytes, void *items, S
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Collective. */
+/* Has no fault of its own for a matrix that is not of this kind. Collective. */
 PetscErrorCode FDMEmbedPacked(const FDMSearch *search, FDMEmbedding *embedding)
 {
   const FDMSubcomm *all   = search->work->subcomms;
@@ -149,24 +149,21 @@ PetscErrorCode FDMEmbedPacked(const FDMSearch *search, FDMEmbedding *embedding)
   PetscFunctionBegin;
   PetscCall(MatGetSize(search->source, &rows, NULL));
   PetscCall(MatGetLocalSize(search->source, &local, NULL));
-  if (search->entries && rows < PETSC_MPI_INT_MAX / MOST_NEIGHBOURS) {
-    const PetscInt held = (all->rank ? local : rows) + 1;
+  if (!search->entries || search->given || rows > PETSC_MPI_INT_MAX / MOST_NEIGHBOURS)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscInt held = (all->rank ? local : rows) + 1;
 
-    PetscCall(PetscMalloc2(held, &lists, held, &sites));
-    PetscCall(ListNeighbours(search->entries, lists, &border));
-    PetscCall(FDMSubcommReduce(all, &border, 1, MPIU_INT, MPI_SUM));
-    if (border <= rows / FDM_MISFITS) {
-      PetscCall(Move(search, sizeof(*lists), lists, SCATTER_FORWARD));
-      if (!all->rank) PetscCall(FindSites(rows, lists, &shape, sites));
-      PetscCallMPI(MPI_Bcast(&shape, sizeof(shape), MPI_BYTE, 0, all->comm));
-    }
-    if (shape.dim) PetscCall(Move(search, sizeof(*sites), sites, SCATTER_REVERSE));
-    if (shape.dim) PetscCall(FDMEmbedSites(search, shape, 1, sites, embedding));
-    PetscCall(PetscFree2(lists, sites));
+  PetscCall(PetscMalloc2(held, &lists, held, &sites));
+  PetscCall(ListNeighbours(search->entries, lists, &border));
+  PetscCall(FDMSubcommReduce(all, &border, 1, MPIU_INT, MPI_SUM));
+  if (border <= rows / FDM_MISFITS) {
+    PetscCall(Move(search, sizeof(*lists), lists, SCATTER_FORWARD));
+    if (!all->rank) PetscCall(FindSites(rows, lists, &shape, sites));
+    PetscCallMPI(MPI_Bcast(&shape, sizeof(shape), MPI_BYTE, 0, all->comm));
   }
+  if (shape.dim) PetscCall(Move(search, sizeof(*sites), sites, SCATTER_REVERSE));
+  if (shape.dim) PetscCall(FDMEmbedSites(search, shape, 1, sites, embedding));
   if (embedding->layout) embedding->name = "the links of a matrix without its masked points";
-  else
-    PetscCall(FDMFaultNote(search->fault, PETSC_ERR_ARG_WRONGSTATE,
-                           "The matrix is not a star stencil in the natural order of a grid. " FDM_NO_GRID_REMEDY));
+  PetscCall(PetscFree2(lists, sites));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
