@@ -37,7 +37,7 @@ typedef struct {
   PetscReal    scale;    /* of its vectors, against the program's */
   PetscScalar  parts[2]; /* of the right-hand side and the first iterate, along the null space */
   PetscBool    drifted;  /* steps in float have changed that of the iterate */
-  Vec          lent;     /* without an array of its own */
+  Vec          lent;     /* without an array of its own, unless the rows are mapped */
 } FDMKrylov;
 
 /* What is known of a cycle that has run. */

@@ -2,23 +2,62 @@
 #include <petsc/private/matimpl.h>
 #include "pc/fdmimpl.h"
 
-/* Whether a null space consists of the constant on the points of the grid, with zeros in the fixed rows. */
-static PetscErrorCode IsConstant(const FDMSystem *system, MatNullSpace nullspace, PetscReal points, PetscBool *yes)
+/* Replaces a vector of the program's by its copy in the order of the grid, if the rows are in another. Collective. */
+static PetscErrorCode Map(const FDMEmbedding *embedding, Vec *v)
 {
+  PetscFunctionBegin;
+  if (!embedding->map.sf) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FDMEmbeddingMove(embedding, *v, embedding->b, SCATTER_FORWARD));
+  *v = embedding->b;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An array in the order of the grid to which changes of the iterate are added: its own, or else one of zeros. */
+static PetscErrorCode GetUpdate(const FDMEmbedding *embedding, Vec x, PetscScalar *update[])
+{
+  PetscFunctionBegin;
+  PetscCall(VecGetArray(embedding->map.sf ? embedding->x : x, update));
+  if (embedding->map.sf) PetscCall(PetscArrayzero(*update, embedding->map.size));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Collective. */
+static PetscErrorCode RestoreUpdate(const FDMEmbedding *embedding, Vec x, PetscScalar *update[])
+{
+  PetscScalar *solution;
+
+  PetscFunctionBegin;
+  if (!embedding->map.sf) PetscFunctionReturn(VecRestoreArray(x, update));
+  PetscCall(VecGetArray(x, &solution));
+  PetscCall(FDMEmbeddingAdd(embedding, *update, solution));
+  PetscCall(VecRestoreArray(x, &solution));
+  PetscCall(VecRestoreArray(embedding->x, update));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether a null space consists of the constant on the points of the grid, with zeros in the fixed rows. */
+static PetscErrorCode IsConstant(const PC_FDM *fdm, MatNullSpace nullspace, PetscReal points, PetscBool *yes)
+{
+  const FDMSystem   *system = &fdm->system;
   const PetscScalar *array;
   const Vec         *vectors;
   PetscScalar        sum;
   PetscReal          largest;
   PetscBool          constant;
-  PetscInt           count, strays = system->nfixed;
+  PetscInt           count, strays = 0;
 
   PetscFunctionBegin;
   PetscCall(MatNullSpaceGetVecs(nullspace, &constant, &count, &vectors));
   *yes = (PetscBool)(!nullspace->remove && count + (PetscInt)constant == 1);
+  for (PetscInt k = 0; constant && k < system->nfixed; k++)
+    strays += !system->origins || system->origins[system->fixed[k].row] >= 0;
   if (*yes && count) {
-    PetscCall(VecGetArrayRead(vectors[0], &array));
-    for (PetscInt k = 0; k < system->nfixed; k++) strays -= array[system->fixed[k].row] == 0;
-    PetscCall(VecRestoreArrayRead(vectors[0], &array));
+    Vec mapped = vectors[0];
+
+    PetscCall(Map(&fdm->embedding, &mapped));
+    PetscCall(VecGetArrayRead(mapped, &array));
+    for (PetscInt k = 0; k < system->nfixed; k++) strays += array[system->fixed[k].row] != 0;
+    PetscCall(VecRestoreArrayRead(mapped, &array));
     PetscCall(VecSum(vectors[0], &sum));
     PetscCall(VecNorm(vectors[0], NORM_INFINITY, &largest));
     *yes = (PetscBool)(PetscAbsScalar(sum) >= (1 - points * PETSC_MACHINE_EPSILON) * points * largest);
@@ -37,7 +76,6 @@ static const char *FindObstacle(PC pc)
   if (pc->failedreason || !fdm->root) return "the preconditioner has failed";
   if (pc->mat != pc->pmat) return "the operator is not the preconditioning matrix";
   if (((PetscObject)pc->pmat)->state != pc->matstate) return "the preconditioner is that of an earlier matrix";
-  if (fdm->embedding.map.sf) return "the rows are not in the order of the grid";
   if (fdm->leftover.Z || fdm->system.folded) return "the grid holds only a part of the matrix";
   if (fdm->embedding.probed) return "the operator is matrix-free";
   if (fdm->system.scale) return "the rows had to be scaled";
@@ -95,16 +133,17 @@ PetscErrorCode PCFDMKrylovBegin(PC pc, Vec b, Vec x, const char *obstacle[])
   PetscCall(PetscObjectTypeCompare((PetscObject)b, VECMPI, &parallel));
   *obstacle = sequential || parallel ? FindObstacle(pc) : "the vectors are not of a standard type";
   if (*obstacle) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscReal points   = (PetscReal)(pc->pmat->rmap->n - fdm->system.nfixed);
+  PetscReal points   = (PetscReal)(FDMWindowPoints(&fdm->system.layout->box.owned) * fdm->system.dof - fdm->system.nfixed);
   PetscBool constant = PETSC_FALSE;
 
   PetscCall(MatGetNullSpace(pc->mat, &nullspace));
   if (nullspace) {
     PetscCall(FDMSubcommReduce(fdm->system.layout->subcomm, &points, 1, MPIU_REAL, MPIU_SUM));
-    PetscCall(IsConstant(&fdm->system, nullspace, points, &constant));
+    PetscCall(IsConstant(fdm, nullspace, points, &constant));
     if (!constant) *obstacle = "the null space is not just the constant";
     if (!constant) PetscFunctionReturn(PETSC_SUCCESS);
   }
+  if (!fdm->krylov.lent && fdm->embedding.map.sf) PetscCall(VecDuplicate(b, &fdm->krylov.lent));
   if (!fdm->krylov.lent)
     PetscCall(sequential
                   ? VecCreateSeqWithArray(PetscObjectComm((PetscObject)b), 1, pc->mat->rmap->n, NULL, &fdm->krylov.lent)
@@ -154,20 +193,24 @@ PetscErrorCode PCFDMKrylovCentre(PC pc, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Lends a vector like the program's. It lies in memory that a cycle needs, so it must come back before the next. */
+/* Lends a vector like the program's. It may lie in memory that a cycle needs, so it must come back before the next. */
 PetscErrorCode PCFDMKrylovBorrow(PC pc, Vec *vector)
 {
   const PC_FDM *fdm = (const PC_FDM *)pc->data;
 
   *vector = fdm->krylov.lent;
-  return VecPlaceArray(*vector, (PetscScalar *)fdm->block.start);
+  return fdm->embedding.map.sf ? PETSC_SUCCESS : VecPlaceArray(*vector, (PetscScalar *)fdm->block.start);
 }
 
 PetscErrorCode PCFDMKrylovReturn(PC pc, Vec *vector)
 {
+  const PC_FDM *fdm = (const PC_FDM *)pc->data;
+
   PetscFunctionBegin;
-  PetscCall(VecResetArray(*vector));
-  PetscCall(PetscArrayzero((PetscScalar *)((PC_FDM *)pc->data)->block.start, pc->mat->rmap->n));
+  if (!fdm->embedding.map.sf) {
+    PetscCall(VecResetArray(*vector));
+    PetscCall(PetscArrayzero((PetscScalar *)fdm->block.start, pc->mat->rmap->n));
+  }
   *vector = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -195,17 +238,18 @@ static PetscErrorCode Pose(PC_FDM *fdm, const PetscScalar residual[], PetscScala
 */
 PetscErrorCode PCFDMKrylovPose(PC pc, Vec b, Vec r, Vec x, PetscReal norm)
 {
+  PC_FDM            *fdm = (PC_FDM *)pc->data;
   const PetscScalar *right;
   PetscScalar       *residual = NULL, *solution;
 
   PetscFunctionBegin;
-  if (r && ((PC_FDM *)pc->data)->krylov.cg.points != 0)
-    PetscCall(SetNullPart(pc, r, ((PC_FDM *)pc->data)->krylov.parts[0]));
+  if (r && fdm->krylov.cg.points != 0) PetscCall(SetNullPart(pc, r, fdm->krylov.parts[0]));
+  PetscCall(Map(&fdm->embedding, r ? &r : &b));
   PetscCall(VecGetArrayRead(b, &right));
   if (r) PetscCall(VecGetArray(r, &residual));
-  PetscCall(VecGetArray(x, &solution));
-  FDMCallWithoutTraps(Pose((PC_FDM *)pc->data, r ? residual : right, r ? residual : solution, solution, norm));
-  PetscCall(VecRestoreArray(x, &solution));
+  PetscCall(GetUpdate(&fdm->embedding, x, &solution));
+  FDMCallWithoutTraps(Pose(fdm, r ? residual : right, r ? residual : solution, solution, norm));
+  PetscCall(RestoreUpdate(&fdm->embedding, x, &solution));
   if (r) PetscCall(VecRestoreArray(r, &residual));
   PetscCall(VecRestoreArrayRead(b, &right));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -225,9 +269,9 @@ static PetscErrorCode Step(PC pc, PetscBool restart, Vec x, PetscBool *lost, FDM
   PetscCall(PCFDMCheckCycle(pc, outcome.growth));
   if (!pc->failedreason) PetscCall(FDMConjugateStep(&fdm->krylov.cg, &outcome.moments, restart, step));
   if (step->length != 0) {
-    PetscCall(VecGetArray(x, &solution));
+    PetscCall(GetUpdate(&fdm->embedding, x, &solution));
     FDMSystemAdd(&fdm->system, step->length / fdm->krylov.scale, fdm->krylov.cg.direction, solution);
-    PetscCall(VecRestoreArray(x, &solution));
+    PetscCall(RestoreUpdate(&fdm->embedding, x, &solution));
     if (fdm->single && fdm->krylov.cg.points != 0) fdm->krylov.drifted = PETSC_TRUE;
   }
   PetscCall(FDMWorkEnter(&fdm->work, FDM_PHASE_NONE));

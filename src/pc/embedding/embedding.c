@@ -248,6 +248,15 @@ PetscErrorCode FDMEmbeddingMove(const FDMEmbedding *embedding, Vec from, Vec to,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Adds this rank's part of a vector of the layout to its part of one of the rows. Collective. */
+PetscErrorCode FDMEmbeddingAdd(const FDMEmbedding *embedding, const PetscScalar from[], PetscScalar to[])
+{
+  PetscFunctionBegin;
+  PetscCall(PetscSFBcastBegin(embedding->map.sf, MPIU_SCALAR, from, to, MPIU_SUM));
+  PetscCall(PetscSFBcastEnd(embedding->map.sf, MPIU_SCALAR, from, to, MPIU_SUM));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A near null space, which may be NULL, in the grid's numbering. The caller destroys the result. */
 PetscErrorCode FDMEmbeddingMapModes(const FDMEmbedding *embedding, MatNullSpace near, MatNullSpace *mapped)
 {

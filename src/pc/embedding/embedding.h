@@ -52,6 +52,7 @@ typedef struct {
 PETSC_INTERN PetscErrorCode FDMCluesCompare(const FDMClues *, FDMCluesKey *, PetscBool *);
 PETSC_INTERN PetscErrorCode FDMEmbeddingSetUp(FDMEmbedding *, FDMWork *, const FDMClues *, Mat *, FDMFault *);
 PETSC_INTERN PetscErrorCode FDMEmbeddingMove(const FDMEmbedding *, Vec, Vec, ScatterMode);
+PETSC_INTERN PetscErrorCode FDMEmbeddingAdd(const FDMEmbedding *, const PetscScalar[], PetscScalar[]);
 PETSC_INTERN PetscErrorCode FDMEmbeddingMapModes(const FDMEmbedding *, MatNullSpace, MatNullSpace *);
 PETSC_INTERN PetscErrorCode FDMEmbeddingDestroy(FDMEmbedding *);
 PETSC_INTERN PetscErrorCode FDMCreateAIJ(Mat, Mat *);
