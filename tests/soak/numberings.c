@@ -4,6 +4,7 @@
   never solved wrongly. None may take much more memory. soak.py runs thousands; these lines are a sample.
 
   -first s -stride k -cases n runs the seeds s, s + k, ...; -most limits the points; -solver " ..." adds options.
+  With -located every problem has coordinates or indices, so that none is left to the pattern.
 */
 // run: ranks=1 quick -cases 12 -most 4000 -malloc_debug 0
 // run: ranks=3 -first 100 -cases 12 -most 10000
@@ -66,7 +67,7 @@ static PetscBool HasBorder(const Numbering *numbering)
   return (PetscBool)(numbering->extra == EXTRA_WELLS || numbering->extra == EXTRA_MEAN);
 }
 
-static Problem DrawProblem(TrialDice *dice, PetscReal most)
+static Problem DrawProblem(TrialDice *dice, PetscReal most, PetscBool located)
 {
   Problem    problem   = {.medium = DrawMedium(dice, most), .numbering.seed = dice->seed};
   Numbering *numbering = &problem.numbering;
@@ -78,9 +79,10 @@ static Problem DrawProblem(TrialDice *dice, PetscReal most)
                                   (numbering->order == ORDER_NATURAL || numbering->order == ORDER_POINTS));
   numbering->stretch = TrialOneIn(dice, 2) ? TrialBetween(dice, 0, 4) : 0;
   numbering->noise   = TrialDecades(dice, -16, numbering->stretch > 0 ? -11 : -6);
-  if (TrialOneIn(dice, 6)) problem.clue = (Clue)TrialBelow(dice, CLUES);
-  else if (numbering->order >= ORDER_POINTS)
+  if (TrialOneIn(dice, 6) && !located) problem.clue = (Clue)TrialBelow(dice, CLUES);
+  else if (located || numbering->order >= ORDER_POINTS)
     problem.clue = HasBorder(numbering) || TrialOneIn(dice, 3) ? CLUE_INDICES : CLUE_COORDINATES;
+  if (located && numbering->extra == EXTRA_TANGLE) numbering->extra = EXTRA_NONE;
   /* Closed lakes would make the matrix singular in spite of the multiplier. */
   if (numbering->extra == EXTRA_MEAN && problem.medium.kind == MEDIUM_POCKETS) problem.medium.kind = MEDIUM_LOGNORMAL;
   if (numbering->extra == EXTRA_FOLD) problem.medium.walls[1] = WALL_OPEN;
@@ -216,11 +218,13 @@ static PetscErrorCode Check(PetscInt n)
   TestSystem system;
   Numbered   numbered;
   Cost       reference, cost;
+  PetscBool  located = PETSC_FALSE;
 
   PetscFunctionBeginUser;
   PetscCall(TestGetSoak(n, 400000, &soak));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-located", &located, NULL));
   TrialDice   dice    = {soak.seed, 0};
-  Problem     problem = DrawProblem(&dice, (PetscReal)soak.most);
+  Problem     problem = DrawProblem(&dice, (PetscReal)soak.most, located);
   const char *method  = TrialOneIn(&dice, 2) ? "cg" : "fdm -ksp_fdm_accelerate cg";
 
   PetscCall(PetscSNPrintf(problem.options, sizeof(problem.options), "-ksp_type %s %s",
