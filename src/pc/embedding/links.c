@@ -11,9 +11,9 @@
 
 enum {
   SURE,
+  WRAPS,    /* it leads from the first point of a periodic axis to the last */
   MAY_WRAP, /* it leads from the start of a run of rows to the end of one */
   UNSURE,   /* the links around it do not tell its axis */
-  WRAPS,    /* it leads from the first point of a periodic axis to the last */
   DOUBTS
 };
 
@@ -86,20 +86,29 @@ static inline const FDMNode *Find(FDMNode nodes[], PetscInt row)
   return node;
 }
 
-/* Joins the pieces at the ends of a link. If they are one already, returns by how much its axis fails to close. */
-static inline PetscInt Join(FDMNode nodes[], const FDMLink *link)
+/* A loop that fails to close along just one axis has gone round it. This is Boyer and Moore's vote on its length. */
+static inline void Vote(const PetscInt gap[3], PetscInt periods[3], PetscInt votes[3])
+{
+  for (PetscInt d = 0; d < 3; d++) {
+    if (PetscAbsInt(gap[d]) < 3 || gap[(d + 1) % 3] || gap[(d + 2) % 3]) continue;
+    if (!votes[d]) periods[d] = PetscAbsInt(gap[d]);
+    votes[d] += periods[d] == PetscAbsInt(gap[d]) ? 1 : -1;
+  }
+}
+
+/* Joins the pieces at the ends of a link. If they are one already, returns true, and by how much the loop fails to close. */
+static inline PetscBool Join(FDMNode nodes[], const FDMLink *link, PetscInt gap[3])
 {
   const FDMNode *low = Find(nodes, link->low), *high = Find(nodes, link->high);
   const PetscInt roots[2] = {low->parent, high->parent}, small = nodes[roots[1]].size <= nodes[roots[0]].size;
-  PetscInt       gap[3];
 
   for (PetscInt d = 0; d < 3; d++) gap[d] = low->offset[d] - high->offset[d];
   gap[link->axis] += link->doubt == WRAPS ? -1 : 1;
-  if (roots[0] == roots[1]) return PetscAbsInt(gap[link->axis]);
+  if (roots[0] == roots[1]) return PETSC_TRUE;
   for (PetscInt d = 0; d < 3; d++) nodes[roots[small]].offset[d] = small ? gap[d] : -gap[d];
   nodes[roots[small]].parent = roots[!small];
   nodes[roots[!small]].size += nodes[roots[small]].size;
-  return 0;
+  return PETSC_FALSE;
 }
 
 static PetscBool Fits(const FDMShape *shape, const FDMNode *low, const FDMNode *high)
@@ -122,7 +131,7 @@ static PetscBool Fits(const FDMShape *shape, const FDMNode *low, const FDMNode *
 PetscInt FDMGraphWalk(const FDMGraph *graph, PetscBool periodic, FDMShape *shape, FDMNode nodes[])
 {
   FDMLink *const end = graph->links + graph->count;
-  PetscInt       counts[DOUBTS] = {0}, votes[3] = {0, 0, 0}, misfits = 0;
+  PetscInt       counts[DOUBTS] = {0}, votes[3] = {0, 0, 0}, gap[3], misfits = 0;
 
   for (FDMLink *link = graph->links; link < end; link++) link->axis = 0;
   for (PetscInt axis = shape->dim - 1; axis > 0; axis--) Peel(graph, (int8_t)axis, periodic);
@@ -131,15 +140,9 @@ PetscInt FDMGraphWalk(const FDMGraph *graph, PetscBool periodic, FDMShape *shape
   for (const FDMLink *link = graph->links; link < end; link++) counts[link->doubt]++;
   if (counts[WRAPS] > graph->count / 4) return graph->count;
   for (PetscInt row = 0; row < graph->rows; row++) nodes[row] = (FDMNode){.parent = row, .size = 1};
-  for (PetscInt doubt = SURE; doubt < DOUBTS; doubt++) {
-    for (const FDMLink *link = graph->links; counts[doubt] && link < end; link++) {
-      const PetscInt period = link->doubt == doubt ? Join(nodes, link) : 0, d = (uint8_t)link->axis;
-
-      if (period < 3 || doubt != WRAPS) continue;
-      if (!votes[d]) shape->n[d] = period; /* Boyer and Moore's vote for a majority */
-      votes[d] += shape->n[d] == period ? 1 : -1;
-    }
-  }
+  for (PetscInt doubt = SURE; doubt < DOUBTS; doubt++)
+    for (const FDMLink *link = graph->links; counts[doubt] && link < end; link++)
+      if (link->doubt == doubt && Join(nodes, link, gap) && doubt != SURE) Vote(gap, shape->n, votes);
   for (PetscInt d = 0; d < 3; d++) shape->periodic[d] = (PetscBool)(periodic && votes[d] > 0);
   for (PetscInt row = 0; row < graph->rows; row++) (void)Find(nodes, row);
   for (const FDMLink *link = graph->links; link < end; link++)

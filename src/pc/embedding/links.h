@@ -23,6 +23,6 @@ typedef struct {
 } FDMNode;
 
 PETSC_INTERN PetscInt       FDMGraphWalk(const FDMGraph *, PetscBool, FDMShape *, FDMNode[]);
-PETSC_INTERN PetscErrorCode FDMPiecesPlace(PetscInt, const FDMNode[], FDMShape *, FDMSite[], PetscInt *);
+PETSC_INTERN PetscErrorCode FDMPiecesPlace(PetscInt, FDMNode[], FDMShape *, FDMSite[], PetscInt *);
 
 #endif

@@ -132,8 +132,7 @@ static PetscErrorCode ListPieces(PetscInt rows, const FDMNode nodes[], PetscInt 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Completes the shape that the walk has begun, gives each row its site, and counts those that stay in the border. */
-PetscErrorCode FDMPiecesPlace(PetscInt rows, const FDMNode nodes[], FDMShape *shape, FDMSite sites[], PetscInt *border)
+static PetscErrorCode PlaceAll(PetscInt rows, const FDMNode nodes[], FDMShape *shape, FDMSite sites[])
 {
   const PetscInt slow = shape->dim - 1, origin[3] = {0, 0, 0};
   Board          board = {.nodes = nodes, .sites = sites, .shape = shape};
@@ -164,9 +163,43 @@ PetscErrorCode FDMPiecesPlace(PetscInt rows, const FDMNode nodes[], FDMShape *sh
       if (k != largest && pieces[k].count == 1) Place(&board, &pieces[k]);
     PetscCall(PetscFree(board.states));
   }
-  *border = 0;
-  for (PetscInt row = 0; row < rows; row++) *border += sites[row].unknown < 0;
   PetscCall(PetscFree(pieces));
   PetscCall(PetscFree(members));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline void Swap(PetscInt triple[3], PetscInt a, PetscInt b)
+{
+  const PetscInt kept = triple[a];
+
+  triple[a] = triple[b];
+  triple[b] = kept;
+}
+
+/*
+  Completes the shape that the walk has begun, gives each row its site, and counts those that stay in the border. A
+  periodic axis cannot grow, so meanwhile another takes its place as the slowest.
+*/
+PetscErrorCode FDMPiecesPlace(PetscInt rows, FDMNode nodes[], FDMShape *shape, FDMSite sites[], PetscInt *border)
+{
+  const PetscInt slow = shape->dim - 1;
+  PetscInt       open = slow;
+  FDMShape       turned = *shape;
+
+  PetscFunctionBegin;
+  while (open > 0 && shape->periodic[open]) open--;
+  if (shape->periodic[open]) open = slow;
+  turned.periodic[open] = shape->periodic[slow];
+  turned.periodic[slow] = shape->periodic[open];
+  Swap(turned.n, open, slow);
+  for (PetscInt row = 0; row < rows && open != slow; row++) Swap(nodes[row].offset, open, slow);
+  PetscCall(PlaceAll(rows, nodes, &turned, sites));
+  Swap(turned.n, open, slow);
+  PetscCall(PetscArraycpy(shape->n, turned.n, 3));
+  *border = 0;
+  for (PetscInt row = 0; row < rows; row++) {
+    Swap(sites[row].point, open, slow);
+    *border += sites[row].unknown < 0;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
