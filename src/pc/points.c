@@ -1,4 +1,6 @@
-/* The user's word on where the rows lie. It is only kept here; the set-up judges it, and only if no DM gives the grid. */
+/*
+  The user's word on where the rows lie. It is only kept here; the set-up judges it, and only if no DM gives the grid.
+*/
 #include "pc/fdmimpl.h"
 
 /* Takes over the array. The same points as before change nothing, and no points at all take those back. Collective. */

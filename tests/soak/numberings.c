@@ -1,13 +1,14 @@
 /*
   Seeded random problems, stored without their DMDA in another numbering, and perhaps with parts that fit no stencil.
-  Those that the manual promises must take about the iterations that they take on the DMDA. Any other may be refused, but
-  never solved wrongly. None may take much more memory. soak.py runs thousands; these lines are a sample.
+  Those that the manual promises must take about the iterations that they take on the DMDA. Any other may be refused,
+  but never solved wrongly. None may take much more memory. soak.py runs thousands; these lines are a sample.
 
-  -first s -stride k -cases n runs the seeds s, s + k, ...; -most limits the points; -solver " ..." adds options.
-  With -located every problem has coordinates or indices, so that none is left to the pattern.
+  -first s -stride k -cases n runs the seeds s, s + k, ...; -most limits the points; -solver " ..." adds options. With
+  -located every problem has coordinates or indices, so that none is left to the pattern.
 */
 // run: ranks=1 quick -cases 12 -most 4000 -malloc_debug 0
-// run: ranks=3 -first 100 -cases 12 -most 10000
+// run: ranks=3 -first 20 -cases 8 -most 10000
+// run: ranks=1,3 -first 200 -cases 10 -most 8000 -located
 #include <sys/resource.h>
 #include "support/media.h"
 #include "support/numbering.h"

@@ -1,6 +1,7 @@
 /*
-  Points with coordinates or indices, in any order and on any ranks. The distinct values of a coordinate are the lines of
-  the grid. Rows that share a point are its unknowns, and the entries of the matrix show whether the points are its own.
+  Points with coordinates or indices, in any order and on any ranks. The distinct values of a coordinate are the lines
+  of the grid. Rows that share a point are its unknowns, and the entries of the matrix show whether the points are its
+  own.
 */
 #include <petsc/private/hashmapi.h>
 #include "pc/embedding/embedding.h"
@@ -12,8 +13,9 @@
 #define FEWEST_NEIGHBOURS 0.1   /* the share of points that must have one along each axis */
 
 /*
-  Values in one bin, or in bins next to each other, are one line. An axis has 2^bits bins. Few of them forgive coordinates
-  that were written with six digits, and if that makes points coincide, more of them resolve a boundary layer.
+  Values in one bin, or in bins next to each other, are one line. An axis has 2^bits bins. Few of them forgive
+  coordinates that were written with six digits, and if that makes points coincide, more of them resolve a boundary
+  layer.
 */
 #define FEWEST_BITS 16
 #define MORE_BITS   7
@@ -179,7 +181,9 @@ static PetscErrorCode CloudLocate(Cloud *cloud, PetscReal box[2][3], int bits)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Replaces the key of each of n rows, which is less than the size, by the first of these rows that has it. Collective. */
+/*
+  Replaces the key of each of n rows, which is less than the size, by the first of these rows that has it. Collective.
+*/
 static PetscErrorCode FindFirst(const FDMSubcomm *all, PetscInt size, PetscInt n, const PetscInt rows[],
                                 PetscInt keys[])
 {
@@ -209,8 +213,8 @@ static PetscErrorCode FindFirst(const FDMSubcomm *all, PetscInt size, PetscInt n
 }
 
 /*
-  Makes rows that share a site further unknowns of its point: in each round the first row takes it. A further unknown that
-  most points lack is none, and then the points are duplicates. Collective.
+  Makes rows that share a site further unknowns of its point: in each round the first row takes it. A further unknown
+  that most points lack is none, and then the points are duplicates. Collective.
 */
 static PetscErrorCode CloudShare(Cloud *cloud, FDMFault *duplicates)
 {
@@ -354,8 +358,8 @@ static void RowAdd(Row *row, const PetscInt n[3], const FDMSite *from, const FDM
 }
 
 /*
-  Finds the periodic axes, and notes a fault if many rows are astray. Such a row reaches further than a stencil could with
-  as many entries. Tells whether rows skip lines, as they do where a part of the grid is bent. Collective.
+  Finds the periodic axes, and notes a fault if many rows are astray. Such a row reaches further than a stencil could
+  with as many entries. Tells whether rows skip lines, as they do where a part of the grid is bent. Collective.
 */
 static PetscErrorCode CloudCompare(Cloud *cloud, PetscBool *bent)
 {
@@ -411,8 +415,8 @@ static PetscErrorCode CloudCompare(Cloud *cloud, PetscBool *bent)
 }
 
 /*
-  A grid that is turned by 45 degrees, or a triangular one, is part of a finer tensor-product grid, on which the cycle would
-  fail. Notes a fault if along some axis hardly any point has a neighbour. Collective.
+  A grid that is turned by 45 degrees, or a triangular one, is part of a finer tensor-product grid, on which the cycle
+  would fail. Notes a fault if along some axis hardly any point has a neighbour. Collective.
 */
 static PetscErrorCode CloudCheckNeighbours(const Cloud *cloud)
 {

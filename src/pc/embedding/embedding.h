@@ -57,7 +57,7 @@ PETSC_INTERN PetscErrorCode FDMEmbeddingMapModes(const FDMEmbedding *, MatNullSp
 PETSC_INTERN PetscErrorCode FDMEmbeddingDestroy(FDMEmbedding *);
 PETSC_INTERN PetscErrorCode FDMCreateAIJ(Mat, Mat *);
 
-/* What a kind of grid has to go by. It gives a layout, the unknowns of a point and the places, or a fault, or nothing. */
+/* What a kind of grid has to go by. It gives a layout, the unknowns of a point and the places, a fault or neither. */
 typedef struct {
   FDMWork         *work;
   Mat              source, entries; /* the second is NULL if the first is matrix-free */

@@ -1,4 +1,6 @@
-/* Coordinates and indices: the grid and the iterations are those of the DMDA, and bad ones are refused or passed over. */
+/*
+  Coordinates and indices: the grid and the iterations are those of the DMDA, and bad ones are refused or passed over.
+*/
 // run: ranks=1 quick
 // run: ranks=3
 #include "support/numbering.h"
