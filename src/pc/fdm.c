@@ -100,9 +100,10 @@ PetscErrorCode PCFDMApplyFullMultigrid(PC pc, Vec b, Vec x)
   cycle on clusters takes its place.
 
   The grid is the `DMDA` or `DMSTAG` of the matrix or of the `PC`, perhaps less the active set of `SNESVINEWTONRSLS`.
-  Without one it comes from `PCSetCoordinates()`, `PCFDMSetIndices()` or the coordinates of a `DMPLEX`.
-  Failing those it is found from the pattern of a matrix in natural order. The stencil of a matrix-free operator is read from
-  products, and must have radius 1 or 2. A matrix may have a wider one, a few border rows, and a few entries between distant points.
+  Without one it comes from `PCSetCoordinates()`, `PCFDMSetIndices()` or the coordinates of a `DMPLEX`. Failing those it
+  is found from the pattern of a matrix in natural order. The stencil of a matrix-free operator is read from products,
+  and must have radius 1 or 2. A matrix may have a wider one, a few border rows, and a few entries between distant
+  points.
 
   This is not the fast diagonalisation method.
 
