@@ -8,7 +8,7 @@ static const struct {
   FDMEmbed *embed;
 } kinds[] = {
     {DMDA, FDMEmbedDMDA},   {DMSTAG, FDMEmbedDMStag}, {DMPLEX, FDMEmbedDMPlex},
-    {NULL, FDMEmbedPoints}, {NULL, FDMEmbedPlain},
+    {NULL, FDMEmbedPoints}, {NULL, FDMEmbedPlain},    {NULL, FDMEmbedPacked},
 };
 
 /* Whether the clues are those that a key was made from, on all ranks. Makes the key anew. Collective. */
@@ -245,6 +245,15 @@ PetscErrorCode FDMEmbeddingMove(const FDMEmbedding *embedding, Vec from, Vec to,
   PetscCall((forward ? PetscSFReduceEnd : PetscSFBcastEnd)(embedding->map.sf, MPIU_SCALAR, in, out, MPI_REPLACE));
   PetscCall(VecRestoreArray(to, &out));
   PetscCall(VecRestoreArrayRead(from, &in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds this rank's part of a vector of the layout to its part of one of the rows. Collective. */
+PetscErrorCode FDMEmbeddingAdd(const FDMEmbedding *embedding, const PetscScalar from[], PetscScalar to[])
+{
+  PetscFunctionBegin;
+  PetscCall(PetscSFBcastBegin(embedding->map.sf, MPIU_SCALAR, from, to, MPIU_SUM));
+  PetscCall(PetscSFBcastEnd(embedding->map.sf, MPIU_SCALAR, from, to, MPIU_SUM));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
