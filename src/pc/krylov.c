@@ -133,7 +133,8 @@ PetscErrorCode PCFDMKrylovBegin(PC pc, Vec b, Vec x, const char *obstacle[])
   PetscCall(PetscObjectTypeCompare((PetscObject)b, VECMPI, &parallel));
   *obstacle = sequential || parallel ? FindObstacle(pc) : "the vectors are not of a standard type";
   if (*obstacle) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscReal points   = (PetscReal)(FDMWindowPoints(&fdm->system.layout->box.owned) * fdm->system.dof - fdm->system.nfixed);
+  PetscReal points =
+      (PetscReal)(FDMWindowPoints(&fdm->system.layout->box.owned) * fdm->system.dof - fdm->system.nfixed);
   PetscBool constant = PETSC_FALSE;
 
   PetscCall(MatGetNullSpace(pc->mat, &nullspace));

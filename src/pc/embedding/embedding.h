@@ -22,7 +22,8 @@ typedef struct {
 } FDMEmbedding;
 
 #define FDM_NO_GRID_REMEDY \
-  "If it has a grid, call KSPSetDM() or PCSetCoordinates(), or give -pc_fdm_grid; for a subset of TAO's use -tao_type " \
+  "If it has a grid, call KSPSetDM() or PCSetCoordinates(), or give -pc_fdm_grid; for a subset of TAO's use " \
+  "-tao_type " \
   "tron -tao_subset_type mask; otherwise use -pc_type lu, or try hypre or gamg if it is too large for that"
 
 /* Where this rank's rows lie, or its blocks of rows. */

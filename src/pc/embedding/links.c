@@ -130,7 +130,7 @@ static PetscBool Fits(const FDMShape *shape, const FDMNode *low, const FDMNode *
 */
 PetscInt FDMGraphWalk(const FDMGraph *graph, PetscBool periodic, FDMShape *shape, FDMNode nodes[])
 {
-  FDMLink *const end = graph->links + graph->count;
+  FDMLink *const end            = graph->links + graph->count;
   PetscInt       counts[DOUBTS] = {0}, votes[3] = {0, 0, 0}, gap[3], misfits = 0;
 
   for (FDMLink *link = graph->links; link < end; link++) link->axis = 0;

@@ -182,8 +182,8 @@ static inline void Swap(PetscInt triple[3], PetscInt a, PetscInt b)
 */
 PetscErrorCode FDMPiecesPlace(PetscInt rows, FDMNode nodes[], FDMShape *shape, FDMSite sites[], PetscInt *border)
 {
-  const PetscInt slow = shape->dim - 1;
-  PetscInt       open = slow;
+  const PetscInt slow   = shape->dim - 1;
+  PetscInt       open   = slow;
   FDMShape       turned = *shape;
 
   PetscFunctionBegin;

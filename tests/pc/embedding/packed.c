@@ -35,7 +35,7 @@ static PetscErrorCode Assemble(const Problem *problem, TestSystem *system, IS *a
 {
   const PetscInt *n = problem->spec.size, dim = TestDimension(&problem->spec);
   const PetscInt  points = n[0] * n[1] * PetscMax(n[2], 1);
-  PetscInt        count = 0, *rows;
+  PetscInt        count  = 0, *rows;
   AO              order;
 
   PetscFunctionBeginUser;
@@ -119,12 +119,12 @@ static PetscErrorCode CheckFused(KSP ksp)
 static PetscErrorCode CheckMasked(PetscInt seed)
 {
   const PetscInt dim = 2 + seed / MASKS % 2, periodic = seed / (2 * MASKS) % (1 << dim);
-  Problem        problem = {.spec.seed = seed, .mask = (Mask)(seed % MASKS), .closed = (PetscBool)(seed % MASKS == BALL)};
-  TestSystem     whole, packed;
-  MatNullSpace   constant;
-  PetscInt       iterations;
-  IS             active;
-  char           view[8192];
+  Problem      problem = {.spec.seed = seed, .mask = (Mask)(seed % MASKS), .closed = (PetscBool)(seed % MASKS == BALL)};
+  TestSystem   whole, packed;
+  MatNullSpace constant;
+  PetscInt     iterations;
+  IS           active;
+  char         view[8192];
 
   PetscFunctionBeginUser;
   for (PetscInt d = 0; d < dim; d++) {
