@@ -42,8 +42,8 @@ PetscErrorCode FDMFoldsAdd(const FDMFolds *folds, const FDMCoupling *c, ptrdiff_
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds what both ends have given to the links of one coupling between free rows. */
-static void ApplyLinks(const FDMFolds *folds, const FDMCoupling *c)
+/* Adds what both ends have given to the links of one coupling between free rows. Counts those that were zero, and the others. */
+static void ApplyLinks(const FDMFolds *folds, const FDMCoupling *c, PetscInt64 counts[2])
 {
   const FDMGrid     *grid  = folds->grid;
   const PetscScalar *there = folds->fields[FDMGridSlot(grid, c)], *back = folds->fields[FDMGridOppositeSlot(grid, c)];
@@ -56,6 +56,7 @@ static void ApplyLinks(const FDMFolds *folds, const FDMCoupling *c)
 
     FDMForTiles (tile, grid, parity, &grid->box->owned, PETSC_TRUE) {
       for (ptrdiff_t cell = tile.at; cell < tile.at + tile.n; cell++) {
+        counts[values[cell] != 0] += there[cell] != 0;
         if (from[cell] == 0 || to[cell + shift] == 0) continue;
         values[cell] += there[cell] + back[cell + shift];
         if (c->row != c->col) own[cell] -= there[cell] + back[cell + shift];
@@ -77,10 +78,14 @@ static void ApplySums(const FDMFolds *folds, const FDMCoupling *c)
     if (taken[cell] != 0) sums[cell] = FDMRowSum(sums[cell], taken[cell], PetscAbsScalar(diagonal[cell]));
 }
 
-/* Adds the folded entries to a grid that has been read. All ranks must have the same fields in both. Collective. */
-PetscErrorCode FDMFoldsApply(const FDMFolds *folds)
+/*
+  Adds the folded entries to a grid that has been read, and has the same fields on all ranks. Tells whether they were those of a
+  wide stencil, which also couples the points on the way. On a grid that is not the matrix's, most skip them. Collective.
+*/
+PetscErrorCode FDMFoldsApply(const FDMFolds *folds, PetscBool *stencil)
 {
-  const FDMGrid *grid = folds->grid;
+  const FDMGrid *grid      = folds->grid;
+  PetscInt64     counts[2] = {0, 0};
 
   PetscFunctionBegin;
   PetscCall(FDMGridExchange(grid, FDM_HALO_STENCIL, FDMGridWrap(grid, grid->diagonal)));
@@ -98,7 +103,9 @@ PetscErrorCode FDMFoldsApply(const FDMFolds *folds)
     if (!folds->fields[slot]) continue;
     if (FDMCouplingIsLocal(&c)) ApplySums(folds, &c);
     else if (c.row == c.col || grid->values[FDMGridSlot(grid, &(FDMCoupling){{0}, c.row, c.col})])
-      ApplyLinks(folds, &c);
+      ApplyLinks(folds, &c, counts);
   }
+  PetscCall(FDMSubcommReduce(grid->layout->subcomm, counts, 2, MPIU_INT64, MPI_SUM));
+  *stencil = (PetscBool)(counts[1] > 2 * counts[0]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

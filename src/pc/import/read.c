@@ -22,12 +22,12 @@ typedef struct {
   FDMRows       *rows;
   PetscSegBuffer fixed, lifts; /* counted in the system */
   FDMFindings    found;
-  PetscScalar   *marks;           /* not zero at the fixed rows */
-  PetscBool      futile;          /* the matrix will be read again in another form, so this reading may stop */
-  FDMFault       stray, *failure; /* the first stray entry, should there be too many, and a fault in the values */
-  FDMFolds       folds;           /* if the system is folded */
-  PetscInt       traits;          /* of any row */
-  PetscInt       point[3];        /* the first of the run at hand, in the user's grid */
+  PetscScalar   *marks;            /* not zero at the fixed rows */
+  PetscBool      futile;           /* the matrix will be read again in another form, so this reading may stop */
+  FDMFault       misfit, *failure; /* the first far entry, should they form no stencil, and a fault in the values */
+  FDMFolds       folds;            /* if the system is folded */
+  PetscInt       traits;           /* of any row */
+  PetscInt       point[3];         /* the first of the run at hand, in the user's grid */
   PetscInt       count, room;
   FDMEntry      *entries; /* of that point, row after row, each starting with its diagonal */
   Target        *targets; /* of those entries */
@@ -139,24 +139,15 @@ static PetscInt CopyStep(const FDMSystem *system)
 }
 
 /* Leaves an entry of point i of a run out. */
-static PetscErrorCode ReaderStray(Reader *reader, PetscInt i, PetscInt unknown, const PetscInt other[3],
-                                  PetscScalar value)
+static PetscErrorCode ReaderStray(Reader *reader, PetscInt i, PetscInt unknown)
 {
   FDMSystem       *system = reader->system;
   const FDMWindow *owned  = &system->layout->box.owned;
   const PetscInt   row    = (FDMWindowNumber(owned, reader->point) + i) * system->dof + unknown;
 
   PetscFunctionBegin;
-  if (!system->strays) {
+  if (!system->strays)
     PetscCall(FDMArenaTake(&system->work->arena, FDMWindowPoints(owned) * system->dof, &system->strays));
-    PetscCall(FDMFaultNote(&reader->stray, PETSC_ERR_ARG_OUTOFRANGE,
-                           "Many rows of the matrix fit no stencil on the grid " POINT_FORMAT
-                           ": for one, it couples point " POINT_FORMAT " to " POINT_FORMAT
-                           " with the value %g. Check the grid, give PCFDM a preconditioning matrix without such "
-                           "entries, or use another preconditioner, such as -pc_type gamg",
-                           POINT_VALUE(system->layout->shape.n), reader->point[0] + i, reader->point[1],
-                           reader->point[2], POINT_VALUE(other), (double)PetscRealPart(value)));
-  }
   if (system->strays[row]) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt k = SiteOf(system, reader->point, i, unknown).copies; k-- > 0; system->nstrays++)
     system->strays[row + k * CopyStep(system)] = 1;
@@ -190,9 +181,17 @@ static PetscErrorCode ReaderPlace(Reader *reader, FDMEntry *entry, PetscInt i, P
   FDMGrid           *grid     = system->grid;
 
   PetscFunctionBegin;
+  if (system->folded && target->reach > 1 && !reader->misfit.code)
+    PetscCall(FDMFaultNote(&reader->misfit, PETSC_ERR_ARG_OUTOFRANGE,
+                           "Many rows of the matrix fit no stencil on the grid " POINT_FORMAT
+                           ": for one, it couples point " POINT_FORMAT " to " POINT_FORMAT
+                           " with the value %g. Check the grid, give PCFDM a preconditioning matrix without such "
+                           "entries, or use another preconditioner, such as -pc_type gamg",
+                           POINT_VALUE(system->layout->shape.n), reader->point[0] + i, reader->point[1],
+                           reader->point[2], POINT_VALUE(other), (double)PetscRealPart(value)));
   if (!FDMWindowHas(&system->window, other))
     PetscCall(ReaderLift(reader, SiteOf(system, reader->point, i, c->row), other, c->col, value));
-  else if (target->reach > most) PetscCall(ReaderStray(reader, i, c->row, other, value));
+  else if (target->reach > most) PetscCall(ReaderStray(reader, i, c->row));
   else if (target->reach > 1 && system->folded) PetscCall(ReaderFold(reader, i, c, value));
   else if (target->reach > grid->layout->shape.radius) reader->found.wide = reader->futile = PETSC_TRUE;
   else {
@@ -479,8 +478,10 @@ PetscErrorCode FDMSystemFill(FDMSystem *system, FDMRows *rows, FDMFindings *foun
     for (reader.point[1] = owned->lo[1]; reader.point[1] < owned->hi[1] && !reader.futile; reader.point[1]++)
       PetscCall(ReaderReadLine(&reader));
   PetscCall(ReaderAgree(&reader));
-  if (reader.found.far && system->folded) PetscCall(FDMFaultShare(&reader.stray, system->layout->subcomm));
-  else if (system->folded) PetscCall(FDMFoldsApply(&reader.folds));
+  PetscBool fits = (PetscBool)!system->folded;
+
+  if (system->folded && !reader.found.far) PetscCall(FDMFoldsApply(&reader.folds, &fits));
+  if (!fits) PetscCall(FDMFaultShare(&reader.misfit, system->layout->subcomm));
   PetscCall(FDMFoldsDestroy(&reader.folds));
   PetscCall(FDMFaultShare(failure, system->layout->subcomm));
   if (system->traits.masked && !failure->code) PetscCall(ReaderLiftMarked(&reader));
@@ -493,6 +494,6 @@ PetscErrorCode FDMSystemFill(FDMSystem *system, FDMRows *rows, FDMFindings *foun
   PetscCall(PetscFree2(reader.entries, reader.targets));
   FDMGridReturn(system->grid, &reader.marks);
   *found = reader.found;
-  if (reader.found.far && system->folded) *failure = reader.stray;
+  if (!fits) *failure = reader.misfit;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

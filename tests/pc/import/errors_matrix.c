@@ -75,8 +75,19 @@ static PetscErrorCode CheckRadiusThree(TestSystem *system)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Entries that skip the points on their way are no wide stencil, however near they lead. */
+static PetscErrorCode CheckSkewed(TestSystem *system)
+{
+  PetscFunctionBeginUser;
+  for (PetscInt k = 0; k < 300; k++)
+    PetscCall(TestSetEntry(system->dm, system->A, (const PetscInt[]){k % 90, k / 90, 0},
+                           (const PetscInt[]){k % 90 + 6, k / 90 + 1, 0}, -0.125));
+  TestFails(PCSetUp(system->pc), PETSC_ERR_ARG_OUTOFRANGE, "point (0, 0", "-0.125", "stencil");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode (*const checks[])(TestSystem *) = {CheckStrays, CheckWrappedEntry, CheckMatrixFree,
-                                                         CheckRadiusThree};
+                                                         CheckRadiusThree, CheckSkewed};
 
 static PetscErrorCode Check(PetscInt n)
 {
