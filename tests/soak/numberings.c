@@ -1,12 +1,14 @@
 /*
   Seeded random problems, stored without their DMDA in another numbering, and perhaps with parts that fit no stencil.
-  Those that the manual promises must take about the iterations that they take on the DMDA. Any other may be refused, but
-  never solved wrongly. None may take much more memory. soak.py runs thousands; these lines are a sample.
+  Those that the manual promises must take about the iterations that they take on the DMDA. Any other may be refused,
+  but never solved wrongly. None may take much more memory. soak.py runs thousands; these lines are a sample.
 
-  -first s -stride k -cases n runs the seeds s, s + k, ...; -most limits the points; -solver " ..." adds options.
+  -first s -stride k -cases n runs the seeds s, s + k, ...; -most limits the points; -solver " ..." adds options. With
+  -located every problem has coordinates or indices, so that none is left to the pattern.
 */
 // run: ranks=1 quick -cases 12 -most 4000 -malloc_debug 0
-// run: ranks=3 -first 100 -cases 12 -most 10000
+// run: ranks=3 -first 20 -cases 8 -most 10000
+// run: ranks=1,3 -first 200 -cases 10 -most 8000 -located
 #include <sys/resource.h>
 #include "support/media.h"
 #include "support/numbering.h"
@@ -57,6 +59,7 @@ static Medium DrawMedium(TrialDice *dice, PetscReal most)
     medium.size[d]  = PetscMax((PetscInt)(side * TrialDecades(dice, -0.2, 0.2)), d ? 8 : PetscMax(12, TestNumRanks()));
     medium.walls[d] = d == 1 ? (TrialOneIn(dice, 2) ? WALL_OPEN : WALL_KEPT) : (MediumWall)TrialBelow(dice, WALLS);
   }
+  medium.length = PetscMin(medium.length, PetscMax(side / 6, 1.5)); /* or all might be land */
   return medium;
 }
 
@@ -65,7 +68,7 @@ static PetscBool HasBorder(const Numbering *numbering)
   return (PetscBool)(numbering->extra == EXTRA_WELLS || numbering->extra == EXTRA_MEAN);
 }
 
-static Problem DrawProblem(TrialDice *dice, PetscReal most)
+static Problem DrawProblem(TrialDice *dice, PetscReal most, PetscBool located)
 {
   Problem    problem   = {.medium = DrawMedium(dice, most), .numbering.seed = dice->seed};
   Numbering *numbering = &problem.numbering;
@@ -77,9 +80,10 @@ static Problem DrawProblem(TrialDice *dice, PetscReal most)
                                   (numbering->order == ORDER_NATURAL || numbering->order == ORDER_POINTS));
   numbering->stretch = TrialOneIn(dice, 2) ? TrialBetween(dice, 0, 4) : 0;
   numbering->noise   = TrialDecades(dice, -16, numbering->stretch > 0 ? -11 : -6);
-  if (TrialOneIn(dice, 6)) problem.clue = (Clue)TrialBelow(dice, CLUES);
-  else if (numbering->order >= ORDER_POINTS)
+  if (TrialOneIn(dice, 6) && !located) problem.clue = (Clue)TrialBelow(dice, CLUES);
+  else if (located || numbering->order >= ORDER_POINTS)
     problem.clue = HasBorder(numbering) || TrialOneIn(dice, 3) ? CLUE_INDICES : CLUE_COORDINATES;
+  if (located && numbering->extra == EXTRA_TANGLE) numbering->extra = EXTRA_NONE;
   /* Closed lakes would make the matrix singular in spite of the multiplier. */
   if (numbering->extra == EXTRA_MEAN && problem.medium.kind == MEDIUM_POCKETS) problem.medium.kind = MEDIUM_LOGNORMAL;
   if (numbering->extra == EXTRA_FOLD) problem.medium.walls[1] = WALL_OPEN;
@@ -215,11 +219,13 @@ static PetscErrorCode Check(PetscInt n)
   TestSystem system;
   Numbered   numbered;
   Cost       reference, cost;
+  PetscBool  located = PETSC_FALSE;
 
   PetscFunctionBeginUser;
   PetscCall(TestGetSoak(n, 400000, &soak));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-located", &located, NULL));
   TrialDice   dice    = {soak.seed, 0};
-  Problem     problem = DrawProblem(&dice, (PetscReal)soak.most);
+  Problem     problem = DrawProblem(&dice, (PetscReal)soak.most, located);
   const char *method  = TrialOneIn(&dice, 2) ? "cg" : "fdm -ksp_fdm_accelerate cg";
 
   PetscCall(PetscSNPrintf(problem.options, sizeof(problem.options), "-ksp_type %s %s",

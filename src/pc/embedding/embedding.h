@@ -53,11 +53,12 @@ typedef struct {
 PETSC_INTERN PetscErrorCode FDMCluesCompare(const FDMClues *, FDMCluesKey *, PetscBool *);
 PETSC_INTERN PetscErrorCode FDMEmbeddingSetUp(FDMEmbedding *, FDMWork *, const FDMClues *, Mat *, FDMFault *);
 PETSC_INTERN PetscErrorCode FDMEmbeddingMove(const FDMEmbedding *, Vec, Vec, ScatterMode);
+PETSC_INTERN PetscErrorCode FDMEmbeddingAdd(const FDMEmbedding *, const PetscScalar[], PetscScalar[]);
 PETSC_INTERN PetscErrorCode FDMEmbeddingMapModes(const FDMEmbedding *, MatNullSpace, MatNullSpace *);
 PETSC_INTERN PetscErrorCode FDMEmbeddingDestroy(FDMEmbedding *);
 PETSC_INTERN PetscErrorCode FDMCreateAIJ(Mat, Mat *);
 
-/* What a kind of grid has to go by. It gives a layout, the unknowns of a point and the places, or a fault, or nothing. */
+/* What a kind of grid has to go by. It gives a layout, the unknowns of a point and the places, a fault or neither. */
 typedef struct {
   FDMWork         *work;
   Mat              source, entries; /* the second is NULL if the first is matrix-free */
@@ -74,10 +75,11 @@ typedef struct {
   PetscInt point[3], unknown;
 } FDMSite;
 
+PETSC_INTERN PetscReal      FDMEmbeddingLargest(PetscInt);
 PETSC_INTERN PetscErrorCode FDMEmbeddingCheckSize(const FDMSearch *, const FDMShape *, PetscInt);
 PETSC_INTERN PetscErrorCode FDMEmbedSites(const FDMSearch *, FDMShape, PetscInt, const FDMSite[], FDMEmbedding *);
 
-PETSC_INTERN FDMEmbed       FDMEmbedDMDA, FDMEmbedDMStag, FDMEmbedPlain;
+PETSC_INTERN FDMEmbed       FDMEmbedDMDA, FDMEmbedDMStag, FDMEmbedPlain, FDMEmbedPacked;
 PETSC_INTERN FDMEmbed       FDMEmbedDMPlex, FDMEmbedPoints;
 PETSC_INTERN PetscErrorCode FDMEmbedCloud(const FDMSearch *, const FDMPoints *, const char[], FDMEmbedding *);
 PETSC_INTERN PetscErrorCode FDMEmbeddingWrapSubdomain(FDMWork *, Mat, FDMEmbedding *);
