@@ -21,6 +21,7 @@ typedef struct {
   PetscBool       fits;
   PetscBool       doubtful; /* a short axis couples its points as the unknowns of a system are coupled */
   PetscBool       wide;     /* a filled term reaches beyond FDM_MAX_RADIUS */
+  PetscBool       oblique;  /* and does so off the axes, as where several lines are read as one */
   PetscBool       joined;   /* the first unknown and the last are coupled within a plane, unlike the ends of an axis */
   PetscBool       ends[2];  /* the first unknown has entries, and so has the last, unlike fixed points on two walls */
   PetscReal       steps[3]; /* the entries between the same unknown of neighbours along each axis */
@@ -103,6 +104,9 @@ static PetscErrorCode AddToTerm(Reader *reader, Reading *reading, const Link *li
 
   reading->left += (PetscReal)(filled ? -before : weight);
   if (filled) reading->wide = PETSC_TRUE;
+  if (filled &&
+      PetscAbsInt(link->offset[0]) + PetscAbsInt(link->offset[1]) + PetscAbsInt(link->offset[2]) > link->radius)
+    reading->oblique = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -202,7 +206,7 @@ static PetscErrorCode Judge(Reader *reader, FDMNaturalOrder order)
   if (reading.left - border > (order.rows < FDMShapePoints(shape) * order.dof ? 0 : few))
     PetscFunctionReturn(PETSC_SUCCESS);
   if (IsHollow(reader, &reading)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (HidesAxis(&reading)) reading.terms *= 2;
+  if (reading.oblique || HidesAxis(&reading)) reading.terms *= 2;
   reading.fits = PETSC_TRUE;
   reading.doubtful =
       (PetscBool)(IsDoubtful(reader, &reading.order, 0) || IsDoubtful(reader, &reading.order, shape->dim - 1));
