@@ -20,7 +20,7 @@ typedef struct {
   FDMNaturalOrder order;
   PetscBool       fits;
   PetscBool       doubtful; /* a short axis couples its points as the unknowns of a system are coupled */
-  PetscBool       wide;     /* a filled term reaches beyond FDM_MAX_RADIUS */
+  PetscInt        wide;     /* the axes along which a filled term reaches beyond FDM_MAX_RADIUS */
   PetscBool       oblique;  /* and does so off the axes, as where several lines are read as one */
   PetscBool       joined;   /* the first unknown and the last are coupled within a plane, unlike the ends of an axis */
   PetscBool       ends[2];  /* the first unknown has entries, and so has the last, unlike fixed points on two walls */
@@ -103,7 +103,7 @@ static PetscErrorCode AddToTerm(Reader *reader, Reading *reading, const Link *li
   const PetscBool filled = (PetscBool)((PetscReal)(before + weight) >= full);
 
   reading->left += (PetscReal)(filled ? -before : weight);
-  if (filled) reading->wide = PETSC_TRUE;
+  for (PetscInt d = 0; d < 3 && filled; d++) reading->wide |= (PetscAbsInt(link->offset[d]) > FDM_MAX_RADIUS) << d;
   if (filled &&
       PetscAbsInt(link->offset[0]) + PetscAbsInt(link->offset[1]) + PetscAbsInt(link->offset[2]) > link->radius)
     reading->oblique = PETSC_TRUE;
@@ -151,6 +151,14 @@ static PetscBool HidesAxis(const Reading *reading)
   return (PetscBool)(reading->order.dof > 2 && !reading->ends[0] && !reading->ends[1]);
 }
 
+/* A wide stencil is a star that includes the nearest neighbours. */
+static PetscBool IsFalselyWide(const Reading *reading)
+{
+  for (PetscInt d = 0; d < 3; d++)
+    if (FDMBit(reading->wide, d) && reading->steps[d] == 0) return PETSC_TRUE;
+  return reading->oblique;
+}
+
 static PetscReal Cost(const Reader *reader, const Reading *reading)
 {
   const PetscReal terms = reading->terms + FILLED * reading->left / reader->distances.most;
@@ -169,7 +177,7 @@ static PetscBool IsBetter(const Reader *reader, const Reading *a, const Reading 
   if (costs[0] > SAME_SIZE * costs[1] || costs[1] > SAME_SIZE * costs[0]) return (PetscBool)(costs[0] < costs[1]);
   if (a->left != b->left) return (PetscBool)(a->left < b->left);
   if (a->order.dof != b->order.dof) return (PetscBool)(a->order.dof < b->order.dof);
-  if (a->wide != b->wide) return b->wide;
+  if (!a->wide != !b->wide) return (PetscBool)!a->wide;
   if (a->order.shape.dim != b->order.shape.dim) return (PetscBool)(a->order.shape.dim < b->order.shape.dim);
   return (PetscBool)(a->length < b->length);
 }
@@ -206,7 +214,7 @@ static PetscErrorCode Judge(Reader *reader, FDMNaturalOrder order)
   if (reading.left - border > (order.rows < FDMShapePoints(shape) * order.dof ? 0 : few))
     PetscFunctionReturn(PETSC_SUCCESS);
   if (IsHollow(reader, &reading)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (reading.oblique || HidesAxis(&reading)) reading.terms *= 2;
+  if (IsFalselyWide(&reading) || HidesAxis(&reading)) reading.terms *= 2;
   reading.fits = PETSC_TRUE;
   reading.doubtful =
       (PetscBool)(IsDoubtful(reader, &reading.order, 0) || IsDoubtful(reader, &reading.order, shape->dim - 1));
