@@ -305,6 +305,15 @@ static PetscErrorCode ReadPart(Reader *reader, FDMNaturalOrder order)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the best stencil has hardly more terms than a row has entries, so that more unknowns cannot make it smaller. */
+static PetscBool IsFull(const Reader *reader)
+{
+  const Reading *best = &reader->best;
+
+  return (PetscBool)(best->fits && !best->doubtful && best->left == 0 &&
+                     best->terms <= 1.08 * (1 + reader->distances.entries / (PetscReal)reader->rows));
+}
+
 /* Reads some rows with each number of unknowns at a point, the matrix's own block size first. */
 static PetscErrorCode ReadRows(Reader *reader, PetscInt first, PetscInt rows, PetscBool part)
 {
@@ -312,6 +321,7 @@ static PetscErrorCode ReadRows(Reader *reader, PetscInt first, PetscInt rows, Pe
   for (PetscInt k = 0; k <= FDM_MOST_UNKNOWNS; k++) {
     FDMNaturalOrder order = {.dof = k ? k : reader->block, .first = first, .rows = rows};
 
+    if (k > 1 && IsFull(reader)) break;
     if (rows % order.dof || k == reader->block) continue;
     PetscCall((part ? ReadPart : ReadWhole)(reader, order));
     order.fields = PETSC_TRUE;
