@@ -23,8 +23,7 @@ typedef struct {
 
 #define FDM_NO_GRID_REMEDY \
   "If it has a grid, call KSPSetDM() or PCSetCoordinates(), or give -pc_fdm_grid; for a subset of TAO's use " \
-  "-tao_type " \
-  "tron -tao_subset_type mask; otherwise use -pc_type lu, or try hypre or gamg if it is too large for that"
+  "-tao_type tron -tao_subset_type mask; otherwise use -pc_type lu, or if it is too large try hypre or gamg"
 
 /* Where this rank's rows lie, or its blocks of rows. */
 typedef struct {
