@@ -15,15 +15,15 @@ static inline PetscBool IsBorder(const Neighbours *list)
   return (PetscBool)(list->count > MOST_NEIGHBOURS);
 }
 
-/* Lists the neighbours of this rank's rows, and counts the rows that have too many. */
-static PetscErrorCode ListNeighbours(Mat A, Neighbours lists[], PetscInt *border)
+/* Lists the neighbours of this rank's rows, and counts the rows that have too many. Stops beyond a limit on those. */
+static PetscErrorCode ListNeighbours(Mat A, PetscInt limit, Neighbours lists[], PetscInt *border)
 {
   PetscInt first, end;
 
   PetscFunctionBegin;
   PetscCall(MatGetOwnershipRange(A, &first, &end));
   PetscCall(MatGetRowUpperTriangular(A));
-  for (PetscInt row = first; row < end; row++) {
+  for (PetscInt row = first; row < end && *border <= limit; row++) {
     Neighbours        *list = &lists[row - first];
     const PetscScalar *values;
     const PetscInt    *columns;
@@ -154,7 +154,7 @@ PetscErrorCode FDMEmbedPacked(const FDMSearch *search, FDMEmbedding *embedding)
   const PetscInt held = (all->rank ? local : rows) + 1;
 
   PetscCall(PetscMalloc2(held, &lists, held, &sites));
-  PetscCall(ListNeighbours(search->entries, lists, &border));
+  PetscCall(ListNeighbours(search->entries, rows / FDM_MISFITS, lists, &border));
   PetscCall(FDMSubcommReduce(all, &border, 1, MPIU_INT, MPI_SUM));
   if (border <= rows / FDM_MISFITS) {
     PetscCall(Move(search, sizeof(*lists), lists, SCATTER_FORWARD));

@@ -71,12 +71,11 @@ static PetscErrorCode Assemble(const Problem *problem, TestSystem *system, IS *a
 /* Keeps the listed rows in their order, without a DM, and gives them a consistent right-hand side. */
 static PetscErrorCode Extract(Mat A, IS rows, TestSystem *system)
 {
-  Mat      P;
-  PetscInt local, columns, first;
+  const PetscInt *list;
+  PetscInt        local, columns, first;
+  Mat             P;
 
   PetscFunctionBeginUser;
-  const PetscInt *list;
-
   PetscCall(ISGetLocalSize(rows, &local));
   PetscCall(MatGetLocalSize(A, &columns, NULL));
   PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, local, columns, PETSC_DECIDE, PETSC_DECIDE, 1, NULL, 1, NULL, &P));
@@ -151,7 +150,7 @@ static PetscErrorCode CheckMasked(PetscInt seed)
   PetscCall(KSPGetIterationNumber(packed.ksp, &iterations));
   PetscCall(TestUseSolver(&packed, "-ksp_type fdm -ksp_fdm_accelerate cg -ksp_pc_side left"));
   PetscCall(TestSolve(&packed, iterations + 1));
-  if (problem.closed && !PetscDefined(USE_COMPLEX)) PetscCall(CheckFused(packed.ksp));
+  if (problem.closed && !strstr(view, "left over") && !PetscDefined(USE_COMPLEX)) PetscCall(CheckFused(packed.ksp));
   PetscCall(ISDestroy(&active));
   PetscCall(TestDestroySystem(&packed));
   PetscCall(TestDestroySystem(&whole));
