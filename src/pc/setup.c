@@ -156,7 +156,9 @@ static PetscErrorCode PCFDMPassOverPoints(PC pc, FDMClues *clues, FDMFault *faul
   FDMFault second = {0};
 
   PetscFunctionBegin;
-  if (!fault->code || IsNumeric(fault) || !fdm->embedding.located) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!fault->code || IsNumeric(fault)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (fdm->embedding.unused.code) *fault = fdm->embedding.unused;
+  if (!fdm->embedding.located) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscInfo(pc, "Passing over the points from %s: %s\n", fdm->embedding.name, fault->message));
   clues->points = NULL;
   PetscCall(PCFDMClear(pc, PETSC_FALSE));

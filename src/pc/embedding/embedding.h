@@ -19,6 +19,7 @@ typedef struct {
   PetscBool   reduced, probed;
   PetscBool   located; /* by coordinates or indices */
   PetscReal  *lines;   /* the coordinates along x, y and z in a row, if a system has them from its source */
+  FDMFault    unused;  /* why the user's points gave way to the pattern, if they did */
 } FDMEmbedding;
 
 #define FDM_NO_GRID_REMEDY \
