@@ -7,8 +7,8 @@ static const struct {
   DMType    type;
   FDMEmbed *embed;
 } kinds[] = {
-    {DMDA, FDMEmbedDMDA},   {DMSTAG, FDMEmbedDMStag}, {DMPLEX, FDMEmbedDMPlex},
-    {NULL, FDMEmbedPoints}, {NULL, FDMEmbedPlain},    {NULL, FDMEmbedPacked},
+    {DMDA, FDMEmbedDMDA},   {DMSTAG, FDMEmbedDMStag}, {DMPLEX, FDMEmbedDMPlex}, {NULL, FDMEmbedPoints},
+    {NULL, FDMEmbedRagged}, {NULL, FDMEmbedPlain},    {NULL, FDMEmbedPacked},
 };
 
 /* Whether the clues are those that a key was made from, on all ranks. Makes the key anew. Collective. */

@@ -79,7 +79,7 @@ PETSC_INTERN PetscReal      FDMEmbeddingLargest(PetscInt);
 PETSC_INTERN PetscErrorCode FDMEmbeddingCheckSize(const FDMSearch *, const FDMShape *, PetscInt);
 PETSC_INTERN PetscErrorCode FDMEmbedSites(const FDMSearch *, FDMShape, PetscInt, const FDMSite[], FDMEmbedding *);
 
-PETSC_INTERN FDMEmbed       FDMEmbedDMDA, FDMEmbedDMStag, FDMEmbedPlain, FDMEmbedPacked;
+PETSC_INTERN FDMEmbed       FDMEmbedDMDA, FDMEmbedDMStag, FDMEmbedPlain, FDMEmbedRagged, FDMEmbedPacked;
 PETSC_INTERN FDMEmbed       FDMEmbedDMPlex, FDMEmbedPoints;
 PETSC_INTERN PetscErrorCode FDMEmbedCloud(const FDMSearch *, const FDMPoints *, const char[], FDMEmbedding *);
 PETSC_INTERN PetscErrorCode FDMEmbeddingWrapSubdomain(FDMWork *, Mat, FDMEmbedding *);

@@ -4,7 +4,9 @@
 */
 #include "pc/embedding/links.h"
 
-#define MOST_NEIGHBOURS 7 /* those of a star, and one in the border */
+#define MOST_NEIGHBOURS 7   /* those of a star, and one in the border */
+#define SAMPLES         256 /* rows of a rank that show whether the matrix is ragged */
+#define RAGGED          24  /* different distances among those, beyond which it is */
 
 typedef struct {
   PetscInt count, rows[MOST_NEIGHBOURS]; /* a row that has more belongs to the border */
@@ -137,20 +139,47 @@ static PetscErrorCode Move(const FDMSearch *search, size_t bytes, void *items, S
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Has no fault of its own for a matrix that is not of this kind. Collective. */
-PetscErrorCode FDMEmbedPacked(const FDMSearch *search, FDMEmbedding *embedding)
+/* Whether the lines plainly differ in length: on a whole grid, few distances lead to the nearest row of another line. */
+static PetscErrorCode IsRagged(const FDMSearch *search, PetscBool *ragged)
+{
+  PetscInt first, end, count = 0, distances[SAMPLES];
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOwnershipRange(search->entries, &first, &end));
+  PetscCall(MatGetRowUpperTriangular(search->entries));
+  for (PetscInt row = first; row < end; row += (end - first) / SAMPLES + 1) {
+    const PetscInt *columns;
+    PetscInt        n, k = 0;
+
+    PetscCall(MatGetRow(search->entries, row, &n, &columns, NULL));
+    while (k < n && columns[k] <= row + 1) k++;
+    if (k < n) distances[count++] = columns[k] - row;
+    PetscCall(MatRestoreRow(search->entries, row, &n, &columns, NULL));
+  }
+  PetscCall(MatRestoreRowUpperTriangular(search->entries));
+  PetscCall(PetscSortRemoveDupsInt(&count, distances));
+  PetscCall(FDMSubcommReduce(search->work->subcomms, &count, 1, MPIU_INT, MPI_MAX));
+  *ragged = (PetscBool)(count > RAGGED);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes only the matrices that are ragged, or only the others. Has no fault of its own for any. Collective. */
+static PetscErrorCode Embed(const FDMSearch *search, PetscBool wanted, FDMEmbedding *embedding)
 {
   const FDMSubcomm *all   = search->work->subcomms;
   FDMShape          shape = {0};
   PetscInt          rows, local, border = 0;
   Neighbours       *lists;
   FDMSite          *sites;
+  PetscBool         ragged = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(search->source, &rows, NULL));
   PetscCall(MatGetLocalSize(search->source, &local, NULL));
   if (!search->entries || search->given || rows > PETSC_MPI_INT_MAX / MOST_NEIGHBOURS)
     PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(IsRagged(search, &ragged));
+  if (ragged != wanted) PetscFunctionReturn(PETSC_SUCCESS);
   const PetscInt held = (all->rank ? local : rows) + 1;
 
   PetscCall(PetscMalloc2(held, &lists, held, &sites));
@@ -166,4 +195,15 @@ PetscErrorCode FDMEmbedPacked(const FDMSearch *search, FDMEmbedding *embedding)
   if (embedding->layout) embedding->name = "the links of a matrix without its masked points";
   PetscCall(PetscFree2(lists, sites));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* This comes before the search for a whole grid, which would take long to fail. */
+PetscErrorCode FDMEmbedRagged(const FDMSearch *search, FDMEmbedding *embedding)
+{
+  return Embed(search, PETSC_TRUE, embedding);
+}
+
+PetscErrorCode FDMEmbedPacked(const FDMSearch *search, FDMEmbedding *embedding)
+{
+  return Embed(search, PETSC_FALSE, embedding);
 }
