@@ -77,7 +77,7 @@ static void Occupy(Board *board, const Piece *piece, const PetscInt corner[3])
     *state                = TAKEN;
     site->unknown         = 0;
     board->shape->n[slow] = PetscMax(board->shape->n[slow], site->point[slow] + 1);
-    for (PetscInt d = 0; d <= slow && piece->count > 1; d++) {
+    for (PetscInt d = 0; d < 3 && piece->count > 1; d++) {
       if (site->point[d] > 0 && state[-steps[d]] == VACANT) state[-steps[d]] = BESIDE;
       if (site->point[d] < n[d] - 1 && state[steps[d]] == VACANT) state[steps[d]] = BESIDE;
     }
@@ -109,15 +109,16 @@ static PetscErrorCode ListPieces(PetscInt rows, const FDMNode nodes[], PetscInt 
 
   PetscFunctionBegin;
   for (PetscInt row = 0; row < rows; row++) roots += nodes[row].parent == row;
-  PetscCall(PetscMalloc1(roots, pieces));
+  PetscCall(PetscCalloc1(roots + 1, pieces));
   PetscCall(PetscCalloc1(rows, &numbers));
   *count = 0;
   for (PetscInt row = 0; row < rows; row++) {
     const FDMNode *node = &nodes[row];
 
     if (!numbers[node->parent]) {
-      (*pieces)[*count]     = (Piece){.rows = members};
-      numbers[node->parent] = ++*count;
+      (*pieces)[*count]      = (Piece){0};
+      (*pieces)[*count].rows = members;
+      numbers[node->parent]  = ++*count;
       members += nodes[node->parent].size;
     }
     Piece *piece = &(*pieces)[numbers[node->parent] - 1];
@@ -140,7 +141,7 @@ static PetscErrorCode PlaceAll(PetscInt rows, const FDMNode nodes[], FDMShape *s
   Piece         *pieces;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(rows, &members));
+  PetscCall(PetscCalloc1(rows, &members));
   PetscCall(ListPieces(rows, nodes, members, &count, &pieces));
   for (PetscInt k = 0; k < count; k++) {
     if (pieces[k].count > pieces[largest].count) largest = k;

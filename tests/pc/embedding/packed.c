@@ -19,7 +19,7 @@ typedef struct {
 
 static PetscBool IsActive(const Problem *problem, const PetscInt point[3])
 {
-  const PetscInt *n = problem->spec.size, dim = TestDimension(&problem->spec);
+  const PetscInt *n = problem->spec.size, dim = n[2] ? 3 : 2;
   const PetscReal dice   = TestRandom(problem->spec.seed, point[0] + 1000 * point[1], point[2]);
   PetscReal       radius = 0;
 
@@ -33,7 +33,7 @@ static PetscBool IsActive(const Problem *problem, const PetscInt point[3])
 /* Diffusion between the active points, and rows of the identity for the others. Lists the first in natural order. */
 static PetscErrorCode Assemble(const Problem *problem, TestSystem *system, IS *active)
 {
-  const PetscInt *n = problem->spec.size, dim = TestDimension(&problem->spec);
+  const PetscInt *n = problem->spec.size, dim = n[2] ? 3 : 2;
   const PetscInt  points = n[0] * n[1] * PetscMax(n[2], 1);
   PetscInt        count  = 0, *rows;
   AO              order;
