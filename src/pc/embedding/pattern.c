@@ -13,13 +13,15 @@
 #define FEW       32   /* at most one entry in so many may be left over */
 #define FILLED    6    /* a term of a stencil counts in full if one in so many of its places has an entry */
 #define SAME_SIZE 1.04 /* stencils within this factor are equally small */
+#define FLAWED    1.2  /* a reading that is in doubt or leaves something over must be so much smaller to win */
 #define SMALL     1000 /* rows, up to which even a poor reading is cheap to find and to solve with */
 
 typedef struct {
   FDMNaturalOrder order;
   PetscBool       fits;
   PetscBool       doubtful; /* a short axis couples its points as the unknowns of a system are coupled */
-  PetscBool       wide;     /* a filled term reaches beyond FDM_MAX_RADIUS */
+  PetscInt        wide;     /* the axes along which a filled term reaches beyond FDM_MAX_RADIUS */
+  PetscBool       oblique;  /* and does so off the axes, as where several lines are read as one */
   PetscBool       joined;   /* the first unknown and the last are coupled within a plane, unlike the ends of an axis */
   PetscBool       ends[2];  /* the first unknown has entries, and so has the last, unlike fixed points on two walls */
   PetscReal       steps[3]; /* the entries between the same unknown of neighbours along each axis */
@@ -101,7 +103,10 @@ static PetscErrorCode AddToTerm(Reader *reader, Reading *reading, const Link *li
   const PetscBool filled = (PetscBool)((PetscReal)(before + weight) >= full);
 
   reading->left += (PetscReal)(filled ? -before : weight);
-  if (filled) reading->wide = PETSC_TRUE;
+  for (PetscInt d = 0; d < 3 && filled; d++) reading->wide |= (PetscAbsInt(link->offset[d]) > FDM_MAX_RADIUS) << d;
+  if (filled &&
+      PetscAbsInt(link->offset[0]) + PetscAbsInt(link->offset[1]) + PetscAbsInt(link->offset[2]) > link->radius)
+    reading->oblique = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -146,20 +151,33 @@ static PetscBool HidesAxis(const Reading *reading)
   return (PetscBool)(reading->order.dof > 2 && !reading->ends[0] && !reading->ends[1]);
 }
 
+/* A wide stencil is a star that includes the nearest neighbours. */
+static PetscBool IsFalselyWide(const Reading *reading)
+{
+  for (PetscInt d = 0; d < 3; d++)
+    if (FDMBit(reading->wide, d) && reading->steps[d] == 0) return PETSC_TRUE;
+  return reading->oblique;
+}
+
+static PetscReal Cost(const Reader *reader, const Reading *reading)
+{
+  const PetscReal terms = reading->terms + FILLED * reading->left / reader->distances.most;
+
+  return terms * (reading->left > 0 ? FLAWED : 1) * (reading->doubtful ? FLAWED : 1);
+}
+
 static PetscBool IsBetter(const Reader *reader, const Reading *a, const Reading *b)
 {
   const PetscBool blocks[2] = {(PetscBool)(a->order.dof == reader->block && !a->order.fields),
                                (PetscBool)(b->order.dof == reader->block && !b->order.fields)};
-  const PetscReal costs[2]  = {a->terms + FILLED * a->left / reader->distances.most,
-                               b->terms + FILLED * b->left / reader->distances.most};
+  const PetscReal costs[2]  = {Cost(reader, a), Cost(reader, b)};
 
   if (!b->fits) return PETSC_TRUE;
   if (reader->block > 1 && blocks[1] && !blocks[0] && b->left <= a->left) return PETSC_FALSE;
   if (costs[0] > SAME_SIZE * costs[1] || costs[1] > SAME_SIZE * costs[0]) return (PetscBool)(costs[0] < costs[1]);
   if (a->left != b->left) return (PetscBool)(a->left < b->left);
-  if (a->doubtful != b->doubtful) return b->doubtful;
   if (a->order.dof != b->order.dof) return (PetscBool)(a->order.dof < b->order.dof);
-  if (a->wide != b->wide) return b->wide;
+  if (!a->wide != !b->wide) return (PetscBool)!a->wide;
   if (a->order.shape.dim != b->order.shape.dim) return (PetscBool)(a->order.shape.dim < b->order.shape.dim);
   return (PetscBool)(a->length < b->length);
 }
@@ -171,7 +189,7 @@ static PetscErrorCode Judge(Reader *reader, FDMNaturalOrder order)
   const Reading      *best      = &reader->best;
   const PetscInt      reach = PetscMax(distances->reach, FDM_MAX_RADIUS), *n = order.shape.n;
   const PetscReal     border = (PetscReal)(reader->rows - order.rows), few = distances->entries / FEW;
-  const PetscReal     bound   = SAME_SIZE * (best->terms + FILLED * best->left / distances->most);
+  const PetscReal     bound   = SAME_SIZE * Cost(reader, best);
   Reading             reading = {.order = order, .terms = (PetscReal)order.dof, .left = border};
   FDMShape           *shape   = &reading.order.shape;
   PetscReal           far     = 0;
@@ -196,7 +214,7 @@ static PetscErrorCode Judge(Reader *reader, FDMNaturalOrder order)
   if (reading.left - border > (order.rows < FDMShapePoints(shape) * order.dof ? 0 : few))
     PetscFunctionReturn(PETSC_SUCCESS);
   if (IsHollow(reader, &reading)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (HidesAxis(&reading)) reading.terms *= 2;
+  if (IsFalselyWide(&reading) || HidesAxis(&reading)) reading.terms *= 2;
   reading.fits = PETSC_TRUE;
   reading.doubtful =
       (PetscBool)(IsDoubtful(reader, &reading.order, 0) || IsDoubtful(reader, &reading.order, shape->dim - 1));
@@ -287,6 +305,15 @@ static PetscErrorCode ReadPart(Reader *reader, FDMNaturalOrder order)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the best stencil has hardly more terms than a row has entries, so that more unknowns cannot make it smaller. */
+static PetscBool IsFull(const Reader *reader)
+{
+  const Reading *best = &reader->best;
+
+  return (PetscBool)(best->fits && !best->doubtful && best->left == 0 &&
+                     best->terms <= 1.08 * (1 + reader->distances.entries / (PetscReal)reader->rows));
+}
+
 /* Reads some rows with each number of unknowns at a point, the matrix's own block size first. */
 static PetscErrorCode ReadRows(Reader *reader, PetscInt first, PetscInt rows, PetscBool part)
 {
@@ -294,6 +321,7 @@ static PetscErrorCode ReadRows(Reader *reader, PetscInt first, PetscInt rows, Pe
   for (PetscInt k = 0; k <= FDM_MOST_UNKNOWNS; k++) {
     FDMNaturalOrder order = {.dof = k ? k : reader->block, .first = first, .rows = rows};
 
+    if (k > 1 && IsFull(reader)) break;
     if (rows % order.dof || k == reader->block) continue;
     PetscCall((part ? ReadPart : ReadWhole)(reader, order));
     order.fields = PETSC_TRUE;
