@@ -56,6 +56,7 @@ typedef struct {
   FDMWork      work;
   FDMEmbedding embedding;
   FDMForm      form;
+  PetscInt     nstrays; /* of the last matrix that was imported */
   FDMSystem    system;
   FDMLeftover  leftover;
   FDMKrylov    krylov;

@@ -130,7 +130,8 @@ static PetscErrorCode PCFDMReportImport(PC pc, PetscBool kept)
 
 /*
   Two sources of a grid are only guesses, and give way if the matrix does not fit: the grid of the last set-up, which
-  may have rested on entries that were zero then, and the DM of an earlier matrix.
+  may have rested on entries that were zero then, and the DM of an earlier matrix. They also do if they leave far more
+  stray entries than they did then.
 */
 static PetscErrorCode PCFDMImport(PC pc, FDMClues *clues, PetscBool remembered, FDMFault *fault)
 {
@@ -138,10 +139,15 @@ static PetscErrorCode PCFDMImport(PC pc, FDMClues *clues, PetscBool remembered, 
 
   PetscFunctionBegin;
   for (PetscBool kept = (PetscBool)(fdm->embedding.layout != NULL);; kept = PETSC_FALSE) {
+    const PetscBool earlier = (PetscBool)(remembered && clues->candidates[2]);
+
     *fault = (FDMFault){0};
     PetscCall(PCFDMRead(pc, clues, fault));
+    if ((kept || earlier) && fdm->system.nstrays > 2 * fdm->nstrays)
+      PetscCall(FDMFaultNote(fault, PETSC_ERR_ARG_OUTOFRANGE, "more entries join distant points now"));
+    if (!fault->code) fdm->nstrays = fdm->system.nstrays;
     if (!fault->code) PetscFunctionReturn(PCFDMReportImport(pc, kept));
-    if (!kept && !(remembered && clues->candidates[2] && !IsNumeric(fault))) PetscFunctionReturn(PETSC_SUCCESS);
+    if (!kept && !(earlier && !IsNumeric(fault))) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(PetscInfo(pc, "Passing over the %s of an earlier matrix: %s\n", kept ? "grid" : "DM", fault->message));
     if (!kept) clues->candidates[2] = NULL;
     PetscCall(PCFDMClear(pc, PETSC_FALSE));

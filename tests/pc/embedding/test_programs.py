@@ -71,14 +71,12 @@ def test_blocks_of_a_plain_matrix():
         assert counts and max(counts) <= 12 and "did not converge" not in output, output
 
 
-def test_the_remedy_for_subsets_of_tao_works():
+def test_subsets_of_tao():
     if tutorials.petsc_has("USE_COMPLEX"):
         harness.skip("TAO needs real scalars")
     command = [tutorials.build("tao/bound/jbearing2.c"), "-mx", 100, "-my", 90, "-tao_converged_reason", "-dll_append",
                harness.LIBRARY, "-tao_type", "bnls", "-tao_bnk_pc_type", "fdm", "-pc_type", "fdm"]
-    refusal = harness.run(*command, check=False)
-    message = re.search("PCFDM found no.*", refusal.stderr)
-    assert refusal.returncode and message, refusal.stderr
-    remedy = re.search("TAO's use ([^;]*)", message[0])[1]
-    output = harness.run(*command, *remedy.split(), "-tao_view").stdout
+    output = harness.run(*command, "-tao_view").stdout
+    assert "solve converged" in output and "type: fdm" in output, output
+    output = harness.run(*command, "-tao_type", "tron", "-tao_subset_type", "mask", "-tao_view").stdout
     assert "solve converged" in output and "from the DMDA" in output, output
