@@ -56,7 +56,7 @@ typedef struct {
   FDMWork      work;
   FDMEmbedding embedding;
   FDMForm      form;
-  PetscInt     nstrays; /* of the last matrix that was imported */
+  PetscInt64   misfits; /* rows of the last matrix that reached beyond the stencil */
   FDMSystem    system;
   FDMLeftover  leftover;
   FDMKrylov    krylov;

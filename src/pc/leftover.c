@@ -8,9 +8,9 @@
 #include "stencil/residual.h"
 
 #define FDM_OVERLAP      3     /* layers of rows around a stray entry, */
-#define FDM_MOST_OVERLAP 10000 /* as long as there are fewer rows than this */
-#define FDM_LATTICE      1000. /* nodes at most, */
-#define FDM_NODE_POINTS  64.   /* and one for so many points */
+#define FDM_MOST_OVERLAP 30000 /* as long as they have fewer entries than this */
+#define FDM_LATTICE      1000. /* functions at most, */
+#define FDM_NODE_POINTS  64.   /* and one node for so many points */
 #define FDM_PIVOTED      100   /* vectors up to which an SVD, which minds no zero pivot, costs little */
 #define FDM_REGULAR      1e-12 /* on the scaled diagonal, for the vectors that a mask has made zero or dependent */
 
@@ -50,9 +50,10 @@ static PetscErrorCode ListBorder(Mat A, const FDMEmbedding *embedding, IS *borde
 static PetscErrorCode MarkNear(const FDMLeftover *leftover, const FDMEmbedding *embedding, const FDMSystem *system,
                                Vec marks)
 {
-  const Vec    grid = embedding->map.sf ? embedding->x : marks;
-  PetscScalar *array;
-  PetscInt     first, end, size;
+  const PetscInt entries = system->grid->ncouplings / system->dof + 1; /* of a row */
+  const Vec      grid    = embedding->map.sf ? embedding->x : marks;
+  PetscScalar   *array;
+  PetscInt       first, end, size;
 
   PetscFunctionBegin;
   PetscCall(VecZeroEntries(marks));
@@ -73,7 +74,7 @@ static PetscErrorCode MarkNear(const FDMLeftover *leftover, const FDMEmbedding *
     }
     PetscCall(VecRestoreArray(marks, &array));
     PetscCall(FDMSubcommReduce(system->layout->subcomm, &count, 1, MPIU_INT, MPI_SUM));
-    if (layer == FDM_OVERLAP || count > FDM_MOST_OVERLAP) PetscFunctionReturn(PETSC_SUCCESS);
+    if (layer == FDM_OVERLAP || (PetscInt64)count * entries > FDM_MOST_OVERLAP) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(MatMult(leftover->A, marks, leftover->residual));
     PetscCall(VecAXPY(marks, 1, leftover->residual));
   }
@@ -85,7 +86,8 @@ static void SpaceChooseLattice(Space *space)
   const PetscReal points = (PetscReal)FDMShapePoints(shape);
   PetscReal       width = 1, nodes = points;
 
-  for (; nodes > PetscMax(PetscMin(FDM_LATTICE, points / FDM_NODE_POINTS), 1); width *= 1.1) {
+  for (; nodes > PetscMax(PetscMin(FDM_LATTICE / (PetscReal)space->embedding->dof, points / FDM_NODE_POINTS), 1);
+       width *= 1.1) {
     nodes = 1;
     for (PetscInt d = 0; d < 3; d++) nodes *= PetscCeilReal((PetscReal)shape->n[d] / width);
   }

@@ -128,10 +128,16 @@ static PetscErrorCode PCFDMReportImport(PC pc, PetscBool kept)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The rows that the grid does not hold as they are. */
+static PetscInt64 Misfits(const FDMSystem *system)
+{
+  return system->folded ? FDMShapePoints(&system->layout->shape) * system->dof : system->nstrays;
+}
+
 /*
   Two sources of a grid are only guesses, and give way if the matrix does not fit: the grid of the last set-up, which
-  may have rested on entries that were zero then, and the DM of an earlier matrix. They also do if they leave far more
-  stray entries than they did then.
+  may have rested on entries that were zero then, and the DM of an earlier matrix. They also do if far more
+  rows reach beyond the stencil than did then.
 */
 static PetscErrorCode PCFDMImport(PC pc, FDMClues *clues, PetscBool remembered, FDMFault *fault)
 {
@@ -143,9 +149,9 @@ static PetscErrorCode PCFDMImport(PC pc, FDMClues *clues, PetscBool remembered, 
 
     *fault = (FDMFault){0};
     PetscCall(PCFDMRead(pc, clues, fault));
-    if ((kept || earlier) && fdm->system.nstrays > 2 * fdm->nstrays)
-      PetscCall(FDMFaultNote(fault, PETSC_ERR_ARG_OUTOFRANGE, "more entries join distant points now"));
-    if (!fault->code) fdm->nstrays = fdm->system.nstrays;
+    if ((kept || earlier) && Misfits(&fdm->system) > 2 * fdm->misfits)
+      PetscCall(FDMFaultNote(fault, PETSC_ERR_ARG_OUTOFRANGE, "more rows reach beyond the stencil now"));
+    if (!fault->code) fdm->misfits = Misfits(&fdm->system);
     if (!fault->code) PetscFunctionReturn(PCFDMReportImport(pc, kept));
     if (!kept && !(earlier && !IsNumeric(fault))) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(PetscInfo(pc, "Passing over the %s of an earlier matrix: %s\n", kept ? "grid" : "DM", fault->message));

@@ -24,10 +24,10 @@ static PetscErrorCode Check(PetscInt n)
   PetscCall(MatMultTranspose(system.A, system.x, product));
   PetscCall(TestVectorsAgree(product, system.b, 2e-8, "A^T x against b"));
 
-  /* A reset forgets that grid. Without it some far entries leave no way to tell. */
-  for (PetscInt k = 0; k < 5; k++)
-    PetscCall(TestSetEntry(system.dm, system.A, (const PetscInt[]){3, 2, 0},
-                           (const PetscInt[]){13 + 3 * k, 7 + 4 * k, 0}, 1));
+  /* A reset forgets that grid. Without it, far entries in most rows leave no way to tell. */
+  for (PetscInt k = 0; k < 33 * 24; k++)
+    PetscCall(TestSetEntry(system.dm, system.A, (const PetscInt[]){k % 33, k / 33, 0},
+                           (const PetscInt[]){(k + 4 + k * k % 25) % 33, (k / 33 + 4 + k % 17) % 28, 0}, 1));
   PetscCall(MatTranspose(system.A, MAT_INITIAL_MATRIX, &bare));
   PetscCall(PCReset(system.pc));
   PetscCall(PCSetOperators(system.pc, bare, bare));

@@ -352,6 +352,9 @@ static PetscErrorCode Read(Reader *reader, PetscBool sequential)
   const PetscInt   rows     = reader->rows;
 
   PetscFunctionBegin;
+  /* In a random order no distance recurs, whereas on a grid the commonest is in a good share of the coupled rows. */
+  if (rows > SMALL / 4 && FEW * reader->distances.most < PetscMin(4 * (PetscReal)rows, reader->distances.entries))
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ReadRows(reader, 0, rows, PETSC_FALSE));
   if (sequential && best->fits && best->order.shape.dim > 1) PetscCall(CheckEnds(reader));
   if (sequential && (!best->fits || best->left > 0 || periodic[0] || periodic[1] || best->order.dof > reader->block))
