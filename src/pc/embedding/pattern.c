@@ -407,6 +407,8 @@ PetscErrorCode FDMEmbedPattern(const FDMSearch *search, FDMEmbedding *embedding)
   PetscCall(PetscHMapICreate(&reader.filled));
   PetscCall(MatGetRowUpperTriangular(reader.A));
   PetscCall(FDMDistancesSetUp(&reader.distances, reader.A, search->work->subcomms));
+  const PetscReal entries = reader.distances.entries;
+
   if (search->given) PetscCall(ReadGiven(&reader, search->given, search->fault));
   else PetscCall(Read(&reader, (PetscBool)(search->work->subcomms->size == 1)));
   PetscCall(MatRestoreRowUpperTriangular(reader.A));
@@ -414,7 +416,9 @@ PetscErrorCode FDMEmbedPattern(const FDMSearch *search, FDMEmbedding *embedding)
   PetscCall(PetscHMapIDestroy(&reader.filled));
   if (reader.best.fits) {
     PetscCall(FDMEmbedNatural(search, &reader.best.order, embedding));
-    embedding->name = search->given ? "-pc_fdm_grid" : "the pattern of the matrix";
+    embedding->name     = search->given ? "-pc_fdm_grid" : "the pattern of the matrix";
+    embedding->gridless = (PetscBool)(!search->given && reader.rows <= SMALL &&
+                                      reader.best.terms > 3 * (1 + entries / (PetscReal)reader.rows));
   } else if (!search->fault->code)
     PetscCall(FDMFaultNote(search->fault, PETSC_ERR_ARG_WRONGSTATE,
                            "PCFDM found no grid for the matrix: it has no DMDA or DMStag, and its rows are not in the "

@@ -42,21 +42,25 @@ PetscErrorCode FDMFoldsAdd(const FDMFolds *folds, const FDMCoupling *c, ptrdiff_
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds what both ends have given to the links of one coupling between free rows. Counts those that were zero, and the others. */
-static void ApplyLinks(const FDMFolds *folds, const FDMCoupling *c, PetscInt64 counts[2])
+/*
+  Adds what both ends have given to the links of one coupling between free rows. Counts those that were zero, and the others.
+  In a box stencil a link along an axis may be zero by right, as it is in trilinear elements.
+*/
+static void ApplyLinks(const FDMFolds *folds, const FDMCoupling *c, PetscBool box, PetscInt64 counts[2])
 {
   const FDMGrid     *grid  = folds->grid;
   const PetscScalar *there = folds->fields[FDMGridSlot(grid, c)], *back = folds->fields[FDMGridOppositeSlot(grid, c)];
   const PetscScalar *from = grid->diagonal + c->row * grid->box->size, *to = grid->diagonal + c->col * grid->box->size;
-  PetscScalar       *values = (PetscScalar *)grid->values[FDMGridSlot(grid, c)];
-  PetscScalar       *own    = (PetscScalar *)grid->values[FDMGridSlot(grid, &(FDMCoupling){{0}, c->row, c->col})];
+  PetscScalar       *values  = (PetscScalar *)grid->values[FDMGridSlot(grid, c)];
+  PetscScalar       *own     = (PetscScalar *)grid->values[FDMGridSlot(grid, &(FDMCoupling){{0}, c->row, c->col})];
+  const PetscBool    excused = (PetscBool)(box && !c->offset[0] + !c->offset[1] + !c->offset[2] == 2);
 
   FDMForClasses (grid, parity) {
     const ptrdiff_t shift = FDMBoxShift(grid->box, parity, c->offset);
 
     FDMForTiles (tile, grid, parity, &grid->box->owned, PETSC_TRUE) {
       for (ptrdiff_t cell = tile.at; cell < tile.at + tile.n; cell++) {
-        counts[values[cell] != 0] += there[cell] != 0;
+        counts[values[cell] != 0 || excused] += there[cell] != 0;
         if (from[cell] == 0 || to[cell + shift] == 0) continue;
         values[cell] += there[cell] + back[cell + shift];
         if (c->row != c->col) own[cell] -= there[cell] + back[cell + shift];
@@ -82,7 +86,7 @@ static void ApplySums(const FDMFolds *folds, const FDMCoupling *c)
   Adds the folded entries to a grid that has been read, and has the same fields on all ranks. Tells whether they were those of a
   wide stencil, which also couples the points on the way. On a grid that is not the matrix's, most skip them. Collective.
 */
-PetscErrorCode FDMFoldsApply(const FDMFolds *folds, PetscBool *stencil)
+PetscErrorCode FDMFoldsApply(const FDMFolds *folds, PetscBool box, PetscBool *stencil)
 {
   const FDMGrid *grid      = folds->grid;
   PetscInt64     counts[2] = {0, 0};
@@ -103,7 +107,7 @@ PetscErrorCode FDMFoldsApply(const FDMFolds *folds, PetscBool *stencil)
     if (!folds->fields[slot]) continue;
     if (FDMCouplingIsLocal(&c)) ApplySums(folds, &c);
     else if (c.row == c.col || grid->values[FDMGridSlot(grid, &(FDMCoupling){{0}, c.row, c.col})])
-      ApplyLinks(folds, &c, counts);
+      ApplyLinks(folds, &c, box, counts);
   }
   PetscCall(FDMSubcommReduce(grid->layout->subcomm, counts, 2, MPIU_INT64, MPI_SUM));
   *stencil = (PetscBool)(counts[1] > 2 * counts[0]);

@@ -16,7 +16,7 @@ typedef struct {
 
 PETSC_INTERN PetscErrorCode FDMFoldsCreate(const FDMGrid *, FDMFolds *);
 PETSC_INTERN PetscErrorCode FDMFoldsAdd(const FDMFolds *, const FDMCoupling *, ptrdiff_t, PetscScalar);
-PETSC_INTERN PetscErrorCode FDMFoldsApply(const FDMFolds *, PetscBool *);
+PETSC_INTERN PetscErrorCode FDMFoldsApply(const FDMFolds *, PetscBool, PetscBool *);
 PETSC_INTERN PetscErrorCode FDMFoldsDestroy(FDMFolds *);
 
 #endif

@@ -480,7 +480,7 @@ PetscErrorCode FDMSystemFill(FDMSystem *system, FDMRows *rows, FDMFindings *foun
   PetscCall(ReaderAgree(&reader));
   PetscBool fits = (PetscBool)!system->folded;
 
-  if (system->folded && !reader.found.far) PetscCall(FDMFoldsApply(&reader.folds, &fits));
+  if (system->folded && !reader.found.far) PetscCall(FDMFoldsApply(&reader.folds, system->traits.box, &fits));
   if (!fits) PetscCall(FDMFaultShare(&reader.misfit, system->layout->subcomm));
   PetscCall(FDMFoldsDestroy(&reader.folds));
   PetscCall(FDMFaultShare(failure, system->layout->subcomm));

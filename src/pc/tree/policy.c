@@ -1,12 +1,11 @@
 #include "pc/tree/policy.h"
 
-#define FDM_MOST_WORK      1e4  /* points that a cycle may visit for each finest one, or it would seem to hang */
-#define FDM_MOST_FACTOR    2e11 /* flops of a sparse factorisation: a minute or two on its one rank */
-#define FDM_MOST_STRANDED  0.25 /* rows on an average line; a sheet of stranded rows, as at a seam, gives about one */
-#define FDM_MOST_SURFACE   2    /* times that of the whole grid, up to which the tree is quicker on a body with holes */
-#define FDM_MOST_CORNERS   3    /* on an average line of a plane, which a handful of round bodies do not reach */
-#define FDM_CROSSED_OMEGA  0.7  /* less slows the sweeps down, and with 1 they diverge */
-#define FDM_MOST_COUPLINGS 400  /* of a point of a small grid that gets a tree; elasticity has 240 */
+#define FDM_MOST_WORK     1e4  /* points that a cycle may visit for each finest one, or it would seem to hang */
+#define FDM_MOST_FACTOR   2e11 /* flops of a sparse factorisation: a minute or two on its one rank */
+#define FDM_MOST_STRANDED 0.25 /* rows on an average line; a sheet of stranded rows, as at a seam, gives about one */
+#define FDM_MOST_SURFACE  2    /* times that of the whole grid, up to which the tree is quicker on a body with holes */
+#define FDM_MOST_CORNERS  3    /* on an average line of a plane, which a handful of round bodies do not reach */
+#define FDM_CROSSED_OMEGA 0.7  /* less slows the sweeps down, and with 1 they diverge */
 
 static const FDMTreeOps *const trees[] = {[PC_FDM_TREE_ADAPTIVE]  = &FDMTreeAdaptive,
                                           [PC_FDM_TREE_NECESSARY] = &FDMTreeWhole,
@@ -39,9 +38,7 @@ PetscErrorCode FDMPolicyInit(FDMPolicy *policy, MPI_Comm comm, const FDMChoices 
              choices->families, shape->dim, 1 << shape->dim);
   const PetscInt most = trees[tree]->root(policy, root);
 
-  /* A small matrix without a grid can pass for a system with a huge stencil, whose tree would dwarf its factors. */
-  if (choices->optional && grid->ncouplings > FDM_MOST_COUPLINGS && FDMShapePoints(shape) * grid->dof <= FDM_FACTORED)
-    FDMPlanEnd(policy, root);
+  if (choices->optional && traits->gridless) FDMPlanEnd(policy, root);
   PetscCheck(choices->levels <= most, comm, PETSC_ERR_ARG_OUTOFRANGE,
              "-pc_fdm_levels %" PetscInt_FMT " is more than the %" PetscInt_FMT " levels that a grid of %" PetscInt_FMT
              " x %" PetscInt_FMT " x %" PetscInt_FMT " free points has; ask for fewer, or leave the option out",
