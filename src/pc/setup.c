@@ -241,7 +241,6 @@ static PetscErrorCode PCFDMBuild(PC pc, PetscBool *again)
   if (fault.code) PetscFunctionReturn(PCFDMFail(pc, &fault));
   const size_t bytes = FDMWorkBytes(&fdm->work);
 
-  fdm->system.traits.gridless = fdm->embedding.gridless;
   PetscCall(PCFDMPlan(pc, &plan));
   PetscCall(FDMTreeCreate(&fdm->builder, &plan, fdm->system.grid, &fdm->root));
   PetscCall(PCFDMGrowClusters(pc));

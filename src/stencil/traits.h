@@ -19,7 +19,6 @@ typedef struct {
   PetscBool elements;     /* those are coupled as in multilinear elements, and not as on a staggered grid */
   PetscBool fourth;       /* the equation is of fourth order: its couplings have no second moment */
   PetscBool box;          /* the stencil has couplings off the axes */
-  PetscBool gridless;     /* it is small, and fits its grid only as a stencil that is mostly zeros */
   PetscBool masked;       /* some points within the grid are inactive */
   PetscBool extreme;      /* some rows are too large or too small for single precision */
   PetscBool rounded;      /* single precision has changed some coupling */

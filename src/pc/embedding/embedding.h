@@ -17,10 +17,9 @@ typedef struct {
   FDMMap      map;  /* of which a source gives only the places */
   Vec         b, x; /* of the layout, if there is a map */
   PetscBool   reduced, probed;
-  PetscBool   located;  /* by coordinates or indices */
-  PetscReal  *lines;    /* the coordinates along x, y and z in a row, if a system has them from its source */
-  FDMFault    unused;   /* why the user's points gave way to the pattern, if they did */
-  PetscBool   gridless; /* the matrix is small, and the grid a mere container for it */
+  PetscBool   located; /* by coordinates or indices */
+  PetscReal  *lines;   /* the coordinates along x, y and z in a row, if a system has them from its source */
+  FDMFault    unused;  /* why the user's points gave way to the pattern, if they did */
 } FDMEmbedding;
 
 #define FDM_NO_GRID_REMEDY \

@@ -396,6 +396,32 @@ static PetscErrorCode ReadGiven(Reader *reader, const PetscInt n[3], FDMFault *f
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether a small matrix fits its grid only as a stencil of mostly zeros, on which a tree would be large and slow. */
+static PetscBool IsContainer(const Reader *reader)
+{
+  const Reading  *best = &reader->best;
+  const PetscReal row  = 1 + reader->distances.entries / (PetscReal)reader->rows;
+
+  if (reader->given || reader->rows > SMALL) return PETSC_FALSE;
+  return (PetscBool)(best->order.dof > PetscMax(reader->block, 4) && best->terms > 2 * row);
+}
+
+/* Makes every row one of the border, which is solved exactly. Collective. */
+static PetscErrorCode EmbedNowhere(const FDMSearch *search, FDMEmbedding *embedding)
+{
+  PetscInt rows;
+  FDMSite *sites;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLocalSize(search->entries, &rows, NULL));
+  PetscCall(PetscMalloc1(rows, &sites));
+  for (PetscInt k = 0; k < rows; k++) sites[k] = (FDMSite){.unknown = -1};
+  PetscCall(FDMEmbedSites(search, (FDMShape){.dim = 1, .radius = 1, .n = {1, 1, 1}}, 1, sites, embedding));
+  PetscCall(PetscFree(sites));
+  embedding->name = "a small matrix that shows none";
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* All ranks have the same distances, and so come to the same reading. Collective. */
 PetscErrorCode FDMEmbedPattern(const FDMSearch *search, FDMEmbedding *embedding)
 {
@@ -407,18 +433,17 @@ PetscErrorCode FDMEmbedPattern(const FDMSearch *search, FDMEmbedding *embedding)
   PetscCall(PetscHMapICreate(&reader.filled));
   PetscCall(MatGetRowUpperTriangular(reader.A));
   PetscCall(FDMDistancesSetUp(&reader.distances, reader.A, search->work->subcomms));
-  const PetscReal entries = reader.distances.entries;
-
   if (search->given) PetscCall(ReadGiven(&reader, search->given, search->fault));
   else PetscCall(Read(&reader, (PetscBool)(search->work->subcomms->size == 1)));
+  const PetscBool container = IsContainer(&reader);
+
   PetscCall(MatRestoreRowUpperTriangular(reader.A));
   PetscCall(FDMDistancesDestroy(&reader.distances));
   PetscCall(PetscHMapIDestroy(&reader.filled));
-  if (reader.best.fits) {
+  if (reader.best.fits && container) PetscCall(EmbedNowhere(search, embedding));
+  else if (reader.best.fits) {
     PetscCall(FDMEmbedNatural(search, &reader.best.order, embedding));
-    embedding->name     = search->given ? "-pc_fdm_grid" : "the pattern of the matrix";
-    embedding->gridless = (PetscBool)(!search->given && reader.rows <= SMALL &&
-                                      reader.best.terms > 3 * (1 + entries / (PetscReal)reader.rows));
+    embedding->name = search->given ? "-pc_fdm_grid" : "the pattern of the matrix";
   } else if (!search->fault->code)
     PetscCall(FDMFaultNote(search->fault, PETSC_ERR_ARG_WRONGSTATE,
                            "PCFDM found no grid for the matrix: it has no DMDA or DMStag, and its rows are not in the "

@@ -38,7 +38,6 @@ PetscErrorCode FDMPolicyInit(FDMPolicy *policy, MPI_Comm comm, const FDMChoices 
              choices->families, shape->dim, 1 << shape->dim);
   const PetscInt most = trees[tree]->root(policy, root);
 
-  if (choices->optional && traits->gridless) FDMPlanEnd(policy, root);
   PetscCheck(choices->levels <= most, comm, PETSC_ERR_ARG_OUTOFRANGE,
              "-pc_fdm_levels %" PetscInt_FMT " is more than the %" PetscInt_FMT " levels that a grid of %" PetscInt_FMT
              " x %" PetscInt_FMT " x %" PetscInt_FMT " free points has; ask for fewer, or leave the option out",
