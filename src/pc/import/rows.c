@@ -1,5 +1,7 @@
 #include "pc/import/rows.h"
 
+#define AHEAD 6 /* rows that are gathered in the time of one wait for memory */
+
 /* Lists the blocks of a triangle by columns. */
 static PetscErrorCode FDMBlocksIndex(FDMBlocks *b, PetscInt n)
 {
@@ -122,6 +124,30 @@ static PetscErrorCode FDMRowsGather(FDMRows *rows, PetscInt row)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  In a scattered order each row would wait for memory three times in turn: for its start, its entries and their places. So
+  these are asked for ahead, each once the one before has arrived. GCC drops a call that only prefetches, unless it is inlined.
+*/
+static inline __attribute__((always_inline)) void FDMRowsPrefetch(const FDMRows *rows, PetscInt row)
+{
+  const FDMBlocks *b = &rows->own;
+
+  for (PetscInt stage = 0; stage < 3 && b->size == 1; stage++) {
+    const PetscInt ahead = row + AHEAD * (3 - stage),
+                   i     = ahead < rows->map->size ? rows->map->origins[ahead] - rows->first : -1;
+
+    if (i < 0 || i >= rows->end - rows->first) continue;
+    if (stage == 0) __builtin_prefetch(b->start + i);
+    if (stage == 1) {
+      __builtin_prefetch(b->column + b->start[i]);
+      __builtin_prefetch(b->value + b->start[i]);
+      __builtin_prefetch(b->value + b->start[i + 1]);
+    }
+    for (PetscInt k = b->start[stage == 2 ? i : 0]; stage == 2 && k < b->start[i + 1]; k++)
+      __builtin_prefetch(rows->map->places + b->column[k]);
+  }
+}
+
 /* Makes the first part of n rows readable, in place of any others. */
 PetscErrorCode FDMRowsLoad(FDMRows *rows, PetscInt first, PetscInt n)
 {
@@ -130,6 +156,7 @@ PetscErrorCode FDMRowsLoad(FDMRows *rows, PetscInt first, PetscInt n)
   rows->starts[first] = 0;
   for (PetscInt row = first; row < first + n; row++) {
     rows->starts[row + 1] = rows->starts[row];
+    if (rows->map) FDMRowsPrefetch(rows, row);
     PetscCall(rows->map ? FDMRowsGather(rows, row) : FDMRowsUnpack(rows, &rows->own, row, &rows->starts[row + 1]));
   }
   rows->column[0] = rows->columns;
