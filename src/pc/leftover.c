@@ -11,7 +11,6 @@
 #define FDM_MOST_OVERLAP 30000 /* as long as they have fewer entries than this */
 #define FDM_LATTICE      1000. /* functions at most, */
 #define FDM_NODE_POINTS  64.   /* and one node for so many points */
-#define FDM_PIVOTED      100   /* vectors up to which an SVD, which minds no zero pivot, costs little */
 #define FDM_REGULAR      1e-12 /* on the scaled diagonal, for the vectors that a mask has made zero or dependent */
 
 /* The columns of Z. The first rank has the lattice and the border's columns, and then each rank has its own rows. */
@@ -227,33 +226,26 @@ static PetscErrorCode Normalise(Mat Z, Vec weights, Vec work)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A pivot that vanishes becomes 1. A pseudo-inverse would hide the residual of such a row from a solver on the left. */
 static PetscErrorCode FDMLeftoverFactor(FDMLeftover *leftover, FDMWork *work)
 {
-  PetscInt size;
-  Mat      product, small;
-  PC       pc;
+  Mat product, small;
+  PC  pc;
 
   PetscFunctionBegin;
   PetscCall(MatMatMult(leftover->A, leftover->Z, MAT_INITIAL_MATRIX, 2, &product));
   PetscCall(MatTransposeMatMult(leftover->Z, product, MAT_INITIAL_MATRIX, 1, &small));
   PetscCall(MatProductClear(small));
   PetscCall(MatDestroy(&product));
-  PetscCall(MatGetSize(small, &size, NULL));
   PetscCall(KSPCreate(work->subcomms->comm, &leftover->exact));
   PetscCall(KSPSetOptionsPrefix(leftover->exact, "fdm_leftover_"));
-  if (size <= FDM_PIVOTED) {
-    PetscCall(KSPSetType(leftover->exact, KSPPREONLY));
-    PetscCall(KSPGetPC(leftover->exact, &pc));
-    PetscCall(PCSetType(pc, PCSVD));
-  } else {
-    PetscCall(MatSetOption(small, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_FALSE));
-    PetscCall(MatSetOption(small, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
-    PetscCall(MatShift(small, FDM_REGULAR));
-    PetscCall(FDMSolverMakeExact(leftover->exact, &pc));
-    PetscCall(PCFactorSetZeroPivot(pc, 100 * FDM_REGULAR));
-    PetscCall(PCFactorSetShiftAmount(pc, 1));
-    if (leftover->border) PetscCall(PCFactorReorderForNonzeroDiagonal(pc, 100 * FDM_REGULAR));
-  }
+  PetscCall(MatSetOption(small, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_FALSE));
+  PetscCall(MatSetOption(small, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+  PetscCall(MatShift(small, FDM_REGULAR));
+  PetscCall(FDMSolverMakeExact(leftover->exact, &pc));
+  PetscCall(PCFactorSetZeroPivot(pc, 100 * FDM_REGULAR));
+  PetscCall(PCFactorSetShiftAmount(pc, 1));
+  if (leftover->border) PetscCall(PCFactorReorderForNonzeroDiagonal(pc, 100 * FDM_REGULAR));
   PetscCall(KSPSetOperators(leftover->exact, small, small));
   PetscCall(MatDestroy(&small));
   PetscCall(FDMSolverSetUp(leftover->exact, &work->inner));

@@ -16,6 +16,7 @@ typedef struct {
   PetscInt    fault;    /* across the middle of x, links are displaced by so many points along y */
   PetscInt    wells;    /* rows that are each joined to a part of a line along y */
   PetscBool   meanzero; /* a multiplier keeps the sum of the unknowns */
+  PetscBool   pinned;   /* a multiplier that acts on one point holds another */
   const char *view;
 } Problem;
 
@@ -32,6 +33,7 @@ static const Problem problems[] = {
     {{90, 81, 1}, 1, .wells = 3, .view = "3 border row"},
     {{90, 81, 1}, 1, .closed = PETSC_TRUE, .meanzero = PETSC_TRUE, .view = "1 border row"},
     {{90, 81, 1}, 1, .fault = 9, .wells = 2, .view = "2 border row"},
+    {{90, 81, 1}, 1, .pinned = PETSC_TRUE, .view = "1 border row"},
     {{24, 26, 25}, 6, .periodic = PETSC_TRUE, .shift = 1e-3, .view = "the stencil is wide"},
     {{90, 81, 1}, 4, .view = "the stencil is wide"},
 };
@@ -76,6 +78,8 @@ static PetscErrorCode AddPoint(const Problem *p, PetscInt row, Mat A)
   if (p->fold && at[1] == n[1] - 1 && 2 * at[0] < n[0]) PetscCall(Link(A, row, row + n[0] - 1 - 2 * at[0], 1));
   for (PetscInt w = 0; w < p->wells; w++)
     if (at[0] == 7 + 20 * w && at[1] > n[1] / 3) PetscCall(Link(A, row, points + w, 10));
+  if (p->pinned && row == points / 2) PetscCall(MatSetValue(A, row, points, 1, ADD_VALUES));
+  if (p->pinned && row == points / 2 + 9) PetscCall(MatSetValue(A, points, row, 1, ADD_VALUES));
   if (p->meanzero) PetscCall(MatSetValue(A, row, points, 1. / (PetscReal)points, ADD_VALUES));
   if (p->meanzero) PetscCall(MatSetValue(A, points, row, 1. / (PetscReal)points, ADD_VALUES));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -83,7 +87,7 @@ static PetscErrorCode AddPoint(const Problem *p, PetscInt row, Mat A)
 
 static PetscErrorCode CreateSystem(const Problem *p, TestSystem *system)
 {
-  const PetscInt points = p->size[0] * p->size[1] * p->size[2], rows = points + p->wells + (PetscInt)p->meanzero;
+  const PetscInt points = p->size[0] * p->size[1] * p->size[2], rows = points + p->wells + (p->meanzero || p->pinned);
   PetscInt       first, end;
   Mat            pattern;
 
@@ -143,7 +147,7 @@ static PetscErrorCode Check(PetscInt n)
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-indices", &indices, NULL));
   if (small && problem->size[2] > 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CreateSystem(problem, &system));
-  PetscCall(TestUseSolver(&system, "-ksp_type %s", problem->meanzero ? "gmres" : "cg"));
+  PetscCall(TestUseSolver(&system, "-ksp_type %s", problem->meanzero || problem->pinned ? "gmres" : "cg"));
   if (indices) PetscCall(GiveIndices(problem, &system));
   PetscCall(TestSolve(&system, 20));
   PetscCall(TestReportCount(system.ksp, "", "case %d", (int)n));
@@ -151,7 +155,7 @@ static PetscErrorCode Check(PetscInt n)
   PetscCall(TestContains(view, (const char *const[]){problem->view, "operator: symmetric", NULL}));
   PetscCall(VecDuplicate(system.b, &transposed));
   PetscCall(PCApplyTranspose(system.pc, system.b, transposed));
-  PetscCall(TestApplyGives(&system, transposed, 1e-6));
+  if (!problem->pinned) PetscCall(TestApplyGives(&system, transposed, 1e-6));
   PetscCall(VecDestroy(&transposed));
   PetscCall(TestDestroySystem(&system));
   PetscFunctionReturn(PETSC_SUCCESS);
