@@ -13,7 +13,8 @@ SMALL = ("-da_grid_x", 17, "-da_grid_y", 17)
 def test_every_setter_has_a_getter_a_help_line_and_a_row_in_the_reference():
     text = harness.run("minimal", *SMALL, "-ksp_type", "fdm", "-help").stdout
     options = {setter: option for option, setter in re.findall(r"^ *(-\w+_fdm_\w+).*\((\w+)\)$", text, re.MULTILINE)}
-    assert set(options) == set(re.findall(r"PetscErrorCode (\w+FDMSet\w+)", HEADER))
+    per_row = {"PCFDMSetIndices"}  # no option could carry its array
+    assert set(options) | per_row == set(re.findall(r"PetscErrorCode (\w+FDMSet\w+)", HEADER))
     reference = (harness.ROOT / "docs" / "options.md").read_text()
     for setter, option in options.items():
         assert setter.replace("Set", "Get") + "(" in HEADER
