@@ -83,12 +83,14 @@ static void SpaceChooseLattice(Space *space)
 {
   const FDMShape *shape  = &space->embedding->layout->shape;
   const PetscReal points = (PetscReal)FDMShapePoints(shape);
-  PetscReal       width = 1, nodes = points;
+  const PetscReal most =
+      PetscMax(PetscMin(FDM_LATTICE / (PetscReal)space->embedding->dof, points / FDM_NODE_POINTS), 1);
+  PetscReal width = 1, nodes = points;
 
-  for (; nodes > PetscMax(PetscMin(FDM_LATTICE / (PetscReal)space->embedding->dof, points / FDM_NODE_POINTS), 1);
-       width *= 1.1) {
+  while (nodes > most) {
     nodes = 1;
     for (PetscInt d = 0; d < 3; d++) nodes *= PetscCeilReal((PetscReal)shape->n[d] / width);
+    width *= 1.1;
   }
   for (PetscInt d = 0; d < 3; d++) space->nodes[d] = (PetscInt)PetscCeilReal((PetscReal)shape->n[d] / width);
 }
