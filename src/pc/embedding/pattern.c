@@ -403,7 +403,7 @@ static PetscBool IsContainer(const Reader *reader)
   const PetscReal row  = 1 + reader->distances.entries / (PetscReal)reader->rows;
 
   if (reader->given || reader->rows > SMALL) return PETSC_FALSE;
-  return (PetscBool)(best->order.dof > PetscMax(reader->block, 4) && best->terms > 2 * row);
+  return (PetscBool)(best->order.dof > reader->block && best->terms > 2 * row);
 }
 
 /* Makes every row one of the border, which is solved exactly. Collective. */
