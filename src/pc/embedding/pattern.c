@@ -10,11 +10,12 @@
 
 #define FDM_MOST_UNKNOWNS 8 /* of a point, that are tried where the matrix has no block size */
 
-#define FEW       32   /* at most one entry in so many may be left over */
-#define FILLED    6    /* a term of a stencil counts in full if one in so many of its places has an entry */
-#define SAME_SIZE 1.04 /* stencils within this factor are equally small */
-#define FLAWED    1.2  /* a reading that is in doubt or leaves something over must be so much smaller to win */
-#define SMALL     1000 /* rows, up to which even a poor reading is cheap to find and to solve with */
+#define FEW       32       /* at most one entry in so many may be left over */
+#define FILLED    6        /* a term of a stencil counts in full if one in so many of its places has an entry */
+#define SAME_SIZE 1.04     /* stencils within this factor are equally small */
+#define FLAWED    1.2      /* a reading that is in doubt or leaves something over must be so much smaller to win */
+#define SMALL     1000     /* rows, up to which even a poor reading is cheap to find and to solve with */
+#define PATIENCE  30000000 /* entries that the search may look at, about a second's work; a grid shows long before */
 
 typedef struct {
   FDMNaturalOrder order;
@@ -36,6 +37,7 @@ typedef struct {
   PetscBool    given; /* the user has given the sizes */
   FDMDistances distances;
   PetscHMapI   filled; /* the entries of each term, in the reading that is being judged */
+  PetscInt64   looked; /* at so many entries, in all readings */
   Reading      best;
 } Reader;
 
@@ -202,6 +204,7 @@ static PetscErrorCode Judge(Reader *reader, FDMNaturalOrder order)
   for (PetscInt k = distances->count - 1; k >= 0; k--) {
     const FDMWitness *entry = &distances->witnesses[k];
 
+    reader->looked++;
     if (far > few || (best->fits && reading.terms > bound)) PetscFunctionReturn(PETSC_SUCCESS);
     if (!Locate(&order, entry, &link)) continue;
     if (link.radius > reach) far += (PetscReal)entry->weight;
@@ -230,7 +233,7 @@ static PetscErrorCode Judge(Reader *reader, FDMNaturalOrder order)
 static PetscErrorCode JudgeSizes(Reader *reader, FDMNaturalOrder order, PetscInt nx, PetscInt ny, PetscInt nz)
 {
   order.shape = (FDMShape){.n = {nx, ny, nz}};
-  return Judge(reader, order);
+  return reader->looked < PATIENCE ? Judge(reader, order) : PETSC_SUCCESS;
 }
 
 /* The whole grids whose strides are common distances, or next to one, as in a stencil that has only corners. */
