@@ -75,11 +75,11 @@ static void DoubtLines(const FDMGraph *graph)
 }
 
 /* Makes the root of a row's piece its parent. The trees are joined by size, so they are shallow. */
-static inline const FDMNode *Find(FDMNode nodes[], PetscInt row)
+static inline const FDMVertex *Find(FDMVertex nodes[], PetscInt row)
 {
-  FDMNode *node = &nodes[row];
+  FDMVertex *node = &nodes[row];
 
-  for (const FDMNode *up = &nodes[node->parent]; up->parent != node->parent; up = &nodes[node->parent]) {
+  for (const FDMVertex *up = &nodes[node->parent]; up->parent != node->parent; up = &nodes[node->parent]) {
     for (PetscInt d = 0; d < 3; d++) node->offset[d] += up->offset[d];
     node->parent = up->parent;
   }
@@ -97,10 +97,10 @@ static inline void Vote(const PetscInt gap[3], PetscInt periods[3], PetscInt vot
 }
 
 /* Joins the pieces at the ends of a link. If they are one already, returns true, and by how much the loop fails to close. */
-static inline PetscBool Join(FDMNode nodes[], const FDMLink *link, PetscInt gap[3])
+static inline PetscBool Join(FDMVertex nodes[], const FDMLink *link, PetscInt gap[3])
 {
-  const FDMNode *low = Find(nodes, link->low), *high = Find(nodes, link->high);
-  const PetscInt roots[2] = {low->parent, high->parent}, small = nodes[roots[1]].size <= nodes[roots[0]].size;
+  const FDMVertex *low = Find(nodes, link->low), *high = Find(nodes, link->high);
+  const PetscInt   roots[2] = {low->parent, high->parent}, small = nodes[roots[1]].size <= nodes[roots[0]].size;
 
   for (PetscInt d = 0; d < 3; d++) gap[d] = low->offset[d] - high->offset[d];
   gap[link->axis] += link->doubt == WRAPS ? -1 : 1;
@@ -111,7 +111,7 @@ static inline PetscBool Join(FDMNode nodes[], const FDMLink *link, PetscInt gap[
   return PETSC_FALSE;
 }
 
-static PetscBool Fits(const FDMShape *shape, const FDMNode *low, const FDMNode *high)
+static PetscBool Fits(const FDMShape *shape, const FDMVertex *low, const FDMVertex *high)
 {
   PetscInt distance = 0;
 
@@ -128,7 +128,7 @@ static PetscBool Fits(const FDMShape *shape, const FDMNode *low, const FDMNode *
   Gives each row the root of its piece and its offset from that, for a shape of which only the dimension is given. If axes
   may be periodic, finds those and their lengths. Returns how many links do not join neighbours, or all if it gives up.
 */
-PetscInt FDMGraphWalk(const FDMGraph *graph, PetscBool periodic, FDMShape *shape, FDMNode nodes[])
+PetscInt FDMGraphWalk(const FDMGraph *graph, PetscBool periodic, FDMShape *shape, FDMVertex nodes[])
 {
   FDMLink *const end            = graph->links + graph->count;
   PetscInt       counts[DOUBTS] = {0}, votes[3] = {0, 0, 0}, gap[3], misfits = 0;
@@ -139,7 +139,7 @@ PetscInt FDMGraphWalk(const FDMGraph *graph, PetscBool periodic, FDMShape *shape
   if (periodic) DoubtLines(graph);
   for (const FDMLink *link = graph->links; link < end; link++) counts[link->doubt]++;
   if (counts[WRAPS] > graph->count / 4) return graph->count;
-  for (PetscInt row = 0; row < graph->rows; row++) nodes[row] = (FDMNode){.parent = row, .size = 1};
+  for (PetscInt row = 0; row < graph->rows; row++) nodes[row] = (FDMVertex){.parent = row, .size = 1};
   for (PetscInt doubt = SURE; doubt < DOUBTS; doubt++)
     for (const FDMLink *link = graph->links; counts[doubt] && link < end; link++)
       if (link->doubt == doubt && Join(nodes, link, gap) && doubt != SURE) Vote(gap, shape->n, votes);

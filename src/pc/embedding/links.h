@@ -20,9 +20,9 @@ typedef struct {
 /* A row's offset from another of its connected piece. The root of a piece is its own parent, and has the piece's size. */
 typedef struct {
   PetscInt parent, size, offset[3];
-} FDMNode;
+} FDMVertex;
 
-PETSC_INTERN PetscInt       FDMGraphWalk(const FDMGraph *, PetscBool, FDMShape *, FDMNode[]);
-PETSC_INTERN PetscErrorCode FDMPiecesPlace(PetscInt, FDMNode[], FDMShape *, FDMSite[], PetscInt *);
+PETSC_INTERN PetscInt       FDMGraphWalk(const FDMGraph *, PetscBool, FDMShape *, FDMVertex[]);
+PETSC_INTERN PetscErrorCode FDMPiecesPlace(PetscInt, FDMVertex[], FDMShape *, FDMSite[], PetscInt *);
 
 #endif

@@ -83,11 +83,11 @@ static PetscErrorCode FindSites(PetscInt rows, Neighbours lists[], FDMShape *bes
   static const struct {
     PetscInt  dim;
     PetscBool periodic;
-  } kinds[]      = {{2, PETSC_TRUE}, {3, PETSC_FALSE}, {3, PETSC_TRUE}};
-  PetscInt least = rows / FDM_MISFITS + 1;
-  FDMGraph graph;
-  FDMNode *nodes;
-  FDMSite *trial;
+  } kinds[]        = {{2, PETSC_TRUE}, {3, PETSC_FALSE}, {3, PETSC_TRUE}};
+  PetscInt   least = rows / FDM_MISFITS + 1;
+  FDMGraph   graph;
+  FDMVertex *nodes;
+  FDMSite   *trial;
 
   PetscFunctionBegin;
   PetscCall(CreateGraph(rows, lists, &graph));

@@ -18,13 +18,13 @@ typedef struct {
 } Piece;
 
 typedef struct {
-  const FDMNode *nodes;
-  FDMSite       *sites;
-  FDMShape      *shape;
-  FDMWindow      room;   /* the grid, at the greatest length to which it may grow */
-  char          *states; /* of the points in the room */
-  PetscInt       tail;   /* the number of the point from which the search goes on beyond the first grid */
-  PetscInt64     patience;
+  const FDMVertex *nodes;
+  FDMSite         *sites;
+  FDMShape        *shape;
+  FDMWindow        room;   /* the grid, at the greatest length to which it may grow */
+  char            *states; /* of the points in the room */
+  PetscInt         tail;   /* the number of the point from which the search goes on beyond the first grid */
+  PetscInt64       patience;
 } Board;
 
 /* The point of a row, given that of the lowest corner of its piece. */
@@ -102,7 +102,7 @@ static void Place(Board *board, const Piece *piece)
 }
 
 /* Lists the pieces by their first rows. Their rows take turns in one array. */
-static PetscErrorCode ListPieces(PetscInt rows, const FDMNode nodes[], PetscInt members[], PetscInt *count,
+static PetscErrorCode ListPieces(PetscInt rows, const FDMVertex nodes[], PetscInt members[], PetscInt *count,
                                  Piece **pieces)
 {
   PetscInt *numbers, roots = 0;
@@ -113,7 +113,7 @@ static PetscErrorCode ListPieces(PetscInt rows, const FDMNode nodes[], PetscInt 
   PetscCall(PetscCalloc1(rows, &numbers));
   *count = 0;
   for (PetscInt row = 0; row < rows; row++) {
-    const FDMNode *node = &nodes[row];
+    const FDMVertex *node = &nodes[row];
 
     if (!numbers[node->parent]) {
       (*pieces)[*count]      = (Piece){0};
@@ -133,7 +133,7 @@ static PetscErrorCode ListPieces(PetscInt rows, const FDMNode nodes[], PetscInt 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PlaceAll(PetscInt rows, const FDMNode nodes[], FDMShape *shape, FDMSite sites[])
+static PetscErrorCode PlaceAll(PetscInt rows, const FDMVertex nodes[], FDMShape *shape, FDMSite sites[])
 {
   const PetscInt slow = shape->dim - 1, origin[3] = {0, 0, 0};
   Board          board = {.nodes = nodes, .sites = sites, .shape = shape};
@@ -181,7 +181,7 @@ static inline void Swap(PetscInt triple[3], PetscInt a, PetscInt b)
   Completes the shape that the walk has begun, gives each row its site, and counts those that stay in the border. A
   periodic axis cannot grow, so meanwhile another takes its place as the slowest.
 */
-PetscErrorCode FDMPiecesPlace(PetscInt rows, FDMNode nodes[], FDMShape *shape, FDMSite sites[], PetscInt *border)
+PetscErrorCode FDMPiecesPlace(PetscInt rows, FDMVertex nodes[], FDMShape *shape, FDMSite sites[], PetscInt *border)
 {
   const PetscInt slow   = shape->dim - 1;
   PetscInt       open   = slow;
