@@ -135,13 +135,14 @@ static PetscInt64 Misfits(const FDMSystem *system)
 }
 
 /*
-  Two sources of a grid are only guesses, and give way if the matrix does not fit: the grid of the last set-up, which
-  may have rested on entries that were zero then, and the DM of an earlier matrix. They also do if far more
-  rows reach beyond the stencil than did then.
+  Three sources of a grid are only guesses, and give way in turn if the matrix does not fit: the grid of the last set-up,
+  which may have rested on entries that were zero then, the DM of an earlier matrix, and points. The first two also do if
+  far more rows reach beyond the stencil than did then. If nothing fits, the fault to report is that of the points.
 */
 static PetscErrorCode PCFDMImport(PC pc, FDMClues *clues, PetscBool remembered, FDMFault *fault)
 {
-  PC_FDM *fdm = (PC_FDM *)pc->data;
+  PC_FDM  *fdm   = (PC_FDM *)pc->data;
+  FDMFault blame = {0};
 
   PetscFunctionBegin;
   for (PetscBool kept = (PetscBool)(fdm->embedding.layout != NULL);; kept = PETSC_FALSE) {
@@ -153,30 +154,20 @@ static PetscErrorCode PCFDMImport(PC pc, FDMClues *clues, PetscBool remembered, 
       PetscCall(FDMFaultNote(fault, PETSC_ERR_ARG_OUTOFRANGE, "more rows reach beyond the stencil now"));
     if (!fault->code) fdm->misfits = Misfits(&fdm->system);
     if (!fault->code) PetscFunctionReturn(PCFDMReportImport(pc, kept));
-    if (!kept && !(earlier && !IsNumeric(fault))) PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCall(PetscInfo(pc, "Passing over the %s of an earlier matrix: %s\n", kept ? "grid" : "DM", fault->message));
-    if (!kept) clues->candidates[2] = NULL;
+    if (!kept && IsNumeric(fault)) PetscFunctionReturn(PETSC_SUCCESS);
+    if (!kept && earlier) clues->candidates[2] = NULL;
+    else if (!kept) {
+      if (!blame.code) blame = fdm->embedding.located && !fdm->embedding.blame.code ? *fault : fdm->embedding.blame;
+      if (!fdm->embedding.located) break;
+      clues->points = NULL;
+    }
+    PetscCall(PetscInfo(pc, "Passing over the %s: %s\n",
+                        kept ? "grid of an earlier matrix" : (earlier ? "DM of an earlier matrix" : "points"),
+                        fault->message));
     PetscCall(PCFDMClear(pc, PETSC_FALSE));
     PetscCall(FDMWorkStart(&fdm->work, PetscObjectComm((PetscObject)pc), fdm->work.kernels));
   }
-}
-
-/* Points that the matrix does not fit give way to its pattern. If that fails too, their fault is the one to report. */
-static PetscErrorCode PCFDMPassOverPoints(PC pc, FDMClues *clues, FDMFault *fault)
-{
-  PC_FDM  *fdm    = (PC_FDM *)pc->data;
-  FDMFault second = {0};
-
-  PetscFunctionBegin;
-  if (!fault->code || IsNumeric(fault)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (fdm->embedding.unused.code) *fault = fdm->embedding.unused;
-  if (!fdm->embedding.located) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscInfo(pc, "Passing over the points from %s: %s\n", fdm->embedding.name, fault->message));
-  clues->points = NULL;
-  PetscCall(PCFDMClear(pc, PETSC_FALSE));
-  PetscCall(FDMWorkStart(&fdm->work, PetscObjectComm((PetscObject)pc), fdm->work.kernels));
-  PetscCall(PCFDMImport(pc, clues, PETSC_FALSE, &second));
-  if (!second.code) *fault = second;
+  if (blame.code) *fault = blame;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -237,7 +228,6 @@ static PetscErrorCode PCFDMBuild(PC pc, PetscBool *again)
              "-pc_fdm_gamma has no meaning for -pc_fdm_tree adaptive, which chooses its own branches; leave out one of "
              "the two");
   PetscCall(PCFDMImport(pc, &clues, remembered, &fault));
-  PetscCall(PCFDMPassOverPoints(pc, &clues, &fault));
   if (fault.code) PetscFunctionReturn(PCFDMFail(pc, &fault));
   const size_t bytes = FDMWorkBytes(&fdm->work);
 

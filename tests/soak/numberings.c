@@ -9,6 +9,8 @@
 // run: ranks=1 quick -cases 12 -most 4000 -malloc_debug 0
 // run: ranks=3 -first 20 -cases 8 -most 10000
 // run: ranks=1,3 -first 200 -cases 10 -most 8000 -located
+// run: ranks=2 -first 521 -cases 1 -most 40000
+// run: ranks=4 -first 583 -cases 1 -most 40000
 #include <sys/resource.h>
 #include "support/media.h"
 #include "support/numbering.h"
@@ -99,7 +101,7 @@ static PetscBool IsPromised(const Problem *problem)
   if (problem->clue == CLUE_INDICES || (problem->clue == CLUE_COORDINATES && !HasBorder(numbering))) return PETSC_TRUE;
   if (numbering->order >= ORDER_POINTS) return PETSC_FALSE;
   return (PetscBool)(!numbering->packed || (problem->medium.scheme == SCHEME_FLUXES && !problem->medium.species &&
-                                            numbering->extra == EXTRA_NONE));
+                                            numbering->extra != EXTRA_WIDE));
 }
 
 static PetscErrorCode GiveClue(Clue clue, Numbered *numbered)

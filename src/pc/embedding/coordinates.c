@@ -1,16 +1,13 @@
 /*
   Points with coordinates or indices, in any order and on any ranks. The distinct values of a coordinate are the lines
-  of the grid. Rows that share a point are its unknowns, and the entries of the matrix show whether the points are its
-  own.
+  of the grid, and rows that share a point are its unknowns.
 */
 #include <petsc/private/hashmapi.h>
-#include "pc/embedding/embedding.h"
+#include "pc/embedding/cloud.h"
 
-#define MOST_SHARING      16 /* rows that may give the same point */
-#define MOST_ASTRAY       0.25 /* the share of rows with distant neighbours beyond which the points are not the matrix's */
-#define SAMPLE            4096  /* rows of a rank that are enough to tell that share */
-#define NOISE             1e-13 /* relative to the largest coordinate, no bin is narrower */
-#define FEWEST_NEIGHBOURS 0.1   /* the share of points that must have one along each axis */
+#define MOST_SHARING 16    /* rows that may give the same point */
+#define NOISE        1e-13 /* relative to the largest coordinate, no bin is narrower */
+#define BUCKETS      16384 /* of a hash table of lines, so that few of them collide */
 
 /*
   Values in one bin, or in bins next to each other, are one line. An axis has 2^bits bins. Few of them forgive
@@ -20,22 +17,6 @@
 #define FEWEST_BITS 16
 #define MORE_BITS   7
 #define MOST_BITS   30
-
-#define REMEDY \
-  "If the grid is mapped, give the indices of its points to PCFDMSetIndices(); without a grid use -pc_type gamg"
-
-/* Points on their way to a grid. */
-typedef struct {
-  const FDMSearch *search;
-  const FDMPoints *points;
-  const char      *name;
-  PetscInt         rows, first; /* of this rank */
-  PetscInt         total;       /* the rows of all ranks */
-  PetscInt         block;       /* rows for each given point */
-  PetscInt         dof;
-  FDMShape         shape;
-  FDMSite         *sites;
-} Cloud;
 
 typedef struct {
   PetscReal  origin, density;
@@ -82,7 +63,7 @@ static PetscBool IsBorder(const FDMPoints *points, PetscInt k)
 }
 
 /* The box around all points, as its upper corner and the negative of its lower one. Collective. */
-static PetscErrorCode CloudBound(const Cloud *cloud, PetscReal box[2][3])
+static PetscErrorCode CloudBound(const FDMCloud *cloud, PetscReal box[2][3])
 {
   const FDMPoints *points = cloud->points;
 
@@ -111,7 +92,7 @@ static PetscErrorCode CloudBound(const Cloud *cloud, PetscReal box[2][3])
 }
 
 /* Finds the lines, unless one rank alone has so many that the grid would be far larger than the matrix. Collective. */
-static PetscErrorCode CloudFindLines(Cloud *cloud, Axis axes[3])
+static PetscErrorCode CloudFindLines(FDMCloud *cloud, Axis axes[3])
 {
   const FDMPoints  *points = cloud->points;
   const FDMSubcomm *all    = cloud->search->work->subcomms;
@@ -136,13 +117,13 @@ static PetscErrorCode CloudFindLines(Cloud *cloud, Axis axes[3])
         FDMFaultNote(cloud->search->fault, PETSC_ERR_ARG_SIZ,
                      "The points from %s are not those of a tensor-product grid: one that held them would have at "
                      "least %" PetscInt_FMT " x %" PetscInt_FMT " x %" PetscInt_FMT
-                     " points, far more than the matrix has rows. " REMEDY,
+                     " points, far more than the matrix has rows. " FDM_CLOUD_REMEDY,
                      cloud->name, n[0], n[1], n[2]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Gives the shape, and each row its point and its place in its block. Collective. */
-static PetscErrorCode CloudLocate(Cloud *cloud, PetscReal box[2][3], int bits)
+static PetscErrorCode CloudLocate(FDMCloud *cloud, PetscReal box[2][3], int bits)
 {
   const FDMPoints *points = cloud->points;
   PetscReal        size   = 0;
@@ -157,6 +138,7 @@ static PetscErrorCode CloudLocate(Cloud *cloud, PetscReal box[2][3], int bits)
 
     axes[d] = (Axis){-box[1][d], points->indexed || width < 1 / PETSC_MAX_REAL ? 1 : 1 / width, NULL};
     PetscCall(PetscHMapICreate(&axes[d].lines));
+    if (!points->indexed && d < points->dim) PetscCall(PetscHMapIResize(axes[d].lines, BUCKETS));
     cloud->shape.n[d] = points->indexed ? (PetscInt)PetscMin(extent, PETSC_MAX_INT / 2) + 1 : 1;
   }
   if (points->indexed) PetscCall(FDMEmbeddingCheckSize(cloud->search, &cloud->shape, cloud->dof));
@@ -184,8 +166,7 @@ static PetscErrorCode CloudLocate(Cloud *cloud, PetscReal box[2][3], int bits)
 /*
   Replaces the key of each of n rows, which is less than the size, by the first of these rows that has it. Collective.
 */
-static PetscErrorCode FindFirst(const FDMSubcomm *all, PetscInt size, PetscInt n, const PetscInt rows[],
-                                PetscInt keys[])
+PetscErrorCode FDMFindFirst(const FDMSubcomm *all, PetscInt size, PetscInt n, const PetscInt rows[], PetscInt keys[])
 {
   PetscLayout layout;
   PetscSF     sf;
@@ -216,7 +197,7 @@ static PetscErrorCode FindFirst(const FDMSubcomm *all, PetscInt size, PetscInt n
   Makes rows that share a site further unknowns of its point: in each round the first row takes it. A further unknown
   that most points lack is none, and then the points are duplicates. Collective.
 */
-static PetscErrorCode CloudShare(Cloud *cloud, FDMFault *duplicates)
+static PetscErrorCode CloudShare(FDMCloud *cloud, FDMFault *duplicates)
 {
   const FDMSubcomm *all   = cloud->search->work->subcomms;
   const FDMWindow   whole = {{0, 0, 0}, {cloud->shape.n[0], cloud->shape.n[1], cloud->shape.n[2]}};
@@ -236,7 +217,7 @@ static PetscErrorCode CloudShare(Cloud *cloud, FDMFault *duplicates)
       if (round) site->unknown += dof;
       keys[k] = FDMWindowNumber(&whole, site->point) * dof + site->unknown - round * dof;
     }
-    PetscCall(FindFirst(all, FDMWindowPoints(&whole) * dof, n, rows, keys));
+    PetscCall(FDMFindFirst(all, FDMWindowPoints(&whole) * dof, n, rows, keys));
     for (PetscInt k = 0; k < n; k++) {
       if (keys[k] == rows[k]) continue;
       keys[left]   = keys[k];
@@ -268,197 +249,8 @@ static PetscErrorCode CloudShare(Cloud *cloud, FDMFault *duplicates)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The share of the grid's unknowns that have a row. */
-static PetscReal CloudFill(const Cloud *cloud)
-{
-  const PetscInt *n = cloud->shape.n;
-
-  return (PetscReal)cloud->total / (PetscReal)(n[0] * n[1] * n[2] * cloud->dof);
-}
-
-/* The sample has fewer than twice SAMPLE rows, and an odd stride. */
-static PetscBool CloudSamples(const Cloud *cloud, PetscInt k)
-{
-  return (PetscBool)(k % (cloud->rows / SAMPLE | 1) == 0);
-}
-
-/* Whether a row is worth reading: it is in the sample, or at an end of an axis that may be periodic. */
-static PetscBool CloudReads(const Cloud *cloud, PetscInt k)
-{
-  const FDMSite  *site = &cloud->sites[k];
-  const PetscInt *n    = cloud->shape.n;
-
-  if (site->unknown < 0) return PETSC_FALSE;
-  for (PetscInt d = 0; d < 3; d++)
-    if (n[d] > FDM_MAX_RADIUS + 1 && (!site->point[d] || site->point[d] == n[d] - 1)) return PETSC_TRUE;
-  return CloudSamples(cloud, k);
-}
-
-/* The sorted columns that those rows have on other ranks, and their sites. The caller frees both. Collective. */
-static PetscErrorCode CloudFetch(const Cloud *cloud, PetscInt *count, PetscInt **ghosts, FDMSite **sites)
-{
-  const FDMSubcomm *all = cloud->search->work->subcomms;
-  const Mat         A   = cloud->search->entries;
-  const PetscInt   *columns;
-  PetscInt          n, at = 0;
-  PetscHMapI        set;
-  PetscLayout       layout;
-  PetscSF           sf;
-  MPI_Datatype      type;
-
-  PetscFunctionBegin;
-  PetscCall(PetscHMapICreate(&set));
-  for (PetscInt k = 0; k < cloud->rows; k++) {
-    if (!CloudReads(cloud, k)) continue;
-    PetscCall(MatGetRow(A, cloud->first + k, &n, &columns, NULL));
-    for (PetscInt j = 0; j < n; j++)
-      if (columns[j] < cloud->first || columns[j] >= cloud->first + cloud->rows)
-        PetscCall(PetscHMapISet(set, columns[j], 0));
-    PetscCall(MatRestoreRow(A, cloud->first + k, &n, &columns, NULL));
-  }
-  PetscCall(PetscHMapIGetSize(set, count));
-  PetscCall(PetscMalloc2(*count + 1, ghosts, *count + 1, sites));
-  PetscCall(PetscHMapIGetKeys(set, &at, *ghosts));
-  PetscCall(PetscHMapIDestroy(&set));
-  PetscCall(PetscSortInt(*count, *ghosts));
-  PetscCall(MatGetLayouts(A, &layout, NULL));
-  PetscCall(PetscSFCreate(all->comm, &sf));
-  PetscCall(PetscSFSetGraphLayout(sf, layout, *count, NULL, PETSC_OWN_POINTER, *ghosts));
-  PetscCallMPI(MPI_Type_contiguous(sizeof(FDMSite) / sizeof(PetscInt), MPIU_INT, &type));
-  PetscCallMPI(MPI_Type_commit(&type));
-  PetscCall(PetscSFBcastBegin(sf, type, cloud->sites, *sites, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(sf, type, cloud->sites, *sites, MPI_REPLACE));
-  PetscCall(PetscSFDestroy(&sf));
-  PetscCallMPI(MPI_Type_free(&type));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* What the entries of a row are like on the grid. */
-typedef struct {
-  PetscInt reach, links; /* the furthest distance along an axis, and the entries for the same unknown of other points */
-  PetscInt near, far;    /* a bit for each direction in which a link takes one step, or several */
-  PetscInt wraps;        /* a bit for each axis that a link goes round to reach a neighbour */
-} Row;
-
-static void RowAdd(Row *row, const PetscInt n[3], const FDMSite *from, const FDMSite *to)
-{
-  PetscInt reach = 0, wraps = 0;
-
-  for (PetscInt d = 0; d < 3; d++) {
-    PetscInt step = to->point[d] - from->point[d];
-
-    if (PetscAbsInt(step) > FDM_MAX_RADIUS) wraps |= 1 << d;
-    if (2 * PetscAbsInt(step) > n[d]) step -= PetscSign(step) * n[d];
-    if (step) *(PetscAbsInt(step) > 1 ? &row->far : &row->near) |= 1 << (2 * d + (step > 0));
-    reach = PetscMax(reach, PetscAbsInt(step));
-  }
-  if (reach <= FDM_MAX_RADIUS) row->wraps |= wraps;
-  row->reach = PetscMax(row->reach, reach);
-  row->links += reach && to->unknown == from->unknown;
-}
-
-/*
-  Finds the periodic axes, and notes a fault if many rows are astray. Such a row reaches further than a stencil could
-  with as many entries. Tells whether rows skip lines, as they do where a part of the grid is bent. Collective.
-*/
-static PetscErrorCode CloudCompare(Cloud *cloud, PetscBool *bent)
-{
-  enum {
-    SAMPLED = 3,
-    ASTRAY,
-    SKIPPING,
-    SUMS
-  }; /* after the rows that go round each axis */
-  const FDMSubcomm *all     = cloud->search->work->subcomms;
-  const Mat         A       = cloud->search->entries;
-  PetscInt          nghosts = 0, *ghosts = NULL, sums[SUMS] = {0};
-  FDMSite          *others = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetRowUpperTriangular(A));
-  if (all->size > 1) PetscCall(CloudFetch(cloud, &nghosts, &ghosts, &others));
-  for (PetscInt k = 0; k < cloud->rows; k++) {
-    const PetscScalar *values;
-    const PetscInt    *columns;
-    PetscInt           n;
-    Row                row = {0};
-
-    if (!CloudReads(cloud, k)) continue;
-    PetscCall(MatGetRow(A, cloud->first + k, &n, &columns, &values));
-    for (PetscInt j = 0; j < n; j++) {
-      PetscInt        at    = columns[j] - cloud->first;
-      const PetscBool ghost = (PetscBool)(others && (at < 0 || at >= cloud->rows));
-
-      if (ghost) PetscCall(PetscFindInt(columns[j], nghosts, ghosts, &at));
-      const FDMSite *other = ghost ? &others[at] : &cloud->sites[at];
-
-      if (values[j] != 0 && other->unknown >= 0) RowAdd(&row, cloud->shape.n, &cloud->sites[k], other);
-    }
-    PetscCall(MatRestoreRow(A, cloud->first + k, &n, &columns, &values));
-    for (PetscInt d = 0; d < 3; d++) sums[d] += FDMBit(row.wraps, d);
-    if (!row.reach || !CloudSamples(cloud, k)) continue;
-    sums[SAMPLED]++;
-    sums[ASTRAY] += row.reach > PetscMax(FDM_MAX_RADIUS, row.links / cloud->shape.dim);
-    sums[SKIPPING] += (row.far & ~row.near) != 0;
-  }
-  PetscCall(MatRestoreRowUpperTriangular(A));
-  PetscCall(PetscFree2(ghosts, others));
-  PetscCall(FDMSubcommReduce(all, sums, SUMS, MPIU_INT, MPI_SUM));
-  for (PetscInt d = 0; d < 3; d++) cloud->shape.periodic[d] = (PetscBool)(sums[d] > 0);
-  *bent = (PetscBool)(!cloud->points->indexed && CloudFill(cloud) < 1 && sums[SKIPPING]);
-  if ((double)sums[ASTRAY] > MOST_ASTRAY * (double)sums[SAMPLED])
-    PetscCall(FDMFaultNote(cloud->search->fault, PETSC_ERR_ARG_WRONGSTATE,
-                           "The matrix is no stencil on the points from %s: %.0f%% of its rows couple distant points. "
-                           "They must be given in the order of the rows. " REMEDY,
-                           cloud->name, 100. * (double)sums[ASTRAY] / (double)sums[SAMPLED]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*
-  A grid that is turned by 45 degrees, or a triangular one, is part of a finer tensor-product grid, on which the cycle
-  would fail. Notes a fault if along some axis hardly any point has a neighbour. Collective.
-*/
-static PetscErrorCode CloudCheckNeighbours(const Cloud *cloud)
-{
-  const FDMSubcomm *all   = cloud->search->work->subcomms;
-  const FDMWindow   whole = {{0, 0, 0}, {cloud->shape.n[0], cloud->shape.n[1], cloud->shape.n[2]}};
-  const size_t      room  = (size_t)cloud->rows + 6 * (size_t)SAMPLE;
-  PetscInt          n = 0, counts[4] = {0}, *axes, *keys; /* of neighbours along each axis, and of the sample */
-
-  PetscFunctionBegin;
-  if (cloud->points->indexed || CloudFill(cloud) > 0.6) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc2(room, &axes, room, &keys));
-  for (; n < cloud->rows; n++) {
-    axes[n] = -1; /* so that a point comes before any question about it */
-    keys[n] = FDMWindowNumber(&whole, cloud->sites[n].point);
-  }
-  for (PetscInt k = 0; k < cloud->rows; k++) {
-    if (!CloudSamples(cloud, k)) continue;
-    counts[3]++;
-    for (PetscInt d = 0; d < 3; d++) {
-      FDMSite next = cloud->sites[k];
-
-      next.point[d] = (next.point[d] + 1) % whole.hi[d];
-      axes[n]       = d;
-      keys[n++]     = FDMWindowNumber(&whole, next.point);
-    }
-  }
-  PetscCall(FindFirst(all, FDMWindowPoints(&whole), n, axes, keys));
-  for (PetscInt k = cloud->rows; k < n; k++) counts[(k - cloud->rows) % 3] += keys[k] < 0;
-  PetscCall(PetscFree2(axes, keys));
-  PetscCall(FDMSubcommReduce(all, counts, 4, MPIU_INT, MPI_SUM));
-  for (PetscInt d = 0; d < 3; d++)
-    if ((double)counts[d] < FEWEST_NEIGHBOURS * (double)counts[3])
-      PetscCall(
-          FDMFaultNote(cloud->search->fault, PETSC_ERR_ARG_WRONGSTATE,
-                       "The points from %s are not those of a tensor-product grid: hardly any has a neighbour along "
-                       "%c. " REMEDY,
-                       cloud->name, "xyz"[d]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Keeps the coordinate of each line, for the rotations of an elastic body. Collective. */
-static PetscErrorCode CloudKeepLines(const Cloud *cloud, FDMEmbedding *embedding)
+static PetscErrorCode CloudKeepLines(const FDMCloud *cloud, FDMEmbedding *embedding)
 {
   const FDMPoints *points = cloud->points;
   const PetscInt  *n = cloud->shape.n, starts[4] = {0, n[0], n[0] + n[1], n[0] + n[1] + n[2]};
@@ -475,7 +267,7 @@ static PetscErrorCode CloudKeepLines(const Cloud *cloud, FDMEmbedding *embedding
 }
 
 /* Finds how many rows each point stands for. Collective. */
-static PetscErrorCode CloudCount(Cloud *cloud)
+static PetscErrorCode CloudCount(FDMCloud *cloud)
 {
   const FDMSearch *search = cloud->search;
   const FDMPoints *points = cloud->points;
@@ -501,7 +293,7 @@ static PetscErrorCode CloudCount(Cloud *cloud)
 }
 
 /* Gives each row a site of its own. Collective. */
-static PetscErrorCode CloudPlace(Cloud *cloud)
+static PetscErrorCode CloudPlace(FDMCloud *cloud)
 {
   FDMFault *fault = cloud->search->fault;
   PetscReal box[2][3];
@@ -524,7 +316,7 @@ PetscErrorCode FDMEmbedCloud(const FDMSearch *search, const FDMPoints *points, c
                              FDMEmbedding *embedding)
 {
   const FDMFault *fault = search->fault;
-  Cloud           cloud = {.search = search, .points = points, .name = name};
+  FDMCloud        cloud = {.search = search, .points = points, .name = name};
   FDMSearch       plain = *search;
   PetscBool       bent  = PETSC_FALSE;
 
@@ -533,8 +325,8 @@ PetscErrorCode FDMEmbedCloud(const FDMSearch *search, const FDMPoints *points, c
   if (fault->code) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1(cloud.rows + 1, &cloud.sites));
   PetscCall(CloudPlace(&cloud));
-  if (!fault->code && search->entries) PetscCall(CloudCompare(&cloud, &bent));
-  if (!fault->code) PetscCall(CloudCheckNeighbours(&cloud));
+  if (!fault->code && search->entries) PetscCall(FDMCloudFollowLinks(&cloud, &bent));
+  if (!fault->code) PetscCall(FDMCloudCheckNeighbours(&cloud));
   plain.fault = &(FDMFault){0};
   if (!fault->code && bent)
     PetscCall(FDMEmbedPlain(&plain, embedding)); /* a natural order would tell the grid better */
@@ -542,6 +334,11 @@ PetscErrorCode FDMEmbedCloud(const FDMSearch *search, const FDMPoints *points, c
     PetscCall(FDMEmbedSites(search, cloud.shape, cloud.dof, cloud.sites, embedding));
     embedding->name    = name;
     embedding->located = (PetscBool)!fault->code;
+    if (!fault->code && search->entries)
+      PetscCall(FDMFaultNote(&embedding->blame, PETSC_ERR_ARG_WRONGSTATE,
+                             "The matrix is no stencil on the points from %s: many of its rows couple distant points. "
+                             "They must be given in the order of the rows. " FDM_CLOUD_REMEDY,
+                             name));
     if (!fault->code && !points->indexed && cloud.dof > 1) PetscCall(CloudKeepLines(&cloud, embedding));
   }
   PetscCall(PetscFree(cloud.sites));

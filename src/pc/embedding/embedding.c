@@ -106,7 +106,7 @@ static PetscErrorCode Try(FDMSearch search, DM dm, FDMEmbedding *embedding)
     if (!embedding->layout && !fault.code) continue;
     if (dm && !fault.code) PetscCall(Fit(&search, embedding));
     if (!fault.code && !dm && search.points && search.points->given && !embedding->located)
-      embedding->unused = *reported;
+      embedding->blame = *reported;
     /* The fault of a DM or of points is the more useful message, so that of the pattern does not replace it. */
     if (!fault.code || !reported->code || dm || search.given) *reported = fault;
   }

@@ -19,7 +19,7 @@ typedef struct {
   PetscBool   reduced, probed;
   PetscBool   located; /* by coordinates or indices */
   PetscReal  *lines;   /* the coordinates along x, y and z in a row, if a system has them from its source */
-  FDMFault    unused;  /* why the user's points gave way to the pattern, if they did */
+  FDMFault    blame;   /* on the user's points, if there are any, should the matrix be no stencil on this grid */
 } FDMEmbedding;
 
 #define FDM_NO_GRID_REMEDY \

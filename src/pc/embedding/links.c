@@ -8,6 +8,7 @@
 #include "pc/embedding/links.h"
 
 #define AROUND 0.6 /* of a line, plane or grid: a link spans at most a half, and at least two thirds if it wraps */
+#define RARE   8   /* a length is rare where fewer than one row in so many starts a link of about that length */
 
 enum {
   SURE,
@@ -16,6 +17,42 @@ enum {
   UNSURE,   /* the links around it do not tell its axis */
   DOUBTS
 };
+
+/* The stretch of 2^k rows in which a link starts, where 2^k is about its length, as a node of a binary tree over them. */
+static inline size_t Stretch(size_t leaves, const FDMLink *link, PetscInt *length)
+{
+  const int k = 63 - __builtin_clzll((unsigned long long)(link->high - link->low));
+
+  *length = (PetscInt)1 << k;
+  return (leaves + (size_t)link->low) >> k;
+}
+
+/*
+  Sets the links of a rare length aside. One across a fault is longer than those of the slowest axis, and would hide them.
+  Where it takes a true link, the walk mostly has another way.
+*/
+PetscErrorCode FDMGraphSift(FDMGraph *graph)
+{
+  size_t   leaves = 1;
+  PetscInt kept   = 0, length, *counts;
+
+  PetscFunctionBegin;
+  while (leaves < (size_t)graph->rows) leaves *= 2;
+  PetscCall(PetscCalloc1(2 * leaves, &counts));
+  for (PetscInt k = 0; k < graph->count; k++) counts[Stretch(leaves, &graph->links[k], &length)]++;
+  for (PetscInt k = 0; k < graph->count; k++) {
+    const FDMLink link  = graph->links[k];
+    const size_t  where = Stretch(leaves, &link, &length);
+
+    if (counts[where] < length / RARE) continue;
+    graph->links[k]      = graph->links[kept];
+    graph->links[kept++] = link;
+  }
+  PetscCall(PetscFree(counts));
+  graph->rare += graph->count - kept;
+  graph->count = kept;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 /* Takes the links that lie within no other from axis 0, where all begin, and gives them to a slower axis. */
 static void Peel(const FDMGraph *graph, int8_t axis, PetscBool periodic)
@@ -145,7 +182,7 @@ PetscInt FDMGraphWalk(const FDMGraph *graph, PetscBool periodic, FDMShape *shape
       if (link->doubt == doubt && Join(nodes, link, gap) && doubt != SURE) Vote(gap, shape->n, votes);
   for (PetscInt d = 0; d < 3; d++) shape->periodic[d] = (PetscBool)(periodic && votes[d] > 0);
   for (PetscInt row = 0; row < graph->rows; row++) (void)Find(nodes, row);
-  for (const FDMLink *link = graph->links; link < end; link++)
+  for (const FDMLink *link = graph->links; link < end + graph->rare; link++)
     misfits += !Fits(shape, &nodes[link->low], &nodes[link->high]);
   return misfits;
 }

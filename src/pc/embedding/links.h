@@ -14,6 +14,7 @@ typedef struct {
 
 typedef struct {
   PetscInt rows, count;
+  PetscInt rare; /* further links at the end of the list, on which the walk does not rely */
   FDMLink *links;
 } FDMGraph;
 
@@ -22,6 +23,7 @@ typedef struct {
   PetscInt parent, size, offset[3];
 } FDMVertex;
 
+PETSC_INTERN PetscErrorCode FDMGraphSift(FDMGraph *);
 PETSC_INTERN PetscInt       FDMGraphWalk(const FDMGraph *, PetscBool, FDMShape *, FDMVertex[]);
 PETSC_INTERN PetscErrorCode FDMPiecesPlace(PetscInt, FDMVertex[], FDMShape *, FDMSite[], PetscInt *);
 

@@ -6,6 +6,7 @@
 
 #define MOST_NEIGHBOURS 7   /* those of a star, and one in the border */
 #define SAMPLES         256 /* rows of a rank that show whether the matrix is ragged */
+#define MISFIT_POINTS   50  /* points of a grid that cost as much as a link or a row that is left over */
 #define RAGGED          24  /* different distances among those, beyond which it is */
 
 typedef struct {
@@ -77,14 +78,18 @@ static PetscErrorCode CreateGraph(PetscInt rows, Neighbours lists[], FDMGraph *g
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Tries the kinds of grid until one leaves next to nothing over. The shape keeps the dimension 0 if none is good enough. */
+/*
+  Tries the kinds of grid until one leaves nothing over, and then again without the rare links. A later kind must be worth its size: a third axis can explain the
+  links across a fault, but only on a far larger grid. The shape keeps the dimension 0 if no kind is good enough.
+*/
 static PetscErrorCode FindSites(PetscInt rows, Neighbours lists[], FDMShape *best, FDMSite sites[])
 {
   static const struct {
     PetscInt  dim;
     PetscBool periodic;
-  } kinds[]        = {{2, PETSC_TRUE}, {3, PETSC_FALSE}, {3, PETSC_TRUE}};
-  PetscInt   least = rows / FDM_MISFITS + 1;
+  } kinds[]           = {{2, PETSC_TRUE}, {3, PETSC_FALSE}, {3, PETSC_TRUE}};
+  PetscInt   least    = rows / FDM_MISFITS + 1;
+  PetscReal  cheapest = PETSC_MAX_REAL;
   FDMGraph   graph;
   FDMVertex *nodes;
   FDMSite   *trial;
@@ -92,14 +97,22 @@ static PetscErrorCode FindSites(PetscInt rows, Neighbours lists[], FDMShape *bes
   PetscFunctionBegin;
   PetscCall(CreateGraph(rows, lists, &graph));
   PetscCall(PetscMalloc2(rows, &nodes, rows, &trial));
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(kinds) && graph.count && least > 0; k++) {
+  for (size_t turn = 0; turn < 2 * PETSC_STATIC_ARRAY_LENGTH(kinds) && least > 0; turn++) {
+    const size_t k = turn % PETSC_STATIC_ARRAY_LENGTH(kinds);
+
+    if (turn && !k) PetscCall(FDMGraphSift(&graph));
+    if (!graph.count || (turn > k && !graph.rare)) break;
     FDMShape       shape   = {.dim = kinds[k].dim, .radius = FDM_MAX_RADIUS};
     const PetscInt misfits = FDMGraphWalk(&graph, kinds[k].periodic, &shape, nodes);
     PetscInt       border;
 
     if (misfits >= PetscMin(least, graph.count)) continue;
     PetscCall(FDMPiecesPlace(rows, nodes, &shape, best->dim ? trial : sites, &border));
-    if (misfits + border >= least) continue;
+    const PetscReal cost = (PetscReal)(misfits + border) * MISFIT_POINTS +
+                           (PetscReal)shape.n[0] * (PetscReal)shape.n[1] * (PetscReal)PetscMax(shape.n[2], 1);
+
+    if (misfits + border >= least || cost >= cheapest) continue;
+    cheapest = cost;
     if (best->dim) PetscCall(PetscArraycpy(sites, trial, rows));
     least = misfits + border;
     *best = shape;

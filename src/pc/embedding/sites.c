@@ -29,6 +29,26 @@ PetscErrorCode FDMEmbeddingCheckSize(const FDMSearch *search, const FDMShape *sh
 }
 
 /*
+  Cuts the grid into slabs across its slowest axis if most rows then stay on their ranks, as they do in a natural order.
+  Otherwise takes the parts with the least surface. Collective.
+*/
+static PetscErrorCode Cut(const FDMSubcomm *all, const FDMShape *shape, PetscInt rows, const FDMSite sites[],
+                          PetscInt parts[3])
+{
+  const PetscInt slow = shape->dim - 1, lo = FDMShare(shape->n[slow], all->rank, all->size),
+                 hi = FDMShare(shape->n[slow], all->rank + 1, all->size);
+  PetscInt lead     = 0; /* of the rows that would stay over those that would move */
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < rows && all->size > 1; k++)
+    lead += sites[k].point[slow] >= lo && sites[k].point[slow] < hi ? 1 : -1;
+  PetscCall(FDMSubcommReduce(all, &lead, 1, MPIU_INT, MPI_SUM));
+  if (lead > 0 && FDMShapeCut(shape, 1 << slow, all->size, parts)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!FDMShapeCut(shape, FDMShapeLongAxes(shape), all->size, parts)) parts[slow] = all->size;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
   Lays a grid out over the ranks, given the site of each of this rank's rows. No two rows may share one. A grid that is far
   larger than its matrix is a fault. Collective.
 */
@@ -42,10 +62,9 @@ PetscErrorCode FDMEmbedSites(const FDMSearch *search, FDMShape shape, PetscInt d
   PetscFunctionBegin;
   PetscCall(FDMEmbeddingCheckSize(search, &shape, dof));
   if (search->fault->code) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!FDMShapeCut(&shape, FDMShapeLongAxes(&shape), work->subcomms->size, parts))
-    parts[shape.dim - 1] = work->subcomms->size;
   *embedding = (FDMEmbedding){.dof = dof};
   PetscCall(MatGetLocalSize(search->source, &embedding->rows, NULL));
+  PetscCall(Cut(work->subcomms, &shape, embedding->rows, sites, parts));
   PetscCall(FDMLayoutGetFromWidths(&work->layouts, shape, work->subcomms, parts, widths, &embedding->layout));
   PetscCall(PetscMalloc1(embedding->rows + 1, &embedding->map.places));
   for (PetscInt k = 0; k < embedding->rows; k++)

@@ -1,6 +1,28 @@
 #include "pc/import/folds.h"
 
-PetscErrorCode FDMFoldsCreate(const FDMGrid *grid, FDMFolds *folds)
+#define FDM_FEW_STRAYS 0.125 /* the share of the rows that may have stray entries, */
+#define FDM_ANY_STRAYS 64    /* and so many may in any case */
+
+/* Counts a row of this rank among those with stray entries, unless it is one of them. */
+PetscErrorCode FDMSystemMarkStray(FDMSystem *system, PetscInt row)
+{
+  PetscFunctionBegin;
+  if (!system->strays)
+    PetscCall(
+        FDMArenaTake(&system->work->arena, FDMWindowPoints(&system->layout->box.owned) * system->dof, &system->strays));
+  system->nstrays += !system->strays[row];
+  system->strays[row] = 1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool FDMSystemHasManyStrays(const FDMSystem *system)
+{
+  const PetscReal rows = (PetscReal)FDMShapePoints(&system->layout->shape) * (PetscReal)system->dof;
+
+  return (PetscBool)((PetscReal)system->nstrays > PetscMax(FDM_FEW_STRAYS * rows, FDM_ANY_STRAYS));
+}
+
+PetscErrorCode FDMFoldsCreate(FDMGrid *grid, FDMFolds *folds)
 {
   folds->grid = grid;
   return PetscCalloc1(grid->nslots, &folds->fields);
@@ -20,7 +42,10 @@ static PetscErrorCode FoldsStore(const FDMFolds *folds, PetscInt slot)
   return folds->fields[slot] ? PETSC_SUCCESS : PetscCalloc1(folds->grid->box->size, &folds->fields[slot]);
 }
 
-/* Takes an entry of any reach in the row at a cell. Off the axes, the factor keeps its mixed moment. */
+/*
+  Takes an entry of any reach in the row at a cell, and gives its new coupling a field of the grid. Off the axes, the factor
+  keeps its mixed moment.
+*/
 PetscErrorCode FDMFoldsAdd(const FDMFolds *folds, const FDMCoupling *c, ptrdiff_t cell, PetscScalar value)
 {
   FDMCoupling near  = *c;
@@ -35,6 +60,8 @@ PetscErrorCode FDMFoldsAdd(const FDMFolds *folds, const FDMCoupling *c, ptrdiff_
   const PetscInt link = FDMGridSlot(folds->grid, &near),
                  own  = FDMGridSlot(folds->grid, &(FDMCoupling){{0}, c->row, c->col});
 
+  PetscCall(FDMImportStore(folds->grid, link));
+  if (c->row != c->col) PetscCall(FDMImportStore(folds->grid, own));
   PetscCall(FoldsStore(folds, link));
   PetscCall(FoldsStore(folds, own));
   folds->fields[link][cell] += (PetscReal)(reach * least) / 2 * value;

@@ -4,12 +4,9 @@
   tells it where each entry goes, and deals with the entries that have no field and the rows that are not free.
 */
 #include "pc/import/folds.h"
-#include "pc/import/system.h"
 
-#define REMEMBERED     61    /* distances between a row and a column whose offsets on the grid are kept */
-#define FDM_WIDEST     32    /* the reach of a stencil, beyond which an entry joins distant points */
-#define FDM_FEW_STRAYS 0.125 /* the share of the rows that may have such entries, */
-#define FDM_ANY_STRAYS 64    /* and so many may in any case */
+#define REMEMBERED 61 /* distances between a row and a column whose offsets on the grid are kept */
+#define FDM_WIDEST 32 /* the reach of a stencil, beyond which an entry joins distant points */
 
 /* Where an entry of the first point of a run leads. */
 typedef struct {
@@ -89,16 +86,6 @@ static PetscErrorCode ReaderLift(Reader *reader, Site site, const PetscInt other
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Allocates a field. The half that a symmetric matrix drops comes from the arena that the coarse grids will reuse. */
-static PetscErrorCode StoreSlot(FDMGrid *grid, PetscInt slot)
-{
-  if (grid->values[slot]) return PETSC_SUCCESS;
-  const FDMCoupling c = FDMGridCoupling(grid, slot);
-
-  if (slot > FDMGridOppositeSlot(grid, &c)) return FDMGridStore(grid, slot);
-  return FDMArenaTakeBytes(&grid->work->coarse, (size_t)grid->box->size * FDMGridUnit(grid), &grid->values[slot]);
-}
-
 #define POINT_FORMAT   "(%" PetscInt_FMT ", %" PetscInt_FMT ", %" PetscInt_FMT ")"
 #define POINT_VALUE(p) (p)[0], (p)[1], (p)[2]
 
@@ -122,13 +109,6 @@ static void ReaderAim(Reader *reader, PetscInt unknown, PetscInt part, PetscInt 
   }
 }
 
-static PetscBool HasManyStrays(const FDMSystem *system)
-{
-  const PetscReal rows = (PetscReal)FDMShapePoints(&system->layout->shape) * (PetscReal)system->dof;
-
-  return (PetscBool)((PetscReal)system->nstrays > PetscMax(FDM_FEW_STRAYS * rows, FDM_ANY_STRAYS));
-}
-
 /* The rows of this rank from one to that which a gap makes its next copy. */
 static PetscInt CopyStep(const FDMSystem *system)
 {
@@ -141,31 +121,13 @@ static PetscInt CopyStep(const FDMSystem *system)
 /* Leaves an entry of point i of a run out. */
 static PetscErrorCode ReaderStray(Reader *reader, PetscInt i, PetscInt unknown)
 {
-  FDMSystem       *system = reader->system;
-  const FDMWindow *owned  = &system->layout->box.owned;
-  const PetscInt   row    = (FDMWindowNumber(owned, reader->point) + i) * system->dof + unknown;
+  FDMSystem     *system = reader->system;
+  const PetscInt row    = (FDMWindowNumber(&system->layout->box.owned, reader->point) + i) * system->dof + unknown;
 
   PetscFunctionBegin;
-  if (!system->strays)
-    PetscCall(FDMArenaTake(&system->work->arena, FDMWindowPoints(owned) * system->dof, &system->strays));
-  if (system->strays[row]) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt k = SiteOf(system, reader->point, i, unknown).copies; k-- > 0; system->nstrays++)
-    system->strays[row + k * CopyStep(system)] = 1;
-  if (HasManyStrays(system)) reader->futile = PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Moves an entry of point i of a run toward the centre, and gives its new coupling a field. */
-static PetscErrorCode ReaderFold(Reader *reader, PetscInt i, const FDMCoupling *c, PetscScalar value)
-{
-  FDMGrid          *grid = reader->system->grid;
-  const FDMCoupling near = {
-      {PetscSign(c->offset[0]), PetscSign(c->offset[1]), PetscSign(c->offset[2])}, c->row, c->col};
-
-  PetscFunctionBegin;
-  PetscCall(StoreSlot(grid, FDMGridSlot(grid, &near)));
-  if (c->row != c->col) PetscCall(StoreSlot(grid, FDMGridSlot(grid, &(FDMCoupling){{0}, c->row, c->col})));
-  PetscCall(FDMFoldsAdd(&reader->folds, c, SiteOf(reader->system, reader->point, i, 0).cell, value));
+  for (PetscInt k = SiteOf(system, reader->point, i, unknown).copies; k-- > 0;)
+    PetscCall(FDMSystemMarkStray(system, row + k * CopyStep(system)));
+  if (FDMSystemHasManyStrays(system)) reader->futile = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -192,10 +154,11 @@ static PetscErrorCode ReaderPlace(Reader *reader, FDMEntry *entry, PetscInt i, P
   if (!FDMWindowHas(&system->window, other))
     PetscCall(ReaderLift(reader, SiteOf(system, reader->point, i, c->row), other, c->col, value));
   else if (target->reach > most) PetscCall(ReaderStray(reader, i, c->row));
-  else if (target->reach > 1 && system->folded) PetscCall(ReaderFold(reader, i, c, value));
+  else if (target->reach > 1 && system->folded)
+    PetscCall(FDMFoldsAdd(&reader->folds, c, SiteOf(system, reader->point, i, 0).cell, value));
   else if (target->reach > grid->layout->shape.radius) reader->found.wide = reader->futile = PETSC_TRUE;
   else {
-    PetscCall(StoreSlot(grid, FDMGridSlot(grid, c)));
+    PetscCall(FDMImportStore(grid, FDMGridSlot(grid, c)));
     entry->field = grid->values[FDMGridSlot(grid, c)];
     *placed      = PETSC_TRUE;
   }
@@ -435,8 +398,9 @@ static PetscErrorCode ReaderAgree(Reader *reader)
   flags[3] = (char)(system->nstrays > 0);
   PetscCall(FDMSubcommReduce(system->layout->subcomm, present, (size_t)grid->nslots + 4, MPI_BYTE, MPI_BOR));
   if (flags[3]) PetscCall(FDMSubcommReduce(system->layout->subcomm, &system->nstrays, 1, MPIU_INT, MPI_SUM));
-  reader->found = (FDMFindings){
-      .wide = (PetscBool)flags[0], .far = HasManyStrays(system), .turned = (PetscBool) !!(flags[1] & FDM_ROW_TURNED)};
+  reader->found           = (FDMFindings){.wide   = (PetscBool)flags[0],
+                                          .far    = FDMSystemHasManyStrays(system),
+                                          .turned = (PetscBool) !!(flags[1] & FDM_ROW_TURNED)};
   system->traits.extreme  = (PetscBool) !!(flags[1] & FDM_ROW_EXTREME);
   system->traits.dominant = (PetscBool) !(flags[1] & FDM_ROW_LIGHT);
   system->traits.swift    = (PetscBool) !(flags[1] & FDM_ROW_SLOW);
@@ -448,8 +412,8 @@ static PetscErrorCode ReaderAgree(Reader *reader)
     if (!present[slot]) continue;
     const FDMCoupling c = FDMGridCoupling(grid, slot);
 
-    PetscCall(StoreSlot(grid, slot));
-    PetscCall(StoreSlot(grid, FDMGridOppositeSlot(grid, &c)));
+    PetscCall(FDMImportStore(grid, slot));
+    PetscCall(FDMImportStore(grid, FDMGridOppositeSlot(grid, &c)));
     if (!!c.offset[0] + !!c.offset[1] + !!c.offset[2] > 1) system->traits.box = PETSC_TRUE;
     for (PetscInt d = 0; d < 3; d++)
       if (PetscAbsInt(c.offset[d]) > 1) reader->found.wide = PETSC_TRUE;

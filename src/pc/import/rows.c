@@ -1,6 +1,7 @@
 #include "pc/import/rows.h"
 
-#define AHEAD 6 /* rows that are gathered in the time of one wait for memory */
+#define AHEAD 8   /* rows that are gathered in the time of one wait for memory */
+#define SHORT 512 /* entries of a row, up to which comparing all pairs is the quickest way to sort them */
 
 /* Lists the blocks of a triangle by columns. */
 static PetscErrorCode FDMBlocksIndex(FDMBlocks *b, PetscInt n)
@@ -64,8 +65,8 @@ static PetscErrorCode FDMRowsUnpack(FDMRows *rows, const FDMBlocks *b, PetscInt 
 
   PetscFunctionBegin;
   *end += (b->start[i + 1] - b->start[i] + (b->above ? b->above[i + 1] - b->above[i] : 0)) * size;
-  if (*end > rows->room) {
-    rows->room = 2 * *end;
+  if (2 * *end + 4 > rows->room) { /* a sort needs as much again */
+    rows->room = 3 * *end + 4;
     PetscCall(PetscRealloc((size_t)rows->room * sizeof(PetscInt), &rows->columns));
     PetscCall(PetscRealloc((size_t)rows->room * sizeof(PetscScalar), &rows->values));
   }
@@ -77,7 +78,11 @@ static PetscErrorCode FDMRowsUnpack(FDMRows *rows, const FDMBlocks *b, PetscInt 
       rows->values[at]  = b->conjugate ? PetscConj(values[c]) : values[c];
     }
   }
-  for (ptrdiff_t k = b->start[i]; k < b->start[i + 1]; k++) {
+  for (ptrdiff_t k = b->start[i]; size == 1 && k < b->start[i + 1]; k++, at++) {
+    rows->columns[at] = b->column[k];
+    rows->values[at]  = b->value[k];
+  }
+  for (ptrdiff_t k = b->start[i]; size > 1 && k < b->start[i + 1]; k++) {
     for (PetscInt c = 0; c < size; c++, at++) {
       rows->columns[at] = b->column[k] * size + c;
       rows->values[at]  = b->value[(k * size + c) * size + r];
@@ -95,56 +100,79 @@ static inline PetscBool FDMRowsStays(const FDMRows *rows, PetscInt row)
   return (PetscBool)(!map || (size_t)(map->places[row - rows->first] - map->first) < (size_t)map->size);
 }
 
+typedef PetscInt Columns __attribute__((vector_size(4 * sizeof(PetscInt)), aligned(sizeof(PetscInt)), may_alias));
+
+/*
+  Sorts n entries with distinct columns, in the room behind them. Each goes to the place that the number of smaller ones
+  gives. That takes no branch, whereas in a scattered order the processor would guess every other one wrong.
+*/
+static void SortShort(PetscInt n, PetscInt columns[], PetscScalar values[])
+{
+  PetscInt    *keys    = columns + n;
+  PetscScalar *entries = values + n;
+
+  for (PetscInt k = 0; k < n; k++) {
+    keys[k]    = columns[k];
+    entries[k] = values[k];
+  }
+  for (PetscInt k = 0; k < n; k += 4) {
+    const Columns four   = *(const Columns *)(keys + k);
+    Columns       places = {0};
+
+    for (PetscInt j = 0; j < n; j++) places -= keys[j] < four;
+    for (PetscInt j = 0; j < PetscMin(4, n - k); j++) {
+      columns[places[j]] = keys[k + j];
+      values[places[j]]  = entries[k + j];
+    }
+  }
+}
+
 /* Unpacks the row of an unknown through the map, and sorts its columns so that neighbours have the same pattern. */
 static PetscErrorCode FDMRowsGather(FDMRows *rows, PetscInt row)
 {
   const FDMMap  *map   = rows->map;
   const PetscInt begin = rows->starts[row];
-  PetscInt       end   = begin;
+  PetscInt       end = begin, n = 0, last = -1, falls = 0;
 
   PetscFunctionBegin;
   if (FDMRowsStays(rows, map->origins[row]))
     PetscCall(FDMRowsUnpack(rows, &rows->own, map->origins[row] - rows->first, &end));
-  for (PetscInt k = begin; k < end; k++) rows->columns[k] = map->places[rows->columns[k]] - map->first;
+  const PetscInt own = end - begin, first = map->first, size = map->size, *places = map->places;
+
   if (rows->rest) PetscCall(FDMRowsUnpack(rows, &rows->near, row, &end));
-  for (PetscInt k = begin; k < end; k++) {
-    const PetscInt    column = rows->columns[k];
-    const PetscScalar value  = rows->values[k];
+  PetscInt    *columns = rows->columns + begin;
+  PetscScalar *values  = rows->values + begin;
 
-    if (column < 0 || column >= map->size) continue; /* the second part has it */
-    PetscInt at = rows->starts[row + 1]++;
+  for (PetscInt k = 0; k < end - begin; k++) {
+    const PetscInt column = k < own ? places[columns[k]] - first : columns[k];
 
-    for (; at > begin && rows->columns[at - 1] > column; at--) {
-      rows->columns[at] = rows->columns[at - 1];
-      rows->values[at]  = rows->values[at - 1];
-    }
-    rows->columns[at] = column;
-    rows->values[at]  = value;
+    if (column < 0 || column >= size) continue; /* the second part has it */
+    falls += column < last;
+    columns[n] = last = column;
+    values[n++]       = values[k];
   }
+  rows->starts[row + 1] += n;
+  if (falls && n <= SHORT) SortShort(n, columns, values);
+  else if (falls) PetscCall(PetscSortIntWithScalarArray(n, columns, values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
-  In a scattered order each row would wait for memory three times in turn: for its start, its entries and their places. So
-  these are asked for ahead, each once the one before has arrived. GCC drops a call that only prefetches, unless it is inlined.
+  In a scattered order each row would wait for memory twice in turn: for its start and for its entries. So these are asked
+  for ahead. GCC drops a call that only prefetches, unless it is inlined.
 */
 static inline __attribute__((always_inline)) void FDMRowsPrefetch(const FDMRows *rows, PetscInt row)
 {
   const FDMBlocks *b = &rows->own;
 
-  for (PetscInt stage = 0; stage < 3 && b->size == 1; stage++) {
-    const PetscInt ahead = row + AHEAD * (3 - stage),
-                   i     = ahead < rows->map->size ? rows->map->origins[ahead] - rows->first : -1;
+  if (b->size > 1 || row + 2 * AHEAD >= rows->map->size) return;
+  const PetscInt next  = rows->map->origins[row + AHEAD] - rows->first,
+                 later = rows->map->origins[row + 2 * AHEAD] - rows->first;
 
-    if (i < 0 || i >= rows->end - rows->first) continue;
-    if (stage == 0) __builtin_prefetch(b->start + i);
-    if (stage == 1) {
-      __builtin_prefetch(b->column + b->start[i]);
-      __builtin_prefetch(b->value + b->start[i]);
-      __builtin_prefetch(b->value + b->start[i + 1]);
-    }
-    for (PetscInt k = b->start[stage == 2 ? i : 0]; stage == 2 && k < b->start[i + 1]; k++)
-      __builtin_prefetch(rows->map->places + b->column[k]);
+  if (later >= 0 && later < rows->end - rows->first) __builtin_prefetch(b->start + later);
+  for (PetscInt end = 0; end < 2 && next >= 0 && next < rows->end - rows->first; end++) {
+    __builtin_prefetch(b->column + b->start[next + end]);
+    __builtin_prefetch(b->value + b->start[next + end]);
   }
 }
 

@@ -125,6 +125,16 @@ static PetscErrorCode FDMSystemCreateColumns(FDMSystem *system)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Allocates a field. The half that a symmetric matrix drops comes from the arena that the coarse grids will reuse. */
+PetscErrorCode FDMImportStore(FDMGrid *grid, PetscInt slot)
+{
+  if (grid->values[slot]) return PETSC_SUCCESS;
+  const FDMCoupling c = FDMGridCoupling(grid, slot);
+
+  if (slot > FDMGridOppositeSlot(grid, &c)) return FDMGridStore(grid, slot);
+  return FDMArenaTakeBytes(&grid->work->coarse, (size_t)grid->box->size * FDMGridUnit(grid), &grid->values[slot]);
+}
+
 /* Lets a symmetric matrix drop half of its fields, and the coarse grids have their memory. */
 static void FDMSystemCompress(FDMSystem *system)
 {

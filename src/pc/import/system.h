@@ -79,6 +79,7 @@ PETSC_INTERN PetscErrorCode FDMSystemCopyIn(const FDMSystem *, Vec, FDMVector);
 PETSC_INTERN PetscErrorCode FDMSystemFill(FDMSystem *, FDMRows *, FDMFindings *, FDMFault *);
 PETSC_INTERN PetscErrorCode FDMSystemScale(FDMSystem *, PetscBool, PetscBool);
 PETSC_INTERN PetscErrorCode FDMSystemRecognise(FDMSystem *);
+PETSC_INTERN PetscErrorCode FDMImportStore(FDMGrid *, PetscInt);
 PETSC_INTERN PetscErrorCode FDMGridIsSymmetric(const FDMGrid *, PetscBool *);
 
 #endif
