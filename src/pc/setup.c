@@ -154,11 +154,16 @@ static PetscErrorCode PCFDMImport(PC pc, FDMClues *clues, PetscBool remembered, 
       PetscCall(FDMFaultNote(fault, PETSC_ERR_ARG_OUTOFRANGE, "more rows reach beyond the stencil now"));
     if (!fault->code) fdm->misfits = Misfits(&fdm->system);
     if (!fault->code) PetscFunctionReturn(PCFDMReportImport(pc, kept));
-    if (!kept && IsNumeric(fault)) PetscFunctionReturn(PETSC_SUCCESS);
+    const PetscBool located = fdm->embedding.located;
+
+    /* Points may have put a row of the border, with a zero on its diagonal, on the grid. */
+    if (!kept && IsNumeric(fault) && !(located && fault->code == PETSC_ERR_MAT_LU_ZRPVT))
+      PetscFunctionReturn(PETSC_SUCCESS);
     if (!kept && earlier) clues->candidates[2] = NULL;
     else if (!kept) {
-      if (!blame.code) blame = fdm->embedding.located && !fdm->embedding.blame.code ? *fault : fdm->embedding.blame;
-      if (!fdm->embedding.located) break;
+      if (!blame.code)
+        blame = located && (IsNumeric(fault) || !fdm->embedding.blame.code) ? *fault : fdm->embedding.blame;
+      if (!located) break;
       clues->points = NULL;
     }
     PetscCall(PetscInfo(pc, "Passing over the %s: %s\n",

@@ -1,7 +1,8 @@
 /*
   Seeded random problems, stored without their DMDA in another numbering, and perhaps with parts that fit no stencil.
   Those that the manual promises must take about the iterations that they take on the DMDA. Any other may be refused,
-  but never solved wrongly. None may take much more memory. soak.py runs thousands; these lines are a sample.
+  but never solved wrongly. None may take much more memory. soak.py runs thousands; these lines are a sample, and
+  single seeds that are hard to read.
 
   -first s -stride k -cases n runs the seeds s, s + k, ...; -most limits the points; -solver " ..." adds options. With
   -located every problem has coordinates or indices, so that none is left to the pattern.
@@ -9,6 +10,16 @@
 // run: ranks=1 quick -cases 12 -most 4000 -malloc_debug 0
 // run: ranks=3 -first 20 -cases 8 -most 10000
 // run: ranks=1,3 -first 200 -cases 10 -most 8000 -located
+// run: ranks=1 -first 1360 -cases 1 -most 40000
+// run: ranks=1 -first 1440 -cases 1 -most 40000
+// run: ranks=1 -first 1507 -cases 1 -most 40000
+// run: ranks=1 -first 2047 -cases 1 -most 40000
+// run: ranks=1 -first 2058 -cases 1 -most 40000
+// run: ranks=1 -first 2571 -cases 1 -most 40000
+// run: ranks=1 -first 3299 -cases 1 -most 40000
+// run: ranks=1 -first 3347 -cases 1 -most 40000
+// run: ranks=1 -first 3840 -cases 1 -most 40000
+// run: ranks=1 -first 3960 -cases 1 -most 40000
 // run: ranks=2 -first 521 -cases 1 -most 40000
 // run: ranks=4 -first 583 -cases 1 -most 40000
 #include <sys/resource.h>

@@ -66,9 +66,9 @@ static PetscErrorCode StoreExtend(Store *store, PetscInt a)
     PetscCall(StoreAdd(store, a, store->size, 1 / PetscSqrtReal((PetscReal)points)));
     PetscCall(StoreAdd(store, store->size, a, 1 / PetscSqrtReal((PetscReal)points)));
     break;
-  case EXTRA_FAULTS: /* the halves of the grid slip along the last axis */
+  case EXTRA_FAULTS: /* the halves of the grid slip along the last axis, by 5 points or by 2 to 5 */
     if (index[0] == n[0] / 2 && index[last] + 5 < n[last] / 2)
-      PetscCall(StoreJoin(store, a, a + strides[0] + 5 * strides[last], 1));
+      PetscCall(StoreJoin(store, a, a + strides[0] + (seed % 2 ? 5 : 2 + index[1] % 4) * strides[last], 1));
     break;
   case EXTRA_FOLD:
     if (index[1] == n[1] - 1 && 2 * index[0] < n[0])

@@ -39,7 +39,7 @@ static PetscInt Pulls(PetscInt row, PetscInt n, const PetscInt columns[], const 
 }
 
 /* A full row or column of a border has a new distance in each entry, and must not fill the table. */
-static PetscErrorCode ListWitnesses(Mat A, PetscInt ranks, PetscSegBuffer list)
+static PetscErrorCode ListWitnesses(Mat A, PetscInt ranks, PetscSegBuffer list, PetscInt *coupled)
 {
   PetscInt first, end, rows, used = 0, lengths[2 * FDM_WIDEST_BORDER] = {0};
   uint64_t random = 1;
@@ -52,7 +52,7 @@ static PetscErrorCode ListWitnesses(Mat A, PetscInt ranks, PetscSegBuffer list)
   for (PetscInt row = first; row < end; row++) {
     const PetscScalar *values;
     const PetscInt    *columns;
-    PetscInt           n;
+    PetscInt           n, any = 0;
 
     PetscCall(MatGetRow(A, row, &n, &columns, &values));
     const PetscBool full = (PetscBool)(n > LONGEST && PetscMin(row, rows - 1 - row) < FDM_WIDEST_BORDER);
@@ -63,6 +63,7 @@ static PetscErrorCode ListWitnesses(Mat A, PetscInt ranks, PetscSegBuffer list)
       Bin           *bin = recent[k % RECENT];
 
       if (column == row || values[k] == 0) continue;
+      any = 1;
       if (!bin || bin->distance != column - row) {
         const PetscInt inside = PetscMin(column, rows - 1 - column);
 
@@ -80,6 +81,7 @@ static PetscErrorCode ListWitnesses(Mat A, PetscInt ranks, PetscSegBuffer list)
           (PetscInt)((random >> 33) % (uint64_t)(2 * (PetscInt64)bin->count * PetscMin(ranks, 4) / DENSITY + 1));
     }
     PetscCall(MatRestoreRow(A, row, &n, &columns, &values));
+    *coupled += any;
   }
   PetscCall(PetscFree(bins));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -112,11 +114,13 @@ static PetscErrorCode FindCommon(FDMDistances *distances)
   for (PetscInt k = 0; k < n; k++)
     if (RARE * (PetscReal)(weights[k] - 1) >= distances->most || distances->most < RARE)
       common[distances->ncommon++] = common[k];
-  for (PetscInt k = 0; k < distances->ncommon; k++) {
-    PetscInt multiples = 1;
+  for (PetscInt k = 0; k < 2 * distances->ncommon; k++) {
+    PetscInt       multiples = 1 + k % 2; /* trilinear elements have no entry for the first */
+    const PetscInt step      = common[k / 2] / multiples;
 
-    for (at = k; at >= 0 && common[at] <= PETSC_MAX_INT - common[k]; multiples += at >= 0)
-      PetscCall(PetscFindInt(common[at] + common[k], distances->ncommon, common, &at));
+    if (common[k / 2] % multiples) continue;
+    for (at = k / 2; at >= 0 && common[at] <= PETSC_MAX_INT - step; multiples += at >= 0)
+      PetscCall(PetscFindInt(common[at] + step, distances->ncommon, common, &at));
     distances->reach = PetscMax(distances->reach, multiples);
   }
   distances->common = common;
@@ -130,18 +134,20 @@ PetscErrorCode FDMDistancesSetUp(FDMDistances *distances, Mat A, const FDMSubcom
   PetscSegBuffer list;
   FDMWitness    *own;
   size_t         count;
+  PetscInt       coupled = 0;
   PetscMPIInt   *sizes, *starts, size;
 
   PetscFunctionBegin;
   PetscCall(PetscSegBufferCreate(sizeof(FDMWitness), 1024, &list));
-  PetscCall(ListWitnesses(A, all->size, list));
+  PetscCall(ListWitnesses(A, all->size, list, &coupled));
+  PetscCall(FDMSubcommReduce(all, &coupled, 1, MPIU_INT, MPI_SUM));
   PetscCall(PetscSegBufferGetSize(list, (void *)&count));
   PetscCall(PetscSegBufferExtractInPlace(list, &own));
   size = WITNESS_SIZE * (PetscMPIInt)count;
   PetscCall(PetscCalloc2(all->size, &sizes, all->size + 1, &starts));
   PetscCallMPI(MPI_Allgather(&size, 1, MPI_INT, sizes, 1, MPI_INT, all->comm));
   for (PetscMPIInt p = 0; p < all->size; p++) starts[p + 1] = starts[p] + sizes[p];
-  *distances = (FDMDistances){.count = starts[all->size] / WITNESS_SIZE, .most = 1};
+  *distances = (FDMDistances){.count = starts[all->size] / WITNESS_SIZE, .coupled = coupled, .most = 1};
   PetscCall(PetscMalloc1(distances->count + 1, &distances->witnesses));
   PetscCallMPI(MPI_Allgatherv(own, size, MPIU_INT, distances->witnesses, sizes, starts, MPIU_INT, all->comm));
   PetscCall(PetscFree2(sizes, starts));

@@ -18,6 +18,7 @@ typedef struct {
   FDMWitness *witnesses;
   PetscInt   *common;        /* the distances that many entries have, positive and in order */
   PetscInt    reach;         /* the most multiples d, 2 d, ... of one of them that are common too */
+  PetscInt    coupled;       /* the rows that have entries off the diagonal */
   PetscReal   entries, most; /* of all distances, and of the commonest */
 } FDMDistances;
 

@@ -29,7 +29,7 @@ static inline size_t Stretch(size_t leaves, const FDMLink *link, PetscInt *lengt
 
 /*
   Sets the links of a rare length aside. One across a fault is longer than those of the slowest axis, and would hide them.
-  Where it takes a true link, the walk mostly has another way.
+  Those that go round the whole grid hide none. Where a true link is set aside, the walk mostly has another way.
 */
 PetscErrorCode FDMGraphSift(FDMGraph *graph)
 {
@@ -44,7 +44,7 @@ PetscErrorCode FDMGraphSift(FDMGraph *graph)
     const FDMLink link  = graph->links[k];
     const size_t  where = Stretch(leaves, &link, &length);
 
-    if (counts[where] < length / RARE) continue;
+    if (counts[where] < length / RARE && (double)(link.high - link.low) <= AROUND * (double)graph->rows) continue;
     graph->links[k]      = graph->links[kept];
     graph->links[kept++] = link;
   }

@@ -14,18 +14,22 @@
 #define FILLED    6        /* a term of a stencil counts in full if one in so many of its places has an entry */
 #define SAME_SIZE 1.04     /* stencils within this factor are equally small */
 #define FLAWED    1.2      /* a reading that is in doubt or leaves something over must be so much smaller to win */
+#define LOOSE     1.5      /* a stencil that is so much larger than it need be is not the program's own */
 #define SMALL     1000     /* rows, up to which even a poor reading is cheap to find and to solve with */
+#define FACTORED  4000     /* rows, up to which a matrix that fits a grid only poorly is solved exactly */
 #define PATIENCE  30000000 /* entries that the search may look at, about a second's work; a grid shows long before */
 
 typedef struct {
   FDMNaturalOrder order;
   PetscBool       fits;
   PetscBool       doubtful; /* a short axis couples its points as the unknowns of a system are coupled */
+  PetscBool       second;   /* a term reaches the second neighbour */
   PetscInt        wide;     /* the axes along which a filled term reaches beyond FDM_MAX_RADIUS */
-  PetscBool       oblique;  /* and does so off the axes, as where several lines are read as one */
+  PetscBool       oblique;  /* and does so off the axes or to another unknown, as where several lines are read as one */
   PetscBool       joined;   /* the first unknown and the last are coupled within a plane, unlike the ends of an axis */
   PetscBool       ends[2];  /* the first unknown has entries, and so has the last, unlike fixed points on two walls */
   PetscReal       steps[3]; /* the entries between the same unknown of neighbours along each axis */
+  PetscReal       across;   /* those between the same unknown of any points that differ in x */
   PetscReal       terms;    /* of the stencil, in a row */
   PetscReal       left;     /* the entries that fit no stencil, and the rows of the border */
   PetscReal       length;   /* of all links together */
@@ -34,7 +38,8 @@ typedef struct {
 typedef struct {
   Mat          A;
   PetscInt     rows, block;
-  PetscBool    given; /* the user has given the sizes */
+  PetscBool    given;  /* the user has given the sizes */
+  PetscBool    hollow; /* some reading has fitted, but only as a stencil of zeros */
   FDMDistances distances;
   PetscHMapI   filled; /* the entries of each term, in the reading that is being judged */
   PetscInt64   looked; /* at so many entries, in all readings */
@@ -88,11 +93,13 @@ static PetscErrorCode AddToTerm(Reader *reader, Reading *reading, const Link *li
   }
   for (PetscInt d = 0; d < 3 && steps == 1 && link->from.unknown == link->to.unknown; d++)
     if (link->offset[d]) reading->steps[d] += (PetscReal)weight;
+  if (link->offset[0] && link->from.unknown == link->to.unknown) reading->across += (PetscReal)weight;
   if (PetscAbsInt(link->from.unknown - link->to.unknown) == order->dof - 1 && !link->offset[order->shape.dim - 1])
     reading->joined = PETSC_TRUE;
   for (PetscInt end = 0; end < 2; end++)
     if (link->from.unknown == end * (order->dof - 1)) reading->ends[end] = PETSC_TRUE;
   if (steps <= (link->from.unknown == link->to.unknown)) PetscFunctionReturn(PETSC_SUCCESS); /* every stencil has it */
+  if (link->radius == FDM_MAX_RADIUS) reading->second = PETSC_TRUE;
   const PetscInt  key  = (PetscInt)(hash * 0x9e3779b97f4a7c15U >> 33);
   const PetscReal full = share * reader->distances.most / FILLED;
 
@@ -107,7 +114,8 @@ static PetscErrorCode AddToTerm(Reader *reader, Reading *reading, const Link *li
   reading->left += (PetscReal)(filled ? -before : weight);
   for (PetscInt d = 0; d < 3 && filled; d++) reading->wide |= (PetscAbsInt(link->offset[d]) > FDM_MAX_RADIUS) << d;
   if (filled &&
-      PetscAbsInt(link->offset[0]) + PetscAbsInt(link->offset[1]) + PetscAbsInt(link->offset[2]) > link->radius)
+      (link->from.unknown != link->to.unknown ||
+       PetscAbsInt(link->offset[0]) + PetscAbsInt(link->offset[1]) + PetscAbsInt(link->offset[2]) > link->radius))
     reading->oblique = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -132,25 +140,31 @@ static PetscBool IsDoubtful(const Reader *reader, const FDMNaturalOrder *order, 
   return (PetscBool)(n <= 3 && pulling <= 8 * others);
 }
 
-/* Any band fits a thin grid with enough unknowns, but as a stencil of zeros that skips the neighbours along some axis. */
+/* The entries of a row that is not fixed. */
+static PetscReal RowSize(const Reader *reader)
+{
+  return 1 + reader->distances.entries / reader->distances.most;
+}
+
+/*
+  Any band fits a thin grid with enough unknowns, but as a stencil of zeros. That skips the neighbours along some axis, or
+  fills a short one and reaches further than the neighbours.
+*/
 static PetscBool IsHollow(const Reader *reader, const Reading *reading)
 {
-  const FDMDistances *distances = &reader->distances;
-
-  if (reader->rows <= SMALL || reader->given ||
-      reading->terms <= 2 * (1 + distances->entries / distances->most) + (reader->block > 1 ? reader->block : 0))
+  if (reader->given || reading->terms <= 2 * RowSize(reader) + (reader->block > 1 ? reader->block : 0))
     return PETSC_FALSE;
   for (PetscInt d = 0; d < reading->order.shape.dim; d++)
-    if (FILLED * reading->steps[d] < distances->most) return PETSC_TRUE;
-  return PETSC_FALSE;
+    if (FILLED * reading->steps[d] < reader->distances.most) return PETSC_TRUE;
+  return (PetscBool)(reading->second && (reading->doubtful || reading->order.dof > reader->block));
 }
 
 /* Whether the unknowns are rather the points of an axis. Its fixed points would then make the stencil seem smaller. */
-static PetscBool HidesAxis(const Reading *reading)
+static PetscBool HidesAxis(const Reader *reader, const Reading *reading)
 {
   if (reading->order.fields) return (PetscBool)!reading->joined;
-  if (reading->order.dof > 4 && reading->steps[0] == 0) return PETSC_TRUE;
-  return (PetscBool)(reading->order.dof > 2 && !reading->ends[0] && !reading->ends[1]);
+  return (PetscBool)(reading->order.dof > PetscMin(reader->block, 4) &&
+                     FILLED * reading->across < reader->distances.most);
 }
 
 /* A wide stencil is a star that includes the nearest neighbours. */
@@ -164,8 +178,10 @@ static PetscBool IsFalselyWide(const Reading *reading)
 static PetscReal Cost(const Reader *reader, const Reading *reading)
 {
   const PetscReal terms = reading->terms + FILLED * reading->left / reader->distances.most;
+  /* The coarse grids of many unknowns and radius 2 are huge, however few terms the finest has. */
+  const PetscBool bulky = (PetscBool)(reading->second && reading->order.dof > PetscMax(reader->block, 4));
 
-  return terms * (reading->left > 0 ? FLAWED : 1) * (reading->doubtful ? FLAWED : 1);
+  return terms * (reading->left > 0 ? FLAWED : 1) * (reading->doubtful ? FLAWED : 1) * (bulky ? LOOSE : 1);
 }
 
 static PetscBool IsBetter(const Reader *reader, const Reading *a, const Reading *b)
@@ -179,6 +195,7 @@ static PetscBool IsBetter(const Reader *reader, const Reading *a, const Reading 
   if (costs[0] > SAME_SIZE * costs[1] || costs[1] > SAME_SIZE * costs[0]) return (PetscBool)(costs[0] < costs[1]);
   if (a->left != b->left) return (PetscBool)(a->left < b->left);
   if (a->order.dof != b->order.dof) return (PetscBool)(a->order.dof < b->order.dof);
+  if (a->second != b->second) return b->second;
   if (!a->wide != !b->wide) return (PetscBool)!a->wide;
   if (a->order.shape.dim != b->order.shape.dim) return (PetscBool)(a->order.shape.dim < b->order.shape.dim);
   return (PetscBool)(a->length < b->length);
@@ -216,11 +233,15 @@ static PetscErrorCode Judge(Reader *reader, FDMNaturalOrder order)
   /* A part of a grid has to fit exactly, or it would pass for a matrix that leaves its masked points out. */
   if (reading.left - border > (order.rows < FDMShapePoints(shape) * order.dof ? 0 : few))
     PetscFunctionReturn(PETSC_SUCCESS);
-  if (IsHollow(reader, &reading)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (IsFalselyWide(&reading) || HidesAxis(&reading)) reading.terms *= 2;
-  reading.fits = PETSC_TRUE;
   reading.doubtful =
       (PetscBool)(IsDoubtful(reader, &reading.order, 0) || IsDoubtful(reader, &reading.order, shape->dim - 1));
+  if (reader->rows > SMALL && IsHollow(reader, &reading)) {
+    reader->hollow = PETSC_TRUE;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (IsFalselyWide(&reading) || HidesAxis(reader, &reading)) reading.terms *= 2;
+  if (order.dof > 2 && !reading.ends[0] && !reading.ends[1]) reading.terms *= 2; /* those two are walls */
+  reading.fits = PETSC_TRUE;
   PetscCall(PetscInfo(reader->A,
                       "The pattern fits %" PetscInt_FMT " x %" PetscInt_FMT " x %" PetscInt_FMT
                       " points of %" PetscInt_FMT " %s with %g terms%s and %g left over\n",
@@ -324,7 +345,7 @@ static PetscErrorCode ReadRows(Reader *reader, PetscInt first, PetscInt rows, Pe
   for (PetscInt k = 0; k <= FDM_MOST_UNKNOWNS; k++) {
     FDMNaturalOrder order = {.dof = k ? k : reader->block, .first = first, .rows = rows};
 
-    if (k > 1 && IsFull(reader)) break;
+    if (k > PetscMax(reader->best.order.dof, 1) && IsFull(reader)) break;
     if (rows % order.dof || k == reader->block) continue;
     PetscCall((part ? ReadPart : ReadWhole)(reader, order));
     order.fields = PETSC_TRUE;
@@ -356,7 +377,8 @@ static PetscErrorCode Read(Reader *reader, PetscBool sequential)
 
   PetscFunctionBegin;
   /* In a random order no distance recurs, whereas on a grid the commonest is in a good share of the coupled rows. */
-  if (rows > SMALL / 4 && FEW * reader->distances.most < PetscMin(4 * (PetscReal)rows, reader->distances.entries))
+  if (rows > SMALL / 4 &&
+      FEW * reader->distances.most < PetscMin(4 * (PetscReal)reader->distances.coupled, reader->distances.entries))
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ReadRows(reader, 0, rows, PETSC_FALSE));
   if (sequential && best->fits && best->order.shape.dim > 1) PetscCall(CheckEnds(reader));
@@ -403,10 +425,11 @@ static PetscErrorCode ReadGiven(Reader *reader, const PetscInt n[3], FDMFault *f
 static PetscBool IsContainer(const Reader *reader)
 {
   const Reading  *best = &reader->best;
-  const PetscReal row  = 1 + reader->distances.entries / (PetscReal)reader->rows;
+  const PetscReal row  = 1 + reader->distances.entries / (PetscReal)PetscMax(reader->distances.coupled, 1);
 
+  if (!best->fits) return (PetscBool)(reader->hollow && reader->rows <= FACTORED);
   if (reader->given || reader->rows > SMALL) return PETSC_FALSE;
-  return (PetscBool)(best->order.dof > reader->block && best->terms > 2 * row);
+  return (PetscBool)((best->order.dof > reader->block || best->second) && best->terms > 2 * row);
 }
 
 /* Makes every row one of the border, which is solved exactly. Collective. */
@@ -443,7 +466,11 @@ PetscErrorCode FDMEmbedPattern(const FDMSearch *search, FDMEmbedding *embedding)
   PetscCall(MatRestoreRowUpperTriangular(reader.A));
   PetscCall(FDMDistancesDestroy(&reader.distances));
   PetscCall(PetscHMapIDestroy(&reader.filled));
-  if (reader.best.fits && container) PetscCall(EmbedNowhere(search, embedding));
+  /* A few masked points can leave the lines so alike that they pass for those of a whole grid. */
+  if (container || (reader.best.fits && reader.best.terms > LOOSE * RowSize(&reader)))
+    PetscCall(FDMEmbedPacked(search, embedding));
+  if (embedding->layout) PetscFunctionReturn(PETSC_SUCCESS);
+  if (container) PetscCall(EmbedNowhere(search, embedding));
   else if (reader.best.fits) {
     PetscCall(FDMEmbedNatural(search, &reader.best.order, embedding));
     embedding->name = search->given ? "-pc_fdm_grid" : "the pattern of the matrix";

@@ -2,16 +2,19 @@
 
 #define FDM_FEW_STRAYS 0.125 /* the share of the rows that may have stray entries, */
 #define FDM_ANY_STRAYS 64    /* and so many may in any case */
+#define FDM_RECURRENCE 32    /* an offset of a wide stencil occurs in at least one in so many rows, on average */
+#define SPAN           (2 * FDM_WIDEST + 1)
 
 /* Counts a row of this rank among those with stray entries, unless it is one of them. */
-PetscErrorCode FDMSystemMarkStray(FDMSystem *system, PetscInt row)
+PetscErrorCode FDMSystemMarkStray(FDMSystem *system, PetscInt row, PetscBool distant)
 {
   PetscFunctionBegin;
   if (!system->strays)
     PetscCall(
         FDMArenaTake(&system->work->arena, FDMWindowPoints(&system->layout->box.owned) * system->dof, &system->strays));
   system->nstrays += !system->strays[row];
-  system->strays[row] = 1;
+  system->ndistant += distant && system->strays[row] < 2;
+  system->strays[row] = (char)PetscMax(system->strays[row], distant ? 2 : 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -22,10 +25,30 @@ PetscBool FDMSystemHasManyStrays(const FDMSystem *system)
   return (PetscBool)((PetscReal)system->nstrays > PetscMax(FDM_FEW_STRAYS * rows, FDM_ANY_STRAYS));
 }
 
+/*
+  Counts the strays of all ranks, and finds whether the matrix needs another form. Entries of radius 2 get fields unless
+  they are few and some others stray anyway, as where the throw of a fault varies. Collective.
+*/
+PetscErrorCode FDMSystemJudgeStrays(FDMSystem *system, FDMFindings *found)
+{
+  PetscInt counts[2] = {system->nstrays, system->ndistant};
+
+  PetscFunctionBegin;
+  PetscCall(FDMSubcommReduce(system->layout->subcomm, counts, 2, MPIU_INT, MPI_SUM));
+  system->nstrays  = counts[0];
+  system->ndistant = counts[1];
+  if (FDMSystemHasManyStrays(system)) found->far = (PetscBool)(system->ndistant > system->nstrays / 2);
+  else if (system->ndistant) found->wide = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FDMFoldsCreate(FDMGrid *grid, FDMFolds *folds)
 {
-  folds->grid = grid;
-  return PetscCalloc1(grid->nslots, &folds->fields);
+  PetscFunctionBegin;
+  *folds = (FDMFolds){.grid = grid};
+  PetscCall(PetscCalloc1(grid->nslots, &folds->fields));
+  PetscCall(PetscBTCreate(SPAN * SPAN * SPAN, &folds->seen));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FDMFoldsDestroy(FDMFolds *folds)
@@ -34,6 +57,7 @@ PetscErrorCode FDMFoldsDestroy(FDMFolds *folds)
   for (PetscInt slot = 0; folds->fields && slot < folds->grid->nslots; slot++)
     PetscCall(PetscFree(folds->fields[slot]));
   PetscCall(PetscFree(folds->fields));
+  PetscCall(PetscBTDestroy(&folds->seen));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -46,13 +70,14 @@ static PetscErrorCode FoldsStore(const FDMFolds *folds, PetscInt slot)
   Takes an entry of any reach in the row at a cell, and gives its new coupling a field of the grid. Off the axes, the factor
   keeps its mixed moment.
 */
-PetscErrorCode FDMFoldsAdd(const FDMFolds *folds, const FDMCoupling *c, ptrdiff_t cell, PetscScalar value)
+PetscErrorCode FDMFoldsAdd(FDMFolds *folds, const FDMCoupling *c, ptrdiff_t cell, PetscScalar value)
 {
   FDMCoupling near  = *c;
-  PetscInt    reach = 0, least = PETSC_MAX_INT;
+  PetscInt    reach = 0, least = PETSC_MAX_INT, offset = 0;
 
   PetscFunctionBegin;
   for (PetscInt d = 0; d < 3; d++) {
+    offset         = offset * SPAN + c->offset[d] + FDM_WIDEST;
     near.offset[d] = PetscSign(c->offset[d]);
     reach          = PetscMax(reach, PetscAbsInt(c->offset[d]));
     if (c->offset[d]) least = PetscMin(least, PetscAbsInt(c->offset[d]));
@@ -66,6 +91,8 @@ PetscErrorCode FDMFoldsAdd(const FDMFolds *folds, const FDMCoupling *c, ptrdiff_
   PetscCall(FoldsStore(folds, own));
   folds->fields[link][cell] += (PetscReal)(reach * least) / 2 * value;
   folds->fields[own][cell] += value;
+  folds->offsets += !PetscBTLookupSet(folds->seen, offset);
+  folds->entries++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -96,8 +123,8 @@ static void ApplyLinks(const FDMFolds *folds, const FDMCoupling *c, PetscBool bo
   }
 }
 
-/* Gives the sums between two unknowns the entries that were taken. */
-static void ApplySums(const FDMFolds *folds, const FDMCoupling *c)
+/* Gives the sums between two unknowns the entries that were taken, and counts the rows that had any. */
+static void ApplySums(const FDMFolds *folds, const FDMCoupling *c, PetscInt64 *rows)
 {
   const FDMGrid     *grid  = folds->grid;
   const PetscInt     slot  = FDMGridSlot(grid, c);
@@ -105,18 +132,21 @@ static void ApplySums(const FDMFolds *folds, const FDMCoupling *c)
   PetscScalar       *sums =
       c->row == c->col ? (PetscScalar *)grid->sums + c->row * grid->box->size : (PetscScalar *)grid->values[slot];
 
-  for (ptrdiff_t cell = 0; cell < grid->box->size; cell++)
+  for (ptrdiff_t cell = 0; cell < grid->box->size; cell++) {
     if (taken[cell] != 0) sums[cell] = FDMRowSum(sums[cell], taken[cell], PetscAbsScalar(diagonal[cell]));
+    *rows += taken[cell] != 0;
+  }
 }
 
 /*
   Adds the folded entries to a grid that has been read, and has the same fields on all ranks. Tells whether they were those of a
-  wide stencil, which also couples the points on the way. On a grid that is not the matrix's, most skip them. Collective.
+  wide stencil, whose offsets recur from row to row, and which also couples the points on the way. On a grid that is not the
+  matrix's, most entries skip those. Collective.
 */
 PetscErrorCode FDMFoldsApply(const FDMFolds *folds, PetscBool box, PetscBool *stencil)
 {
   const FDMGrid *grid      = folds->grid;
-  PetscInt64     counts[2] = {0, 0};
+  PetscInt64     counts[4] = {0, 0, folds->entries, 0}, rows = 0;
 
   PetscFunctionBegin;
   PetscCall(FDMGridExchange(grid, FDM_HALO_STENCIL, FDMGridWrap(grid, grid->diagonal)));
@@ -132,11 +162,12 @@ PetscErrorCode FDMFoldsApply(const FDMFolds *folds, PetscBool box, PetscBool *st
     const FDMCoupling c = FDMGridCoupling(grid, slot);
 
     if (!folds->fields[slot]) continue;
-    if (FDMCouplingIsLocal(&c)) ApplySums(folds, &c);
+    if (FDMCouplingIsLocal(&c)) ApplySums(folds, &c, &rows);
     else if (c.row == c.col || grid->values[FDMGridSlot(grid, &(FDMCoupling){{0}, c.row, c.col})])
       ApplyLinks(folds, &c, box, counts);
   }
-  PetscCall(FDMSubcommReduce(grid->layout->subcomm, counts, 2, MPIU_INT64, MPI_SUM));
-  *stencil = (PetscBool)(counts[1] > 2 * counts[0]);
+  counts[3] = folds->offsets * rows; /* the entries if every row had every offset */
+  PetscCall(FDMSubcommReduce(grid->layout->subcomm, counts, 4, MPIU_INT64, MPI_SUM));
+  *stencil = (PetscBool)(counts[1] > 2 * counts[0] && FDM_RECURRENCE * counts[2] >= counts[3]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -7,18 +7,24 @@
 #ifndef FDM_FOLDS_H
 #define FDM_FOLDS_H
 
+#include <petscbt.h>
 #include "pc/import/system.h"
+
+#define FDM_WIDEST 32 /* the reach of a stencil, beyond which an entry joins distant points */
 
 /* What the rows have given, by slot. The slots within a point hold the entries themselves, for the row sums. */
 typedef struct {
   FDMGrid      *grid; /* of radius 1, in full precision and without gaps */
   PetscScalar **fields;
+  PetscBT       seen;             /* the offsets that have occurred, */
+  PetscInt64    offsets, entries; /* their number, and that of all entries */
 } FDMFolds;
 
-PETSC_INTERN PetscErrorCode FDMSystemMarkStray(FDMSystem *, PetscInt);
+PETSC_INTERN PetscErrorCode FDMSystemMarkStray(FDMSystem *, PetscInt, PetscBool);
+PETSC_INTERN PetscErrorCode FDMSystemJudgeStrays(FDMSystem *, FDMFindings *);
 PETSC_INTERN PetscBool      FDMSystemHasManyStrays(const FDMSystem *);
 PETSC_INTERN PetscErrorCode FDMFoldsCreate(FDMGrid *, FDMFolds *);
-PETSC_INTERN PetscErrorCode FDMFoldsAdd(const FDMFolds *, const FDMCoupling *, ptrdiff_t, PetscScalar);
+PETSC_INTERN PetscErrorCode FDMFoldsAdd(FDMFolds *, const FDMCoupling *, ptrdiff_t, PetscScalar);
 PETSC_INTERN PetscErrorCode FDMFoldsApply(const FDMFolds *, PetscBool, PetscBool *);
 PETSC_INTERN PetscErrorCode FDMFoldsDestroy(FDMFolds *);
 

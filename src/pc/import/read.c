@@ -6,7 +6,6 @@
 #include "pc/import/folds.h"
 
 #define REMEMBERED 61 /* distances between a row and a column whose offsets on the grid are kept */
-#define FDM_WIDEST 32 /* the reach of a stencil, beyond which an entry joins distant points */
 
 /* Where an entry of the first point of a run leads. */
 typedef struct {
@@ -118,15 +117,16 @@ static PetscInt CopyStep(const FDMSystem *system)
   return 2 * FDMWindowPoints(owned) / (owned->hi[axis] - owned->lo[axis]);
 }
 
-/* Leaves an entry of point i of a run out. */
-static PetscErrorCode ReaderStray(Reader *reader, PetscInt i, PetscInt unknown)
+/* Leaves an entry of point i of a run out. One that is not distant would have a field on a grid of radius 2. */
+static PetscErrorCode ReaderStray(Reader *reader, PetscInt i, PetscInt unknown, PetscBool distant)
 {
   FDMSystem     *system = reader->system;
   const PetscInt row    = (FDMWindowNumber(&system->layout->box.owned, reader->point) + i) * system->dof + unknown;
 
   PetscFunctionBegin;
   for (PetscInt k = SiteOf(system, reader->point, i, unknown).copies; k-- > 0;)
-    PetscCall(FDMSystemMarkStray(system, row + k * CopyStep(system)));
+    PetscCall(FDMSystemMarkStray(system, row + k * CopyStep(system), distant));
+  if (!distant) reader->found.wide = PETSC_TRUE;
   if (FDMSystemHasManyStrays(system)) reader->futile = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -153,10 +153,10 @@ static PetscErrorCode ReaderPlace(Reader *reader, FDMEntry *entry, PetscInt i, P
                            reader->point[2], POINT_VALUE(other), (double)PetscRealPart(value)));
   if (!FDMWindowHas(&system->window, other))
     PetscCall(ReaderLift(reader, SiteOf(system, reader->point, i, c->row), other, c->col, value));
-  else if (target->reach > most) PetscCall(ReaderStray(reader, i, c->row));
+  else if (target->reach > most) PetscCall(ReaderStray(reader, i, c->row, PETSC_TRUE));
   else if (target->reach > 1 && system->folded)
     PetscCall(FDMFoldsAdd(&reader->folds, c, SiteOf(system, reader->point, i, 0).cell, value));
-  else if (target->reach > grid->layout->shape.radius) reader->found.wide = reader->futile = PETSC_TRUE;
+  else if (target->reach > grid->layout->shape.radius) PetscCall(ReaderStray(reader, i, c->row, PETSC_FALSE));
   else {
     PetscCall(FDMImportStore(grid, FDMGridSlot(grid, c)));
     entry->field = grid->values[FDMGridSlot(grid, c)];
@@ -397,10 +397,8 @@ static PetscErrorCode ReaderAgree(Reader *reader)
   flags[2] = (char)(system->nfixed > outside);
   flags[3] = (char)(system->nstrays > 0);
   PetscCall(FDMSubcommReduce(system->layout->subcomm, present, (size_t)grid->nslots + 4, MPI_BYTE, MPI_BOR));
-  if (flags[3]) PetscCall(FDMSubcommReduce(system->layout->subcomm, &system->nstrays, 1, MPIU_INT, MPI_SUM));
-  reader->found           = (FDMFindings){.wide   = (PetscBool)flags[0],
-                                          .far    = FDMSystemHasManyStrays(system),
-                                          .turned = (PetscBool) !!(flags[1] & FDM_ROW_TURNED)};
+  reader->found = (FDMFindings){.wide = (PetscBool)flags[0], .turned = (PetscBool) !!(flags[1] & FDM_ROW_TURNED)};
+  if (flags[3]) PetscCall(FDMSystemJudgeStrays(system, &reader->found));
   system->traits.extreme  = (PetscBool) !!(flags[1] & FDM_ROW_EXTREME);
   system->traits.dominant = (PetscBool) !(flags[1] & FDM_ROW_LIGHT);
   system->traits.swift    = (PetscBool) !(flags[1] & FDM_ROW_SLOW);
@@ -432,8 +430,8 @@ PetscErrorCode FDMSystemFill(FDMSystem *system, FDMRows *rows, FDMFindings *foun
   Reader           reader = {.system = system, .rows = rows, .failure = failure};
 
   PetscFunctionBegin;
-  system->nfixed = system->nlifts = system->nstrays = 0;
-  system->strays                                    = NULL;
+  system->nfixed = system->nlifts = system->nstrays = system->ndistant = 0;
+  system->strays                                                       = NULL;
   if (system->folded) PetscCall(FDMFoldsCreate(system->grid, &reader.folds));
   PetscCall(FDMGridBorrow(system->grid, &reader.marks));
   PetscCall(PetscSegBufferCreate(sizeof(FDMFixed), 1024, &reader.fixed));

@@ -73,6 +73,7 @@ static PetscErrorCode FDMSystemRead(FDMSystem *system, FDMRows *rows, PetscBool 
   const PetscInt    *lo = system->window.lo, *hi = system->window.hi;
   FDMLayout         *layout;
   FDMGaps            gaps;
+  PetscBool          narrowed = PETSC_FALSE; /* radius 1 has been tried */
 
   PetscFunctionBegin;
   single = (PetscBool)(single && system->dof == 1 &&
@@ -92,6 +93,8 @@ static PetscErrorCode FDMSystemRead(FDMSystem *system, FDMRows *rows, PetscBool 
     system->folded = tried.folded;
     PetscCall(FDMSystemFill(system, rows, found, fault));
     if (fault->code) break;
+    narrowed = (PetscBool)(narrowed || !tried.wide);
+    if (!narrowed && system->nstrays) found->wide = found->far = PETSC_FALSE;
     single = (PetscBool)(single && !found->wide && !found->far && !found->turned && !system->traits.extreme);
     *form =
         (FDMForm){(PetscBool)(found->wide && !found->far), (PetscBool)!single, (PetscBool)(tried.folded || found->far)};

@@ -53,9 +53,10 @@ typedef struct {
   FDMLift        *lifts;
   PetscSF         columns; /* from the user's vector to lifted; NULL if no rank has a lift */
   PetscScalar    *lifted;
-  PetscBool       folded;  /* the grid has the nearest stencil of radius 1 to a wider one */
-  PetscInt        nstrays; /* rows, on all ranks, with entries between distant points, which the grid lacks */
-  char           *strays;  /* whether each row of the layout on this rank has any, or NULL if none has */
+  PetscBool       folded;   /* the grid has the nearest stencil of radius 1 to a wider one */
+  PetscInt        nstrays;  /* rows, on all ranks, with entries between distant points, which the grid lacks */
+  PetscInt        ndistant; /* those among them whose entries reach further than any stencil */
+  char           *strays;   /* whether each row of the layout on this rank has any, or NULL if none has */
 } FDMSystem;
 
 PETSC_INTERN PetscErrorCode FDMSystemCreate(FDMSystem *, Mat, const FDMMap *, FDMImport, FDMForm *, FDMFault *);
@@ -69,7 +70,7 @@ PETSC_INTERN void           FDMSystemAdd(const FDMSystem *, PetscReal, FDMVector
 
 /* What reading the matrix has found on any rank. */
 typedef struct {
-  PetscBool wide;   /* an entry of radius 2 */
+  PetscBool wide;   /* entries of radius 2 that need fields */
   PetscBool far;    /* entries beyond that in many rows */
   PetscBool turned; /* a free diagonal that is not positive */
 } FDMFindings;

@@ -1,7 +1,15 @@
-/* Every whole grid in natural order is found from its pattern, or another that solves the matrix as quickly. */
+/*
+  Every whole grid in natural order is found from its pattern, or another that solves the matrix as quickly. -first s runs
+  other seeds, and -most bounds the sum of the sizes.
+*/
 // run: ranks=1 quick -cases 150
 // run: ranks=1
 // run: ranks=3 -cases 400
+// run: ranks=1 -first 2941 -cases 1
+// run: ranks=1 -first 3684 -cases 1
+// run: ranks=1 -first 6506 -cases 1
+// run: ranks=1 -first 8125 -cases 1
+// run: ranks=1 -first 15043 -cases 1
 #include "support/support.h"
 
 typedef enum {
@@ -41,13 +49,13 @@ static PetscInt Draw(uint64_t *state, PetscInt n)
   return (PetscInt)((*state >> 33) % (uint64_t)n);
 }
 
-static Grid DrawGrid(PetscInt seed)
+static Grid DrawGrid(PetscInt seed, PetscInt most)
 {
   uint64_t       state = (uint64_t)seed * 0x9e3779b97f4a7c15U;
   const PetscInt dim   = 1 + (Draw(&state, 5) + 1) / 2;
   Grid           grid  = {.n = {1, 1, 1}, .radius = 1};
 
-  for (PetscInt d = 0; d < dim; d++) grid.n[d] = 1 + Draw(&state, Draw(&state, 3) ? 40 / dim : 4);
+  for (PetscInt d = 0; d < dim; d++) grid.n[d] = 1 + Draw(&state, Draw(&state, 3) ? most / dim : 4);
   grid.dof      = Draw(&state, 2) ? 1 : 2 + Draw(&state, 3);
   grid.periodic = Draw(&state, 2) ? Draw(&state, 8) : 0;
   grid.box      = Draw(&state, 2);
@@ -182,19 +190,26 @@ static PetscErrorCode CheckBlock(PetscInt seed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Check(PetscInt seed)
+static PetscErrorCode Check(PetscInt n)
 {
-  const Grid    grid   = seed < TEST_LENGTH(special) ? special[seed] : DrawGrid(seed);
-  TestSystem    system = {0};
-  PCFDMGridInfo found, given;
-  PetscInt      iterations[2], sizes[3] = {1, 1, 1}, dim = 0, shortest = PETSC_MAX_INT;
+  TestSoak soak;
 
   PetscFunctionBeginUser;
+  PetscCall(TestGetSoak(n, 40, &soak));
+  const PetscInt seed   = soak.seed;
+  const Grid     grid   = seed < TEST_LENGTH(special) ? special[seed] : DrawGrid(seed, soak.most);
+  TestSystem     system = {0};
+  PCFDMGridInfo  found, given;
+  PetscInt       iterations[2], sizes[3] = {1, 1, 1}, dim = 0, shortest = PETSC_MAX_INT;
+
   for (PetscInt d = 0; d < 3; d++) {
     if (grid.n[d] == 1) continue;
     sizes[dim++] = grid.n[d] - (grid.walls == DROPPED || grid.periodic >> d & 1 ? 0 : 2); /* without the fixed points */
     shortest     = PetscMin(shortest, grid.n[d]);
   }
+  PetscCall(PetscInfo(NULL, "Drew %d x %d x %d of %d, periodic %d, box %d, fields %d, walls %d\n", (int)grid.n[0],
+                      (int)grid.n[1], (int)grid.n[2], (int)grid.dof, (int)grid.periodic, (int)grid.box,
+                      (int)grid.fields, (int)grid.walls));
   PetscCall(CreateMatrix(&grid, &system.A));
   PetscCall(MatCreateVecs(system.A, &system.x, &system.b));
   PetscCall(VecSetRandom(system.b, NULL));
