@@ -20,6 +20,9 @@
 // run: ranks=1 -first 3347 -cases 1 -most 40000
 // run: ranks=1 -first 3840 -cases 1 -most 40000
 // run: ranks=1 -first 3960 -cases 1 -most 40000
+// run: ranks=1 -first 7140 -cases 1 -most 40000
+// run: ranks=1 -first 7164 -cases 1 -most 40000
+// run: ranks=1 -first 7203 -cases 1 -most 40000
 // run: ranks=2 -first 521 -cases 1 -most 40000
 // run: ranks=4 -first 583 -cases 1 -most 40000
 #include <sys/resource.h>

@@ -24,12 +24,13 @@ typedef struct {
   PetscBool       fits;
   PetscBool       doubtful; /* a short axis couples its points as the unknowns of a system are coupled */
   PetscBool       second;   /* a term reaches the second neighbour */
+  PetscBool       skewed;   /* and does so off the axes, as where the lines are read a point too long or too short */
   PetscInt        wide;     /* the axes along which a filled term reaches beyond FDM_MAX_RADIUS */
   PetscBool       oblique;  /* and does so off the axes or to another unknown, as where several lines are read as one */
   PetscBool       joined;   /* the first unknown and the last are coupled within a plane, unlike the ends of an axis */
   PetscBool       ends[2];  /* the first unknown has entries, and so has the last, unlike fixed points on two walls */
   PetscReal       steps[3]; /* the entries between the same unknown of neighbours along each axis */
-  PetscReal       across;   /* those between the same unknown of any points that differ in x */
+  PetscReal       across;   /* the entries along x, but for those that would join the ends of two runs of points */
   PetscReal       terms;    /* of the stencil, in a row */
   PetscReal       left;     /* the entries that fit no stencil, and the rows of the border */
   PetscReal       length;   /* of all links together */
@@ -93,13 +94,20 @@ static PetscErrorCode AddToTerm(Reader *reader, Reading *reading, const Link *li
   }
   for (PetscInt d = 0; d < 3 && steps == 1 && link->from.unknown == link->to.unknown; d++)
     if (link->offset[d]) reading->steps[d] += (PetscReal)weight;
-  if (link->offset[0] && link->from.unknown == link->to.unknown) reading->across += (PetscReal)weight;
+  if (link->offset[0] &&
+      link->offset[0] * order->dof + link->to.unknown - link->from.unknown != PetscSign(link->offset[0]))
+    reading->across += (PetscReal)weight;
   if (PetscAbsInt(link->from.unknown - link->to.unknown) == order->dof - 1 && !link->offset[order->shape.dim - 1])
     reading->joined = PETSC_TRUE;
   for (PetscInt end = 0; end < 2; end++)
     if (link->from.unknown == end * (order->dof - 1)) reading->ends[end] = PETSC_TRUE;
   if (steps <= (link->from.unknown == link->to.unknown)) PetscFunctionReturn(PETSC_SUCCESS); /* every stencil has it */
+  const PetscBool slanted =
+      (PetscBool)(PetscAbsInt(link->offset[0]) + PetscAbsInt(link->offset[1]) + PetscAbsInt(link->offset[2]) >
+                  link->radius);
+
   if (link->radius == FDM_MAX_RADIUS) reading->second = PETSC_TRUE;
+  if (link->radius == FDM_MAX_RADIUS && slanted) reading->skewed = PETSC_TRUE;
   const PetscInt  key  = (PetscInt)(hash * 0x9e3779b97f4a7c15U >> 33);
   const PetscReal full = share * reader->distances.most / FILLED;
 
@@ -113,10 +121,7 @@ static PetscErrorCode AddToTerm(Reader *reader, Reading *reading, const Link *li
 
   reading->left += (PetscReal)(filled ? -before : weight);
   for (PetscInt d = 0; d < 3 && filled; d++) reading->wide |= (PetscAbsInt(link->offset[d]) > FDM_MAX_RADIUS) << d;
-  if (filled &&
-      (link->from.unknown != link->to.unknown ||
-       PetscAbsInt(link->offset[0]) + PetscAbsInt(link->offset[1]) + PetscAbsInt(link->offset[2]) > link->radius))
-    reading->oblique = PETSC_TRUE;
+  if (filled && (slanted || link->from.unknown != link->to.unknown)) reading->oblique = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -144,6 +149,11 @@ static PetscBool IsDoubtful(const Reader *reader, const FDMNaturalOrder *order, 
 static PetscReal RowSize(const Reader *reader)
 {
   return 1 + reader->distances.entries / reader->distances.most;
+}
+
+static PetscBool IsLoose(const Reader *reader)
+{
+  return (PetscBool)(reader->best.fits && reader->best.terms > LOOSE * RowSize(reader));
 }
 
 /*
@@ -181,7 +191,8 @@ static PetscReal Cost(const Reader *reader, const Reading *reading)
   /* The coarse grids of many unknowns and radius 2 are huge, however few terms the finest has. */
   const PetscBool bulky = (PetscBool)(reading->second && reading->order.dof > PetscMax(reader->block, 4));
 
-  return terms * (reading->left > 0 ? FLAWED : 1) * (reading->doubtful ? FLAWED : 1) * (bulky ? LOOSE : 1);
+  return terms * (reading->left > 0 ? FLAWED : 1) * (reading->doubtful ? FLAWED : 1) * (reading->skewed ? FLAWED : 1) *
+         (bulky ? LOOSE : 1);
 }
 
 static PetscBool IsBetter(const Reader *reader, const Reading *a, const Reading *b)
@@ -193,8 +204,8 @@ static PetscBool IsBetter(const Reader *reader, const Reading *a, const Reading 
   if (!b->fits) return PETSC_TRUE;
   if (reader->block > 1 && blocks[1] && !blocks[0] && b->left <= a->left) return PETSC_FALSE;
   if (costs[0] > SAME_SIZE * costs[1] || costs[1] > SAME_SIZE * costs[0]) return (PetscBool)(costs[0] < costs[1]);
-  if (a->left != b->left) return (PetscBool)(a->left < b->left);
   if (a->order.dof != b->order.dof) return (PetscBool)(a->order.dof < b->order.dof);
+  if (a->left != b->left) return (PetscBool)(a->left < b->left);
   if (a->second != b->second) return b->second;
   if (!a->wide != !b->wide) return (PetscBool)!a->wide;
   if (a->order.shape.dim != b->order.shape.dim) return (PetscBool)(a->order.shape.dim < b->order.shape.dim);
@@ -385,7 +396,7 @@ static PetscErrorCode Read(Reader *reader, PetscBool sequential)
   if (sequential && (!best->fits || best->left > 0 || periodic[0] || periodic[1] || best->order.dof > reader->block))
     PetscCall(ReadRows(reader, 0, rows, PETSC_TRUE));
   for (PetscInt border = 1; border <= PetscMin(FDM_WIDEST_BORDER, rows / 16); border++) {
-    if (best->fits && best->left < (PetscReal)border) break;
+    if (best->fits && best->left < (PetscReal)border && !IsLoose(reader)) break;
     PetscCall(ReadRows(reader, 0, rows - border, PETSC_FALSE));
     PetscCall(ReadRows(reader, border, rows - border, PETSC_FALSE));
   }
@@ -467,8 +478,7 @@ PetscErrorCode FDMEmbedPattern(const FDMSearch *search, FDMEmbedding *embedding)
   PetscCall(FDMDistancesDestroy(&reader.distances));
   PetscCall(PetscHMapIDestroy(&reader.filled));
   /* A few masked points can leave the lines so alike that they pass for those of a whole grid. */
-  if (container || (reader.best.fits && reader.best.terms > LOOSE * RowSize(&reader)))
-    PetscCall(FDMEmbedPacked(search, embedding));
+  if (container || IsLoose(&reader)) PetscCall(FDMEmbedPacked(search, embedding));
   if (embedding->layout) PetscFunctionReturn(PETSC_SUCCESS);
   if (container) PetscCall(EmbedNowhere(search, embedding));
   else if (reader.best.fits) {
