@@ -14,6 +14,7 @@
 #define FILLED    6        /* a term of a stencil counts in full if one in so many of its places has an entry */
 #define SAME_SIZE 1.04     /* stencils within this factor are equally small */
 #define FLAWED    1.2      /* a reading that is in doubt or leaves something over must be so much smaller to win */
+#define TIGHT     1.08     /* a stencil within this factor of a row has hardly any zeros */
 #define LOOSE     1.5      /* a stencil that is so much larger than it need be is not the program's own */
 #define SMALL     1000     /* rows, up to which even a poor reading is cheap to find and to solve with */
 #define FACTORED  4000     /* rows, up to which a matrix that fits a grid only poorly is solved exactly */
@@ -145,24 +146,31 @@ static PetscBool IsDoubtful(const Reader *reader, const FDMNaturalOrder *order, 
   return (PetscBool)(n <= 3 && pulling <= 8 * others);
 }
 
-/* The entries of a row that is not fixed. */
-static PetscReal RowSize(const Reader *reader)
+/* The mean number of entries in the rows that are not fixed. */
+static PetscReal MeanRow(const Reader *reader)
 {
-  return 1 + reader->distances.entries / reader->distances.most;
+  return 1 + reader->distances.entries / (PetscReal)PetscMax(reader->distances.coupled, 1);
 }
 
+/* A scalar star is never loose, however many of its points are masked. */
 static PetscBool IsLoose(const Reader *reader)
 {
-  return (PetscBool)(reader->best.fits && reader->best.terms > LOOSE * RowSize(reader));
+  return (PetscBool)(reader->best.fits && reader->best.terms > LOOSE * PetscMax(MeanRow(reader), 5));
 }
 
 /*
   Any band fits a thin grid with enough unknowns, but as a stencil of zeros. That skips the neighbours along some axis, or
-  fills a short one and reaches further than the neighbours.
+  fills a short one and reaches further than the neighbours. The coarse grids of many unknowns and radius 2 are so large that
+  such a guess must fit without a flaw.
 */
 static PetscBool IsHollow(const Reader *reader, const Reading *reading)
 {
-  if (reader->given || reading->terms <= 2 * RowSize(reader) + (reader->block > 1 ? reader->block : 0))
+  if (reader->given) return PETSC_FALSE;
+  if (reading->second && reading->order.dof > PetscMax(reader->block, 4) &&
+      (reading->left > 0 || reading->terms > TIGHT * MeanRow(reader)))
+    return PETSC_TRUE;
+  if (reading->terms <=
+      2 * (1 + reader->distances.entries / reader->distances.most) + (reader->block > 1 ? reader->block : 0))
     return PETSC_FALSE;
   for (PetscInt d = 0; d < reading->order.shape.dim; d++)
     if (FILLED * reading->steps[d] < reader->distances.most) return PETSC_TRUE;
@@ -188,11 +196,8 @@ static PetscBool IsFalselyWide(const Reading *reading)
 static PetscReal Cost(const Reader *reader, const Reading *reading)
 {
   const PetscReal terms = reading->terms + FILLED * reading->left / reader->distances.most;
-  /* The coarse grids of many unknowns and radius 2 are huge, however few terms the finest has. */
-  const PetscBool bulky = (PetscBool)(reading->second && reading->order.dof > PetscMax(reader->block, 4));
 
-  return terms * (reading->left > 0 ? FLAWED : 1) * (reading->doubtful ? FLAWED : 1) * (reading->skewed ? FLAWED : 1) *
-         (bulky ? LOOSE : 1);
+  return terms * (reading->left > 0 ? FLAWED : 1) * (reading->doubtful ? FLAWED : 1) * (reading->skewed ? FLAWED : 1);
 }
 
 static PetscBool IsBetter(const Reader *reader, const Reading *a, const Reading *b)
@@ -346,7 +351,7 @@ static PetscBool IsFull(const Reader *reader)
   const Reading *best = &reader->best;
 
   return (PetscBool)(best->fits && !best->doubtful && best->left == 0 &&
-                     best->terms <= 1.08 * (1 + reader->distances.entries / (PetscReal)reader->rows));
+                     best->terms <= TIGHT * (1 + reader->distances.entries / (PetscReal)reader->rows));
 }
 
 /* Reads some rows with each number of unknowns at a point, the matrix's own block size first. */
@@ -396,7 +401,12 @@ static PetscErrorCode Read(Reader *reader, PetscBool sequential)
   if (sequential && (!best->fits || best->left > 0 || periodic[0] || periodic[1] || best->order.dof > reader->block))
     PetscCall(ReadRows(reader, 0, rows, PETSC_TRUE));
   for (PetscInt border = 1; border <= PetscMin(FDM_WIDEST_BORDER, rows / 16); border++) {
-    if (best->fits && best->left < (PetscReal)border && !IsLoose(reader)) break;
+    /* A loose stencil, or a wide one on a part of a grid, may have taken the border for points. */
+    const PetscBool suspect =
+        (PetscBool)(IsLoose(reader) ||
+                    (best->wide && best->order.rows < FDMShapePoints(&best->order.shape) * best->order.dof));
+
+    if (best->fits && best->left < (PetscReal)border && !suspect) break;
     PetscCall(ReadRows(reader, 0, rows - border, PETSC_FALSE));
     PetscCall(ReadRows(reader, border, rows - border, PETSC_FALSE));
   }
@@ -435,12 +445,11 @@ static PetscErrorCode ReadGiven(Reader *reader, const PetscInt n[3], FDMFault *f
 /* Whether a small matrix fits its grid only as a stencil of mostly zeros, on which a tree would be large and slow. */
 static PetscBool IsContainer(const Reader *reader)
 {
-  const Reading  *best = &reader->best;
-  const PetscReal row  = 1 + reader->distances.entries / (PetscReal)PetscMax(reader->distances.coupled, 1);
+  const Reading *best = &reader->best;
 
   if (!best->fits) return (PetscBool)(reader->hollow && reader->rows <= FACTORED);
   if (reader->given || reader->rows > SMALL) return PETSC_FALSE;
-  return (PetscBool)((best->order.dof > reader->block || best->second) && best->terms > 2 * row);
+  return (PetscBool)((best->order.dof > reader->block || best->second) && best->terms > 2 * MeanRow(reader));
 }
 
 /* Makes every row one of the border, which is solved exactly. Collective. */
