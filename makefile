@@ -28,16 +28,18 @@ ALL_CFLAGS    := -std=gnu11 -O2 -fPIC -fno-plt -fvisibility=hidden $(WARNINGS) $
 ALL_LDLIBS    := $(PETSC_LIBS) $(LAPACK_LIBS) -lm $(LDLIBS)
 
 objects  = $(patsubst %.c,$(OUT)/obj/%.o,$(wildcard $1))
-OBJECTS  := $(call objects,$(foreach folder,dm kernels kernels/single stencil stencil/* pc pc/* ksp,src/$(folder)/*.c))
-LIBRARY  := $(OUT)/lib/libpetscfdm.so
+OBJECTS  := $(call objects,$(foreach folder,dm kernels kernels/single stencil stencil/* pc pc/* ksp fortran,src/$(folder)/*.c))
+LIBRARY  := $(OUT)/lib/$(LIBRARY_NAME)
+MODULE   := $(OUT)/lib/petscfdm.mod
 PROBLEMS := $(OUT)/obj/libproblems.a
 SUPPORT  := $(OUT)/obj/libsupport.a
 EXAMPLES := $(patsubst src/examples/%.c,$(OUT)/bin/%,$(wildcard src/examples/*.c))
 TESTS    := $(filter-out tests/support/% tests/users/%,$(wildcard tests/*/*.c tests/*/*/*.c))
 C_TESTS  := $(addprefix $(OUT)/bin/tests/,$(basename $(notdir $(TESTS))))
 
-.PHONY: all examples test-programs test soak demo rates clean help
-all: $(LIBRARY)
+.PHONY: all library examples test-programs test soak demo rates clean help
+all: library $(MODULE)
+library: $(LIBRARY)
 examples: $(EXAMPLES)
 test-programs: $(EXAMPLES) $(C_TESTS)
 
@@ -58,7 +60,7 @@ rates: $(OUT)/bin/rates
 
 # Files are named one by one, since OUT may be a folder whose bin and lib hold other things.
 clean:
-	rm -rf $(OUT)/obj $(OUT)/bin/tests $(EXAMPLES) $(EXTRA_PROGRAMS) $(LIBRARY)
+	rm -rf $(OUT)/obj $(OUT)/bin/tests $(EXAMPLES) $(EXTRA_PROGRAMS) $(LIBRARY) $(MODULE)
 	@rmdir $(OUT)/bin $(OUT)/lib 2>/dev/null || true
 
 help:
@@ -103,7 +105,13 @@ $(OUT)/obj/%.o: %.c $(CONFIG) makefile
 	$(call show,CC) $(CC) $(ALL_CPPFLAGS) $(ALL_CFLAGS) $(FILE_CFLAGS) -MMD -MP -c $< -o $@
 
 $(LIBRARY): $(OBJECTS) $(CONFIG)
-	$(call show,LD) $(CC) -shared -Wl,-soname,$(@F) $(CFLAGS) $(LDFLAGS) $(filter %.o,$^) $(ALL_LDLIBS) -o $@
+	$(call show,LD) $(CC) $(SHARED) $(CFLAGS) $(LDFLAGS) $(filter %.o,$^) $(ALL_LDLIBS) -o $@
+
+# The module has no code. Only Fortran programs need it, so a compiler that cannot make it does not stop the build.
+$(MODULE): src/fortran/petscfdm.F90 include/petsc/finclude/petscfdm.h $(CONFIG)
+	$(if $(FC),$(call show,FC) rm -f $@; (cd $(@D) && $(FC) -I$(CURDIR)/include $(call petsc,--cflags-only-I) $(FFLAGS) \
+	  -c $(CURDIR)/$< -o $(abspath $(OUT)/obj/module.o)) > $(OUT)/obj/module.log 2>&1 || \
+	  echo "  There will be no Fortran module; $(OUT)/obj/module.log says why")
 
 $(PROBLEMS): $(call objects,src/examples/problems/*.c)
 $(SUPPORT): $(call objects,tests/support/*.c)

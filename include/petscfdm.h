@@ -2,9 +2,6 @@
   petsc-fdm: frequency-decomposition multigrid for problems on a structured grid.
 
   The method is W. Hackbusch's, in the form that P. Bastian implemented and parallelised.
-
-  Limits: one to three dimensions, and a stencil of
-  radius 1 or 2.
 */
 #ifndef PETSCFDM_H
 #define PETSCFDM_H
@@ -213,6 +210,7 @@ typedef struct {
   PetscBool     lumped;    /* whether its operator is a star that stands in for the Galerkin product */
 } PCFDMGridInfo;
 
+PETSC_EXTERN PetscErrorCode PCFDMGetMatrixGrid(PC, PetscInt[3], PetscBool[3], PetscInt *, const char *[]);
 PETSC_EXTERN PetscErrorCode PCFDMGetNumGrids(PC, PetscInt *);
 PETSC_EXTERN PetscErrorCode PCFDMGetGridInfo(PC, PetscInt, PCFDMGridInfo *);
 PETSC_EXTERN PetscErrorCode PCFDMCreateGrid(PC, PetscInt, DM *, Mat *, Mat *, Mat *);

@@ -1,7 +1,7 @@
 # format and lint. `make -j lint` runs clang-tidy on several files at a time, and `make tidy/FILE.c` on one.
 
-C_FILES      := $(sort $(shell find include src bench tests -name '*.[ch]'))
-PYTHON_FILES := $(sort $(shell find $(wildcard src bench tests docs) -name '*.py'))
+C_FILES      := $(sort $(shell find include src bench tests -name '*.[ch]' -not -path '*/finclude/*'))
+PYTHON_FILES := $(sort $(shell find $(wildcard src bench tests docs mk) -name '*.py'))
 TIDY         := $(addprefix tidy/,$(filter %.c,$(C_FILES)))
 
 .PHONY: format lint lint-format lint-python $(TIDY)

@@ -18,8 +18,19 @@ REQUIRE_PETSC := $(if $(PETSC_VERSION),true,echo '$(if $(PETSC_PC),$(PKG_CONFIG)
 # Changes when PETSc is upgraded or reconfigured in place.
 PETSC_CHECKSUM := $(PETSC_VERSION) $(shell cksum 2>/dev/null < $(call petsc,--variable=includedir)/petscconf.h)
 
+# $(call wrapper,NAME,LANGUAGE,COMPILER) is the command for one of PETSc's compilers. One that lies beside PETSc, as in a conda
+# environment, comes before that of another MPI on the PATH. If it wraps a compiler that is missing, it gets the system's.
+PETSC_BIN := $(call petsc,--variable=prefix)/bin
+nearest    = $(if $1,$(or $(wildcard $(PETSC_BIN)/$1),$1))
+wrapped    = $(firstword $(shell $1 -show 2>/dev/null))
+orphaned   = $(if $(call wrapped,$1),$(if $(shell command -v $(call wrapped,$1)),,yes))
+wrapper    = $(if $(call orphaned,$(call nearest,$1)),env OMPI_$2=$3 MPICH_$2=$3 )$(call nearest,$1)
+
 ifeq ($(origin CC),default)
-CC := $(or $(call petsc,--variable=ccompiler),mpicc)
+CC := $(call wrapper,$(or $(call petsc,--variable=ccompiler),mpicc),CC,cc)
+endif
+ifeq ($(origin FC),default)
+FC := $(call wrapper,$(call petsc,--variable=fcompiler),FC,gfortran)
 endif
 
 # As system headers, those of PETSc and MPI raise no warnings. Open MPI and MPICH both answer to -show.
@@ -28,4 +39,17 @@ PETSC_CPPFLAGS := $(patsubst -I%,-isystem %,$(call petsc,--cflags-only-I) $(MPI_
 
 # Debian's debug PETSc has the soname of the optimised one, so only a run path selects it.
 PETSC_LIBS  := $(call petsc,--libs) -Wl,-rpath,$(PETSC_LIBDIR)
-LAPACK_LIBS ?= $(shell sed -n 's/^BLASLAPACK_LIB *= *//p' $(PETSC_LIBDIR)/petsc/conf/petscvariables 2>/dev/null)
+
+configured   = $(shell sed -n 's/^$1 *= *//p' $(PETSC_LIBDIR)/petsc/conf/petscvariables 2>/dev/null)
+LAPACK_LIBS ?= $(call configured,BLASLAPACK_LIB)
+
+# A library has the suffix that PETSc's loader expects, and is given its name as PETSc's own is, but without a version.
+PETSC_LINK   := $(call configured,SL_LINKER_FUNCTION)
+LIBRARY_NAME := libpetscfdm.$(or $(call configured,SL_LINKER_SUFFIX),so)
+ifneq ($(findstring -install_name,$(PETSC_LINK)),)
+SHARED := -dynamiclib -install_name @rpath/$(LIBRARY_NAME)
+else ifneq ($(findstring -soname,$(or $(PETSC_LINK),-soname)),)
+SHARED := -shared -Wl,-soname,$(LIBRARY_NAME)
+else
+SHARED := -shared
+endif

@@ -4,7 +4,7 @@
 set -eu
 
 packages="gcc libc6-dev make pkg-config git python3 gfortran openmpi-bin
-  libpetsc-real-dev libpetsc3.18-dev-examples python3-petsc4py python3-petsc4py-real"
+  libpetsc-real-dev libpetsc3.18-dev-examples python3-petsc4py python3-petsc4py-real python3-scipy python3-venv cmake"
 
 fail() {
   echo "setup: $*" >&2

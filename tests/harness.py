@@ -46,6 +46,12 @@ def quick(test: Callable[[], None]) -> Callable[[], None]:
     return test
 
 
+def online(test: Callable[[], None]) -> Callable[[], None]:
+    """Mark a test as one that fetches packages, and so runs only on request."""
+    setattr(test, "online", True)
+    return test
+
+
 def skip(reason: str) -> NoReturn:
     """End the test as skipped, because something that it needs is missing."""
     print(reason)

@@ -1,6 +1,7 @@
 """Runs the makefile as a user would, in folders of the test's own."""
 
 import os
+import re
 import shutil
 import subprocess
 import tempfile
@@ -49,3 +50,25 @@ def built_copy() -> Path:
 
 def files(folder: Path) -> set[str]:
     return {str(path.relative_to(folder)) for path in folder.rglob("*") if path.is_file()}
+
+
+def repository() -> Path:
+    """Return a git repository whose one commit has the sources as they are now."""
+    if not shutil.which("git"):
+        harness.skip("git is not installed")
+    folder = unpack(tarball())
+    commit(folder)
+    return folder
+
+
+def commit(folder: Path) -> None:
+    for command in ("init", "add .", "-c user.name=test -c user.email= -c commit.gpgsign=false commit -m test"):
+        harness.execute(["git", *command.split()], cwd=folder)
+
+
+def blocks(page: str, language: str, section: str = "") -> list[str]:
+    """Return the blocks of code in a language on a page of the manual, or under one of its main headings."""
+    text = (harness.ROOT / page).read_text()
+    if section:
+        text = text.split(f"\n## {section}\n")[1].split("\n## ")[0]
+    return re.findall(rf"^ *```{language}\n(.*?)^ *```", text, re.MULTILINE | re.DOTALL)

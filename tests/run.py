@@ -29,6 +29,7 @@ class Test(NamedTuple):
     name: str
     code: str  # the Python statement that runs it
     quick: bool
+    online: bool = False
 
 
 class Result(NamedTuple):
@@ -74,7 +75,8 @@ def python_tests(source: Path) -> Iterator[Test]:
         return
     for name, member in members.items():
         if name.startswith("test_") and callable(member):
-            yield Test(f"{title(source)}.{name}", f"{start}; {module}.{name}()", hasattr(member, "quick"))
+            yield Test(f"{title(source)}.{name}", f"{start}; {module}.{name}()", hasattr(member, "quick"),
+                       hasattr(member, "online"))
 
 
 def stop(process: "subprocess.Popen[bytes]") -> None:
@@ -148,6 +150,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("names", nargs="*", help="run only the tests whose name contains one of these")
     parser.add_argument("--out", default=os.environ.get("FDM_OUT", TESTS.parent), help="the OUT of the build to test")
     parser.add_argument("--quick", action="store_true", help="run only the tests marked quick")
+    parser.add_argument("--online", action="store_true", help="run the tests that fetch packages, and no others")
     parser.add_argument("--no-skips", action="store_true", help="count a skipped test as failed")
     parser.add_argument("--record", action="store_true",
                         help="rewrite the counts of the tests that pass; without names, run the files that have some")
@@ -172,7 +175,7 @@ def main() -> int:
     ledger.table = {test.name: ledger.table[test.name] for test in tests if test.name in ledger.table}
     if arguments.record and not arguments.names:
         tests = [test for test in tests if source_of(test.name) in counted]
-    tests = [test for test in tests if test.quick or not arguments.quick]
+    tests = [test for test in tests if (test.quick or not arguments.quick) and test.online == arguments.online]
     tests = [test for test in tests if not arguments.names or any(name in test.name for name in arguments.names)]
     if not tests:
         sys.exit("No test matches: --list prints the names")

@@ -46,6 +46,13 @@ def need_petsc4py() -> None:
         harness.skip(f"{sys.executable} has no petsc4py for this PETSc (on Debian: python3-petsc4py)")
 
 
+def need_scipy() -> None:
+    """Skip the test unless this Python also has SciPy, and can make an environment with pip."""
+    need_petsc4py()
+    if harness.execute([sys.executable, "-c", "import scipy, ensurepip"], check=False).returncode != 0:
+        harness.skip(f"{sys.executable} lacks SciPy or ensurepip (on Debian: python3-scipy and python3-venv)")
+
+
 def find(name: str) -> Path:
     """Return the source of a tutorial, given as in ksp/ksp/ex29.c, or ts/phasefield:heat.c for one in a folder."""
     package, file = name.rsplit("/", 1)

@@ -108,8 +108,8 @@ PetscErrorCode PCFDMApplyFullMultigrid(PC pc, Vec b, Vec x)
   This is not the fast diagonalisation method.
 
   References:
-  P. Bastian, Die Frequenzzerlegungsmethode als robustes Mehrgitterverfahren: Implementierung und Parallelisierung,
-  which implements and parallelises W. Hackbusch's method.
+  W. Hackbusch, The Frequency Decomposition Multi-Grid Algorithm, in Robust Multi-Grid Methods, Vieweg, 1989.
+  P. Bastian, Die Frequenzzerlegungsmethode als robustes Mehrgitterverfahren: Implementierung und Parallelisierung.
 
 .seealso: `PCCreate()`, `PCSetType()`, `PCMG`, `KSPFDM`, `PCFDMSetGamma()`, `PCFDMSetTreeType()`, `PCFDMCreateGrid()`,
           `PCSetCoordinates()`, `PCFDMSetIndices()`

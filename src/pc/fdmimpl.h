@@ -105,6 +105,7 @@ static inline PetscBool PCFDMIsCurrent(PC_FDM *fdm)
     PetscCall(code); \
   } while (0)
 
+PETSC_INTERN PetscErrorCode PCFDMCite(void);
 PETSC_INTERN PetscErrorCode PCCreate_FDM(PC);
 PETSC_INTERN PetscErrorCode PCSetFromOptions_FDM(PC, FDMOptionItems);
 PETSC_INTERN PetscErrorCode PCSetCoordinates_FDM(PC, PetscInt, PetscInt, PetscReal[]);

@@ -150,6 +150,43 @@ static PetscErrorCode CreateTransfer(PC pc, const FDMNode *node, const FDMNode *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@C
+  PCFDMGetMatrixGrid - Returns the grid on which `PCFDM` has found the rows of the matrix to lie
+
+  Collective
+
+  Input Parameter:
+. pc - the preconditioner, which is set up if it is not yet
+
+  Output Parameters:
++ size     - the points along each of three axes, with those that are fixed or have no row
+. periodic - whether each axis is periodic
+. dof      - the number of unknowns at a point
+- source   - where the grid came from, in the words of `PCView()`
+
+  Level: intermediate
+
+  Note:
+  Pass `NULL` for any output that is not needed.
+
+.seealso: `PCFDM`, `PCFDMSetGrid()`, `PCFDMSetIndices()`, `PCFDMGetGridInfo()`
+@*/
+PetscErrorCode PCFDMGetMatrixGrid(PC pc, PetscInt size[3], PetscBool periodic[3], PetscInt *dof, const char *source[])
+{
+  PetscFunctionBegin;
+  PetscCall(PCFDMCheckType(pc, PETSC_ERR_SUP));
+  PetscCall(PCFDMRefresh(pc));
+  const FDMEmbedding *embedding = &((const PC_FDM *)pc->data)->embedding;
+
+  PetscCheck(embedding->layout, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
+             "PCFDM has no grid, because its set-up has failed; run with -info for the cause");
+  if (size) PetscCall(PetscArraycpy(size, embedding->layout->shape.n, 3));
+  if (periodic) PetscCall(PetscArraycpy(periodic, embedding->layout->shape.periodic, 3));
+  if (dof) *dof = embedding->dof;
+  if (source) *source = embedding->name;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*@
   PCFDMGetNumGrids - Returns the number of grids in the tree, relays included
 

@@ -254,6 +254,7 @@ PetscErrorCode PCSetUp_FDM(PC pc)
   PC_FDM *fdm = (PC_FDM *)pc->data;
 
   PetscFunctionBegin;
+  PetscCall(PCFDMCite());
   if (!PCFDMHasChoices(fdm)) PCFDMForgetFallBack(fdm);
   for (PetscBool again = PETSC_TRUE; again;) FDMCallWithoutTraps(PCFDMBuild(pc, &again));
   PetscFunctionReturn(PETSC_SUCCESS);

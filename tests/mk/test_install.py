@@ -1,5 +1,6 @@
-"""An installed copy works away from the sources: from a tarball or a clone, and from C, Fortran and Python."""
+"""An installed copy works away from the sources: from a tarball or a clone, and from C, Fortran, CMake and Python."""
 
+import re
 import shlex
 import shutil
 import sys
@@ -51,11 +52,7 @@ def test_from_tarball():
 
 
 def test_from_clone():
-    origin = harness.ROOT
-    if not tracked_files():
-        origin = project.unpack(project.tarball())
-        for command in ("init", "add .", "-c user.name=test -c user.email= -c commit.gpgsign=false commit -m test"):
-            harness.execute(["git", *command.split()], cwd=origin)
+    origin = harness.ROOT if tracked_files() else project.repository()
     clone = project.scratch()
     harness.execute(["git", "clone", "--depth=1", origin.as_uri(), clone])
     install_from_nothing_and_solve(clone)
@@ -78,7 +75,9 @@ def test_destdir_and_uninstall():
     staged = stage / prefix.relative_to("/")
     presets = {f"share/petsc-fdm/petsc-options/{name}" for name in project.files(sources / "share/petsc-options")}
     assert presets
-    assert project.files(staged) == {"lib/libpetscfdm.so", "lib/pkgconfig/petsc-fdm.pc", "include/petscfdm.h", *presets}
+    assert project.files(staged) - {"include/petscfdm.mod"} == {
+        "lib/libpetscfdm.so", "lib/pkgconfig/petsc-fdm.pc", "include/petscfdm.h", "include/petsc/finclude/petscfdm.h",
+        "lib/cmake/petsc-fdm/petsc-fdm-config.cmake", "lib/cmake/petsc-fdm/petsc-fdm-config-version.cmake", *presets}
     assert not prefix.exists()
     assert plugin(staged) == prefix / "lib/libpetscfdm.so"
     assert query(staged, "--variable=presets") == [f"{prefix}/share/petsc-fdm/petsc-options"]
@@ -101,6 +100,42 @@ def test_from_fortran():
     prefix = install(project.built_copy())
     loading = {"PETSC_OPTIONS": f"-dll_append {plugin(prefix)}"}
     tutorials.solve(program, GRID, 20, ranks=2, plugin=None, cwd=prefix, env=loading)
+
+
+@harness.quick
+def test_fortran_calls_every_subroutine():
+    tutorials.compiler(fortran=True)
+    prefix = install(project.built_copy())
+    program = tutorials.compile_program(USERS / "setters.F90", prefix / "setters", query(prefix, "--cflags", "--libs"))
+    module = (harness.ROOT / "src/fortran/petscfdm.F90").read_text()
+    called = set(re.findall(r"PetscCallA\((\w+)", (USERS / "setters.F90").read_text()))
+    assert set(re.findall(r"^ +subroutine (\w+)", module, re.MULTILINE)) <= called
+    for ranks in (1, 2):
+        view = harness.run(program, "-ksp_view", ranks=ranks, cwd=prefix).stdout
+        for words in ("type: fdm", "grid: 12x10,", "from PCFDMSetIndices()", "portable", "geometric", "sor", "gmres"):
+            assert words in view, view
+
+
+def test_cmake_project():
+    """The project is C++ alone, lies outside the checkout, and knows nothing of PETSc's place or of MPI."""
+    if not shutil.which("cmake") or not shutil.which("c++"):
+        harness.skip("cmake or a C++ compiler is not installed")
+    prefix, folder = install(project.built_copy()), project.scratch()
+    shutil.copy(USERS / "linked.c", folder / "linked.cpp")
+    flags = " ".join(flag for flag in harness.config("CFLAGS").split() if flag.startswith("-fsanitize"))
+
+    def configure(version):
+        (folder / "CMakeLists.txt").write_text(
+            f"cmake_minimum_required(VERSION 3.15)\nproject(linked CXX)\nfind_package(petsc-fdm {version} REQUIRED)\n"
+            "find_package(petsc-fdm REQUIRED)\nadd_executable(linked linked.cpp)\n"
+            "target_link_libraries(linked petsc-fdm::petsc-fdm)\nmessage(${petsc-fdm_PLUGIN})\n")
+        return harness.execute(["cmake", ".", f"-DCMAKE_PREFIX_PATH={prefix}", f"-DCMAKE_CXX_FLAGS={flags}"], False, folder)
+
+    assert "compatible with requested version" in " ".join(configure("99").stderr.split())
+    result = configure(harness.config("VERSION"))
+    assert result.returncode == 0 and str(plugin(prefix)) in result.stderr, result.stderr
+    harness.execute(["cmake", "--build", folder])
+    tutorials.solve(folder / "linked", "", 20, ranks=2, plugin=None, cwd=folder)
 
 
 def test_from_petsc4py():

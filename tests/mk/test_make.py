@@ -97,4 +97,65 @@ def test_library_exports_its_header_and_no_more():
     declared = set(re.findall(r"^PETSC_EXTERN .*?(\w+)[(\[]", header, re.MULTILINE))
     table = harness.execute(["nm", "-D", "--defined-only", harness.LIBRARY]).stdout
     exported = set(re.findall(r" ([A-Za-z]\w*)$", table, re.MULTILINE))
-    assert exported == declared | {"PetscDLLibraryRegister_petscfdm"}, exported ^ declared
+    fortran = {name for name in exported if name.islower()}
+    assert exported - fortran == declared | {"PetscDLLibraryRegister_petscfdm"}, exported ^ declared
+    module = (harness.ROOT / "src" / "fortran" / "petscfdm.F90").read_text()
+    bound = set(re.findall(r"^ +subroutine (\w+)", module, re.MULTILINE))
+    assert {name.rstrip("_") for name in fortran} == {name.lower() for name in bound}
+    assert {name for name in declared - bound if not name.endswith("Types")} == {
+        "PCFDMGetMatrixGrid", "PCFDMGetGridInfo", "PCFDMCreateGrid", "FDMCreateCoarseDMDA", "FDMCreateInterpolation"}
+
+
+def test_fortran_has_the_constants_of_c():
+    header = (harness.ROOT / "include" / "petscfdm.h").read_text()
+    enums = re.findall(r"typedef enum {([^}]*)} (\w+Type);", header, re.DOTALL)
+    constants = [(kind, name, str(k)) for body, kind in enums for k, name in enumerate(re.findall(r"\w+", body))]
+    module = (harness.ROOT / "src" / "fortran" / "petscfdm.F90").read_text()
+    assert constants and re.findall(r"(\w+), parameter :: (\w+) = (\d+)", module) == constants
+
+
+def mock_petsc(variables, compiler="cc"):
+    """Return the prefix of a PETSc that has only its configuration."""
+    prefix = project.scratch()
+    for folder in ("bin", "include", "lib/pkgconfig", "lib/petsc/conf"):
+        (prefix / folder).mkdir(parents=True)
+    (prefix / "include/petscconf.h").touch()
+    (prefix / "lib/petsc/conf/petscvariables").write_text(variables)
+    (prefix / "lib/pkgconfig/PETSc.pc").write_text(
+        f"prefix={prefix}\nincludedir={prefix}/include\nlibdir={prefix}/lib\nccompiler={compiler}\n"
+        "Name: PETSc\nDescription: a mock\nVersion: 3.18.0\n")
+    return prefix
+
+
+def planned_link(prefix):
+    environment = {name: value for name, value in os.environ.items() if name not in ("CC", "OMPI_CC", "MPICH_CC")}
+    command = ["env", "-i", *(f"{name}={value}" for name, value in environment.items()),
+               "make", "-n", "V=1", "library", f"OUT={prefix}", f"PETSC_DIR={prefix}"]
+    return harness.execute(command, cwd=harness.ROOT).stdout.splitlines()[-1]
+
+
+def test_link_line_follows_petsc():
+    link = planned_link(mock_petsc("SL_LINKER_SUFFIX = dylib\n"
+                                   "SL_LINKER_FUNCTION = -dynamiclib -install_name $(call SONAME_FUNCTION,$(1),$(2))\n"))
+    assert "-install_name @rpath/libpetscfdm.dylib" in link and link.endswith("/lib/libpetscfdm.dylib"), link
+    assert "-soname" not in link, link
+    link = planned_link(mock_petsc("SL_LINKER_SUFFIX = so\nSL_LINKER_FUNCTION = -shared -Wl,-soname,$(1).so.$(2)\n"))
+    assert " -Wl,-soname,libpetscfdm.so " in link and link.endswith("/lib/libpetscfdm.so"), link
+
+
+def test_wrapper_without_its_compiler_gets_the_systems():
+    prefix = mock_petsc("", "mpicc")
+    script(prefix / "bin/mpicc", 'echo "${OMPI_CC:-no-such-cc}" -lmpi')
+    assert f"OMPI_CC=cc MPICH_CC=cc {prefix}/bin/mpicc " in planned_link(prefix)
+    script(prefix / "bin/mpicc", "echo sh -lmpi")
+    assert f"; {prefix}/bin/mpicc " in planned_link(prefix)
+
+
+def test_citations():
+    cited = harness.run("solve", "-problem", "poisson,aniso", "-grid", "9,9", "-citations").stdout
+    listed = (harness.ROOT / "CITATION.cff").read_text()
+    works = re.findall(r"^    title: \"?(.*?)\"?$", listed, re.MULTILINE)
+    assert len(works) == 2 and all(cited.count(title) == 1 for title in works), cited
+    assert all(name in cited and name in listed for name in ("Hackbusch", "Bastian"))
+    assert f"\nversion: {harness.config('VERSION')}\n" in listed
+    assert "Hackbusch" not in harness.run("solve", "-grid", "9,9", "-pc_type", "sor", "-citations").stdout

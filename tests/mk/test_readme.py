@@ -1,7 +1,6 @@
 """The commands in the README's sh blocks run, in order, in a copy of the sources with a HOME of its own."""
 
 import os
-import re
 
 import harness
 import project
@@ -36,8 +35,7 @@ def run_commands(commands):
 
 
 def test_commands():
-    blocks = re.findall(r"^ *```sh\n(.*?)^ *```", (harness.ROOT / "README.md").read_text(), re.MULTILINE | re.DOTALL)
-    commands = "".join(blocks)
+    commands = "".join(project.blocks("README.md", "sh"))
     assert "make setup demo" in commands and "make setup test" in commands, commands
     result = run_commands(commands)
     output = result.stdout + result.stderr

@@ -12,7 +12,7 @@ def main() -> None:
 
     size = 40
     da = PETSc.DMDA().create([size, size], stencil_width=1)
-    matrix = da.createMatrix()
+    matrix = da.createMat()
     row, column = PETSc.Mat.Stencil(), PETSc.Mat.Stencil()
     stencil = {(0, 0): 2.002, (-1, 0): -1.0, (1, 0): -1.0, (0, -1): -0.001, (0, 1): -0.001}
     xs, ys = da.getRanges()

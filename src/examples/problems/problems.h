@@ -55,6 +55,7 @@ typedef struct {
   PetscBool       elastic;   /* whether the unknowns are a displacement at the points */
   PetscBool       symmetric; /* whether the matrix is */
   PetscBool       singular;  /* whether the constants are a null space */
+  PetscBool       saddle;    /* whether the diagonal has a zero */
   DM              dm;
   Mat             A; /* NULL until ProblemAssemble() */
   Vec             b; /* likewise: uniform noise times the cell volume, 0 in identity rows, of mean 0 if singular */
@@ -86,7 +87,8 @@ PetscErrorCode ProblemDefine(MPI_Comm comm, const char name[], const ProblemSett
 PetscErrorCode ProblemAssemble(Problem *problem);
 PetscErrorCode ProblemDestroy(Problem *problem);
 
-/* A system from files in PETSc's binary format, with no DM. The second may be NULL. */
+/* A system from files in PETSc's binary format or in Matrix Market format. The second may be NULL. It has no DM unless
+   -stag_grid_x and the like describe a DMStag. */
 PetscErrorCode ProblemLoad(MPI_Comm comm, const char matrix[], const char rhs[], Problem *problem);
 
 /* Calls visit for each row of this rank, in the order of a global vector. Couplings that leave the grid are 0. */
