@@ -33,6 +33,30 @@ typedef PetscOptionItems FDMOptionItems;
   #define FDMAcceptsNegativeCurvature(ksp) ((ksp)->converged_neg_curve)
 #endif
 
+/* Whether the matrix is as it was at the set-up. Later versions record more than its state, and come with this macro. */
+static inline PetscBool FDMMatrixIsUnchanged(PC pc)
+{
+#if defined(MatStateInvalidate)
+  return (PetscBool)(((PetscObject)pc->pmat)->state == pc->matstate.state &&
+                     ((PetscObject)pc->pmat)->id == pc->matstate.id);
+#else
+  return (PetscBool)(((PetscObject)pc->pmat)->state == pc->matstate);
+#endif
+}
+
+/* PETSc 3.26 gives the orthogonalisation of GMRES to every KSP, under these names, and drops PCSetDiagonalScale(). */
+#if PETSC_VERSION_LT(3, 26, 0)
+typedef PetscErrorCode            KSPOrthogonalizationFn(KSP, PetscInt);
+typedef KSPGMRESCGSRefinementType KSPOrthogonalizationCGSRefinementType;
+  #define KSPOrthogonalizationGet                  KSPGMRESGetOrthogonalization
+  #define KSPOrthogonalizationSet                  KSPGMRESSetOrthogonalization
+  #define KSPOrthogonalizationGetCGSRefinementType KSPGMRESGetCGSRefinementType
+  #define KSPOrthogonalizationSetCGSRefinementType KSPGMRESSetCGSRefinementType
+  #define FDMHasDiagonalScale(pc)                  ((pc)->diagonalscale)
+#else
+  #define FDMHasDiagonalScale(pc) PETSC_FALSE
+#endif
+
 /* PETSc 3.24 drops PCSetPreSolve(). Before that it skips the user's function if the type of the PC has its own. */
 #define FDM_HAVE_PC_PRESOLVE PETSC_VERSION_LT(3, 24, 0)
 

@@ -49,19 +49,19 @@ static PetscErrorCode Construct(KSP, KSP_FDM *, KSPType);
 */
 static PetscErrorCode ChooseFlexible(KSP ksp, KSP_FDM *fdm, PetscBool flexible)
 {
-  PetscErrorCode (*orthogonalise)(KSP, PetscInt);
-  KSPGMRESCGSRefinementType refinement;
-  PetscInt                  restart;
-  const KSPSetUpStage       stage = ksp->setupstage;
+  KSPOrthogonalizationFn               *orthogonalise;
+  KSPOrthogonalizationCGSRefinementType refinement;
+  PetscInt                              restart;
+  const KSPSetUpStage                   stage = ksp->setupstage;
 
   PetscFunctionBegin;
   if (fdm->flexible == flexible) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(KSPGMRESGetOrthogonalization(ksp, &orthogonalise));
-  PetscCall(KSPGMRESGetCGSRefinementType(ksp, &refinement));
+  PetscCall(KSPOrthogonalizationGet(ksp, &orthogonalise));
+  PetscCall(KSPOrthogonalizationGetCGSRefinementType(ksp, &refinement));
   PetscCall(KSPGMRESGetRestart(ksp, &restart));
   PetscCall(Construct(ksp, fdm, flexible ? KSPFGMRES : KSPGMRES));
-  PetscCall(KSPGMRESSetOrthogonalization(ksp, orthogonalise));
-  PetscCall(KSPGMRESSetCGSRefinementType(ksp, refinement));
+  PetscCall(KSPOrthogonalizationSet(ksp, orthogonalise));
+  PetscCall(KSPOrthogonalizationSetCGSRefinementType(ksp, refinement));
   PetscCall(KSPGMRESSetRestart(ksp, restart));
   fdm->flexible   = flexible;
   ksp->setupstage = stage;
@@ -96,7 +96,7 @@ static PetscErrorCode KSPSolve_FDM(KSP ksp)
     PetscCall(ChooseSide(ksp));
     PetscCall(ChooseFlexible(ksp, fdm,
                              (PetscBool)(ksp->normtype == KSP_NORM_UNPRECONDITIONED && ksp->pc_side == PC_RIGHT &&
-                                         !ksp->pc->diagonalscale)));
+                                         !FDMHasDiagonalScale(ksp->pc))));
     if (!fdm->flexible) method = FDM_METHOD_LINEAR;
   }
   PetscCall(PCFDMMeetSolver(ksp->pc, ksp, method));

@@ -75,7 +75,7 @@ static const char *FindObstacle(PC pc)
   if (PetscDefined(USE_COMPLEX)) return "the scalars are complex";
   if (pc->failedreason || !fdm->root) return "the preconditioner has failed";
   if (pc->mat != pc->pmat) return "the operator is not the preconditioning matrix";
-  if (((PetscObject)pc->pmat)->state != pc->matstate) return "the preconditioner is that of an earlier matrix";
+  if (!FDMMatrixIsUnchanged(pc)) return "the preconditioner is that of an earlier matrix";
   if (fdm->leftover.Z || fdm->system.folded) return "the grid holds only a part of the matrix";
   if (fdm->embedding.probed) return "the operator is matrix-free";
   if (fdm->system.scale) return "the rows had to be scaled";
@@ -165,7 +165,7 @@ PetscBool PCFDMKrylovIsIntact(PC pc)
   PC_FDM *fdm = (PC_FDM *)pc->data;
 
   return (PetscBool)(pc->ops->apply == PCApply_FDM && fdm->krylov.running && !pc->failedreason && pc->mat == pc->pmat &&
-                     ((PetscObject)pc->pmat)->state == pc->matstate && PCFDMIsCurrent(fdm));
+                     FDMMatrixIsUnchanged(pc) && PCFDMIsCurrent(fdm));
 }
 
 /* Whether the recurrence works with a rounded operator or with vectors of float, so that it drifts. */

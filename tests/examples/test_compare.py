@@ -110,6 +110,8 @@ def test_blocks_that_do_not_divide_among_the_ranks():
     folder = Path(tempfile.mkdtemp())
     harness.run("solve", "-problem", "voids", "-grid", "5,5,5", "-ksp_view_mat", f"binary:{folder}/A", "-ksp_view_rhs",
                 f"binary:{folder}/b", ranks=2)
+    viewed = harness.run("compare", "-f", folder / "A", "-matload_block_size", 3, "-ksp_view", ranks=2).stdout
+    assert "rows=375, cols=375, bs=3" in viewed, viewed
     for info in (True, False):
         output = harness.run("compare", "-f", folder / "A", "-rhs", folder / "b", ranks=2).stdout
         assert "5 x 5 x 5 points of 3 unknown(s)" in output and "Fastest" in output, output

@@ -165,6 +165,7 @@ def test_options():
         agrees(A, b, options={"-pc_fdm_gamma": (2, 1, 1, 2), "ksp_view": f":{view}", "pc_fdm_gama": 2})
     assert [(str(warning.message).split()[-1], warning.filename) for warning in caught] == [("pc_fdm_gama", __file__)]
     assert "2,1,1,2" in view.read_text() and "accelerated by cg" in view.read_text(), view.read_text()
+    assert "ran PETSc's CG" not in view.read_text()
     view.unlink()
     agrees(A, b)
     assert not view.exists()

@@ -98,10 +98,13 @@ PetscErrorCode BinaryLoadMatrix(MPI_Comm comm, const char name[], DM dm, Mat *A,
 {
   PetscInt64  rows = 0;
   PetscViewer viewer;
-  PetscBool   vector;
+  PetscBool   vector, given;
+  char        block[32];
 
   PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-matload_block_size", block, sizeof(block), &given));
   PetscCall(Open(comm, name, &rows, &vector, &viewer));
+  if (given) PetscCall(PetscOptionsSetValue(NULL, "-matload_block_size", block)); /* over that of the .info file */
   PetscCall(FileCreateMatrix(comm, (PetscInt)rows, dm, A));
   PetscCall(MatLoad(*A, viewer));
   *b = NULL;

@@ -7,8 +7,8 @@
 #ifndef FDM_FOLDS_H
 #define FDM_FOLDS_H
 
-#include <petscbt.h>
 #include "pc/import/system.h"
+#include <petscbt.h>
 
 #define FDM_WIDEST 32 /* the reach of a stencil, beyond which an entry joins distant points */
 
