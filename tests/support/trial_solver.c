@@ -57,13 +57,14 @@ static PetscErrorCode Monitor(KSP ksp, PetscInt its, PetscReal norm, void *conte
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Later versions of PETSc hand a destructor the address of its context. */
 static PetscErrorCode Forget(void *context)
 {
-  TrialSolver *solver = (TrialSolver *)context;
-
-  PetscFunctionBeginUser;
-  PetscCall(KSPConvergedDefaultDestroy(solver->standard));
-  PetscFunctionReturn(PETSC_SUCCESS);
+#if PETSC_VERSION_LT(3, 24, 0)
+  return KSPConvergedDefaultDestroy(((TrialSolver *)context)->standard);
+#else
+  return KSPConvergedDefaultDestroy(&(*(TrialSolver **)context)->standard);
+#endif
 }
 
 static PetscErrorCode ReadOptions(TrialSolver *solver)

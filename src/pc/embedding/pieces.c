@@ -137,7 +137,7 @@ static PetscErrorCode PlaceAll(PetscInt rows, const FDMVertex nodes[], FDMShape 
 {
   const PetscInt slow = shape->dim - 1, origin[3] = {0, 0, 0};
   Board          board = {.nodes = nodes, .sites = sites, .shape = shape};
-  PetscInt      *members, *n = shape->n, count, largest = 0;
+  PetscInt      *members, *n = shape->n, count = 0, largest = 0;
   Piece         *pieces;
 
   PetscFunctionBegin;
