@@ -17,7 +17,8 @@ def system(dof: int, nx: int = 9, ny: int = 7) -> Matrix:
     matrix: Matrix = {}
     for row in range(nx * ny * dof):
         point = row // dof
-        matrix.update({(row, column): 20 + row % 3 if column == row else -1 for column in range(point * dof, (point + 1) * dof)})
+        for column in range(point * dof, (point + 1) * dof):
+            matrix[row, column] = 20 + row % 3 if column == row else -1
         for step, inside in ((dof, point % nx < nx - 1), (nx * dof, point // nx < ny - 1)):
             if inside:
                 matrix[row, row + step] = matrix[row + step, row] = -2 - row % 3

@@ -12,13 +12,15 @@ ROWS = saved.size(MATRIX)
 
 
 def number(value, field):
-    return f"{value.real!r} {value.imag!r}" if field == "complex" else repr(value if field == "integer" else float(value))
+    if field == "complex":
+        return f"{value.real!r} {value.imag!r}"
+    return repr(value if field == "integer" else float(value))
 
 
 def coordinate(matrix, field="real", symmetry="general"):
-    lines = [f"{i + 1} {j + 1} {number(value, field)}" for (i, j), value in matrix.items()]
+    lines = [f"{i + 1} {j + 1} {number(value, field)}\n" for (i, j), value in matrix.items()]
     random.Random(1).shuffle(lines)
-    return f"%%MatrixMarket matrix coordinate {field} {symmetry}\n{ROWS} {ROWS} {len(lines)}\n" + "\n".join(lines) + "\n"
+    return f"%%MatrixMarket matrix coordinate {field} {symmetry}\n{ROWS} {ROWS} {len(lines)}\n" + "".join(lines)
 
 
 def array(rows, columns, values, field="real", symmetry="general"):
@@ -103,7 +105,8 @@ def test_faults_have_their_line():
             (changed(2, f"{ROWS} {ROWS}"), 2, "numbers of"), (changed(2, f"{ROWS} 5 9"), 2, "not square"),
             (changed(2, "-3 -3 9"), 2, "number of rows"), (changed(2, f"{ROWS} {ROWS} 0"), 2, "no entries"),
             (changed(9, "0 1 1"), 9, "the row"), (changed(9, f"1 {ROWS + 1} 1"), 9, "the column"),
-            (changed(9, "1.5 1 1"), 9, "integer"), (changed(9, "1 1"), 9, "3 number"), (changed(9, "1 1 1 1"), 9, "3 number"),
+            (changed(9, "1.5 1 1"), 9, "integer"), (changed(9, "1 1"), 9, "3 number"),
+            (changed(9, "1 1 1 1"), 9, "3 number"),
             (changed(9, "1 1 1,5"), 9, "no finite"), (changed(9, "1 1 1e999"), 9, "no finite"),
             (changed(9, "1 1 1\0"), 9, "no finite"), (changed(9, "1 1 " + "1" * 2000), 9, "longer"),
             ("\n".join(lines[:200]) + "\n", 200, "truncated after 198"),
@@ -122,6 +125,6 @@ def test_absurd_sizes_take_no_memory():
                           ("coordinate", "2000000000 2000000000 2000000000"), ("array", "2000000000 2000000000"),
                           ("coordinate", "99999999999999999999 9 1")):
         file = saved.write(f"%%MatrixMarket matrix {banner} real general\n{sizes}\n1 1 1\n".encode())
-        result = harness.execute(["sh", "-c", 'ulimit -v 2000000; exec "$@"', "sh", harness.OUT / "bin/compare", "-f", file],
-                                 check=False)
+        capped = ["sh", "-c", 'ulimit -v 2000000; exec "$@"', "sh"]
+        result = harness.execute([*capped, harness.OUT / "bin/compare", "-f", file], check=False)
         assert result.returncode and "Line 2 " in result.stderr, result.stderr

@@ -129,7 +129,8 @@ def test_cmake_project():
             f"cmake_minimum_required(VERSION 3.15)\nproject(linked CXX)\nfind_package(petsc-fdm {version} REQUIRED)\n"
             "find_package(petsc-fdm REQUIRED)\nadd_executable(linked linked.cpp)\n"
             "target_link_libraries(linked petsc-fdm::petsc-fdm)\nmessage(${petsc-fdm_PLUGIN})\n")
-        return harness.execute(["cmake", ".", f"-DCMAKE_PREFIX_PATH={prefix}", f"-DCMAKE_CXX_FLAGS={flags}"], False, folder)
+        command = ["cmake", ".", f"-DCMAKE_PREFIX_PATH={prefix}", f"-DCMAKE_CXX_FLAGS={flags}"]
+        return harness.execute(command, check=False, cwd=folder)
 
     assert "compatible with requested version" in " ".join(configure("99").stderr.split())
     result = configure(harness.config("VERSION"))

@@ -73,6 +73,5 @@ def test_conda_forge():
             f"PETSC_DIR=$HOME/fdm {python} tests/run.py --no-skips test_scipy test_market\n")
     for name in ("CC", "PETSC_DIR", "PETSC_ARCH", "FDM_OUT", *(name for name in os.environ if "_MCA_" in name)):
         os.environ.pop(name, None)
-    output = run_section("conda-forge", sources, more, CFLAGS="-O0", KERNEL_CFLAGS="-O0",
-                         MAMBA_ROOT_PREFIX=os.environ.get("MAMBA_ROOT_PREFIX", str(Path.home() / "micromamba")))
+    output = run_section("conda-forge", sources, more, CFLAGS="-O0", KERNEL_CFLAGS="-O0")
     assert "pixels filled" in output and len(re.findall(SOLVED, output)) == 2, output

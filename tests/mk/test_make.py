@@ -136,7 +136,7 @@ def planned_link(prefix):
 
 def test_link_line_follows_petsc():
     link = planned_link(mock_petsc("SL_LINKER_SUFFIX = dylib\n"
-                                   "SL_LINKER_FUNCTION = -dynamiclib -install_name $(call SONAME_FUNCTION,$(1),$(2))\n"))
+                                   "SL_LINKER_FUNCTION = -dynamiclib -install_name $(1).$(2).dylib\n"))
     assert "-install_name @rpath/libpetscfdm.dylib" in link and link.endswith("/lib/libpetscfdm.dylib"), link
     assert "-soname" not in link, link
     link = planned_link(mock_petsc("SL_LINKER_SUFFIX = so\nSL_LINKER_FUNCTION = -shared -Wl,-soname,$(1).so.$(2)\n"))

@@ -42,7 +42,8 @@ def stencil(shape, wind=0.0):
 
 
 def agrees(A, b, **keywords):
-    x, exact = petsc_fdm.solve(A, b, rtol=1e-10, maxiter=40, **keywords), linalg.spsolve(sparse.csc_matrix(A), b.ravel())
+    x = petsc_fdm.solve(A, b, rtol=1e-10, maxiter=40, **keywords)
+    exact = linalg.spsolve(sparse.csc_matrix(A), b.ravel())
     assert x.shape == b.shape and abs(x.ravel() - exact).max() < 1e-6 * abs(exact).max()
     return x
 

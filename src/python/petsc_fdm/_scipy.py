@@ -33,7 +33,7 @@ def _scalars(values: ArrayLike, name: str) -> NDArray[Any]:
     """Copy finite numbers into a flat array of PETSc's scalars."""
     array = numpy.asarray(values)
     if not numpy.can_cast(array.dtype, PETSc.ScalarType, "same_kind"):
-        raise TypeError(f"{name} holds {array.dtype}, but the scalars of this PETSc are {numpy.dtype(PETSc.ScalarType)}")
+        raise TypeError(f"{name} holds {array.dtype}, but this PETSc has {numpy.dtype(PETSc.ScalarType)}")
     if not numpy.isfinite(array).all():
         raise ValueError(f"{name} has NaN or Inf")
     return array.astype(PETSc.ScalarType, order="C").ravel()
@@ -214,7 +214,8 @@ def _check(ksp: PETSc.KSP, rhs: PETSc.Vec, x: PETSc.Vec, solution: NDArray[Any])
     wanted = max(rtol * rhs.norm(), atol)
     if not residual.norm() <= (SLACK if ksp.getConvergedReason() > 0 else 1) * wanted:
         raise ConvergenceError(f"The solve has ended with {end}, at a residual of {residual.norm():.1e} where "
-                               f"{wanted:.1e} was wanted. A may be singular, or need a larger maxiter or rtol", solution)
+                               f"{wanted:.1e} was wanted. A may be singular, or need a larger maxiter or rtol",
+                               solution)
 
 
 def preconditioner(A: Any, *, shape: Optional[Sequence[int]] = None, coordinates: Optional[ArrayLike] = None,
