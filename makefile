@@ -25,7 +25,7 @@ WARNINGS      := -Wall -Wextra -Wstrict-prototypes -Wmissing-prototypes
 KERNEL_CFLAGS ?= -O3
 ALL_CPPFLAGS  := -Iinclude -Isrc $(PETSC_CPPFLAGS) $(CPPFLAGS)
 ALL_CFLAGS    := -std=gnu11 -O2 -fPIC -fno-plt -fvisibility=hidden $(WARNINGS) $(CFLAGS)
-ALL_LDLIBS    := $(PETSC_LIBS) $(LAPACK_LIBS) -lm $(LDLIBS)
+ALL_LDLIBS    := $(PETSC_LIBS) $(MPI_LIBS) $(LAPACK_LIBS) -lm $(LDLIBS)
 
 objects  = $(patsubst %.c,$(OUT)/obj/%.o,$(wildcard $1))
 OBJECTS  := $(call objects,$(foreach folder,dm kernels kernels/single stencil stencil/* pc pc/* ksp fortran,src/$(folder)/*.c))
@@ -109,8 +109,8 @@ $(LIBRARY): $(OBJECTS) $(CONFIG)
 
 # The module has no code. Only Fortran programs need it, so a compiler that cannot make it does not stop the build.
 $(MODULE): src/fortran/petscfdm.F90 include/petsc/finclude/petscfdm.h $(CONFIG)
-	$(if $(FC),$(call show,FC) rm -f $@; (cd $(@D) && $(FC) -I$(CURDIR)/include $(call petsc,--cflags-only-I) $(FFLAGS) \
-	  -c $(CURDIR)/$< -o $(abspath $(OUT)/obj/module.o)) > $(OUT)/obj/module.log 2>&1 || \
+	$(if $(FC),$(call show,FC) rm -f $@; (cd $(@D) && $(FC) -I"$(CURDIR)/include" $(call petsc,--cflags-only-I) $(FFLAGS) \
+	  -c "$(CURDIR)/$<" -o ../obj/module.o) > $(OUT)/obj/module.log 2>&1 || \
 	  echo "  There will be no Fortran module; $(OUT)/obj/module.log says why")
 
 $(PROBLEMS): $(call objects,src/examples/problems/*.c)

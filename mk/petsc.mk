@@ -23,18 +23,24 @@ PETSC_CHECKSUM := $(PETSC_VERSION) $(shell cksum 2>/dev/null < $(call petsc,--va
 PETSC_BIN := $(call petsc,--variable=prefix)/bin
 nearest    = $(if $1,$(or $(wildcard $(PETSC_BIN)/$1),$1))
 wrapped    = $(firstword $(shell $1 -show 2>/dev/null))
-orphaned   = $(if $(call wrapped,$1),$(if $(shell command -v $(call wrapped,$1)),,yes))
+orphaned   = $(if $(call wrapped,$1),$(if $(shell command -v $(call wrapped,$1) 2>/dev/null),,yes))
 wrapper    = $(if $(call orphaned,$(call nearest,$1)),env OMPI_$2=$3 MPICH_$2=$3 )$(call nearest,$1)
 
+PETSC_CC := $(call wrapper,$(or $(call petsc,--variable=ccompiler),mpicc),CC,cc)
 ifeq ($(origin CC),default)
-CC := $(call wrapper,$(or $(call petsc,--variable=ccompiler),mpicc),CC,cc)
+CC := $(PETSC_CC)
 endif
 ifeq ($(origin FC),default)
 FC := $(call wrapper,$(call petsc,--variable=fcompiler),FC,gfortran)
 endif
 
-# As system headers, those of PETSc and MPI raise no warnings. Open MPI and MPICH both answer to -show.
-MPI_INCLUDES   := $(filter -I%,$(shell $(CC) -show 2>/dev/null))
+# Open MPI and MPICH both answer to -show. A CC that is no wrapper, such as conda sets, gets the flags of PETSc's.
+MPI_SHOWN := $(shell $(CC) -show 2>/dev/null)
+MPI_FLAGS := $(or $(MPI_SHOWN),$(shell $(PETSC_CC) -show 2>/dev/null))
+MPI_LIBS  := $(if $(MPI_SHOWN),,$(filter -L% -l%,$(MPI_FLAGS)))
+
+# As system headers, those of PETSc and MPI raise no warnings.
+MPI_INCLUDES   := $(filter -I%,$(MPI_FLAGS))
 PETSC_CPPFLAGS := $(patsubst -I%,-isystem %,$(call petsc,--cflags-only-I) $(MPI_INCLUDES))
 
 # Debian's debug PETSc has the soname of the optimised one, so only a run path selects it.

@@ -127,10 +127,10 @@ def mock_petsc(variables, compiler="cc"):
     return prefix
 
 
-def planned_link(prefix):
+def planned_link(prefix, *words):
     environment = {name: value for name, value in os.environ.items() if name not in ("CC", "OMPI_CC", "MPICH_CC")}
     command = ["env", "-i", *(f"{name}={value}" for name, value in environment.items()),
-               "make", "-n", "V=1", "library", f"OUT={prefix}", f"PETSC_DIR={prefix}"]
+               "make", "-n", "V=1", "library", f"OUT={prefix}", f"PETSC_DIR={prefix}", *words]
     return harness.execute(command, cwd=harness.ROOT).stdout.splitlines()[-1]
 
 
@@ -148,7 +148,8 @@ def test_wrapper_without_its_compiler_gets_the_systems():
     script(prefix / "bin/mpicc", 'echo "${OMPI_CC:-no-such-cc}" -lmpi')
     assert f"OMPI_CC=cc MPICH_CC=cc {prefix}/bin/mpicc " in planned_link(prefix)
     script(prefix / "bin/mpicc", "echo sh -lmpi")
-    assert f"; {prefix}/bin/mpicc " in planned_link(prefix)
+    assert f"; {prefix}/bin/mpicc " in planned_link(prefix) and "-lmpi" not in planned_link(prefix)
+    assert " -lmpi " in planned_link(prefix, "CC=cc")
 
 
 def test_citations():

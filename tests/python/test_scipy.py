@@ -170,6 +170,10 @@ def test_options():
     view.unlink()
     agrees(A, b)
     assert not view.exists()
+    from petsc4py import PETSc
+    PETSc.Options()["scipy_pc_fdm_omega"] = 7
+    agrees(A, b, options={"pc_fdm_omega": 1})
+    raises(ValueError, "omega", petsc_fdm.solve, A, b)
 
 
 def test_import_registers_on_every_rank():
