@@ -158,17 +158,21 @@ static PetscBool IsLoose(const Reader *reader)
   return (PetscBool)(reader->best.fits && reader->best.terms > LOOSE * PetscMax(MeanRow(reader), 5));
 }
 
+/* The coarse grids of many unknowns and radius 2 are so large that such a guess must fit without a flaw. */
+static PetscBool IsRash(const Reader *reader, const Reading *reading)
+{
+  return (PetscBool)(reading->second && reading->order.dof > PetscMax(reader->block, 4) &&
+                     (reading->left > 0 || reading->terms > TIGHT * MeanRow(reader)));
+}
+
 /*
   Any band fits a thin grid with enough unknowns, but as a stencil of zeros. That skips the neighbours along some axis, or
-  fills a short one and reaches further than the neighbours. The coarse grids of many unknowns and radius 2 are so large that
-  such a guess must fit without a flaw.
+  fills a short one and reaches further than the neighbours.
 */
 static PetscBool IsHollow(const Reader *reader, const Reading *reading)
 {
   if (reader->given) return PETSC_FALSE;
-  if (reading->second && reading->order.dof > PetscMax(reader->block, 4) &&
-      (reading->left > 0 || reading->terms > TIGHT * MeanRow(reader)))
-    return PETSC_TRUE;
+  if (IsRash(reader, reading)) return PETSC_TRUE;
   if (reading->terms <=
       2 * (1 + reader->distances.entries / reader->distances.most) + (reader->block > 1 ? reader->block : 0))
     return PETSC_FALSE;
@@ -449,6 +453,7 @@ static PetscBool IsContainer(const Reader *reader)
 
   if (!best->fits) return (PetscBool)(reader->hollow && reader->rows <= FACTORED);
   if (reader->given || reader->rows > SMALL) return PETSC_FALSE;
+  if (IsRash(reader, best)) return PETSC_TRUE;
   return (PetscBool)((best->order.dof > reader->block || best->second) && best->terms > 2 * MeanRow(reader));
 }
 
