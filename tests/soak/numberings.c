@@ -25,6 +25,7 @@
 // run: ranks=1 -first 7203 -cases 1 -most 40000
 // run: ranks=1 -first 12807 -cases 1 -most 12000
 // run: ranks=1 -first 30680 -cases 1 -most 40000
+// run: ranks=1 -first 40043 -cases 1 -most 40000
 // run: ranks=3 -first 33002 -cases 1 -most 40000
 // run: ranks=2 -first 521 -cases 1 -most 40000
 // run: ranks=4 -first 583 -cases 1 -most 40000

@@ -87,7 +87,7 @@ static PetscErrorCode FindSites(PetscInt rows, Neighbours lists[], FDMShape *bes
   static const struct {
     PetscInt  dim;
     PetscBool periodic;
-  } kinds[]           = {{2, PETSC_TRUE}, {3, PETSC_FALSE}, {3, PETSC_TRUE}};
+  } kinds[]           = {{2, PETSC_TRUE}, {2, PETSC_FALSE}, {3, PETSC_FALSE}, {3, PETSC_TRUE}};
   PetscInt   least    = rows / FDM_MISFITS + 1;
   PetscReal  cheapest = PETSC_MAX_REAL;
   FDMGraph   graph;
