@@ -20,6 +20,13 @@
   #define PETSC_SUCCESS 0
 #endif
 
+/* The type in which a star forest counts the ranks at its other end. */
+#if PETSC_VERSION_LT(3, 22, 0)
+typedef PetscInt FDMNumRanks;
+#else
+typedef PetscMPIInt      FDMNumRanks;
+#endif
+
 #if PETSC_VERSION_LT(3, 23, 0)
 typedef PetscOptionItems *FDMOptionItems;
 #else

@@ -93,7 +93,7 @@ static void ReaderAim(Reader *reader, PetscInt unknown, PetscInt part, PetscInt 
 {
   const FDMLayout *layout = reader->system->layout;
   const PetscInt   dof = reader->system->dof, local = reader->rows->column[part][k],
-                 column = part ? reader->rows->global[local] : local;
+                 column = part && reader->rows->global ? reader->rows->global[local] : local;
 
   *target = (Target){.coupling = {.row = unknown, .col = column % dof}};
   if (part) FDMLayoutPoint(layout, column / dof, target->point);
@@ -212,7 +212,7 @@ static PetscInt ReaderMatch(const Reader *reader, PetscInt part, PetscInt row, P
   const PetscInt dof = reader->system->dof, *start = rows->start[part] + row;
 
   n = reader->system->work->kernels->match(n, dof, start, rows->column[part]);
-  for (PetscInt k = start[0]; part && k < start[dof]; k++) {
+  for (PetscInt k = start[0]; part && rows->global && k < start[dof]; k++) {
     const PetscInt *global = rows->global + rows->column[part][k];
 
     while (global[(ptrdiff_t)(n - 1) * dof] - global[0] != (n - 1) * dof) n--;

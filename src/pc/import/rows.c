@@ -1,8 +1,5 @@
 #include "pc/import/rows.h"
 
-#define AHEAD 8   /* rows that are gathered in the time of one wait for memory */
-#define SHORT 512 /* entries of a row, up to which comparing all pairs is the quickest way to sort them */
-
 /* Lists the blocks of a triangle by columns. */
 static PetscErrorCode FDMBlocksIndex(FDMBlocks *b, PetscInt n)
 {
@@ -57,159 +54,77 @@ static PetscErrorCode FDMBlocksRestore(FDMBlocks *b)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Appends one row to the entries that are unpacked, and moves their end. A block is stored by columns. */
-static PetscErrorCode FDMRowsUnpack(FDMRows *rows, const FDMBlocks *b, PetscInt row, PetscInt *end)
+PetscErrorCode FDMUnpackedGrow(FDMUnpacked *list, PetscInt more)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscIntCast((PetscInt64)list->count + list->count / 2 + more + 1, &list->room));
+  PetscCall(PetscRealloc((size_t)list->room * sizeof(PetscInt), &list->columns));
+  PetscCall(PetscRealloc((size_t)list->room * sizeof(PetscScalar), &list->values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FDMUnpackedDestroy(FDMUnpacked *list)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(list->columns));
+  PetscCall(PetscFree(list->values));
+  *list = (FDMUnpacked){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Appends one row to a list. A block is stored by columns. */
+PetscErrorCode FDMBlocksUnpack(const FDMBlocks *b, PetscInt row, FDMUnpacked *list)
 {
   const PetscInt size = b->size, i = size > 1 ? row / size : row, r = row - i * size;
-  PetscInt       at = *end;
+  const PetscInt begin = b->start[i], end = b->start[i + 1];
+  const PetscInt n = (end - begin + (b->above ? b->above[i + 1] - b->above[i] : 0)) * size;
 
   PetscFunctionBegin;
-  *end += (b->start[i + 1] - b->start[i] + (b->above ? b->above[i + 1] - b->above[i] : 0)) * size;
-  if (2 * *end + 4 > rows->room) { /* a sort needs as much again */
-    rows->room = 3 * *end + 4;
-    PetscCall(PetscRealloc((size_t)rows->room * sizeof(PetscInt), &rows->columns));
-    PetscCall(PetscRealloc((size_t)rows->room * sizeof(PetscScalar), &rows->values));
-  }
+  PetscCall(FDMUnpackedReserve(list, n));
+  PetscInt    *columns = list->columns + list->count;
+  PetscScalar *values  = list->values + list->count;
+
+  list->count += n;
   for (ptrdiff_t k = b->above ? b->above[i] : 0; b->above && k < b->above[i + 1]; k++) {
-    const PetscScalar *values = b->value + ((ptrdiff_t)b->sources[2 * k + 1] * size + r) * size;
+    const PetscScalar *mirror = b->value + ((ptrdiff_t)b->sources[2 * k + 1] * size + r) * size;
 
-    for (PetscInt c = 0; c < size; c++, at++) {
-      rows->columns[at] = b->sources[2 * k] * size + c;
-      rows->values[at]  = b->conjugate ? PetscConj(values[c]) : values[c];
+    for (PetscInt c = 0; c < size; c++) {
+      *columns++ = b->sources[2 * k] * size + c;
+      *values++  = b->conjugate ? PetscConj(mirror[c]) : mirror[c];
     }
   }
-  for (ptrdiff_t k = b->start[i]; size == 1 && k < b->start[i + 1]; k++, at++) {
-    rows->columns[at] = b->column[k];
-    rows->values[at]  = b->value[k];
+  for (ptrdiff_t k = begin; size == 1 && k < end; k++) {
+    *columns++ = b->column[k];
+    *values++  = b->value[k];
   }
-  for (ptrdiff_t k = b->start[i]; size > 1 && k < b->start[i + 1]; k++) {
-    for (PetscInt c = 0; c < size; c++, at++) {
-      rows->columns[at] = b->column[k] * size + c;
-      rows->values[at]  = b->value[(k * size + c) * size + r];
+  for (ptrdiff_t k = begin; size > 1 && k < end; k++) {
+    for (PetscInt c = 0; c < size; c++) {
+      *columns++ = b->column[k] * size + c;
+      *values++  = b->value[(k * size + c) * size + r];
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether this rank owns both a row of the matrix and its unknown. */
-static inline PetscBool FDMRowsStays(const FDMRows *rows, PetscInt row)
-{
-  const FDMMap *map = rows->map;
-
-  if (row < rows->first || row >= rows->end) return PETSC_FALSE;
-  return (PetscBool)(!map || (size_t)(map->places[row - rows->first] - map->first) < (size_t)map->size);
-}
-
-typedef PetscInt Columns __attribute__((vector_size(4 * sizeof(PetscInt)), aligned(sizeof(PetscInt)), may_alias));
-
-/*
-  Sorts n entries with distinct columns, in the room behind them. Each goes to the place that the number of smaller ones
-  gives. That takes no branch, whereas in a scattered order the processor would guess every other one wrong.
-*/
-static void SortShort(PetscInt n, PetscInt columns[], PetscScalar values[])
-{
-  PetscInt    *keys    = columns + n;
-  PetscScalar *entries = values + n;
-
-  for (PetscInt k = 0; k < n; k++) {
-    keys[k]    = columns[k];
-    entries[k] = values[k];
-  }
-  for (PetscInt k = 0; k < n; k += 4) {
-    const Columns four   = *(const Columns *)(keys + k);
-    Columns       places = {0};
-
-    for (PetscInt j = 0; j < n; j++) places -= keys[j] < four;
-    for (PetscInt j = 0; j < PetscMin(4, n - k); j++) {
-      columns[places[j]] = keys[k + j];
-      values[places[j]]  = entries[k + j];
-    }
-  }
-}
-
-/* Unpacks the row of an unknown through the map, and sorts its columns so that neighbours have the same pattern. */
-static PetscErrorCode FDMRowsGather(FDMRows *rows, PetscInt row)
-{
-  const FDMMap  *map   = rows->map;
-  const PetscInt begin = rows->starts[row];
-  PetscInt       end = begin, n = 0, last = -1, falls = 0;
-
-  PetscFunctionBegin;
-  if (FDMRowsStays(rows, map->origins[row]))
-    PetscCall(FDMRowsUnpack(rows, &rows->own, map->origins[row] - rows->first, &end));
-  const PetscInt own = end - begin, first = map->first, size = map->size, *places = map->places;
-
-  if (rows->rest) PetscCall(FDMRowsUnpack(rows, &rows->near, row, &end));
-  PetscInt    *columns = rows->columns + begin;
-  PetscScalar *values  = rows->values + begin;
-
-  for (PetscInt k = 0; k < end - begin; k++) {
-    const PetscInt column = k < own ? places[columns[k]] - first : columns[k];
-
-    if (column < 0 || column >= size) continue; /* the second part has it */
-    falls += column < last;
-    columns[n] = last = column;
-    values[n++]       = values[k];
-  }
-  rows->starts[row + 1] += n;
-  if (falls && n <= SHORT) SortShort(n, columns, values);
-  else if (falls) PetscCall(PetscSortIntWithScalarArray(n, columns, values));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*
-  In a scattered order each row would wait for memory twice in turn: for its start and for its entries. So these are asked
-  for ahead. GCC drops a call that only prefetches, unless it is inlined.
-*/
-static inline __attribute__((always_inline)) void FDMRowsPrefetch(const FDMRows *rows, PetscInt row)
-{
-  const FDMBlocks *b = &rows->own;
-
-  if (b->size > 1 || row + 2 * AHEAD >= rows->map->size) return;
-  const PetscInt next  = rows->map->origins[row + AHEAD] - rows->first,
-                 later = rows->map->origins[row + 2 * AHEAD] - rows->first;
-
-  if (later >= 0 && later < rows->end - rows->first) __builtin_prefetch(b->start + later);
-  for (PetscInt end = 0; end < 2 && next >= 0 && next < rows->end - rows->first; end++) {
-    __builtin_prefetch(b->column + b->start[next + end]);
-    __builtin_prefetch(b->value + b->start[next + end]);
-  }
-}
-
-/* Makes the first part of n rows readable, in place of any others. */
+/* Makes n rows readable, in place of any others. */
 PetscErrorCode FDMRowsLoad(FDMRows *rows, PetscInt first, PetscInt n)
 {
   PetscFunctionBegin;
-  if (!rows->starts) PetscFunctionReturn(PETSC_SUCCESS);
-  rows->starts[first] = 0;
-  for (PetscInt row = first; row < first + n; row++) {
-    rows->starts[row + 1] = rows->starts[row];
-    if (rows->map) FDMRowsPrefetch(rows, row);
-    PetscCall(rows->map ? FDMRowsGather(rows, row) : FDMRowsUnpack(rows, &rows->own, row, &rows->starts[row + 1]));
+  for (PetscInt part = 0; part < rows->nunpacked; part++) rows->starts[part][first] = rows->lists[part].count = 0;
+  if (rows->map) PetscCall(FDMRowsGather(rows, first, n));
+  for (PetscInt row = first; !rows->map && rows->nunpacked && row < first + n; row++) {
+    PetscCall(FDMBlocksUnpack(&rows->own, row, &rows->lists[0]));
+    rows->starts[0][row + 1] = rows->lists[0].count;
   }
-  rows->column[0] = rows->columns;
-  rows->value[0]  = rows->values;
+  for (PetscInt part = 0; part < rows->nunpacked; part++) {
+    rows->column[part] = rows->lists[part].columns;
+    rows->value[part]  = rows->lists[part].values;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Replaces the numbers of any rows by those of their unknowns. Collective. */
-static PetscErrorCode Renumber(Mat A, const FDMMap *map, PetscInt count, PetscInt indices[])
-{
-  PetscLayout layout;
-  PetscSF     sf;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetLayouts(A, &layout, NULL));
-  PetscCall(PetscSFCreate(PetscObjectComm((PetscObject)A), &sf));
-  PetscCall(PetscSFSetGraphLayout(sf, layout, count, NULL, PETSC_OWN_POINTER, indices));
-  PetscCall(PetscSFBcastBegin(sf, MPIU_INT, map->places, indices, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(sf, MPIU_INT, map->places, indices, MPI_REPLACE));
-  PetscCall(PetscSFDestroy(&sf));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Sends the entries whose row or column does not stay to an AIJ matrix, with those that a triangle leaves out. */
-static PetscErrorCode FDMRowsCreateRest(FDMRows *rows, Mat A, PetscInt local)
+/* Copies the entries between ranks of a matrix of blocks to an AIJ matrix, with those that a triangle leaves out. */
+static PetscErrorCode FDMRowsCreateRest(FDMRows *rows, Mat A)
 {
   const FDMBlocks *b = &rows->own;
   PetscSegBuffer   lists[3]; /* of rows, columns and values */
@@ -221,16 +136,14 @@ static PetscErrorCode FDMRowsCreateRest(FDMRows *rows, Mat A, PetscInt local)
     PetscCall(PetscSegBufferCreate(k < 2 ? sizeof(PetscInt) : sizeof(PetscScalar), 1024, &lists[k]));
   PetscCall(MatGetRowUpperTriangular(A));
   for (PetscInt row = rows->first; row < rows->end; row++) {
-    const PetscBool    stays = FDMRowsStays(rows, row);
     const PetscInt    *columns;
     const PetscScalar *values;
     PetscInt           n;
 
     PetscCall(MatGetRow(A, row, &n, &columns, &values));
     for (PetscInt k = 0; k < n; k++) {
-      if (stays && FDMRowsStays(rows, columns[k])) continue;
-      const PetscInt copies = b->above && columns[k] / b->size != row / b->size ? 2 : 1;
-      for (PetscInt mirror = 0; mirror < copies; mirror++, count++) {
+      if (columns[k] >= rows->first && columns[k] < rows->end) continue;
+      for (PetscInt mirror = 0; mirror < (b->above ? 2 : 1); mirror++, count++) {
         for (PetscInt j = 0; j < 2; j++) PetscCall(PetscSegBufferGet(lists[j], 1, &indices[j]));
         PetscCall(PetscSegBufferGet(lists[2], 1, &entries));
         *indices[mirror]     = row;
@@ -242,10 +155,10 @@ static PetscErrorCode FDMRowsCreateRest(FDMRows *rows, Mat A, PetscInt local)
   }
   PetscCall(MatRestoreRowUpperTriangular(A));
   for (PetscInt k = 0; k < 2; k++) PetscCall(PetscSegBufferExtractInPlace(lists[k], &indices[k]));
-  for (PetscInt k = 0; k < 2 && rows->map; k++) PetscCall(Renumber(A, rows->map, count, indices[k]));
   PetscCall(PetscSegBufferExtractInPlace(lists[2], &entries));
   PetscCall(MatCreate(PetscObjectComm((PetscObject)A), &rows->rest));
-  PetscCall(MatSetSizes(rows->rest, local, local, PETSC_DETERMINE, PETSC_DETERMINE));
+  PetscCall(
+      MatSetSizes(rows->rest, rows->end - rows->first, rows->end - rows->first, PETSC_DETERMINE, PETSC_DETERMINE));
   PetscCall(MatSetType(rows->rest, MATMPIAIJ));
   PetscCall(MatSetPreallocationCOO(rows->rest, count, indices[0], indices[1]));
   PetscCall(MatSetValuesCOO(rows->rest, entries, INSERT_VALUES));
@@ -257,35 +170,32 @@ static PetscErrorCode FDMRowsCreateRest(FDMRows *rows, Mat A, PetscInt local)
 PetscErrorCode FDMRowsGet(Mat A, const FDMMap *map, FDMRows *rows)
 {
   PetscBool parallel, known, hermitian;
-  Mat       near, far;
+  Mat       block;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &parallel, MATMPIAIJ, MATMPIBAIJ, MATMPISBAIJ, ""));
   *rows = (FDMRows){.nparts = parallel ? 2 : 1, .map = map};
   PetscCall(MatGetOwnershipRange(A, &rows->first, &rows->end));
-  PetscCall(MatGetDiagonalBlock(A, &near));
-  PetscCall(FDMBlocksGet(near, &rows->own));
+  PetscCall(MatGetDiagonalBlock(A, &block));
+  PetscCall(FDMBlocksGet(block, &rows->own));
   PetscCall(MatIsHermitianKnown(A, &known, &hermitian));
   rows->own.conjugate = (PetscBool)(known && hermitian);
-  if (map || rows->own.blocked) {
-    const PetscInt local = map ? map->size : rows->end - rows->first;
-
-    rows->room = 1;
-    PetscCall(PetscMalloc1(rows->room, &rows->columns));
-    PetscCall(PetscMalloc1(rows->room, &rows->values));
-    PetscCall(PetscMalloc1(local + 1, &rows->starts));
-    if (parallel) PetscCall(FDMRowsCreateRest(rows, A, local));
-  }
-  if (parallel) PetscCall(MatMPIAIJGetSeqAIJ(rows->rest ? rows->rest : A, &near, &far, &rows->global));
-  if (parallel) PetscCall(FDMBlocksGet(far, &rows->far));
-  if (rows->rest) PetscCall(FDMBlocksGet(near, &rows->near));
+  if (parallel && rows->own.blocked) PetscCall(FDMRowsCreateRest(rows, A));
+  if (parallel) PetscCall(MatMPIAIJGetSeqAIJ(rows->rest ? rows->rest : A, NULL, &block, &rows->global));
+  if (parallel) PetscCall(FDMBlocksGet(block, &rows->far));
+  rows->nunpacked = map ? rows->nparts : (PetscInt)rows->own.blocked;
   for (PetscInt part = 0; part < rows->nparts; part++) {
     const FDMBlocks *b = part ? &rows->far : &rows->own;
 
-    rows->start[part]  = !part && rows->starts ? rows->starts : b->start;
+    if (part < rows->nunpacked) {
+      PetscCall(PetscMalloc1((map ? map->size : rows->end - rows->first) + 1, &rows->starts[part]));
+      PetscCall(FDMUnpackedReserve(&rows->lists[part], 0));
+    }
+    rows->start[part]  = part < rows->nunpacked ? rows->starts[part] : b->start;
     rows->column[part] = b->column;
     rows->value[part]  = b->value;
   }
+  if (map && parallel) PetscCall(FDMRowsExchange(rows, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -293,11 +203,14 @@ PetscErrorCode FDMRowsRestore(FDMRows *rows)
 {
   PetscFunctionBegin;
   PetscCall(FDMBlocksRestore(&rows->own));
-  PetscCall(FDMBlocksRestore(&rows->near));
   PetscCall(FDMBlocksRestore(&rows->far));
   PetscCall(MatDestroy(&rows->rest));
-  PetscCall(PetscFree(rows->starts));
-  PetscCall(PetscFree(rows->columns));
-  PetscCall(PetscFree(rows->values));
+  for (PetscInt part = 0; part < rows->nunpacked; part++) {
+    PetscCall(PetscFree(rows->starts[part]));
+    PetscCall(FDMUnpackedDestroy(&rows->lists[part]));
+  }
+  PetscCall(PetscFree(rows->ghosts));
+  PetscCall(PetscFree(rows->arrivals));
+  PetscCall(FDMUnpackedDestroy(&rows->guests));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -23,23 +23,51 @@ typedef struct {
   PetscInt *above, *sources; /* of a triangle: where each column starts among the pairs of a block row and a block */
 } FDMBlocks;
 
+/* A list of entries that grows. */
+typedef struct {
+  PetscInt     count, room, *columns;
+  PetscScalar *values;
+} FDMUnpacked;
+
+/* Where a row lies in such a list. */
+typedef struct {
+  PetscInt start, count;
+} FDMArrival;
+
 /* The rows of this rank's unknowns: the part in its own columns, then that in the others if there is one. */
 typedef struct {
   PetscInt           nparts;
-  const PetscInt    *start[2], *column[2], *global;
+  const PetscInt    *start[2], *column[2];
   const PetscScalar *value[2];
-  const FDMMap      *map;                    /* or NULL */
-  PetscInt           first, end;             /* of this rank's rows in the matrix */
-  FDMBlocks          own;                    /* their diagonal block */
-  Mat                rest;                   /* a copy of the entries that cannot be read where they are, or NULL */
-  FDMBlocks          near, far;              /* its diagonal block, and the second part */
-  PetscInt          *starts, *columns, room; /* of the first part, if that is unpacked a few rows at a time */
-  PetscScalar       *values;
+  const PetscInt    *global;     /* the numbers of the second part's columns among all, or NULL if they are those */
+  PetscInt           first, end; /* of this rank's rows in the matrix */
+  FDMBlocks          own, far;   /* their diagonal block, and their other entries */
+  Mat                rest;       /* a copy of the latter, if the matrix has blocks */
+  PetscInt           nunpacked;  /* so many of the parts are unpacked a few rows at a time, */
+  PetscInt          *starts[2];
+  FDMUnpacked        lists[2]; /* into these */
+  const FDMMap      *map;      /* or NULL */
+  PetscInt          *ghosts;   /* the places of the columns of the far entries */
+  FDMUnpacked        guests;   /* the rows that other ranks have sent, */
+  FDMArrival        *arrivals; /* for each of this rank's unknowns */
 } FDMRows;
 
 PETSC_INTERN PetscErrorCode FDMRowsGet(Mat, const FDMMap *, FDMRows *);
 PETSC_INTERN PetscErrorCode FDMRowsLoad(FDMRows *, PetscInt, PetscInt);
 PETSC_INTERN PetscErrorCode FDMRowsRestore(FDMRows *);
+
+/* What rows.c and gather.c share. */
+PETSC_INTERN PetscErrorCode FDMUnpackedGrow(FDMUnpacked *, PetscInt);
+PETSC_INTERN PetscErrorCode FDMUnpackedDestroy(FDMUnpacked *);
+PETSC_INTERN PetscErrorCode FDMBlocksUnpack(const FDMBlocks *, PetscInt, FDMUnpacked *);
+PETSC_INTERN PetscErrorCode FDMRowsExchange(FDMRows *, Mat);
+PETSC_INTERN PetscErrorCode FDMRowsGather(FDMRows *, PetscInt, PetscInt);
+
+/* Makes room for some more entries. */
+static inline PetscErrorCode FDMUnpackedReserve(FDMUnpacked *list, PetscInt more)
+{
+  return more < list->room - list->count ? PETSC_SUCCESS : FDMUnpackedGrow(list, more);
+}
 
 /* The diagonal of a row that is loaded. Returns the sum of the sizes of its other entries, which is 0 if it is fixed. */
 static inline PetscReal FDMRowsMeasure(const FDMRows *rows, PetscInt row, PetscScalar *diagonal)
