@@ -2,7 +2,7 @@
 #ifndef FDM_COMPAT_H
 #define FDM_COMPAT_H
 
-#include <petscksp.h>
+#include <petsc/private/kspimpl.h>
 #include <petsc/private/pcimpl.h>
 
 #if PETSC_VERSION_LT(3, 18, 0)
@@ -74,6 +74,13 @@ static inline PetscErrorCode FDMCallUserPreSolve(PETSC_UNUSED PC pc, PETSC_UNUSE
   if (pc->presolve) PetscCall(pc->presolve(pc, ksp));
 #endif
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* KSPSetUp() notes the failure of its PC for the coming solve. Takes that back if the PC has been mended since. */
+static inline void FDMForgiveFailure(KSP ksp, PC pc)
+{
+  if (ksp->pc == pc && !pc->failedreason && ksp->reason == KSP_DIVERGED_PC_FAILED)
+    ksp->reason = KSP_CONVERGED_ITERATING;
 }
 
 /*

@@ -238,6 +238,7 @@ PetscErrorCode PCPreSolve_FDM(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED V
   FDMMethod   method;
 
   PetscFunctionBegin;
+  FDMForgiveFailure(ksp, pc);
   PetscCall(FDMCallUserPreSolve(pc, ksp));
   PetscCall(KSPGetNormType(ksp, &norm));
   PetscCall(FDMFindMethod(ksp, &method));

@@ -115,6 +115,7 @@ static PetscErrorCode CheckSolver(TestSystem *system, PetscInt n, const char met
     PetscCall(Expect(system, PETSC_TRUE));
     breaks = BREAK_NEVER;
     if (k < 2) PetscCall(MatScale(system->A, 0.25));
+    if (k == 3) PetscCall(KSPSetOperators(system->ksp, system->A, system->A)); /* as SNES does before each solve */
     PetscCall(Expect(system, PETSC_FALSE));
     PetscCall(TestActsLikeFresh(system, solvers[n].options));
   }
@@ -148,7 +149,7 @@ static PetscErrorCode CheckUnaided(TestSystem *system)
 
 static PetscErrorCode Check(PetscInt n)
 {
-  static const char *const methods[] = {"preonly", "cg", "fdm"};
+  static const char *const methods[] = {"preonly", "cg", "gmres", "fdm"};
   TestSystem               system;
 
   PetscFunctionBeginUser;

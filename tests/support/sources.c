@@ -116,12 +116,8 @@ PetscErrorCode TestCreateFromSource(const TestSystem *system, TestSource source,
   if (source == TEST_STAG) PetscCall(CreateStag(system->dm, &other->dm));
   PetscCall(MatGetLocalSize(system->A, &n, NULL));
   if (rows) PetscCall(MatCreateSubMatrix(system->A, rows, rows, MAT_INITIAL_MATRIX, &other->A));
-  else if (source == TEST_STAG) {
-    PetscCall(MatDuplicate(system->A, MAT_COPY_VALUES, &other->A));
-    /* In PETSc 3.26, the first assembly of a parallel copy counts as a change of its pattern. */
-    PetscCall(MatAssemblyBegin(other->A, MAT_FINAL_ASSEMBLY));
-    PetscCall(MatAssemblyEnd(other->A, MAT_FINAL_ASSEMBLY));
-  } else {
+  else if (source == TEST_STAG) PetscCall(MatDuplicate(system->A, MAT_COPY_VALUES, &other->A));
+  else {
     PetscCall(MatCreateShell(PETSC_COMM_WORLD, n, n, PETSC_DETERMINE, PETSC_DETERMINE, system->A, &other->A));
     PetscCall(MatShellSetOperation(other->A, MATOP_MULT, (void (*)(void))Multiply));
   }

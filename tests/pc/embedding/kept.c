@@ -122,6 +122,7 @@ static PetscErrorCode Check(PetscInt n)
   PetscCall(PetscLogDefaultBegin());
   PetscCall(TestCreateSystem(PETSC_COMM_WORLD, &cases[n].spec, &system));
   PetscCall(TestCreateFromSource(&system, cases[n].source, n, &other));
+  PetscCall(MatShift(other.A, 0.01)); /* to PETSc 3.26, the first shift of a parallel copy changes its pattern */
   PetscCall(TestUseSolver(&other, "%s", ""));
   if (cases[n].type) PetscCall(UseBlocks(&cases[n].spec, cases[n].type, &other));
   PetscCall(TestSolve(&other, 20));
