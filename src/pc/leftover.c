@@ -11,7 +11,7 @@
 #define FDM_MOST_OVERLAP 30000 /* as long as they have fewer entries than this */
 #define FDM_LATTICE      1000. /* functions at most, */
 #define FDM_NODE_POINTS  64.   /* and one node for so many points */
-#define FDM_REGULAR      1e-12 /* on the scaled diagonal, for the vectors that a mask has made zero or dependent */
+#define FDM_REGULAR      1e-12 /* on the scaled diagonal, for the vectors that a mask has made dependent */
 
 /* The columns of Z. The first rank has the lattice and the border's columns, and then each rank has its own rows. */
 typedef struct {
@@ -206,10 +206,13 @@ static PetscErrorCode SpaceCreateMatrix(const Space *space, Mat A, Vec marks, Ma
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Scales the columns of Z to a norm of 1 under some weights of the rows, which it spoils. Collective. */
-static PetscErrorCode Normalise(Mat Z, Vec weights, Vec work)
+/*
+  Scales the columns of Z to a norm of 1 under some weights of the rows, which it spoils. Gives the shift that keeps the
+  diagonal of each from vanishing. Collective.
+*/
+static PetscErrorCode Normalise(Mat Z, Vec weights, Vec work, Vec shift)
 {
-  PetscScalar *factors;
+  PetscScalar *factors, *shifts;
   PetscReal   *norms;
   PetscInt     columns, first, end;
 
@@ -220,7 +223,12 @@ static PetscErrorCode Normalise(Mat Z, Vec weights, Vec work)
   PetscCall(MatDiagonalScale(Z, weights, NULL));
   PetscCall(MatGetColumnNorms(Z, NORM_2, norms));
   PetscCall(VecGetArrayWrite(work, &factors));
-  for (PetscInt k = first; k < end; k++) factors[k - first] = norms[k] > 0 ? 1 / norms[k] : 1;
+  PetscCall(VecGetArrayWrite(shift, &shifts));
+  for (PetscInt k = first; k < end; k++) {
+    factors[k - first] = norms[k] > 0 ? 1 / norms[k] : 1;
+    shifts[k - first]  = norms[k] > 0 ? FDM_REGULAR : 1; /* PETSc would search all rows for the pivot of an empty one */
+  }
+  PetscCall(VecRestoreArrayWrite(shift, &shifts));
   PetscCall(VecRestoreArrayWrite(work, &factors));
   PetscCall(VecReciprocal(weights));
   PetscCall(MatDiagonalScale(Z, weights, work));
@@ -229,7 +237,7 @@ static PetscErrorCode Normalise(Mat Z, Vec weights, Vec work)
 }
 
 /* A pivot that vanishes becomes 1. A pseudo-inverse would hide the residual of such a row from a solver on the left. */
-static PetscErrorCode FDMLeftoverFactor(FDMLeftover *leftover, FDMWork *work)
+static PetscErrorCode FDMLeftoverFactor(FDMLeftover *leftover, Vec shift, FDMWork *work)
 {
   Mat product, small;
   PC  pc;
@@ -243,7 +251,7 @@ static PetscErrorCode FDMLeftoverFactor(FDMLeftover *leftover, FDMWork *work)
   PetscCall(KSPSetOptionsPrefix(leftover->exact, "fdm_leftover_"));
   PetscCall(MatSetOption(small, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_FALSE));
   PetscCall(MatSetOption(small, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
-  PetscCall(MatShift(small, FDM_REGULAR));
+  PetscCall(MatDiagonalSet(small, shift, ADD_VALUES));
   PetscCall(FDMSolverMakeExact(leftover->exact, &pc));
   PetscCall(PCFactorSetZeroPivot(pc, 100 * FDM_REGULAR));
   PetscCall(PCFactorSetShiftAmount(pc, 1));
@@ -280,8 +288,8 @@ PetscErrorCode FDMLeftoverSetUp(FDMLeftover *leftover, Mat A, const FDMEmbedding
   PetscCall(ISDestroy(&border));
   PetscCall(MatCreateVecs(leftover->Z, &leftover->x, NULL));
   PetscCall(VecDuplicate(leftover->x, &leftover->b));
-  PetscCall(Normalise(leftover->Z, leftover->first, leftover->x));
-  PetscCall(FDMLeftoverFactor(leftover, system->work));
+  PetscCall(Normalise(leftover->Z, leftover->first, leftover->x, leftover->b));
+  PetscCall(FDMLeftoverFactor(leftover, leftover->b, system->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

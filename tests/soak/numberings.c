@@ -23,9 +23,12 @@
 // run: ranks=1 -first 7140 -cases 1 -most 40000
 // run: ranks=1 -first 7164 -cases 1 -most 40000
 // run: ranks=1 -first 7203 -cases 1 -most 40000
+// run: ranks=1 -first 10983 -cases 1 -most 12000
 // run: ranks=1 -first 12807 -cases 1 -most 12000
 // run: ranks=1 -first 30680 -cases 1 -most 40000
 // run: ranks=1 -first 40043 -cases 1 -most 40000
+// run: ranks=1 -first 50193 -cases 1 -most 20000
+// run: ranks=1 -first 50844 -cases 1 -most 20000
 // run: ranks=3 -first 33002 -cases 1 -most 40000
 // run: ranks=2 -first 521 -cases 1 -most 40000
 // run: ranks=4 -first 583 -cases 1 -most 40000
@@ -118,8 +121,8 @@ static PetscBool IsPromised(const Problem *problem)
   if (numbering->extra == EXTRA_TANGLE) return PETSC_FALSE;
   if (problem->clue == CLUE_INDICES || (problem->clue == CLUE_COORDINATES && !HasBorder(numbering))) return PETSC_TRUE;
   if (numbering->order >= ORDER_POINTS) return PETSC_FALSE;
-  return (PetscBool)(!numbering->packed || (problem->medium.scheme == SCHEME_FLUXES && !problem->medium.species &&
-                                            numbering->extra != EXTRA_WIDE));
+  return (PetscBool)(!numbering->packed || (problem->medium.scheme == SCHEME_FLUXES && numbering->extra != EXTRA_WIDE &&
+                                            (!problem->medium.species || numbering->order == ORDER_NATURAL)));
 }
 
 static PetscErrorCode GiveClue(Clue clue, Numbered *numbered)

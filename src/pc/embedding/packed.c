@@ -5,6 +5,7 @@
 #include "pc/embedding/links.h"
 
 #define MOST_NEIGHBOURS 7   /* those of a star, and one in the border */
+#define MOST_UNKNOWNS   4   /* of a point, that are tried where the matrix has no block size */
 #define SAMPLES         256 /* rows of a rank that show whether the matrix is ragged */
 #define MISFIT_POINTS   50  /* points of a grid that cost as much as a link or a row that is left over */
 #define RAGGED          24  /* different distances among those, beyond which it is */
@@ -18,32 +19,6 @@ static inline PetscBool IsBorder(const Neighbours *list)
   return (PetscBool)(list->count > MOST_NEIGHBOURS);
 }
 
-/* Lists the neighbours of this rank's rows, and counts the rows that have too many. Stops beyond a limit on those. */
-static PetscErrorCode ListNeighbours(Mat A, PetscInt limit, Neighbours lists[], PetscInt *border)
-{
-  PetscInt first, end;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetOwnershipRange(A, &first, &end));
-  PetscCall(MatGetRowUpperTriangular(A));
-  for (PetscInt row = first; row < end && *border <= limit; row++) {
-    Neighbours        *list = &lists[row - first];
-    const PetscScalar *values;
-    const PetscInt    *columns;
-    PetscInt           n;
-
-    *list = (Neighbours){0};
-    PetscCall(MatGetRow(A, row, &n, &columns, &values));
-    for (PetscInt k = 0; k < n && !IsBorder(list); k++)
-      if (columns[k] != row && values[k] != 0 && list->count++ < MOST_NEIGHBOURS)
-        list->rows[list->count - 1] = columns[k];
-    PetscCall(MatRestoreRow(A, row, &n, &columns, &values));
-    *border += IsBorder(list);
-  }
-  PetscCall(MatRestoreRowUpperTriangular(A));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Adds a row to a sorted list, unless it is there. */
 static inline void Insert(Neighbours *list, PetscInt row)
 {
@@ -55,6 +30,38 @@ static inline void Insert(Neighbours *list, PetscInt row)
   if (IsBorder(list)) return;
   for (; at > 0 && list->rows[at - 1] > row; at--) list->rows[at] = list->rows[at - 1];
   list->rows[at] = row;
+}
+
+/*
+  Lists the points to which each of this rank's rows leads, where a point is so many rows. Counts the rows that lead to too
+  many, and stops beyond a limit on those.
+*/
+static PetscErrorCode ListNeighbours(Mat A, PetscInt dof, PetscInt limit, Neighbours lists[], PetscInt *border)
+{
+  PetscInt first, end, rows;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(A, &rows, NULL));
+  PetscCall(MatGetOwnershipRange(A, &first, &end));
+  PetscCall(MatGetRowUpperTriangular(A));
+  for (PetscInt row = first; row < end && *border <= limit; row++) {
+    Neighbours        *list = &lists[row - first];
+    const PetscScalar *values;
+    const PetscInt    *columns;
+    PetscInt           n;
+
+    *list = (Neighbours){0};
+    PetscCall(MatGetRow(A, row, &n, &columns, &values));
+    for (PetscInt k = 0; k < n && columns[k] < rows - rows % dof && !IsBorder(list); k++) {
+      const PetscInt point = dof > 1 ? columns[k] / dof : columns[k];
+
+      if (point != row / dof && values[k] != 0) Insert(list, point);
+    }
+    PetscCall(MatRestoreRow(A, row, &n, &columns, &values));
+    *border += IsBorder(list);
+  }
+  PetscCall(MatRestoreRowUpperTriangular(A));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Links the rows outside the border, also where only one of the two has an entry for the other. */
@@ -97,12 +104,13 @@ static PetscErrorCode FindSites(PetscInt rows, Neighbours lists[], FDMShape *bes
   PetscFunctionBegin;
   PetscCall(CreateGraph(rows, lists, &graph));
   PetscCall(PetscMalloc2(rows, &nodes, rows, &trial));
+  for (PetscInt row = 0; row < rows; row++) least -= IsBorder(&lists[row]);
   for (size_t turn = 0; turn < 2 * PETSC_STATIC_ARRAY_LENGTH(kinds) && least > 0; turn++) {
     const size_t k = turn % PETSC_STATIC_ARRAY_LENGTH(kinds);
 
     if (turn && !k) PetscCall(FDMGraphSift(&graph));
     if (!graph.count || (turn > k && !graph.rare)) break;
-    FDMShape       shape   = {.dim = kinds[k].dim, .radius = FDM_MAX_RADIUS};
+    FDMShape       shape   = {.dim = kinds[k].dim, .radius = 1}; /* a misfit must not widen all rows */
     const PetscInt misfits = FDMGraphWalk(&graph, kinds[k].periodic, &shape, nodes);
     PetscInt       border;
 
@@ -122,6 +130,30 @@ static PetscErrorCode FindSites(PetscInt rows, Neighbours lists[], FDMShape *bes
   while (best->dim > 1 && best->n[best->dim - 1] == 1) best->dim--;
   PetscCall(PetscFree2(nodes, trial));
   PetscCall(PetscFree(graph.links));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The same for a system, on the graph of its points. The rows behind the last whole point are in the border. */
+static PetscErrorCode FindSitesOfRows(PetscInt rows, PetscInt dof, Neighbours lists[], FDMShape *shape, FDMSite sites[])
+{
+  const PetscInt points = rows / dof;
+
+  PetscFunctionBegin;
+  for (PetscInt point = 0; dof > 1 && point < points; point++) {
+    const Neighbours *own = lists + (ptrdiff_t)point * dof;
+    Neighbours        all = own[0];
+
+    for (PetscInt r = 1; r < dof; r++) {
+      if (IsBorder(&own[r])) all = own[r];
+      for (PetscInt k = 0; k < own[r].count && !IsBorder(&all); k++) Insert(&all, own[r].rows[k]);
+    }
+    lists[point] = all;
+  }
+  PetscCall(FindSites(points, lists, shape, sites));
+  for (PetscInt row = rows - 1; dof > 1 && shape->dim && row >= 0; row--) {
+    sites[row] = row / dof < points ? sites[row / dof] : (FDMSite){.unknown = -1};
+    if (sites[row].unknown >= 0) sites[row].unknown = row % dof;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -165,7 +197,7 @@ static PetscErrorCode IsRagged(const FDMSearch *search, PetscBool *ragged)
     PetscInt        n, k = 0;
 
     PetscCall(MatGetRow(search->entries, row, &n, &columns, NULL));
-    while (k < n && columns[k] <= row + 1) k++;
+    while (k < n && columns[k] < row + 2 * MOST_UNKNOWNS) k++;
     if (k < n) distances[count++] = columns[k] - row;
     PetscCall(MatRestoreRow(search->entries, row, &n, &columns, NULL));
   }
@@ -176,37 +208,48 @@ static PetscErrorCode IsRagged(const FDMSearch *search, PetscBool *ragged)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes only the matrices that are ragged, or only the others. Has no fault of its own for any. Collective. */
-static PetscErrorCode Embed(const FDMSearch *search, PetscBool wanted, FDMEmbedding *embedding)
+/* Tries one number of unknowns at a point. Has no fault of its own. Collective. */
+PetscErrorCode FDMEmbedLinks(const FDMSearch *search, PetscInt dof, FDMEmbedding *embedding)
 {
   const FDMSubcomm *all   = search->work->subcomms;
   FDMShape          shape = {0};
   PetscInt          rows, local, border = 0;
   Neighbours       *lists;
   FDMSite          *sites;
-  PetscBool         ragged = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(search->source, &rows, NULL));
   PetscCall(MatGetLocalSize(search->source, &local, NULL));
-  if (!search->entries || search->given || rows > PETSC_MPI_INT_MAX / MOST_NEIGHBOURS)
-    PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(IsRagged(search, &ragged));
-  if (ragged != wanted) PetscFunctionReturn(PETSC_SUCCESS);
+  if (search->given || rows < dof || rows > PETSC_MPI_INT_MAX / MOST_NEIGHBOURS) PetscFunctionReturn(PETSC_SUCCESS);
   const PetscInt held = (all->rank ? local : rows) + 1;
 
   PetscCall(PetscMalloc2(held, &lists, held, &sites));
-  PetscCall(ListNeighbours(search->entries, rows / FDM_MISFITS, lists, &border));
+  PetscCall(ListNeighbours(search->entries, dof, rows / FDM_MISFITS, lists, &border));
   PetscCall(FDMSubcommReduce(all, &border, 1, MPIU_INT, MPI_SUM));
   if (border <= rows / FDM_MISFITS) {
     PetscCall(Move(search, sizeof(*lists), lists, SCATTER_FORWARD));
-    if (!all->rank) PetscCall(FindSites(rows, lists, &shape, sites));
+    if (!all->rank) PetscCall(FindSitesOfRows(rows, dof, lists, &shape, sites));
     PetscCallMPI(MPI_Bcast(&shape, sizeof(shape), MPI_BYTE, 0, all->comm));
   }
   if (shape.dim) PetscCall(Move(search, sizeof(*sites), sites, SCATTER_REVERSE));
-  if (shape.dim) PetscCall(FDMEmbedSites(search, shape, 1, sites, embedding));
+  if (shape.dim) PetscCall(FDMEmbedSites(search, shape, dof, sites, embedding));
   if (embedding->layout) embedding->name = "the links of a matrix without its masked points";
   PetscCall(PetscFree2(lists, sites));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes only the matrices that are ragged, or only the others. Their block size comes first. Collective. */
+static PetscErrorCode Embed(const FDMSearch *search, PetscBool wanted, FDMEmbedding *embedding)
+{
+  PetscBool ragged;
+  PetscInt  block;
+
+  PetscFunctionBegin;
+  if (!search->entries || search->given) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetBlockSize(search->entries, &block));
+  PetscCall(IsRagged(search, &ragged));
+  for (PetscInt k = 0; ragged == wanted && k <= (block > 1 ? 1 : MOST_UNKNOWNS) && !embedding->layout; k++)
+    if (k != block && !search->fault->code) PetscCall(FDMEmbedLinks(search, k ? k : block, embedding));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -492,7 +492,7 @@ PetscErrorCode FDMEmbedPattern(const FDMSearch *search, FDMEmbedding *embedding)
   PetscCall(FDMDistancesDestroy(&reader.distances));
   PetscCall(PetscHMapIDestroy(&reader.filled));
   /* A few masked points can leave the lines so alike that they pass for those of a whole grid. */
-  if (container || IsLoose(&reader)) PetscCall(FDMEmbedPacked(search, embedding));
+  if (container || IsLoose(&reader)) PetscCall(FDMEmbedLinks(search, reader.block, embedding));
   if (embedding->layout) PetscFunctionReturn(PETSC_SUCCESS);
   if (container) PetscCall(EmbedNowhere(search, embedding));
   else if (reader.best.fits) {

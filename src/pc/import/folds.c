@@ -1,9 +1,10 @@
 #include "pc/import/folds.h"
 
-#define FDM_FEW_STRAYS 0.125 /* the share of the rows that may have stray entries, */
-#define FDM_ANY_STRAYS 64    /* and so many may in any case */
-#define FDM_RECURRENCE 32    /* an offset of a wide stencil occurs in at least one in so many rows, on average */
-#define SPAN           (2 * FDM_WIDEST + 1)
+#define FDM_FEW_STRAYS   0.125 /* the share of the rows that may have stray entries, */
+#define FDM_ANY_STRAYS   64    /* and so many may in any case */
+#define FDM_CHEAP_STRAYS 1024  /* so many cost little to solve for, as at the fold of a thin grid, if most rows fit */
+#define FDM_RECURRENCE   32    /* an offset of a wide stencil occurs in at least one in so many rows, on average */
+#define SPAN             (2 * FDM_WIDEST + 1)
 
 /* Counts a row of this rank among those with stray entries, unless it is one of them. */
 PetscErrorCode FDMSystemMarkStray(FDMSystem *system, PetscInt row, PetscBool distant)
@@ -22,7 +23,8 @@ PetscBool FDMSystemHasManyStrays(const FDMSystem *system)
 {
   const PetscReal rows = (PetscReal)FDMShapePoints(&system->layout->shape) * (PetscReal)system->dof;
 
-  return (PetscBool)((PetscReal)system->nstrays > PetscMax(FDM_FEW_STRAYS * rows, FDM_ANY_STRAYS));
+  return (PetscBool)((PetscReal)system->nstrays >
+                     PetscMax(FDM_FEW_STRAYS * rows, PetscClipInterval(rows / 3, FDM_ANY_STRAYS, FDM_CHEAP_STRAYS)));
 }
 
 /*

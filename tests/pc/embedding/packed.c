@@ -1,5 +1,6 @@
 /* Star stencils in natural order without their masked points, against the same problems on a DMDA. */
 // run: ranks=1 quick -cases 12
+// run: ranks=2 quick -case 66
 // run: ranks=1,3
 #include "support/support.h"
 
@@ -30,36 +31,50 @@ static PetscBool IsActive(const Problem *problem, const PetscInt point[3])
   return (PetscBool)(point[dim - 1] % (n[dim - 1] - 1) == 0 || (radius < 0.3 && dice < 0.95));
 }
 
+/* Adds a link between the points that begin at two rows. It couples all their unknowns. */
+static PetscErrorCode Link(Mat A, PetscInt dof, const PetscInt pair[2], PetscScalar weight)
+{
+  PetscFunctionBeginUser;
+  for (PetscInt k = 0; k < 4 * dof * dof; k++) {
+    const PetscInt from = k % 2, to = k / 2 % 2, r = k / 4 % dof, c = k / 4 / dof;
+
+    PetscCall(
+        MatSetValue(A, pair[from] + r, pair[to] + c, (from == to ? weight : -weight) * (r == c ? 1 : 0.1), ADD_VALUES));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Diffusion between the active points, and rows of the identity for the others. Lists the first in natural order. */
 static PetscErrorCode Assemble(const Problem *problem, TestSystem *system, IS *active)
 {
   const PetscInt *n = problem->spec.size, dim = n[2] ? 3 : 2;
-  const PetscInt  points = n[0] * n[1] * PetscMax(n[2], 1);
-  PetscInt        count  = 0, *rows;
+  const PetscInt  points = n[0] * n[1] * PetscMax(n[2], 1), dof = problem->spec.dof;
+  PetscInt        count = 0, *rows;
   AO              order;
 
   PetscFunctionBeginUser;
   PetscCall(DMDAGetAO(system->dm, &order));
   PetscCall(MatZeroEntries(system->A));
-  PetscCall(PetscMalloc1(points, &rows));
+  PetscCall(PetscMalloc1(points * dof, &rows));
   for (PetscInt p = points * TestRank() / TestNumRanks(); p < points * (TestRank() + 1) / TestNumRanks(); p++) {
     const PetscInt  point[3] = {p % n[0], p / n[0] % n[1], p / n[0] / n[1]};
     const PetscBool on       = IsActive(problem, point);
-    PetscInt        row      = p;
+    PetscInt        row      = p * dof;
 
     PetscCall(AOApplicationToPetsc(order, 1, &row));
-    PetscCall(MatSetValue(system->A, row, row, on ? (problem->closed ? 0 : 1e-3) : 1, ADD_VALUES));
-    if (on) rows[count++] = row;
+    for (PetscInt r = row; r < row + dof; r++) {
+      PetscCall(MatSetValue(system->A, r, r, on ? (problem->closed ? 0 : 1e-3) : 1, ADD_VALUES));
+      if (on) rows[count++] = r;
+    }
     for (PetscInt d = 0; d < dim && on; d++) {
-      const PetscScalar k = 1 + TestRandom(problem->spec.seed, -1 - d, p), values[4] = {k, -k, -k, k};
-      PetscInt          next[3] = {point[0], point[1], point[2]};
+      PetscInt next[3] = {point[0], point[1], point[2]};
 
       next[d] = (next[d] + 1) % n[d];
       if ((!next[d] && problem->spec.boundary[d] != DM_BOUNDARY_PERIODIC) || !IsActive(problem, next)) continue;
-      PetscInt pair[2] = {p, next[0] + n[0] * (next[1] + n[1] * next[2])};
+      PetscInt pair[2] = {p * dof, (next[0] + n[0] * (next[1] + n[1] * next[2])) * dof};
 
       PetscCall(AOApplicationToPetsc(order, 2, pair));
-      PetscCall(MatSetValues(system->A, 2, pair, 2, pair, values, ADD_VALUES));
+      PetscCall(Link(system->A, dof, pair, 1 + TestRandom(problem->spec.seed, -1 - d, p)));
     }
   }
   PetscCall(MatAssemblyBegin(system->A, MAT_FINAL_ASSEMBLY));
@@ -115,10 +130,10 @@ static PetscErrorCode CheckFused(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckMasked(PetscInt seed)
+static PetscErrorCode CheckMasked(PetscInt seed, PetscInt dof)
 {
   const PetscInt dim = 2 + seed / MASKS % 2, periodic = seed / (2 * MASKS) % (1 << dim);
-  Problem      problem = {.spec.seed = seed, .mask = (Mask)(seed % MASKS), .closed = (PetscBool)(seed % MASKS == BALL)};
+  Problem problem = {{.dof = dof, .seed = seed}, (Mask)(seed % MASKS), (PetscBool)(seed % MASKS == BALL && dof == 1)};
   TestSystem   whole, packed;
   MatNullSpace constant;
   PetscInt     iterations;
@@ -181,10 +196,11 @@ static PetscErrorCode CheckScrambled(void)
 
 static PetscErrorCode Check(PetscInt n)
 {
-  return n ? CheckMasked(n - 1) : CheckScrambled();
+  if (n > 16 * MASKS) return CheckMasked(n - 1, 2 + n % 3);
+  return n ? CheckMasked(n - 1, 1) : CheckScrambled();
 }
 
 int main(int argc, char **argv)
 {
-  return TestMain(argc, argv, 1 + 16 * MASKS, Check);
+  return TestMain(argc, argv, 1 + 20 * MASKS, Check);
 }

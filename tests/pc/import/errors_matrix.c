@@ -37,13 +37,15 @@ static PetscErrorCode CheckStrays(TestSystem *system)
   PetscBool uncaught = PETSC_FALSE;
 
   PetscFunctionBeginUser;
-  PetscCall(Scatter(system, 2, -0.125));
+  PetscCall(Scatter(system, 4, -0.125));
+  PetscCall(PCSetUp(system->pc));
+  PetscCall(Scatter(system, 5, -0.125));
   /* With -uncaught the error ends the program, as it would end a user's. */
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-uncaught", &uncaught, NULL));
   if (uncaught) PetscCall(KSPSolve(system->ksp, system->b, system->x));
-  TestFails(PCSetUp(system->pc), PETSC_ERR_ARG_OUTOFRANGE, "point (0, 10", "-0.125", "stencil");
+  TestFails(PCSetUp(system->pc), PETSC_ERR_ARG_OUTOFRANGE, "point (0, 7", "-0.125", "stencil");
   /* A stored zero couples nothing. */
-  PetscCall(Scatter(system, 2, 0));
+  PetscCall(Scatter(system, 5, 0));
   PetscCall(TestActsLikeFresh(system, ""));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -79,7 +81,7 @@ static PetscErrorCode CheckRadiusThree(TestSystem *system)
 static PetscErrorCode CheckSkewed(TestSystem *system)
 {
   PetscFunctionBeginUser;
-  for (PetscInt k = 0; k < 300; k++)
+  for (PetscInt k = 0; k < 450; k++)
     PetscCall(TestSetEntry(system->dm, system->A, (const PetscInt[]){k % 90, k / 90, 0},
                            (const PetscInt[]){k % 90 + 6, k / 90 + 1, 0}, -0.125));
   TestFails(PCSetUp(system->pc), PETSC_ERR_ARG_OUTOFRANGE, "point (0, 0", "-0.125", "stencil");
