@@ -255,6 +255,8 @@ static PetscErrorCode FDMLeftoverFactor(FDMLeftover *leftover, Vec shift, FDMWor
   PetscCall(FDMSolverMakeExact(leftover->exact, &pc));
   PetscCall(PCFactorSetZeroPivot(pc, 100 * FDM_REGULAR));
   PetscCall(PCFactorSetShiftAmount(pc, 1));
+  /* The lattice shortens all paths in the graph, so that PETSc's nested dissection finds only thick separators. */
+  PetscCall(PCFactorSetMatOrderingType(pc, PetscDefined(HAVE_SUITESPARSE) ? MATORDERINGAMD : MATORDERINGQMD));
   if (leftover->border) PetscCall(PCFactorReorderForNonzeroDiagonal(pc, 100 * FDM_REGULAR));
   PetscCall(KSPSetOperators(leftover->exact, small, small));
   PetscCall(MatDestroy(&small));
