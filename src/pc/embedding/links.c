@@ -7,8 +7,9 @@
 */
 #include "pc/embedding/links.h"
 
-#define AROUND 0.6 /* of a line, plane or grid: a link spans at most a half, and at least two thirds if it wraps */
-#define RARE   8   /* a length is rare where fewer than one row in so many starts a link of about that length */
+#define AROUND     0.6 /* of a line, plane or grid: a link spans at most a half, and at least two thirds if it wraps */
+#define GLANCE     128 /* rows on either side of a link whose order is checked, if it joins pieces of so many */
+#define SURE_TURNS 4   /* in which the links that are not in doubt are walked */
 
 enum {
   SURE,
@@ -17,42 +18,6 @@ enum {
   UNSURE,   /* the links around it do not tell its axis */
   DOUBTS
 };
-
-/* The stretch of 2^k rows in which a link starts, where 2^k is about its length, as a node of a binary tree over them. */
-static inline size_t Stretch(size_t leaves, const FDMLink *link, PetscInt *length)
-{
-  const int k = 63 - __builtin_clzll((unsigned long long)(link->high - link->low));
-
-  *length = (PetscInt)1 << k;
-  return (leaves + (size_t)link->low) >> k;
-}
-
-/*
-  Sets the links of a rare length aside. One across a fault is longer than those of the slowest axis, and would hide them.
-  Those that go round the whole grid hide none. Where a true link is set aside, the walk mostly has another way.
-*/
-PetscErrorCode FDMGraphSift(FDMGraph *graph)
-{
-  size_t   leaves = 1;
-  PetscInt kept   = 0, length, *counts;
-
-  PetscFunctionBegin;
-  while (leaves < (size_t)graph->rows) leaves *= 2;
-  PetscCall(PetscCalloc1(2 * leaves, &counts));
-  for (PetscInt k = 0; k < graph->count; k++) counts[Stretch(leaves, &graph->links[k], &length)]++;
-  for (PetscInt k = 0; k < graph->count; k++) {
-    const FDMLink link  = graph->links[k];
-    const size_t  where = Stretch(leaves, &link, &length);
-
-    if (counts[where] < length / RARE && (double)(link.high - link.low) <= AROUND * (double)graph->rows) continue;
-    graph->links[k]      = graph->links[kept];
-    graph->links[kept++] = link;
-  }
-  PetscCall(PetscFree(counts));
-  graph->rare += graph->count - kept;
-  graph->count = kept;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* Takes the links that lie within no other from axis 0, where all begin, and gives them to a slower axis. */
 static void Peel(const FDMGraph *graph, int8_t axis, PetscBool periodic)
@@ -133,8 +98,33 @@ static inline void Vote(const PetscInt gap[3], PetscInt periods[3], PetscInt vot
   }
 }
 
-/* Joins the pieces at the ends of a link. If they are one already, returns true, and by how much the loop fails to close. */
-static inline PetscBool Join(FDMVertex nodes[], const FDMLink *link, PetscInt gap[3])
+/*
+  Whether the rows of two pieces stay in natural order around a link, if the second is moved by a gap. A link across a fault
+  that passes for a true one would push the two sides into each other.
+*/
+static PetscBool KeepsOrder(const FDMGraph *graph, FDMVertex nodes[], const FDMLink *link, const PetscInt roots[2],
+                            const PetscInt gap[3])
+{
+  const FDMVertex *last = NULL;
+
+  for (PetscInt row = PetscMax(link->low - GLANCE, 0); row < PetscMin(link->low + GLANCE, graph->rows); row++) {
+    const FDMVertex *node = Find(nodes, row);
+    const PetscInt   sign = (node->parent == roots[1]) - (node->parent == roots[0]);
+    PetscInt         step = !last || last->parent == node->parent;
+
+    if (!sign) continue;
+    for (PetscInt d = 2; d >= 0 && !step; d--) step = node->offset[d] - last->offset[d] + sign * gap[d];
+    if (step <= 0) return PETSC_FALSE;
+    last = node;
+  }
+  return PETSC_TRUE;
+}
+
+/*
+  Joins the pieces at the ends of a link, unless their order forbids it. If they are one already, returns true, and by how
+  much the loop fails to close.
+*/
+static inline PetscBool Join(const FDMGraph *graph, FDMVertex nodes[], const FDMLink *link, PetscInt gap[3])
 {
   const FDMVertex *low = Find(nodes, link->low), *high = Find(nodes, link->high);
   const PetscInt   roots[2] = {low->parent, high->parent}, small = nodes[roots[1]].size <= nodes[roots[0]].size;
@@ -142,23 +132,52 @@ static inline PetscBool Join(FDMVertex nodes[], const FDMLink *link, PetscInt ga
   for (PetscInt d = 0; d < 3; d++) gap[d] = low->offset[d] - high->offset[d];
   gap[link->axis] += link->doubt == WRAPS ? -1 : 1;
   if (roots[0] == roots[1]) return PETSC_TRUE;
+  if (link->doubt == SURE && link->axis && nodes[roots[small]].size >= GLANCE &&
+      !KeepsOrder(graph, nodes, link, roots, gap))
+    return PETSC_FALSE;
   for (PetscInt d = 0; d < 3; d++) nodes[roots[small]].offset[d] = small ? gap[d] : -gap[d];
   nodes[roots[small]].parent = roots[!small];
   nodes[roots[!small]].size += nodes[roots[small]].size;
   return PETSC_FALSE;
 }
 
-static PetscBool Fits(const FDMShape *shape, const FDMVertex *low, const FDMVertex *high)
+/* In quarters. A link between diagonal neighbours costs the least, since the grid can hold it. */
+static PetscInt Misfit(const FDMShape *shape, const FDMVertex *low, const FDMVertex *high)
 {
-  PetscInt distance = 0;
+  PetscInt steps = 0, reach = 0;
 
   for (PetscInt d = 0; d < 3; d++) {
     PetscInt step = PetscAbsInt(high->offset[d] - low->offset[d]);
 
     if (step > 1 && shape->periodic[d]) step = PetscMin(step % shape->n[d], shape->n[d] - step % shape->n[d]);
-    distance += step;
+    steps += step;
+    reach = PetscMax(reach, step);
   }
-  return (PetscBool)(distance == 1);
+  return low->parent != high->parent || reach != 1 ? 4 : steps > 1;
+}
+
+/* Half of the rows at the ends of links that do not fit, which is their number if no two share a row. */
+static PetscInt CountMisfits(const FDMGraph *graph, const FDMShape *shape, FDMVertex nodes[])
+{
+  PetscInt64 quarters = 0;
+
+  for (const FDMLink *link = graph->links; link < graph->links + graph->count + graph->foreign; link++) {
+    FDMVertex *const ends[2] = {&nodes[link->low], &nodes[link->high]};
+    const PetscInt   misfit  = Misfit(shape, ends[0], ends[1]);
+
+    for (PetscInt k = 0; k < 2; k++) {
+      quarters += PetscMax(misfit - ends[k]->misfit, 0);
+      ends[k]->misfit = PetscMax(misfit, ends[k]->misfit);
+    }
+  }
+  return (PetscInt)((quarters + 7) / 8);
+}
+
+/* When a link is walked. One with many twins goes first, since a foreign one that passes for a true one has few. */
+static inline PetscInt Turn(const FDMLink *link)
+{
+  if (link->doubt != SURE) return SURE_TURNS - 1 + link->doubt;
+  return link->axis ? (link->twins < FDM_TWINS) + (link->twins < FDM_TWINS / 4) + !link->twins : 0;
 }
 
 /*
@@ -167,22 +186,27 @@ static PetscBool Fits(const FDMShape *shape, const FDMVertex *low, const FDMVert
 */
 PetscInt FDMGraphWalk(const FDMGraph *graph, PetscBool periodic, FDMShape *shape, FDMVertex nodes[])
 {
-  FDMLink *const end            = graph->links + graph->count;
-  PetscInt       counts[DOUBTS] = {0}, votes[3] = {0, 0, 0}, gap[3], misfits = 0;
+  FDMLink *const end                             = graph->links + graph->count;
+  PetscInt       counts[SURE_TURNS - 1 + DOUBTS] = {0}, votes[3] = {0, 0, 0}, gap[3];
 
   for (FDMLink *link = graph->links; link < end; link++) link->axis = 0;
   for (PetscInt axis = shape->dim - 1; axis > 0; axis--) Peel(graph, (int8_t)axis, periodic);
   if (shape->dim == 3) DoubtPlanes(graph);
   if (periodic) DoubtLines(graph);
-  for (const FDMLink *link = graph->links; link < end; link++) counts[link->doubt]++;
-  if (counts[WRAPS] > graph->count / 4) return graph->count;
+  for (const FDMLink *link = graph->links; link < end; link++) counts[Turn(link)]++;
+  if (counts[SURE_TURNS - 1 + WRAPS] > graph->count / 4) return graph->count;
   for (PetscInt row = 0; row < graph->rows; row++) nodes[row] = (FDMVertex){.parent = row, .size = 1};
-  for (PetscInt doubt = SURE; doubt < DOUBTS; doubt++)
-    for (const FDMLink *link = graph->links; counts[doubt] && link < end; link++)
-      if (link->doubt == doubt && Join(nodes, link, gap) && doubt != SURE) Vote(gap, shape->n, votes);
-  for (PetscInt d = 0; d < 3; d++) shape->periodic[d] = (PetscBool)(periodic && votes[d] > 0);
+  for (PetscInt turn = 0; turn < (PetscInt)PETSC_STATIC_ARRAY_LENGTH(counts); turn++)
+    for (const FDMLink *link = graph->links; counts[turn] && link < end; link++)
+      if (Turn(link) == turn && Join(graph, nodes, link, gap) && link->doubt != SURE) Vote(gap, shape->n, votes);
   for (PetscInt row = 0; row < graph->rows; row++) (void)Find(nodes, row);
-  for (const FDMLink *link = graph->links; link < end + graph->rare; link++)
-    misfits += !Fits(shape, &nodes[link->low], &nodes[link->high]);
-  return misfits;
+  for (const FDMLink *link = end; link < end + graph->foreign;
+       link++) { /* those around the slower axes are among them */
+    const FDMVertex *low = &nodes[link->low], *high = &nodes[link->high];
+
+    for (PetscInt d = 0; d < 3; d++) gap[d] = high->offset[d] - low->offset[d] + (high->offset[d] > low->offset[d]);
+    if (low->parent == high->parent) Vote(gap, shape->n, votes);
+  }
+  for (PetscInt d = 0; d < 3; d++) shape->periodic[d] = (PetscBool)(periodic && votes[d] > 0);
+  return CountMisfits(graph, shape, nodes);
 }

@@ -64,6 +64,14 @@ static PetscErrorCode ListNeighbours(Mat A, PetscInt dof, PetscInt limit, Neighb
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether a row is linked to the one before it. */
+static inline PetscBool Follows(const Neighbours lists[], PetscInt row)
+{
+  for (PetscInt k = 0; row > 0 && !IsBorder(&lists[row - 1]) && k < lists[row - 1].count; k++)
+    if (lists[row - 1].rows[k] == row) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
 /* Links the rows outside the border, also where only one of the two has an entry for the other. */
 static PetscErrorCode CreateGraph(PetscInt rows, Neighbours lists[], FDMGraph *graph)
 {
@@ -76,26 +84,36 @@ static PetscErrorCode CreateGraph(PetscInt rows, Neighbours lists[], FDMGraph *g
   for (PetscInt row = 0; row < rows; row++) room += (size_t)lists[row].count;
   *graph = (FDMGraph){.rows = rows};
   PetscCall(PetscMalloc1(room + 1, &graph->links));
-  for (PetscInt row = 0; row < rows; row++) {
+  for (PetscInt row = 0, before = 0; row < rows; row++) {
     const Neighbours *list = &lists[row];
+    const PetscInt    last = graph->count;
 
-    for (PetscInt k = list->count - 1; !IsBorder(list) && k >= 0 && list->rows[k] > row; k--)
-      if (!IsBorder(&lists[list->rows[k]])) graph->links[graph->count++] = (FDMLink){.low = row, .high = list->rows[k]};
+    for (PetscInt k = list->count - 1; !IsBorder(list) && k >= 0 && list->rows[k] > row; k--) {
+      FDMLink link = {.low = row, .high = list->rows[k]};
+
+      for (const FDMLink *other = graph->links + before; other < graph->links + last; other++)
+        if (other->high + 1 == link.high && Follows(lists, row) && Follows(lists, link.high))
+          link.twins = (int8_t)PetscMin(other->twins + 1, FDM_TWINS);
+      if (!IsBorder(&lists[link.high])) graph->links[graph->count++] = link;
+    }
+    before = last;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
-  Tries the kinds of grid until one leaves nothing over, and then again without the rare links. A later kind must be worth its size: a third axis can explain the
-  links across a fault, but only on a far larger grid. The shape keeps the dimension 0 if no kind is good enough.
+  Tries the kinds of grid until one leaves nothing over, and keeps the cheapest: a third axis can explain the links across a
+  fault, but only on a far larger grid. The shape keeps the dimension 0 if no kind is good enough.
 */
 static PetscErrorCode FindSites(PetscInt rows, Neighbours lists[], FDMShape *best, FDMSite sites[])
 {
   static const struct {
     PetscInt  dim;
     PetscBool periodic;
-  } kinds[]           = {{2, PETSC_TRUE}, {2, PETSC_FALSE}, {3, PETSC_FALSE}, {3, PETSC_TRUE}};
-  PetscInt   least    = rows / FDM_MISFITS + 1;
+    PetscInt  sifted; /* axes */
+  } kinds[]           = {{2, PETSC_TRUE, 0}, {2, PETSC_FALSE, 0}, {3, PETSC_FALSE, 0}, {3, PETSC_TRUE, 0},
+                         {2, PETSC_TRUE, 1}, {2, PETSC_FALSE, 1}, {3, PETSC_FALSE, 2}, {3, PETSC_TRUE, 2}};
+  PetscInt   allowed  = rows / FDM_MISFITS;
   PetscReal  cheapest = PETSC_MAX_REAL;
   FDMGraph   graph;
   FDMVertex *nodes;
@@ -104,26 +122,28 @@ static PetscErrorCode FindSites(PetscInt rows, Neighbours lists[], FDMShape *bes
   PetscFunctionBegin;
   PetscCall(CreateGraph(rows, lists, &graph));
   PetscCall(PetscMalloc2(rows, &nodes, rows, &trial));
-  for (PetscInt row = 0; row < rows; row++) least -= IsBorder(&lists[row]);
-  for (size_t turn = 0; turn < 2 * PETSC_STATIC_ARRAY_LENGTH(kinds) && least > 0; turn++) {
-    const size_t k = turn % PETSC_STATIC_ARRAY_LENGTH(kinds);
-
-    if (turn && !k) PetscCall(FDMGraphSift(&graph));
-    if (!graph.count || (turn > k && !graph.rare)) break;
+  for (PetscInt row = 0; row < rows; row++) allowed -= IsBorder(&lists[row]);
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(kinds) && allowed >= 0; k++) {
+    if (k && kinds[k].sifted > kinds[k - 1].sifted) PetscCall(FDMGraphSift(&graph));
+    if (kinds[k].sifted && !graph.foreign) continue;
     FDMShape       shape   = {.dim = kinds[k].dim, .radius = 1}; /* a misfit must not widen all rows */
     const PetscInt misfits = FDMGraphWalk(&graph, kinds[k].periodic, &shape, nodes);
     PetscInt       border;
 
-    if (misfits >= PetscMin(least, graph.count)) continue;
+    if (misfits > allowed || misfits >= graph.count || (PetscReal)misfits * MISFIT_POINTS >= cheapest) continue;
     PetscCall(FDMPiecesPlace(rows, nodes, &shape, best->dim ? trial : sites, &border));
     const PetscReal cost = (PetscReal)(misfits + border) * MISFIT_POINTS +
                            (PetscReal)shape.n[0] * (PetscReal)shape.n[1] * (PetscReal)PetscMax(shape.n[2], 1);
 
-    if (misfits + border >= least || cost >= cheapest) continue;
+    PetscCall(PetscInfo(NULL,
+                        "The links fit %" PetscInt_FMT " x %" PetscInt_FMT " x %" PetscInt_FMT
+                        " points but for %" PetscInt_FMT ", and %" PetscInt_FMT " points find no room\n",
+                        shape.n[0], shape.n[1], shape.n[2], misfits, border));
+    if (misfits + border > allowed || cost >= cheapest) continue;
     cheapest = cost;
     if (best->dim) PetscCall(PetscArraycpy(sites, trial, rows));
-    least = misfits + border;
     *best = shape;
+    if (!misfits && !border) break;
   }
   for (PetscInt row = 0; row < rows; row++)
     if (IsBorder(&lists[row])) sites[row].unknown = -1;
