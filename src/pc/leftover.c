@@ -1,7 +1,7 @@
 /*
   The space has four kinds of vector. Each row of the border is one, and so is each row near a stray entry. The column of a
   border row within the grid is one, which keeps the problem regular if that row is a constraint. And if there are stray
-  entries, the multilinear functions of a coarse lattice carry smooth errors across them.
+  entries or many border rows, the multilinear functions of a coarse lattice carry smooth errors across them.
 */
 #include "pc/coarse/coarse.h"
 #include "pc/leftover.h"
@@ -11,6 +11,7 @@
 #define FDM_MOST_OVERLAP 30000 /* as long as they have fewer entries than this */
 #define FDM_LATTICE      1000. /* functions at most, */
 #define FDM_NODE_POINTS  64.   /* and one node for so many points */
+#define FDM_FEW_WELLS    24 /* rows of a border, up to which the iterations that the lattice saves do not pay for it */
 #define FDM_REGULAR      1e-12 /* on the scaled diagonal, for the vectors that a mask has made dependent */
 
 /* The columns of Z. The first rank has the lattice and the border's columns, and then each rank has its own rows. */
@@ -281,7 +282,7 @@ PetscErrorCode FDMLeftoverSetUp(FDMLeftover *leftover, Mat A, const FDMEmbedding
   else PetscCall(FDMCreateAIJ(A, &leftover->A));
   PetscCall(MatCreateVecs(leftover->A, &leftover->first, &leftover->residual));
   PetscCall(MarkNear(leftover, embedding, system, leftover->first));
-  if (system->nstrays) SpaceChooseLattice(&space);
+  if (system->nstrays || leftover->border > FDM_FEW_WELLS) SpaceChooseLattice(&space);
   space.nborder = leftover->border;
   space.shared  = space.nodes[0] * space.nodes[1] * space.nodes[2] * embedding->dof + space.nborder;
   PetscCall(ISGetIndices(border, &space.border));

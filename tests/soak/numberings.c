@@ -29,6 +29,9 @@
 // run: ranks=1 -first 40043 -cases 1 -most 40000
 // run: ranks=1 -first 50193 -cases 1 -most 20000
 // run: ranks=1 -first 50844 -cases 1 -most 20000
+// run: ranks=1 -first 100450 -cases 1 -most 20000
+// run: ranks=1,3 -first 101933 -cases 1 -most 20000
+// run: ranks=1 -first 102156 -cases 1 -most 20000
 // run: ranks=3 -first 33002 -cases 1 -most 40000
 // run: ranks=2 -first 521 -cases 1 -most 40000
 // run: ranks=4 -first 583 -cases 1 -most 40000
@@ -110,6 +113,8 @@ static Problem DrawProblem(TrialDice *dice, PetscReal most, PetscBool located)
   /* Closed lakes would make the matrix singular in spite of the multiplier. */
   if (numbering->extra == EXTRA_MEAN && problem.medium.kind == MEDIUM_POCKETS) problem.medium.kind = MEDIUM_LOGNORMAL;
   if (numbering->extra == EXTRA_FOLD) problem.medium.walls[1] = WALL_OPEN;
+  numbering->reservoir = (PetscBool)(numbering->extra == EXTRA_WELLS && problem.medium.scheme == SCHEME_FLUXES &&
+                                     TestRandom(dice->seed, -47, 0) < 0.6);
   return problem;
 }
 
@@ -228,8 +233,9 @@ static PetscErrorCode Announce(const Problem *problem)
   PetscCall(PetscPrintf(PETSC_COMM_WORLD,
                         "seed %d: %s%s%s, %s, %s; %s, %s, %d x %d x %d of %d, walls %c%c%c, %d rank(s) %s\n",
                         (int)medium->seed, numbering->packed ? "packed " : "", orders[numbering->order],
-                        numbering->blocks ? " in blocks" : "", clues[problem->clue], extras[numbering->extra],
-                        schemes[medium->scheme], media[medium->kind], (int)medium->size[0], (int)medium->size[1],
+                        numbering->blocks ? " in blocks" : "", clues[problem->clue],
+                        numbering->reservoir ? "a reservoir" : extras[numbering->extra], schemes[medium->scheme],
+                        media[medium->kind], (int)medium->size[0], (int)medium->size[1],
                         (int)PetscMax(medium->size[2], 1), (int)MediumUnknowns(medium), "ndkpo"[medium->walls[0]],
                         "ndkpo"[medium->walls[1]], "ndkpo"[medium->walls[2]], (int)TestNumRanks(), problem -> options));
   (void)fflush(stdout);

@@ -43,6 +43,30 @@ static void StoreLocate(const Store *store, PetscInt unknown, PetscInt index[3])
   for (PetscInt d = 0, rest = unknown / store->dof; d < 3; rest /= store->n[d++]) index[d] = rest % store->n[d];
 }
 
+/* Whether a fault parts two unknowns. It lies across x or y, and only where it touches no more than a tenth of the points. */
+static PetscBool StoreParts(const Store *store, PetscInt a, PetscInt b)
+{
+  const PetscInt axis = store->dim == 3 && store->n[1] > store->n[0], plane = store->n[axis] / 3;
+  PetscInt       from[3], to[3];
+
+  if (!store->how->reservoir || store->n[axis] < 20) return PETSC_FALSE;
+  StoreLocate(store, a, from);
+  StoreLocate(store, b, to);
+  return (PetscBool)(PetscMin(from[axis], to[axis]) == plane && PetscMax(from[axis], to[axis]) == plane + 1);
+}
+
+/* Links an unknown before the fault to the two cells that have slipped beside it. */
+static PetscErrorCode StoreSlip(Store *store, PetscInt a, const PetscInt strides[3], PetscInt layer)
+{
+  const PetscInt last = store->dim - 1, slip = 1 + store->how->seed % 4;
+
+  PetscFunctionBeginUser;
+  for (PetscInt d = 0; d < last; d++)
+    for (PetscInt k = slip - 1; k <= slip && layer + k < store->n[last] && StoreParts(store, a, a + strides[d]); k++)
+      PetscCall(StoreJoin(store, a, a + strides[d] + k * strides[last], 0.5));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Adds what the extra part has for one unknown. */
 static PetscErrorCode StoreExtend(Store *store, PetscInt a)
 {
@@ -56,10 +80,13 @@ static PetscErrorCode StoreExtend(Store *store, PetscInt a)
   switch (store->how->extra) {
   case EXTRA_WELLS:
     for (PetscInt w = 0; w < store->border && a % store->dof == 0; w++) {
-      const PetscInt line = (PetscInt)(TestRandom(seed, -42, w) * (PetscReal)points) % (points / n[last]);
+      const PetscInt line  = (PetscInt)(TestRandom(seed, -42, w) * (PetscReal)points) % (points / n[last]);
+      const PetscInt depth = store->how->reservoir ? 2 + w % 8 : n[last];
 
-      if (a % strides[last] == line * store->dof) PetscCall(StoreJoin(store, a, store->size + w, 1));
+      if (a % strides[last] == line * store->dof && index[last] < depth)
+        PetscCall(StoreJoin(store, a, store->size + w, 1));
     }
+    PetscCall(StoreSlip(store, a, strides, index[last]));
     break;
   case EXTRA_MEAN:
     if (a % store->dof || store->weight[a] == 0) break;
@@ -167,8 +194,14 @@ static PetscErrorCode StoreAssemble(Store *store, Mat source, Mat *A)
   PetscCall(MatGetOwnershipRange(source, &first, &end));
   for (PetscInt row = first; row < end; row++) {
     PetscCall(MatGetRow(source, row, &n, &columns, &values));
-    for (PetscInt k = 0; k < n; k++)
-      PetscCall(StoreAdd(store, store->natural[row], store->natural[columns[k]], values[k]));
+    for (PetscInt k = 0; k < n; k++) {
+      const PetscInt a = store->natural[row], b = store->natural[columns[k]];
+
+      /* A trace of a link that is cut stays on the diagonal, since it may have been the cell's only one. */
+      if (StoreParts(store, a, b))
+        PetscCall(StoreAdd(store, a, a - a % store->dof + b % store->dof, 0.9999 * values[k]));
+      else PetscCall(StoreAdd(store, a, b, values[k]));
+    }
     PetscCall(MatRestoreRow(source, row, &n, &columns, &values));
     PetscCall(StoreExtend(store, store->natural[row]));
   }
@@ -240,6 +273,7 @@ PetscErrorCode NumberedCreate(const TestSystem *system, const Numbering *numberi
                         NULL, NULL, NULL, NULL, NULL));
   PetscCall(MatGetSize(system->A, &store.size, NULL));
   store.border = numbering->extra == EXTRA_WELLS ? 1 + numbering->seed % 9 : numbering->extra == EXTRA_MEAN;
+  if (numbering->reservoir) store.border = PetscMin(1 + numbering->seed % 41, 1 + store.size / store.dof / 200);
   PetscCall(
       PetscCalloc3(store.size, &store.natural, store.size + store.border, &store.number, store.size, &store.weight));
   PetscCall(StoreWeigh(&store, system));
