@@ -161,12 +161,12 @@ static PetscErrorCode PCFDMApply(PC pc, Application application, Vec b, Vec x)
   PetscCall(PCFDMRetry(pc));
   if (pc->failedreason || !fdm->root) PetscFunctionReturn(VecSet(x, INFINITY));
   const FDMEmbedding *embedding  = &fdm->embedding;
-  const FDMLeftover  *leftover   = &fdm->leftover;
+  FDMLeftover        *leftover   = &fdm->leftover;
   const PetscBool     transposed = (PetscBool)(application == APPLY_TRANSPOSE);
-  const Vec           rest       = leftover->Z ? leftover->residual : b;
+  const Vec           rest       = leftover->A ? leftover->residual : b;
   const Vec           from = embedding->map.sf ? embedding->b : rest, to = embedding->map.sf ? embedding->x : x;
 
-  if (leftover->Z) PetscCall(FDMLeftoverBegin(leftover, transposed, b, x));
+  if (leftover->A) PetscCall(FDMLeftoverBegin(leftover, transposed, b, x));
   if (embedding->map.sf) PetscCall(FDMEmbeddingMove(embedding, rest, from, SCATTER_FORWARD));
   PetscCall(PCFDMRunInPrecision(pc, application, from, to, &outcome));
   /* Until a solver has seen a result, another cycle can take over unnoticed. */
@@ -177,7 +177,7 @@ static PetscErrorCode PCFDMApply(PC pc, Application application, Vec b, Vec x)
   PetscCall(PCFDMCheckCycle(pc, outcome.growth));
   if (pc->failedreason) PetscFunctionReturn(VecSet(x, INFINITY));
   if (embedding->map.sf) PetscCall(FDMEmbeddingMove(embedding, to, x, SCATTER_REVERSE));
-  if (leftover->Z) PetscCall(FDMLeftoverEnd(leftover, transposed, b, x));
+  if (leftover->A) PetscCall(FDMLeftoverEnd(leftover, transposed, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -265,34 +265,59 @@ static PetscErrorCode FDMLeftoverFactor(FDMLeftover *leftover, Vec shift, FDMWor
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Finds what is left of a matrix that has been imported, and readies its correction. Collective. */
-PetscErrorCode FDMLeftoverSetUp(FDMLeftover *leftover, Mat A, const FDMEmbedding *embedding, const FDMSystem *system)
+/* Creates the space for a border and for the strays of a system, and factors the matrix on it. Collective. */
+static PetscErrorCode FDMLeftoverCreateSpace(FDMLeftover *leftover, IS border, const FDMEmbedding *embedding,
+                                             const FDMSystem *system)
 {
-  Space     space = {.embedding = embedding};
-  PetscBool aij;
-  IS        border;
+  Space space = {.embedding = embedding, .nborder = leftover->border};
 
   PetscFunctionBegin;
-  if (!embedding->map.sf && !system->nstrays) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ListBorder(A, embedding, &border));
-  PetscCall(ISGetLocalSize(border, &leftover->border));
-  if (!leftover->border && !system->nstrays) PetscFunctionReturn(ISDestroy(&border));
-  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &aij, MATSEQAIJ, MATMPIAIJ, ""));
-  if (aij) PetscCall(PetscObjectReference((PetscObject)(leftover->A = A)));
-  else PetscCall(FDMCreateAIJ(A, &leftover->A));
-  PetscCall(MatCreateVecs(leftover->A, &leftover->first, &leftover->residual));
   PetscCall(MarkNear(leftover, embedding, system, leftover->first));
   if (system->nstrays || leftover->border > FDM_FEW_WELLS) SpaceChooseLattice(&space);
-  space.nborder = leftover->border;
-  space.shared  = space.nodes[0] * space.nodes[1] * space.nodes[2] * embedding->dof + space.nborder;
+  space.shared = space.nodes[0] * space.nodes[1] * space.nodes[2] * embedding->dof + space.nborder;
   PetscCall(ISGetIndices(border, &space.border));
   PetscCall(SpaceCreateMatrix(&space, leftover->A, leftover->first, &leftover->Z));
   PetscCall(ISRestoreIndices(border, &space.border));
-  PetscCall(ISDestroy(&border));
   PetscCall(MatCreateVecs(leftover->Z, &leftover->x, NULL));
   PetscCall(VecDuplicate(leftover->x, &leftover->b));
   PetscCall(Normalise(leftover->Z, leftover->first, leftover->x, leftover->b));
   PetscCall(FDMLeftoverFactor(leftover, leftover->b, system->work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Finds what is left of a matrix that has been imported, and readies its correction. Collective. */
+PetscErrorCode FDMLeftoverSetUp(FDMLeftover *leftover, Mat A, const FDMEmbedding *embedding, const FDMSystem *system)
+{
+  const FDMTraits *traits = &system->traits;
+  PetscBool        aij;
+  IS               border;
+
+  PetscFunctionBegin;
+  if (!embedding->map.sf && !system->nstrays && !system->folded) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ListBorder(A, embedding, &border));
+  PetscCall(ISGetLocalSize(border, &leftover->border));
+  /* Gauss-Seidel needs a diagonal in each row, and may diverge unless the matrix is symmetric. */
+  leftover->smoothed =
+      (PetscBool)(system->folded && traits->box && traits->symmetric && !traits->saddle && !leftover->border);
+  if (!leftover->border && !system->nstrays && !leftover->smoothed) PetscFunctionReturn(ISDestroy(&border));
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &aij, MATSEQAIJ, MATMPIAIJ, ""));
+  if (aij) PetscCall(PetscObjectReference((PetscObject)(leftover->A = A)));
+  else PetscCall(FDMCreateAIJ(A, &leftover->A));
+  PetscCall(MatCreateVecs(leftover->A, &leftover->first, &leftover->residual));
+  if (leftover->border || system->nstrays) PetscCall(FDMLeftoverCreateSpace(leftover, border, embedding, system));
+  PetscCall(ISDestroy(&border));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A Gauss-Seidel sweep forward and one back, on each rank's own rows. Kept rows on a wall make even this matrix unsymmetric. */
+static PetscErrorCode FDMLeftoverSmooth(FDMLeftover *leftover, PetscBool transposed, Vec b, PetscBool zero, Vec x)
+{
+  const MatSORType sweeps = (MatSORType)(SOR_LOCAL_SYMMETRIC_SWEEP | (zero ? SOR_ZERO_INITIAL_GUESS : 0));
+
+  PetscFunctionBegin;
+  if (transposed && !leftover->transpose)
+    PetscCall(MatTranspose(leftover->A, MAT_INITIAL_MATRIX, &leftover->transpose));
+  PetscCall(MatSOR(transposed ? leftover->transpose : leftover->A, b, 1, sweeps, 0, 1, 1, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -311,21 +336,25 @@ static PetscErrorCode FDMLeftoverFindResidual(const FDMLeftover *leftover, Petsc
 }
 
 /* Corrects for b, and leaves the residual for the cycle. Clears x, since the cycle will not write the border. */
-PetscErrorCode FDMLeftoverBegin(const FDMLeftover *leftover, PetscBool transposed, Vec b, Vec x)
+PetscErrorCode FDMLeftoverBegin(FDMLeftover *leftover, PetscBool transposed, Vec b, Vec x)
 {
   PetscFunctionBegin;
-  PetscCall(FDMLeftoverSolve(leftover, transposed, b));
-  PetscCall(MatMult(leftover->Z, leftover->x, leftover->first));
+  if (leftover->Z) PetscCall(FDMLeftoverSolve(leftover, transposed, b));
+  if (leftover->Z) PetscCall(MatMult(leftover->Z, leftover->x, leftover->first));
+  if (leftover->smoothed)
+    PetscCall(FDMLeftoverSmooth(leftover, transposed, b, (PetscBool)!leftover->Z, leftover->first));
   PetscCall(FDMLeftoverFindResidual(leftover, transposed, b, leftover->first));
   PetscCall(VecZeroEntries(x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Adds the first correction to the result x of the cycle, and corrects once more. */
-PetscErrorCode FDMLeftoverEnd(const FDMLeftover *leftover, PetscBool transposed, Vec b, Vec x)
+PetscErrorCode FDMLeftoverEnd(FDMLeftover *leftover, PetscBool transposed, Vec b, Vec x)
 {
   PetscFunctionBegin;
   PetscCall(VecAXPY(x, 1, leftover->first));
+  if (leftover->smoothed) PetscCall(FDMLeftoverSmooth(leftover, transposed, b, PETSC_FALSE, x));
+  if (!leftover->Z) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FDMLeftoverFindResidual(leftover, transposed, b, x));
   PetscCall(FDMLeftoverSolve(leftover, transposed, leftover->residual));
   PetscCall(MatMultAdd(leftover->Z, leftover->x, x, x));
@@ -336,6 +365,7 @@ PetscErrorCode FDMLeftoverDestroy(FDMLeftover *leftover)
 {
   PetscFunctionBegin;
   PetscCall(MatDestroy(&leftover->A));
+  PetscCall(MatDestroy(&leftover->transpose));
   PetscCall(MatDestroy(&leftover->Z));
   PetscCall(KSPDestroy(&leftover->exact));
   PetscCall(VecDestroy(&leftover->b));

@@ -53,6 +53,8 @@ static PetscErrorCode ViewLeftover(const PC_FDM *fdm, PetscViewer viewer)
   if (fdm->system.folded)
     PetscCall(
         PetscViewerASCIIPrintf(viewer, "  the stencil is wide, so the cycle works on the nearest one of radius 1\n"));
+  if (fdm->leftover.smoothed)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  the whole matrix is smoothed before and after the cycle\n"));
   if (!fdm->leftover.Z) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGetSize(fdm->leftover.Z, NULL, &vectors));
   PetscCall(PetscViewerASCIIPrintf(viewer,

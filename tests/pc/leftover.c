@@ -8,15 +8,17 @@
 #include "support/support.h"
 
 typedef struct {
-  PetscInt    size[3], radius;
-  PetscBool   periodic; /* along x; with a radius above 1 along every axis */
-  PetscBool   closed;   /* no flux through the walls */
-  PetscReal   shift;
-  PetscBool   fold;     /* the last line along x is joined to its mirror image */
-  PetscInt    fault;    /* across the middle of x, links are displaced by so many points along y */
-  PetscInt    wells;    /* rows that are each joined to a part of a line along y */
-  PetscBool   meanzero; /* a multiplier keeps the sum of the unknowns */
-  PetscBool   pinned;   /* a multiplier that acts on one point holds another */
+  PetscInt  size[3], radius;
+  PetscBool periodic; /* along x; with a radius above 1 along every axis */
+  PetscBool closed;   /* no flux through the walls */
+  PetscReal shift;
+  PetscBool fold;     /* the last line along x is joined to its mirror image */
+  PetscInt  fault;    /* across the middle of x, links are displaced by so many points along y */
+  PetscInt  wells;    /* rows that are each joined to a part of a line along y */
+  PetscBool meanzero; /* a multiplier keeps the sum of the unknowns */
+  PetscBool pinned;   /* a multiplier that acts on one point holds another */
+  PetscBool
+      spline; /* cubic B-splines in 2D, whose stencil is a box of radius 3; the first line has rows of the identity */
   const char *view;
 } Problem;
 
@@ -36,6 +38,7 @@ static const Problem problems[] = {
     {{90, 81, 1}, 1, .pinned = PETSC_TRUE, .view = "1 border row"},
     {{24, 26, 25}, 6, .periodic = PETSC_TRUE, .shift = 1e-3, .view = "the stencil is wide"},
     {{90, 81, 1}, 4, .view = "the stencil is wide"},
+    {{60, 57, 1}, 3, .spline = PETSC_TRUE, .view = "the whole matrix is smoothed"},
 };
 
 static PetscErrorCode Link(Mat A, PetscInt i, PetscInt j, PetscScalar weight)
@@ -53,6 +56,23 @@ static PetscReal Weight(PetscInt radius, PetscInt k)
 
   for (PetscInt j = 1; j <= k; j++) weight *= (PetscReal)(radius - k + j) / (PetscReal)(radius + j);
   return weight;
+}
+
+static PetscErrorCode AddSpline(const PetscInt n[3], PetscInt row, Mat A)
+{
+  static const PetscReal mass[] = {2416, 1191, 120, 1}, stiffness[] = {80, -15, -24, -1};
+
+  PetscFunctionBeginUser;
+  if (row < n[0]) PetscFunctionReturn(MatSetValue(A, row, row, 1, ADD_VALUES));
+  for (PetscInt k = 0; k < 49; k++) {
+    const PetscInt x = row % n[0] + k % 7 - 3, y = row / n[0] + k / 7 - 3, i = PetscAbsInt(k % 7 - 3),
+                   j = PetscAbsInt(k / 7 - 3);
+
+    if (x < 0 || x >= n[0] || y < 0 || y >= n[1]) continue;
+    PetscCall(MatSetValue(A, row, x + n[0] * y, (stiffness[i] * mass[j] + mass[i] * stiffness[j]) / (120 * 5040),
+                          ADD_VALUES));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode AddPoint(const Problem *p, PetscInt row, Mat A)
@@ -101,7 +121,8 @@ static PetscErrorCode CreateSystem(const Problem *p, TestSystem *system)
     PetscCall(MatSetType(*A, pass ? MATAIJ : MATPREALLOCATOR));
     PetscCall(pass ? MatPreallocatorPreallocate(pattern, PETSC_TRUE, *A) : MatSetUp(*A));
     PetscCall(MatGetOwnershipRange(*A, &first, &end));
-    for (PetscInt row = first; row < PetscMin(end, points); row++) PetscCall(AddPoint(p, row, *A));
+    for (PetscInt row = first; row < PetscMin(end, points); row++)
+      PetscCall(p->spline ? AddSpline(p->size, row, *A) : AddPoint(p, row, *A));
     PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
     PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
   }
@@ -134,6 +155,25 @@ static PetscErrorCode GiveIndices(const Problem *p, const TestSystem *system)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The transposed application to b, which is given, is the adjoint of the plain one. */
+static PetscErrorCode CheckAdjoint(const TestSystem *system, Vec transposed)
+{
+  PetscScalar products[2];
+  Vec         noise;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecDuplicate(system->b, &noise));
+  PetscCall(VecSetRandom(noise, NULL));
+  PetscCall(PCApply(system->pc, noise, system->x));
+  PetscCall(VecTDot(system->x, system->b, &products[0]));
+  PetscCall(VecTDot(noise, transposed, &products[1]));
+  PetscCheck(PetscAbsScalar(products[0] - products[1]) <= 1e-6 * PetscAbsScalar(products[0]), PETSC_COMM_WORLD,
+             PETSC_ERR_PLIB, "The products %g and %g differ", (double)PetscRealPart(products[0]),
+             (double)PetscRealPart(products[1]));
+  PetscCall(VecDestroy(&noise));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Check(PetscInt n)
 {
   const Problem *problem = &problems[n];
@@ -147,7 +187,8 @@ static PetscErrorCode Check(PetscInt n)
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-indices", &indices, NULL));
   if (small && problem->size[2] > 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CreateSystem(problem, &system));
-  PetscCall(TestUseSolver(&system, "-ksp_type %s", problem->meanzero || problem->pinned ? "gmres" : "cg"));
+  PetscCall(
+      TestUseSolver(&system, "-ksp_type %s", problem->meanzero || problem->pinned || problem->spline ? "gmres" : "cg"));
   if (indices) PetscCall(GiveIndices(problem, &system));
   PetscCall(TestSolve(&system, 20));
   PetscCall(TestReportCount(system.ksp, "", "case %d", (int)n));
@@ -155,7 +196,8 @@ static PetscErrorCode Check(PetscInt n)
   PetscCall(TestContains(view, (const char *const[]){problem->view, "operator: symmetric", NULL}));
   PetscCall(VecDuplicate(system.b, &transposed));
   PetscCall(PCApplyTranspose(system.pc, system.b, transposed));
-  if (!problem->pinned) PetscCall(TestApplyGives(&system, transposed, 1e-6));
+  if (!problem->pinned && !problem->spline) PetscCall(TestApplyGives(&system, transposed, 1e-6));
+  else PetscCall(CheckAdjoint(&system, transposed));
   PetscCall(VecDestroy(&transposed));
   PetscCall(TestDestroySystem(&system));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -115,6 +115,7 @@ static Problem DrawProblem(TrialDice *dice, PetscReal most, PetscBool located)
   if (numbering->extra == EXTRA_FOLD) problem.medium.walls[1] = WALL_OPEN;
   numbering->reservoir = (PetscBool)(numbering->extra == EXTRA_WELLS && problem.medium.scheme == SCHEME_FLUXES &&
                                      TestRandom(dice->seed, -47, 0) < 0.6);
+  numbering->box       = (PetscBool)(numbering->extra == EXTRA_WIDE && TestRandom(dice->seed, -48, 0) < 0.4);
   return problem;
 }
 
@@ -228,13 +229,13 @@ static PetscErrorCode Announce(const Problem *problem)
                                         "shuffled coordinates"};
   const Medium            *medium    = &problem->medium;
   const Numbering         *numbering = &problem->numbering;
+  const char *extra = numbering->reservoir ? "a reservoir" : (numbering->box ? "a wide box" : extras[numbering->extra]);
 
   PetscFunctionBeginUser;
   PetscCall(PetscPrintf(PETSC_COMM_WORLD,
                         "seed %d: %s%s%s, %s, %s; %s, %s, %d x %d x %d of %d, walls %c%c%c, %d rank(s) %s\n",
                         (int)medium->seed, numbering->packed ? "packed " : "", orders[numbering->order],
-                        numbering->blocks ? " in blocks" : "", clues[problem->clue],
-                        numbering->reservoir ? "a reservoir" : extras[numbering->extra], schemes[medium->scheme],
+                        numbering->blocks ? " in blocks" : "", clues[problem->clue], extra, schemes[medium->scheme],
                         media[medium->kind], (int)medium->size[0], (int)medium->size[1],
                         (int)PetscMax(medium->size[2], 1), (int)MediumUnknowns(medium), "ndkpo"[medium->walls[0]],
                         "ndkpo"[medium->walls[1]], "ndkpo"[medium->walls[2]], (int)TestNumRanks(), problem -> options));

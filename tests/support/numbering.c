@@ -105,6 +105,12 @@ static PetscErrorCode StoreExtend(Store *store, PetscInt a)
     for (PetscInt d = 0; d < store->dim; d++)
       for (PetscInt k = 2; k <= 3 + seed % 4 && index[d] + k < n[d]; k++)
         PetscCall(StoreJoin(store, a, a + k * strides[d], PetscPowRealInt((PetscReal)k, -4)));
+    for (PetscInt k = 0; k < 21 && store->how->box; k++) {
+      const PetscInt x = k % 7 - 3, y = 1 + k / 7;
+
+      if (x && index[0] + x >= 0 && index[0] + x < n[0] && index[1] + y < n[1])
+        PetscCall(StoreJoin(store, a, a + x * strides[0] + y * strides[1], 1 / PetscSqr((PetscReal)(x * x + y * y))));
+    }
     break;
   case EXTRA_TANGLE:
     PetscCall(StoreJoin(store, a, anywhere, 1));

@@ -29,6 +29,7 @@ typedef struct {
   PetscBool      packed;    /* points whose rows hold only a diagonal are left out */
   PetscBool      blocks;    /* one point is given for each block of rows; that needs points together and no border */
   PetscBool      reservoir; /* the wells are many and short, and a fault parts the grid; for a star only */
+  PetscBool      box;       /* the wide stencil also fills a box of radius 3 along x and y */
   PetscReal      stretch;   /* the decades by which the spacing of the coordinates grows along each axis */
   PetscReal      noise;     /* of the coordinates, which lie between 0 and 1 */
   PetscInt       seed;

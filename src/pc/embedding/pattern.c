@@ -23,17 +23,19 @@
 typedef struct {
   FDMNaturalOrder order;
   PetscBool       fits;
-  PetscBool       doubtful; /* a short axis couples its points as the unknowns of a system are coupled */
-  PetscBool       second;   /* a term reaches the second neighbour */
-  PetscBool       skewed;   /* and does so off the axes, as where the lines are read a point too long or too short */
-  PetscInt        wide;     /* the axes along which a filled term reaches beyond FDM_MAX_RADIUS */
-  PetscBool       oblique;  /* and does so off the axes or to another unknown, as where several lines are read as one */
+  PetscBool       doubtful;   /* a short axis couples its points as the unknowns of a system are coupled */
+  PetscBool       second;     /* a term reaches the second neighbour */
+  PetscBool       skewed;     /* and does so off the axes, as where the lines are read a point too long or too short */
+  PetscInt        wide;       /* the axes along which a filled term reaches beyond FDM_MAX_RADIUS */
+  uint64_t        reaches[3]; /* a bit for each number of points, less one, that filled terms span along each axis */
+  PetscBool       oblique;    /* a wide term leads to another unknown */
   PetscBool       joined;   /* the first unknown and the last are coupled within a plane, unlike the ends of an axis */
   PetscBool       ends[2];  /* the first unknown has entries, and so has the last, unlike fixed points on two walls */
   PetscReal       steps[3]; /* the entries between the same unknown of neighbours along each axis */
   PetscReal       across;   /* the entries along x, but for those that would join the ends of two runs of points */
   PetscReal       terms;    /* of the stencil, in a row */
   PetscReal       left;     /* the entries that fit no stencil, and the rows of the border */
+  PetscReal       sparse;   /* the entries of wide terms that are not filled, as in one-sided differences */
   PetscReal       length;   /* of all links together */
 } Reading;
 
@@ -75,7 +77,7 @@ static PetscReal Room(PetscInt n, PetscInt offset)
   return 1 - (PetscReal)PetscAbsInt(offset) / (PetscReal)n;
 }
 
-/* Adds entries to their term of the stencil. A term of a wide stencil is left over until it is filled. */
+/* Adds entries to their term of the stencil. A wide term shows a wide stencil only once it is filled. */
 static PetscErrorCode AddToTerm(Reader *reader, Reading *reading, const Link *link, PetscInt weight)
 {
   const FDMNaturalOrder *order = &reading->order;
@@ -117,12 +119,14 @@ static PetscErrorCode AddToTerm(Reader *reader, Reading *reading, const Link *li
   if ((PetscReal)before >= full) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscHMapISet(reader->filled, key, before + weight));
   reading->terms += share * (PetscMin((PetscReal)(before + weight), full) - (PetscReal)before) / full;
-  if (link->radius <= FDM_MAX_RADIUS) PetscFunctionReturn(PETSC_SUCCESS);
   const PetscBool filled = (PetscBool)((PetscReal)(before + weight) >= full);
 
-  reading->left += (PetscReal)(filled ? -before : weight);
+  for (PetscInt d = 0; d < 3 && filled; d++)
+    if (link->offset[d]) reading->reaches[d] |= (uint64_t)1 << PetscMin(PetscAbsInt(link->offset[d]) - 1, 63);
+  if (link->radius <= FDM_MAX_RADIUS) PetscFunctionReturn(PETSC_SUCCESS);
+  reading->sparse += (PetscReal)(filled ? -before : weight);
   for (PetscInt d = 0; d < 3 && filled; d++) reading->wide |= (PetscAbsInt(link->offset[d]) > FDM_MAX_RADIUS) << d;
-  if (filled && (slanted || link->from.unknown != link->to.unknown)) reading->oblique = PETSC_TRUE;
+  if (filled && link->from.unknown != link->to.unknown && order->dof != reader->block) reading->oblique = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -189,11 +193,18 @@ static PetscBool HidesAxis(const Reader *reader, const Reading *reading)
                      FILLED * reading->across < reader->distances.most);
 }
 
-/* A wide stencil is a star that includes the nearest neighbours. */
+/*
+  A wide stencil includes all the points on its way, whereas several lines that are read as one leave a gap. And nobody
+  puts a wide box on an axis of two points.
+*/
 static PetscBool IsFalselyWide(const Reading *reading)
 {
-  for (PetscInt d = 0; d < 3; d++)
-    if (FDMBit(reading->wide, d) && reading->steps[d] == 0) return PETSC_TRUE;
+  for (PetscInt d = 0; d < 3; d++) {
+    const uint64_t reaches = reading->reaches[d] | (reading->steps[d] > 0);
+
+    if (FDMBit(reading->wide, d) && (reaches & (reaches + 1))) return PETSC_TRUE;
+    if (reading->wide && reading->skewed && reading->order.shape.n[d] == 2) return PETSC_TRUE;
+  }
   return reading->oblique;
 }
 
@@ -216,7 +227,6 @@ static PetscBool IsBetter(const Reader *reader, const Reading *a, const Reading 
   if (a->order.dof != b->order.dof) return (PetscBool)(a->order.dof < b->order.dof);
   if (a->left != b->left) return (PetscBool)(a->left < b->left);
   if (a->second != b->second) return b->second;
-  if (!a->wide != !b->wide) return (PetscBool)!a->wide;
   if (a->order.shape.dim != b->order.shape.dim) return (PetscBool)(a->order.shape.dim < b->order.shape.dim);
   return (PetscBool)(a->length < b->length);
 }
@@ -249,7 +259,9 @@ static PetscErrorCode Judge(Reader *reader, FDMNaturalOrder order)
     for (PetscInt d = 0; d < 3; d++)
       if (FDMBit(link.wraps, d) && link.radius <= FDM_MAX_RADIUS) shape->periodic[d] = PETSC_TRUE;
   }
-  reading.left += far;
+  const PetscBool folded = (PetscBool)(reading.wide && !IsFalselyWide(&reading));
+
+  reading.left += far + (folded ? 0 : reading.sparse);
   /* A part of a grid has to fit exactly, or it would pass for a matrix that leaves its masked points out. */
   if (reading.left - border > (order.rows < FDMShapePoints(shape) * order.dof ? 0 : few))
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -259,7 +271,8 @@ static PetscErrorCode Judge(Reader *reader, FDMNaturalOrder order)
     reader->hollow = PETSC_TRUE;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (IsFalselyWide(&reading) || HidesAxis(reader, &reading)) reading.terms *= 2;
+  if (folded) reading.second = reading.skewed = PETSC_FALSE; /* its grid will have radius 1 */
+  if ((reading.wide && !folded) || HidesAxis(reader, &reading)) reading.terms *= 2;
   if (order.dof > 2 && !reading.ends[0] && !reading.ends[1]) reading.terms *= 2; /* those two are walls */
   reading.fits = PETSC_TRUE;
   PetscCall(PetscInfo(reader->A,

@@ -68,30 +68,49 @@ static PetscErrorCode FoldsStore(const FDMFolds *folds, PetscInt slot)
   return folds->fields[slot] ? PETSC_SUCCESS : PetscCalloc1(folds->grid->box->size, &folds->fields[slot]);
 }
 
-/*
-  Takes an entry of any reach in the row at a cell, and gives its new coupling a field of the grid. Off the axes, the factor
-  keeps its mixed moment.
-*/
-PetscErrorCode FDMFoldsAdd(FDMFolds *folds, const FDMCoupling *c, ptrdiff_t cell, PetscScalar value)
+/* Gives half of a value to the link of a coupling at a cell, and gives that coupling a field of the grid. */
+static PetscErrorCode FoldsGive(const FDMFolds *folds, const FDMCoupling *near, ptrdiff_t cell, PetscScalar value)
 {
-  FDMCoupling near  = *c;
-  PetscInt    reach = 0, least = PETSC_MAX_INT, offset = 0;
+  const PetscInt link = FDMGridSlot(folds->grid, near);
+
+  PetscFunctionBegin;
+  PetscCall(FDMImportStore(folds->grid, link));
+  PetscCall(FoldsStore(folds, link));
+  folds->fields[link][cell] += value / 2;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Takes an entry of any reach in the row at a point of the grid. A mixed moment goes to two diagonal links with opposite
+  signs, which add nothing to the other moments. So it vanishes in a stencil that is its own mirror image.
+*/
+PetscErrorCode FDMFoldsAdd(FDMFolds *folds, const FDMCoupling *c, const PetscInt point[3], PetscScalar value)
+{
+  const FDMShape *shape  = &folds->grid->layout->shape;
+  const ptrdiff_t cell   = FDMBoxCell(folds->grid->box, point);
+  const PetscInt  own    = FDMGridSlot(folds->grid, &(FDMCoupling){{0}, c->row, c->col});
+  PetscInt        offset = 0;
 
   PetscFunctionBegin;
   for (PetscInt d = 0; d < 3; d++) {
-    offset         = offset * SPAN + c->offset[d] + FDM_WIDEST;
-    near.offset[d] = PetscSign(c->offset[d]);
-    reach          = PetscMax(reach, PetscAbsInt(c->offset[d]));
-    if (c->offset[d]) least = PetscMin(least, PetscAbsInt(c->offset[d]));
-  }
-  const PetscInt link = FDMGridSlot(folds->grid, &near),
-                 own  = FDMGridSlot(folds->grid, &(FDMCoupling){{0}, c->row, c->col});
+    FDMCoupling near = {{0}, c->row, c->col};
 
-  PetscCall(FDMImportStore(folds->grid, link));
+    offset = offset * SPAN + c->offset[d] + FDM_WIDEST;
+    if (!c->offset[d]) continue;
+    near.offset[d] = PetscSign(c->offset[d]);
+    PetscCall(FoldsGive(folds, &near, cell, (PetscReal)(c->offset[d] * c->offset[d]) * value));
+    for (PetscInt e = 0; e < d; near.offset[e++] = 0) {
+      for (near.offset[e] = -1; c->offset[e] && near.offset[e] <= 1; near.offset[e] += 2) {
+        const PetscInt moment = PetscAbsInt(c->offset[d]) * c->offset[e] * near.offset[e],
+                       to     = point[e] + near.offset[e];
+
+        if (shape->periodic[e] || (to >= 0 && to < shape->n[e]))
+          PetscCall(FoldsGive(folds, &near, cell, (PetscReal)moment / 2 * value));
+      }
+    }
+  }
   if (c->row != c->col) PetscCall(FDMImportStore(folds->grid, own));
-  PetscCall(FoldsStore(folds, link));
   PetscCall(FoldsStore(folds, own));
-  folds->fields[link][cell] += (PetscReal)(reach * least) / 2 * value;
   folds->fields[own][cell] += value;
   folds->offsets += !PetscBTLookupSet(folds->seen, offset);
   folds->entries++;

@@ -1,7 +1,7 @@
 /*
   The entries beyond a stencil. In a few rows they are strays, which the grid leaves out. In many they are those of a wide
-  stencil, which is folded onto radius 1: an entry that reaches k points moves onto the neighbour in its direction, with
-  the factor k^2. That keeps the second moments of the row, and so the operator on smooth functions. Each end of a link
+  stencil, which is folded onto radius 1: an entry that reaches k points along an axis moves onto the neighbour in that
+  direction, with the factor k^2. That keeps the second moments of the row, and so the operator on smooth functions. Each end of a link
   gives half, which keeps a symmetric matrix symmetric at walls and where its coefficients vary.
 */
 #ifndef FDM_FOLDS_H
@@ -24,7 +24,7 @@ PETSC_INTERN PetscErrorCode FDMSystemMarkStray(FDMSystem *, PetscInt, PetscBool)
 PETSC_INTERN PetscErrorCode FDMSystemJudgeStrays(FDMSystem *, FDMFindings *);
 PETSC_INTERN PetscBool      FDMSystemHasManyStrays(const FDMSystem *);
 PETSC_INTERN PetscErrorCode FDMFoldsCreate(FDMGrid *, FDMFolds *);
-PETSC_INTERN PetscErrorCode FDMFoldsAdd(FDMFolds *, const FDMCoupling *, ptrdiff_t, PetscScalar);
+PETSC_INTERN PetscErrorCode FDMFoldsAdd(FDMFolds *, const FDMCoupling *, const PetscInt[3], PetscScalar);
 PETSC_INTERN PetscErrorCode FDMFoldsApply(const FDMFolds *, PetscBool, PetscBool *);
 PETSC_INTERN PetscErrorCode FDMFoldsDestroy(FDMFolds *);
 

@@ -140,7 +140,8 @@ static PetscErrorCode ReaderPlace(Reader *reader, FDMEntry *entry, PetscInt i, P
   const PetscScalar  value    = entry->values[i * entry->step];
   const PetscInt     other[3] = {target->point[0] + i, target->point[1], target->point[2]};
   const PetscInt     most     = system->folded ? FDM_WIDEST : PetscMin(system->layout->shape.radius, FDM_MAX_RADIUS);
-  FDMGrid           *grid     = system->grid;
+  const PetscInt    *from = reader->point, *lo = system->window.lo;
+  FDMGrid           *grid = system->grid;
 
   PetscFunctionBegin;
   if (system->folded && target->reach > 1 && !reader->misfit.code)
@@ -155,7 +156,8 @@ static PetscErrorCode ReaderPlace(Reader *reader, FDMEntry *entry, PetscInt i, P
     PetscCall(ReaderLift(reader, SiteOf(system, reader->point, i, c->row), other, c->col, value));
   else if (target->reach > most) PetscCall(ReaderStray(reader, i, c->row, PETSC_TRUE));
   else if (target->reach > 1 && system->folded)
-    PetscCall(FDMFoldsAdd(&reader->folds, c, SiteOf(system, reader->point, i, 0).cell, value));
+    PetscCall(
+        FDMFoldsAdd(&reader->folds, c, (PetscInt[]){from[0] + i - lo[0], from[1] - lo[1], from[2] - lo[2]}, value));
   else if (target->reach > grid->layout->shape.radius) PetscCall(ReaderStray(reader, i, c->row, PETSC_FALSE));
   else {
     PetscCall(FDMImportStore(grid, FDMGridSlot(grid, c)));

@@ -10,6 +10,7 @@
 // run: ranks=1 -first 6506 -cases 1
 // run: ranks=1 -first 8125 -cases 1
 // run: ranks=1 -first 15043 -cases 1
+// run: ranks=1 -first 507400 -cases 1
 #include "support/support.h"
 
 typedef enum {
@@ -61,6 +62,11 @@ static Grid DrawGrid(PetscInt seed, PetscInt most)
   grid.box      = Draw(&state, 2);
   grid.fields   = !Draw(&state, 3);
   grid.walls    = (Walls)Draw(&state, 3);
+  if (seed % 20 == 19) { /* a wide stencil, on axes that are longer than it is */
+    grid.radius = 3 + Draw(&state, dim == 3 ? 1 : 3);
+    grid.dof    = 1;
+    for (PetscInt d = 0; d < dim; d++) grid.n[d] += 3 * grid.radius;
+  }
   return grid;
 }
 
@@ -124,7 +130,8 @@ static PetscErrorCode AddRow(const Grid *grid, const PetscInt point[3], PetscInt
 static PetscErrorCode CreateMatrix(const Grid *grid, Mat *A)
 {
   const PetscInt *n = grid->n, inner = n[0] * n[1] * n[2] * grid->dof, rows = grid->before + inner + grid->after;
-  const PetscInt  room = grid->before + grid->after ? rows : PetscMin(rows, 40 * grid->dof);
+  const PetscInt  room =
+      grid->before + grid->after ? rows : PetscMin(rows, (grid->box && grid->radius > 1 ? 343 : 40) * grid->dof);
 
   PetscFunctionBeginUser;
   PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, rows, rows, room, NULL, room, NULL, A));
@@ -207,9 +214,9 @@ static PetscErrorCode Check(PetscInt n)
     sizes[dim++] = grid.n[d] - (grid.walls == DROPPED || grid.periodic >> d & 1 ? 0 : 2); /* without the fixed points */
     shortest     = PetscMin(shortest, grid.n[d]);
   }
-  PetscCall(PetscInfo(NULL, "Drew %d x %d x %d of %d, periodic %d, box %d, fields %d, walls %d\n", (int)grid.n[0],
-                      (int)grid.n[1], (int)grid.n[2], (int)grid.dof, (int)grid.periodic, (int)grid.box,
-                      (int)grid.fields, (int)grid.walls));
+  PetscCall(PetscInfo(NULL, "Drew %d x %d x %d of %d, periodic %d, box %d, fields %d, walls %d, radius %d\n",
+                      (int)grid.n[0], (int)grid.n[1], (int)grid.n[2], (int)grid.dof, (int)grid.periodic, (int)grid.box,
+                      (int)grid.fields, (int)grid.walls, (int)grid.radius));
   PetscCall(CreateMatrix(&grid, &system.A));
   PetscCall(MatCreateVecs(system.A, &system.x, &system.b));
   PetscCall(VecSetRandom(system.b, NULL));
