@@ -135,9 +135,10 @@ static PetscInt64 Misfits(const FDMSystem *system)
 }
 
 /*
-  Three sources of a grid are only guesses, and give way in turn if the matrix does not fit: the grid of the last set-up,
-  which may have rested on entries that were zero then, the DM of an earlier matrix, and points. The first two also do if
-  far more rows reach beyond the stencil than did then. If nothing fits, the fault to report is that of the points.
+  Four sources of a grid are only guesses, and give way in turn if the matrix does not fit: the grid of the last set-up,
+  which may have rested on entries that were zero then, the DM of an earlier matrix, points, and a wide stencil that the
+  pattern suggests. The first two also do if far more rows reach beyond the stencil than did then. If nothing fits, the
+  fault to report is that of the points.
 */
 static PetscErrorCode PCFDMImport(PC pc, FDMClues *clues, PetscBool remembered, FDMFault *fault)
 {
@@ -155,20 +156,24 @@ static PetscErrorCode PCFDMImport(PC pc, FDMClues *clues, PetscBool remembered, 
     if (!fault->code) fdm->misfits = Misfits(&fdm->system);
     if (!fault->code) PetscFunctionReturn(PCFDMReportImport(pc, kept));
     const PetscBool located = fdm->embedding.located;
+    const char     *guess   = kept ? "grid of an earlier matrix" : "points";
 
     /* Points may have put a row of the border, with a zero on its diagonal, on the grid. */
     if (!kept && IsNumeric(fault) && !(located && fault->code == PETSC_ERR_MAT_LU_ZRPVT))
       PetscFunctionReturn(PETSC_SUCCESS);
-    if (!kept && earlier) clues->candidates[2] = NULL;
-    else if (!kept) {
+    if (!kept && earlier) {
+      guess                = "DM of an earlier matrix";
+      clues->candidates[2] = NULL;
+    } else if (!kept && fdm->embedding.wide) {
+      guess         = "wide stencil";
+      clues->narrow = PETSC_TRUE;
+    } else if (!kept) {
       if (!blame.code)
         blame = located && (IsNumeric(fault) || !fdm->embedding.blame.code) ? *fault : fdm->embedding.blame;
       if (!located) break;
       clues->points = NULL;
     }
-    PetscCall(PetscInfo(pc, "Passing over the %s: %s\n",
-                        kept ? "grid of an earlier matrix" : (earlier ? "DM of an earlier matrix" : "points"),
-                        fault->message));
+    PetscCall(PetscInfo(pc, "Passing over the %s: %s\n", guess, fault->message));
     PetscCall(PCFDMClear(pc, PETSC_FALSE));
     PetscCall(FDMWorkStart(&fdm->work, PetscObjectComm((PetscObject)pc), fdm->work.kernels));
   }
@@ -209,7 +214,10 @@ static PetscErrorCode PCFDMBuild(PC pc, PetscBool *again)
   const FDMKernels *kernels = FDMKernelsFind(choices->kernel);
   MPI_Comm          comm    = PetscObjectComm((PetscObject)pc);
   PetscInt          able    = kernels != NULL;
-  FDMClues          clues   = {pc->pmat, {NULL, pc->dm, NULL}, choices->grid[0] ? choices->grid : NULL, &fdm->points};
+  FDMClues          clues   = {.source     = pc->pmat,
+                               .candidates = {NULL, pc->dm, NULL},
+                               .given      = choices->grid[0] ? choices->grid : NULL,
+                               .points     = &fdm->points};
   FDMFault          fault;
   PetscBool         same;
   FDMPlan           plan;

@@ -32,6 +32,11 @@
 // run: ranks=1 -first 100450 -cases 1 -most 20000
 // run: ranks=1,3 -first 101933 -cases 1 -most 20000
 // run: ranks=1 -first 102156 -cases 1 -most 20000
+// run: ranks=1 -first 110764 -cases 1 -most 20000
+// run: ranks=1 -first 111301 -cases 1 -most 20000
+// run: ranks=1 -first 112673 -cases 1 -most 20000
+// run: ranks=1,3 -first 121589 -cases 1 -most 12000
+// run: ranks=1 -first 123978 -cases 1 -most 12000
 // run: ranks=3 -first 33002 -cases 1 -most 40000
 // run: ranks=2 -first 521 -cases 1 -most 40000
 // run: ranks=4 -first 583 -cases 1 -most 40000

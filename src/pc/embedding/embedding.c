@@ -211,8 +211,13 @@ PetscErrorCode FDMEmbeddingSetUp(FDMEmbedding *embedding, FDMWork *work, const F
              "PCFDM needs a square matrix, not one of %" PetscInt_FMT " x %" PetscInt_FMT, rows, columns);
   PetscCall(GetEntries(source, A));
   if (!embedding->layout) {
-    const FDMSearch search = {
-        .work = work, .source = source, .entries = *A, .given = clues->given, .points = clues->points, .fault = fault};
+    const FDMSearch search = {.work    = work,
+                              .source  = source,
+                              .entries = *A,
+                              .given   = clues->given,
+                              .points  = clues->points,
+                              .narrow  = clues->narrow,
+                              .fault   = fault};
 
     for (PetscInt k = 0; k < 3; k++)
       if (clues->candidates[k] && (!k || clues->candidates[k] != clues->candidates[k - 1]))

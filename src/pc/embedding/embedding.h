@@ -18,6 +18,7 @@ typedef struct {
   Vec         b, x; /* of the layout, if there is a map */
   PetscBool   reduced, probed;
   PetscBool   located; /* by coordinates or indices */
+  PetscBool   wide;    /* by a guess that the stencil is wide */
   PetscReal  *lines;   /* the coordinates along x, y and z in a row, if a system has them from its source */
   FDMFault    blame;   /* on the user's points, if there are any, should the matrix be no stencil on this grid */
 } FDMEmbedding;
@@ -41,6 +42,7 @@ typedef struct {
   DM               candidates[3]; /* in that order, each perhaps NULL */
   const PetscInt  *given;         /* the user's three sizes, or NULL */
   const FDMPoints *points;        /* the user's, or NULL to pass over all coordinates, even those of a DM */
+  PetscBool        narrow;        /* no wide stencil is to be guessed */
 } FDMClues;
 
 /* What tells one set of clues from another, whatever the values in the matrix. */
@@ -65,6 +67,7 @@ typedef struct {
   DM               dm;
   const PetscInt  *given;
   const FDMPoints *points;
+  PetscBool        narrow;
   FDMFault        *fault;
 } FDMSearch;
 

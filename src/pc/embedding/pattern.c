@@ -27,6 +27,7 @@ typedef struct {
   PetscBool       second;     /* a term reaches the second neighbour */
   PetscBool       skewed;     /* and does so off the axes, as where the lines are read a point too long or too short */
   PetscInt        wide;       /* the axes along which a filled term reaches beyond FDM_MAX_RADIUS */
+  PetscInt        beyond;     /* and those along which any other does */
   uint64_t        reaches[3]; /* a bit for each number of points, less one, that filled terms span along each axis */
   PetscBool       oblique;    /* a wide term leads to another unknown */
   PetscBool       joined;   /* the first unknown and the last are coupled within a plane, unlike the ends of an axis */
@@ -43,6 +44,7 @@ typedef struct {
   Mat          A;
   PetscInt     rows, block;
   PetscBool    given;  /* the user has given the sizes */
+  PetscBool    narrow; /* the import has refused a wide stencil */
   PetscBool    hollow; /* some reading has fitted, but only as a stencil of zeros */
   FDMDistances distances;
   PetscHMapI   filled; /* the entries of each term, in the reading that is being judged */
@@ -125,7 +127,8 @@ static PetscErrorCode AddToTerm(Reader *reader, Reading *reading, const Link *li
     if (link->offset[d]) reading->reaches[d] |= (uint64_t)1 << PetscMin(PetscAbsInt(link->offset[d]) - 1, 63);
   if (link->radius <= FDM_MAX_RADIUS) PetscFunctionReturn(PETSC_SUCCESS);
   reading->sparse += (PetscReal)(filled ? -before : weight);
-  for (PetscInt d = 0; d < 3 && filled; d++) reading->wide |= (PetscAbsInt(link->offset[d]) > FDM_MAX_RADIUS) << d;
+  for (PetscInt d = 0; d < 3; d++)
+    *(filled ? &reading->wide : &reading->beyond) |= (PetscAbsInt(link->offset[d]) > FDM_MAX_RADIUS) << d;
   if (filled && link->from.unknown != link->to.unknown && order->dof != reader->block) reading->oblique = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -194,18 +197,18 @@ static PetscBool HidesAxis(const Reader *reader, const Reading *reading)
 }
 
 /*
-  A wide stencil includes all the points on its way, whereas several lines that are read as one leave a gap. And nobody
-  puts a wide box on an axis of two points.
+  A wide stencil includes all the points on its way, whereas several lines that are read as one leave a gap. And a wide
+  box is neither loose, nor on an axis of two points.
 */
-static PetscBool IsFalselyWide(const Reading *reading)
+static PetscBool IsFalselyWide(const Reader *reader, const Reading *reading)
 {
   for (PetscInt d = 0; d < 3; d++) {
     const uint64_t reaches = reading->reaches[d] | (reading->steps[d] > 0);
 
     if (FDMBit(reading->wide, d) && (reaches & (reaches + 1))) return PETSC_TRUE;
-    if (reading->wide && reading->skewed && reading->order.shape.n[d] == 2) return PETSC_TRUE;
+    if (reading->skewed && reading->order.shape.n[d] == 2) return PETSC_TRUE;
   }
-  return reading->oblique;
+  return (PetscBool)(reading->oblique || (reading->skewed && reading->terms > LOOSE * MeanRow(reader)));
 }
 
 static PetscReal Cost(const Reader *reader, const Reading *reading)
@@ -259,9 +262,10 @@ static PetscErrorCode Judge(Reader *reader, FDMNaturalOrder order)
     for (PetscInt d = 0; d < 3; d++)
       if (FDMBit(link.wraps, d) && link.radius <= FDM_MAX_RADIUS) shape->periodic[d] = PETSC_TRUE;
   }
-  const PetscBool folded = (PetscBool)(reading.wide && !IsFalselyWide(&reading));
+  if (reading.wide && reader->narrow) PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscBool folded = (PetscBool)(reading.wide && !IsFalselyWide(reader, &reading));
 
-  reading.left += far + (folded ? 0 : reading.sparse);
+  reading.left += far + (folded && !(reading.beyond & ~reading.wide) ? 0 : reading.sparse);
   /* A part of a grid has to fit exactly, or it would pass for a matrix that leaves its masked points out. */
   if (reading.left - border > (order.rows < FDMShapePoints(shape) * order.dof ? 0 : few))
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -489,7 +493,7 @@ static PetscErrorCode EmbedNowhere(const FDMSearch *search, FDMEmbedding *embedd
 /* All ranks have the same distances, and so come to the same reading. Collective. */
 PetscErrorCode FDMEmbedPattern(const FDMSearch *search, FDMEmbedding *embedding)
 {
-  Reader reader = {.A = search->entries, .given = (PetscBool)(search->given != NULL)};
+  Reader reader = {.A = search->entries, .given = (PetscBool)(search->given != NULL), .narrow = search->narrow};
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(reader.A, &reader.rows, NULL));
@@ -511,6 +515,7 @@ PetscErrorCode FDMEmbedPattern(const FDMSearch *search, FDMEmbedding *embedding)
   else if (reader.best.fits) {
     PetscCall(FDMEmbedNatural(search, &reader.best.order, embedding));
     embedding->name = search->given ? "-pc_fdm_grid" : "the pattern of the matrix";
+    embedding->wide = (PetscBool)(reader.best.wide && !search->given);
   } else if (!search->fault->code)
     PetscCall(FDMFaultNote(search->fault, PETSC_ERR_ARG_WRONGSTATE,
                            "PCFDM found no grid for the matrix: it has no DMDA or DMStag, and its rows are not in the "

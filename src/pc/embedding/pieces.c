@@ -37,17 +37,21 @@ static inline void Locate(const Board *board, const Piece *piece, PetscInt row, 
   }
 }
 
-/* Tries the corners from a number on, for a gap that ends within a length of the slowest axis. */
+/*
+  Tries the corners from a number on, for a gap that ends within a length of the slowest axis. One piece may use up only a
+  part of the patience.
+*/
 static PetscBool FindGap(Board *board, const Piece *piece, PetscInt from, PetscInt length, PetscInt corner[3])
 {
-  const PetscInt slow = board->shape->dim - 1, worst = piece->count > 1 ? VACANT : BESIDE;
-  PetscInt       ends[3], point[3];
+  const PetscInt   slow = board->shape->dim - 1, worst = piece->count > 1 ? VACANT : BESIDE;
+  const PetscInt64 rest = board->patience - board->patience / 8;
+  PetscInt         ends[3], point[3];
 
   for (PetscInt d = 0; d < 3; d++) {
     ends[d] = d == slow ? length : board->room.hi[d];
     if (!board->shape->periodic[d]) ends[d] -= piece->bounds.hi[d] - piece->bounds.lo[d] - 1;
   }
-  for (PetscInt at = from; at < FDMWindowPoints(&board->room) && board->patience > 0; at++) {
+  for (PetscInt at = from; at < FDMWindowPoints(&board->room) && board->patience >= rest; at++) {
     PetscInt k = 0;
 
     FDMWindowPoint(&board->room, at, corner);
@@ -95,7 +99,12 @@ static void Place(Board *board, const Piece *piece)
   const PetscInt near = PetscMax(FDMWindowNumber(&board->room, corner), 0);
 
   if (!FindGap(board, piece, near, length, corner)) {
-    if (!FindGap(board, piece, board->tail, board->room.hi[slow], corner)) return;
+    const PetscInt beyond =
+        (length + 1) * (FDMWindowPoints(&board->room) / board->room.hi[slow]); /* where all is vacant */
+
+    if (!FindGap(board, piece, board->tail, board->room.hi[slow], corner) &&
+        !FindGap(board, piece, beyond, board->room.hi[slow], corner))
+      return;
     board->tail = FDMWindowNumber(&board->room, corner);
   }
   Occupy(board, piece, corner);

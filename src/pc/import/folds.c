@@ -118,6 +118,16 @@ PetscErrorCode FDMFoldsAdd(FDMFolds *folds, const FDMCoupling *c, const PetscInt
 }
 
 /*
+  A link between diagonal neighbours with its gift. It gains no entry of the diagonal's sign, so an M-matrix stays one. Where
+  the coefficients jump, the mixed moments would otherwise make the stencil indefinite.
+*/
+static inline PetscScalar Limit(PetscScalar link, PetscScalar gift, PetscScalar diagonal)
+{
+  if (PetscRealPart(gift / diagonal) <= 0 || PetscRealPart((link + gift) / diagonal) <= 0) return link + gift;
+  return PetscRealPart(link / diagonal) > 0 ? link : 0;
+}
+
+/*
   Adds what both ends have given to the links of one coupling between free rows. Counts those that were zero, and the others.
   In a box stencil a link along an axis may be zero by right, as it is in trilinear elements.
 */
@@ -126,19 +136,21 @@ static void ApplyLinks(const FDMFolds *folds, const FDMCoupling *c, PetscBool bo
   const FDMGrid     *grid  = folds->grid;
   const PetscScalar *there = folds->fields[FDMGridSlot(grid, c)], *back = folds->fields[FDMGridOppositeSlot(grid, c)];
   const PetscScalar *from = grid->diagonal + c->row * grid->box->size, *to = grid->diagonal + c->col * grid->box->size;
-  PetscScalar       *values  = (PetscScalar *)grid->values[FDMGridSlot(grid, c)];
-  PetscScalar       *own     = (PetscScalar *)grid->values[FDMGridSlot(grid, &(FDMCoupling){{0}, c->row, c->col})];
-  const PetscBool    excused = (PetscBool)(box && !c->offset[0] + !c->offset[1] + !c->offset[2] == 2);
+  PetscScalar       *values = (PetscScalar *)grid->values[FDMGridSlot(grid, c)];
+  PetscScalar       *own    = (PetscScalar *)grid->values[FDMGridSlot(grid, &(FDMCoupling){{0}, c->row, c->col})];
+  const PetscBool    axial  = (PetscBool)(!c->offset[0] + !c->offset[1] + !c->offset[2] == 2);
 
   FDMForClasses (grid, parity) {
     const ptrdiff_t shift = FDMBoxShift(grid->box, parity, c->offset);
 
     FDMForTiles (tile, grid, parity, &grid->box->owned, PETSC_TRUE) {
       for (ptrdiff_t cell = tile.at; cell < tile.at + tile.n; cell++) {
-        counts[values[cell] != 0 || excused] += there[cell] != 0;
+        counts[values[cell] != 0 || (box && axial)] += there[cell] != 0;
         if (from[cell] == 0 || to[cell + shift] == 0) continue;
-        values[cell] += there[cell] + back[cell + shift];
-        if (c->row != c->col) own[cell] -= there[cell] + back[cell + shift];
+        const PetscScalar gift = there[cell] + back[cell + shift];
+
+        values[cell] = !axial && c->row == c->col ? Limit(values[cell], gift, from[cell]) : values[cell] + gift;
+        if (c->row != c->col) own[cell] -= gift;
       }
     }
   }
