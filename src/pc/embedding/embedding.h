@@ -84,7 +84,7 @@ PETSC_INTERN PetscErrorCode FDMEmbedSites(const FDMSearch *, FDMShape, PetscInt,
 
 PETSC_INTERN FDMEmbed       FDMEmbedDMDA, FDMEmbedDMStag, FDMEmbedPlain, FDMEmbedRagged, FDMEmbedPacked;
 PETSC_INTERN FDMEmbed       FDMEmbedDMPlex, FDMEmbedPoints;
-PETSC_INTERN PetscErrorCode FDMEmbedLinks(const FDMSearch *, PetscInt, FDMEmbedding *);
+PETSC_INTERN PetscErrorCode FDMEmbedLinks(const FDMSearch *, PetscInt, PetscBool, FDMEmbedding *);
 PETSC_INTERN PetscErrorCode FDMEmbedCloud(const FDMSearch *, const FDMPoints *, const char[], FDMEmbedding *);
 PETSC_INTERN PetscErrorCode FDMEmbeddingWrapSubdomain(FDMWork *, Mat, FDMEmbedding *);
 PETSC_INTERN PetscErrorCode FDMEmbeddingProbe(const FDMEmbedding *, Mat, PetscInt, Mat *);

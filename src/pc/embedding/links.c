@@ -98,6 +98,18 @@ static inline void Vote(const PetscInt gap[3], PetscInt periods[3], PetscInt vot
   }
 }
 
+/* Sifting takes the links around the slower axes for foreign ones, so these vote too. */
+static void VoteForeign(const FDMGraph *graph, const FDMVertex nodes[], PetscInt periods[3], PetscInt votes[3])
+{
+  for (PetscInt k = graph->count; k < graph->count + graph->foreign; k++) {
+    const FDMVertex *low = &nodes[graph->links[k].low], *high = &nodes[graph->links[k].high];
+    PetscInt         gap[3];
+
+    for (PetscInt d = 0; d < 3; d++) gap[d] = high->offset[d] - low->offset[d] + (high->offset[d] > low->offset[d]);
+    if (low->parent == high->parent) Vote(gap, periods, votes);
+  }
+}
+
 /*
   Whether the rows of two pieces stay in natural order around a link, if the second is moved by a gap. A link across a fault
   that passes for a true one would push the two sides into each other.
@@ -200,13 +212,7 @@ PetscInt FDMGraphWalk(const FDMGraph *graph, PetscBool periodic, FDMShape *shape
     for (const FDMLink *link = graph->links; counts[turn] && link < end; link++)
       if (Turn(link) == turn && Join(graph, nodes, link, gap) && link->doubt != SURE) Vote(gap, shape->n, votes);
   for (PetscInt row = 0; row < graph->rows; row++) (void)Find(nodes, row);
-  for (const FDMLink *link = end; link < end + graph->foreign;
-       link++) { /* those around the slower axes are among them */
-    const FDMVertex *low = &nodes[link->low], *high = &nodes[link->high];
-
-    for (PetscInt d = 0; d < 3; d++) gap[d] = high->offset[d] - low->offset[d] + (high->offset[d] > low->offset[d]);
-    if (low->parent == high->parent) Vote(gap, shape->n, votes);
-  }
+  VoteForeign(graph, nodes, shape->n, votes);
   for (PetscInt d = 0; d < 3; d++) shape->periodic[d] = (PetscBool)(periodic && votes[d] > 0);
   return CountMisfits(graph, shape, nodes);
 }

@@ -4,11 +4,12 @@
 */
 #include "pc/embedding/links.h"
 
-#define MOST_NEIGHBOURS 7   /* those of a star, and one in the border */
-#define MOST_UNKNOWNS   4   /* of a point, that are tried where the matrix has no block size */
-#define SAMPLES         256 /* rows of a rank that show whether the matrix is ragged */
-#define MISFIT_POINTS   50  /* points of a grid that cost as much as a link or a row that is left over */
-#define RAGGED          24  /* different distances among those, beyond which it is */
+#define MOST_NEIGHBOURS 7       /* those of a star, and one in the border */
+#define MOST_UNKNOWNS   4       /* of a point, that are tried where the matrix has no block size */
+#define SAMPLES         256     /* rows of a rank that show whether the matrix is ragged */
+#define MISFIT_POINTS   50      /* points of a grid that cost as much as a link or a row that is left over */
+#define GATHERED        4000000 /* rows whose graph any rank has room for */
+#define RAGGED          24      /* different distances among those, beyond which it is */
 
 typedef struct {
   PetscInt count, rows[MOST_NEIGHBOURS]; /* a row that has more belongs to the border */
@@ -103,9 +104,10 @@ static PetscErrorCode CreateGraph(PetscInt rows, Neighbours lists[], FDMGraph *g
 
 /*
   Tries the kinds of grid until one leaves nothing over, and keeps the cheapest: a third axis can explain the links across a
-  fault, but only on a far larger grid. The shape keeps the dimension 0 if no kind is good enough.
+  fault, but only on a far larger grid. The shape keeps the dimension 0 if no kind is good enough. Against a
+  rival, a grid must hold every link, and be at least half full.
 */
-static PetscErrorCode FindSites(PetscInt rows, Neighbours lists[], FDMShape *best, FDMSite sites[])
+static PetscErrorCode FindSites(PetscInt rows, PetscBool rival, Neighbours lists[], FDMShape *best, FDMSite sites[])
 {
   static const struct {
     PetscInt  dim;
@@ -114,7 +116,7 @@ static PetscErrorCode FindSites(PetscInt rows, Neighbours lists[], FDMShape *bes
   } kinds[]           = {{2, PETSC_TRUE, 0}, {2, PETSC_FALSE, 0}, {3, PETSC_FALSE, 0}, {3, PETSC_TRUE, 0},
                          {2, PETSC_TRUE, 1}, {2, PETSC_FALSE, 1}, {3, PETSC_FALSE, 2}, {3, PETSC_TRUE, 2}};
   PetscInt   allowed  = rows / FDM_MISFITS;
-  PetscReal  cheapest = PETSC_MAX_REAL;
+  PetscReal  cheapest = rival ? 2 * (PetscReal)rows : PETSC_MAX_REAL;
   FDMGraph   graph;
   FDMVertex *nodes;
   FDMSite   *trial;
@@ -123,7 +125,8 @@ static PetscErrorCode FindSites(PetscInt rows, Neighbours lists[], FDMShape *bes
   PetscCall(CreateGraph(rows, lists, &graph));
   PetscCall(PetscMalloc2(rows, &nodes, rows, &trial));
   for (PetscInt row = 0; row < rows; row++) allowed -= IsBorder(&lists[row]);
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(kinds) && allowed >= 0; k++) {
+  if (rival) allowed = PetscMin(allowed, 0);
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(kinds) && allowed >= 0 && !(rival && kinds[k].sifted); k++) {
     if (k && kinds[k].sifted > kinds[k - 1].sifted) PetscCall(FDMGraphSift(&graph));
     if (kinds[k].sifted && !graph.foreign) continue;
     FDMShape       shape   = {.dim = kinds[k].dim, .radius = 1}; /* a misfit must not widen all rows */
@@ -154,7 +157,8 @@ static PetscErrorCode FindSites(PetscInt rows, Neighbours lists[], FDMShape *bes
 }
 
 /* The same for a system, on the graph of its points. The rows behind the last whole point are in the border. */
-static PetscErrorCode FindSitesOfRows(PetscInt rows, PetscInt dof, Neighbours lists[], FDMShape *shape, FDMSite sites[])
+static PetscErrorCode FindSitesOfRows(PetscInt rows, PetscInt dof, PetscBool rival, Neighbours lists[], FDMShape *shape,
+                                      FDMSite sites[])
 {
   const PetscInt points = rows / dof;
 
@@ -169,7 +173,7 @@ static PetscErrorCode FindSitesOfRows(PetscInt rows, PetscInt dof, Neighbours li
     }
     lists[point] = all;
   }
-  PetscCall(FindSites(points, lists, shape, sites));
+  PetscCall(FindSites(points, rival, lists, shape, sites));
   for (PetscInt row = rows - 1; dof > 1 && shape->dim && row >= 0; row--) {
     sites[row] = row / dof < points ? sites[row / dof] : (FDMSite){.unknown = -1};
     if (sites[row].unknown >= 0) sites[row].unknown = row % dof;
@@ -228,8 +232,11 @@ static PetscErrorCode IsRagged(const FDMSearch *search, PetscBool *ragged)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Tries one number of unknowns at a point. Has no fault of its own. Collective. */
-PetscErrorCode FDMEmbedLinks(const FDMSearch *search, PetscInt dof, FDMEmbedding *embedding)
+/*
+  Tries one number of unknowns at a point. If there is a rival grid that will do, a large matrix is not worth gathering. Has
+  no fault of its own. Collective.
+*/
+PetscErrorCode FDMEmbedLinks(const FDMSearch *search, PetscInt dof, PetscBool rival, FDMEmbedding *embedding)
 {
   const FDMSubcomm *all   = search->work->subcomms;
   FDMShape          shape = {0};
@@ -240,7 +247,8 @@ PetscErrorCode FDMEmbedLinks(const FDMSearch *search, PetscInt dof, FDMEmbedding
   PetscFunctionBegin;
   PetscCall(MatGetSize(search->source, &rows, NULL));
   PetscCall(MatGetLocalSize(search->source, &local, NULL));
-  if (search->given || rows < dof || rows > PETSC_MPI_INT_MAX / MOST_NEIGHBOURS) PetscFunctionReturn(PETSC_SUCCESS);
+  if (search->given || rows < dof || rows > (rival && all->size > 1 ? GATHERED : PETSC_MPI_INT_MAX / MOST_NEIGHBOURS))
+    PetscFunctionReturn(PETSC_SUCCESS);
   const PetscInt held = (all->rank ? local : rows) + 1;
 
   PetscCall(PetscMalloc2(held, &lists, held, &sites));
@@ -248,7 +256,7 @@ PetscErrorCode FDMEmbedLinks(const FDMSearch *search, PetscInt dof, FDMEmbedding
   PetscCall(FDMSubcommReduce(all, &border, 1, MPIU_INT, MPI_SUM));
   if (border <= rows / FDM_MISFITS) {
     PetscCall(Move(search, sizeof(*lists), lists, SCATTER_FORWARD));
-    if (!all->rank) PetscCall(FindSitesOfRows(rows, dof, lists, &shape, sites));
+    if (!all->rank) PetscCall(FindSitesOfRows(rows, dof, rival, lists, &shape, sites));
     PetscCallMPI(MPI_Bcast(&shape, sizeof(shape), MPI_BYTE, 0, all->comm));
   }
   if (shape.dim) PetscCall(Move(search, sizeof(*sites), sites, SCATTER_REVERSE));
@@ -269,7 +277,7 @@ static PetscErrorCode Embed(const FDMSearch *search, PetscBool wanted, FDMEmbedd
   PetscCall(MatGetBlockSize(search->entries, &block));
   PetscCall(IsRagged(search, &ragged));
   for (PetscInt k = 0; ragged == wanted && k <= (block > 1 ? 1 : MOST_UNKNOWNS) && !embedding->layout; k++)
-    if (k != block && !search->fault->code) PetscCall(FDMEmbedLinks(search, k ? k : block, embedding));
+    if (k != block && !search->fault->code) PetscCall(FDMEmbedLinks(search, k ? k : block, PETSC_FALSE, embedding));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

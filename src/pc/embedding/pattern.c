@@ -165,6 +165,18 @@ static PetscBool IsLoose(const Reader *reader)
   return (PetscBool)(reader->best.fits && reader->best.terms > LOOSE * PetscMax(MeanRow(reader), 5));
 }
 
+/* Whether the best reading leaves entries over, or has terms that few rows need. */
+static PetscBool IsBlemished(const Reader *reader)
+{
+  const Reading *best = &reader->best;
+  PetscReal      star = 1;
+
+  if (!best->fits) return PETSC_FALSE;
+  for (PetscInt d = 0; d < 3; d++) star += 2 * Room(best->order.shape.n[d], 1);
+  return (PetscBool)(best->left > (PetscReal)(reader->rows - best->order.rows) ||
+                     best->terms > TIGHT * PetscMax(MeanRow(reader), star));
+}
+
 /* The coarse grids of many unknowns and radius 2 are so large that such a guess must fit without a flaw. */
 static PetscBool IsRash(const Reader *reader, const Reading *reading)
 {
@@ -469,7 +481,9 @@ static PetscBool IsContainer(const Reader *reader)
   const Reading *best = &reader->best;
 
   if (!best->fits) return (PetscBool)(reader->hollow && reader->rows <= FACTORED);
-  if (reader->given || reader->rows > SMALL) return PETSC_FALSE;
+  if (reader->given || reader->rows > FACTORED) return PETSC_FALSE;
+  if (best->doubtful && best->order.dof > reader->block && (best->second || best->wide)) return PETSC_TRUE;
+  if (reader->rows > SMALL) return PETSC_FALSE;
   if (IsRash(reader, best)) return PETSC_TRUE;
   return (PetscBool)((best->order.dof > reader->block || best->second) && best->terms > 2 * MeanRow(reader));
 }
@@ -508,8 +522,10 @@ PetscErrorCode FDMEmbedPattern(const FDMSearch *search, FDMEmbedding *embedding)
   PetscCall(MatRestoreRowUpperTriangular(reader.A));
   PetscCall(FDMDistancesDestroy(&reader.distances));
   PetscCall(PetscHMapIDestroy(&reader.filled));
-  /* A few masked points can leave the lines so alike that they pass for those of a whole grid. */
-  if (container || IsLoose(&reader)) PetscCall(FDMEmbedLinks(search, reader.block, embedding));
+  /* A few masked points, or the corner of an L, can leave the lines so alike that they pass for those of a whole grid. */
+  const PetscBool poor = (PetscBool)(container || IsLoose(&reader));
+
+  if (poor || IsBlemished(&reader)) PetscCall(FDMEmbedLinks(search, reader.block, (PetscBool)!poor, embedding));
   if (embedding->layout) PetscFunctionReturn(PETSC_SUCCESS);
   if (container) PetscCall(EmbedNowhere(search, embedding));
   else if (reader.best.fits) {

@@ -99,8 +99,8 @@ static void Place(Board *board, const Piece *piece)
   const PetscInt near = PetscMax(FDMWindowNumber(&board->room, corner), 0);
 
   if (!FindGap(board, piece, near, length, corner)) {
-    const PetscInt beyond =
-        (length + 1) * (FDMWindowPoints(&board->room) / board->room.hi[slow]); /* where all is vacant */
+    /* All points are vacant from here on, should the search from the tail take too long. */
+    const PetscInt beyond = (length + 1) * (FDMWindowPoints(&board->room) / board->room.hi[slow]);
 
     if (!FindGap(board, piece, board->tail, board->room.hi[slow], corner) &&
         !FindGap(board, piece, beyond, board->room.hi[slow], corner))

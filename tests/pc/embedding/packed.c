@@ -9,7 +9,8 @@ typedef enum {
   BALL,
   WALL,     /* parts the grid into two large pieces */
   OVERHANG, /* the first and the last plane are wider than the others */
-  MASKS
+  MASKS,
+  CORNER /* an L, whose lines have just two lengths */
 } Mask;
 
 typedef struct {
@@ -26,6 +27,7 @@ static PetscBool IsActive(const Problem *problem, const PetscInt point[3])
 
   for (PetscInt d = 0; d < dim; d++) radius += PetscSqr(((PetscReal)point[d] + 0.5) / (PetscReal)n[d] - 0.5);
   if (problem->mask == SCATTERED) return (PetscBool)(dice < (dim == 2 ? 0.7 : 0.45));
+  if (problem->mask == CORNER) return (PetscBool)(2 * point[0] < n[0] || 2 * point[1] < n[1]);
   if (problem->mask == BALL) return (PetscBool)(radius < 0.23);
   if (problem->mask == WALL) return (PetscBool)(point[0] != n[0] / 2 && dice < 0.9);
   return (PetscBool)(point[dim - 1] % (n[dim - 1] - 1) == 0 || (radius < 0.3 && dice < 0.95));
@@ -130,19 +132,20 @@ static PetscErrorCode CheckFused(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckMasked(PetscInt seed, PetscInt dof)
+static PetscErrorCode CheckMasked(PetscInt seed, PetscInt dof, Mask mask)
 {
   const PetscInt dim = 2 + seed / MASKS % 2, periodic = seed / (2 * MASKS) % (1 << dim);
-  Problem problem = {{.dof = dof, .seed = seed}, (Mask)(seed % MASKS), (PetscBool)(seed % MASKS == BALL && dof == 1)};
-  TestSystem   whole, packed;
-  MatNullSpace constant;
-  PetscInt     iterations;
-  IS           active;
-  char         view[8192];
+  Problem        problem = {{.dof = dof, .seed = seed}, mask, (PetscBool)(mask == BALL && dof == 1)};
+  TestSystem     whole, packed;
+  MatNullSpace   constant;
+  PetscInt       iterations;
+  IS             active;
+  char           view[8192];
 
   PetscFunctionBeginUser;
   for (PetscInt d = 0; d < dim; d++) {
-    problem.spec.size[d]     = (PetscInt)((dim == 2 ? 70 : 16) * (1 + TestRandom(seed, -4, d) / 2));
+    problem.spec.size[d] = (PetscInt)((dim == 2 ? 70 : 16) * (1 + TestRandom(seed, -4, d) / 2));
+    if (mask == CORNER) problem.spec.size[d] = 120;
     problem.spec.boundary[d] = periodic >> d & 1 ? DM_BOUNDARY_PERIODIC : DM_BOUNDARY_NONE;
   }
   PetscCall(TestCreateSystem(PETSC_COMM_WORLD, &problem.spec, &whole));
@@ -196,11 +199,12 @@ static PetscErrorCode CheckScrambled(void)
 
 static PetscErrorCode Check(PetscInt n)
 {
-  if (n > 16 * MASKS) return CheckMasked(n - 1, 2 + n % 3);
-  return n ? CheckMasked(n - 1, 1) : CheckScrambled();
+  if (!n) return CheckScrambled();
+  if (n > 20 * MASKS) return CheckMasked(0, 1, CORNER);
+  return CheckMasked(n - 1, n > 16 * MASKS ? 2 + n % 3 : 1, (Mask)((n - 1) % MASKS));
 }
 
 int main(int argc, char **argv)
 {
-  return TestMain(argc, argv, 1 + 20 * MASKS, Check);
+  return TestMain(argc, argv, 2 + 20 * MASKS, Check);
 }
