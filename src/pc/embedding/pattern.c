@@ -169,9 +169,9 @@ static PetscBool IsLoose(const Reader *reader)
 static PetscBool IsBlemished(const Reader *reader)
 {
   const Reading *best = &reader->best;
-  PetscReal      star = 1;
+  PetscReal      star = (PetscReal)best->order.dof;
 
-  if (!best->fits) return PETSC_FALSE;
+  if (!best->fits || best->order.dof != reader->block) return PETSC_FALSE;
   for (PetscInt d = 0; d < 3; d++) star += 2 * Room(best->order.shape.n[d], 1);
   return (PetscBool)(best->left > (PetscReal)(reader->rows - best->order.rows) ||
                      best->terms > TIGHT * PetscMax(MeanRow(reader), star));
@@ -522,8 +522,12 @@ PetscErrorCode FDMEmbedPattern(const FDMSearch *search, FDMEmbedding *embedding)
   PetscCall(MatRestoreRowUpperTriangular(reader.A));
   PetscCall(FDMDistancesDestroy(&reader.distances));
   PetscCall(PetscHMapIDestroy(&reader.filled));
-  /* A few masked points, or the corner of an L, can leave the lines so alike that they pass for those of a whole grid. */
-  const PetscBool poor = (PetscBool)(container || IsLoose(&reader));
+  /*
+    A few masked points, or the corner of an L, can leave the lines so alike that they pass for those of a whole grid. Fields
+    are often loose by right.
+  */
+  const PetscBool fields = (PetscBool)(reader.best.order.fields && !reader.best.second && reader.best.left == 0);
+  const PetscBool poor   = (PetscBool)(container || (IsLoose(&reader) && !fields));
 
   if (poor || IsBlemished(&reader)) PetscCall(FDMEmbedLinks(search, reader.block, (PetscBool)!poor, embedding));
   if (embedding->layout) PetscFunctionReturn(PETSC_SUCCESS);
