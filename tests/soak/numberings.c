@@ -38,6 +38,7 @@
 // run: ranks=1,3 -first 121589 -cases 1 -most 12000
 // run: ranks=1 -first 123978 -cases 1 -most 12000
 // run: ranks=1 -first 133202 -cases 1 -most 16000
+// run: ranks=1 -first 140139 -cases 1 -most 12000
 // run: ranks=3 -first 33002 -cases 1 -most 40000
 // run: ranks=2 -first 521 -cases 1 -most 40000
 // run: ranks=4 -first 583 -cases 1 -most 40000

@@ -482,7 +482,7 @@ static PetscBool IsContainer(const Reader *reader)
 
   if (!best->fits) return (PetscBool)(reader->hollow && reader->rows <= FACTORED);
   if (reader->given || reader->rows > FACTORED) return PETSC_FALSE;
-  if (best->doubtful && best->order.dof > reader->block && (best->second || best->wide)) return PETSC_TRUE;
+  if (best->order.dof > reader->block && (best->wide || (best->doubtful && best->second))) return PETSC_TRUE;
   if (reader->rows > SMALL) return PETSC_FALSE;
   if (IsRash(reader, best)) return PETSC_TRUE;
   return (PetscBool)((best->order.dof > reader->block || best->second) && best->terms > 2 * MeanRow(reader));

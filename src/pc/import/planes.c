@@ -50,7 +50,7 @@ PetscErrorCode FDMSystemFindEqual(const FDMSystem *system, const FDMRows *rows, 
   PetscFunctionBegin;
   *count = 0;
   *equal = NULL;
-  if (!axis || rows->nunpacked) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!axis || rows->starts[0]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscCalloc1(n, &differs));
   /* Each plane is compared with the first of its stretch, so that trifles cannot add up. */
   for (PetscInt plane = 0, first = 0; plane < planes; plane++) {

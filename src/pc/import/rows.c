@@ -110,13 +110,15 @@ PetscErrorCode FDMBlocksUnpack(const FDMBlocks *b, PetscInt row, FDMUnpacked *li
 PetscErrorCode FDMRowsLoad(FDMRows *rows, PetscInt first, PetscInt n)
 {
   PetscFunctionBegin;
-  for (PetscInt part = 0; part < rows->nunpacked; part++) rows->starts[part][first] = rows->lists[part].count = 0;
+  if (!rows->starts[0]) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt part = 0; part < 2 && rows->starts[part]; part++)
+    rows->starts[part][first] = rows->lists[part].count = 0;
   if (rows->map) PetscCall(FDMRowsGather(rows, first, n));
-  for (PetscInt row = first; !rows->map && rows->nunpacked && row < first + n; row++) {
+  for (PetscInt row = first; !rows->map && row < first + n; row++) {
     PetscCall(FDMBlocksUnpack(&rows->own, row, &rows->lists[0]));
     rows->starts[0][row + 1] = rows->lists[0].count;
   }
-  for (PetscInt part = 0; part < rows->nunpacked; part++) {
+  for (PetscInt part = 0; part < 2 && rows->starts[part]; part++) {
     rows->column[part] = rows->lists[part].columns;
     rows->value[part]  = rows->lists[part].values;
   }
@@ -183,15 +185,14 @@ PetscErrorCode FDMRowsGet(Mat A, const FDMMap *map, FDMRows *rows)
   if (parallel && rows->own.blocked) PetscCall(FDMRowsCreateRest(rows, A));
   if (parallel) PetscCall(MatMPIAIJGetSeqAIJ(rows->rest ? rows->rest : A, NULL, &block, &rows->global));
   if (parallel) PetscCall(FDMBlocksGet(block, &rows->far));
-  rows->nunpacked = map ? rows->nparts : (PetscInt)rows->own.blocked;
   for (PetscInt part = 0; part < rows->nparts; part++) {
     const FDMBlocks *b = part ? &rows->far : &rows->own;
 
-    if (part < rows->nunpacked) {
+    if (map || b->blocked) {
       PetscCall(PetscMalloc1((map ? map->size : rows->end - rows->first) + 1, &rows->starts[part]));
       PetscCall(FDMUnpackedReserve(&rows->lists[part], 0));
     }
-    rows->start[part]  = part < rows->nunpacked ? rows->starts[part] : b->start;
+    rows->start[part]  = rows->starts[part] ? rows->starts[part] : b->start;
     rows->column[part] = b->column;
     rows->value[part]  = b->value;
   }
@@ -205,7 +206,7 @@ PetscErrorCode FDMRowsRestore(FDMRows *rows)
   PetscCall(FDMBlocksRestore(&rows->own));
   PetscCall(FDMBlocksRestore(&rows->far));
   PetscCall(MatDestroy(&rows->rest));
-  for (PetscInt part = 0; part < rows->nunpacked; part++) {
+  for (PetscInt part = 0; part < rows->nparts; part++) {
     PetscCall(PetscFree(rows->starts[part]));
     PetscCall(FDMUnpackedDestroy(&rows->lists[part]));
   }

@@ -43,13 +43,12 @@ typedef struct {
   PetscInt           first, end; /* of this rank's rows in the matrix */
   FDMBlocks          own, far;   /* their diagonal block, and their other entries */
   Mat                rest;       /* a copy of the latter, if the matrix has blocks */
-  PetscInt           nunpacked;  /* so many of the parts are unpacked a few rows at a time, */
-  PetscInt          *starts[2];
-  FDMUnpacked        lists[2]; /* into these */
-  const FDMMap      *map;      /* or NULL */
-  PetscInt          *ghosts;   /* the places of the columns of the far entries */
-  FDMUnpacked        guests;   /* the rows that other ranks have sent, */
-  FDMArrival        *arrivals; /* for each of this rank's unknowns */
+  PetscInt          *starts[2];  /* of a part that is unpacked a few rows at a time, or NULL */
+  FDMUnpacked        lists[2];   /* its entries */
+  const FDMMap      *map;        /* or NULL */
+  PetscInt          *ghosts;     /* the places of the columns of the far entries */
+  FDMUnpacked        guests;     /* the rows that other ranks have sent, */
+  FDMArrival        *arrivals;   /* for each of this rank's unknowns */
 } FDMRows;
 
 PETSC_INTERN PetscErrorCode FDMRowsGet(Mat, const FDMMap *, FDMRows *);
