@@ -39,6 +39,8 @@
 // run: ranks=1 -first 123978 -cases 1 -most 12000
 // run: ranks=1 -first 133202 -cases 1 -most 16000
 // run: ranks=1 -first 140139 -cases 1 -most 12000
+// run: ranks=1 -first 152192 -cases 1 -most 12000
+// run: ranks=1 -first 170348 -cases 1 -most 12000
 // run: ranks=3 -first 33002 -cases 1 -most 40000
 // run: ranks=2 -first 521 -cases 1 -most 40000
 // run: ranks=4 -first 583 -cases 1 -most 40000

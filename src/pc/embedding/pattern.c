@@ -287,7 +287,8 @@ static PetscErrorCode Judge(Reader *reader, FDMNaturalOrder order)
     reader->hollow = PETSC_TRUE;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (folded) reading.second = reading.skewed = PETSC_FALSE; /* its grid will have radius 1 */
+  /* Its grid will have radius 1. A guess at the unknowns keeps these flaws if it may have cut the reach along x. */
+  if (folded && (order.dof == reader->block || FDMBit(reading.wide, 0))) reading.second = reading.skewed = PETSC_FALSE;
   if ((reading.wide && !folded) || HidesAxis(reader, &reading)) reading.terms *= 2;
   if (order.dof > 2 && !reading.ends[0] && !reading.ends[1]) reading.terms *= 2; /* those two are walls */
   reading.fits = PETSC_TRUE;
