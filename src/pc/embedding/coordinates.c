@@ -145,16 +145,15 @@ static PetscErrorCode CloudLocate(FDMCloud *cloud, PetscReal box[2][3], int bits
   else PetscCall(CloudFindLines(cloud, axes));
   for (PetscInt k = 0; k < points->count && !cloud->search->fault->code; k++) {
     const PetscBool border = IsBorder(points, k);
-    FDMSite        *site   = &cloud->sites[(size_t)k * cloud->block];
+    FDMSite         site   = {0};
 
-    *site = (FDMSite){.unknown = border ? -1 : (points->unknowns ? points->unknowns[k] : 0)};
     for (PetscInt d = 0; d < points->dim && !border; d++) {
-      site->point[d] = AxisBin(&axes[d], points->x[(size_t)k * points->dim + d]);
-      if (!points->indexed) PetscCall(PetscHMapIGet(axes[d].lines, site->point[d], &site->point[d]));
+      site.point[d] = AxisBin(&axes[d], points->x[(size_t)k * points->dim + d]);
+      if (!points->indexed) PetscCall(PetscHMapIGet(axes[d].lines, site.point[d], &site.point[d]));
     }
-    for (PetscInt r = 1; r < cloud->block; r++) {
-      site[r] = site[0];
-      if (!border && !points->unknowns) site[r].unknown = r;
+    for (PetscInt r = 0; r < cloud->block; r++) {
+      site.unknown                       = border ? -1 : points->unknowns ? points->unknowns[k] : r;
+      cloud->sites[k * cloud->block + r] = site;
     }
   }
   for (PetscInt d = 0; d < 3; d++) {
