@@ -5,7 +5,7 @@
 #include "pc/embedding/embedding.h"
 
 #define FDM_MISFITS 16 /* a grid may leave a link or a row over for one in so many rows */
-#define FDM_TWINS   8
+#define FDM_TWINS   8  /* so many make a link as sure as any */
 
 /* Two coupled rows. A list of them is sorted by the lower row, and then has the longest first. */
 typedef struct {

@@ -7,9 +7,9 @@
 #define MOST_NEIGHBOURS 7       /* those of a star, and one in the border */
 #define MOST_UNKNOWNS   4       /* of a point, that are tried where the matrix has no block size */
 #define SAMPLES         256     /* rows of a rank that show whether the matrix is ragged */
+#define RAGGED          24      /* different distances among those, beyond which it is */
 #define MISFIT_POINTS   50      /* points of a grid that cost as much as a link or a row that is left over */
 #define GATHERED        4000000 /* rows whose graph any rank has room for */
-#define RAGGED          24      /* different distances among those, beyond which it is */
 
 typedef struct {
   PetscInt count, rows[MOST_NEIGHBOURS]; /* a row that has more belongs to the border */
